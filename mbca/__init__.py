@@ -1,0 +1,27 @@
+"""Market-based allocation of cross-zonal capacity for the Nordic aFRR capacity market.
+
+The names in `__all__` are the public API, described in docs/python-api.md. Every submodule is private.
+"""
+
+from mbca.api import (
+    AuctionResult,
+    clear,
+    daily_markups,
+    forecast_values,
+    read_case,
+    read_prices,
+    verify,
+)
+from mbca.market.errors import InputError, MbcaError
+
+__all__ = [
+    "AuctionResult",
+    "InputError",
+    "MbcaError",
+    "clear",
+    "daily_markups",
+    "forecast_values",
+    "read_case",
+    "read_prices",
+    "verify",
+]

@@ -1,0 +1,4 @@
+from mbca.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="mbca")

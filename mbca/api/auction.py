@@ -1,0 +1,92 @@
+"""The auction, for notebooks."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
+from mbca.auction import clearing
+from mbca.auction.verification import find_faults
+from mbca.formats.folders import in_jao_layout, read_case_tables, result_table
+from mbca.formats.reading import Reading
+from mbca.market.assembly import assemble_case
+from mbca.market.case import Case
+from mbca.market.result import RESULT_LAYOUTS, Result
+from mbca.market.settings import Settings
+from mbca.service.workspace import effort
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AuctionResult:
+    """The summary and the tables of a result folder; see docs/formats.md."""
+
+    summary: dict[str, Any]
+    accepted: pd.DataFrame
+    exchanges: pd.DataFrame
+    reservations: pd.DataFrame
+    prices: pd.DataFrame
+    limiting: pd.DataFrame
+    regions: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return f"AuctionResult({self.summary})"
+
+
+def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFrame]:
+    """A case folder's tables by name, ready for `clear(**tables)`."""
+    reading = Reading(settings_of(config).market)
+    tables = read_case_tables(Path(folder), reading)
+    pass_on(reading.notes)
+    return {name: frame_of(in_jao_layout(table) if name == "domain" else table) for name, table in tables.items()}
+
+
+def _case(settings: Settings, **frames: pd.DataFrame | None) -> Case:
+    reading = Reading(settings.market)
+    tables = {name: table_of(name, frame, reading) for name, frame in frames.items() if frame is not None}
+    case = assemble_case(tables, settings.market, settings.auction)
+    return replace(case, warnings=(*case.warnings, *reading.notes))
+
+
+def clear(
+    bids: pd.DataFrame,
+    demand: pd.DataFrame,
+    values: pd.DataFrame,
+    *,
+    domain: pd.DataFrame | None = None,
+    ntc: pd.DataFrame | None = None,
+    limits: pd.DataFrame | None = None,
+    gap: float | None = None,
+    time_limit_s: float | None = None,
+    config: Config = None,
+) -> AuctionResult:
+    """Clear, price and verify an auction. The directions in `values` are the open ones."""
+    settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s)
+    case = _case(settings, bids=bids, demand=demand, values=values, domain=domain, ntc=ntc, limits=limits)
+    result = clearing.clear(case, effort(settings.solver))
+    pass_on(result.summary["warnings"])
+    return AuctionResult(summary=result.summary, **{name: frame_of(table) for name, table in result.tables.items()})
+
+
+def verify(
+    result: AuctionResult,
+    bids: pd.DataFrame,
+    demand: pd.DataFrame,
+    values: pd.DataFrame,
+    *,
+    domain: pd.DataFrame | None = None,
+    ntc: pd.DataFrame | None = None,
+    limits: pd.DataFrame | None = None,
+    config: Config = None,
+) -> pd.DataFrame:
+    """The rules that a result breaks, as `rule, message`. An empty table means none."""
+    settings = settings_of(config)
+    case = _case(settings, bids=bids, demand=demand, values=values, domain=domain, ntc=ntc, limits=limits)
+    reading = Reading(settings.market)
+    tables = {
+        layout.name: result_table(layout, sheet_of(layout.name, getattr(result, layout.name), reading))
+        for layout in RESULT_LAYOUTS
+    }
+    faults = find_faults(case, Result(result.summary, **tables))
+    return pd.DataFrame([(fault.rule, fault.message) for fault in faults], columns=["rule", "message"])

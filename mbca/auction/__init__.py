@@ -1,0 +1,1 @@
+"""The auction: select bids and exchanges, price them, and verify the result."""

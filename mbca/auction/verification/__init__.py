@@ -1,0 +1,17 @@
+"""Check a result against its case, rule by rule, with no solver and none of the model's code.
+
+It proves that a result is allowed and that its figures add up. It cannot prove that no cheaper one exists.
+"""
+
+from mbca.auction.verification.ledger import Fault, Ledger
+from mbca.auction.verification.rules import RULES
+from mbca.market.case import Case
+from mbca.market.result import Result
+
+__all__ = ["Fault", "find_faults"]
+
+
+def find_faults(case: Case, result: Result) -> list[Fault]:
+    ledger = Ledger(case, result)
+    # The other rules assume rows that they can look up.
+    return ledger.unreadable or [Fault(name, message) for name, rule in RULES.items() for message in rule(ledger)]

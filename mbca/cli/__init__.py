@@ -1,0 +1,10 @@
+"""The `mbca` command. Commands parse arguments and print; the work is in `mbca.service`."""
+
+from mbca.cli import auction, data, demo, forecast
+from mbca.cli.root import main
+
+for _module in (demo, data, forecast, auction):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)
+
+__all__ = ["main"]

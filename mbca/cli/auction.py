@@ -1,0 +1,111 @@
+"""Commands that clear and verify auctions."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mbca.cli import options
+from mbca.cli.display import progress_display, say, show, show_figures, warn
+from mbca.cli.root import Invocation
+from mbca.formats.reading import Hints
+from mbca.market import overview
+from mbca.market.days import iso
+from mbca.market.errors import MOST_SHOWN
+from mbca.market.result import Result
+from mbca.service.cases import clear_folder, verify_folder
+from mbca.service.daily_run import run_day
+
+_HEADLINE = (
+    *("status", "total_cost_eur", "bid_cost_eur", "czc_cost_eur", "lower_bound_eur", "gap"),
+    *("shortfall_mwh", "raised_mwh", "payment_eur", "congestion_income_eur"),
+)
+
+
+def show_result(result: Result, title: str, as_csv: bool = False) -> None:
+    say(title, err=as_csv)
+    if as_csv:
+        show(result.prices, as_csv)
+    else:
+        say()
+        show_figures({name: result.summary[name] for name in _HEADLINE})
+        for table in (overview.by_zone(result), overview.by_direction(result)):
+            if len(table):
+                say()
+                show(table)
+    warn(result.summary["warnings"])
+
+
+_prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the prices and volumes as CSV.")
+
+
+@click.command()
+@options.day
+@options.solver
+@click.option("--revise", is_flag=True, help="Publish a new revision of a day whose input has changed.")
+@_prices_as_csv
+@click.pass_obj
+def run(invocation: Invocation, /, day: date, revise: bool, as_csv: bool, **solver: float | None) -> None:
+    """Forecast, clear, verify and publish a day.
+
+    A repeat on unchanged input changes nothing.
+
+    \b
+    Examples:
+      mbca run --day 2026-03-10
+      mbca run --day 2026-03-10 --gap 0 --revise
+    """
+    publication = run_day(invocation.workspace(**solver), day, revise=revise)
+    found = publication.run
+    title = f"Published {day}, revision {found.revision}."
+    if not publication.is_new:
+        title = f"Nothing has changed: {day} was published at {iso(found.published_at)}, as revision {found.revision}."
+    show_result(publication.result, title, as_csv)
+
+
+@click.command()
+@click.argument("case", type=options.PATH)
+@options.out_folder
+@options.solver
+@_prices_as_csv
+@options.hints
+@click.pass_obj
+def clear(invocation: Invocation, /, case: Path, out: Path, as_csv: bool, hints: Hints, **solver: float | None) -> None:
+    """Clear a case folder, with no database.
+
+    CASE holds bids.csv, demand.csv, values.csv, and domain.csv or ntc.csv. It may hold limits.csv and mbca.toml.
+
+    \b
+    Example:
+      mbca clear data/three-zones --out result --gap 0
+    """
+    result = clear_folder(case, out, invocation.settings(case).with_solver(**solver), hints, progress_display())
+    show_result(result, f"Cleared and verified {case}. The result is in {out}.", as_csv)
+
+
+@click.command()
+@click.argument("case", type=options.PATH)
+@click.argument("result", type=options.PATH)
+@options.hints
+@click.pass_obj
+def verify(invocation: Invocation, case: Path, result: Path, hints: Hints) -> None:
+    """Check a result against its case, without the solver.
+
+    The exit status is 1 if any rule is broken.
+
+    \b
+    Example:
+      mbca verify data/three-zones result
+    """
+    faults = verify_folder(case, result, invocation.settings(case), hints)
+    for fault in faults[:MOST_SHOWN]:
+        say(str(fault))
+    say(
+        f"{len(faults)} fault{'s' * (len(faults) != 1)}"
+        + (f"; the first {MOST_SHOWN} are shown" * (len(faults) > MOST_SHOWN))
+    )
+    if faults:
+        raise SystemExit(1)
+
+
+COMMANDS = (run, clear, verify)

@@ -1,0 +1,66 @@
+"""Commands that show the forecast."""
+
+from datetime import date
+
+import click
+
+from mbca.cli import options
+from mbca.cli.display import say, show, warn
+from mbca.cli.root import Invocation
+from mbca.service.forecasting import Forecaster, stored_forecaster
+
+
+def _forecaster(invocation: Invocation, last: date, policy: str | None) -> Forecaster:
+    workspace = invocation.workspace()
+    workspace.progress("Replaying the mark-up rule")
+    with workspace.open() as store:
+        return stored_forecaster(store, workspace.settings, last, policy)
+
+
+@click.command()
+@options.period()
+@options.policy
+@options.as_csv
+@click.pass_obj
+def markups(invocation: Invocation, first: date, last: date, policy: str | None, as_csv: bool) -> None:
+    """Show each direction's mark-up and average error, day by day.
+
+    \b
+    Examples:
+      mbca markups --from 2026-03-10 --to 2026-03-10
+      mbca markups --from 2025-01-01 --to 2025-12-31 --policy acer-2020 --csv
+    """
+    forecaster = _forecaster(invocation, last, policy)
+    table = forecaster.markups(first, last)
+    show(table.drop(columns="published") if as_csv else table, as_csv)
+    warn(forecaster.stale_days(first, last))
+
+
+@click.command()
+@options.day
+@options.policy
+@options.as_csv
+@click.pass_obj
+def forecast(invocation: Invocation, day: date, policy: str | None, as_csv: bool) -> None:
+    """Show what cross-zonal capacity is forecast to be worth on a day.
+
+    \b
+    Examples:
+      mbca forecast --day 2026-03-10
+      mbca forecast --day 2026-03-10 --csv > values.csv
+    """
+    found = _forecaster(invocation, day, policy).forecast(day)
+    if as_csv:
+        show(found.values, as_csv)
+    else:
+        say(f"Forecast for {day}, from the prices of {found.reference_day}. --csv gives every quarter-hour.\n")
+        table = found.values.groupby(["from_zone", "to_zone"], as_index=False).agg(
+            mean_initial_value_eur_per_mwh=("initial_value_eur_per_mwh", "mean"),
+            mean_value_eur_per_mwh=("value_eur_per_mwh", "mean"),
+            highest_value_eur_per_mwh=("value_eur_per_mwh", "max"),
+        )
+        show(found.markups[["from_zone", "to_zone", "markup_eur_per_mwh"]].merge(table))
+    warn(found.warnings)
+
+
+COMMANDS = (markups, forecast)

@@ -1,0 +1,81 @@
+"""Options that several commands share."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mbca.formats.reading import Hints
+from mbca.market.days import parse_day
+from mbca.market.errors import InputError
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class _Day(click.ParamType):  # type: ignore[type-arg]
+    name = "YYYY-MM-DD"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return parse_day(str(value))
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+DAY = _Day()
+PATH = click.Path(path_type=Path)
+
+
+def combined(*decorators: Decorator) -> Decorator:
+    return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+def period(*, required: bool = True) -> Decorator:
+    return combined(
+        click.option("--from", "first", type=DAY, required=required, help="The first delivery day."),
+        click.option("--to", "last", type=DAY, required=required, help="The last delivery day, included."),
+    )
+
+
+day = click.option("--day", type=DAY, required=True, help="The delivery day.")
+as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the whole table as CSV.")
+out_folder = click.option("--out", type=PATH, metavar="DIR", required=True, help="The folder to write.")
+policy = click.option("--policy", help="amendment-2022, acer-2020, or a name under [policies] in the settings.")
+revision = click.option("--revision", type=click.IntRange(min=1), help="An earlier revision.  [default: the latest]")
+solver = combined(
+    click.option(
+        "--gap", type=click.FloatRange(0, 1, max_open=True), help="Stop at this proven relative gap.  [default: 0.001]"
+    ),
+    click.option(
+        "--time-limit",
+        "time_limit_s",
+        type=click.FloatRange(0, min_open=True),
+        metavar="SECONDS",
+        help="Stop searching after this long, with the best result so far.  [default: 900]",
+    ),
+)
+_HINT_OPTIONS = combined(
+    click.option("--timezone", metavar="NAME", help="The zone of times without an offset.  [default: CET/CEST]"),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2026."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.250 and 1,250."),
+    click.option(
+        "--repeated-hour",
+        type=click.Choice(["file-order", "first", "second"]),
+        help="Which of autumn's two 02:00 hours a local time means.",
+    ),
+)
+
+
+def hints(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The flags that settle an ambiguous file, passed on as one `hints` argument."""
+
+    @functools.wraps(command)
+    def with_hints(*args: Any, **given: Any) -> Any:
+        answers = Hints(**{field.name: given.pop(field.name) for field in dataclasses.fields(Hints)})
+        return command(*args, hints=answers, **given)
+
+    return _HINT_OPTIONS(with_hints)

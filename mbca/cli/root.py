@@ -1,0 +1,61 @@
+"""The root command: global options, and the exit status of each kind of failure."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mbca.cli.display import progress_display
+from mbca.formats.config import CONFIG_NAME, read_settings
+from mbca.market.errors import InputError, MbcaError
+from mbca.market.settings import Settings
+from mbca.service.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Invocation:
+    database: Path | None
+    config: Path | None
+
+    def settings(self, case: Path | None = None) -> Settings:
+        """From --config, else from the case folder's own file, else from the current folder's."""
+        beside = [folder / CONFIG_NAME for folder in (case, Path()) if folder and (folder / CONFIG_NAME).is_file()]
+        path = self.config or next(iter(beside), None)
+        return read_settings(path) if path else Settings()
+
+    def workspace(self, **solver: float | None) -> Workspace:
+        return Workspace(self.database or Path("mbca.db"), self.settings().with_solver(**solver), progress_display())
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Root(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly when a reader such as `head` has had enough
+        except (MbcaError, OSError) as error:
+            raise (_BadInput if isinstance(error, InputError) else click.ClickException)(str(error)) from error
+
+
+@click.group("mbca", cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.option("--db", type=click.Path(dir_okay=False, path_type=Path), help="The database.  [default: mbca.db]")
+@click.option("--config", type=click.Path(path_type=Path), help="The settings.  [default: mbca.toml, if present]")
+@click.version_option(package_name="mbca")
+@click.pass_context
+def main(ctx: click.Context, db: Path | None, config: Path | None) -> None:
+    """Market-based allocation of cross-zonal capacity for the Nordic aFRR capacity market.
+
+    \b
+    Examples:
+      mbca demo
+      mbca import prices prices.csv
+      mbca run --day 2026-03-10
+
+    Exit status: 0 done, 2 bad input or usage, 1 any other failure.
+    """
+    ctx.obj = Invocation(db, config)

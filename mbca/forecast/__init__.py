@@ -1,0 +1,1 @@
+"""Article 6: the forecast value of cross-zonal capacity in the day-ahead market."""

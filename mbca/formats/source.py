@@ -1,0 +1,97 @@
+"""A file's bytes, within stated limits, as text or JSON."""
+
+import codecs
+import gzip
+import io
+import json
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mbca.market.errors import InputError, refuse
+
+MAX_BYTES = 400 * 2**20
+MAX_ROWS = 3_000_000
+MAX_COLUMNS = 1_000
+MAX_NESTING = 32
+
+
+@dataclass(frozen=True)
+class Source:
+    """Unpacked content, and the name that messages give it."""
+
+    name: str
+    data: bytes
+
+    @cached_property
+    def text(self) -> str:
+        if self.data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            encodings = ["utf-16"]
+        else:
+            encodings = [] if b"\0" in self.data else ["utf-8-sig", "cp1252", "latin-1"]
+        for encoding in encodings:
+            try:
+                return self.data.decode(encoding)
+            except UnicodeDecodeError:
+                continue
+        raise refuse("this is not a text file", "Save the table as CSV or xlsx.", self.name)
+
+    @property
+    def is_zip(self) -> bool:
+        return self.data.startswith(b"PK\x03\x04")
+
+    def opens_with(self, *marks: str) -> bool:
+        return not self.is_zip and self.text[:1000].lstrip().startswith(marks)
+
+    def json(self) -> Any:
+        if self._nesting() > MAX_NESTING:
+            raise refuse(
+                f"the JSON is nested over {MAX_NESTING} levels deep", "Check that it is the right file.", self.name
+            )
+        try:
+            # NaN and Infinity stay text, so that the field's reader refuses them by row.
+            return json.loads(self.text, parse_constant=str)
+        except json.JSONDecodeError as error:
+            message = f"this is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}"
+        except ValueError:
+            message = "the JSON holds a number with thousands of digits"
+        raise refuse(message, "The file may be cut short; download it again.", self.name)
+
+    def _nesting(self) -> int:
+        unescaped = self.text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
+        marks = np.frombuffer(unescaped.translate(None, bytes(set(range(256)) - set(b'"[]{}'))), dtype=np.uint8)
+        brackets = marks[~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))]
+        steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
+        return int(steps.cumsum(dtype=np.int32).max(initial=0))
+
+
+def too_large(name: str, what: str) -> InputError:
+    return refuse(f"the file is too large: it has over {what}", "Split it, for instance by day or by year.", name)
+
+
+def load(path: Path, name: str | None = None) -> Source:
+    name = name or str(path)
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise too_large(name, f"{MAX_BYTES >> 20} MiB")
+        with path.open("rb") as file:
+            return unpacked(name, file.read(MAX_BYTES + 1))
+    except OSError as error:
+        raise refuse(f"the file cannot be read ({error.strerror})", "Check the path.", name) from None
+
+
+def unpacked(name: str, data: bytes) -> Source:
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error):
+            raise refuse("the gzip file is damaged or cut short", "Copy it again.", name) from None
+    if len(data) > MAX_BYTES:
+        raise too_large(name, f"{MAX_BYTES >> 20} MiB when unpacked")
+    if not data.strip():
+        raise refuse("the file is empty", "It needs at least a header row.", name)
+    return Source(name, data)

@@ -1,0 +1,1 @@
+"""The vocabulary: zones, days, rules, input tables and results. Imports nothing else of mbca."""

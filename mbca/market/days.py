@@ -1,0 +1,83 @@
+"""Delivery days and instants. An instant is whole seconds since 1970-01-01 UTC; intervals are half-open."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mbca.market.errors import quoted, refuse
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+MARKET_TIME = ZoneInfo("Europe/Brussels")
+QUARTER = 900
+HOUR = 3600
+ONE_DAY = timedelta(days=1)
+FIRST_YEAR, LAST_YEAR = 1996, 2099
+
+
+def parse_day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        day = None
+    if day is None or day.isoformat() != text or not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise refuse(f"{quoted(text)} is not a day", f"Write YYYY-MM-DD, in the years {FIRST_YEAR} to {LAST_YEAR}.")
+    return day
+
+
+def day_start(day: date) -> int:
+    return int(datetime.combine(day, time(), MARKET_TIME).timestamp())
+
+
+def day_end(day: date) -> int:
+    return day_start(day + ONE_DAY)
+
+
+def day_of(instant: int) -> date:
+    return datetime.fromtimestamp(int(instant), MARKET_TIME).date()
+
+
+def day_range(first: date, last: date) -> list[date]:
+    """Both ends included."""
+    if last < first:
+        raise refuse(f"the period ends on {last}, before it starts on {first}", "Swap the two days.")
+    return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+
+def day_numbers(instants: Any) -> Ints:
+    """The ordinal (see `date.fromordinal`) of each instant's delivery day."""
+    local = timestamps(instants).tz_convert(MARKET_TIME).tz_localize(None)
+    return np.asarray(local.to_numpy().astype("datetime64[D]").astype(np.int64) + date(1970, 1, 1).toordinal())
+
+
+def quarter_starts(day: date) -> Ints:
+    return np.arange(day_start(day), day_end(day), QUARTER)
+
+
+def wall_clock_quarters(day: date) -> Ints:
+    """For each quarter-hour of the day, the quarter that the clock shows: 0 is 00:00 and 95 is 23:45."""
+    if day_end(day) - day_start(day) == 24 * HOUR:
+        return np.arange(96)
+    local = timestamps(quarter_starts(day)).tz_convert(MARKET_TIME)
+    return np.asarray(local.hour * 4 + local.minute // 15, dtype=np.int64)
+
+
+def timestamps(instants: Any) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.asarray(instants, dtype=np.int64).astype("datetime64[s]"), tz=UTC)
+
+
+def iso(instant: int) -> str:
+    return datetime.fromtimestamp(int(instant), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def local_clock(instant: int) -> str:
+    """`02:00`, or `02:00 CEST` and `02:00 CET` in the hour that occurs twice."""
+    local = datetime.fromtimestamp(int(instant), MARKET_TIME)
+    repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    return local.strftime("%H:%M %Z" if repeated else "%H:%M")

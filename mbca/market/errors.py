@@ -1,0 +1,95 @@
+"""Errors that tell a user where the trouble is and what to do about it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MOST_SHOWN = 20
+
+
+class MbcaError(Exception):
+    """A failure that mbca can explain."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with the input. `row` counts as a spreadsheet does, with the header as row 1."""
+
+    message: str
+    remedy: str = ""
+    file: str | None = None
+    row: int | None = None
+    field: str | None = None
+
+    def __str__(self) -> str:
+        place = [self.file, self.row and f"row {self.row}", self.field and f"field {self.field}"]
+        where = ", ".join(str(part) for part in place if part)
+        return f"{where}{': ' if where else ''}{self.message}. {self.remedy}".strip()
+
+
+class InputError(MbcaError, ValueError):
+    """The input cannot be used. `problems` holds the first twenty reasons, and `more` counts the rest."""
+
+    def __init__(self, *problems: Problem, more: int = 0) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+        self.more = more
+
+    def __str__(self) -> str:
+        rest = [f"... and {self.more:,} more."] if self.more else []
+        return "\n".join([*map(str, self.problems), *rest])
+
+
+def refuse(
+    message: str, remedy: str = "", file: str | None = None, row: int | None = None, field: str | None = None
+) -> InputError:
+    return InputError(Problem(message, remedy, file, row, field))
+
+
+def records(table: pd.DataFrame) -> Iterator[Any]:
+    """A table's rows, with the columns as attributes."""
+    return iter(table.itertuples(index=False))
+
+
+def quoted(text: object) -> str:
+    """A user's text, short and free of control characters, for use in a message."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")
+
+
+def suggestion(word: str, known: list[str]) -> str:
+    close = get_close_matches(word, known, n=1, cutoff=0.7)
+    return f"Did you mean {close[0]}? " if close else ""
+
+
+class Problems:
+    """Collects what is wrong, so that one attempt shows more than the first mistake."""
+
+    def __init__(self) -> None:
+        self.found: list[Problem] = []
+        self.more = 0
+
+    def add(self, problem: Problem) -> None:
+        if len(self.found) < MOST_SHOWN:
+            self.found.append(problem)
+        else:
+            self.more += 1
+
+    def flag(self, table: pd.DataFrame, wrong: Any, field: str, describe: Callable[[Any], str], remedy: str) -> None:
+        """Report the rows of `table` where `wrong` is true. The table has `file` and `row` columns."""
+        positions = np.flatnonzero(wrong)
+        if not len(positions):
+            return
+        # A mistake repeated down a column must not crowd out the others.
+        shown = positions[:5]
+        for row in records(table.iloc[shown]):
+            self.add(Problem(describe(row), remedy, row.file, int(row.row), field))
+        self.more += len(positions) - len(shown)
+
+    def raise_if_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found, more=self.more)

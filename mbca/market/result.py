@@ -1,0 +1,96 @@
+"""What an auction decided."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from mbca.market.tables import BORDER, PERIOD, PRODUCT, Layout
+
+OPTIMAL, TIME_LIMIT = "optimal", "time_limit"
+
+ACCEPTED = Layout("accepted", ("bid_id",), {"bid_id": "str", **PERIOD, "accepted_mw": "int64"})
+EXCHANGES = Layout(
+    "exchanges",
+    (*BORDER, "direction"),
+    {
+        **BORDER,
+        "direction": "str",
+        **PERIOD,
+        "exchange_mw": "int64",
+        "czc_price_eur_per_mw_h": "float64",
+        "congestion_income_eur": "float64",
+        "limited": "bool",
+    },
+)
+RESERVATIONS = Layout(
+    "reservations",
+    tuple(BORDER),
+    {
+        **BORDER,
+        **PERIOD,
+        "reserved_mw": "int64",
+        "raised_mw": "int64",
+        "value_eur_per_mwh": "float64",
+        "limit_mw": "float64",
+        "limited_by": "str",
+    },
+)
+ZONE_PRICES = Layout(
+    "prices",
+    tuple(PRODUCT),
+    {
+        **PRODUCT,
+        **PERIOD,
+        "price_eur_per_mw_h": "float64",
+        "demand_mw": "int64",
+        "procured_mw": "int64",
+        "shortfall_mw": "int64",
+        "net_import_mw": "int64",
+        "congestion_income_eur": "float64",
+    },
+)
+LIMITING = Layout(
+    "limiting",
+    (),
+    {
+        **PERIOD,
+        "kind": "str",
+        "name": "str",
+        "used_mw": "float64",
+        "limit_mw": "float64",
+        "scarcity_limit_mw": "float64",
+        "directions": "str",
+    },
+)
+REGIONS = Layout(
+    "regions",
+    ("zones", "direction"),
+    {
+        "zones": "str",
+        "direction": "str",
+        **PERIOD,
+        "min_mw": "float64",
+        "max_mw": "float64",
+        "procured_mw": "int64",
+        "shortfall_mw": "int64",
+    },
+)
+RESULT_LAYOUTS = (ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, LIMITING, REGIONS)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The tables of a result folder, with one row for each MTU, and its summary.json."""
+
+    summary: dict[str, Any]
+    accepted: pd.DataFrame
+    exchanges: pd.DataFrame
+    reservations: pd.DataFrame
+    prices: pd.DataFrame
+    limiting: pd.DataFrame
+    regions: pd.DataFrame
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {layout.name: getattr(self, layout.name) for layout in RESULT_LAYOUTS}

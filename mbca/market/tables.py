@@ -1,0 +1,104 @@
+"""The input tables. They have the columns of the files, with times as instants.
+
+A table that was read from somewhere also has `file` and `row`, so that a later check can say where a row came from.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+UP, DOWN = "up", "down"
+ORIGIN = {"file": "str", "row": "int64"}
+PERIOD = {"start": "int64", "end": "int64"}
+BORDER = {"from_zone": "str", "to_zone": "str"}
+PRODUCT = {"zone": "str", "direction": "str"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`keys` name a series: a set of rows that may not overlap in time."""
+
+    name: str
+    keys: tuple[str, ...]
+    types: dict[str, str]
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.types)
+
+    @property
+    def contents(self) -> list[str]:
+        return [column for column in self.types if column not in (*self.keys, *PERIOD)]
+
+    def table(self, rows: Iterable[tuple[object, ...]] = (), *, origin: bool = False) -> pd.DataFrame:
+        types = self.types | ORIGIN if origin else self.types
+        return pd.DataFrame(list(rows), columns=list(types)).astype(types)
+
+    def canonical(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The same rows without their origin, in an order that does not depend on how they came."""
+        plain = table.drop(columns=list(ORIGIN), errors="ignore")
+        further = sorted(set(plain.columns) - set(self.types))
+        order = list(dict.fromkeys([*self.keys, "start", *self.columns]))
+        if plain.duplicated(order).any():
+            order += further
+        return plain[[*self.columns, *further]].sort_values(order, ignore_index=True)
+
+
+PRICES = Layout("prices", ("zone",), {"zone": "str", **PERIOD, "price_eur_per_mwh": "float64"})
+BIDS = Layout(
+    "bids",
+    ("bid_id",),
+    {
+        "bid_id": "str",
+        "bsp": "str",
+        **PRODUCT,
+        **PERIOD,
+        "quantity_mw": "int64",
+        "min_quantity_mw": "int64",
+        "price_eur_per_mw_h": "float64",
+        "block": "bool",
+        "exclusive_group": "str",
+    },
+)
+DEMAND = Layout("demand", tuple(PRODUCT), {**PRODUCT, **PERIOD, "demand_mw": "int64"})
+VALUES = Layout("values", tuple(BORDER), {**BORDER, **PERIOD, "value_eur_per_mwh": "float64"})
+NTC = Layout("ntc", tuple(BORDER), {**BORDER, **PERIOD, "capacity_mw": "float64"})
+LIMITS = Layout(
+    "limits",
+    ("zones", "direction"),
+    {"zones": "str", "direction": "str", **PERIOD, "min_mw": "float64", "max_mw": "float64"},
+)
+# A domain keeps JAO's field names. It also has ptdf_* columns, and whichever other fields of JAO's it came with.
+DOMAIN = Layout(
+    "domain",
+    (),
+    {
+        **PERIOD,
+        "cnecName": "str",
+        "mrId": "str",
+        "cneStatus": "str",
+        "significant": "bool",
+        "ram": "float64",
+        "aac": "float64",
+    },
+)
+CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS)
+
+
+def valid_cnecs(domain: pd.DataFrame) -> pd.DataFrame:
+    """The rows that count. `nonRedundant` is no guide: it was decided for other margins than the auction's."""
+    counts = (domain["cneStatus"] != "OUT") & domain["significant"]
+    return domain if counts.all() else domain[counts]
+
+
+def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(list(tables), ignore_index=True)
+
+
+def joined_domains(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Files differ in which of JAO's fields they have. A text that one lacks is empty, and `nonRedundant` true."""
+    table = joined(tables)
+    if "nonRedundant" in table:
+        table["nonRedundant"] = table["nonRedundant"].ne(False)
+    return table.fillna(dict.fromkeys(table.select_dtypes("str").columns, ""))

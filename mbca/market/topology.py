@@ -1,0 +1,113 @@
+"""Zones, borders and HVDC links. The default is the Nordic market."""
+
+import re
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+Direction = tuple[str, str]
+"""One way across a border: from a zone, to a zone."""
+
+NORDIC_EICS = {
+    "DK1": "10YDK-1--------W",
+    "DK2": "10YDK-2--------M",
+    "FI": "10YFI-1--------U",
+    "NO1": "10YNO-1--------2",
+    "NO2": "10YNO-2--------T",
+    "NO3": "10YNO-3--------J",
+    "NO4": "10YNO-4--------9",
+    "NO5": "10Y1001A1001A48H",
+    "SE1": "10Y1001A1001A44P",
+    "SE2": "10Y1001A1001A45N",
+    "SE3": "10Y1001A1001A46L",
+    "SE4": "10Y1001A1001A47J",
+}
+NORDIC_LINKS = {"DK1-DK2": "SB", "DK1-NO2": "SK", "DK1-SE3": "KS", "FI-SE3": "FS"}
+NORDIC_BORDERS = (
+    *("DK2-SE4", "FI-SE1", "NO1-NO2", "NO1-NO3", "NO1-NO5", "NO1-SE3", "NO2-NO5", "NO3-NO4", "NO3-NO5"),
+    *("NO3-SE2", "NO4-SE1", "NO4-SE2", "SE1-SE2", "SE2-SE3", "SE3-SE4", *NORDIC_LINKS),
+)
+BUYS_NATIONALLY = "DK1"
+
+
+class Section(BaseModel):
+    """A part of the settings: immutable, and strict about unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def _ends(border: str) -> frozenset[str]:
+    return frozenset(border.split("-"))
+
+
+def _both_ways(borders: tuple[str, ...]) -> list[Direction]:
+    return sorted((a, b) for ends in map(_ends, borders) for a in ends for b in ends - {a})
+
+
+class Topology(Section):
+    zones: tuple[str, ...] = tuple(NORDIC_EICS)
+    borders: tuple[str, ...] = ()
+    open_borders: tuple[str, ...] = ()
+    links: dict[str, str] = {}
+    eics: dict[str, str] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _nordic_where_not_given(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        try:
+            zones = set(given.get("zones", NORDIC_EICS))
+            borders = given.get("borders", [border for border in NORDIC_BORDERS if _ends(border) <= zones])
+            pairs = {_ends(border) for border in borders}
+        except (TypeError, AttributeError):
+            return given  # the fields' own checks name the wrong type
+        return {
+            "borders": borders,
+            "open_borders": [border for border in borders if BUYS_NATIONALLY not in _ends(border)],
+            "links": {border: link for border, link in NORDIC_LINKS.items() if _ends(border) in pairs},
+            "eics": {zone: eic for zone, eic in NORDIC_EICS.items() if zone in zones},
+        } | given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in (*self.zones, *self.links.values()):
+            if not re.fullmatch(r"[A-Za-z0-9]{1,16}", name):
+                raise ValueError(f"the name {name!r} must be 1 to 16 letters and digits")
+        if not self.zones or len({zone.upper() for zone in self.zones}) < len(self.zones):
+            raise ValueError("zones must list at least one zone, and each only once")
+        for border in self.borders:
+            if border.count("-") != 1 or len(_ends(border) & set(self.zones)) != 2:
+                raise ValueError(f"the border {border!r} must join two of the zones, as in 'NO1-SE3'")
+        for listed in (self.borders, self.open_borders):
+            if len({_ends(border) for border in listed}) < len(listed):
+                raise ValueError("a border is listed twice; list it once, for both directions")
+        for border in (*self.open_borders, *self.links):
+            if _ends(border) not in map(_ends, self.borders):
+                raise ValueError(f"{border!r} is in open_borders or links, but not in borders")
+        if unknown := sorted(set(self.eics) - set(self.zones)):
+            raise ValueError(f"eics names {unknown[0]!r}, which is not in zones")
+        return self
+
+    @property
+    def directions(self) -> list[Direction]:
+        return _both_ways(self.borders)
+
+    @property
+    def open_directions(self) -> list[Direction]:
+        return _both_ways(self.open_borders)
+
+    def link(self, a: str, b: str) -> str | None:
+        """The name of the HVDC link between two zones, or None on an AC border."""
+        return self.links.get(f"{a}-{b}") or self.links.get(f"{b}-{a}")
+
+    def ptdf_terms(self, a: str, b: str) -> dict[str, int]:
+        """The domain columns, with their signs, that add up to the PTDF of a→b."""
+        terms = {f"ptdf_{a}": 1, f"ptdf_{b}": -1}
+        link = self.link(a, b)
+        return terms | {f"ptdf_{a}_{link}": -1, f"ptdf_{b}_{link}": 1} if link else terms
+
+
+def arrow(direction: Direction) -> str:
+    """A direction as settings, files and messages spell it."""
+    return f"{direction[0]}>{direction[1]}"

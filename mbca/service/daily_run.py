@@ -1,0 +1,131 @@
+"""The daily run: forecast, clear, verify, publish."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from mbca.auction.clearing import clear
+from mbca.formats.folders import write_case, write_result
+from mbca.market.assembly import assemble_case, auction_period
+from mbca.market.case import Case
+from mbca.market.checks import check_zones
+from mbca.market.days import HOUR, ONE_DAY, day_end, day_start, iso
+from mbca.market.errors import MbcaError, Problem, Problems, refuse
+from mbca.market.result import OPTIMAL, Result
+from mbca.market.settings import Settings
+from mbca.market.tables import BIDS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
+from mbca.market.topology import Direction
+from mbca.service.forecasting import DayForecast, stored_forecaster
+from mbca.service.workspace import Workspace, effort, product_version
+from mbca.store import inputs, runs
+from mbca.store.database import Store
+from mbca.store.runs import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Publication:
+    run: Run
+    result: Result
+    is_new: bool
+
+
+def run_day(workspace: Workspace, day: date, *, revise: bool = False) -> Publication:
+    settings = workspace.settings
+    with workspace.open() as store:
+        workspace.progress(f"Forecasting {day}")
+        with store.snapshot():
+            case, forecast = prepare(store, settings, day)
+            earlier = runs.revisions(store, day)
+        if earlier and not _needs_revision(earlier[-1], case, settings, revise):
+            return Publication(earlier[-1], runs.result(store, earlier[-1]), is_new=False)
+        # No lock is held while solving, so that imports and other days go on.
+        result = clear(case, effort(settings.solver, workspace.progress))
+        result = replace(result, summary=result.summary | {"reference_day": forecast.reference_day.isoformat()})
+        with store.writing():
+            latest = runs.revisions(store, day)
+            if latest != earlier:
+                if latest[-1].input_sha256 != runs.fingerprint(case):
+                    raise MbcaError(f"another process published {day} from other input meanwhile. Run the day again.")
+                return Publication(latest[-1], runs.result(store, latest[-1]), is_new=False)
+            runs.publish_markups(store, forecast.markups, settings.forecast.policy, workspace.now())
+            run = runs.publish(store, day, case, forecast.values, result, settings, product_version(), workspace.now())
+        return Publication(run, result, is_new=True)
+
+
+def _needs_revision(latest: Run, case: Case, settings: Settings, revise: bool) -> bool:
+    if latest.input_sha256 == runs.fingerprint(case):
+        return revise and (latest.summary["status"] != OPTIMAL or latest.summary["gap"] > settings.solver.gap)
+    if not revise:
+        raise refuse(
+            f"{latest.day} is already published (revision {latest.revision}), and its input has changed since",
+            "Pass --revise to publish a new revision; the earlier ones are kept.",
+        )
+    return True
+
+
+def prepare(store: Store, settings: Settings, day: date) -> tuple[Case, DayForecast]:
+    """The day's case from the stored input. Everything that is missing is reported at once."""
+    start, end = day_start(day), day_end(day)
+    tables = {layout.name: inputs.load(store, layout, start, end) for layout in (BIDS, DEMAND, LIMITS, NTC, DOMAIN)}
+    forecaster, problems = stored_forecaster(store, settings, day), Problems()
+    if lacking := forecaster.history.zones_missing(day - ONE_DAY):
+        message = f"the day-ahead prices of {day - ONE_DAY}, the reference day, are missing for {', '.join(lacking)}"
+        problems.add(Problem(message, "Supply them with `mbca import prices FILE`."))
+    for name in (BIDS.name, DEMAND.name):
+        if tables[name].empty:
+            problems.add(Problem(f"no {name} stored for {day}", f"Supply the file with `mbca import {name} FILE`."))
+        check_zones(problems, tables[name], settings.market)
+    if settings.market.open_borders and tables[NTC.name].empty and tables[DOMAIN.name].empty:
+        remedy = "Supply a flow-based domain or NTCs with `mbca import capacity FILE`."
+        problems.add(Problem(f"no capacity stored for {day}", remedy))
+    problems.raise_if_any()
+    forecast = forecaster.forecast(day)
+    tables[VALUES.name] = open_values(forecast.values, settings.market.open_directions)
+    case = assemble_case(tables, settings.market, settings.auction)
+    warnings = [*_partial_day(tables[DEMAND.name], start, end), *forecast.warnings, *case.warnings]
+    return replace(case, warnings=tuple(warnings)), forecast
+
+
+def open_values(values: pd.DataFrame, directions: list[Direction]) -> pd.DataFrame:
+    is_open = pd.MultiIndex.from_frame(values[list(VALUES.keys)]).isin(directions)
+    return values.loc[is_open, VALUES.columns]
+
+
+def _partial_day(demand: pd.DataFrame, start: int, end: int) -> list[str]:
+    first, last = auction_period(demand)
+    if (first, last) == (start, end):
+        return []
+    hours = f"{(last - first) / HOUR:g} of the day's {(end - start) // HOUR} hours"
+    return [f"The auction covers {hours}, {iso(first)} to {iso(last)}: there is no demand for the rest."]
+
+
+def find_run(store: Store, day: date, revision: int | None = None) -> Run:
+    found = runs.revisions(store, day)
+    if not found:
+        raise refuse(f"no run is published for {day}", f"Clear the day with `mbca run --day {day}`.")
+    if revision is not None and not 1 <= revision <= len(found):
+        raise refuse(f"{day} has no revision {revision}", f"Its latest is revision {len(found)}.")
+    return found[-1 if revision is None else revision - 1]
+
+
+def case_of(store: Store, run: Run) -> Case:
+    """The auction exactly as it was posed."""
+    settings = run.settings
+    return assemble_case(runs.input_tables(store, run), settings.market, settings.auction)
+
+
+def export_run(workspace: Workspace, day: date, folder: Path, revision: int | None = None) -> Run:
+    with workspace.open() as store:
+        run = find_run(store, day, revision)
+        case, result = case_of(store, run), runs.result(store, run)
+    about = {
+        "day": str(day),
+        "revision": run.revision,
+        "published_at": iso(run.published_at),
+        "version": run.product_version,
+    }
+    write_case(folder / "case", case.tables, run.stated_settings)
+    write_result(folder / "result", replace(result, summary=result.summary | about))
+    return run

@@ -1,0 +1,46 @@
+"""What every use case works with."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from mbca.auction.search import Effort
+from mbca.market.rules import SolverLimits
+from mbca.market.settings import Settings
+from mbca.store.database import Store, open_store
+
+Progress = Callable[[str], None]
+
+
+def silent(_: str) -> None:
+    """Progress that nobody watches."""
+
+
+@cache
+def product_version() -> str:
+    from importlib.metadata import version
+
+    return version("mbca")
+
+
+def effort(limits: SolverLimits, progress: Progress = silent) -> Effort:
+    """The time limit starts now."""
+    deadline = time.monotonic() + limits.time_limit_s
+    return Effort(limits.gap, lambda: deadline - time.monotonic(), progress)
+
+
+@dataclass(frozen=True)
+class Workspace:
+    database: Path
+    settings: Settings = field(default_factory=Settings)
+    progress: Progress = silent
+    clock: Callable[[], float] = time.time
+
+    def now(self) -> int:
+        return int(self.clock())
+
+    def open(self, *, create: bool = False, read_only: bool = False) -> AbstractContextManager[Store]:
+        return open_store(self.database, create=create, read_only=read_only)

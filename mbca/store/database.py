@@ -1,0 +1,123 @@
+"""Connections and transactions."""
+
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from sqlite_utils import Database
+
+from mbca.market.errors import MbcaError, refuse
+from mbca.store.schema import APPLICATION_ID, migrations
+
+WAIT_FOR_WRITER_S = 120
+
+
+class Store:
+    def __init__(self, db: Database, path: Path) -> None:
+        self.db, self.path = db, path
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """All or nothing. The write lock is taken first, so what is read inside stays true."""
+        with self._transaction("begin immediate"):
+            yield
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Every read inside sees the same state."""
+        with self._transaction("begin"):
+            yield
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[None]:
+        if self.db.conn.in_transaction:
+            with self.db.atomic():
+                yield
+            return
+        self.db.conn.execute(begin)
+        try:
+            yield
+            self.db.commit()
+        except BaseException:
+            self.db.rollback()
+            raise
+
+    def execute(self, sql: str, *parameters: Any) -> sqlite3.Cursor:
+        # SQLite takes a numpy integer for a blob, and then matches nothing.
+        return self.db.conn.execute(sql, [p.item() if hasattr(p, "item") else p for p in parameters])
+
+    def value(self, sql: str, *parameters: Any) -> Any:
+        row = self.execute(sql, *parameters).fetchone()
+        return None if row is None else row[0]
+
+    def frame(self, sql: str, *parameters: Any, types: Mapping[str, str] | None = None) -> pd.DataFrame:
+        cursor = self.execute(sql, *parameters)
+        table = pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
+        return table.astype({name: kind for name, kind in (types or {}).items() if name in table})
+
+    def insert(self, table: str, rows: pd.DataFrame) -> None:
+        marks = ", ".join("?" * len(rows.columns))
+        values = zip(*(rows[column].tolist() for column in rows), strict=True)
+        self.db.conn.executemany(f"insert into {table} ({column_list(list(rows.columns))}) values ({marks})", values)
+
+    def insert_one(self, table: str, **row: Any) -> int:
+        sql = f"insert into {table} ({column_list(list(row))}) values ({', '.join('?' * len(row))})"
+        return self.execute(sql, *row.values()).lastrowid or 0
+
+    def meta(self, key: str) -> str | None:
+        value = self.value("select value from meta where key = ?", key)
+        return None if value is None else str(value)
+
+    def set_meta(self, key: str, value: str) -> None:
+        self.execute("insert or replace into meta values (?, ?)", key, value)
+
+
+def column_list(names: Sequence[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
+
+
+@contextmanager
+def open_store(path: Path, *, create: bool = False, read_only: bool = False) -> Iterator[Store]:
+    """Brings the database up to date, unless it is opened read-only."""
+    if not create and not path.is_file():
+        remedy = "Start one with `mbca import prices FILE`, name another with --db, or try `mbca demo`."
+        raise refuse("there is no database here", remedy, str(path))
+    mode = "ro" if read_only else "rwc"
+    try:
+        connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", WAIT_FOR_WRITER_S, uri=True)
+    except sqlite3.Error:
+        raise refuse(
+            "the database cannot be opened", "Check that its folder exists and may be written.", str(path)
+        ) from None
+    try:
+        store = Store(Database(connection, execute_plugins=False), path)
+        _prepare(store, read_only)
+        yield store
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
+            raise refuse("this is not a database", "Name mbca's database with --db.", str(path)) from None
+        raise MbcaError(f"{path}: the database failed ({error}). The step that failed stored nothing.") from error
+    finally:
+        connection.close()
+
+
+def _prepare(store: Store, read_only: bool) -> None:
+    db, name = store.db, str(store.path)
+    db.conn.execute("pragma foreign_keys = on")
+    with store.snapshot():
+        if store.value("pragma application_id") != APPLICATION_ID and db.table_names():
+            raise refuse("this database belongs to another program", "Name another file with --db.", name)
+        applied = {migration.name for migration in migrations.applied(db)}
+    with Database(memory=True, execute_plugins=False) as empty:
+        known = {migration.name for migration in migrations.pending(empty)}
+    if applied - known:
+        raise refuse("this database was written by a newer mbca", "Upgrade mbca.", name)
+    if known - applied:
+        if read_only:
+            raise refuse("this database is from an older mbca", "Restart mbca, which upgrades it.", name)
+        db.enable_wal()
+        with store.writing():
+            migrations.apply(db)

@@ -1,0 +1,129 @@
+"""Published runs and mark-ups. They are only ever added to."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from mbca.market.case import Case
+from mbca.market.result import RESULT_LAYOUTS, Result
+from mbca.market.settings import Settings, parse_settings
+from mbca.market.tables import CASE_LAYOUTS, DOMAIN, Layout, joined_domains
+from mbca.store import packing
+from mbca.store.database import Store, column_list
+from mbca.store.inputs import domain_parts
+
+FORECAST = "forecast"
+_MARKUP_COLUMNS = ["day", "from_zone", "to_zone", "markup_eur_per_mwh", "average_error_eur_per_mwh"]
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    day: date
+    revision: int
+    published_at: int
+    product_version: str
+    input_sha256: str
+    stated_settings: dict[str, Any]
+    summary: dict[str, Any]
+
+    @property
+    def settings(self) -> Settings:
+        return parse_settings(self.stated_settings, f"the run of {self.day}")
+
+
+def _runs(store: Store, where: str, *parameters: Any) -> list[Run]:
+    sql = f"""select id, day, revision, published_at, product_version, input_sha256, settings, summary
+        from runs where {where} order by day, revision"""
+    return [
+        Run(key, date.fromisoformat(day), revision, at, version, sha256, json.loads(settings), json.loads(summary))
+        for key, day, revision, at, version, sha256, settings, summary in store.execute(sql, *parameters)
+    ]
+
+
+def revisions(store: Store, day: date) -> list[Run]:
+    return _runs(store, "day = ?", day.isoformat())
+
+
+def current_runs(store: Store, first: date = date.min, last: date = date.max) -> list[Run]:
+    """The latest revision of each day."""
+    where = "day between ? and ? and revision = (select max(revision) from runs as other where other.day = runs.day)"
+    return _runs(store, where, first.isoformat(), last.isoformat())
+
+
+def days_with_run(store: Store) -> list[date]:
+    return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from runs order by day")]
+
+
+def _parts(case: Case) -> dict[str, list[pd.DataFrame]]:
+    return {name: domain_parts(table) if name == DOMAIN.name else [table] for name, table in case.tables.items()}
+
+
+def fingerprint(case: Case) -> str:
+    """Equal for two cases that pose the same auction."""
+    tables = {name: [packing.digest(part) for part in parts] for name, parts in _parts(case).items()}
+    rules = case.rules.model_dump(mode="json", exclude_defaults=True)
+    return hashlib.sha256(json.dumps([tables, rules, case.topology.links], sort_keys=True).encode()).hexdigest()
+
+
+def publish(
+    store: Store,
+    day: date,
+    case: Case,
+    forecast: pd.DataFrame,
+    result: Result,
+    settings: Settings,
+    version: str,
+    now: int,
+) -> Run:
+    run_id = store.insert_one(
+        "runs",
+        day=day.isoformat(),
+        revision=len(revisions(store, day)) + 1,
+        published_at=now,
+        product_version=version,
+        input_sha256=fingerprint(case),
+        settings=json.dumps(settings.of_run()),
+        summary=json.dumps(result.summary, allow_nan=False),
+    )
+    for name, parts in (_parts(case) | {FORECAST: [forecast]}).items():
+        for number, part in enumerate(parts):
+            store.insert_one("run_inputs", run_id=run_id, name=name, part=number, sha256=packing.put(store, part))
+    for name, table in result.tables.items():
+        store.insert(f"run_{name}", table.assign(run_id=run_id))
+    return revisions(store, day)[-1]
+
+
+def input_table(store: Store, run: Run, name: str) -> pd.DataFrame:
+    hashes = store.execute("select sha256 from run_inputs where run_id = ? and name = ? order by part", run.id, name)
+    parts = [packing.get(store, sha256) for (sha256,) in hashes.fetchall()]
+    return joined_domains([DOMAIN.table(), *parts]) if name == DOMAIN.name else parts[0]
+
+
+def input_tables(store: Store, run: Run) -> dict[str, pd.DataFrame]:
+    return {layout.name: input_table(store, run, layout.name) for layout in CASE_LAYOUTS}
+
+
+def result_table(store: Store, run: Run, layout: Layout) -> pd.DataFrame:
+    sql = f"select {column_list(layout.columns)} from run_{layout.name} where run_id = ? order by rowid"
+    return store.frame(sql, run.id, types=layout.types)
+
+
+def result(store: Store, run: Run) -> Result:
+    return Result(run.summary, **{layout.name: result_table(store, run, layout) for layout in RESULT_LAYOUTS})
+
+
+def published_markups(store: Store, last: date, policy: str | None = None) -> pd.DataFrame:
+    """Up to the day `last`; with `policy`, only those published under it."""
+    sql = f"select {column_list(_MARKUP_COLUMNS)} from markups where day <= ? and policy = coalesce(?, policy)"
+    return store.frame(sql, last.isoformat(), policy, types=dict.fromkeys(_MARKUP_COLUMNS[-2:], "float64"))
+
+
+def publish_markups(store: Store, markups: pd.DataFrame, policy: str, now: int) -> None:
+    """Add the rows that are not published yet."""
+    new = markups.loc[~markups["published"], _MARKUP_COLUMNS]
+    store.insert("markups", new.assign(policy=policy, published_at=now))

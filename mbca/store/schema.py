@@ -1,0 +1,77 @@
+"""The database's migrations. A released one is never edited: a change is a new one at the end.
+
+Times are seconds since 1970-01-01 UTC, and days are YYYY-MM-DD.
+"""
+
+from sqlite_utils import Database, Migrations
+
+APPLICATION_ID = 0x6D626361  # "mbca"
+migrations = Migrations("mbca")
+
+
+def _create(db: Database, tables: dict[str, str]) -> None:
+    for name, definition in tables.items():
+        db.execute(f"create table {name} {definition}")
+
+
+def _immutable(db: Database, *tables: str) -> None:
+    for table in tables:
+        for action in ("update", "delete"):
+            db.execute(
+                f"create trigger {table}_no_{action} before {action} on {table} "
+                "begin select raise(abort, 'what is published cannot be changed'); end"
+            )
+
+
+@migrations(name="001-inputs-and-runs")
+def inputs_and_runs(db: Database) -> None:
+    db.execute(f"pragma application_id = {APPLICATION_ID}")
+    period = 'start integer not null, "end" integer not null'
+    origin = "import_id integer not null references imports, row integer not null"
+    border = "from_zone text not null, to_zone text not null"
+    product = "zone text not null, direction text not null"
+    of_run = "run_id integer not null references runs"
+    inputs = {
+        "meta": "(key text primary key, value text not null)",
+        "imports": """(id integer primary key, kind text not null, file text not null, file_sha256 text not null,
+            imported_at integer not null, replacing integer not null)""",
+        "prices": f"""(zone text not null, {period}, price_eur_per_mwh real not null, {origin},
+            primary key (start, zone)) without rowid""",
+        "bids": f"""(bid_id text not null, bsp text not null, {product}, {period}, quantity_mw integer not null,
+            min_quantity_mw integer not null, price_eur_per_mw_h real not null, block integer not null,
+            exclusive_group text not null, {origin}, primary key (start, bid_id)) without rowid""",
+        "demand": f"""({product}, {period}, demand_mw integer not null, {origin},
+            primary key (start, zone, direction)) without rowid""",
+        "ntc": f"""({border}, {period}, capacity_mw real not null, {origin},
+            primary key (start, from_zone, to_zone)) without rowid""",
+        "limits": f"""(zones text not null, direction text not null, bound text not null, {period}, mw real not null,
+            {origin}, primary key (start, zones, direction, bound)) without rowid""",
+        "packed_tables": "(sha256 text primary key, data blob not null)",
+        "domains": f"""({period}, sha256 text not null references packed_tables, {origin}, primary key (start))""",
+    }
+    published = {
+        "markups": f"""(day text not null, {border}, policy text not null, markup_eur_per_mwh real not null,
+            average_error_eur_per_mwh real, published_at integer not null,
+            primary key (day, from_zone, to_zone)) without rowid""",
+        "runs": """(id integer primary key, day text not null, revision integer not null,
+            published_at integer not null, product_version text not null, input_sha256 text not null,
+            settings text not null, summary text not null, unique (day, revision))""",
+        "run_inputs": f"""({of_run}, name text not null, part integer not null,
+            sha256 text not null references packed_tables, primary key (run_id, name, part)) without rowid""",
+        "run_accepted": f"({of_run}, bid_id text not null, {period}, accepted_mw integer not null)",
+        "run_exchanges": f"""({of_run}, {border}, direction text not null, {period}, exchange_mw integer not null,
+            czc_price_eur_per_mw_h real not null, congestion_income_eur real not null, limited integer not null)""",
+        "run_reservations": f"""({of_run}, {border}, {period}, reserved_mw integer not null,
+            raised_mw integer not null, value_eur_per_mwh real not null, limit_mw real, limited_by text not null)""",
+        "run_prices": f"""({of_run}, {product}, {period}, price_eur_per_mw_h real not null,
+            demand_mw integer not null, procured_mw integer not null, shortfall_mw integer not null,
+            net_import_mw integer not null, congestion_income_eur real not null)""",
+        "run_limiting": f"""({of_run}, {period}, kind text not null, name text not null, used_mw real not null,
+            limit_mw real not null, scarcity_limit_mw real not null, directions text not null)""",
+        "run_regions": f"""({of_run}, zones text not null, direction text not null, {period}, min_mw real,
+            max_mw real, procured_mw integer not null, shortfall_mw integer not null)""",
+    }
+    _create(db, inputs | published)
+    _immutable(db, "packed_tables", *published)
+    for result in ("accepted", "exchanges", "reservations", "prices", "limiting", "regions"):
+        db[f"run_{result}"].create_index(["run_id"])  # type: ignore[union-attr]

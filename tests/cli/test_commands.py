@@ -1,0 +1,75 @@
+import json
+import re
+from pathlib import Path
+
+import click
+import pandas as pd
+import pytest
+
+from mbca.cli import main
+from mbca.market.settings import Settings
+from mbca.market.topology import Section
+from tests.helpers import DAY, ROOT, THREE_ZONES, write
+
+
+def commands(group=main, path=()):
+    for name, command in group.commands.items():
+        yield (*path, name), command
+        if isinstance(command, click.Group):
+            yield from commands(command, (*path, name))
+
+
+def test_the_three_zone_example_is_as_the_method_page_works_it(mbca):
+    assert "905.00 EUR" in mbca("clear", THREE_ZONES, "--out", "result").stdout
+    assert pd.read_csv("result/accepted.csv")["accepted_mw"].tolist() == [55, 20, 5]
+    assert pd.read_csv("result/prices.csv").query("direction == 'up'")["price_eur_per_mw_h"].tolist() == [5, 12, 30]
+    assert json.loads(Path("result/summary.json").read_text())["congestion_income_eur"] == 45 * 25 + 10 * 18
+    assert mbca("verify", THREE_ZONES, "result").stdout == "0 faults\n"
+    write("result/accepted.csv", Path("result/accepted.csv").read_text().replace(",55", ",101"))
+    assert "offer: bid 'A1' gets 101 MW" in mbca("verify", THREE_ZONES, "result", status=1).stdout
+
+
+def test_tables_for_people_show_names_and_units(market):
+    assert re.search(r"A +B +5\.00 +3\.00 +8\.00", market("forecast", "--day", DAY).stdout)
+    assert "EUR/MWh" in market("markups", "--from", DAY, "--to", DAY).stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "--day", "15.1.2026"], "YYYY-MM-DD"),
+        (["run", "--day", DAY, "--gap", "nan"], "gap"),
+        (["markups", "--from", DAY, "--to", "2026-01-01"], "before it starts"),
+        (["forecast", "--day", DAY, "--policy", "x"], "amendment-2022, acer-2020"),
+        (["--db", "none.db", "forecast", "--day", DAY], "no database"),
+        (["export", "run", "--day", DAY, "--out", "x"], "mbca run --day"),
+        (["clear", "nowhere", "--out", "x"], "no such folder"),
+        (["clear", ".", "--out", "x"], "values.csv is missing"),
+        (["--db", "mbca.db", "demo", "--no-serve"], "real input"),
+    ],
+)
+def test_bad_usage_exits_2_with_the_cause(market, arguments, words):
+    assert words in market.refused(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("path", "command"), list(commands()), ids=lambda value: " ".join(value) if isinstance(value, tuple) else ""
+)
+def test_every_command_has_an_example_and_is_documented(mbca, path, command):
+    assert f"mbca {path[0]}" in mbca(*path, "--help").stdout.split("Example")[1]
+    manual = (ROOT / "docs/commands.md").read_text()
+    assert f"`{' '.join(path)}" in manual
+    assert [
+        option for param in command.params for option in param.opts if option[0] == "-" and option not in manual
+    ] == []
+
+
+def settings_keys(section=Settings):
+    for name, field in section.model_fields.items():
+        nested = isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+        yield from settings_keys(field.annotation) if nested else [name]
+
+
+def test_every_setting_is_documented():
+    manual, example = (ROOT / "docs/settings.md").read_text(), (ROOT / "data/mbca.example.toml").read_text()
+    assert [key for key in settings_keys() if key not in manual or key not in example] == []

@@ -1,0 +1,139 @@
+import random
+from datetime import date, timedelta
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mbca
+from tests.helpers import wide_prices
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+FIRST = date(2026, 1, 1)
+
+
+def config(**rule):
+    return {"market": {"zones": ["A", "B"], "borders": ["A-B"]}, "forecast": rule}
+
+
+def history(spreads, step="1h"):
+    return wide_prices({FIRST + timedelta(n): {"A": 0, "B": s} for n, s in enumerate(spreads) if s is not None}, step)
+
+
+def path(spreads, **rule):
+    """Mark-ups and average errors of A>B, from the second day to the day after the last."""
+    table = mbca.daily_markups(
+        history(spreads), FIRST + timedelta(1), FIRST + timedelta(len(spreads)), config=config(**rule)
+    )
+    rows = table[table["from_zone"] == "A"]
+    return rows["markup_eur_per_mwh"].tolist(), rows["average_error_eur_per_mwh"].tolist()
+
+
+def a_to_b(prices, day, column="initial_value_eur_per_mwh", **rule):
+    table = mbca.forecast_values(prices, day, config=config(**rule))
+    return table.loc[table["from_zone"] == "A", column].tolist()
+
+
+def test_the_value_is_the_spread_plus_the_markup_or_the_floor():
+    values = a_to_b(history([[7.25, 0, -3] + [0] * 21]), "2026-01-02", "value_eur_per_mwh")
+    assert values[:12] == [12.25] * 4 + [0.1] * 8
+
+
+@pytest.mark.parametrize(
+    ("reference", "day", "hours"),
+    [
+        ("2026-03-28", "2026-03-29", [0, 1, *range(3, 24)]),
+        ("2026-03-29", "2026-03-30", [0, 1, 1, *range(2, 23)]),
+        ("2025-10-25", "2025-10-26", [0, 1, 2, *range(2, 24)]),
+        ("2025-10-26", "2025-10-27", [0, 1, 2, *range(4, 25)]),
+    ],
+)
+def test_clock_changes_follow_the_wall_clock(reference, day, hours):
+    count = {"2026-03-29": 23, "2025-10-26": 25}.get(reference, 24)
+    assert a_to_b(wide_prices({reference: {"A": 0, "B": range(count)}}), day) == np.repeat(hours, 4).tolist()
+
+
+def test_quarter_hours_keep_their_own_prices():
+    assert a_to_b(history([range(96)], "15min"), "2026-01-02") == list(range(96))
+
+
+def test_an_incomplete_day_is_passed_over_with_a_warning():
+    with pytest.warns(UserWarning, match="reference day is 2026-01-01, because 2026-01-02 lacks prices for B"):
+        assert set(a_to_b(history([3, [np.nan] + [9] * 23]), "2026-01-03")) == {3}
+
+
+def test_no_earlier_prices_is_an_error():
+    with pytest.raises(mbca.InputError, match="no reference day"):
+        a_to_b(history([3]), "2026-01-01")
+
+
+def test_the_markup_holds_until_the_window_has_passed_and_then_steps_to_its_bound():
+    markups, averages = path([0] * 10, window_days=3)
+    assert markups == [5, 5, 5, 4, 3, 2, 1, 1, 1, 1]
+    assert np.isnan(averages).tolist() == [True] * 3 + [False] * 7
+
+
+@pytest.mark.parametrize(("error", "markup"), [(4, 4), (3.99, 3), (2.01, 3), (2, 2)])
+def test_thresholds_are_exact(error, markup):
+    assert path([0.1, 0.1 + error], window_days=1, start_eur_per_mwh=3)[0] == [3, markup]
+
+
+def test_the_largest_five_percent_are_dropped():
+    # floor(0.05 × 96) = 4 quarter-hours: the hour of 1,000 goes, and the hour of 46 stays.
+    assert path([0, [1000, 46] + [0] * 22], window_days=1)[1][1] == 2
+
+
+def test_zero_errors_can_be_left_out():
+    assert path([0, [1000, 46] + [0] * 22], window_days=1, count_zero_errors=False)[1][1] == 46
+
+
+def test_an_empty_window_gives_the_starting_value():
+    assert path([0, 0, 0, None, 0], window_days=1)[0] == [5, 4, 3, 5, 4]
+
+
+def test_the_older_policy_starts_low_and_moves_after_thirty_days():
+    assert path([9 * n for n in range(33)], policy="acer-2020")[0] == [1] * 30 + [2, 3, 4]
+
+
+def random_spreads(rng, days):
+    return [
+        None if n and rng.random() < 0.15 else [rng.randint(-900, 1200) / 100 for _ in range(24)] for n in range(days)
+    ]
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6))
+def test_markups_equal_the_rule_followed_step_by_step(seed):
+    spreads, markup, expected = random_spreads(random.Random(seed), 14), 5, []
+    known = {n: [max(0, Fraction(str(s))) for s in hours] for n, hours in enumerate(spreads) if hours}
+    for day in range(1, 15):
+        errors = sorted(
+            max(0, actual - initial)
+            for n in known
+            if n and day - 4 <= n < day
+            for actual, initial in zip(known[n] * 4, known[max(m for m in known if m < n)] * 4, strict=True)
+        )
+        if day < 5 or not errors:
+            markup = 5
+        else:
+            kept = errors[: len(errors) - len(errors) // 20]
+            average = sum(kept) / len(kept)
+            markup = min(5, max(1, markup + (average >= markup + 1) - (average <= markup - 1)))
+        expected.append(markup)
+    assert path(spreads, window_days=4)[0] == expected
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.integers(1, 11))
+def test_no_price_from_the_day_on_changes_its_forecast(seed, day):
+    rng = random.Random(seed)
+    spreads = random_spreads(rng, 12)
+    variants = spreads, spreads[:day], spreads[:day] + random_spreads(rng, 5)
+    first, *others = (
+        mbca.forecast_values(history(s), FIRST + timedelta(day), config=config(window_days=3)) for s in variants
+    )
+    for other in others:
+        pd.testing.assert_frame_equal(first, other)

@@ -1,0 +1,61 @@
+"""Real prices and grid limits, against the figures of a separate implementation."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.helpers import REAL_PRICES, SHARED, Cli
+
+pytestmark = pytest.mark.shared
+CASES = SHARED / "cases"
+
+
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    path = tmp_path_factory.mktemp("real") / "real.db"
+    Cli()("--db", path, "import", "prices", *REAL_PRICES)
+    return "--db", path
+
+
+def assert_matches(found, name, keys, tolerance):
+    expected = pd.read_csv(SHARED / "expected" / name)
+    rows = expected[keys].merge(found, how="left")[expected.columns]
+    pd.testing.assert_frame_equal(rows, expected, check_dtype=False, atol=tolerance, rtol=0)
+
+
+def outside_check(case, result):
+    command = [sys.executable, "-B", SHARED / "tools/check_result.py", case, result]
+    return subprocess.run(command, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize("policy", ["amendment-2022", "acer-2020"])
+def test_markups(mbca, database, policy):
+    found = mbca.table(*database, "markups", "--from", "2022-02-25", "--to", "2025-11-10", "--policy", policy)
+    assert_matches(found, f"markups-{policy}.csv", ["day", "from_zone", "to_zone"], 1.01e-4)
+
+
+def test_values_around_clock_changes(mbca, database):
+    days = "2025-03-30", "2025-03-31", "2025-10-26", "2025-10-27"
+    found = pd.concat(mbca.table(*database, "forecast", "--day", day) for day in days)
+    assert_matches(found, "values-around-clock-changes.csv", ["from_zone", "to_zone", "start"], 1e-9)
+
+
+@pytest.mark.parametrize("name", ["real-cnecs", "small-fb", "small-limits", "small-raised", "small-shortfall"])
+def test_proven_optima(mbca, name):
+    mbca("clear", CASES / name, "--out", "result", "--gap", 0)
+    assert outside_check(CASES / name, "result") == "0 faults\n"
+    cost = json.loads(Path("result/summary.json").read_text())["total_cost_eur"]
+    assert cost == json.loads((CASES / name / "expected.json").read_text())["best_known_cost_eur"]
+
+
+def test_the_daily_run_on_a_real_jao_reply(mbca, database):
+    mbca(*database, "import", "capacity", SHARED / "data/jao/fbDomainShadowPrice_2026-03-10T1100_binding.json")
+    for kind in ("bids", "demand"):
+        mbca(*database, "import", kind, CASES / f"real-cnecs/{kind}.csv")
+    assert "11,685.05 EUR" in mbca(*database, "run", "--day", "2026-03-10", "--gap", 0).stdout
+    mbca(*database, "export", "run", "--day", "2026-03-10", "--out", "out")
+    assert outside_check(CASES / "real-cnecs", "out/result") == "0 faults\n"
