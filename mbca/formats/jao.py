@@ -72,9 +72,9 @@ def read_domain(sheet: Sheet) -> pd.DataFrame:
     sheet.require([TIME, "cnecName", "ram", *([] if hubs else ["ptdf_ZONE"])], "a flow-based domain")
     columns = {
         **period(sheet),
-        "cnecName": sheet.text("cnecName", ""),
+        "cnecName": sheet.text("cnecName", "(unnamed)"),
         "mrId": sheet.text("mrId", ""),
-        "cneStatus": sheet.parsed("cneStatus", str.upper, "", "OK"),
+        "cneStatus": sheet.choice("cneStatus", {"ok": "OK", "out": "OUT"}, "OK"),
         "significant": sheet.flags("significant", True),
         "ram": sheet.numbers("ram", np.nan),
         "aac": sheet.numbers("aac", 0.0),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mbca.formats.sheet import Sheet, key
 from mbca.market.days import Floats, Ints, day_numbers, iso
-from mbca.market.errors import Problem
+from mbca.market.errors import Problem, quoted
 from mbca.market.intervals import implied_ends
 from mbca.market.tables import PRICES, joined
 from mbca.market.topology import NORDIC_EICS
@@ -53,9 +53,11 @@ def _wide(sheet: Sheet, time_column: str) -> pd.DataFrame:
             sheet.problems.add(Problem(f"{zone} has two columns", "Remove one.", sheet.name, sheet.header_row, heading))
         elif zone:
             prices[zone] = sheet.numbers(heading, np.nan)
-        elif heading.upper() in NORDIC_EICS:
-            sheet.reading.note(sheet.name, f"ignored {heading}, which is not in market.zones.")
-        elif heading and key(heading) != key(time_column):
+        elif not heading or key(heading) == key(time_column):
+            continue
+        elif heading.upper() in NORDIC_EICS or not sheet.holds_numbers(heading):
+            sheet.reading.note(sheet.name, f"ignored the column {quoted(heading)}, which is not in market.zones.")
+        else:
             remedy = sheet.reading.zones_remedy
             sheet.problems.add(Problem("this is not a known zone", remedy, sheet.name, sheet.header_row, heading))
     starts = sheet.starts(time_column)

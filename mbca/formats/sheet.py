@@ -137,13 +137,16 @@ class Sheet:
     def flags(self, column: str, default: bool) -> Flags:
         return self.parsed(column, cells.truth, False, default)
 
-    def choice(self, column: str, spellings: Mapping[str, str]) -> NDArray[Any]:
+    def choice(self, column: str, spellings: Mapping[str, str], default: Any = _REQUIRED) -> NDArray[Any]:
         def parse(text: str) -> str:
             if text.lower() not in spellings:
                 raise CellError("is not allowed", f"Write {' or '.join(dict.fromkeys(spellings.values()))}.")
             return spellings[text.lower()]
 
-        return self.parsed(column, parse, "")
+        return self.parsed(column, parse, "", default)
+
+    def holds_numbers(self, column: str) -> bool:
+        return any(re.fullmatch(r"[-+−]?[\d.,\s]+", text) for text in self._distinct(self._position(column))[1])
 
     def zone(self, text: str) -> str:
         if (zone := self.reading.zone(text)) is None:

@@ -98,6 +98,7 @@ def reply(**fields):
         ("capacity", reply()[:-5], "not valid JSON"),
         ("capacity", reply().replace('"ram": 1', '"ram": NaN'), "row 1, field ram"),
         ("capacity", reply().replace('"ptdf_A": 1', '"ptdf_A": null'), "row 1, field ptdf_A"),
+        ("capacity", reply().replace('"ram"', '"cneStatus": "OUT.", "ram"'), "Write OK or OUT"),
         ("capacity", "[" * 100_000, "nested"),
     ],
     ids=lambda value: str(value)[:30],
