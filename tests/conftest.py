@@ -1,3 +1,7 @@
+import os
+import sqlite3
+from contextlib import closing
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -20,6 +24,17 @@ def mbca(tmp_path, monkeypatch):
     """The command line, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return Cli()
+
+
+@pytest.fixture(scope="session")
+def demo_database(tmp_path_factory):
+    """Built once for all workers. Tests that write to it take a copy."""
+    base = tmp_path_factory.getbasetemp()
+    path = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo.db"
+    with closing(sqlite3.connect(path.with_suffix(".lock"), timeout=600)) as lock:
+        lock.execute("begin exclusive")
+        Cli()("--db", path, "demo", "--no-serve")
+    return path
 
 
 @pytest.fixture

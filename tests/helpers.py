@@ -176,3 +176,7 @@ def reserved(result, column="reserved_mw"):
 
 def prices(result, direction="up"):
     return by_hour(result.prices[result.prices["direction"] == direction], ["zone"], "price_eur_per_mw_h")
+
+
+def import_prices(mbca, days, *options):
+    mbca("import", "prices", write("more.csv", wide_prices(days).to_csv(index=False)), *options)

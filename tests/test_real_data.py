@@ -59,3 +59,8 @@ def test_the_daily_run_on_a_real_jao_reply(mbca, database):
     assert "11,685.05 EUR" in mbca(*database, "run", "--day", "2026-03-10", "--gap", 0).stdout
     mbca(*database, "export", "run", "--day", "2026-03-10", "--out", "out")
     assert outside_check(CASES / "real-cnecs", "out/result") == "0 faults\n"
+
+
+def test_monitoring(mbca, database):
+    found = mbca.table(*database, "monitor", "--from", "2024-10-30", "--to", "2026-06-02", "--no-clear")
+    assert_matches(found, "monitoring-2024-10-30_2026-06-02.csv", ["from_zone", "to_zone"], 1e-9)

@@ -21,6 +21,7 @@ from mbca.market.result import (
     TIME_LIMIT,
     ZONE_PRICES,
     Result,
+    euros,
 )
 from mbca.market.tables import Layout
 from mbca.market.topology import arrow
@@ -73,11 +74,6 @@ def _summary(found: Found, prices: Floats, income: Floats, warnings: tuple[str, 
         "mtu_minutes": allocation.auction.mtu_seconds // 60,
         "warnings": [*notes, *warnings],
     }
-
-
-def euros(amount: float) -> float:
-    """To the cent, with half a cent going up whatever the last binary digit says."""
-    return round(float(amount) + 1e-7, 2) + 0.0
 
 
 def _table(layout: Layout, auction: Auction, mtu: Ints, **columns: Any) -> pd.DataFrame:

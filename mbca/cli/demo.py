@@ -8,6 +8,7 @@ import pandas as pd
 
 from mbca.cli.auction import show_result
 from mbca.cli.display import progress_display, say, show
+from mbca.cli.publication import address, serve_site
 from mbca.cli.root import Invocation
 from mbca.service.demo import build_demo
 from mbca.service.workspace import Workspace
@@ -15,9 +16,10 @@ from mbca.service.workspace import Workspace
 
 @click.command()
 @click.option("--no-serve", is_flag=True, help="Stop after the runs.")
+@address
 @click.pass_obj
-def demo(invocation: Invocation, no_serve: bool) -> None:
-    """Invent a Nordic market and clear its last days.
+def demo(invocation: Invocation, no_serve: bool, host: str, port: int) -> None:
+    """Invent a Nordic market, clear its last days, and serve the site.
 
     The data is seeded, and goes into mbca-demo.db unless --db names a new file. The demo uses the default settings.
 
@@ -34,6 +36,9 @@ def demo(invocation: Invocation, no_serve: bool) -> None:
     show(pd.DataFrame([{"day": str(p.run.day), **{name: p.run.summary[name] for name in figures}} for p in published]))
     command = f"mbca --db {shlex.quote(str(workspace.database))}"
     say(f"\nTry next:\n  {command} markups --from {day} --to {day}\n  {command} export run --day {day} --out demo-run")
+    if not no_serve:
+        say()
+        serve_site(workspace, host, port)
 
 
 COMMANDS = (demo,)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from mbca.formats.labels import label, shown
+from mbca.formats.labels import label, shown, shown_all
 from mbca.formats.output import csv_text, with_iso_times
 from mbca.service.workspace import Progress
 
@@ -62,7 +62,7 @@ def laid_out(table: pd.DataFrame) -> str:
     """Aligned columns under their names and units. Nothing is cut to fit the terminal."""
     columns = []
     for name, values in with_iso_times(table).items():
-        cells = [*label(str(name)), *(shown(str(name), value) for value in values.tolist())]
+        cells = [*label(str(name)), *shown_all(str(name), values.tolist())]
         width = max(map(len, cells))
         align = str.rjust if values.dtype.kind in "if" else str.ljust
         columns.append([align(cell, width) for cell in (*cells[:2], "-" * width, *cells[2:])])

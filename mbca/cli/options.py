@@ -79,3 +79,19 @@ def hints(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(*args, hints=answers, **given)
 
     return _HINT_OPTIONS(with_hints)
+
+
+def _report_names(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+    if any(path.suffix.lower() not in (".html", ".xlsx") for path in paths):
+        raise click.BadParameter("the name must end in .html or .xlsx")
+    return paths
+
+
+report = click.option(
+    "--report",
+    "reports",
+    type=click.Path(dir_okay=False, path_type=Path),
+    multiple=True,
+    callback=_report_names,
+    help="Also write a self-contained .html file or an .xlsx workbook. May be repeated.",
+)

@@ -73,7 +73,7 @@ def _body(name: str, text: str, delimiter: str, width: int, numeric: list[int], 
         body = pd.read_csv(
             io.BytesIO(f"{delimiter.join(labels)}\n{text}".encode()),
             sep=delimiter,
-            dtype={label: "category" for position, label in enumerate(labels) if position not in numeric},
+            dtype={label: "str" for position, label in enumerate(labels) if position not in numeric},
             keep_default_na=False,
             na_values=[""],
             skip_blank_lines=False,
@@ -96,9 +96,9 @@ def _body(name: str, text: str, delimiter: str, width: int, numeric: list[int], 
 
 
 def _filled(column: "pd.Series[str]") -> "pd.Series[bool]":
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.notna() & ~column.isin([text for text in column.cat.categories if not str(text).strip()])
-    return column.notna()
+    if column.dtype.kind != "O":
+        return column.notna()
+    return column.notna() & ~column.isin([text for text in column.unique() if not str(text).strip()])
 
 
 def grid_sheet(
@@ -120,8 +120,6 @@ def grid_sheet(
     repeats = np.logical_and.reduce([body.iloc[:, at].isin([header[at]]).to_numpy() for at in range(min(2, width))])
     keep = filled.any(axis=1) & ~repeats
     body = body.iloc[:, :width] if keep.all() else body.iloc[keep, :width]
-    for label in body if repeats.any() else ():
-        body[label] = body[label].astype(object)
     return Sheet(
         name, header[:width], body, rows[keep], reading, header_row=header_row, preamble=preamble, decimal=decimal
     )

@@ -32,3 +32,10 @@ def csv_text(table: pd.DataFrame, verbatim: Collection[str] = ()) -> str:
             spelled[str(column)] = values.map({v: protected(v) if isinstance(v, str) else v for v in values.unique()})
     ready = with_iso_times(table.assign(**spelled)).rename(columns=protected)
     return ready.to_csv(index=False, lineterminator="\n", float_format="%.15g")
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, object]]:
+    """Plain Python values, with null for NaN, which JSON lacks."""
+    spelled = with_iso_times(table)
+    columns = [[None if value != value else value for value in spelled[name].tolist()] for name in spelled]
+    return [dict(zip(spelled.columns, row, strict=True)) for row in zip(*columns, strict=True)]

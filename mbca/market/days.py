@@ -81,3 +81,7 @@ def local_clock(instant: int) -> str:
     local = datetime.fromtimestamp(int(instant), MARKET_TIME)
     repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
     return local.strftime("%H:%M %Z" if repeated else "%H:%M")
+
+
+def local_time(instant: int) -> str:
+    return datetime.fromtimestamp(int(instant), MARKET_TIME).strftime("%Y-%m-%d %H:%M %Z")

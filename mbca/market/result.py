@@ -79,6 +79,11 @@ REGIONS = Layout(
 RESULT_LAYOUTS = (ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, LIMITING, REGIONS)
 
 
+def euros(amount: float) -> float:
+    """To the cent, with half a cent going up whatever the last binary digit says."""
+    return round(float(amount) + 1e-7, 2) + 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The tables of a result folder, with one row for each MTU, and its summary.json."""

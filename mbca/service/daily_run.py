@@ -42,7 +42,9 @@ def run_day(workspace: Workspace, day: date, *, revise: bool = False) -> Publica
             return Publication(earlier[-1], runs.result(store, earlier[-1]), is_new=False)
         # No lock is held while solving, so that imports and other days go on.
         result = clear(case, effort(settings.solver, workspace.progress))
-        result = replace(result, summary=result.summary | {"reference_day": forecast.reference_day.isoformat()})
+        result = replace(
+            result, summary=result.summary | {"reference_day": forecast.reference_day.isoformat(), "fallbacks": []}
+        )
         with store.writing():
             latest = runs.revisions(store, day)
             if latest != earlier:

@@ -16,20 +16,17 @@ from mbca.market.settings import Settings
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, Layout
 from mbca.service.daily_run import Publication, run_day
 from mbca.service.importing import Batch, store_batches
+from mbca.service.monitoring import clear_counterfactuals
 from mbca.service.workspace import Workspace
 from mbca.store import packing
-from mbca.store.database import Store
+from mbca.store.database import INVENTED
 
 SEED = 2025
 LAST_DAY = date(2025, 10, 27)  # the day before it has 25 hours
 PRICE_DAYS = 150
 CLEARED_DAYS = 4
 BIDS_A_DAY = 450
-_INVENTED = "invented"
-
-
-def is_invented(store: Store) -> bool:
-    return store.meta(_INVENTED) is not None
+GRID_SCALE = 0.7  # tight enough for limits to bind in many hours
 
 
 def demo_days() -> list[date]:
@@ -40,14 +37,16 @@ def build_demo(workspace: Workspace) -> list[Publication]:
     """Running it again finishes what an interrupted one left, and otherwise changes nothing."""
     workspace = replace(workspace, settings=Settings())
     with workspace.open(create=True) as store, store.writing():
-        if not is_invented(store):
+        if not store.is_invented:
             if store.value("select count(*) from imports"):
                 remedy = "The demo needs one of its own: leave out --db, or name a new file."
                 raise refuse("this database holds real input", remedy, str(workspace.database))
             workspace.progress("Inventing prices, bids and a grid")
             store_batches(workspace, store, [_batch(workspace, *part) for part in _invented_market()])
-            store.set_meta(_INVENTED, "yes")
-    return [run_day(workspace, day, revise=True) for day in demo_days()]
+            store.set_meta(INVENTED, "yes")
+    published = [run_day(workspace, day, revise=True) for day in demo_days()]
+    clear_counterfactuals(workspace, demo_days()[0], LAST_DAY)
+    return published
 
 
 def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
@@ -58,7 +57,7 @@ def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
     for day in demo_days():
         tables.append((BIDS, invented_bids(day, HOUR, BIDS_A_DAY, rng)))
         tables.append((DEMAND, invented_demand(day, HOUR)))
-        tables.append((DOMAIN, grid.domain(np.arange(day_start(day), day_end(day), HOUR), HOUR, rng)))
+        tables.append((DOMAIN, grid.domain(np.arange(day_start(day), day_end(day), HOUR), HOUR, rng, GRID_SCALE)))
     return tables
 
 

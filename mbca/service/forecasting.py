@@ -1,17 +1,19 @@
 """Mark-ups and values from the stored prices, honouring what has been published."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
 from mbca.forecast.markup import markup_table
-from mbca.forecast.reference import reference_day
-from mbca.forecast.values import value_table
-from mbca.market.days import ONE_DAY, day_range, day_start
-from mbca.market.prices import PriceHistory
+from mbca.forecast.reference import initial_values, reference_day
+from mbca.forecast.values import added_cents, value_table
+from mbca.market.days import ONE_DAY, Ints, day_range, day_start
+from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import MarkupRule
 from mbca.market.settings import Settings
+from mbca.monitoring.accuracy import Accuracy, measure
 from mbca.service.importing import listed
 from mbca.store import inputs, runs
 from mbca.store.database import Store
@@ -35,6 +37,36 @@ class Forecaster:
     def markups(self, first: date, last: date) -> pd.DataFrame:
         return markup_table(self.history, self.settings.market.directions, self.rule, first, last, self.published)
 
+    @property
+    def description(self) -> str:
+        rule = self.rule
+        changed = rule.model_dump() != MarkupRule.model_validate({"policy": rule.policy}).model_dump()
+        return (
+            f"Policy {rule.policy}{', with changes' * changed}: a mark-up of {rule.min_eur_per_mwh:g} to "
+            f"{rule.max_eur_per_mwh:g} EUR/MWh that follows the errors of the last {rule.window_days} days."
+        )
+
+    def known_days(self) -> tuple[date, date] | None:
+        """From the first day that has a reference day, to the last that has fresh prices or is published."""
+        complete = self.history.complete_days
+        published = [] if self.published is None else sorted(map(date.fromisoformat, self.published["day"].unique()))
+        return (complete[0] + ONE_DAY, max([complete[-1] + ONE_DAY, *published])) if complete else None
+
+    def accuracy(self, markups: pd.DataFrame) -> Accuracy:
+        """Over those days of a mark-up table that have complete prices and a reference day."""
+        directions, history = self.settings.market.directions, self.history
+        days = map(date.fromisoformat, markups["day"].unique())
+        paths = markups["markup_eur_per_mwh"].to_numpy().reshape(-1, max(1, len(directions)))
+
+        def compared() -> Iterator[tuple[date, Cents, Cents, Ints]]:
+            for day, path in zip(days, paths, strict=True):
+                if history.is_complete(day) and history.complete_days_before(day):
+                    initial = initial_values(history, day, directions)
+                    value = initial + added_cents(initial, path, self.rule)
+                    yield day, history.actual_values(day, directions), initial, value
+
+        return measure(directions, compared())
+
     def stale_days(self, first: date, last: date) -> list[str]:
         """A warning, if some days' mark-ups were found without the prices of the day before."""
         days = [day for day in day_range(first - ONE_DAY, last - ONE_DAY) if not self.history.is_complete(day)]
@@ -42,9 +74,10 @@ class Forecaster:
             [f"Prices are missing or incomplete on {listed(days)}; the averages leave those days out."] if days else []
         )
 
-    def forecast(self, day: date) -> DayForecast:
+    def forecast(self, day: date, markups: pd.DataFrame | None = None) -> DayForecast:
+        """`markups` are the day's, if they are at hand."""
         reference = reference_day(self.history, day)
-        markups = self.markups(day, day)
+        markups = self.markups(day, day) if markups is None else markups
         values = value_table(self.history, day, self.settings.market.directions, markups, self.rule)
         warnings = []
         if reference != day - ONE_DAY:

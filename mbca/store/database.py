@@ -13,6 +13,7 @@ from mbca.market.errors import MbcaError, refuse
 from mbca.store.schema import APPLICATION_ID, migrations
 
 WAIT_FOR_WRITER_S = 120
+INVENTED = "invented"
 
 
 class Store:
@@ -70,6 +71,11 @@ class Store:
     def meta(self, key: str) -> str | None:
         value = self.value("select value from meta where key = ?", key)
         return None if value is None else str(value)
+
+    @property
+    def is_invented(self) -> bool:
+        """Whether the demo made this database."""
+        return self.meta(INVENTED) is not None
 
     def set_meta(self, key: str, value: str) -> None:
         self.execute("insert or replace into meta values (?, ?)", key, value)

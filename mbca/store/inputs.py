@@ -212,3 +212,8 @@ def _add_domain(store: Store, table: pd.DataFrame, replace: bool) -> Change:
         new, replaced = (new, replaced + len(part)) if len(stored) else (new + len(part), replaced)
     problems.raise_if_any()
     return Change(new, unchanged, replaced)
+
+
+def has_rows(store: Store, layout: Layout, day: date) -> bool:
+    table = "domains" if layout is DOMAIN else layout.name
+    return not _stored(store, table, list(PERIOD), day_start(day), day_end(day)).empty

@@ -32,6 +32,10 @@ class Run:
     summary: dict[str, Any]
 
     @property
+    def fallbacks(self) -> list[dict[str, str]]:
+        return list(self.summary.get("fallbacks", ()))
+
+    @property
     def settings(self) -> Settings:
         return parse_settings(self.stated_settings, f"the run of {self.day}")
 
@@ -127,3 +131,22 @@ def publish_markups(store: Store, markups: pd.DataFrame, policy: str, now: int) 
     """Add the rows that are not published yet."""
     new = markups.loc[~markups["published"], _MARKUP_COLUMNS]
     store.insert("markups", new.assign(policy=policy, published_at=now))
+
+
+def published_markup_days(store: Store) -> list[date]:
+    return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from markups order by day")]
+
+
+def counterfactual(store: Store, run: Run, kind: str, prices_sha256: str = "") -> dict[str, Any] | None:
+    """The summary of the run's auction cleared another way, unless the prices that it rests on have changed."""
+    sql = "select summary from counterfactuals where run_id = ? and kind = ? and prices_sha256 = ?"
+    summary = store.value(sql, run.id, kind, prices_sha256)
+    return None if summary is None else dict(json.loads(summary))
+
+
+def put_counterfactual(
+    store: Store, run: Run, kind: str, prices_sha256: str, summary: dict[str, Any], now: int
+) -> None:
+    sql = "insert or replace into counterfactuals values (?, ?, ?, ?, ?)"
+    with store.writing():
+        store.execute(sql, run.id, kind, prices_sha256, json.dumps(summary), now)

@@ -75,3 +75,10 @@ def inputs_and_runs(db: Database) -> None:
     _immutable(db, "packed_tables", *published)
     for result in ("accepted", "exchanges", "reservations", "prices", "limiting", "regions"):
         db[f"run_{result}"].create_index(["run_id"])  # type: ignore[union-attr]
+
+
+@migrations(name="002-counterfactuals")
+def counterfactuals(db: Database) -> None:
+    definition = """(run_id integer not null references runs, kind text not null, prices_sha256 text not null,
+        summary text not null, cleared_at integer not null, primary key (run_id, kind))"""
+    _create(db, {"counterfactuals": definition})

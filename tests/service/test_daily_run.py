@@ -6,16 +6,12 @@ import pytest
 
 from mbca.auction import clearing
 from mbca.store import runs
-from tests.helpers import AB_TOML, DAY, dump, query, wide_prices, write
+from tests.helpers import AB_TOML, DAY, dump, import_prices, query, wide_prices, write
 
 
 def exported(mbca, *options, folder="out"):
     mbca("export", "run", "--day", DAY, "--out", folder, *options)
     return json.loads(Path(folder, "result/summary.json").read_text())
-
-
-def import_prices(mbca, days, *options):
-    mbca("import", "prices", write("more.csv", wide_prices(days).to_csv(index=False)), *options)
 
 
 def test_a_day_is_published_once(market):

@@ -1,0 +1,1 @@
+"""How good the forecast was, and what the exchange of capacity was worth."""

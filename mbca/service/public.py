@@ -1,0 +1,163 @@
+"""What the public may see. Read-only: it solves nothing, and never hands out a provider's name or a bid's id."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from mbca.forecast.explanation import with_reasons
+from mbca.market.days import LAST_YEAR, ONE_DAY
+from mbca.market.errors import MbcaError
+from mbca.market.merit_order import anonymous_merit_order
+from mbca.market.result import ACCEPTED, RESERVATIONS
+from mbca.market.tables import BIDS, DEMAND, DOMAIN, NTC, PRICES, Layout
+from mbca.monitoring import economics
+from mbca.service.forecasting import Forecaster, stored_forecaster
+from mbca.service.monitoring import Monitoring, run_figures, stored_monitoring
+from mbca.service.workspace import Workspace
+from mbca.store import inputs, runs
+from mbca.store.database import Store
+from mbca.store.runs import Run
+
+__all__ = ["NotPublishedError", "PublicData", "PublicView", "Run"]
+
+
+class NotPublishedError(MbcaError):
+    """`missing` lists what is lacking, each with the command that supplies it."""
+
+    def __init__(self, message: str, missing: list[tuple[str, str]] | None = None) -> None:
+        super().__init__(message)
+        self.missing = missing or []
+
+
+@dataclass(frozen=True, eq=False)
+class _Replay:
+    state: tuple[int, int]
+    forecaster: Forecaster
+    days: tuple[date, date] | None
+    markups: pd.DataFrame
+
+
+class PublicData:
+    """Lives as long as the site, and replays the mark-ups again only when prices or publications change."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._lock = threading.Lock()
+        self._replay: _Replay | None = None
+
+    @contextmanager
+    def view(self) -> Iterator["PublicView"]:
+        with self.workspace.open(read_only=True) as store, store.snapshot():
+            yield PublicView(self, store)
+
+    def replay(self, store: Store) -> _Replay:
+        state = inputs.last_import(store, PRICES.name), len(runs.published_markup_days(store))
+        with self._lock:
+            if self._replay is None or self._replay.state != state:
+                forecaster = stored_forecaster(store, self.workspace.settings, date(LAST_YEAR, 12, 31))
+                days = forecaster.known_days()
+                self._replay = _Replay(state, forecaster, days, forecaster.markups(*days) if days else pd.DataFrame())
+            return self._replay
+
+
+class PublicView:
+    """One consistent look at the database."""
+
+    def __init__(self, data: PublicData, store: Store) -> None:
+        self._data, self._store = data, store
+        self.settings, self.invented = data.workspace.settings, store.is_invented
+
+    @cached_property
+    def _replay(self) -> _Replay:
+        return self._data.replay(self._store)
+
+    @property
+    def method(self) -> str:
+        return self._replay.forecaster.description
+
+    @property
+    def days(self) -> tuple[date, date] | None:
+        """The first and last day that have a forecast."""
+        return self._replay.days
+
+    def knows(self, day: date) -> bool:
+        return (self.days is not None and self.days[0] <= day <= self.days[1]) or bool(self.revisions(day))
+
+    def latest_run_day(self) -> date | None:
+        return max(runs.days_with_run(self._store), default=None)
+
+    def revisions(self, day: date) -> list[Run]:
+        return runs.revisions(self._store, day)
+
+    def run(self, day: date, revision: int | None = None) -> Run:
+        found = self.revisions(day)
+        if not found:
+            raise NotPublishedError(f"No auction is published for {day}.", self._missing(day))
+        if revision is not None and revision > len(found):
+            raise NotPublishedError(f"{day} has no revision {revision}; its latest is {len(found)}.")
+        return found[-1 if revision is None else revision - 1]
+
+    def _missing(self, day: date) -> list[tuple[str, str]]:
+        def has(*layouts: Layout) -> bool:
+            return any(inputs.has_rows(self._store, layout, day) for layout in layouts)
+
+        steps = [
+            (self._replay.forecaster.history.is_complete(day - ONE_DAY), *_prices_step(day - ONE_DAY)),
+            (has(BIDS), "Bids", "mbca import bids FILE"),
+            (has(DEMAND), "Demand", "mbca import demand FILE"),
+            (has(DOMAIN, NTC), "A flow-based domain or NTCs", "mbca import capacity FILE"),
+            (False, "The auction", f"mbca run --day {day}"),
+        ]
+        return [(what, command) for present, what, command in steps if not present]
+
+    def markups(self, first: date, last: date) -> pd.DataFrame:
+        if self.days is None or last < self.days[0] or first > self.days[1]:
+            period = str(last) if first == last else f"{first} to {last}"
+            raise NotPublishedError(f"There is no forecast for {period}.", [_prices_step(last - ONE_DAY)])
+        table = self._replay.markups
+        return table[table["day"].between(str(first), str(last))]
+
+    def markups_explained(self, day: date) -> pd.DataFrame:
+        today, both = self.markups(day, day), self.markups(day - ONE_DAY, day)
+        return with_reasons(today, both[both["day"] != str(day)], self.settings.forecast)
+
+    def values(self, day: date, revision: int | None = None) -> tuple[pd.DataFrame, list[str]]:
+        """The values that the day's run used, or else the forecast as it stands; and any warnings."""
+        if self.revisions(day) or revision:
+            run = self.run(day, revision)
+            return runs.input_table(self._store, run, runs.FORECAST), run.summary["warnings"]
+        forecast = self._replay.forecaster.forecast(day, self.markups(day, day))
+        return forecast.values, forecast.warnings
+
+    def with_actual(self, day: date, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(actual_eur_per_mwh=economics.actual_values(self._replay.forecaster.history, day, table))
+
+    def table(self, run: Run, layout: Layout) -> pd.DataFrame:
+        if layout is ACCEPTED:
+            raise ValueError("accepted bids are not public")
+        return runs.result_table(self._store, run, layout)
+
+    def merit_order(self, run: Run, start: int, direction: str, zone: str | None) -> pd.DataFrame:
+        bids, accepted = runs.input_table(self._store, run, BIDS.name), runs.result_table(self._store, run, ACCEPTED)
+        return anonymous_merit_order(bids, accepted, start, direction, zone)
+
+    def figures(self, run: Run) -> dict[str, float]:
+        history = self._replay.forecaster.history
+        return run_figures(
+            self._store, history, run, economics.dayahead_costs(self.table(run, RESERVATIONS), history, run.day)
+        )
+
+    def monitoring(self, first: date, last: date) -> Monitoring:
+        found = stored_monitoring(self._store, self._replay.forecaster, self.markups(first, last), first, last)
+        if found.is_empty:
+            raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_prices_step(last)])
+        return found
+
+
+def _prices_step(day: date) -> tuple[str, str]:
+    return f"Day-ahead prices for {day}", "mbca import prices FILE"

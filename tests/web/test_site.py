@@ -1,0 +1,146 @@
+import html
+import io
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from jsonschema import validate
+from mbca_web.app import create_app
+from openapi_spec_validator import validate as validate_openapi
+
+from mbca.auction.solver import Solver
+from mbca.formats.config import read_settings
+from mbca.service.workspace import Workspace
+from tests.helpers import DAY, dump, import_prices, write
+from tests.web.conftest import HOSTILE
+
+
+def crawl(client, most=400):
+    """Every address that the pages link to."""
+    waiting, seen = ["/"], {}
+    while waiting and len(seen) < most:
+        if (address := waiting.pop(0)) not in seen:
+            with client.get(address, follow_redirects=True) as response:
+                seen[address] = response.status_code, response.text
+            if response.mimetype == "text/html":
+                links = re.findall(r'<(?:a|link|script)\b[^<>]* (?:href|src)="([^"#]+)"', seen[address][1])
+                waiting += map(html.unescape, links)
+    assert not waiting
+    return seen
+
+
+def test_every_link_works_solves_nothing_and_leaks_no_name(market, published, monkeypatch):
+    import_prices(market, {DAY: {"A": 40, "B": 42}})
+    before = dump()
+    monkeypatch.setattr(Solver, "solve", None)
+    pages = crawl(published.test_client())
+    assert len(pages) > 100
+    assert {address: status for address, (status, _) in pages.items() if status != 200} == {}
+    assert all(address.startswith("/") for address in pages)
+    assert not any(secret in text for _, text in pages.values() for secret in ("bid-a", "bid-b", "Hydro AS", "Gas AB"))
+    assert dump() == before
+
+
+def test_a_name_from_a_file_stays_text(published):
+    client = published.test_client()
+    page = client.get(f"/allocations?day={DAY}")
+    assert "<img" not in page.text
+    assert "script-src 'self';" in page.headers["Content-Security-Policy"]
+    assert client.get(f"/api/v1/limiting?day={DAY}").json["data"][0]["name"] == HOSTILE
+    assert (
+        pd.read_csv(io.StringIO(client.get(f"/api/v1/limiting?day={DAY}&format=csv").text))["name"][0] == f"'{HOSTILE}"
+    )
+
+
+def test_the_api_keeps_to_its_openapi_document(market, published):
+    import_prices(market, {DAY: {"A": 40, "B": 42}})
+    client = published.test_client()
+    document = client.get("/api/v1/openapi.json").json
+    validate_openapi(document)
+    for path, item in document["paths"].items():
+        address = f"{path}?day={DAY}&from={DAY}&to={DAY}"
+        answer, schema = client.get(address), item["get"]["responses"]["200"]["content"]["application/json"]["schema"]
+        assert "NaN" not in answer.text
+        validate(answer.json, schema)
+        columns = client.get(f"{address}&format=csv").text.split("\n")[0].split(",")
+        assert list(answer.json["data"][0]) == columns == schema["properties"]["data"]["items"]["required"]
+
+
+def test_the_api_gives_what_the_commands_give(market, published):
+    client = published.test_client()
+    market("export", "run", "--day", DAY, "--out", "out")
+    for route, expected in {
+        "markups": market("markups", "--from", DAY, "--to", DAY, "--csv").stdout,
+        "values": market("forecast", "--day", DAY, "--csv").stdout,
+        "allocations": Path("out/result/reservations.csv").read_text(),
+        "prices": Path("out/result/prices.csv").read_text(),
+    }.items():
+        assert client.get(f"/api/v1/{route}?day={DAY}&format=csv").text == expected
+
+
+def test_bad_requests_name_their_cause(published):
+    client = published.test_client()
+    for address, status, words in [
+        ("/api/v1/prices", 400, "day: it is missing"),
+        ("/api/v1/prices?day=2026-02-30", 400, "not a day"),
+        ("/api/v1/prices?day=9999-12-31", 400, "not a day"),
+        (f"/api/v1/prices?day={DAY}&day=2026-01-16", 400, "more than once"),
+        (f"/api/v1/prices?day={DAY}&format=xml", 400, "format"),
+        (f"/api/v1/prices?day={DAY}&revision=0", 400, "revision"),
+        (f"/api/v1/prices?day={DAY}&revision=2", 404, "no revision 2"),
+        ("/api/v1/prices?day=2026-01-14", 404, "mbca import bids"),
+        ("/api/v1/markups?day=2030-01-01", 404, "no forecast"),
+        ("/api/v1/values?day=2026-01-13", 404, "no forecast"),
+        (f"/api/v1/monitoring?from={DAY}&to=2026-01-01", 400, "before"),
+        ("/api/v1/monitoring?from=2000-01-01&to=2026-01-01", 400, "1,827"),
+        ("/api/v1/monitoring?from=2020-01-01&to=2020-01-02", 404, "no forecast"),
+        ("/api/v1/nothing", 404, '"error"'),
+        ("/overview?day=2030-01-01", 404, "mbca run --day 2030-01-01"),
+        ("/overview?day=2026-01-14", 200, "mbca import demand FILE"),
+        ("/overview?mtu=<b>", 400, "mtu: &#39;&lt;b&gt;"),
+        ("/overview?mtu=07:15", 200, "No MTU starts at 07:15"),
+        ("/overview?_external=1&endpoint=x", 200, "Cleared"),
+        ("/allocations?border=A-X", 400, "A-B, B-A"),
+        ("/prices?format=csv&table=x", 400, "table"),
+    ]:
+        response = client.get(address)
+        assert (response.status_code, words in response.text) == (status, True), address
+    assert client.post(f"/api/v1/prices?day={DAY}").status_code == 405
+
+
+def test_a_revision_and_new_prices_show_at_once(market, published):
+    client = published.test_client()
+    assert client.get("/api/v1/markups?day=2026-01-16").status_code == 404
+    import_prices(market, {DAY: {"A": 40, "B": 42}})
+    assert client.get("/api/v1/markups?day=2026-01-16").json["published"] is False
+    market("import", "demand", write("demand.csv", Path("demand.csv").read_text().replace(",30", ",99")), "--replace")
+    market("run", "--day", DAY, "--revise")
+    assert "Shortfall: 792 MWh" in client.get("/prices").text
+    assert "Revision 2 has replaced it" in client.get("/prices?revision=1").text
+
+
+def test_the_merit_order_shows_accepted_and_rejected_parts(published):
+    rows = published.test_client().get("/merit-order?mtu=07:00&format=json").json["data"]
+    assert [(row["zone"], row["accepted_mw"], row["rejected_mw"], row["cumulative_mw"]) for row in rows] == [
+        ("A", 18, 32, 50),
+        ("B", 22, 28, 100),
+    ]
+
+
+def test_a_markups_change_is_explained(market):
+    write("mbca.toml", Path("mbca.toml").read_text() + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 2\n")
+    client = create_app(Workspace(Path("mbca.db"), read_settings(Path("mbca.toml")))).test_client()
+    reasons = [row["reason"] for row in client.get(f"/markups?day={DAY}&format=json").json["data"]]
+    assert reasons == ["Rose: the average error reached 3", "Fell: the average error was at most 1"]
+
+
+@pytest.mark.parametrize("path", ["/", "/overview", "/markups", "/efficiency"])
+def test_a_database_without_prices_says_how_to_fill_it(mbca, path):
+    with Workspace(Path("mbca.db")).open(create=True):
+        assert "mbca import prices FILE" in create_app(Workspace(Path("mbca.db"))).test_client().get(path).text
+
+
+def test_the_site_cannot_write(market):
+    with pytest.raises(Exception, match="readonly"), Workspace(Path("mbca.db")).open(read_only=True) as store:
+        store.set_meta("a", "b")

@@ -1,0 +1,140 @@
+"""Prices and volumes by zone, and the anonymous merit order."""
+
+import pandas as pd
+
+from mbca.market.days import local_clock
+from mbca.market.result import REGIONS, ZONE_PRICES
+from mbca.presentation import charts
+from mbca.presentation.blocks import Block, Cards, Chart, Notice, Table, card, clock_labels
+from mbca_web import parameters
+from mbca_web.page import Page, direction_control, mtu_control, page, page_run, pivoted, zone_control
+from mbca_web.pages.overview import busiest_mtu
+
+_VOLUMES = {"Bought in the zone": "procured_mw", "Net import": "net_import_mw", "Shortfall": "shortfall_mw"}
+
+
+@page("/prices")
+def prices() -> Page:
+    view, (run, blocks), direction = parameters.view(), page_run(), direction_control()
+    rows, regions = (
+        table[table["direction"] == direction.value]
+        for table in (view.table(run, ZONE_PRICES), view.table(run, REGIONS))
+    )
+    zone = zone_control(sorted(set(rows["zone"])))
+    blocks += _one_zone(rows[rows["zone"] == zone.value]) if zone.value else _all_zones(rows)
+    if len(regions):
+        blocks.append(Table("regions", "Regional limits", regions))
+    title = (
+        f"{direction.value.capitalize()} prices and volumes {f'in {zone.value} ' if zone.value else ''}for {run.day}"
+    )
+    return Page(title, blocks, run.day, [direction, zone], run)
+
+
+def _volumes(x: list[str], rows: pd.DataFrame, x_axis: dict[str, object]) -> charts.Figure:
+    series = {name: rows[column] for name, column in _VOLUMES.items() if rows[column].any()}
+    figure = charts.bars(x, series, x_axis, charts.axis("MW", hoverformat=",.1f"), stacked=True)
+    mark = {"color": "#000000", "symbol": "diamond", "size": 8 if len(x) <= 25 else 4}
+    figure["data"].append(
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": "Demand",
+            "x": x,
+            "y": charts.plain(rows["demand_mw"]),
+            "marker": mark,
+        }
+    )
+    return figure
+
+
+def _all_zones(rows: pd.DataFrame) -> list[Block]:
+    grid = rows.pivot(index="start", columns="zone", values="price_eur_per_mw_h")
+    means = (
+        rows.groupby("zone", as_index=False)[["price_eur_per_mw_h", "demand_mw", *_VOLUMES.values()]].mean().round(4)
+    )
+    return [
+        Chart(
+            pivoted(
+                "prices", "Clearing prices", rows, grid, "EUR/MW/h", "Every accepted bid is paid its zone's price."
+            ),
+            charts.heat_map(clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "EUR/MW/h"),
+        ),
+        Chart(
+            Table("volumes", "Demand and volumes", means, "Means over the day. A zone below zero exports."),
+            _volumes(means["zone"].tolist(), means, {"type": "category"}),
+        ),
+    ]
+
+
+def _one_zone(rows: pd.DataFrame) -> list[Block]:
+    times = clock_labels(rows["start"])
+    return [
+        Chart(
+            Table(
+                "prices", "Clearing price", rows, shown=rows[["start", "price_eur_per_mw_h", "congestion_income_eur"]]
+            ),
+            charts.lines(times, {"Price": rows["price_eur_per_mw_h"]}, charts.CLOCK_AXIS, "EUR/MW/h", steps=True),
+        ),
+        Chart(
+            Table("volumes", "Demand and volumes", rows, shown=rows[["start", "demand_mw", *_VOLUMES.values()]]),
+            _volumes(times, rows, charts.CLOCK_AXIS),
+        ),
+    ]
+
+
+@page("/merit-order")
+def merit_order() -> Page:
+    view, (run, blocks), direction = parameters.view(), page_run(), direction_control()
+    rows = view.table(run, ZONE_PRICES)
+    start, mtu = mtu_control(sorted(set(rows["start"])), busiest_mtu(rows), blocks)
+    zone = zone_control(sorted(set(rows["zone"])))
+    rows = rows[
+        (rows["start"] == start)
+        & (rows["direction"] == direction.value)
+        & ((rows["zone"] == zone.value) | (not zone.value))
+    ]
+    bids, price = view.merit_order(run, start, direction.value, zone.value or None), rows["price_eur_per_mw_h"]
+    cards = [
+        card("offered_mw", int(bids["offered_mw"].sum()), hint=f"in {len(bids):,} bids"),
+        card("accepted_mw", int(bids["accepted_mw"].sum())),
+        card("demand_mw", int(rows["demand_mw"].sum())),
+        card(
+            "price_eur_per_mw_h",
+            price.max(),
+            *(() if zone.value else ("Highest price", f"the lowest is {price.min():,.2f}")),
+        ),
+    ]
+    note = (
+        "Bids in order of price, without names. A cheap bid can be rejected because it is behind a limit or costly "
+        "cross-zonal capacity, has too large a minimum, is a block that loses over its hours, "
+        "or is excluded by its group."
+    )
+    table = Table("merit-order", f"Bids at {local_clock(start)}", bids, note)
+    blocks += [Cards(cards), Chart(table, _staircase(bids)) if len(bids) else Notice("No bid was offered here.", False)]
+    title = f"{direction.value.capitalize()} merit order {f'in {zone.value} ' if zone.value else ''}for {run.day}"
+    return Page(title, blocks, run.day, [mtu, direction, zone], run)
+
+
+def _staircase(bids: pd.DataFrame) -> charts.Figure:
+    left, traces = bids["cumulative_mw"] - bids["offered_mw"], []
+    for name, mw, offset, colour in (
+        ("Accepted", bids["accepted_mw"], left, charts.COLOURS[0]),
+        ("Rejected", bids["rejected_mw"], left + bids["accepted_mw"], "#f3cf8a"),
+    ):
+        part = mw > 0
+        steps = {
+            "x": offset + mw / 2,
+            "width": mw,
+            "y": bids["price_eur_per_mw_h"],
+            "customdata": bids["zone"] + ", " + bids["kind"] + ": " + mw.astype(str),
+        }
+        look = {
+            "marker": {"color": colour, "line": {"color": "#ffffff", "width": 0.5}},
+            "hovertemplate": "%{customdata} MW at %{y:.2f}",
+        }
+        traces.append(
+            {"type": "bar", "name": name, **look, **{key: charts.plain(values[part]) for key, values in steps.items()}}
+        )
+    return charts.figure(
+        traces, charts.axis("Cumulative offer, MW"), charts.axis("EUR/MW/h"), 420, barmode="overlay", showlegend=True
+    )
