@@ -5,7 +5,8 @@ from contextlib import closing
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.helpers import SHARED, Cli, small_market
+from tests import stand_ins
+from tests.helpers import SHARED, Cli, small_market, write
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -43,3 +44,15 @@ def market(mbca):
     for kind, path in small_market().items():
         mbca("import", kind, path)
     return mbca
+
+
+@pytest.fixture
+def outside(mbca, monkeypatch):
+    """A stand-in for both services, and settings that point at it."""
+    stand_in = stand_ins.StandIn()
+    stand_in.answer = lambda path, query: stand_ins.entsoe(query) if path == "/entsoe" else stand_ins.jao(query)
+    monkeypatch.setenv("ENTSOE_TOKEN", stand_ins.TOKEN)
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    write("mbca.toml", stand_ins.config(stand_in.url))
+    yield stand_in
+    stand_in.close()

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import mbca as mbca_api
 from tests.helpers import REAL_PRICES, SHARED, Cli
 
 pytestmark = pytest.mark.shared
@@ -64,3 +65,29 @@ def test_the_daily_run_on_a_real_jao_reply(mbca, database):
 def test_monitoring(mbca, database):
     found = mbca.table(*database, "monitor", "--from", "2024-10-30", "--to", "2026-06-02", "--no-clear")
     assert_matches(found, "monitoring-2024-10-30_2026-06-02.csv", ["from_zone", "to_zone"], 1e-9)
+
+
+@pytest.fixture(scope="module")
+def all_prices():
+    return by_quarter(*sorted((SHARED / "data/prices").glob("*.csv")))
+
+
+def by_quarter(*files):
+    rows = mbca_api.read_prices(*files)
+    rows = rows.loc[rows.index.repeat((rows["end"] - rows["start"]) // pd.Timedelta("15min"))]
+    rows["start"] += rows.groupby(level=0).cumcount() * pd.Timedelta("15min")
+    return rows.set_index(["zone", "start"])["price_eur_per_mwh"]
+
+
+def test_every_downloaded_price_equals_the_reference(mbca, all_prices):
+    counts = []
+    for path in sorted((SHARED / "data/price-files").glob("*/*")):
+        if any(word in path.name for word in ("_AT_", "_PL_", "no_data", "not_yet")):
+            assert "holds no prices" in mbca.refused("import", "prices", path)
+            continue
+        mbca("import", "prices", path)
+        found = by_quarter(path)
+        assert found.tolist() == all_prices[found.index].tolist(), path.name
+        counts.append(len(found) // 4)
+    # Hours × zones: each file holds whole days.
+    assert counts == [480, 120, 48, 25, 24, 48, 24, 48, 24, 120, 576, 1152, 24, 96, 120, 24]

@@ -48,5 +48,21 @@ def clearing_prices(allocation: Allocation, limited: Flags) -> Floats:
 
     payment = allocation.procured().ravel().astype(float)
     prices = minimise_in_order(model.program(), [excess, payment, np.ones(column.size)])
+    return _rounded_up(prices).reshape(column.shape)
+
+
+def prices_without_solver(allocation: Allocation, _: Flags) -> Floats:
+    """Prices that keep rules 1 to 3, though they may not be the lowest. For when the solver has failed."""
+    auction, offers = allocation.auction, allocation.auction.offers
+    prices, accepted = np.zeros(auction.demand.shape), allocation.accepted > 0
+    np.maximum.at(prices, (offers.mtu[accepted], offers.side[accepted], offers.zone[accepted]), offers.price[accepted])
+    mtu, side, index = np.nonzero(allocation.exchange)
+    for _step in auction.zones:  # no path of exchanges is longer
+        delivered = prices[mtu, side, auction.exporter[side, index]] + auction.value[mtu, index]
+        np.maximum.at(prices, (mtu, side, auction.importer[side, index]), delivered)
+    return _rounded_up(prices)
+
+
+def _rounded_up(prices: Floats) -> Floats:
     # The allowance keeps a price of 12.3400000001 from becoming 12.35.
-    return np.asarray(np.ceil(prices * 100 - 1e-5) / 100 + 0.0).reshape(column.shape)
+    return np.asarray(np.ceil(prices * 100 - 1e-5) / 100 + 0.0)

@@ -1,5 +1,6 @@
 """Turn a priced allocation into the tables and the summary of a result."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from mbca.market.result import (
     ACCEPTED,
     EXCHANGES,
     LIMITING,
-    OPTIMAL,
     REGIONS,
     RESERVATIONS,
     TIME_LIMIT,
@@ -27,10 +27,12 @@ from mbca.market.tables import Layout
 from mbca.market.topology import arrow
 
 
-def result_of(found: Found, warnings: tuple[str, ...]) -> Result:
+def result_of(
+    found: Found, warnings: tuple[str, ...], price: Callable[[Allocation, Flags], Floats] = clearing_prices
+) -> Result:
     allocation = found.allocation
     limited = limited_exchanges(allocation)
-    prices = clearing_prices(allocation, limited)
+    prices = price(allocation, limited)
     exchanges, income = _exchanges(allocation, prices, limited)
     reservations, limiting = _capacity_use(allocation)
     return Result(
@@ -50,7 +52,7 @@ def _summary(found: Found, prices: Floats, income: Floats, warnings: tuple[str, 
     bound = min(found.lower_bound_eur, cost)
     gap = round((cost - bound) / cost, 9) if cost else 0.0
     notes = []
-    if not found.finished:
+    if found.status == TIME_LIMIT:
         proof = f"The cost is proven within {gap:.2%} of the least possible."
         doubt = "A result with less shortfall or less raised capacity may exist."
         notes.append(f"The time limit ended the search. {proof if found.scarcity_proven else doubt}")
@@ -59,7 +61,7 @@ def _summary(found: Found, prices: Floats, income: Floats, warnings: tuple[str, 
     if raised:
         notes.append(f"Scarcity: {raised * hours:g} MWh of capacity is reserved above the normal limit.")
     return {
-        "status": OPTIMAL if found.finished else TIME_LIMIT,
+        "status": found.status,
         "total_cost_eur": euros(cost),
         "bid_cost_eur": euros(allocation.bid_cost_eur()),
         "czc_cost_eur": euros(allocation.czc_cost_eur()),

@@ -11,6 +11,7 @@ from mbca.auction.model import Formulation, formulate
 from mbca.auction.problem import Auction
 from mbca.auction.solver import Outcome, Program, Rows, Solver, Stop
 from mbca.market.days import Floats
+from mbca.market.result import OPTIMAL, TIME_LIMIT
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Effort:
     gap: float = 0
     seconds_left: Callable[[], float] = lambda: np.inf
     progress: Callable[[str], None] = lambda _: None
+    keep: Callable[[Allocation], None] = lambda _: None  # told of each allocation found on the way
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Found:
     allocation: Allocation
     lower_bound_eur: float
     gap_limit: float
-    finished: bool
+    status: str
     scarcity_proven: bool
 
 
@@ -57,7 +59,13 @@ def search(auction: Auction, effort: Effort) -> Found:
     if outcome.stop is not Stop.SOLVED:
         found.append(each_zone_alone(auction))
     best = min(map(tidied, found), key=Allocation.rank)
-    return Found(best, max(0, outcome.bound) if proven else 0, effort.gap, outcome.stop is Stop.SOLVED, proven)
+    return Found(
+        best,
+        max(0, outcome.bound) if proven else 0,
+        effort.gap,
+        OPTIMAL if outcome.stop is Stop.SOLVED else TIME_LIMIT,
+        proven,
+    )
 
 
 def _solve(form: Formulation, program: Program, gap: float, effort: Effort) -> Outcome:
@@ -70,6 +78,8 @@ def _solve(form: Formulation, program: Program, gap: float, effort: Effort) -> O
                 return outcome
             broken = _limits_near(form, outcome.values, 1)
             if not len(broken):
+                if integer.any():
+                    effort.keep(form.allocation(outcome.values))
                 break
             added.append(_limits_near(form, outcome.values, 0.8))
             solver.add_rows(added[-1])

@@ -43,9 +43,12 @@ _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the p
 @options.day
 @options.solver
 @click.option("--revise", is_flag=True, help="Publish a new revision of a day whose input has changed.")
+@click.option("--fallback", is_flag=True, help="Use the fallbacks for missing prices or capacity, or a failed solver.")
 @_prices_as_csv
 @click.pass_obj
-def run(invocation: Invocation, /, day: date, revise: bool, as_csv: bool, **solver: float | None) -> None:
+def run(
+    invocation: Invocation, /, day: date, revise: bool, fallback: bool, as_csv: bool, **solver: float | None
+) -> None:
     """Forecast, clear, verify and publish a day.
 
     A repeat on unchanged input changes nothing.
@@ -55,7 +58,7 @@ def run(invocation: Invocation, /, day: date, revise: bool, as_csv: bool, **solv
       mbca run --day 2026-03-10
       mbca run --day 2026-03-10 --gap 0 --revise
     """
-    publication = run_day(invocation.workspace(**solver), day, revise=revise)
+    publication = run_day(invocation.workspace(**solver), day, revise=revise, fallback=fallback)
     found = publication.run
     title = f"Published {day}, revision {found.revision}."
     if not publication.is_new:

@@ -16,7 +16,7 @@ from mbca.service.importing import KINDS, import_files, stored_prices
 @click.command("import")
 @click.argument("kind", type=click.Choice(KINDS))
 @click.argument("files", nargs=-1, required=True, type=options.PATH)
-@click.option("--replace", is_flag=True, help="Let these rows take the place of stored ones that they contradict.")
+@options.replace
 @options.as_csv
 @options.hints
 @click.pass_obj

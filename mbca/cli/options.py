@@ -45,6 +45,9 @@ day = click.option("--day", type=DAY, required=True, help="The delivery day.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the whole table as CSV.")
 out_folder = click.option("--out", type=PATH, metavar="DIR", required=True, help="The folder to write.")
 policy = click.option("--policy", help="amendment-2022, acer-2020, or a name under [policies] in the settings.")
+replace = click.option(
+    "--replace", is_flag=True, help="Let new rows take the place of stored ones that they contradict."
+)
 revision = click.option("--revision", type=click.IntRange(min=1), help="An earlier revision.  [default: the latest]")
 solver = combined(
     click.option(
@@ -67,6 +70,13 @@ _HINT_OPTIONS = combined(
         type=click.Choice(["file-order", "first", "second"]),
         help="Which of autumn's two 02:00 hours a local time means.",
     ),
+    click.option(
+        "--exchange-rate",
+        type=click.FloatRange(1e-6, 1e6),
+        metavar="RATE",
+        help="Units of the file's currency to one euro.",
+    ),
+    click.option("--sheet", metavar="NAME", help="The worksheet of a workbook."),
 )
 
 

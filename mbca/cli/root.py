@@ -18,6 +18,10 @@ class Invocation:
     database: Path | None
     config: Path | None
 
+    @property
+    def database_path(self) -> Path:
+        return self.database or Path("mbca.db")
+
     def settings(self, case: Path | None = None) -> Settings:
         """From --config, else from the case folder's own file, else from the current folder's."""
         beside = [folder / CONFIG_NAME for folder in (case, Path()) if folder and (folder / CONFIG_NAME).is_file()]
@@ -25,7 +29,7 @@ class Invocation:
         return read_settings(path) if path else Settings()
 
     def workspace(self, **solver: float | None) -> Workspace:
-        return Workspace(self.database or Path("mbca.db"), self.settings().with_solver(**solver), progress_display())
+        return Workspace(self.database_path, self.settings().with_solver(**solver), progress_display())
 
 
 class _BadInput(click.ClickException):

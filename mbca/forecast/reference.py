@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-import numpy as np
-
-from mbca.market.days import Ints, wall_clock_quarters
+from mbca.market.days import same_clock_time
 from mbca.market.errors import refuse
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.topology import Direction
@@ -21,18 +19,6 @@ def reference_day(history: PriceHistory, day: date) -> date:
             "Supply day-ahead prices with `mbca import prices FILE`.",
         )
     return earlier[0]
-
-
-def same_clock_time(day: date, other: date) -> Ints:
-    """For each quarter-hour of `day`, the position in `other` of the same wall-clock time.
-
-    A time that occurs twice there gives the first; one that does not occur gives the time an hour earlier.
-    """
-    wanted, present = wall_clock_quarters(day), wall_clock_quarters(other)
-    position = np.full(96, -1)
-    shown, first = np.unique(present, return_index=True)
-    position[shown] = first
-    return np.where(position[wanted] >= 0, position[wanted], position[wanted - 4])
 
 
 def initial_values(history: PriceHistory, day: date, directions: Sequence[Direction]) -> Cents:

@@ -20,7 +20,7 @@ from mbca.market.intervals import implied_ends
 from mbca.market.result import RESULT_LAYOUTS, Result
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, VALUES, Layout
 
-_ENDINGS = (".csv", ".csv.gz", ".json", ".json.gz")
+_ENDINGS = (".csv", ".csv.gz", ".json", ".json.gz", ".xlsx")
 _SUMMARY = "summary.json"
 # Another program's result may have only these; mbca's own adds more.
 _RESULT_FIGURES = {

@@ -29,7 +29,7 @@ def reply_rows(name: str, reply: Any) -> list[dict[str, Any]]:
     """The rows of a reply, or of a bare list of rows."""
     if isinstance(reply, dict) and reply.get("rejected"):
         raise refuse(f"JAO rejected the request: {quoted(reply.get('messages'))}", "Download the period again.", name)
-    rows = reply.get("data") if isinstance(reply, dict) else reply
+    rows = reply.get("data", reply.get("records")) if isinstance(reply, dict) else reply
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise refuse("the JSON holds no list of rows under `data`", "See docs/formats.md.", name, field="data")
     return rows

@@ -2,51 +2,93 @@
 
 import pandas as pd
 
-from mbca.formats import jao, own_tables, price_tables
+from mbca.formats import jao, own_tables, prices
 from mbca.formats.delimited import delimited_sheet
+from mbca.formats.prices import entsoe_xml, nordpool
 from mbca.formats.reading import Reading
 from mbca.formats.sheet import Sheet, key
 from mbca.formats.source import Source
+from mbca.formats.workbook import workbook_sheet
+from mbca.formats.xml import Node, is_xml, parse_xml
 from mbca.market.checks import check_table
+from mbca.market.errors import refuse
 from mbca.market.result import RESULT_LAYOUTS
-from mbca.market.tables import CASE_LAYOUTS, DOMAIN, NTC, PRICES, Layout
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, Layout
 
 CAPACITY = "capacity"
 _LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES)}
-_HEADINGS = {
-    key(column)
-    for columns in (
-        *(layout.columns for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS)),
-        price_tables.WIDE_TIMES,
-        [jao.TIME],
-    )
-    for column in columns
+_HEADINGS = {key(column) for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS) for column in layout.columns}
+# The columns that tell one kind of table from the others.
+_TELLING = {
+    BIDS.name: ("bid_id",),
+    DEMAND.name: ("demand_mw",),
+    LIMITS.name: ("zones",),
+    CAPACITY: ("capacity_mw", jao.TIME),
 }
 
+Opened = Sheet | Node | pd.DataFrame
+"""A table's cells, an XML document, or prices that are read already."""
 
-def open_sheet(source: Source, reading: Reading) -> Sheet:
+
+def open_sheet(source: Source, reading: Reading, kind: str | None = None) -> Sheet:
     def is_heading(name: str) -> bool:
-        return name in _HEADINGS or name.startswith(("ptdf", "border"))
+        return (
+            name in _HEADINGS
+            or name.startswith(("ptdf", "border", "datetimeutc"))
+            or prices.is_price_heading(name, reading)
+        )
 
+    def is_wanted(name: str) -> bool:
+        if kind == PRICES.name:
+            return name == key("price_eur_per_mwh") or prices.is_price_heading(name, reading)
+        return name in map(key, _TELLING[kind]) if kind in _TELLING else is_heading(name)
+
+    if source.is_zip:
+        return workbook_sheet(source, reading, is_heading, is_wanted)
     if source.opens_with("{", "["):
         return jao.reply_sheet(source.name, source.json(), reading)
     return delimited_sheet(source, reading, is_heading)
 
 
-def read_sheet(kind: str, sheet: Sheet) -> tuple[Layout, pd.DataFrame]:
-    """`kind` is a layout's name, or `capacity` for a domain or NTCs."""
-    if kind in (CAPACITY, NTC.name) and jao.hub_columns(sheet, "border"):
-        return NTC, jao.read_border_flows(sheet)
+def open_source(source: Source, reading: Reading, kind: str | None = None) -> Opened:
+    if is_xml(source):
+        return parse_xml(source)
+    if not source.opens_with("{", "["):
+        return open_sheet(source, reading, kind)
+    reply = source.json()
+    if nordpool.recognises_json(reply):
+        return nordpool.read_json(source.name, reply, reading)
+    return jao.reply_sheet(source.name, reply, reading)
+
+
+def kind_of(name: str, opened: Opened) -> str:
+    """What `mbca import` would have to be told."""
+    if not isinstance(opened, Sheet) or prices.holds_prices(opened):
+        return PRICES.name
+    for kind, columns in _TELLING.items():
+        if any(map(opened.has, columns)):
+            return kind
+    raise refuse("this is not a file of prices, bids, demand, capacity or limits", "See docs/formats.md.", name)
+
+
+def _read(kind: str, opened: Opened, reading: Reading) -> tuple[Layout, pd.DataFrame]:
+    if not isinstance(opened, Sheet):
+        if kind != PRICES.name:
+            file = opened.file if isinstance(opened, Node) else opened["file"].iloc[0]
+            raise refuse(f"this is not a file of {kind}", "If it holds prices, use `mbca import prices`.", file)
+        return PRICES, entsoe_xml.read(opened, reading) if isinstance(opened, Node) else opened
+    if kind in (CAPACITY, NTC.name) and jao.hub_columns(opened, "border"):
+        return NTC, jao.read_border_flows(opened)
     if kind == CAPACITY:
-        kind = DOMAIN.name if sheet.has(jao.TIME) or jao.hub_columns(sheet, "ptdf") else NTC.name
-    readers = {**own_tables.READERS, DOMAIN.name: jao.read_domain, PRICES.name: price_tables.read_prices}
-    return _LAYOUTS[kind], readers[kind](sheet)
+        kind = DOMAIN.name if opened.has(jao.TIME) or jao.hub_columns(opened, "ptdf") else NTC.name
+    readers = {**own_tables.READERS, DOMAIN.name: jao.read_domain, PRICES.name: prices.read_prices}
+    return _LAYOUTS[kind], readers[kind](opened)
 
 
 def read_table(
-    kind: str, given: Source | Sheet, reading: Reading, *, daily: bool = False
+    kind: str, given: Source | Opened, reading: Reading, *, daily: bool = False
 ) -> tuple[Layout, pd.DataFrame]:
-    """A table that has passed the market's checks."""
-    layout, table = read_sheet(kind, given if isinstance(given, Sheet) else open_sheet(given, reading))
+    """A table that has passed the market's checks. `kind` is a layout's name, or `capacity` for a domain or NTCs."""
+    layout, table = _read(kind, open_source(given, reading, kind) if isinstance(given, Source) else given, reading)
     check_table(layout, table, reading.topology, daily=daily)
     return layout, table

@@ -18,6 +18,8 @@ class Hints:
     date_order: Literal["dmy", "mdy"] | None = None
     decimal: Literal["point", "comma"] | None = None
     repeated_hour: Literal["first", "second", "file-order"] | None = None
+    exchange_rate: float | None = None
+    sheet: str | None = None
 
     @property
     def clock(self) -> ZoneInfo:

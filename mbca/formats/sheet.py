@@ -61,9 +61,20 @@ class Sheet:
     def has(self, *columns: str) -> bool:
         return all(key(column) in self._keys for column in columns)
 
-    def only(self, keep: Flags) -> "Sheet":
-        place = {"header_row": self.header_row, "preamble": self.preamble, "decimal": self._usual_decimal}
-        return Sheet(self.name, self.header, self._body[keep], self.rows[keep], self.reading, **place)  # type: ignore[arg-type]
+    def heading(self, prefix: str) -> str:
+        """The first heading whose key starts with `prefix`, or an empty text."""
+        return next((heading for heading in self.header if key(heading).startswith(prefix)), "")
+
+    def with_column(self, name: str, texts: NDArray[Any]) -> "Sheet":
+        """With a further column, made from others."""
+        self.problems.raise_if_any()
+        body = self._body.assign(**{f"made {name}": texts})
+        place: dict[str, Any] = {
+            "header_row": self.header_row,
+            "preamble": self.preamble,
+            "decimal": self._usual_decimal,
+        }
+        return Sheet(self.name, [*self.header, name], body, self.rows, self.reading, **place)
 
     def require(self, columns: Iterable[str], what: str) -> None:
         if missing := [column for column in columns if not self.has(column)]:
@@ -215,7 +226,8 @@ class Sheet:
             self.flag(twice, column, "occurs twice that night, as the clocks go back", remedy)
         starts = both[:, int(rule == "second")].copy()
         seen = set()
-        for index in np.flatnonzero(twice) if rule == "file-order" else ():
+        newest_first = np.sign(np.diff(starts)).sum() < 0
+        for index in np.flatnonzero(twice)[:: -1 if newest_first else 1] if rule == "file-order" else ():
             label = (both[index, 0], *(values[index] for values in series))
             starts[index] = both[index, int(label in seen)]
             seen.add(label)

@@ -85,6 +85,8 @@ def load(path: Path, name: str | None = None) -> Source:
 
 
 def unpacked(name: str, data: bytes) -> Source:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise refuse("this is an old Excel workbook, or one with a password", "Save it as xlsx or CSV.", name)
     if data.startswith(b"\x1f\x8b"):
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)

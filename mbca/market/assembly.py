@@ -75,7 +75,7 @@ def _mtu_seconds(tables: Mapping[str, pd.DataFrame], rules: AuctionRules) -> int
             off_the_hour = tables[name][field] % HOUR != 0
             if off_the_hour.any() and rules.mtu_minutes is None and name != "limits":
                 return QUARTER
-            problems.flag(tables[name], off_the_hour, field, lambda _: "the auction's MTU is 60 minutes", remedy)
+            problems.flag(tables[name], off_the_hour, field, "the auction's MTU is 60 minutes", remedy)
     problems.raise_if_any()
     return HOUR
 
@@ -119,7 +119,7 @@ def _check_capacity(
             if column not in domain:
                 problems.add(Problem(message, "Add the column.", domain["file"].iloc[0], field=column))
             else:
-                problems.flag(valid, valid[column].isna(), column, lambda _, text=message: text, "Give a number.")  # type: ignore[misc]
+                problems.flag(valid, valid[column].isna(), column, message, "Give a number.")
 
 
 def _warnings(tables: Mapping[str, pd.DataFrame], directions: list[Direction], start: int, end: int) -> tuple[str, ...]:

@@ -25,9 +25,8 @@ def check_table(layout: Layout, table: pd.DataFrame, topology: Topology, *, dail
     """With `daily`, each delivery day is an auction of its own, and so may use a bid's id again."""
     if layout is BIDS:
         table = table.assign(day=day_numbers(table["start"]) if daily else 0)
+    check_periods(table, "dateTimeUtc" if layout is DOMAIN else "start")
     problems = Problems()
-    _periods(problems, table, "dateTimeUtc" if layout is DOMAIN else "start")
-    problems.raise_if_any()
     _CHECKS[layout.name](problems, table, topology)
     problems.raise_if_any()
 
@@ -45,8 +44,8 @@ def series_name(row: Any, keys: Sequence[str]) -> str:
     return (">" if "from_zone" in keys else " ").join(str(getattr(row, key)) for key in keys)
 
 
-def _periods(problems: Problems, table: pd.DataFrame, start_field: str) -> None:
-    remedy = "Use :00, :15, :30 or :45."
+def check_periods(table: pd.DataFrame, start_field: str = "start") -> None:
+    problems, remedy = Problems(), "Use :00, :15, :30 or :45."
     length = table["end"] - table["start"]
     off = table["start"] % QUARTER != 0
     problems.flag(table, off, start_field, lambda row: f"{iso(row.start)} is not on a quarter-hour", remedy)
@@ -60,11 +59,12 @@ def _periods(problems: Problems, table: pd.DataFrame, start_field: str) -> None:
         "A period includes its start and excludes its end.",
     )
     too_long = length > MAX_ROW_DAYS * 24 * HOUR
-    problems.flag(table, too_long, "end", lambda _: f"the row spans over {MAX_ROW_DAYS} days", "Check the year.")
+    problems.flag(table, too_long, "end", f"the row spans over {MAX_ROW_DAYS} days", "Check the year.")
     if not too_long.any():
         over = length.cumsum() > MAX_QUARTERS * QUARTER
         message = f"the rows up to here span over {MAX_QUARTERS:,} quarter-hours in all"
-        problems.flag(table, over & (over.cumsum() == 1), "end", lambda _: message, "Split the file.")
+        problems.flag(table, over & (over.cumsum() == 1), "end", message, "Split the file.")
+    problems.raise_if_any()
 
 
 def _within(problems: Problems, table: pd.DataFrame, field: str, low: float, high: float) -> None:
@@ -197,7 +197,7 @@ def _limits(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
         _within(problems, table, field, 0, MAX_MW)
         _no_overlap(problems, table[table[field].notna()], LIMITS.keys)
     neither = table["min_mw"].isna() & table["max_mw"].isna()
-    problems.flag(table, neither, "min_mw", lambda _: "both bounds are empty", "Give min_mw, max_mw or both.")
+    problems.flag(table, neither, "min_mw", "both bounds are empty", "Give min_mw, max_mw or both.")
     problems.flag(
         table,
         table["min_mw"] > table["max_mw"],
@@ -217,7 +217,7 @@ def _domain(problems: Problems, table: pd.DataFrame, topology: Topology) -> None
     needed = {column for a, b in topology.open_directions for column in topology.ptdf_terms(a, b)}
     for field in ["ram", *sorted(needed & set(table.columns))]:
         remedy = "Give a number, or mark the row with cneStatus OUT."
-        problems.flag(valid, np.isnan(valid[field].to_numpy()), field, lambda _: "the value is empty", remedy)
+        problems.flag(valid, np.isnan(valid[field].to_numpy()), field, "the value is empty", remedy)
         bound = 10 if field in needed else 1000 * MAX_MW
         _within(problems, valid, field, -bound, bound)
 

@@ -68,6 +68,18 @@ def wall_clock_quarters(day: date) -> Ints:
     return np.asarray(local.hour * 4 + local.minute // 15, dtype=np.int64)
 
 
+def same_clock_time(day: date, other: date) -> Ints:
+    """For each quarter-hour of `day`, the position in `other` of the same wall-clock time.
+
+    A time that occurs twice there gives the first; one that does not occur gives the time an hour earlier.
+    """
+    wanted, present = wall_clock_quarters(day), wall_clock_quarters(other)
+    position = np.full(96, -1)
+    shown, first = np.unique(present, return_index=True)
+    position[shown] = first
+    return np.where(position[wanted] >= 0, position[wanted], position[wanted - 4])
+
+
 def timestamps(instants: Any) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.asarray(instants, dtype=np.int64).astype("datetime64[s]"), tz=UTC)
 

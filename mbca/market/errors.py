@@ -55,10 +55,10 @@ def records(table: pd.DataFrame) -> Iterator[Any]:
     return iter(table.itertuples(index=False))
 
 
-def quoted(text: object) -> str:
+def quoted(text: object, most: int = 60) -> str:
     """A user's text, short and free of control characters, for use in a message."""
     shown = str(text)
-    return repr(shown if len(shown) <= 60 else shown[:57] + "...")
+    return repr(shown if len(shown) <= most else shown[: most - 3] + "...")
 
 
 def suggestion(word: str, known: list[str]) -> str:
@@ -79,7 +79,9 @@ class Problems:
         else:
             self.more += 1
 
-    def flag(self, table: pd.DataFrame, wrong: Any, field: str, describe: Callable[[Any], str], remedy: str) -> None:
+    def flag(
+        self, table: pd.DataFrame, wrong: Any, field: str, describe: str | Callable[[Any], str], remedy: str
+    ) -> None:
         """Report the rows of `table` where `wrong` is true. The table has `file` and `row` columns."""
         positions = np.flatnonzero(wrong)
         if not len(positions):
@@ -87,7 +89,9 @@ class Problems:
         # A mistake repeated down a column must not crowd out the others.
         shown = positions[:5]
         for row in records(table.iloc[shown]):
-            self.add(Problem(describe(row), remedy, row.file, int(row.row), field))
+            self.add(
+                Problem(describe if isinstance(describe, str) else describe(row), remedy, row.file, int(row.row), field)
+            )
         self.more += len(positions) - len(shown)
 
     def raise_if_any(self) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mbca.market.tables import BORDER, PERIOD, PRODUCT, Layout
 
-OPTIMAL, TIME_LIMIT = "optimal", "time_limit"
+OPTIMAL, TIME_LIMIT, SOLVER_FAILURE = STATUSES = "optimal", "time_limit", "solver_failure"
 
 ACCEPTED = Layout("accepted", ("bid_id",), {"bid_id": "str", **PERIOD, "accepted_mw": "int64"})
 EXCHANGES = Layout(

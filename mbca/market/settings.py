@@ -6,6 +6,7 @@ from typing import Any, Self, get_args
 from pydantic import Field, ValidationError, model_validator
 
 from mbca.market.errors import InputError, Problem, quoted, refuse, suggestion
+from mbca.market.operation import Fallbacks, Sources, Timetable
 from mbca.market.rules import NAMED_POLICIES, AuctionRules, MarkupRule, SolverLimits
 from mbca.market.topology import Section, Topology, arrow
 
@@ -16,6 +17,9 @@ class Settings(Section):
     policies: dict[str, MarkupRule] = Field(default_factory=dict)
     auction: AuctionRules = Field(default_factory=AuctionRules)
     solver: SolverLimits = Field(default_factory=SolverLimits)
+    fallbacks: Fallbacks = Field(default_factory=Fallbacks)
+    scheduler: Timetable = Field(default_factory=Timetable)
+    sources: Sources = Field(default_factory=Sources)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -60,7 +64,7 @@ def _problem(detail: Mapping[str, Any], file: str | None) -> Problem:
         remedy = f"{suggestion(path[-1], known)}The keys here are: {', '.join(known)}."
         return Problem("unknown setting", remedy, file, field=".".join(path))
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    if not isinstance(detail["input"], dict):
+    if not isinstance(detail["input"], dict) and not path[-1].endswith("_url"):  # an address can hold a secret
         message += f", not {quoted(detail['input'])}"
     return Problem(message, "See docs/settings.md.", file, field=".".join(path))
 

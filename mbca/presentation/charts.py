@@ -52,7 +52,7 @@ def _ticks(x_axis: Mapping[str, Any], x: Any) -> Mapping[str, Any]:
     """Left alone, plotly puts ticks on odd quarter-hours, and between days."""
     if x_axis is CLOCK_AXIS and len(x) > 12:
         return {**x_axis, "tickvals": [time for time in x if time.endswith(":00") and int(time[:2]) % 3 == 0]}
-    return {**x_axis, "dtick": 86_400_000, "tickformat": "%d %b"} if x_axis is DAY_AXIS and len(x) <= 8 else x_axis
+    return {**x_axis, "tickvals": plain(x), "tickformat": "%d %b"} if x_axis is DAY_AXIS and len(x) <= 8 else x_axis
 
 
 def lines(x: Any, series: Mapping[str, Any], x_axis: Mapping[str, Any], unit: str, *, steps: bool = False) -> Figure:

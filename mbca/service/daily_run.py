@@ -1,18 +1,22 @@
 """The daily run: forecast, clear, verify, publish."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from mbca.auction.clearing import clear
+from mbca.auction.clearing import clear, clear_or_fall_back
 from mbca.formats.folders import write_case, write_result
 from mbca.market.assembly import assemble_case, auction_period
 from mbca.market.case import Case
 from mbca.market.checks import check_zones
-from mbca.market.days import HOUR, ONE_DAY, day_end, day_start, iso
+from mbca.market.days import HOUR, ONE_DAY, day_end, day_start, iso, local_time
 from mbca.market.errors import MbcaError, Problem, Problems, refuse
+from mbca.market.fallbacks import Fallback, fill_capacity
+from mbca.market.intervals import uncovered
+from mbca.market.operation import Fallbacks
 from mbca.market.result import OPTIMAL, Result
 from mbca.market.settings import Settings
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
@@ -31,29 +35,43 @@ class Publication:
     is_new: bool
 
 
-def run_day(workspace: Workspace, day: date, *, revise: bool = False) -> Publication:
+def run_day(
+    workspace: Workspace, day: date, *, revise: bool = False, fallback: bool = False, due: int | None = None
+) -> Publication:
+    """`due` is when the result was owed, for marking it late."""
     settings = workspace.settings
+    rules = settings.fallbacks if fallback else Fallbacks(allowed=())
     with workspace.open() as store:
         workspace.progress(f"Forecasting {day}")
         with store.snapshot():
-            case, forecast = prepare(store, settings, day)
+            case, forecast, fallbacks = prepare(store, settings, day, rules)
             earlier = runs.revisions(store, day)
         if earlier and not _needs_revision(earlier[-1], case, settings, revise):
             return Publication(earlier[-1], runs.result(store, earlier[-1]), is_new=False)
         # No lock is held while solving, so that imports and other days go on.
-        result = clear(case, effort(settings.solver, workspace.progress))
-        result = replace(
-            result, summary=result.summary | {"reference_day": forecast.reference_day.isoformat(), "fallbacks": []}
-        )
+        search = effort(settings.solver, workspace.progress)
+        result, rescue = clear_or_fall_back(case, search) if "solver" in rules.allowed else (clear(case, search), [])
         with store.writing():
-            latest = runs.revisions(store, day)
+            latest, now = runs.revisions(store, day), workspace.now()
             if latest != earlier:
                 if latest[-1].input_sha256 != runs.fingerprint(case):
                     raise MbcaError(f"another process published {day} from other input meanwhile. Run the day again.")
                 return Publication(latest[-1], runs.result(store, latest[-1]), is_new=False)
-            runs.publish_markups(store, forecast.markups, settings.forecast.policy, workspace.now())
-            run = runs.publish(store, day, case, forecast.values, result, settings, product_version(), workspace.now())
+            result = _annotated(result, forecast, [*fallbacks, *rescue], due if due is not None and now > due else None)
+            runs.publish_markups(store, forecast.markups, settings.forecast.policy, now)
+            run = runs.publish(store, day, case, forecast.values, result, settings, product_version(), now)
         return Publication(run, result, is_new=True)
+
+
+def _annotated(result: Result, forecast: DayForecast, fallbacks: list[Fallback], missed: int | None) -> Result:
+    late = [] if missed is None else [f"Late: this result was due at {local_time(missed)}."]
+    about = {
+        "reference_day": forecast.reference_day.isoformat(),
+        "fallbacks": list(map(asdict, fallbacks)),
+        "late": bool(late),
+        "warnings": [*map(str, fallbacks), *late, *result.summary["warnings"]],
+    }
+    return replace(result, summary=result.summary | about)
 
 
 def _needs_revision(latest: Run, case: Case, settings: Settings, revise: bool) -> bool:
@@ -67,27 +85,39 @@ def _needs_revision(latest: Run, case: Case, settings: Settings, revise: bool) -
     return True
 
 
-def prepare(store: Store, settings: Settings, day: date) -> tuple[Case, DayForecast]:
+def prepare(store: Store, settings: Settings, day: date, rules: Fallbacks) -> tuple[Case, DayForecast, list[Fallback]]:
     """The day's case from the stored input. Everything that is missing is reported at once."""
     start, end = day_start(day), day_end(day)
-    tables = {layout.name: inputs.load(store, layout, start, end) for layout in (BIDS, DEMAND, LIMITS, NTC, DOMAIN)}
+    tables = {layout.name: inputs.load(store, layout, start, end) for layout in (BIDS, DEMAND, LIMITS, NTC)}
     forecaster, problems = stored_forecaster(store, settings, day), Problems()
-    if lacking := forecaster.history.zones_missing(day - ONE_DAY):
+    lacking = forecaster.history.zones_missing(day - ONE_DAY)
+    if lacking and "older-reference-day" not in rules.allowed:
         message = f"the day-ahead prices of {day - ONE_DAY}, the reference day, are missing for {', '.join(lacking)}"
-        problems.add(Problem(message, "Supply them with `mbca import prices FILE`."))
+        problems.add(
+            Problem(message, "Supply them with `mbca import prices FILE`, or pass --fallback to use an older day.")
+        )
     for name in (BIDS.name, DEMAND.name):
         if tables[name].empty:
             problems.add(Problem(f"no {name} stored for {day}", f"Supply the file with `mbca import {name} FILE`."))
         check_zones(problems, tables[name], settings.market)
-    if settings.market.open_borders and tables[NTC.name].empty and tables[DOMAIN.name].empty:
-        remedy = "Supply a flow-based domain or NTCs with `mbca import capacity FILE`."
-        problems.add(Problem(f"no capacity stored for {day}", remedy))
+    period = auction_period(tables[DEMAND.name]) if len(tables[DEMAND.name]) else (start, end)
+    capacity = fill_capacity(day, period, tables[NTC.name], partial(inputs.load, store, DOMAIN), settings.market, rules)
+    covering = capacity.domain if len(capacity.domain) else capacity.ntc
+    for hole in uncovered(covering, *period)[:3] if settings.market.open_borders else ():
+        when = str(day) if covering.empty else " to ".join(map(iso, hole))
+        remedy = "Supply a flow-based domain or NTCs with `mbca import capacity FILE`, or pass --fallback."
+        problems.add(Problem(f"no capacity stored for {when}", remedy))
     problems.raise_if_any()
     forecast = forecaster.forecast(day)
+    tables |= {DOMAIN.name: capacity.domain, NTC.name: capacity.ntc}
     tables[VALUES.name] = open_values(forecast.values, settings.market.open_directions)
     case = assemble_case(tables, settings.market, settings.auction)
-    warnings = [*_partial_day(tables[DEMAND.name], start, end), *forecast.warnings, *case.warnings]
-    return replace(case, warnings=tuple(warnings)), forecast
+    stale, remarks = forecast.warnings[: bool(lacking)], forecast.warnings[bool(lacking) :]
+    if case.domain.empty and not capacity.fallbacks and inputs.has_rows(store, DOMAIN, day - ONE_DAY):
+        remarks.append("NTCs alone apply: this day has no flow-based domain, though the day before had one.")
+    fallbacks = [*(Fallback("older-reference-day", text[0].lower() + text[1:]) for text in stale), *capacity.fallbacks]
+    warnings = (*_partial_day(period, start, end), *remarks, *case.warnings)
+    return replace(case, warnings=warnings), forecast, fallbacks
 
 
 def open_values(values: pd.DataFrame, directions: list[Direction]) -> pd.DataFrame:
@@ -95,8 +125,8 @@ def open_values(values: pd.DataFrame, directions: list[Direction]) -> pd.DataFra
     return values.loc[is_open, VALUES.columns]
 
 
-def _partial_day(demand: pd.DataFrame, start: int, end: int) -> list[str]:
-    first, last = auction_period(demand)
+def _partial_day(period: tuple[int, int], start: int, end: int) -> list[str]:
+    first, last = period
     if (first, last) == (start, end):
         return []
     hours = f"{(last - first) / HOUR:g} of the day's {(end - start) // HOUR} hours"

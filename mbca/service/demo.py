@@ -9,16 +9,14 @@ import pandas as pd
 from mbca.invented.bids import invented_bids, invented_demand
 from mbca.invented.grid import invented_grid
 from mbca.invented.prices import invented_prices
-from mbca.market.checks import check_table
 from mbca.market.days import HOUR, day_end, day_range, day_start
 from mbca.market.errors import refuse
 from mbca.market.settings import Settings
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, Layout
 from mbca.service.daily_run import Publication, run_day
-from mbca.service.importing import Batch, store_batches
+from mbca.service.importing import checked_batch, store_batches
 from mbca.service.monitoring import clear_counterfactuals
 from mbca.service.workspace import Workspace
-from mbca.store import packing
 from mbca.store.database import INVENTED
 
 SEED = 2025
@@ -42,7 +40,14 @@ def build_demo(workspace: Workspace) -> list[Publication]:
                 remedy = "The demo needs one of its own: leave out --db, or name a new file."
                 raise refuse("this database holds real input", remedy, str(workspace.database))
             workspace.progress("Inventing prices, bids and a grid")
-            store_batches(workspace, store, [_batch(workspace, *part) for part in _invented_market()])
+            store_batches(
+                workspace,
+                store,
+                [
+                    checked_batch(workspace, f"invented {layout.name}", layout, table)
+                    for layout, table in _invented_market()
+                ],
+            )
             store.set_meta(INVENTED, "yes")
     published = [run_day(workspace, day, revise=True) for day in demo_days()]
     clear_counterfactuals(workspace, demo_days()[0], LAST_DAY)
@@ -59,10 +64,3 @@ def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
         tables.append((DEMAND, invented_demand(day, HOUR)))
         tables.append((DOMAIN, grid.domain(np.arange(day_start(day), day_end(day), HOUR), HOUR, rng, GRID_SCALE)))
     return tables
-
-
-def _batch(workspace: Workspace, layout: Layout, table: pd.DataFrame) -> Batch:
-    name = f"invented {layout.name}"
-    placed = table.assign(file=name, row=np.arange(len(table)) + 2)
-    check_table(layout, placed, workspace.settings.market, daily=True)
-    return Batch(name, packing.digest(table), layout, placed)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mbca.formats.readers import read_table
+from mbca.formats.readers import Opened, read_table
 from mbca.formats.reading import Hints, Reading
 from mbca.formats.source import Source, load
 from mbca.market.checks import check_table
@@ -18,7 +18,7 @@ from mbca.market.errors import InputError, refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import BIDS, PRICES, Layout
 from mbca.service.workspace import Workspace
-from mbca.store import inputs, runs
+from mbca.store import inputs, packing, runs
 from mbca.store.database import Store
 
 KINDS = ("prices", "bids", "demand", "capacity", "limits")
@@ -44,11 +44,18 @@ class Imported:
     notes: list[str]
 
 
-def read_batch(kind: str, source: Source, reading: Reading) -> Batch:
-    layout, table = read_table(kind, source, reading, daily=True)
+def read_batch(kind: str, source: Source, reading: Reading, opened: Opened | None = None) -> Batch:
+    layout, table = read_table(kind, source if opened is None else opened, reading, daily=True)
     if table.empty:
         raise refuse(f"the file holds no {kind}", "Check that it is the right file.", source.name)
     return Batch(source.name, hashlib.sha256(source.data).hexdigest(), layout, table)
+
+
+def checked_batch(workspace: Workspace, name: str, layout: Layout, table: pd.DataFrame) -> Batch:
+    """For a table that did not come from a file."""
+    placed = table.assign(file=name, row=np.arange(len(table)) + 1)
+    check_table(layout, placed, workspace.settings.market, daily=True)
+    return Batch(name, packing.digest(table), layout, placed)
 
 
 def import_files(

@@ -18,6 +18,7 @@ from mbca.market.tables import BIDS, DEMAND, DOMAIN, NTC, PRICES, Layout
 from mbca.monitoring import economics
 from mbca.service.forecasting import Forecaster, stored_forecaster
 from mbca.service.monitoring import Monitoring, run_figures, stored_monitoring
+from mbca.service.operation.status import Status, stored_status
 from mbca.service.workspace import Workspace
 from mbca.store import inputs, runs
 from mbca.store.database import Store
@@ -87,6 +88,9 @@ class PublicView:
 
     def knows(self, day: date) -> bool:
         return (self.days is not None and self.days[0] <= day <= self.days[1]) or bool(self.revisions(day))
+
+    def status(self) -> Status:
+        return stored_status(self._data.workspace, self._store)
 
     def latest_run_day(self) -> date | None:
         return max(runs.days_with_run(self._store), default=None)

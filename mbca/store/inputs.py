@@ -47,7 +47,7 @@ def load(store: Store, layout: Layout, start: int, end: int) -> pd.DataFrame:
         parts = (
             packing.get(store, mtu["sha256"]).assign(file=mtu["file"], row=mtu["row"]) for _, mtu in mtus.iterrows()
         )
-        return joined_domains([DOMAIN.table(origin=True), *parts])
+        return clip(joined_domains([DOMAIN.table(origin=True), *parts]), start, end)
     rows = clip(_rows(store, _BOUNDS if layout is LIMITS else layout, start, end), start, end)
     if layout is LIMITS:
         rows = rows.assign(**{bound: rows["mw"].where(rows["bound"] == bound) for bound in LIMITS.contents})
@@ -204,7 +204,7 @@ def _add_domain(store: Store, table: pd.DataFrame, replace: bool) -> Change:
             continue
         if len(stored) and not replace:
             message = f"the domain of {iso(start)} differs from the stored one (from {stored['file'].iloc[0]})"
-            problems.flag(firsts.loc[[start]], [True], "dateTimeUtc", lambda _, text=message: text, REPLACE_REMEDY)  # type: ignore[misc]
+            problems.flag(firsts.loc[[start]], [True], "dateTimeUtc", message, REPLACE_REMEDY)
             continue
         store.execute('delete from domains where start > ? and start < ? and "end" > ?', start - 25 * HOUR, end, start)
         origin = {name: firsts.loc[start, name] for name in ("import_id", "row")}

@@ -82,3 +82,10 @@ def counterfactuals(db: Database) -> None:
     definition = """(run_id integer not null references runs, kind text not null, prices_sha256 text not null,
         summary text not null, cleared_at integer not null, primary key (run_id, kind))"""
     _create(db, {"counterfactuals": definition})
+
+
+@migrations(name="003-events")
+def events(db: Database) -> None:
+    definition = """(id integer primary key, at integer not null, day text not null, kind text not null,
+        message text not null, notified integer not null default 0, unique (day, kind, message))"""
+    _create(db, {"events": definition})

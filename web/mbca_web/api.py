@@ -8,10 +8,12 @@ from typing import Any
 import pandas as pd
 from flask import Blueprint, Response, jsonify, url_for
 
+from mbca.formats.output import json_rows
 from mbca.market.result import EXCHANGES, LIMITING, RESERVATIONS, ZONE_PRICES
 from mbca.market.tables import BORDER, VALUES, Layout
 from mbca.monitoring.accuracy import measure
 from mbca.presentation.blocks import Notice, Table
+from mbca.service.operation.status import prometheus_text
 from mbca.service.workspace import product_version
 from mbca_web import parameters
 from mbca_web.answers import FORMATS, table_answer
@@ -166,9 +168,19 @@ def openapi() -> Response:
 
 
 @routes.get("/healthz")
-def healthz() -> Response:
-    latest = parameters.view().latest_run_day()
-    return jsonify(status="ok", latest_run=latest and str(latest))
+def healthz() -> tuple[Response, int]:
+    status = parameters.view().status()
+    # A database that no scheduler has run on, such as an analyst's, owes nothing.
+    failing = not status.met and status.heartbeat is not None
+    answer = jsonify(status="failing" if failing else "ok", duties_met=status.met, duties=json_rows(status.table()))
+    return answer, 503 if failing else 200
+
+
+@routes.get("/metrics")
+def metrics() -> Response:
+    return Response(
+        prometheus_text(parameters.view().status()), content_type="text/plain; version=0.0.4; charset=utf-8"
+    )
 
 
 @page("/data")

@@ -82,7 +82,7 @@ def _close_database(_: BaseException | None) -> None:
 
 
 def _wants_data() -> bool:
-    return request.path.startswith("/api/") or "format" in request.args
+    return request.path.startswith(("/api/", "/healthz", "/metrics")) or "format" in request.args
 
 
 def _error(status: int, title: str, message: str) -> ResponseReturnValue:

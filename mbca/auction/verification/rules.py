@@ -10,7 +10,7 @@ import numpy as np
 from mbca.auction.verification.ledger import Key, Ledger, occupied
 from mbca.market.days import iso
 from mbca.market.errors import quoted
-from mbca.market.result import OPTIMAL, TIME_LIMIT
+from mbca.market.result import OPTIMAL, STATUSES
 
 MW_TOLERANCE = 5e-6
 CENT = 0.01
@@ -187,8 +187,8 @@ def totals_match(ledger: Ledger) -> Faults:
 
 def stop_reason(ledger: Ledger) -> Faults:
     cost, bound, gap = (_number(ledger, name) for name in ("total_cost_eur", "lower_bound_eur", "gap"))
-    if ledger.summary.get("status") not in (OPTIMAL, TIME_LIMIT):
-        yield f"the status is {ledger.summary.get('status')!r}, not {OPTIMAL} or {TIME_LIMIT}"
+    if ledger.summary.get("status") not in STATUSES:
+        yield f"the status is {ledger.summary.get('status')!r}, not one of {', '.join(STATUSES)}"
     if not bound <= cost + CENT:
         yield f"the lower bound, {bound}, is not at or below the cost, {cost}"
     elif not abs(gap * cost - (cost - bound)) <= 2 * CENT + 1e-6 * cost:

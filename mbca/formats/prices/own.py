@@ -1,58 +1,64 @@
 """Day-ahead prices in mbca's two layouts: a column for each zone, or a row for each zone and period."""
 
-from collections.abc import Mapping
+import re
 
 import numpy as np
 import pandas as pd
 
+from mbca.formats.prices.common import PRICE, by_zone, euro_prices, in_cents
 from mbca.formats.sheet import Sheet, key
 from mbca.market.days import Floats, Ints, day_numbers, iso
 from mbca.market.errors import Problem, quoted
 from mbca.market.intervals import implied_ends
-from mbca.market.tables import PRICES, joined
+from mbca.market.tables import PRICES
 from mbca.market.topology import NORDIC_EICS
 
 WIDE_TIMES = ("start_utc", "start")
 
 
-def read_prices(sheet: Sheet) -> pd.DataFrame:
+def recognises(sheet: Sheet) -> bool:
+    return (
+        sheet.has("start_utc")
+        or bool(_price_heading(sheet))
+        or (sheet.has("start") and any(map(sheet.reading.zone, sheet.header)))
+    )
+
+
+def read(sheet: Sheet) -> pd.DataFrame:
     if sheet.has("zone"):
         return _long(sheet)
     return _wide(sheet, next((column for column in WIDE_TIMES if sheet.has(column)), WIDE_TIMES[0]))
 
 
-def in_cents(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
-    """Without the rows that have no price, and rounded to the cent."""
-    known = table.dropna(subset="price_eur_per_mwh")
-    rounded = known["price_eur_per_mwh"].round(2) + 0.0
-    if ((rounded - known["price_eur_per_mwh"]).abs() > 5e-4).any():
+def _price_heading(sheet: Sheet) -> str:
+    """`price_eur_per_mwh`, or the same in another currency. Bids have a heading that reads the same."""
+    headings = (h for h in sheet.header if re.fullmatch(r"price([a-z]{3}[mk]wh)?", key(h)) and not sheet.has("bid_id"))
+    return PRICE if sheet.has(PRICE) and not sheet.has("bid_id") else next(headings, "")
+
+
+def _prices(sheet: Sheet, column: str) -> Floats:
+    prices = euro_prices(sheet, column)
+    if (np.abs(prices.round(2) - prices) > 5e-4).any():
         sheet.reading.note(sheet.name, "prices with more than two decimals are rounded to the cent.")
-    return known.assign(price_eur_per_mwh=rounded)
-
-
-def by_zone(sheet: Sheet, starts: Ints, ends: Ints, prices: Mapping[str, Floats]) -> pd.DataFrame:
-    """The price table from a column of prices for each zone."""
-    period = sheet.table({"start": starts, "end": ends}, PRICES.types, mention_rest=False)
-    parts = (period.assign(zone=zone, price_eur_per_mwh=values) for zone, values in prices.items())
-    return in_cents(sheet, joined([PRICES.table(origin=True), *parts]))
+    return prices
 
 
 def _long(sheet: Sheet) -> pd.DataFrame:
-    sheet.require(PRICES.columns, "a table of prices")
-    zones = sheet.zones("zone")
-    columns = {"zone": zones, **sheet.period([zones]), "price_eur_per_mwh": sheet.numbers("price_eur_per_mwh")}
-    return in_cents(sheet, sheet.table(columns, PRICES.types))
+    sheet.require(["zone", "start", "end", price := _price_heading(sheet) or PRICE], "a table of prices")
+    zones, prices = sheet.zones("zone"), _prices(sheet, price)
+    sheet.flag(np.isnan(prices), price, "is empty or NaN", "Fill it in, or remove the row.")
+    return in_cents(sheet.table({"zone": zones, **sheet.period([zones]), PRICE: prices}, PRICES.types))
 
 
 def _wide(sheet: Sheet, time_column: str) -> pd.DataFrame:
     sheet.require([time_column], "a table of prices")
     prices: dict[str, Floats] = {}
     for heading in sheet.header:
-        zone = sheet.reading.zone(heading)
+        zone = sheet.reading.zone(re.sub(r"\s*[(\[].*", "", heading))  # a unit may follow
         if zone in prices:
             sheet.problems.add(Problem(f"{zone} has two columns", "Remove one.", sheet.name, sheet.header_row, heading))
         elif zone:
-            prices[zone] = sheet.numbers(heading, np.nan)
+            prices[zone] = _prices(sheet, heading)
         elif not heading or key(heading) == key(time_column):
             continue
         elif heading.upper() in NORDIC_EICS or not sheet.holds_numbers(heading):
@@ -64,7 +70,7 @@ def _wide(sheet: Sheet, time_column: str) -> pd.DataFrame:
     sheet.problems.raise_if_any()
     ends = implied_ends(starts)
     _refuse_holes_and_repeats(sheet, time_column, starts, ends)
-    return by_zone(sheet, starts, ends, prices)
+    return by_zone(sheet, starts, ends, prices.items())
 
 
 def _refuse_holes_and_repeats(sheet: Sheet, column: str, starts: Ints, ends: Ints) -> None:

@@ -1,0 +1,137 @@
+"""Commands of unattended operation."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mbca.cli import options
+from mbca.cli.display import say, show, warn
+from mbca.cli.root import Invocation
+from mbca.market.days import local_time
+from mbca.market.errors import MbcaError, records
+from mbca.service.importing import Imported
+from mbca.service.operation.status import back_up, prometheus_text, status_and_events
+from mbca.service.workspace import Workspace
+
+
+@click.command()
+@click.option("--once", is_flag=True, help="Do what is due now, and exit with 1 if a duty is still missed.")
+@click.pass_obj
+def scheduler(invocation: Invocation, once: bool) -> None:
+    """Collect files, fetch prices, and publish each day's auction and mark-ups, until stopped.
+
+    It logs JSON lines to standard error. See docs/operations.md.
+
+    \b
+    Example:
+      ENTSOE_TOKEN=... mbca scheduler
+    """
+    from mbca.service.operation.duties import Duties
+    from mbca.service.operation.scheduler import log_as_json, run_until_stopped
+
+    workspace = Workspace(invocation.database_path, invocation.settings())
+    log_as_json()
+    duties = Duties(workspace)
+    duties.check_setup()
+    if not once:
+        run_until_stopped(duties)
+        return
+    duties.everything()
+    if not status_and_events(workspace)[0].met:
+        raise SystemExit(1)
+
+
+@click.group()
+def fetch() -> None:
+    """Fetch data from ENTSO-E and JAO.
+
+    What is published is stored. If some of the period is not, the exit status is 1.
+
+    \b
+    Examples:
+      ENTSOE_TOKEN=... mbca fetch prices --from 2026-01-01 --to 2026-03-09
+      mbca fetch capacity --from 2026-03-10 --to 2026-03-10
+    """
+
+
+def show_fetched(imported: Imported, missing: list[str]) -> None:
+    if len(imported.files):
+        show(imported.files)
+    warn(imported.notes)
+    if missing:
+        raise MbcaError("\n".join(missing))
+
+
+@fetch.command("prices")
+@options.period()
+@options.replace
+@click.pass_obj
+def fetch_prices(invocation: Invocation, first: date, last: date, replace: bool) -> None:
+    """Fetch day-ahead prices from ENTSO-E, with the token in ENTSOE_TOKEN.
+
+    \b
+    Example:
+      mbca fetch prices --from 2026-01-01 --to 2026-03-09
+    """
+    from mbca.service import fetching
+
+    show_fetched(*fetching.fetch_prices(invocation.workspace(), first, last, replacing=replace))
+
+
+@fetch.command("capacity")
+@options.period()
+@click.option("--ntc", is_flag=True, help="Fetch the maximum border flows as NTCs, instead of the domain.")
+@options.replace
+@click.pass_obj
+def fetch_capacity(invocation: Invocation, first: date, last: date, ntc: bool, replace: bool) -> None:
+    """Fetch the final flow-based domain from JAO.
+
+    \b
+    Example:
+      mbca fetch capacity --from 2026-03-10 --to 2026-03-10
+    """
+    from mbca.service import fetching
+
+    data_set = "maxBorderFlow" if ntc else "finalComputation"
+    show_fetched(*fetching.fetch_capacity(invocation.workspace(), first, last, data_set, replacing=replace))
+
+
+@click.command()
+@click.option("--metrics", is_flag=True, help="Write Prometheus metrics instead, and exit with 0.")
+@options.as_csv
+@click.pass_obj
+def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
+    """Tell whether today's duties are met. The exit status is 1 if one is missed.
+
+    \b
+    Example:
+      mbca status
+    """
+    found, events = status_and_events(invocation.workspace())
+    if metrics:
+        say(prometheus_text(found), nl=False)
+        return
+    say("Today's duties are met so far.\n" if found.met else "Today's duties are NOT met.\n", err=as_csv)
+    show(found.table(), as_csv)
+    for event in records(events.tail(10)):
+        say(f"\n{local_time(event.at)}  {event.message}", err=as_csv)
+    if not found.met:
+        raise SystemExit(1)
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.pass_obj
+def backup(invocation: Invocation, file: Path) -> None:
+    """Copy the database to a new file and check the copy. It is safe while mbca runs.
+
+    \b
+    Example:
+      mbca backup backups/2026-03-10.db
+    """
+    back_up(invocation.workspace(), file)
+    say(f"Wrote and checked {file}.")
+
+
+COMMANDS = (scheduler, fetch, status, backup)

@@ -1,0 +1,149 @@
+"""What the readers of prices share: currency, local times, and the merging of repeated series."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from mbca.formats import times
+from mbca.formats.cells import CellError
+from mbca.formats.reading import Reading
+from mbca.formats.sheet import Sheet
+from mbca.market.checks import check_periods
+from mbca.market.days import HOUR, MARKET_TIME, Flags, Floats, Ints, iso
+from mbca.market.errors import InputError, Problems, quoted, refuse
+from mbca.market.intervals import rejoin, split
+from mbca.market.tables import PRICES, joined
+
+PRICE = "price_eur_per_mwh"
+UNPUBLISHED = ("-", "n/e", "N/A", "n/a")
+
+
+def currency_in(text: str) -> str | None:
+    """The currency that a heading or a title names."""
+    found = re.search(r"(?<![A-Za-z])([A-Z]{3})\s*/\s*(?i:MWh)|[(\[]([A-Z]{3})[)\]]", text)
+    known = re.search(r"(?<![A-Z])(EUR|NOK|SEK|DKK|GBP|USD|PLN)(?![A-Z])", text.upper())
+    named = known[1] if known else found and (found[1] or found[2])
+    return None if named in ("CET", "UTC", "EET") else named
+
+
+def per_euro(currency: str | None, reading: Reading, file: str, field: str, row: int | None = None) -> float:
+    """Units of the currency to one euro."""
+    if currency is None or currency.upper() in ("EUR", "€", ""):
+        return 1
+    if reading.hints.exchange_rate is None:
+        remedy = f"Download them in EUR, or pass --exchange-rate with the {quoted(currency)} to one euro."
+        raise refuse(
+            f"the prices are in the currency {quoted(currency)}, and the file gives no rate", remedy, file, row, field
+        )
+    reading.note(file, f"converted from {quoted(currency)} at {reading.hints.exchange_rate:g} to the euro.")
+    return reading.hints.exchange_rate
+
+
+def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str] = ()) -> Floats:
+    """A column of prices. A currency column counts first, then the heading, then the title."""
+    if re.search(r"kwh", f"{column} {sheet.preamble}", re.IGNORECASE):
+        raise refuse("the prices are for a kWh", "Download them for a MWh.", sheet.name, sheet.header_row, column)
+    prices, stated = sheet.numbers(column, np.nan, blanks), currency_in(column) or currency_in(sheet.preamble)
+    if not sheet.has("currency"):
+        return prices / per_euro(stated, sheet.reading, sheet.name, column, sheet.header_row)
+    currencies = sheet.text("currency", stated or "EUR")
+    for currency in dict.fromkeys(currencies[~np.isnan(prices)]):
+        rows = currencies == currency
+        prices = np.where(
+            rows, prices / per_euro(currency, sheet.reading, sheet.name, "currency", int(sheet.rows[rows][0])), prices
+        )
+    return prices
+
+
+def clock_in(heading: str) -> tzinfo:
+    """Exchanges write CET for local time, summer time included."""
+    return UTC if "UTC" in heading.upper() else ZoneInfo("Europe/Helsinki") if "EET" in heading.upper() else MARKET_TIME
+
+
+def local_periods(
+    sheet: Sheet, column: str, clock: tzinfo, blank: Flags, series: Sequence[Any] = ()
+) -> tuple[Ints, Ints]:
+    """From a column of `start - end`, in order of time and with the day first.
+
+    Ends cannot be trusted around a clock change, so only their minutes are used. The skipped spring hour may be
+    there as long as it is blank.
+    """
+
+    def parse(text: str) -> tuple[int, int, int]:
+        first, _, second = text.partition(" - ")
+        start, end = (
+            times.moment(first, sheet.reading.hints.date_order or "dmy"),
+            re.search(r"\d[:.](\d\d)(?::\d\d)?\D*$", second),
+        )
+        if not end:
+            raise CellError("is not a period", "It should be a start and an end, with ' - ' between them.")
+        length = (int(end[1]) - start.minute) * 60 % HOUR or HOUR
+        local = start if start.tzinfo else start.replace(tzinfo=clock)
+        skipped = start.tzinfo is None and local.timestamp() > local.replace(fold=1).timestamp()
+        return (0, 0, 0) if skipped else (*times.readings(start, clock), length)
+
+    parsed = sheet.parsed(column, parse, (1, 1, 1))
+    sheet.flag((parsed[:, 2] == 0) & ~blank, column, "does not exist: the clocks go forward then", "Remove the row.")
+    starts = sheet.settled(parsed[:, :2], column, series, "file-order")
+    return starts, starts + parsed[:, 2]
+
+
+def by_zone(sheet: Sheet, starts: Ints, ends: Ints, prices: Iterable[tuple[Any, Floats]]) -> pd.DataFrame:
+    """The price table from columns of prices, each with its zone or with a zone for each row."""
+    period = sheet.table({"start": starts, "end": ends}, PRICES.types, mention_rest=False)
+    parts = (period.assign(zone=zone, price_eur_per_mwh=values) for zone, values in prices)
+    return in_cents(joined([PRICES.table(origin=True), *parts]).astype(PRICES.types))
+
+
+def in_cents(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the rows that have no price, and rounded to the cent."""
+    known = table.dropna(subset=PRICE)
+    return known.assign(price_eur_per_mwh=known[PRICE].round(2) + 0.0)
+
+
+def no_prices(file: str, reason: str) -> InputError:
+    return refuse(
+        f"the file holds no prices for the market's zones (Nordic by default): {reason}",
+        "Download another zone or period.",
+        file,
+    )
+
+
+def of_market(
+    table: pd.DataFrame, reading: Reading, file: str, areas: Iterable[str], cities: Mapping[str, str] | None = None
+) -> pd.DataFrame:
+    """Keep the rows whose `zone` names one of the market's, and merge those that repeat each other."""
+    zones = {
+        area: reading.zone((cities or {}).get(area.lower(), area.removeprefix("BZN|"))) for area in sorted(set(areas))
+    }
+    if zones and not any(zones.values()):
+        raise no_prices(file, f"it is for {', '.join(map(quoted, list(zones)[:12]))}")
+    ours = table.assign(zone=table["zone"].map(zones)).dropna(subset="zone").astype(PRICES.types)
+    if ours.empty:
+        raise no_prices(file, "none is published in it")
+    return merged(ours)
+
+
+def merged(table: pd.DataFrame) -> pd.DataFrame:
+    """One series can come twice, even at two resolutions. That is fine if the two agree."""
+    check_periods(table)
+    ordered = table.iloc[np.argsort((table["end"] - table["start"]).to_numpy(), kind="stable")].reset_index(drop=True)
+    quarters = split(ordered)
+    first = quarters.groupby(["zone", "start"], sort=False)[[PRICE, "row"]].transform("first")
+    problems = Problems()
+    problems.flag(
+        quarters.assign(other=first[PRICE].to_numpy(), other_row=first["row"].to_numpy()),
+        quarters[PRICE].to_numpy() != first[PRICE].to_numpy(),
+        "price",
+        lambda row: (
+            f"{row.zone} at {iso(row.start)} is {row.price_eur_per_mwh:g} here and {row.other:g} in row {row.other_row}"
+        ),
+        "The series conflict; remove the wrong one.",
+    )
+    problems.raise_if_any()
+    return rejoin(quarters[~quarters.duplicated(["zone", "start"])]).reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""Unattended operation: the inbox, the daily duties, and whether they are met."""

@@ -1,0 +1,1 @@
+"""Small, strict clients for ENTSO-E and JAO."""

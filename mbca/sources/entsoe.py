@@ -1,0 +1,79 @@
+"""Day-ahead prices from the ENTSO-E Transparency Platform."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+
+import pandas as pd
+
+from mbca.formats.prices import entsoe_xml
+from mbca.formats.prices.common import merged
+from mbca.formats.reading import Reading
+from mbca.formats.source import Source
+from mbca.formats.xml import Node, parse_xml
+from mbca.market.days import day_end, day_range, day_start
+from mbca.market.errors import InputError, quoted, refuse
+from mbca.market.intervals import clip
+from mbca.market.tables import PRICES, joined
+from mbca.sources.http import Client, TryAgain
+
+WINDOW_DAYS = 31
+PAGE_SERIES = 100
+MOST_PAGES = 20
+
+
+def fetch_prices(
+    client: Client, url: str, token: str, zone: str, first: date, last: date, reading: Reading
+) -> pd.DataFrame:
+    """What is published for the zone, which may be less than was asked for."""
+    if (eic := reading.topology.eics.get(zone)) is None:
+        raise refuse(f"{zone} has no EIC code", "Add it to market.eics in the settings.")
+    days, parts = day_range(first, last), [PRICES.table(origin=True)]
+    for offset in range(0, len(days), WINDOW_DAYS):
+        window = days[offset : offset + WINDOW_DAYS]
+        start, end = day_start(window[0]), day_end(window[-1])
+        query = {"securityToken": token, "documentType": "A44", "in_Domain": eic, "out_Domain": eic}
+        query |= {"contract_MarketAgreement.type": "A01", "periodStart": _stamp(start), "periodEnd": _stamp(end)}
+        for document in _pages(client, url, query, f"ENTSO-E {zone} {window[0]} to {window[-1]}"):
+            if entsoe_xml.day_ahead_series(document):
+                table = entsoe_xml.read(document, reading)
+                if set(table["zone"]) != {zone}:
+                    raise client.error(
+                        f"it was asked for {zone}, and answered for {', '.join(sorted(set(table['zone'])))}"
+                    )
+                parts.append(clip(table, start, end))
+    return merged(joined(parts))
+
+
+def _stamp(instant: int) -> str:
+    return datetime.fromtimestamp(instant, UTC).strftime("%Y%m%d%H%M")
+
+
+def _pages(client: Client, url: str, query: dict[str, str], name: str) -> Iterator[Node]:
+    def read(status: int, body: bytes) -> Node | None:
+        if status in (401, 403):
+            raise client.error(f"it refused the token (HTTP {status}). Check the token and its API access.")
+        try:
+            document = parse_xml(Source(name, body))
+        except InputError:
+            if status == 200:
+                raise TryAgain("the reply was cut short or not XML") from None
+            raise client.error(f"it answered HTTP {status}. Check sources.entsoe_url.") from None
+        if entsoe_xml.says_no_data(document):
+            return None
+        if status != 200 or document.name == entsoe_xml.ACKNOWLEDGEMENT:
+            raise client.error(f"it answered HTTP {status}: {quoted(document.optional('Reason/text'), 300)}")
+        return document
+
+    seen = set()
+    for page in range(MOST_PAGES):
+        document = client.request(url, read, params=query | {"offset": str(page * PAGE_SERIES)})
+        series = document.all("TimeSeries") if document else []
+        content = tuple("".join(node.element.itertext()) for node in series)
+        # Some versions of the service ignore the offset, and send the first page for ever.
+        if document is None or content in seen:
+            return
+        seen.add(content)
+        yield document
+        if len(series) < PAGE_SERIES:
+            return
+    raise client.error(f"the reply for {name} did not end within {MOST_PAGES} pages")

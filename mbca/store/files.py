@@ -1,0 +1,38 @@
+"""The database as a file: its backup, and locks between processes that share it."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from mbca.market.errors import MbcaError, refuse
+from mbca.store.database import Store
+
+
+def backup(store: Store, target: Path) -> None:
+    """A consistent copy in one file, while others go on reading and writing."""
+    if target.exists():
+        raise refuse("this file exists", "Name a new one; a backup never overwrites.", str(target))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.part")
+    draft.unlink(missing_ok=True)
+    try:
+        with closing(sqlite3.connect(draft)) as copy:
+            store.db.conn.backup(copy)
+            if (verdict := copy.execute("pragma integrity_check").fetchone()[0]) != "ok":
+                raise MbcaError(f"the copy of {store.path} failed its integrity check: {verdict}")
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def sole_worker(database: Path, duty: str) -> Iterator[bool]:
+    """True for one holder at a time. The operating system frees the lock if its holder dies."""
+    with closing(sqlite3.connect(f"{database.resolve()}-{duty}-lock", timeout=0)) as connection:
+        try:
+            connection.execute("begin immediate")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+        yield connection.in_transaction
