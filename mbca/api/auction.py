@@ -59,10 +59,11 @@ def clear(
     limits: pd.DataFrame | None = None,
     gap: float | None = None,
     time_limit_s: float | None = None,
+    workers: int | None = None,
     config: Config = None,
 ) -> AuctionResult:
     """Clear, price and verify an auction. The directions in `values` are the open ones."""
-    settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s)
+    settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s, workers=workers)
     case = _case(settings, bids=bids, demand=demand, values=values, domain=domain, ntc=ntc, limits=limits)
     result = clearing.clear(case, effort(settings.solver))
     pass_on(result.summary["warnings"])

@@ -58,10 +58,17 @@ class Allocation:
         return self.shortfall_mw(), int(self.raised.sum()), self.bid_cost_eur() + self.czc_cost_eur()
 
 
-def each_zone_alone(auction: Auction) -> Allocation:
-    """A valid answer that needs no solver: the cheapest bids of each zone, until its own demand is met."""
-    offers = auction.offers
-    accepted, needed = np.zeros_like(offers.mtu), auction.demand.copy()
+def each_zone_alone(auction: Auction, exchange: Ints | None = None, raised: Ints | None = None) -> Allocation:
+    """A valid answer that needs no solver: the cheapest bids of each zone, until its own demand is met.
+
+    With exchanges, each zone buys what they leave it needing. That is valid only if the exporters have enough.
+    """
+    offers, nothing = auction.offers, np.zeros((len(auction.starts), 2, len(auction.directions)), dtype=np.int64)
+    accepted = np.zeros_like(offers.mtu)
+    allocation = Allocation(
+        auction, accepted, nothing if exchange is None else exchange, nothing[:, 0] if raised is None else raised
+    )
+    needed = -allocation.surplus()
     room = {region: region.max_mw for region in auction.regions if region.max_mw >= 0}
     capped: dict[tuple[int, int, int], list[Region]] = {}
     for region in room:
@@ -87,8 +94,7 @@ def each_zone_alone(auction: Auction) -> Allocation:
             needed[place] -= mw
         for region in regions:
             room[region] -= mw
-    nothing = np.zeros((len(auction.starts), 2, len(auction.directions)), dtype=np.int64)
-    return Allocation(auction, accepted, nothing, nothing[:, 0].copy())
+    return allocation
 
 
 def tidied(allocation: Allocation) -> Allocation:

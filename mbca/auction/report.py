@@ -49,7 +49,7 @@ def result_of(
 def _summary(found: Found, prices: Floats, income: Floats, warnings: tuple[str, ...]) -> dict[str, Any]:
     allocation, hours = found.allocation, found.allocation.auction.hours
     shortfall, raised, cost = allocation.rank()
-    bound = min(found.lower_bound_eur, cost)
+    bound = cost if found.lower_bound_eur > cost - 1e-3 else found.lower_bound_eur
     gap = round((cost - bound) / cost, 9) if cost else 0.0
     notes = []
     if found.status == TIME_LIMIT:

@@ -57,6 +57,10 @@ class Rows:
     def activity(self, values: Floats) -> Floats:
         return np.bincount(self.row, self.coefficient * values[self.column], len(self)).astype(np.float64)
 
+    def hold(self, values: Floats) -> bool:
+        activity = self.activity(values)
+        return bool(((self.lower - 1e-6 <= activity) & (activity <= self.upper + 1e-6)).all())
+
     def select(self, keep: Flags) -> "Rows":
         entries = keep[self.row]
         row = (np.cumsum(keep) - 1)[self.row[entries]]
@@ -134,6 +138,7 @@ class Stop(Enum):
     SOLVED = auto()  # within the gap asked for
     INFEASIBLE = auto()
     TIME_LIMIT = auto()
+    EARLY = auto()  # at the node limit, or with a bound that is enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,15 +155,23 @@ _STOPS = {
     # Every objective here is bounded below.
     highspy.HighsModelStatus.kUnboundedOrInfeasible: Stop.INFEASIBLE,
     highspy.HighsModelStatus.kTimeLimit: Stop.TIME_LIMIT,
+    highspy.HighsModelStatus.kSolutionLimit: Stop.EARLY,
+    highspy.HighsModelStatus.kInterrupt: Stop.EARLY,
 }
+# These cost more than they save on programs of this size. They only affect speed, so an older HiGHS may lack them.
+_NOT_WORTH_IT = ("mip_heuristic_run_feasibility_jump", "mip_detect_symmetry", "mip_find_analytic_centre")
+_HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
 
 
 class Solver:
     """One HiGHS instance on one thread, so that its search repeats exactly."""
 
-    def __init__(self, program: Program, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, program: Program, offset: float = 0) -> None:
         self._highs: Any = highspy.Highs()
-        self._set({"output_flag": False, "threads": 1, **(options or {})})
+        self._set({"output_flag": False, "threads": 1})
+        for name in _NOT_WORTH_IT:
+            self._highs.setOptionValue(name, False)
+        self._highs.changeObjectiveOffset(offset)
         self._is_integer = bool(program.integer.any())
         self._columns = np.arange(len(program.cost), dtype=np.int32)
         self._check(self._highs.addVars(len(self._columns), program.lower, program.upper))
@@ -181,9 +194,6 @@ class Solver:
     def set_cost(self, cost: Floats) -> None:
         self._check(self._highs.changeColsCost(len(self._columns), self._columns, cost))
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        self._check(self._highs.changeColsBounds(len(self._columns), self._columns, lower, upper))
-
     def add_rows(self, rows: Rows) -> None:
         starts = np.searchsorted(rows.row, np.arange(len(rows))).astype(np.int32)
         columns = rows.column.astype(np.int32)
@@ -192,13 +202,25 @@ class Solver:
         )
 
     def solve(
-        self, seconds: float = np.inf, gap: float = 0, absolute_gap: float = 0, start: Floats | None = None
+        self,
+        seconds: float = np.inf,
+        *,
+        gap: float = 0,
+        absolute_gap: float = 0,
+        start: Floats | None = None,
+        nodes: int | None = None,
+        enough: float = np.inf,
+        heuristics: bool = True,
     ) -> Outcome:
+        """It stops early after `nodes` nodes, or once its bound reaches `enough`."""
         if seconds <= 0:
             return Outcome(Stop.TIME_LIMIT)
         # For a linear program, HiGHS counts the time of all solves of an instance against the limit.
         limit = seconds + (0 if self._is_integer else self._highs.getRunTime())
         self._set({"time_limit": float(limit), "mip_rel_gap": float(gap), "mip_abs_gap": max(absolute_gap, 1e-6)})
+        self._set(dict.fromkeys(_HEURISTICS, heuristics) | ({"mip_max_nodes": nodes} if nodes else {}))
+        if enough < np.inf:
+            self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(event.data_out.mip_dual_bound >= enough))
         if start is not None:
             self._highs.setSolution(len(self._columns), self._columns, start)
         self._highs.run()
@@ -210,7 +232,7 @@ class Solver:
             return Outcome(stop, bound=np.inf)
         objective = info.objective_function_value
         bound = info.mip_dual_bound if self._is_integer else objective if stop is Stop.SOLVED else -np.inf
-        if stop is Stop.TIME_LIMIT and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        if stop is not Stop.SOLVED and info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Outcome(stop, bound=bound)
         return Outcome(stop, np.array(self._highs.getSolution().col_value), objective, bound)
 

@@ -60,6 +60,11 @@ solver = combined(
         metavar="SECONDS",
         help="Stop searching after this long, with the best result so far.  [default: 900]",
     ),
+    click.option(
+        "--workers",
+        type=click.IntRange(min=1),
+        help="How many cores to use. It never changes the result.  [default: all]",
+    ),
 )
 _HINT_OPTIONS = combined(
     click.option("--timezone", metavar="NAME", help="The zone of times without an offset.  [default: CET/CEST]"),

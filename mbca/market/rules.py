@@ -89,4 +89,5 @@ class AuctionRules(Shares):
 
 class SolverLimits(Section):
     gap: float = Field(default=0.001, ge=0, lt=1, strict=True)
+    workers: int | None = Field(default=None, ge=1, le=1024, strict=True)
     time_limit_s: float = Field(default=900, gt=0, strict=True)

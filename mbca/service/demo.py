@@ -11,9 +11,11 @@ from mbca.invented.grid import invented_grid
 from mbca.invented.prices import invented_prices
 from mbca.market.days import HOUR, day_end, day_range, day_start
 from mbca.market.errors import refuse
+from mbca.market.prices import PriceHistory
 from mbca.market.settings import Settings
-from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, Layout
-from mbca.service.daily_run import Publication, run_day
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
+from mbca.service.daily_run import Publication, open_values, run_day
+from mbca.service.forecasting import Forecaster
 from mbca.service.importing import checked_batch, store_batches
 from mbca.service.monitoring import clear_counterfactuals
 from mbca.service.workspace import Workspace
@@ -64,3 +66,19 @@ def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
         tables.append((DEMAND, invented_demand(day, HOUR)))
         tables.append((DOMAIN, grid.domain(np.arange(day_start(day), day_end(day), HOUR), HOUR, rng, GRID_SCALE)))
     return tables
+
+
+def invented_case(day: date, seed: int, scale: float, mtu_seconds: int) -> dict[str, pd.DataFrame]:
+    """A full-sized day for benchmarks: 2,000 bids times `scale`, and about 900 CNECs in each MTU."""
+    rng, settings = np.random.default_rng(seed), Settings()
+    grid = invented_grid(rng, outages_per_line=6)
+    history = PriceHistory(invented_prices(grid, day - timedelta(days=70), day, rng)[0], settings.market.zones)
+    values = Forecaster(history, settings, settings.forecast).forecast(day).values
+    return {layout.name: layout.table() for layout in CASE_LAYOUTS} | {
+        BIDS.name: invented_bids(day, mtu_seconds, round(2000 * scale), rng),
+        DEMAND.name: invented_demand(day, mtu_seconds, scale),
+        VALUES.name: open_values(values, settings.market.open_directions),
+        DOMAIN.name: grid.domain(
+            np.arange(day_start(day), day_end(day), mtu_seconds), mtu_seconds, rng, GRID_SCALE * scale
+        ),
+    }

@@ -1,5 +1,6 @@
 """What every use case works with."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -26,10 +27,14 @@ def product_version() -> str:
     return version("mbca")
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def effort(limits: SolverLimits, progress: Progress = silent) -> Effort:
     """The time limit starts now."""
     deadline = time.monotonic() + limits.time_limit_s
-    return Effort(limits.gap, lambda: deadline - time.monotonic(), progress)
+    return Effort(limits.gap, lambda: deadline - time.monotonic(), progress, workers=limits.workers or cores())
 
 
 @dataclass(frozen=True)

@@ -119,7 +119,8 @@ def of_market(
 ) -> pd.DataFrame:
     """Keep the rows whose `zone` names one of the market's, and merge those that repeat each other."""
     zones = {
-        area: reading.zone((cities or {}).get(area.lower(), area.removeprefix("BZN|"))) for area in sorted(set(areas))
+        area: reading.zone((cities or {}).get(area.lower(), area.upper().removeprefix("BZN|")))
+        for area in sorted(set(areas))
     }
     if zones and not any(zones.values()):
         raise no_prices(file, f"it is for {', '.join(map(quoted, list(zones)[:12]))}")
