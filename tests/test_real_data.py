@@ -91,3 +91,9 @@ def test_every_downloaded_price_equals_the_reference(mbca, all_prices):
         counts.append(len(found) // 4)
     # Hours × zones: each file holds whole days.
     assert counts == [480, 120, 48, 25, 24, 48, 24, 48, 24, 120, 576, 1152, 24, 96, 120, 24]
+
+
+def test_the_ensemble_has_12_percent_less_error_than_the_reference_day(mbca, database):
+    table = mbca.table(*database, "monitor", "--from", "2024-10-30", "--to", "2026-06-02", "--method", "ensemble")
+    expected = pd.read_csv(SHARED / "expected/monitoring-2024-10-30_2026-06-02.csv")
+    assert table["initial_mae_eur_per_mwh"].mean() <= 0.88 * expected["initial_mae_eur_per_mwh"].mean()

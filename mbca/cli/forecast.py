@@ -10,19 +10,20 @@ from mbca.cli.root import Invocation
 from mbca.service.forecasting import Forecaster, stored_forecaster
 
 
-def _forecaster(invocation: Invocation, last: date, policy: str | None) -> Forecaster:
+def _forecaster(invocation: Invocation, last: date, policy: str | None, method: str) -> Forecaster:
     workspace = invocation.workspace()
     workspace.progress("Replaying the mark-up rule")
     with workspace.open() as store:
-        return stored_forecaster(store, workspace.settings, last, policy)
+        return stored_forecaster(store, workspace.settings, last, policy, method)
 
 
 @click.command()
 @options.period()
 @options.policy
+@options.method
 @options.as_csv
 @click.pass_obj
-def markups(invocation: Invocation, first: date, last: date, policy: str | None, as_csv: bool) -> None:
+def markups(invocation: Invocation, first: date, last: date, policy: str | None, method: str, as_csv: bool) -> None:
     """Show each direction's mark-up and average error, day by day.
 
     \b
@@ -30,7 +31,7 @@ def markups(invocation: Invocation, first: date, last: date, policy: str | None,
       mbca markups --from 2026-03-10 --to 2026-03-10
       mbca markups --from 2025-01-01 --to 2025-12-31 --policy acer-2020 --csv
     """
-    forecaster = _forecaster(invocation, last, policy)
+    forecaster = _forecaster(invocation, last, policy, method)
     table = forecaster.markups(first, last)
     show(table.drop(columns="published") if as_csv else table, as_csv)
     warn(forecaster.stale_days(first, last))
@@ -39,9 +40,10 @@ def markups(invocation: Invocation, first: date, last: date, policy: str | None,
 @click.command()
 @options.day
 @options.policy
+@options.method
 @options.as_csv
 @click.pass_obj
-def forecast(invocation: Invocation, day: date, policy: str | None, as_csv: bool) -> None:
+def forecast(invocation: Invocation, day: date, policy: str | None, method: str, as_csv: bool) -> None:
     """Show what cross-zonal capacity is forecast to be worth on a day.
 
     \b
@@ -49,7 +51,7 @@ def forecast(invocation: Invocation, day: date, policy: str | None, as_csv: bool
       mbca forecast --day 2026-03-10
       mbca forecast --day 2026-03-10 --csv > values.csv
     """
-    found = _forecaster(invocation, day, policy).forecast(day)
+    found = _forecaster(invocation, day, policy, method).forecast(day)
     if as_csv:
         show(found.values, as_csv)
     else:

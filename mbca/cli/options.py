@@ -12,6 +12,7 @@ import click
 from mbca.formats.reading import Hints
 from mbca.market.days import parse_day
 from mbca.market.errors import InputError
+from mbca.service.forecasting import METHOD_NAMES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -45,6 +46,13 @@ day = click.option("--day", type=DAY, required=True, help="The delivery day.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the whole table as CSV.")
 out_folder = click.option("--out", type=PATH, metavar="DIR", required=True, help="The folder to write.")
 policy = click.option("--policy", help="amendment-2022, acer-2020, or a name under [policies] in the settings.")
+method = click.option(
+    "--method",
+    type=click.Choice(METHOD_NAMES),
+    default=METHOD_NAMES[0],
+    show_default=True,
+    help="The initial value. Others are for study.",
+)
 replace = click.option(
     "--replace", is_flag=True, help="Let new rows take the place of stored ones that they contradict."
 )

@@ -28,6 +28,7 @@ _ECONOMICS = [
 @click.command()
 @options.period()
 @options.policy
+@options.method
 @click.option("--table", type=click.Choice(monitoring.TABLES), help="Show this table alone.  [with --csv: directions]")
 @options.report
 @click.option("--no-clear", is_flag=True, help="Leave out the extra clearings that are not stored yet.")
@@ -40,6 +41,7 @@ def monitor(
     first: date,
     last: date,
     policy: str | None,
+    method: str,
     table: str | None,
     reports: tuple[Path, ...],
     no_clear: bool,
@@ -59,7 +61,7 @@ def monitor(
     workspace = invocation.workspace(**solver)
     if not no_clear:
         monitoring.clear_counterfactuals(workspace, first, last)
-    found = monitoring.monitor(workspace, first, last, policy)
+    found = monitoring.monitor(workspace, first, last, policy, method)
     if table or as_csv:
         show(found.tables()[table or "directions"], as_csv)
     else:

@@ -1,11 +1,12 @@
 """Arithmetic on tables whose rows hold from `start` to `end`."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from mbca.market.days import HOUR, QUARTER, Ints, day_numbers
+from mbca.market.days import HOUR, QUARTER, Ints, day_numbers, day_of, day_start, wall_clock_quarters
 
 
 def clip(table: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
@@ -56,3 +57,16 @@ def implied_ends(starts: Ints) -> Ints:
     # A lone time on the hour says nothing about its day, so the rest of the file decides.
     quarterly |= (counts == 1) & quarterly.any()
     return np.asarray(starts + np.where(quarterly[day_of_start][position], QUARTER, HOUR))
+
+
+def moved_to_day(table: pd.DataFrame, day: date) -> pd.DataFrame:
+    """Rows of one 24-hour day, at the same wall-clock times of another.
+
+    A row in the skipped spring hour vanishes, and one that ends with the repeated autumn hour holds through it.
+    """
+    if table.empty:
+        return table
+    shown, source = np.maximum.accumulate(wall_clock_quarters(day)), day_start(day_of(table["start"].min()))
+    edges = day_start(day) + np.searchsorted(shown, np.arange(97)) * QUARTER
+    moved = table.assign(**{side: edges[(table[side].to_numpy() - source) // QUARTER] for side in ("start", "end")})
+    return moved[moved["start"] < moved["end"]]

@@ -50,6 +50,12 @@ class Accuracy:
     def by_day(self) -> pd.DataFrame:
         return pd.DataFrame({"day": list(map(str, self.days)), **_figures(self.sums.sum(axis=1))})
 
+    def by_month(self) -> pd.DataFrame:
+        months, month = np.unique([f"{day:%Y-%m}" for day in self.days], return_inverse=True)
+        sums = np.zeros((len(months), len(_SUMS)))
+        np.add.at(sums, month, self.sums.sum(axis=1))
+        return pd.DataFrame({"month": months, **_figures(sums)})
+
     def distribution(self) -> pd.DataFrame:
         """The share of time in each range of forecast − actual. A range includes its lower end."""
         edges = [f"{edge:g}".replace("-", "−") for edge in ERROR_EDGES_EUR]

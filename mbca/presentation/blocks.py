@@ -74,7 +74,11 @@ class Table:
         """Each column's name, its unit, and whether it holds numbers."""
         units = {"start": TIME_ZONE, **self.units}
         return [
-            (label(str(name))[0], units.get(str(name), label(str(name))[1]), values.dtype.kind in "if")
+            (
+                str(name) if name in self.units else label(str(name))[0],
+                units.get(str(name), label(str(name))[1]),
+                values.dtype.kind in "if",
+            )
             for name, values in self._visible.items()
         ]
 

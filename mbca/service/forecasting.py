@@ -6,7 +6,8 @@ from datetime import date
 
 import pandas as pd
 
-from mbca.forecast.markup import markup_table
+from mbca.forecast.markup import InitialValues, markup_table
+from mbca.forecast.methods import LEGAL, METHODS, method_named
 from mbca.forecast.reference import initial_values, reference_day
 from mbca.forecast.values import added_cents, value_table
 from mbca.market.days import ONE_DAY, Ints, day_range, day_start
@@ -17,6 +18,8 @@ from mbca.monitoring.accuracy import Accuracy, measure
 from mbca.service.importing import listed
 from mbca.store import inputs, runs
 from mbca.store.database import Store
+
+METHOD_NAMES = tuple(METHODS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +36,13 @@ class Forecaster:
     settings: Settings
     rule: MarkupRule
     published: pd.DataFrame | None = None
+    method: str = LEGAL
+    initial: InitialValues = initial_values
 
     def markups(self, first: date, last: date) -> pd.DataFrame:
-        return markup_table(self.history, self.settings.market.directions, self.rule, first, last, self.published)
+        return markup_table(
+            self.history, self.settings.market.directions, self.rule, first, last, self.published, self.initial
+        )
 
     @property
     def description(self) -> str:
@@ -44,6 +51,8 @@ class Forecaster:
         return (
             f"Policy {rule.policy}{', with changes' * changed}: a mark-up of {rule.min_eur_per_mwh:g} to "
             f"{rule.max_eur_per_mwh:g} EUR/MWh that follows the errors of the last {rule.window_days} days."
+            + f" The initial value is by the {self.method} method, which is for study only."
+            * (self.method != LEGAL)
         )
 
     def known_days(self) -> tuple[date, date] | None:
@@ -61,7 +70,7 @@ class Forecaster:
         def compared() -> Iterator[tuple[date, Cents, Cents, Ints]]:
             for day, path in zip(days, paths, strict=True):
                 if history.is_complete(day) and history.complete_days_before(day):
-                    initial = initial_values(history, day, directions)
+                    initial = self.initial(history, day, directions)
                     value = initial + added_cents(initial, path, self.rule)
                     yield day, history.actual_values(day, directions), initial, value
 
@@ -78,7 +87,7 @@ class Forecaster:
         """`markups` are the day's, if they are at hand."""
         reference = reference_day(self.history, day)
         markups = self.markups(day, day) if markups is None else markups
-        values = value_table(self.history, day, self.settings.market.directions, markups, self.rule)
+        values = value_table(self.history, day, self.settings.market.directions, markups, self.rule, self.initial)
         warnings = []
         if reference != day - ONE_DAY:
             lacking = ", ".join(self.history.zones_missing(day - ONE_DAY))
@@ -95,11 +104,22 @@ def stored_history(store: Store, settings: Settings, before: date) -> PriceHisto
     return PriceHistory(inputs.load_prices(store, end=day_start(before)), settings.market.zones)
 
 
+def study_forecaster(
+    store: Store, history: PriceHistory, settings: Settings, rule: MarkupRule, method: str
+) -> Forecaster:
+    """One that takes no notice of what was published."""
+    return Forecaster(history, settings, rule, None, method, method_named(method))
+
+
 def stored_forecaster(
-    store: Store, settings: Settings, last: date, policy: str | None = None, history: PriceHistory | None = None
+    store: Store, settings: Settings, last: date, policy: str | None = None, method: str = LEGAL
 ) -> Forecaster:
     """For days up to `last`. Another policy than the daily run's is bound only by what was published under it."""
     rule = settings.markup_rule(policy)
     with store.snapshot():
-        published = runs.published_markups(store, last, None if rule is settings.forecast else policy)
-        return Forecaster(history or stored_history(store, settings, last), settings, rule, published)
+        history = stored_history(store, settings, last)
+        if method != LEGAL:
+            return study_forecaster(store, history, settings, rule, method)
+        return Forecaster(
+            history, settings, rule, runs.published_markups(store, last, None if rule is settings.forecast else policy)
+        )

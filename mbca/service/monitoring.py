@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.auction.clearing import clear
+from mbca.forecast.methods import LEGAL
 from mbca.market.days import ONE_DAY, day_end, day_range, day_start
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
@@ -91,11 +92,13 @@ def run_figures(store: Store, history: PriceHistory, run: Run, costs: pd.DataFra
     return economics.day_figures(run.summary, realised, runs.counterfactual(store, run, CLOSED), foresight)
 
 
-def monitor(workspace: Workspace, first: date, last: date, policy: str | None = None) -> Monitoring:
+def monitor(
+    workspace: Workspace, first: date, last: date, policy: str | None = None, method: str = LEGAL
+) -> Monitoring:
     day_range(first, last)
     with workspace.open() as store:
         workspace.progress("Comparing forecast and actual values")
-        forecaster = stored_forecaster(store, workspace.settings, last + ONE_DAY, policy)
+        forecaster = stored_forecaster(store, workspace.settings, last + ONE_DAY, policy, method)
         known = forecaster.known_days()
         markups = (
             forecaster.markups(max(first, known[0]), min(last, known[1]))

@@ -123,8 +123,10 @@ class PublicView:
         if self.days is None or last < self.days[0] or first > self.days[1]:
             period = str(last) if first == last else f"{first} to {last}"
             raise NotPublishedError(f"There is no forecast for {period}.", [_prices_step(last - ONE_DAY)])
-        table = self._replay.markups
-        return table[table["day"].between(str(first), str(last))]
+        count = len(self.settings.market.directions)  # rows for each day
+        return self._replay.markups.iloc[
+            max(0, (first - self.days[0]).days) * count : ((last - self.days[0]).days + 1) * count
+        ]
 
     def markups_explained(self, day: date) -> pd.DataFrame:
         today, both = self.markups(day, day), self.markups(day - ONE_DAY, day)

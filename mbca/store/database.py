@@ -1,6 +1,7 @@
 """Connections and transactions."""
 
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -110,6 +111,19 @@ def open_store(path: Path, *, create: bool = False, read_only: bool = False) -> 
         connection.close()
 
 
+def _enable_wal(store: Store) -> None:
+    """SQLite does not wait for another connection when it changes the journal mode, so this does."""
+    for attempts_left in reversed(range(100)):
+        try:
+            store.execute("pragma journal_mode = wal")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not attempts_left:
+                raise
+            time.sleep(0.1)
+        else:
+            return
+
+
 def _prepare(store: Store, read_only: bool) -> None:
     db, name = store.db, str(store.path)
     db.conn.execute("pragma foreign_keys = on")
@@ -124,6 +138,6 @@ def _prepare(store: Store, read_only: bool) -> None:
     if known - applied:
         if read_only:
             raise refuse("this database is from an older mbca", "Restart mbca, which upgrades it.", name)
-        db.enable_wal()
+        _enable_wal(store)
         with store.writing():
             migrations.apply(db)

@@ -27,9 +27,9 @@ def backup(store: Store, target: Path) -> None:
 
 
 @contextmanager
-def sole_worker(database: Path, duty: str) -> Iterator[bool]:
+def sole_worker(database: Path, duty: str, wait_s: float = 0) -> Iterator[bool]:
     """True for one holder at a time. The operating system frees the lock if its holder dies."""
-    with closing(sqlite3.connect(f"{database.resolve()}-{duty}-lock", timeout=0)) as connection:
+    with closing(sqlite3.connect(f"{database.resolve()}-{duty}-lock", timeout=wait_s)) as connection:
         try:
             connection.execute("begin immediate")
         except sqlite3.OperationalError as error:

@@ -137,3 +137,36 @@ def test_no_price_from_the_day_on_changes_its_forecast(seed, day):
     )
     for other in others:
         pd.testing.assert_frame_equal(first, other)
+
+
+@pytest.mark.parametrize("method", ["working-day", "ensemble"])
+def test_other_methods_use_only_earlier_prices(method):
+    rng = random.Random(1)
+    spreads = random_spreads(rng, 20)
+    first, second = (
+        mbca.forecast_values(history(s), FIRST + timedelta(15), method=method, config=config(window_days=3))
+        for s in (spreads, spreads[:15] + random_spreads(rng, 3))
+    )
+    pd.testing.assert_frame_equal(first, second)
+
+
+@pytest.mark.parametrize(
+    ("day", "source"),
+    [("2026-03-30", 27), ("2026-03-31", 30), ("2026-03-28", 22), ("2026-04-03", 2), ("2026-04-07", 1)],
+    ids=["monday", "tuesday", "saturday", "good friday", "after easter"],
+)
+def test_the_working_day_method_takes_the_previous_day_of_the_same_kind(day, source):
+    prices = wide_prices({d.date(): {"A": 0, "B": d.day} for d in pd.date_range("2026-03-20", "2026-04-08")})
+    assert (
+        mbca.forecast_values(prices, day, method="working-day", config=config())["initial_value_eur_per_mwh"].max()
+        == source
+    )
+
+
+def test_the_ensemble_ignores_one_odd_day_and_follows_the_night_before():
+    def forecast(spreads):
+        table = mbca.forecast_values(history(spreads), FIRST + timedelta(14), method="ensemble", config=config())
+        return table["initial_value_eur_per_mwh"].tolist()[:96]
+
+    assert forecast([10] * 13 + [[10] * 11 + [500] + [10] * 12])[46] == pytest.approx(10 * (0.85 + 0.11), abs=0.03)
+    assert forecast([0] * 13 + [[0] * 23 + [20]])[0] == 0.95 * 20

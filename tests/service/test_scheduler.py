@@ -3,17 +3,20 @@ import os
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from apscheduler.executors.debug import DebugExecutor
+from apscheduler.schedulers.base import BaseScheduler
 from mbca_web.app import create_app
 
 from mbca.formats.config import read_settings
 from mbca.service.operation.duties import Duties
 from mbca.service.operation.inbox import Inbox
-from mbca.service.operation.scheduler import build_scheduler
+from mbca.service.operation.scheduler import add_jobs
 from mbca.service.workspace import Workspace
 from tests import stand_ins
 from tests.helpers import BID_HEADER, dump, local_day, query, write
@@ -77,34 +80,66 @@ def published():
     ]
 
 
-@pytest.mark.parametrize("monday", [date(2025, 10, 20), date(2026, 3, 23)], ids=["autumn", "spring"])
-def test_a_week_over_a_clock_change_with_two_schedulers_and_downtime(outside, monday):
-    days = [monday + timedelta(2 + n) for n in range(8)]
-    world = World(outside, f"{days[0]} 06:00")
-    down = local(f"{days[1]} 07:00"), local(f"{days[2]} 11:00")
+class DrivenScheduler(BaseScheduler):
+    """APScheduler's own job loop and triggers, on the world's clock."""
+
+    def __init__(self, world, monkeypatch):
+        class Clock(datetime):
+            @classmethod
+            def now(cls, tz=None):
+                return datetime.fromtimestamp(world.now, tz)
+
+        super().__init__(timezone="Europe/Oslo", executors={"default": DebugExecutor()})
+        monkeypatch.setattr("apscheduler.schedulers.base.datetime", Clock)
+        self.world = world
+        add_jobs(self, world.duties())
+        self.start()
+
+    def wakeup(self):
+        pass
+
+    def shutdown(self, wait=True):
+        pass
+
+    def run_until(self, time):
+        while self.world.now < local(time):
+            self.world.now += self._process_jobs()
+
+
+@pytest.mark.parametrize("change", [date(2025, 10, 26), date(2026, 3, 29)], ids=["autumn", "spring"])
+def test_the_scheduler_through_a_clock_change_and_a_three_day_outage(outside, monkeypatch, change):
+    days = [change + timedelta(n) for n in range(-1, 7)]
+    world = World(outside, f"{days[0]} 06:00", "poll_s = 3600")
     for day in days[1:]:
         world.drop_day(day)
-    pair = [world.duties(), world.duties()]
-    for day in days[:-1]:
-        for clock in ("00:00", "03:00", "07:29", "07:31", "11:30", "13:00", "13:20", "23:59"):
-            if world.now <= local(f"{day} {clock}") and not down[0] < local(f"{day} {clock}") < down[1]:
-                world.now = local(f"{day} {clock}")
-                threads = [threading.Thread(target=duties.everything) for duties in pair]
-                for thread in threads:
-                    thread.start()
-                for thread in threads:
-                    thread.join()
-    late = [f"{days[2]:%d} 11:30"] * 2
-    times = [f"{days[0]:%d} 07:31", *late, *(f"{day:%d} 07:31" for day in days[3:-1])]
+    DrivenScheduler(world, monkeypatch).run_until(f"{days[2]} 05:00")
+    world.now = local(f"{days[5]} 05:00")
+    DrivenScheduler(world, monkeypatch).run_until(f"{days[6]} 16:00")
+    punctual, late = [f"{day:%d} 07:30" for day in days], [f"{days[5]:%d} 05:00"] * 3
+    times = [*punctual[:2], *late, *punctual[5:7]]
     assert published() == [(str(day), 1, time, time in late) for day, time in zip(days[1:], times, strict=True)]
-    assert query("select count(distinct start) from run_prices where run_id = 4") == [
-        (25 if monday.month == 10 else 23,)
+    assert query("select count(distinct start) from run_prices where run_id = 1") == [
+        (25 if change.month == 10 else 23,)
     ]
     assert query("select max(day) from markups") == [(str(days[-1] + timedelta(1)),)]
-    assert [day for kind, day in world.kinds() if kind == "late"] == list(map(str, days[2:4]))
-    assert not any("failure" in kind for kind, _ in world.kinds())
+    assert [day for kind, day in world.kinds() if kind == "late"] == list(map(str, days[3:6]))
+    assert {kind for kind, _ in world.kinds()} == {"late", "fallback"}
+    assert "reference day" not in str(world.alerts)
     assert query("select count(*) from counterfactuals") == [(14,)]
     assert world.get("/healthz").json["duties_met"]
+
+
+def test_two_schedulers_publish_and_report_each_day_once(outside):
+    world = World(outside, "2026-01-14 06:00")
+    for day in ("2026-01-15", "2026-01-16"):
+        world.drop_day(day)
+    pair = world.duties(), world.duties()
+    for time in ("14 07:31", "14 13:20", "15 07:31", "15 07:32"):
+        world.now = local(f"2026-01-{time}")
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(Duties.everything, pair))
+    assert published() == [("2026-01-15", 1, "14 07:31", 0), ("2026-01-16", 1, "15 07:31", 0)]
+    assert world.kinds() == [("fallback", "2026-01-15"), ("fallback", "2026-01-16")]
 
 
 def test_missing_input_is_reported_at_the_gate_once_and_cleared_when_it_comes(outside):
@@ -179,13 +214,6 @@ def test_the_inbox(outside):
     }
     assert {name: words for name, words in expected.items() if words in reasons[name]} == expected
     assert [path.name for path in Path("inbox").iterdir() if path.is_file()] == ["upload.csv.part"]
-
-
-def test_the_triggers_are_in_market_time(outside):
-    world = World(outside, "2026-01-14 06:00", "poll_s = 3600")
-    trigger = next(job.trigger for job in build_scheduler(world.duties()).get_jobs() if job.id == "market").triggers[1]
-    fires = (trigger.get_next_fire_time(None, datetime.fromisoformat(f"2026-03-{day}T00:00Z")) for day in (28, 29))
-    assert [time.isoformat()[11:] for time in fires] == ["07:30:11+01:00", "07:30:11+02:00"]
 
 
 def test_the_real_process_catches_up_logs_json_and_stops_on_sigterm(mbca, outside):

@@ -25,6 +25,7 @@ from mbca.store import events, inputs, runs
 from mbca.store.files import sole_worker
 
 log = logging.getLogger("mbca.scheduler")
+WAIT_FOR_FETCH_S = 600
 NOTIFY_FOR_S = 24 * HOUR
 
 
@@ -56,7 +57,9 @@ class Duties:
 
     def everything(self) -> None:
         """In the order that catching up needs: prices before the auctions that rest on them."""
-        for duty in (self.heartbeat, self.fetch, self.market, self.follow_up, self.notify):
+        self.heartbeat()
+        self.fetch(patiently=True)
+        for duty in (self.market, self.follow_up, self.notify):
             duty()
 
     def report(self, day: date, kind: str, message: str) -> None:
@@ -131,13 +134,16 @@ class Duties:
             prices = inputs.load_prices(store, day_start(first), day_end(last))
         return PriceHistory(prices, self.workspace.settings.market.zones)
 
-    def fetch(self) -> None:
-        """Fetch what is missing. The last two days are tried again and again; older ones once a day."""
+    def fetch(self, *, patiently: bool = False) -> None:
+        """Fetch what is missing. The last two days are tried again and again; older ones once a day.
+
+        With `patiently`, it waits for another scheduler that is fetching.
+        """
         last = self._latest(lambda day: eve(day, self.timetable.prices_from))
         is_new_day = self._history_fetched_on != last
         if not is_new_day and self.workspace.clock() - self._fetched_at < 60 * self.timetable.fetch_retry_minutes:
             return
-        with sole_worker(self.workspace.database, "fetch") as alone:
+        with sole_worker(self.workspace.database, "fetch", WAIT_FOR_FETCH_S * patiently) as alone:
             if not alone:
                 return
             self._fetched_at = self.workspace.clock()

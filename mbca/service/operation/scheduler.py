@@ -7,8 +7,8 @@ import signal
 import threading
 from datetime import date, datetime, timedelta
 
-from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.schedulers.base import BaseScheduler
 from apscheduler.triggers.combining import OrTrigger
 from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
@@ -39,14 +39,14 @@ def log_as_json() -> None:
         logger.setLevel(level)
 
 
-def build_scheduler(duties: Duties) -> BackgroundScheduler:
+def add_jobs(scheduler: BaseScheduler, duties: Duties) -> None:
     """Every duty is polled, and the two with a time of day are also called on the dot."""
     timetable, started = duties.timetable, threading.Event()
 
     def first_fetch_then_market() -> None:
         # After downtime, the missed auctions must not fall back on prices that can be fetched.
         if not started.is_set():
-            duties.fetch()
+            duties.fetch(patiently=True)
             started.set()
         duties.market()
 
@@ -58,17 +58,14 @@ def build_scheduler(duties: Duties) -> BackgroundScheduler:
         "follow-up": (lambda: duties.follow_up() if started.is_set() else None, None),
         "notify": (duties.notify, None),
     }
-    scheduler = BackgroundScheduler(timezone=MARKET_TIME, executors={"default": ThreadPoolExecutor(len(jobs))})
+    now = datetime.fromtimestamp(duties.workspace.clock(), MARKET_TIME)
     for name, (job, clock) in jobs.items():
-        trigger = IntervalTrigger(seconds=timetable.poll_s, timezone=MARKET_TIME)
+        trigger = IntervalTrigger(seconds=timetable.poll_s, start_date=now, timezone=MARKET_TIME)
         if clock is not None:
             # A trigger object ignores the scheduler's time zone.
             daily = CronTrigger(hour=clock.hour, minute=clock.minute, second=clock.second, timezone=MARKET_TIME)
             trigger = OrTrigger([trigger, daily])
-        scheduler.add_job(
-            job, trigger, id=name, misfire_grace_time=None, coalesce=True, next_run_time=datetime.now(MARKET_TIME)
-        )
-    return scheduler
+        scheduler.add_job(job, trigger, id=name, misfire_grace_time=None, coalesce=True, next_run_time=now)
 
 
 def run_until_stopped(duties: Duties) -> None:
@@ -76,7 +73,8 @@ def run_until_stopped(duties: Duties) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     duties.heartbeat()
-    scheduler = build_scheduler(duties)
+    scheduler = BackgroundScheduler(timezone=MARKET_TIME)  # its pool has a thread for every job
+    add_jobs(scheduler, duties)
     scheduler.start()
     log.info(
         "Started. The gate closes at %s market time.", f"{duties.timetable.gate:%H:%M}", extra={"event": "started"}

@@ -1,0 +1,96 @@
+"""The back-test command."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mbca.cli import options
+from mbca.cli.display import say, show, warn
+from mbca.cli.root import Invocation
+from mbca.market.days import parse_day
+from mbca.service import backtest as service
+from mbca.service.backtest.variants import variants_of
+from mbca.service.forecasting import METHOD_NAMES
+
+
+@click.command()
+@options.period()
+@click.option("--policy", "policies", multiple=True, help="A policy to compare. May be repeated.")
+@click.option(
+    "--method",
+    "methods",
+    type=click.Choice(METHOD_NAMES),
+    multiple=True,
+    help="A method, for each policy. May be repeated.",
+)
+@click.option(
+    "--variant", "specs", metavar="KEY=VALUE,...", multiple=True, help="Changed settings to compare. May be repeated."
+)
+@click.option(
+    "--bids",
+    default=service.STORED,
+    show_default=True,
+    metavar="stored|none|DAY",
+    help="A day repeats its input on every day.",
+)
+@click.option("--every", type=click.IntRange(min=1), default=1, metavar="N", help="Clear only every Nth day.")
+@click.option(
+    "--study",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Keeps finished clearings.  [default: beside the database]",
+)
+@click.option("--cluster", metavar="ADDRESS", help="Clear on this dask.distributed cluster.")
+@click.option("--table", type=click.Choice(service.TABLES), help="Show this table alone.  [with --csv: summary]")
+@options.report
+@options.solver
+@options.as_csv
+@click.pass_obj
+def backtest(
+    invocation: Invocation,
+    /,
+    first: date,
+    last: date,
+    policies: tuple[str, ...],
+    methods: tuple[str, ...],
+    specs: tuple[str, ...],
+    bids: str,
+    every: int,
+    study: Path | None,
+    cluster: str | None,
+    table: str | None,
+    reports: tuple[Path, ...],
+    as_csv: bool,
+    **solver: float | None,
+) -> None:
+    """Replay a period under several policies, side by side.
+
+    With prices alone it compares forecasts; with bids also cost, benefit and regret. It changes nothing in the
+    database, and goes on where it stopped if it is run again. By default it compares the two named policies.
+
+    \b
+    Examples:
+      mbca backtest --from 2022-03-03 --to 2025-12-31 --report policies.html
+      mbca backtest --from 2025-01-01 --to 2025-12-31 --method reference-day --method ensemble
+      mbca backtest --from 2026-01-01 --to 2026-03-31 --bids 2026-04-21 --variant share=0.1 --variant share=0.2
+    """
+    from mbca.presentation.backtest import summaries, write_backtest_report
+
+    workspace = invocation.workspace(**solver)
+    variants = variants_of(workspace.settings, policies, methods, specs)
+    source = bids if bids in (service.STORED, service.NO_BIDS) else parse_day(bids)
+    found = service.backtest(workspace, service.Plan(first, last, variants, source, every, study, cluster))
+    if table or as_csv:
+        show(found.tables[table or "summary"], as_csv)
+    else:
+        say("\n".join(found.about))
+        for summary in summaries(found):
+            say()
+            show(summary.frame)
+    for path in reports:
+        write_backtest_report(path, found)
+        say(f"Wrote {path}.", err=True)
+    warn(found.warnings)
+
+
+COMMANDS = (backtest,)

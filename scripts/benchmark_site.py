@@ -1,0 +1,105 @@
+"""Time a day's pages with 90 days of prices and with a long history, and load the site while a run is published.
+
+    python scripts/benchmark_site.py [PRICE_FILE...]
+
+Without files the history is eleven invented years. The files must cover 2025-07-27 to 2025-10-24.
+All traffic is on loopback.
+"""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, timedelta
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pandas as pd
+
+from mbca.formats.reading import Reading
+from mbca.formats.source import load
+from mbca.invented.grid import NORDIC, invented_grid
+from mbca.invented.prices import invented_prices
+from mbca.market.days import HOUR, day_end, day_start
+from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, joined
+from mbca.service.daily_run import run_day
+from mbca.service.demo import invented_case
+from mbca.service.importing import checked_batch, read_batch, store_batches
+from mbca.service.workspace import Workspace
+
+DAY, NEXT_DAY = date(2025, 10, 23), date(2025, 10, 24)
+PAGES = [
+    f"/{page}?day={DAY}" for page in ("overview", "markups", "allocations", "prices", "merit-order", "api/v1/values")
+]
+READERS, REPEATS, MOST_REQUESTS = 20, 21, 500
+
+
+def build(database: Path, prices: pd.DataFrame) -> None:
+    workspace, tables = Workspace(database), [(PRICES, prices)]
+    for day in (DAY, NEXT_DAY):
+        case = invented_case(day, 1, 1, HOUR)
+        tables += [(layout, case[layout.name]) for layout in (BIDS, DEMAND, DOMAIN)]
+    with workspace.open(create=True) as store:
+        store_batches(workspace, store, [checked_batch(workspace, "benchmark", *part) for part in tables])
+    run_day(workspace, DAY)
+
+
+def measure(database: Path) -> dict[str, float]:
+    mbca = [sys.executable, "-m", "mbca", "--db", str(database)]
+    with subprocess.Popen([*mbca, "serve", "--port", "0"], stderr=subprocess.PIPE, text=True) as server:
+        assert server.stderr
+        try:
+            address = server.stderr.readline().split()[1]
+            with (
+                httpx.Client(base_url=address, timeout=120, trust_env=False) as client,
+                ThreadPoolExecutor(READERS + 1) as pool,
+            ):
+                pool.submit(server.stderr.read)
+                times = {
+                    page: [client.get(page).raise_for_status().elapsed.total_seconds() for _ in range(REPEATS)]
+                    for page in PAGES
+                }
+                began = time.perf_counter()
+                with subprocess.Popen(
+                    [*mbca, "run", "--day", str(NEXT_DAY)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                ) as run:
+
+                    def read(reader: int) -> list[int]:
+                        statuses: list[int] = []
+                        while run.poll() is None and len(statuses) < MOST_REQUESTS:
+                            statuses.append(client.get(PAGES[(reader + len(statuses)) % len(PAGES)]).status_code)
+                        return [*statuses, client.get(f"/api/v1/prices?day={NEXT_DAY}").status_code]
+
+                    answers = Counter(status for statuses in pool.map(read, range(READERS)) for status in statuses)
+                print(
+                    f"{database.stem}: {READERS} readers got {dict(answers)} "
+                    f"in the {time.perf_counter() - began:.0f} s of a run that exited {run.returncode}"
+                )
+                server.terminate()
+        finally:
+            server.terminate()
+    return {page: statistics.median(each) for page, each in times.items()} | {
+        "the first page of all": times[PAGES[0]][0]
+    }
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        history = joined(read_batch(PRICES.name, load(Path(file)), Reading(NORDIC)).table for file in sys.argv[1:])
+    else:
+        rng = np.random.default_rng(0)
+        history = invented_prices(invented_grid(rng), date(2015, 1, 1), NEXT_DAY, rng)[0]
+    recent = history[history["start"].between(day_start(NEXT_DAY - timedelta(days=89)), day_end(NEXT_DAY) - 1)]
+    with tempfile.TemporaryDirectory() as scratch:
+        results = []
+        for name, table in (("90-days", recent), ("all-history", history)):
+            build(Path(scratch, f"{name}.db"), table)
+            results.append(measure(Path(scratch, f"{name}.db")))
+    for path, seconds in results[0].items():
+        print(
+            f"{path:<32}{seconds * 1000:>7.0f} ms{results[1][path] * 1000:>7.0f} ms{results[1][path] / seconds:>7.2f}"
+        )
