@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import mbca as mbca_api
+from lxml import etree
+from tests.formats.test_cim import assert_valid
 from tests.helpers import REAL_PRICES, SHARED, Cli
 
 pytestmark = pytest.mark.shared
@@ -97,3 +99,24 @@ def test_the_ensemble_has_12_percent_less_error_than_the_reference_day(mbca, dat
     table = mbca.table(*database, "monitor", "--from", "2024-10-30", "--to", "2026-06-02", "--method", "ensemble")
     expected = pd.read_csv(SHARED / "expected/monitoring-2024-10-30_2026-06-02.csv")
     assert table["initial_mae_eur_per_mwh"].mean() <= 0.88 * expected["initial_mae_eur_per_mwh"].mean()
+
+
+def test_bids_as_cim_clear_to_the_same_cost_and_the_result_documents_add_up(mbca, database):
+    case, day = CASES / "real-borders", ("--day", "2026-04-21")
+    mbca("export", "bids", case / "bids.csv", *day, "--out", "documents")
+    mbca(*database, "import", "bids", *Path("documents").iterdir())
+    mbca(*database, "import", "demand", case / "demand.csv")
+    mbca(*database, "import", "capacity", SHARED / "data/jao/maxBorderFlow_2026-04-20_to_21.json")
+    mbca(*database, "run", *day)
+    mbca(*database, "export", "run", *day, "--out", "out")
+    assert outside_check(case, "out/result") == "0 faults\n"
+    mbca("clear", case, "--out", "direct")
+    assert Path("out/result/accepted.csv").read_text() == Path("direct/accepted.csv").read_text()
+    mbca(*database, "export", "cim", *day, "--out", "results")
+    assert_valid([*Path("documents").iterdir(), *Path("results").iterdir(), *Path("outbox").iterdir()])
+    awarded = {
+        series.findtext("{*}bid_Original_MarketDocument.bid_BidTimeSeries.mRID"): sum(int(q.text) for q in series.iter("{*}quantity"))
+        for path in Path("results").glob("bid-results*")
+        for series in etree.parse(path).iter("{*}TimeSeries")
+    }
+    assert {bid: mw for bid, mw in awarded.items() if mw} == pd.read_csv("direct/accepted.csv").groupby("bid_id")["accepted_mw"].sum().to_dict()

@@ -135,7 +135,7 @@ def _return_unneeded_bids(tidy: Allocation, surplus: Ints) -> None:
     candidates = np.flatnonzero(
         (tidy.accepted > 0) & ~offers.block & (surplus[offers.mtu, offers.side, offers.zone] > 0)
     )
-    for index in sorted(candidates, key=lambda index: -offers.price[index]):
+    for index in sorted(np.setdiff1d(candidates, tidy.auction.forced), key=lambda index: -offers.price[index]):
         mtu, side, zone = place = offers.mtu[index], offers.side[index], offers.zone[index]
         regions = [r for r in above_minimum if r.mtu == mtu and r.side == side and r.members[zone]]
         spare = int(max(0, min([surplus[place], *(above_minimum[region] for region in regions)])))

@@ -69,6 +69,7 @@ def formulate(auction: Auction) -> Formulation:
     _regional_limits(draft)
     program = draft.model.program()
     np.add.at(program.cost, offer, auction.offers.price * offer_scale * auction.hours)
+    program.lower[offer[auction.forced]] = 1
     program.cost[exchange] = auction.value[:, None, :] * auction.hours
     shortfall = np.array(draft.shortfall, dtype=np.int64)
     return Formulation(auction, program, np.array(draft.mtu), offer, offer_scale, exchange, base, raised, shortfall)

@@ -1,6 +1,6 @@
 """A case as arrays, indexed by MTU, side (up or down), zone and border direction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -58,6 +58,7 @@ class Auction:
     value: Floats  # [mtu, direction]
     capacity: list[Capacity]
     regions: list[Region]
+    forced: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # offers that must be accepted
 
     @property
     def hours(self) -> float:

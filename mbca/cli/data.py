@@ -10,7 +10,8 @@ from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.reading import Hints
 from mbca.service.daily_run import export_run
-from mbca.service.importing import KINDS, import_files, stored_prices
+from mbca.service.importing import KINDS, stored_prices
+from mbca.service.intake import take_in
 
 
 @click.command("import")
@@ -26,6 +27,7 @@ def import_(
     """Check files and store them: all, or nothing.
 
     The format is recognised by content; see docs/formats.md. Capacity is a flow-based domain or NTCs.
+    Bids and demand may be CIM documents.
 
     \b
     Examples:
@@ -33,8 +35,10 @@ def import_(
       mbca import capacity finalComputation.json
       mbca import prices corrected.csv --replace
     """
-    imported = import_files(invocation.workspace(), kind, files, hints, replacing=replace)
+    imported = take_in(invocation.workspace(), kind, files, hints, replacing=replace)
     show(imported.files, as_csv)
+    if imported.acknowledgements:
+        say(f"Acknowledgements are in {imported.acknowledgements[0].parent}.", err=True)
     warn(imported.notes)
 
 

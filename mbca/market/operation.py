@@ -56,6 +56,17 @@ def eve(day: date, clock: time) -> int:
     return int(datetime.combine(day - ONE_DAY, clock, MARKET_TIME).timestamp())
 
 
+class Cim(Section):
+    outbox: str = Field(default="outbox", min_length=1)
+    parties: dict[str, Annotated[str, Field(min_length=1, max_length=16)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.parties.values())) < len(self.parties):
+            raise ValueError("two providers in parties have the same id")
+        return self
+
+
 class Sources(Section):
     entsoe_url: Url = "https://web-api.tp.entsoe.eu/api"
     entsoe_token_variable: str = "ENTSOE_TOKEN"

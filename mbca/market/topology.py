@@ -85,6 +85,8 @@ class Topology(Section):
         for border in (*self.open_borders, *self.links):
             if _ends(border) not in map(_ends, self.borders):
                 raise ValueError(f"{border!r} is in open_borders or links, but not in borders")
+        if not all(0 < len(eic) <= 18 for eic in self.eics.values()) or len(set(self.eics.values())) < len(self.eics):
+            raise ValueError("each zone in eics needs a code of its own, of at most 18 characters")
         if unknown := sorted(set(self.eics) - set(self.zones)):
             raise ValueError(f"eics names {unknown[0]!r}, which is not in zones")
         return self

@@ -1,4 +1,4 @@
-"""Read files and store what they hold: all of a call, or nothing."""
+"""Store checked tables: all of a call, or nothing."""
 
 import hashlib
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ from mbca.service.workspace import Workspace
 from mbca.store import inputs, packing, runs
 from mbca.store.database import Store
 
+FILE_COLUMNS = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged_rows", "replaced_rows"]
 KINDS = ("prices", "bids", "demand", "capacity", "limits")
 
 
@@ -42,6 +43,7 @@ class Batch:
 class Imported:
     files: pd.DataFrame
     notes: list[str]
+    acknowledgements: Sequence[Path] = ()
 
 
 def read_batch(kind: str, source: Source, reading: Reading, opened: Opened | None = None) -> Batch:
@@ -56,18 +58,6 @@ def checked_batch(workspace: Workspace, name: str, layout: Layout, table: pd.Dat
     placed = table.assign(file=name, row=np.arange(len(table)) + 1)
     check_table(layout, placed, workspace.settings.market, daily=True)
     return Batch(name, packing.digest(table), layout, placed)
-
-
-def import_files(
-    workspace: Workspace, kind: str, paths: Sequence[Path], hints: Hints | None = None, *, replacing: bool = False
-) -> Imported:
-    reading, batches = Reading(workspace.settings.market, hints or Hints()), []
-    for path in paths:
-        workspace.progress(f"Reading {path}")
-        batches.append(read_batch(kind, load(path), reading))
-    with workspace.open(create=True) as store:
-        imported = store_batches(workspace, store, batches, replacing=replacing)
-    return Imported(imported.files, [*reading.notes, *imported.notes])
 
 
 def store_batches(workspace: Workspace, store: Store, batches: Sequence[Batch], *, replacing: bool = False) -> Imported:
@@ -89,9 +79,8 @@ def store_batches(workspace: Workspace, store: Store, batches: Sequence[Batch], 
         for batch in batches:
             if batch.layout is BIDS:
                 _check_with_stored_bids(workspace, store, batch)
-        notes = [*_incomplete_prices(workspace, store, batches), *_published_already(store, changed)]
-    columns = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged_rows", "replaced_rows"]
-    return Imported(pd.DataFrame(rows, columns=columns), notes)
+        notes = [*_incomplete_prices(workspace, store, batches), *published_already(store, [batch.days for batch in changed if batch.layout is not PRICES])]
+    return Imported(pd.DataFrame(rows, columns=FILE_COLUMNS), notes)
 
 
 def _refuse_disagreement(store: Store, batches: Sequence[Batch], import_ids: Sequence[int]) -> None:
@@ -135,8 +124,7 @@ def _incomplete_prices(workspace: Workspace, store: Store, batches: Sequence[Bat
     return [f"Prices are incomplete on {listed(days)} ({days[0]} lacks {lacking}). The forecast passes over such days."]
 
 
-def _published_already(store: Store, batches: Sequence[Batch]) -> list[str]:
-    spans = [batch.days for batch in batches if batch.layout is not PRICES]
+def published_already(store: Store, spans: Sequence[tuple[date, date]]) -> list[str]:
     days = [day for day in runs.days_with_run(store) if any(first <= day <= last for first, last in spans)]
     remedy = "That result stands until `mbca run --day DAY --revise`."
     return [f"Input has changed for a day that is already published: {listed(days)}. {remedy}"] if days else []

@@ -217,3 +217,15 @@ def _add_domain(store: Store, table: pd.DataFrame, replace: bool) -> Change:
 def has_rows(store: Store, layout: Layout, day: date) -> bool:
     table = "domains" if layout is DOMAIN else layout.name
     return not _stored(store, table, list(PERIOD), day_start(day), day_end(day)).empty
+
+
+def remove_bids(store: Store, day: date, provider: str, zones: tuple[str, ...]) -> int:
+    """Returns the number of rows."""
+    sql = "delete from bids where start >= ? and start < ? and bsp = ? and zone = ?"
+    return sum(store.execute(sql, day_start(day), day_end(day), provider, zone).rowcount for zone in zones)
+
+
+def bid_names(store: Store, day: date, column: str) -> list[tuple[str, str]]:
+    """The day's distinct ids or groups, each with its provider."""
+    sql = f"select distinct {column}, bsp from bids where start >= ? and start < ?"
+    return store.execute(sql, day_start(day), day_end(day)).fetchall()

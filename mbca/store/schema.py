@@ -89,3 +89,13 @@ def events(db: Database) -> None:
     definition = """(id integer primary key, at integer not null, day text not null, kind text not null,
         message text not null, notified integer not null default 0, unique (day, kind, message))"""
     _create(db, {"events": definition})
+
+
+@migrations(name="004-documents")
+def documents(db: Database) -> None:
+    definition = """(id integer primary key, received_at integer not null, file text not null, sha256 text not null,
+        content blob not null, accepted integer not null, acknowledgement blob not null,
+        provider text, coding_scheme text, day text, zones text, created integer)"""
+    _create(db, {"documents": definition})
+    _immutable(db, "documents")
+    db.execute("create index documents_by_scope on documents (provider, day)")

@@ -7,6 +7,7 @@ import logging
 from collections.abc import Callable
 from datetime import date, timedelta
 from itertools import groupby
+from pathlib import Path
 
 from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_range, day_start, iso, local_time
 from mbca.market.errors import MbcaError, records, refuse
@@ -19,6 +20,7 @@ from mbca.service.daily_run import Publication, run_day
 from mbca.service.forecasting import stored_forecaster
 from mbca.service.monitoring import clear_counterfactuals
 from mbca.service.operation.inbox import Inbox
+from mbca.service.providers import write_results
 from mbca.service.workspace import Workspace
 from mbca.sources.http import Client
 from mbca.store import events, inputs, runs
@@ -98,6 +100,17 @@ class Duties:
             # Oldest first, as each day's mark-up follows from the one before.
             for day in days:
                 self._attempt(day, "failure", f"The auction for {day}", lambda day=day: self._clear(day))  # type: ignore[misc]
+            self._attempt(self.today, "outbox-failure", "Writing the result documents", self._deliver)
+
+    def _deliver(self) -> None:
+        """Once for each revision, whoever published it."""
+        with self.workspace.open() as store:
+            for run in runs.current_runs(store, self.today - timedelta(days=self.timetable.catch_up_days), self.today + ONE_DAY):
+                if store.meta(mark := f"in_outbox:{run.id}") is None:
+                    paths, _ = write_results(self.workspace, store, run, Path(self.workspace.settings.cim.outbox))
+                    with store.writing():
+                        store.set_meta(mark, str(self.workspace.now()))
+                    log.info("Put %s documents in the outbox.", len(paths), extra={"event": "outbox", "day": run.day})
 
     def _collect(self) -> None:
         for receipt in self.inbox.collect():

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from mbca.market.errors import InputError, Problems, refuse
 from mbca.market.operation import eve
 from mbca.market.tables import BIDS
 from mbca.service.importing import Batch, read_batch, store_batches
+from mbca.service.intake import take_in
 from mbca.service.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store
@@ -80,13 +82,8 @@ class Inbox:
                 yield self.arrival(status), path, status
 
     def _take(self, source: Source, arrived: int, replacing: bool) -> list[str]:
-        reading = Reading(self.workspace.settings.market)
-        opened = open_source(source, reading)
-        batch = read_batch(kind_of(source.name, opened), source, reading, opened)
-        with self.workspace.open(create=True) as store, store.writing():
-            if batch.layout is BIDS:
-                self._check_gate(store, batch, arrived)
-            return [*reading.notes, *store_batches(self.workspace, store, [batch], replacing=replacing).notes]
+        gate = partial(self.closed_gate, arrived=arrived)
+        return take_in(self.workspace, None, [source], replacing=replacing, gate=gate).notes
 
     def closed_gate(self, store: Store, day: date, arrived: int) -> str | None:
         """Why bids for the day are too late, if they are."""
@@ -94,19 +91,6 @@ class Inbox:
         if arrived > gate:
             return f"the gate for {day} closed at {local_time(gate)}, and the file came at {local_time(arrived)}"
         return f"{day} is already published" if runs.revisions(store, day) else None
-
-    def _check_gate(self, store: Store, batch: Batch, arrived: int) -> None:
-        days, problems = day_numbers(batch.table["start"]), Problems()
-        for number in sorted(set(days)):
-            if reason := self.closed_gate(store, date.fromordinal(number), arrived):
-                problems.flag(
-                    batch.table,
-                    days == number,
-                    "start",
-                    reason,
-                    "Only the operator can add late bids, with `mbca import`.",
-                )
-        problems.raise_if_any()
 
     def _file_away(self, path: Path, receipt: Receipt) -> None:
         folder, stamp = (

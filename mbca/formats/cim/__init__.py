@@ -1,0 +1,1 @@
+"""IEC 62325 documents of the Nordic aFRR capacity market."""
