@@ -5,6 +5,7 @@ The names in `__all__` are the public API, described in docs/python-api.md. Ever
 
 from mbca.api import (
     AuctionResult,
+    Domain,
     clear,
     daily_markups,
     forecast_values,
@@ -16,6 +17,7 @@ from mbca.market.errors import InputError, MbcaError
 
 __all__ = [
     "AuctionResult",
+    "Domain",
     "InputError",
     "MbcaError",
     "clear",

@@ -6,13 +6,14 @@ Without files the history is eleven invented years. The files must cover 2025-07
 All traffic is on loopback.
 """
 
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
+import threading
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -48,43 +49,38 @@ def build(database: Path, prices: pd.DataFrame) -> None:
     run_day(workspace, DAY)
 
 
-def measure(database: Path) -> dict[str, float]:
-    mbca = [sys.executable, "-m", "mbca", "--db", str(database)]
-    with subprocess.Popen([*mbca, "serve", "--port", "0"], stderr=subprocess.PIPE, text=True) as server:
+@contextmanager
+def served(database: Path) -> Iterator[httpx.Client]:
+    command = [sys.executable, "-m", "mbca", "--db", str(database), "serve", "--port", "0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         assert server.stderr
         try:
-            address = server.stderr.readline().split()[1]
-            with (
-                httpx.Client(base_url=address, timeout=120, trust_env=False) as client,
-                ThreadPoolExecutor(READERS + 1) as pool,
-            ):
-                pool.submit(server.stderr.read)
-                times = {
-                    page: [client.get(page).raise_for_status().elapsed.total_seconds() for _ in range(REPEATS)]
-                    for page in PAGES
-                }
-                began = time.perf_counter()
-                with subprocess.Popen(
-                    [*mbca, "run", "--day", str(NEXT_DAY)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-                ) as run:
-
-                    def read(reader: int) -> list[int]:
-                        statuses: list[int] = []
-                        while run.poll() is None and len(statuses) < MOST_REQUESTS:
-                            statuses.append(client.get(PAGES[(reader + len(statuses)) % len(PAGES)]).status_code)
-                        return [*statuses, client.get(f"/api/v1/prices?day={NEXT_DAY}").status_code]
-
-                    answers = Counter(status for statuses in pool.map(read, range(READERS)) for status in statuses)
-                print(
-                    f"{database.stem}: {READERS} readers got {dict(answers)} "
-                    f"in the {time.perf_counter() - began:.0f} s of a run that exited {run.returncode}"
-                )
-                server.terminate()
+            with httpx.Client(base_url=server.stderr.readline().split()[1], timeout=120, trust_env=False) as client:
+                threading.Thread(target=server.stderr.read, daemon=True).start()
+                yield client
         finally:
             server.terminate()
-    return {page: statistics.median(each) for page, each in times.items()} | {
-        "the first page of all": times[PAGES[0]][0]
-    }
+
+
+def seconds(client: httpx.Client, page: str) -> float:
+    return client.get(page).raise_for_status().elapsed.total_seconds()
+
+
+def read_during_a_run(client: httpx.Client, database: Path) -> None:
+    command = [sys.executable, "-m", "mbca", "--db", str(database), "run", "--day", str(NEXT_DAY)]
+    with (
+        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run,
+        ThreadPoolExecutor(READERS) as pool,
+    ):
+
+        def read(reader: int) -> list[int]:
+            statuses: list[int] = []
+            while run.poll() is None and len(statuses) < MOST_REQUESTS:
+                statuses.append(client.get(PAGES[(reader + len(statuses)) % len(PAGES)]).status_code)
+            return [*statuses, client.get(f"/api/v1/prices?day={NEXT_DAY}").status_code]
+
+        answers = Counter(status for statuses in pool.map(read, range(READERS)) for status in statuses)
+    print(f"{READERS} readers got the statuses {dict(answers)} during a run that exited {run.returncode}")
 
 
 if __name__ == "__main__":
@@ -95,11 +91,15 @@ if __name__ == "__main__":
         history = invented_prices(invented_grid(rng), date(2015, 1, 1), NEXT_DAY, rng)[0]
     recent = history[history["start"].between(day_start(NEXT_DAY - timedelta(days=89)), day_end(NEXT_DAY) - 1)]
     with tempfile.TemporaryDirectory() as scratch:
-        results = []
-        for name, table in (("90-days", recent), ("all-history", history)):
-            build(Path(scratch, f"{name}.db"), table)
-            results.append(measure(Path(scratch, f"{name}.db")))
-    for path, seconds in results[0].items():
-        print(
-            f"{path:<32}{seconds * 1000:>7.0f} ms{results[1][path] * 1000:>7.0f} ms{results[1][path] / seconds:>7.2f}"
-        )
+        short, long = Path(scratch, "short.db"), Path(scratch, "long.db")
+        build(short, recent)
+        build(long, history)
+        with served(short) as few, served(long) as many:
+            print(
+                f"The first page: {seconds(few, PAGES[0]):.1f} s with 90 days, {seconds(many, PAGES[0]):.1f} s with all"
+            )
+            for path in PAGES:
+                # In turn, so that a busy machine slows both alike.
+                a, b = np.median([(seconds(few, path), seconds(many, path)) for _ in range(REPEATS)], axis=0)
+                print(f"{path:<32}{a * 1000:>7.0f} ms{b * 1000:>7.0f} ms{b / a:>7.2f}")
+            read_during_a_run(many, long)

@@ -12,9 +12,9 @@ from mbca.auction.problem import auction_of
 from mbca.auction.search import scarcity
 from mbca.auction.search.effort import Effort, Progress
 from mbca.auction.search.programs import with_rows
-from mbca.auction.solver import Rows, Solver, Stop
 from mbca.market.settings import Settings
 from mbca.service.cases import read_case
+from mbca.solver import Rows, Solver, Stop
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from lxml import etree
 
 import mbca as mbca_api
-from lxml import etree
 from tests.formats.test_cim import assert_valid
 from tests.helpers import REAL_PRICES, SHARED, Cli
 
@@ -115,8 +115,12 @@ def test_bids_as_cim_clear_to_the_same_cost_and_the_result_documents_add_up(mbca
     mbca(*database, "export", "cim", *day, "--out", "results")
     assert_valid([*Path("documents").iterdir(), *Path("results").iterdir(), *Path("outbox").iterdir()])
     awarded = {
-        series.findtext("{*}bid_Original_MarketDocument.bid_BidTimeSeries.mRID"): sum(int(q.text) for q in series.iter("{*}quantity"))
+        series.findtext("{*}bid_Original_MarketDocument.bid_BidTimeSeries.mRID"): sum(
+            int(q.text) for q in series.iter("{*}quantity")
+        )
         for path in Path("results").glob("bid-results*")
         for series in etree.parse(path).iter("{*}TimeSeries")
     }
-    assert {bid: mw for bid, mw in awarded.items() if mw} == pd.read_csv("direct/accepted.csv").groupby("bid_id")["accepted_mw"].sum().to_dict()
+    assert {bid: mw for bid, mw in awarded.items() if mw} == pd.read_csv("direct/accepted.csv").groupby("bid_id")[
+        "accepted_mw"
+    ].sum().to_dict()

@@ -1,6 +1,7 @@
 """The functions that `mbca` exports for notebooks."""
 
 from mbca.api.auction import AuctionResult, clear, read_case, verify
+from mbca.api.domain import Domain
 from mbca.api.forecast import daily_markups, forecast_values, read_prices
 
-__all__ = ["AuctionResult", "clear", "daily_markups", "forecast_values", "read_case", "read_prices", "verify"]
+__all__ = ["AuctionResult", "Domain", "clear", "daily_markups", "forecast_values", "read_case", "read_prices", "verify"]

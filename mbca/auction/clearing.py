@@ -7,12 +7,12 @@ from mbca.auction.pricing import clearing_prices, prices_without_solver
 from mbca.auction.problem import auction_of
 from mbca.auction.report import result_of
 from mbca.auction.search import Effort, Found, search
-from mbca.auction.solver import SolverError
 from mbca.auction.verification import Fault, find_faults
 from mbca.market.case import Case
 from mbca.market.errors import MOST_SHOWN, MbcaError
 from mbca.market.fallbacks import Fallback
 from mbca.market.result import SOLVER_FAILURE, Result
+from mbca.solver import SolverError
 
 
 class VerificationError(MbcaError):

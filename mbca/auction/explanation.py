@@ -35,12 +35,18 @@ class _Setting:
         self.offers = split(case.bids[case.bids["bid_id"] == bid_id], case.mtu_seconds)
         self.bid = bid = next(records(self.offers))
         self.price = bid.price_eur_per_mw_h
-        self.zones = {(row.zone, row.start): row for row in records(result.prices[result.prices["direction"] == bid.direction])}
-        self.accepted = {row.start: row.accepted_mw for row in records(result.accepted[result.accepted["bid_id"] == bid_id])}
+        self.zones = {
+            (row.zone, row.start): row for row in records(result.prices[result.prices["direction"] == bid.direction])
+        }
+        self.accepted = {
+            row.start: row.accepted_mw for row in records(result.accepted[result.accepted["bid_id"] == bid_id])
+        }
         rivals = case.bids[(case.bids["exclusive_group"] == bid.exclusive_group) & (case.bids["bid_id"] != bid_id)]
         winners = result.accepted[result.accepted["bid_id"].isin(rivals["bid_id"]) & bool(bid.exclusive_group)]
         self.winners = {row.start: row for row in records(winners)}
-        self.regions = [r for r in records(result.regions) if r.direction == bid.direction and bid.zone in r.zones.split("+")]
+        self.regions = [
+            r for r in records(result.regions) if r.direction == bid.direction and bid.zone in r.zones.split("+")
+        ]
         self.reservations = result.reservations
 
     def zone_price(self, start: int) -> float:
@@ -77,7 +83,9 @@ class _Setting:
                 return there, cost, full
             for sink, row in ways.get(zone, ()):
                 pushed += 1
-                heapq.heappush(waiting, (cost + row.value_eur_per_mwh, sink, pushed, [*full, row] if row.limited_by else full))
+                heapq.heappush(
+                    waiting, (cost + row.value_eur_per_mwh, sink, pushed, [*full, row] if row.limited_by else full)
+                )
         return None
 
     def reason(self, offer: Any) -> Reason:
@@ -85,17 +93,28 @@ class _Setting:
         if not offer.quantity_mw:
             return "not-offered", "Nothing was offered."
         if np.isnan(self.mean_price if self.bid.block else price):
-            return "outside-auction", "The auction does not cover this MTU." if np.isnan(price) else "The block reaches outside the auction."
+            return "outside-auction", "The auction does not cover this MTU." if np.isnan(
+                price
+            ) else "The block reaches outside the auction."
         if mw == offer.quantity_mw:
             return "accepted", f"Accepted in full, and paid {zone}'s price of {price:.2f}."
         if mw:
             cause = self._obstacle(offer)
-            return "partly-accepted", f"{mw} MW accepted and paid {price:.2f}. {cause[1] if cause else 'No more was needed at its price.'}"
+            return (
+                "partly-accepted",
+                f"{mw} MW accepted and paid {price:.2f}. {cause[1] if cause else 'No more was needed at its price.'}",
+            )
         if self.bid.block and self.price > self.mean_price + 1e-9:
-            loss = f"The block loses over its hours: {zone}'s mean price in them is {self.mean_price:.2f}, below its {self.price:.2f}."
+            loss = (
+                f"The block loses over its hours: {zone}'s mean price in them is "
+                f"{self.mean_price:.2f}, below its {self.price:.2f}."
+            )
             return "block-loses", " ".join([loss, *(self._obstacle(offer) or ())[1:]])
         if self.price > price and not self.bid.block:
-            return self._obstacle(offer) or ("above-price", f"Its {self.price:.2f} is above {zone}'s price of {price:.2f}.")
+            return self._obstacle(offer) or (
+                "above-price",
+                f"Its {self.price:.2f} is above {zone}'s price of {price:.2f}.",
+            )
         return self._cheap_reason(offer, price)
 
     def _obstacle(self, offer: Any) -> Reason | None:
@@ -110,21 +129,46 @@ class _Setting:
         if not full:
             return None
         way = arrow((full[0].from_zone, full[0].to_zone))
-        limit = f"the border {way} is at its limit" if full[0].limited_by == way else f"the CNEC {full[0].limited_by!r} stops more on {way}"
+        limit = (
+            f"the border {way} is at its limit"
+            if full[0].limited_by == way
+            else f"the CNEC {full[0].limited_by!r} stops more on {way}"
+        )
         return "congestion", f"{chance}, but {limit} ({full[0].reserved_mw} MW reserved)."
 
     def _cheap_reason(self, offer: Any, price: float) -> Reason:
         if winner := self.winners.get(offer.start):
-            return "exclusive-group", f"Excluded by its group: {winner.bid_id!r} was accepted instead, with {winner.accepted_mw} MW."
+            return (
+                "exclusive-group",
+                f"Excluded by its group: {winner.bid_id!r} was accepted instead, with {winner.accepted_mw} MW.",
+            )
         if region := self.full_region(offer):
             return "regional-maximum", f"There is no room for it: {_at_maximum(region)}."
         if self.bid.block:
-            return "block-unneeded", f"The block is within the mean price of {self.mean_price:.2f}, but its MW in all its hours would displace cheaper ones."
+            return (
+                "block-unneeded",
+                (
+                    f"The block is within the mean price of {self.mean_price:.2f}, "
+                    "but its MW in all its hours would displace cheaper ones."
+                ),
+            )
         if offer.min_quantity_mw > 1:
-            return "minimum-quantity", f"Within the price of {price:.2f}, but its minimum of {offer.min_quantity_mw} MW is too large: the rest would displace cheaper MW or go unused."
+            return (
+                "minimum-quantity",
+                (
+                    f"Within the price of {price:.2f}, but its minimum of {offer.min_quantity_mw} MW is too large: "
+                    "the rest would displace cheaper MW or go unused."
+                ),
+            )
         if self.price == price:
             return "at-price", f"At the price of {price:.2f}, and not needed."
-        return "not-needed", f"Below the price of {price:.2f}, but the bids that set that price cannot be cut by single MW, or the saving is within the gap."
+        return (
+            "not-needed",
+            (
+                f"Below the price of {price:.2f}, but the bids that set that price cannot be "
+                "cut by single MW, or the saving is within the gap."
+            ),
+        )
 
 
 def _at_maximum(region: Any) -> str:
@@ -137,22 +181,52 @@ def explain(case: Case, result: Result, bid_id: str, effort: Effort | None) -> E
     bid, hours = setting.bid, case.mtu_hours
     for offer in records(setting.offers):
         mw, price = setting.accepted.get(offer.start, 0), setting.zone_price(offer.start)
-        rows.append((offer.start, offer.end, offer.quantity_mw, mw, price, round(mw * hours * price, 4) if mw else 0.0, *setting.reason(offer)))
-    columns = ["start", "end", "offered_mw", "accepted_mw", "price_eur_per_mw_h", "payment_eur", "reason", "explanation"]
+        rows.append(
+            (
+                offer.start,
+                offer.end,
+                offer.quantity_mw,
+                mw,
+                price,
+                round(mw * hours * price, 4) if mw else 0.0,
+                *setting.reason(offer),
+            )
+        )
+    columns = [
+        "start",
+        "end",
+        "offered_mw",
+        "accepted_mw",
+        "price_eur_per_mw_h",
+        "payment_eur",
+        "reason",
+        "explanation",
+    ]
     mtus = pd.DataFrame(rows, columns=columns)
     terms = [f"{bid.direction} capacity in {bid.zone} at {setting.price:.2f} EUR/MW/h", *["a block"] * bid.block]
     terms += [f"in the exclusive group {bid.exclusive_group!r}"] * bool(bid.exclusive_group)
     total = mtus[["accepted_mw", "offered_mw"]].sum() * hours
-    conclusions = [f"In all, {total['accepted_mw']:g} of {total['offered_mw']:g} MWh was accepted, for EUR {euros(mtus['payment_eur'].sum()):,.2f}."]
+    conclusions = [
+        f"In all, {total['accepted_mw']:g} of {total['offered_mw']:g} MWh was accepted, "
+        f"for EUR {euros(mtus['payment_eur'].sum()):,.2f}."
+    ]
     cheap = [offer for offer in records(setting.offers) if setting.is_cheap_but_rejected(offer)]
     if cheap and effort:
         conclusions.append(_forced_in(case, result, setting, cheap, effort))
-    return Explanation(f"Bid {bid_id!r} of {bid.bsp or 'an unnamed provider'}: {', '.join(terms)}.", mtus, conclusions, result.summary["warnings"])
+    return Explanation(
+        f"Bid {bid_id!r} of {bid.bsp or 'an unnamed provider'}: {', '.join(terms)}.",
+        mtus,
+        conclusions,
+        result.summary["warnings"],
+    )
 
 
 def _forced_in(case: Case, result: Result, setting: _Setting, cheap: list[Any], effort: Effort) -> str:
     least = {offer.start: max(1, offer.min_quantity_mw) for offer in cheap}
-    head = f"Forced in, with at least its minimum in the {len(least)} MTUs where it was cheaper than the price and rejected,"
+    head = (
+        f"Forced in, with at least its minimum in the {len(least)} MTUs where "
+        "it was cheaper than the price and rejected,"
+    )
     head = head.replace("the 1 MTUs", "the MTU")
     if region := next((r for r in setting.regions if least.get(r.start, 0) > r.max_mw), None):
         return f"{head} it alone would break the maximum of {region.max_mw:g} MW in {region.zones}."
@@ -162,7 +236,10 @@ def _forced_in(case: Case, result: Result, setting: _Setting, cheap: list[Any], 
     shortfall, raised, cost = found.allocation.rank()
     if found.status != OPTIMAL:
         return f"{head} the auction did not finish within the time limit, so the extra cost is not known."
-    changes = {"shortfall": shortfall * case.mtu_hours - real["shortfall_mwh"], "raised capacity": raised * case.mtu_hours - real["raised_mwh"]}
+    changes = {
+        "shortfall": shortfall * case.mtu_hours - real["shortfall_mwh"],
+        "raised capacity": raised * case.mtu_hours - real["raised_mwh"],
+    }
     if scarcer := [f"{name} by {mwh:+g} MWh" for name, mwh in changes.items() if mwh]:
         return f"{head} it changes the {' and the '.join(scarcer)}, which counts before any cost."
     extra = euros(cost) - real["total_cost_eur"]

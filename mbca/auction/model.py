@@ -7,8 +7,8 @@ import numpy as np
 
 from mbca.auction.allocation import Allocation
 from mbca.auction.problem import Auction
-from mbca.auction.solver import Model, Program, Term
 from mbca.market.days import Floats, Ints
+from mbca.solver import Model, Program, Term
 
 SEVERAL_MTUS = -1
 

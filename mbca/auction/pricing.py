@@ -3,8 +3,8 @@
 import numpy as np
 
 from mbca.auction.allocation import Allocation
-from mbca.auction.solver import Model, minimise_in_order
 from mbca.market.days import Flags, Floats
+from mbca.solver import Model, minimise_in_order
 
 
 def limited_exchanges(allocation: Allocation) -> Flags:

@@ -15,7 +15,7 @@ from mbca.service.intake import take_in
 
 
 @click.command("import")
-@click.argument("kind", type=click.Choice(KINDS))
+@click.argument("kind", type=click.Choice(KINDS), metavar="KIND")
 @click.argument("files", nargs=-1, required=True, type=options.PATH)
 @options.replace
 @options.as_csv
@@ -26,6 +26,7 @@ def import_(
 ) -> None:
     """Check files and store them: all, or nothing.
 
+    KIND is prices, bids, demand, capacity or limits; or one of the data sets of `mbca fetch jao`.
     The format is recognised by content; see docs/formats.md. Capacity is a flow-based domain or NTCs.
     Bids and demand may be CIM documents.
 

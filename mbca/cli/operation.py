@@ -8,6 +8,7 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
+from mbca.formats.jao_sets import DATA_SETS
 from mbca.market.days import local_time
 from mbca.market.errors import MbcaError, records
 from mbca.service.importing import Imported
@@ -93,8 +94,26 @@ def fetch_capacity(invocation: Invocation, first: date, last: date, ntc: bool, r
     """
     from mbca.service import fetching
 
-    data_set = "maxBorderFlow" if ntc else "finalComputation"
-    show_fetched(*fetching.fetch_capacity(invocation.workspace(), first, last, data_set, replacing=replace))
+    show_fetched(
+        *fetching.fetch_jao(invocation.workspace(), first, last, "ntc" if ntc else "capacity", replacing=replace)
+    )
+
+
+@fetch.command("jao")
+@click.option("--set", "name", type=click.Choice(list(DATA_SETS)), required=True, help="The data set.")
+@options.period()
+@options.replace
+@click.pass_obj
+def fetch_jao(invocation: Invocation, name: str, first: date, last: date, replace: bool) -> None:
+    """Fetch one of JAO's other data sets.
+
+    \b
+    Example:
+      mbca fetch jao --set shadow-prices --from 2026-03-01 --to 2026-03-10
+    """
+    from mbca.service import fetching
+
+    show_fetched(*fetching.fetch_jao(invocation.workspace(), first, last, name, replacing=replace))
 
 
 @click.command()

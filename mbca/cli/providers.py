@@ -42,10 +42,18 @@ def export_cim(invocation: Invocation, day: date, out: Path, revision: int | Non
 @click.argument("file", type=options.PATH, required=False)
 @options.day
 @options.out_folder
-@click.option("--cim-version", type=click.Choice(BID_VERSIONS), default=BID_VERSIONS[-1], show_default=True, help="The schema's version.")
+@click.option(
+    "--cim-version",
+    type=click.Choice(BID_VERSIONS),
+    default=BID_VERSIONS[-1],
+    show_default=True,
+    help="The schema's version.",
+)
 @options.hints
 @click.pass_obj
-def export_bids(invocation: Invocation, file: Path | None, day: date, out: Path, cim_version: str, hints: Hints) -> None:
+def export_bids(
+    invocation: Invocation, file: Path | None, day: date, out: Path, cim_version: str, hints: Hints
+) -> None:
     """Write a day's bids as CIM bid documents: those in FILE, or else the stored ones.
 
     \b
@@ -80,7 +88,15 @@ def export_received(invocation: Invocation, first: date, last: date, out: Path, 
 @options.as_csv
 @click.pass_obj
 def explain(
-    invocation: Invocation, /, day: date, bid: str, provider: str | None, revision: int | None, no_clear: bool, as_csv: bool, **solver: float | None
+    invocation: Invocation,
+    /,
+    day: date,
+    bid: str,
+    provider: str | None,
+    revision: int | None,
+    no_clear: bool,
+    as_csv: bool,
+    **solver: float | None,
 ) -> None:
     """Explain why a bid was accepted or not, MTU by MTU.
 
@@ -94,11 +110,18 @@ def explain(
         show(found.mtus, as_csv)
     else:
         say("Market time    Accepted")
-        for (accepted, offered, text), rows in groupby(records(found.mtus), lambda r: (r.accepted_mw, r.offered_mw, r.explanation)):
+        for (accepted, offered, text), rows in groupby(
+            records(found.mtus), lambda r: (r.accepted_mw, r.offered_mw, r.explanation)
+        ):
             alike = list(rows)
-            stretches = [alike] if alike[-1].end - alike[0].start == sum(r.end - r.start for r in alike) else [[r] for r in alike]
+            stretches = (
+                [alike]
+                if alike[-1].end - alike[0].start == sum(r.end - r.start for r in alike)
+                else [[r] for r in alike]
+            )
             for stretch in stretches:
-                head = f"{f'{local_clock(stretch[0].start)}-{local_clock(stretch[-1].end)}':<13}{f'{accepted} of {offered} MW':>13}  "
+                when = f"{local_clock(stretch[0].start)}-{local_clock(stretch[-1].end).replace('00:00', '24:00')}"
+                head = f"{when:<13}{f'{accepted} of {offered} MW':>13}  "
                 say(textwrap.fill(text, 118, initial_indent=head, subsequent_indent=" " * len(head)))
     for conclusion in found.conclusions:
         say(f"\n{conclusion}", err=as_csv)
@@ -119,7 +142,13 @@ def settlement(invocation: Invocation, first: date, last: date, daily: bool, as_
     """
     table, warnings = providers.settlement(invocation.workspace(), first, last, daily)
     show(table, as_csv)
-    say(f"\nThe zones pay EUR {table['pays_eur'].sum():,.2f}; providers and borders receive EUR {table['receives_eur'].sum():,.2f}.", err=as_csv)
+    say(
+        (
+            f"\nThe zones pay EUR {table['pays_eur'].sum():,.2f}; providers and borders "
+            f"receive EUR {table['receives_eur'].sum():,.2f}."
+        ),
+        err=as_csv,
+    )
     warn(warnings)
 
 

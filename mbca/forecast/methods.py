@@ -1,6 +1,6 @@
 """Other initial values than the reference day's, for studies. Each uses only prices of earlier days."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
 
@@ -75,10 +75,24 @@ def ensemble(history: PriceHistory, day: date, directions: Sequence[Direction]) 
     )
 
 
+def from_shadow_prices(costs: Mapping[date, Floats]) -> InitialValues:
+    """The reference day's reservation costs, or its spreads where those are NaN. `costs` are in EUR/MWh."""
+
+    def initial(history: PriceHistory, day: date, directions: Sequence[Direction]) -> Cents:
+        reference, spreads = reference_day(history, day), initial_values(history, day, directions)
+        if reference not in costs:
+            return spreads
+        known = costs[reference][:, same_clock_time(day, reference)] * 100
+        return np.asarray(np.where(np.isnan(known), spreads, np.rint(known)), dtype=np.int32)
+
+    return initial
+
+
+SHADOW_PRICE = "shadow-price"
 METHODS: dict[str, InitialValues] = {LEGAL: initial_values, "working-day": working_day, "ensemble": ensemble}
 
 
 def method_named(name: str) -> InitialValues:
     if name not in METHODS:
-        raise refuse(f"the method {quoted(name)} is unknown", f"Use one of {', '.join(METHODS)}.")
+        raise refuse(f"the method {quoted(name)} is not available here", f"Use one of {', '.join(METHODS)}.")
     return METHODS[name]

@@ -15,6 +15,7 @@ from mbca.market.tables import DOMAIN, NTC, joined
 from mbca.market.topology import arrow
 
 TIME = "dateTimeUtc"
+XML_ROOT = "flowBasedDomain"
 FURTHER_TEXTS = (
     *("cnecType", "tso", "cneName", "cneEic", "biddingZoneFrom", "biddingZoneTo", "substationFrom", "substationTo"),
     *("cneType", "contName", "contEic", "contStatus", "imaxMethod"),
@@ -35,6 +36,15 @@ def reply_rows(name: str, reply: Any) -> list[dict[str, Any]]:
     return rows
 
 
+def flattened(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """A field that holds an object becomes a column for each of its own."""
+    return (
+        pd.json_normalize(rows, sep="_")
+        if any(isinstance(value, dict) for value in rows[0].values())
+        else pd.DataFrame(rows)
+    )
+
+
 def reply_sheet(name: str, reply: Any, reading: Reading) -> Sheet:
     rows = reply_rows(name, reply)
     if not rows:
@@ -44,7 +54,7 @@ def reply_sheet(name: str, reply: Any, reading: Reading) -> Sheet:
         raise refuse(message, "It is one page of several; download them all.", name, field="totalRowsWithFilter")
     if len(rows) > MAX_ROWS or len({field for row in rows for field in row}) > MAX_COLUMNS:
         raise too_large(name, f"{MAX_ROWS:,} rows or {MAX_COLUMNS:,} fields")
-    return Sheet.of_frame(name, pd.DataFrame(rows), reading)
+    return Sheet.of_frame(name, flattened(rows), reading)
 
 
 def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:
@@ -54,7 +64,7 @@ def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:
     hubs = {}
     for heading in sheet.header:
         first, *parts = heading.replace(" ", "_").replace("-", "_").upper().split("_")
-        if key(first) == prefix and parts:
+        if key(first) == prefix and parts and all(part.isascii() and part.isalnum() for part in parts if part):
             hubs[heading] = "_".join(known.get(part, part) for part in parts if part)
     return hubs
 

@@ -20,6 +20,8 @@ _WORDS = {
     "cnecs": "CNECs",
     "dayahead": "day-ahead",
     "bsp": "provider",
+    "cnecName": "CNEC",
+    "ptdf": "PTDF",
 }
 
 
@@ -47,6 +49,8 @@ def shown_all(column: str, values: list[Any]) -> list[str]:
             return "" if value is None else str(value)
         if pd.isna(value):
             return "–"
+        if value in (float("inf"), float("-inf")):
+            return "no limit"
         if column == "gap" or column.endswith("share"):
             return f"{value:.3%}" if column == "gap" else f"{value:.1%}"
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"

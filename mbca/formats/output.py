@@ -1,6 +1,7 @@
 """Tables for export: times as ISO 8601 in UTC, and users' text safe in a spreadsheet."""
 
 from collections.abc import Collection
+from math import isfinite
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,10 @@ def csv_text(table: pd.DataFrame, verbatim: Collection[str] = ()) -> str:
 
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, object]]:
-    """Plain Python values, with null for NaN, which JSON lacks."""
+    """Plain Python values, with null for NaN and infinity, which JSON lacks."""
     spelled = with_iso_times(table)
-    columns = [[None if value != value else value for value in spelled[name].tolist()] for name in spelled]
+    columns = [
+        [None if isinstance(value, float) and not isfinite(value) else value for value in spelled[name].tolist()]
+        for name in spelled
+    ]
     return [dict(zip(spelled.columns, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -34,7 +34,7 @@ def open_sheet(source: Source, reading: Reading, kind: str | None = None) -> She
     def is_heading(name: str) -> bool:
         return (
             name in _HEADINGS
-            or name.startswith(("ptdf", "border", "datetimeutc"))
+            or name.startswith(("ptdf", "border", "datetimeutc", "netposition"))
             or prices.is_price_heading(name, reading)
         )
 
@@ -52,7 +52,11 @@ def open_sheet(source: Source, reading: Reading, kind: str | None = None) -> She
 
 def open_source(source: Source, reading: Reading, kind: str | None = None) -> Opened:
     if is_xml(source):
-        return parse_xml(source)
+        root = parse_xml(source)
+        if root.name != jao.XML_ROOT:
+            return root
+        rows = [{cell.name: cell.element.text for cell in row.all("*")} for row in root.all("row")]
+        return jao.reply_sheet(source.name, rows, reading)
     if not source.opens_with("{", "["):
         return open_sheet(source, reading, kind)
     reply = source.json()

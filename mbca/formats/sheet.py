@@ -137,10 +137,12 @@ class Sheet:
             self.flag(np.isin(codes, wrong), column, message, remedy)
         return np.array(values, dtype=dtype).reshape(-1, *np.shape(stand_in))[codes]
 
-    def text(self, column: str, default: Any = _REQUIRED) -> NDArray[Any]:
+    def text(self, column: str, default: Any = _REQUIRED, longest: int = 500) -> NDArray[Any]:
         def parse(text: str) -> str:
-            if len(text) > 500 or re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text):
-                raise CellError("has over 500 characters, or a control character", "Use a plain, short name.")
+            if len(text) > longest or re.search(
+                r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text
+            ):
+                raise CellError(f"has over {longest} characters, or a control character", "Use a plain, short name.")
             return cells.unprotected(text)
 
         return self.parsed(column, parse, "", default)
@@ -158,6 +160,9 @@ class Sheet:
 
     def holds_numbers(self, column: str) -> bool:
         return any(re.fullmatch(r"[-+−]?[\d.,\s]+", text) for text in self._distinct(self._position(column))[1])
+
+    def is_numeric(self, column: str) -> bool:
+        return all(re.fullmatch(r"-?[\d.,]*\d(e-?\d+)?|", text) for text in self._distinct(self._position(column))[1])
 
     def zone(self, text: str) -> str:
         if (zone := self.reading.zone(text)) is None:

@@ -67,6 +67,10 @@ class Cim(Section):
         return self
 
 
+class Site(Section):
+    domain_pages: bool = Field(default=False, strict=True)
+
+
 class Sources(Section):
     entsoe_url: Url = "https://web-api.tp.entsoe.eu/api"
     entsoe_token_variable: str = "ENTSOE_TOKEN"

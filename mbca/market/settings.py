@@ -6,7 +6,7 @@ from typing import Any, Self, get_args
 from pydantic import Field, ValidationError, model_validator
 
 from mbca.market.errors import InputError, Problem, quoted, refuse, suggestion
-from mbca.market.operation import Cim, Fallbacks, Sources, Timetable
+from mbca.market.operation import Cim, Fallbacks, Site, Sources, Timetable
 from mbca.market.rules import NAMED_POLICIES, AuctionRules, MarkupRule, SolverLimits
 from mbca.market.topology import Section, Topology, arrow
 
@@ -20,6 +20,7 @@ class Settings(Section):
     fallbacks: Fallbacks = Field(default_factory=Fallbacks)
     scheduler: Timetable = Field(default_factory=Timetable)
     cim: Cim = Field(default_factory=Cim)
+    site: Site = Field(default_factory=Site)
     sources: Sources = Field(default_factory=Sources)
 
     @model_validator(mode="after")

@@ -30,7 +30,9 @@ def settle(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
             _totals("border", borders, exchanges, exchanges["exchange_mw"], exchanges["czc_price_eur_per_mw_h"]),
         ]
     )
-    zones = _totals("zone", prices["zone"], prices, prices["procured_mw"] + prices["net_import_mw"], prices["price_eur_per_mw_h"])
+    zones = _totals(
+        "zone", prices["zone"], prices, prices["procured_mw"] + prices["net_import_mw"], prices["price_eur_per_mw_h"]
+    )
     received = (receivers["amount"].to_numpy() + 2) // 4
     # Each receiver gets its nearest cent. The zones cover that sum, and the largest remainders take the odd cents.
     owed, remainders = np.divmod(zones["amount"].to_numpy(), 4)
@@ -38,5 +40,10 @@ def settle(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
     odd = int(received.sum() - owed.sum())
     for turn in range(abs(odd)):
         owed[payers[turn % len(payers)] if odd > 0 else payers[-1 - turn % len(payers)]] += np.sign(odd)
-    table = joined([zones.assign(pays_eur=owed / 100, receives_eur=0.0), receivers.assign(pays_eur=0.0, receives_eur=received / 100)])
+    table = joined(
+        [
+            zones.assign(pays_eur=owed / 100, receives_eur=0.0),
+            receivers.assign(pays_eur=0.0, receives_eur=received / 100),
+        ]
+    )
     return table.assign(volume_mwh=table["volume"] / 4)[["kind", "name", "volume_mwh", "pays_eur", "receives_eur"]]

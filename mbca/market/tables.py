@@ -83,6 +83,8 @@ DOMAIN = Layout(
         "aac": "float64",
     },
 )
+RAM_PARTS = {"fmax": 1, "frm": -1, "fall": -1, "fnrao": 1, "amr": 1, "aac": -1, "iva": -1}
+NET_POSITIONS = Layout("net positions", ("zone",), {"zone": "str", **PERIOD, "net_position_mw": "float64"})
 CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS)
 
 

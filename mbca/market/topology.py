@@ -1,6 +1,7 @@
 """Zones, borders and HVDC links. The default is the Nordic market."""
 
 import re
+from functools import cached_property
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -98,6 +99,15 @@ class Topology(Section):
     @property
     def open_directions(self) -> list[Direction]:
         return _both_ways(self.open_borders)
+
+    @cached_property
+    def synchronous_areas(self) -> dict[str, str]:
+        """For each zone, the first of those that AC borders join it to."""
+        area = {zone: zone for zone in self.zones}
+        for _ in self.zones:
+            for a, b in self.directions:
+                area[a] = area[a] if self.link(a, b) else min(area[a], area[b])
+        return area
 
     def link(self, a: str, b: str) -> str | None:
         """The name of the HVDC link between two zones, or None on an AC border."""

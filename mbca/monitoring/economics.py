@@ -13,6 +13,7 @@ from mbca.market.days import HOUR, QUARTER, Floats, day_start
 from mbca.market.intervals import split
 from mbca.market.prices import PriceHistory
 from mbca.market.result import OPTIMAL, euros
+from mbca.market.topology import Direction
 
 Summary = Mapping[str, Any]
 DAY_FIGURES = (
@@ -74,3 +75,34 @@ def day_figures(
         *(regret, max(gaps, default=np.nan), real["shortfall_mwh"], real["raised_mwh"]),
     )
     return dict(zip(DAY_FIGURES, map(euros, figures), strict=True))
+
+
+def cost_at_shadow_prices(
+    reservations: pd.DataFrame, directions: list[Direction], day: date, costs: Floats | None
+) -> float:
+    """Σ reserved × reservation cost. NaN unless the cost is known wherever something was reserved."""
+    used = split(reservations[reservations["reserved_mw"] > 0])
+    pairs = list(zip(used["from_zone"], used["to_zone"], strict=True))
+    if costs is None or not set(pairs) <= set(directions):
+        return np.nan
+    where = (
+        np.array([directions.index(pair) for pair in pairs], dtype=int),
+        (used["start"].to_numpy() - day_start(day)) // QUARTER,
+    )
+    return euros(costs[where] @ used["reserved_mw"].to_numpy() * QUARTER / HOUR)
+
+
+def beside_spreads(costs: Mapping[date, Floats], history: PriceHistory, directions: list[Direction]) -> pd.DataFrame:
+    """Each direction's mean reservation cost, and its mean actual value over the same quarter-hours."""
+    sums = np.zeros((3, len(directions)))
+    for day in filter(history.is_complete, costs):
+        known = ~np.isnan(costs[day])
+        sums += [
+            np.where(known, part, 0).sum(axis=1)
+            for part in (known, costs[day], history.actual_values(day, directions) / 100)
+        ]
+    cost, actual = (sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)).round(4)
+    names = pd.DataFrame(directions, columns=["from_zone", "to_zone"])
+    return names.assign(
+        shadow_priced_hours=sums[0] / 4, reservation_cost_eur_per_mwh=cost, actual_then_eur_per_mwh=actual
+    )

@@ -89,7 +89,21 @@ def _directions(found: Monitoring, link: Callable[[Any], str] | None) -> list[Bl
     errors = {"Value": worst["mae_eur_per_mwh"], "Initial value, without the mark-up": worst["initial_mae_eur_per_mwh"]}
     costs = [] if found.runs.empty else ["reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"]
     shown = ranked[["from_zone", "to_zone", *_ERRORS, "mean_markup_eur_per_mwh", *costs]]
+    priced = ranked[ranked["shadow_priced_hours"] > 0].sort_values("reservation_cost_eur_per_mwh", ascending=False)
+    priced = priced[
+        ["from_zone", "to_zone", "reservation_cost_eur_per_mwh", "actual_then_eur_per_mwh", "shadow_priced_hours"]
+    ]
+    note = (
+        "Under flow-based coupling a reservation costs Σ shadow price × positive PTDF, "
+        "which is at least the border's spread. "
+    )
+    note += "Both are means over the hours that have shadow prices."
     return [
+        *(
+            [Table("reservation-costs", "Reservation cost beside the spread", priced, note, link=link)]
+            if len(priced)
+            else []
+        ),
         Chart(
             Table("worst", "The hardest directions to forecast", worst, link=link),
             charts.bars(border_names(worst), errors, {"type": "category"}, charts.axis("Mean absolute error, EUR/MWh")),

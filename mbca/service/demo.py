@@ -6,17 +6,19 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from mbca.formats.jao_sets import SHADOW_PRICES, priced_rows
 from mbca.invented.bids import invented_bids, invented_demand
 from mbca.invented.grid import invented_grid
 from mbca.invented.prices import invented_prices
-from mbca.market.days import HOUR, day_end, day_range, day_start
+from mbca.market.days import HOUR, QUARTER, day_end, day_range, day_start, quarter_starts
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.settings import Settings
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
 from mbca.service.daily_run import Publication, open_values, run_day
+from mbca.service.domains import publish_analyses
 from mbca.service.forecasting import Forecaster
-from mbca.service.importing import checked_batch, store_batches
+from mbca.service.importing import checked_batch, data_set_layout, store_batches
 from mbca.service.monitoring import clear_counterfactuals
 from mbca.service.workspace import Workspace
 from mbca.store.database import INVENTED
@@ -53,18 +55,26 @@ def build_demo(workspace: Workspace) -> list[Publication]:
             store.set_meta(INVENTED, "yes")
     published = [run_day(workspace, day, revise=True) for day in demo_days()]
     clear_counterfactuals(workspace, demo_days()[0], LAST_DAY)
+    for day in demo_days():
+        publish_analyses(workspace, day)
     return published
 
 
 def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
     rng = np.random.default_rng(SEED)
     grid = invented_grid(rng)
-    prices, _ = invented_prices(grid, LAST_DAY - timedelta(days=PRICE_DAYS - 1), LAST_DAY, rng)
+    prices, shadow = invented_prices(grid, LAST_DAY - timedelta(days=PRICE_DAYS - 1), LAST_DAY, rng)
     tables = [(PRICES, prices)]
     for day in demo_days():
         tables.append((BIDS, invented_bids(day, HOUR, BIDS_A_DAY, rng)))
         tables.append((DEMAND, invented_demand(day, HOUR)))
         tables.append((DOMAIN, grid.domain(np.arange(day_start(day), day_end(day), HOUR), HOUR, rng, GRID_SCALE)))
+        corridors = grid.domain(quarter_starts(day), QUARTER, rng, GRID_SCALE)
+        corridors = corridors[corridors["cnecName"].isin(shadow.columns)]
+        binding = corridors.assign(
+            shadowPrice=shadow.stack()[list(zip(corridors["start"], corridors["cnecName"], strict=True))].to_numpy()
+        )
+        tables.append((data_set_layout(SHADOW_PRICES), priced_rows(binding)))
     return tables
 
 

@@ -6,16 +6,20 @@ from datetime import date
 
 import pandas as pd
 
+from mbca.formats.jao_sets import DATA_SETS, read_data_set
 from mbca.formats.readers import CAPACITY, read_table
 from mbca.formats.reading import Reading
 from mbca.market.days import day_end, day_range, day_start, iso
 from mbca.market.errors import refuse
 from mbca.market.intervals import uncovered
-from mbca.market.tables import PRICES, joined_domains
-from mbca.service.importing import Batch, Imported, checked_batch, listed, store_batches
+from mbca.market.tables import NTC, PRICES, joined_domains
+from mbca.service.importing import Batch, Imported, checked_batch, data_set_layout, listed, store_batches
 from mbca.service.workspace import Workspace
 from mbca.sources import entsoe, jao
 from mbca.sources.http import Client
+
+_JAO_NAMES = {CAPACITY: "finalComputation", NTC.name: "maxBorderFlow", **DATA_SETS}
+_ONLY_WHEN_IT_HAPPENS = ("validation-reductions", "backups")
 
 
 def entsoe_token(workspace: Workspace) -> str:
@@ -50,25 +54,32 @@ def fetch_prices(
     return _stored(workspace, batches, reading, replacing), missing
 
 
-def fetch_capacity(
-    workspace: Workspace, first: date, last: date, data_set: str = jao.DOMAIN_SETS[0], *, replacing: bool = False
+def fetch_jao(
+    workspace: Workspace, first: date, last: date, kind: str = CAPACITY, *, replacing: bool = False
 ) -> tuple[Imported, list[str]]:
     """Stores day by day, since one day's domain is large. Returns a sentence for each day that is incomplete."""
-    settings, done, missing = workspace.settings, [], []
+    settings, done, missing, data_set = workspace.settings, [], [], _JAO_NAMES[kind]
     token = os.environ.get(settings.sources.jao_token_variable, "").strip()
     with Client("JAO", settings.sources, [token]) as client:
         for day in day_range(first, last):
             workspace.progress(f"Fetching {data_set} for {day}")
             reading = Reading(settings.market)
             sheets = jao.fetch_day(client, settings.sources.jao_url, token, data_set, day, reading)
-            parts = [read_table(CAPACITY, sheet, reading) for sheet in sheets]
+            parts = [
+                (data_set_layout(kind), read_data_set(kind, sheet))
+                if kind in DATA_SETS
+                else read_table(kind, sheet, reading)
+                for sheet in sheets
+            ]
             batches = (
                 [checked_batch(workspace, f"JAO {data_set} {day}", parts[0][0], joined_domains(t for _, t in parts))]
                 if parts
                 else []
             )
             done.append(_stored(workspace, batches, reading, replacing))
-            if not batches:
+            if kind in _ONLY_WHEN_IT_HAPPENS:
+                done[-1].notes.extend([f"JAO lists no {kind} for {day}."] * (not batches))
+            elif not batches:
                 missing.append(f"JAO has not published {data_set} for {day}.")
             elif holes := uncovered(batches[0].table, day_start(day), day_end(day)):
                 missing.append(f"JAO's {data_set} for {day} has nothing from {iso(holes[0][0])} to {iso(holes[0][1])}.")

@@ -1,25 +1,28 @@
 """Mark-ups and values from the stored prices, honouring what has been published."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from mbca.forecast.markup import InitialValues, markup_table
-from mbca.forecast.methods import LEGAL, METHODS, method_named
+from mbca.forecast.methods import LEGAL, METHODS, SHADOW_PRICE, from_shadow_prices, method_named
 from mbca.forecast.reference import initial_values, reference_day
 from mbca.forecast.values import added_cents, value_table
 from mbca.market.days import ONE_DAY, Ints, day_range, day_start
+from mbca.market.errors import refuse
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import MarkupRule
 from mbca.market.settings import Settings
 from mbca.monitoring.accuracy import Accuracy, measure
+from mbca.service.domains import reservation_costs
 from mbca.service.importing import listed
 from mbca.store import inputs, runs
 from mbca.store.database import Store
 
-METHOD_NAMES = tuple(METHODS)
+METHOD_NAMES = (*METHODS, SHADOW_PRICE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,7 @@ class Forecaster:
     published: pd.DataFrame | None = None
     method: str = LEGAL
     initial: InitialValues = initial_values
+    shadow_priced: frozenset[date] | None = None  # for that method, the days with shadow prices throughout
 
     def markups(self, first: date, last: date) -> pd.DataFrame:
         return markup_table(
@@ -76,6 +80,14 @@ class Forecaster:
 
         return measure(directions, compared())
 
+    def without_shadow_prices(self, days: Iterable[date]) -> list[str]:
+        """A warning, if the method needs shadow prices that these days' reference days lack."""
+        references = [] if self.shadow_priced is None else [reference_day(self.history, day) for day in days]
+        lacking = sorted(set(references) - (self.shadow_priced or set()))
+        return [f"Shadow prices are missing or incomplete on {listed(lacking)}; spreads stand in for them."] * bool(
+            lacking
+        )
+
     def stale_days(self, first: date, last: date) -> list[str]:
         """A warning, if some days' mark-ups were found without the prices of the day before."""
         days = [day for day in day_range(first - ONE_DAY, last - ONE_DAY) if not self.history.is_complete(day)]
@@ -97,7 +109,7 @@ class Forecaster:
                 f"The mark-ups are at their starting value: the price history does not give {self.rule.window_days} "
                 "days of forecast errors before this day."
             )
-        return DayForecast(values, markups, reference, warnings)
+        return DayForecast(values, markups, reference, [*warnings, *self.without_shadow_prices([day])])
 
 
 def stored_history(store: Store, settings: Settings, before: date) -> PriceHistory:
@@ -108,7 +120,13 @@ def study_forecaster(
     store: Store, history: PriceHistory, settings: Settings, rule: MarkupRule, method: str
 ) -> Forecaster:
     """One that takes no notice of what was published."""
-    return Forecaster(history, settings, rule, None, method, method_named(method))
+    if method != SHADOW_PRICE:
+        return Forecaster(history, settings, rule, None, method, method_named(method))
+    costs = reservation_costs(store, settings.market, date.min, max(history.complete_days, default=date.min))
+    if not costs:
+        raise refuse("no earlier day has shadow prices", "Supply them with `mbca import shadow-prices FILE`.")
+    priced = frozenset(day for day, values in costs.items() if not np.isnan(values).any())
+    return Forecaster(history, settings, rule, None, method, from_shadow_prices(costs), priced)
 
 
 def stored_forecaster(

@@ -9,20 +9,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mbca.formats.readers import Opened, read_table
-from mbca.formats.reading import Hints, Reading
-from mbca.formats.source import Source, load
+from mbca.formats.jao_sets import DATA_SETS, SHADOW_PRICES, priced_rows, read_data_set
+from mbca.formats.readers import Opened, open_sheet, read_table
+from mbca.formats.reading import Reading
+from mbca.formats.sheet import Sheet
+from mbca.formats.source import Source
 from mbca.market.checks import check_table
 from mbca.market.days import day_end, day_numbers, day_of, day_range, day_start
 from mbca.market.errors import InputError, refuse
 from mbca.market.prices import PriceHistory
-from mbca.market.tables import BIDS, PRICES, Layout
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DOMAIN, PERIOD, PRICES, Layout
 from mbca.service.workspace import Workspace
-from mbca.store import inputs, packing, runs
+from mbca.store import data_sets, inputs, packing, runs
 from mbca.store.database import Store
 
 FILE_COLUMNS = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged_rows", "replaced_rows"]
-KINDS = ("prices", "bids", "demand", "capacity", "limits")
+KINDS = ("prices", "bids", "demand", "capacity", "limits", *DATA_SETS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +48,27 @@ class Imported:
     acknowledgements: Sequence[Path] = ()
 
 
+def data_set_layout(name: str) -> Layout:
+    return Layout(name, (), PERIOD)
+
+
+def _add(store: Store, batch: Batch, import_id: int, replacing: bool) -> inputs.Change:
+    if batch.layout.name in DATA_SETS:
+        return data_sets.add(store, batch.layout.name, batch.table, import_id, replace=replacing)
+    change = inputs.add(store, batch.layout, batch.table, import_id, replace=replacing)
+    if batch.layout is DOMAIN and "shadowPrice" in batch.table and batch.table["shadowPrice"].notna().any():
+        data_sets.add(store, SHADOW_PRICES, priced_rows(batch.table), import_id, replace=replacing)
+    return change
+
+
 def read_batch(kind: str, source: Source, reading: Reading, opened: Opened | None = None) -> Batch:
-    layout, table = read_table(kind, source if opened is None else opened, reading, daily=True)
+    if kind in DATA_SETS:
+        layout, table = (
+            data_set_layout(kind),
+            read_data_set(kind, opened if isinstance(opened, Sheet) else open_sheet(source, reading)),
+        )
+    else:
+        layout, table = read_table(kind, source if opened is None else opened, reading, daily=True)
     if table.empty:
         raise refuse(f"the file holds no {kind}", "Check that it is the right file.", source.name)
     return Batch(source.name, hashlib.sha256(source.data).hexdigest(), layout, table)
@@ -56,7 +77,8 @@ def read_batch(kind: str, source: Source, reading: Reading, opened: Opened | Non
 def checked_batch(workspace: Workspace, name: str, layout: Layout, table: pd.DataFrame) -> Batch:
     """For a table that did not come from a file."""
     placed = table.assign(file=name, row=np.arange(len(table)) + 1)
-    check_table(layout, placed, workspace.settings.market, daily=True)
+    if layout.name not in DATA_SETS:
+        check_table(layout, placed, workspace.settings.market, daily=True)
     return Batch(name, packing.digest(table), layout, placed)
 
 
@@ -68,7 +90,7 @@ def store_batches(workspace: Workspace, store: Store, batches: Sequence[Batch], 
             import_id = inputs.record_import(
                 store, batch.layout.name, batch.name, batch.sha256, workspace.now(), replacing
             )
-            change = inputs.add(store, batch.layout, batch.table, import_id, replace=replacing)
+            change = _add(store, batch, import_id, replacing)
             import_ids.append(import_id)
             changed += [batch] if change.new or change.replaced else []
             rows.append(
@@ -79,7 +101,10 @@ def store_batches(workspace: Workspace, store: Store, batches: Sequence[Batch], 
         for batch in batches:
             if batch.layout is BIDS:
                 _check_with_stored_bids(workspace, store, batch)
-        notes = [*_incomplete_prices(workspace, store, batches), *published_already(store, [batch.days for batch in changed if batch.layout is not PRICES])]
+        notes = [
+            *_incomplete_prices(workspace, store, batches),
+            *published_already(store, [batch.days for batch in changed if batch.layout in CASE_LAYOUTS]),
+        ]
     return Imported(pd.DataFrame(rows, columns=FILE_COLUMNS), notes)
 
 
@@ -87,7 +112,7 @@ def _refuse_disagreement(store: Store, batches: Sequence[Batch], import_ids: Seq
     """--replace lets a file overrule the store, but not another file of the same call."""
     for batch, import_id in zip(batches, import_ids, strict=False):
         try:
-            inputs.add(store, batch.layout, batch.table, import_id, replace=False)
+            _add(store, batch, import_id, replacing=False)
         except InputError as error:
             remedy = "Two of these files disagree; import only the right one."
             raise InputError(

@@ -10,7 +10,13 @@ from typing import Any
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.incoming import BidDocument, RejectionError, kind_of_document, read_bid_document, read_demand_document
+from mbca.formats.cim.incoming import (
+    BidDocument,
+    RejectionError,
+    kind_of_document,
+    read_bid_document,
+    read_demand_document,
+)
 from mbca.formats.cim.outgoing import acknowledgement, sender_of
 from mbca.formats.cim.writing import file_part
 from mbca.formats.folders import write_bytes
@@ -74,7 +80,9 @@ def take_in(
 def _read(workspace: Workspace, arrival: _Arrival, kind: str | None, reading: Reading) -> None:
     source = arrival.source
     try:
-        of_market = kind in (BIDS.name, DEMAND.name) or (kind is None and codes.BID_DOCUMENT.encode() in source.data[:5000])
+        of_market = kind in (BIDS.name, DEMAND.name) or (
+            kind is None and codes.BID_DOCUMENT.encode() in source.data[:5000]
+        )
         arrival.is_document = of_market and is_xml(source)
         opened = open_source(source, reading, kind)
         if not (arrival.is_document and isinstance(opened, Node)):
@@ -83,7 +91,9 @@ def _read(workspace: Workspace, arrival: _Arrival, kind: str | None, reading: Re
             return
         arrival.root = opened
         if (kind or kind_of_document(opened)) == DEMAND.name:
-            arrival.batches = [Batch(source.name, arrival.sha256, *part) for part in read_demand_document(opened, reading.topology)]
+            arrival.batches = [
+                Batch(source.name, arrival.sha256, *part) for part in read_demand_document(opened, reading.topology)
+            ]
         else:
             names = {party: name for name, party in workspace.settings.cim.parties.items()}
             arrival.bids = read_bid_document(opened, reading.topology, names)
@@ -91,11 +101,16 @@ def _read(workspace: Workspace, arrival: _Arrival, kind: str | None, reading: Re
         arrival.error = error
 
 
-def _store(workspace: Workspace, store: Store, arrivals: list[_Arrival], replacing: bool, gate: Gate) -> tuple[Imported, dict[str, bytes]]:
+def _store(
+    workspace: Workspace, store: Store, arrivals: list[_Arrival], replacing: bool, gate: Gate
+) -> tuple[Imported, dict[str, bytes]]:
     batches = [batch for arrival in arrivals for batch in arrival.batches]
     for batch in batches:
         _check_gate(store, batch, gate)
-    parts, answers = [store_batches(workspace, store, batches, replacing=replacing)] if batches else [], {}
+    parts, answers = (
+        [store_batches(workspace, store, batches, replacing=replacing)] if batches else [],
+        dict[str, bytes](),
+    )
     for arrival in sorted(arrivals, key=lambda arrival: arrival.bids.created if arrival.bids else 0):
         try:
             parts += [_replace_scope(workspace, store, arrival, arrival.bids, gate)] if arrival.bids else []
@@ -108,38 +123,59 @@ def _store(workspace: Workspace, store: Store, arrivals: list[_Arrival], replaci
 
 
 def _check_gate(store: Store, batch: Batch, gate: Gate) -> None:
-    days, problems = day_numbers(batch.table["start"]) if batch.layout is BIDS else [], Problems()
+    if batch.layout is not BIDS:
+        return
+    days, problems = day_numbers(batch.table["start"]), Problems()
     for number in sorted(set(days)):
         if reason := gate(store, date.fromordinal(number)):
             problems.flag(batch.table, days == number, "start", reason, _LATE_REMEDY)
     problems.raise_if_any()
 
 
-def _replace_scope(workspace: Workspace, store: Store, arrival: _Arrival, document: BidDocument, gate: Gate) -> Imported:
+def _replace_scope(
+    workspace: Workspace, store: Store, arrival: _Arrival, document: BidDocument, gate: Gate
+) -> Imported:
     name, day, provider = arrival.source.name, document.day, document.provider
     latest = documents.latest_accepted(store, provider, day, document.zones)
     if latest == (document.created, arrival.sha256):  # sent twice
         return _report(name, day, unchanged=len(document.bids))
     if reason := gate(store, day):
-        raise RejectionError(Problem(reason, _LATE_REMEDY, name, document.root.row, "reserveBid_Period"), code=codes.GATE_CLOSED)
+        raise RejectionError(
+            Problem(reason, _LATE_REMEDY, name, document.root.row, "reserveBid_Period"), code=codes.GATE_CLOSED
+        )
     if latest and latest[0] >= document.created:
-        message = f"it is not newer than the document already accepted for this provider, day and area, created at {iso(latest[0])}"
+        message = (
+            "it is not newer than the document already accepted for this provider, "
+            f"day and area, created at {iso(latest[0])}"
+        )
         raise document.root.error("createdDateTime", message, "An older document is refused; send a newer one.")
     removed, bids = inputs.remove_bids(store, day, provider, document.zones), document.bids
     for column in ("bid_id", "exclusive_group"):
         stored = inputs.bid_names(store, day, column)
         taken = bids[column].isin({text for text, owner in stored if owner != provider and text})
-        bids = bids.assign(**{column: bids[column].mask(taken, bids[column].map(lambda text: told_apart(text, provider)))})
+        bids = bids.assign(
+            **{column: bids[column].mask(taken, bids[column].map(lambda text: told_apart(text, provider)))}
+        )
         if used := sorted(set(bids[column]) & {text for text, _ in stored if text}):
-            raise refuse(f"{quoted(used[0])} is in use in another of the provider's areas", "Give it another id.", name, field=column)
+            raise refuse(
+                f"{quoted(used[0])} is in use in another of the provider's areas",
+                "Give it another id.",
+                name,
+                field=column,
+            )
     import_id = inputs.record_import(store, BIDS.name, name, arrival.sha256, workspace.now(), True)
     if len(bids):
         inputs.add(store, BIDS, bids, import_id, replace=False)
     return _report(name, day, new=len(bids), replaced=removed, notes=published_already(store, [(day, day)]))
 
 
-def _report(name: str, day: date, new: int = 0, unchanged: int = 0, replaced: int = 0, notes: Sequence[str] = ()) -> Imported:
-    return Imported(pd.DataFrame([(name, BIDS.name, str(day), str(day), new, unchanged, replaced)], columns=FILE_COLUMNS), list(notes))
+def _report(
+    name: str, day: date, new: int = 0, unchanged: int = 0, replaced: int = 0, notes: Sequence[str] = ()
+) -> Imported:
+    return Imported(
+        pd.DataFrame([(name, BIDS.name, str(day), str(day), new, unchanged, replaced)], columns=FILE_COLUMNS),
+        list(notes),
+    )
 
 
 def _keep(workspace: Workspace, store: Store, arrival: _Arrival, error: InputError | None) -> dict[str, bytes]:
@@ -148,8 +184,20 @@ def _keep(workspace: Workspace, store: Store, arrival: _Arrival, error: InputErr
     answer = acknowledgement(arrival.root, Path(arrival.source.name).name, error, now, number)
     if bids:
         scheme = bids.root.attribute("subject_MarketParticipant.mRID", "codingScheme")
-        scope = {"provider": bids.provider, "coding_scheme": scheme, "day": str(bids.day), "zones": "+".join(bids.zones), "created": bids.created}
-    about = {"id": number, "received_at": now, "file": arrival.source.name, "sha256": arrival.sha256, "accepted": error is None}
+        scope = {
+            "provider": bids.provider,
+            "coding_scheme": scheme,
+            "day": str(bids.day),
+            "zones": "+".join(bids.zones),
+            "created": bids.created,
+        }
+    about = {
+        "id": number,
+        "received_at": now,
+        "file": arrival.source.name,
+        "sha256": arrival.sha256,
+        "accepted": error is None,
+    }
     documents.keep(store, arrival.source.data, acknowledgement=answer, **about, **scope)
     return {f"acknowledgement-{number:06}-{file_part(sender_of(arrival.root).id)}.xml": answer}
 
@@ -157,7 +205,10 @@ def _keep(workspace: Workspace, store: Store, arrival: _Arrival, error: InputErr
 def _reject(workspace: Workspace, arrivals: list[_Arrival], error: InputError, alone: bool) -> None:
     if not arrivals:
         return
-    others, answers = refuse("it was imported together with a file that was refused", "Send it again."), {}
+    others, answers = (
+        refuse("it was imported together with a file that was refused", "Send it again."),
+        dict[str, bytes](),
+    )
     with workspace.open(create=True) as store, store.writing():
         for arrival in arrivals:
             answers |= _keep(workspace, store, arrival, arrival.error or (error if alone else others))

@@ -17,6 +17,7 @@ from mbca.market.tables import joined
 from mbca.monitoring import economics
 from mbca.monitoring.accuracy import Accuracy
 from mbca.service.daily_run import case_of
+from mbca.service.domains import reservation_costs
 from mbca.service.forecasting import Forecaster, stored_forecaster
 from mbca.service.importing import listed
 from mbca.service.workspace import Workspace, effort
@@ -126,14 +127,18 @@ def stored_monitoring(
         [nothing.assign(day="")],
         [],
     )
+    directions = forecaster.settings.market.directions
+    shadow, by_shadow_prices = reservation_costs(store, forecaster.settings.market, first, last), []
     for run in runs.current_runs(store, first, last):
         reservations = runs.result_table(store, run, RESERVATIONS)
         costs.append(economics.dayahead_costs(reservations, history, run.day))
         figures = run_figures(store, history, run, costs[-1])
         days.append((str(run.day), run.revision, run.summary["status"], *figures.values(), len(run.fallbacks)))
+        by_shadow_prices.append(economics.cost_at_shadow_prices(reservations, directions, run.day, shadow.get(run.day)))
         rises.append(reservations[reservations["raised_mw"] > 0].assign(day=str(run.day)))
         fallbacks += [(str(run.day), fallback["kind"], fallback["detail"]) for fallback in run.fallbacks]
     by_run = pd.DataFrame(days, columns=["day", "revision", "status", *economics.DAY_FIGURES, "fallbacks"])
+    by_run.insert(6, "shadow_price_cost_eur", np.array(by_shadow_prices, dtype=float))
     path = markups.groupby(_BORDER, as_index=False)["markup_eur_per_mwh"].agg(
         mean_markup_eur_per_mwh="mean", last_markup_eur_per_mwh="last"
     )
@@ -145,14 +150,17 @@ def stored_monitoring(
         method=forecaster.description,
         invented=store.is_invented,
         accuracy=accuracy,
-        directions=accuracy.by_direction().merge(path.round(4), how="left").merge(settled, how="left"),
+        directions=accuracy.by_direction()
+        .merge(path.round(4), how="left")
+        .merge(settled, how="left")
+        .merge(economics.beside_spreads(shadow, history, directions)),
         markups=markups,
         runs=by_run,
         rises=joined(rises)[["day", "start", "end", *_BORDER, "reserved_mw", "raised_mw"]].sort_values(
             ["start", *_BORDER]
         ),
         fallbacks=pd.DataFrame(fallbacks, columns=["day", "kind", "detail"]),
-        warnings=_warnings(accuracy, by_run, first, last),
+        warnings=[*_warnings(accuracy, by_run, first, last), *forecaster.without_shadow_prices(accuracy.days)],
     )
 
 

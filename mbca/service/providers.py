@@ -30,14 +30,19 @@ Written = tuple[list[Path], list[str]]
 
 def _parties(workspace: Workspace, store: Store | None, names: Iterable[str]) -> dict[str, Party]:
     ids = workspace.settings.cim.parties
-    return {name: Party.named(ids.get(name, name), documents.coding_scheme(store, name) if store else "") for name in names}
+    return {
+        name: Party.named(ids.get(name, name), documents.coding_scheme(store, name) if store else "") for name in names
+    }
 
 
-def _write(workspace: Workspace, folder: Path, files: dict[str, bytes], issue: outgoing.Issue, bids: pd.DataFrame, longest: int) -> Written:
+def _write(
+    workspace: Workspace, folder: Path, files: dict[str, bytes], issue: outgoing.Issue, bids: pd.DataFrame, longest: int
+) -> Written:
     for name, content in files.items():
         write_bytes(folder / name, content)
     warnings = [
-        f"The provider {quoted(name)} has no id that fits CIM, and is written as {party.id!r}. Give it one in cim.parties."
+        f"The provider {quoted(name)} has no id that fits CIM, and is written "
+        f"as {party.id!r}. Give it one in cim.parties."
         for name, party in issue.parties.items()
         if party.id != workspace.settings.cim.parties.get(name, name)
     ]
@@ -61,7 +66,9 @@ def export_results(workspace: Workspace, day: date, folder: Path, revision: int 
         return write_results(workspace, store, find_run(store, day, revision), folder)
 
 
-def export_bids(workspace: Workspace, day: date, folder: Path, version: str, file: Path | None, hints: Hints) -> Written:
+def export_bids(
+    workspace: Workspace, day: date, folder: Path, version: str, file: Path | None, hints: Hints
+) -> Written:
     """The day's bids in a file, or else the stored ones, as providers would send them."""
     reading = Reading(workspace.settings.market, hints)
     if file:
@@ -71,8 +78,12 @@ def export_bids(workspace: Workspace, day: date, folder: Path, version: str, fil
             bids = inputs.load(store, BIDS, day_start(day), day_end(day))
     if bids.empty:
         raise refuse(f"there are no bids for {day}", "Check --day.", str(file) if file else None)
-    issue = outgoing.Issue(day, str(day), workspace.now(), reading.topology, _parties(workspace, None, bids["bsp"].unique()))
-    paths, warnings = _write(workspace, folder, outgoing.bid_documents(issue, bids, version), issue, bids, outgoing.LONGEST_ID[version])
+    issue = outgoing.Issue(
+        day, str(day), workspace.now(), reading.topology, _parties(workspace, None, bids["bsp"].unique())
+    )
+    paths, warnings = _write(
+        workspace, folder, outgoing.bid_documents(issue, bids, version), issue, bids, outgoing.LONGEST_ID[version]
+    )
     return paths, [*reading.notes, *warnings]
 
 
@@ -80,7 +91,9 @@ def export_received(workspace: Workspace, first: date, last: date, folder: Path)
     """Each document that arrived in the period, byte for byte, beside its acknowledgement."""
     rows, days = [], day_range(first, last)
     with workspace.open() as store:
-        for number, at, file, accepted, content, answer in documents.received(store, day_start(days[0]), day_end(days[-1])):
+        for number, at, file, accepted, content, answer in documents.received(
+            store, day_start(days[0]), day_end(days[-1])
+        ):
             name = f"{number:06}-{file_part(Path(file).stem)}"
             write_bytes(folder / f"{name}.xml", content)
             write_bytes(folder / f"{name}.acknowledgement.xml", answer)
@@ -88,7 +101,9 @@ def export_received(workspace: Workspace, first: date, last: date, folder: Path)
     return pd.DataFrame(rows, columns=["written_as", "received_at", "accepted", "file"])
 
 
-def explain_bid(workspace: Workspace, day: date, bid_id: str, provider: str | None, revision: int | None, reclear: bool) -> Explanation:
+def explain_bid(
+    workspace: Workspace, day: date, bid_id: str, provider: str | None, revision: int | None, reclear: bool
+) -> Explanation:
     with workspace.open() as store:
         run = find_run(store, day, revision)
         case, result = case_of(store, run), runs.result(store, run)
@@ -96,10 +111,20 @@ def explain_bid(workspace: Workspace, day: date, bid_id: str, provider: str | No
     known = bids["bid_id"].unique().tolist()
     matches = bids[(bids["bid_id"] == bid_id) | (bids["bid_id"] == [told_apart(bid_id, name) for name in bids["bsp"]])]
     if matches.empty:
-        raise refuse(f"the auction of {day} has no bid {quoted(bid_id)}", f"{suggestion(bid_id, known)}Check the id and the day.")
+        raise refuse(
+            f"the auction of {day} has no bid {quoted(bid_id)}", f"{suggestion(bid_id, known)}Check the id and the day."
+        )
     if matches["bid_id"].nunique() > 1:
-        raise refuse(f"several providers have a bid {quoted(bid_id)}", f"Pass --provider with one of {', '.join(map(quoted, matches['bsp'].unique()))}.")
-    return explain(case, result, matches["bid_id"].iloc[0], effort(workspace.settings.solver, workspace.progress) if reclear else None)
+        raise refuse(
+            f"several providers have a bid {quoted(bid_id)}",
+            f"Pass --provider with one of {', '.join(map(quoted, matches['bsp'].unique()))}.",
+        )
+    return explain(
+        case,
+        result,
+        matches["bid_id"].iloc[0],
+        effort(workspace.settings.solver, workspace.progress) if reclear else None,
+    )
 
 
 def settlement(workspace: Workspace, first: date, last: date, daily: bool) -> tuple[pd.DataFrame, list[str]]:

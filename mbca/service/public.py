@@ -19,6 +19,7 @@ from mbca.monitoring import economics
 from mbca.service.forecasting import Forecaster, stored_forecaster
 from mbca.service.monitoring import Monitoring, run_figures, stored_monitoring
 from mbca.service.operation.status import Status, stored_status
+from mbca.service.public_domain import DomainView
 from mbca.service.workspace import Workspace
 from mbca.store import inputs, runs
 from mbca.store.database import Store
@@ -88,6 +89,13 @@ class PublicView:
 
     def knows(self, day: date) -> bool:
         return (self.days is not None and self.days[0] <= day <= self.days[1]) or bool(self.revisions(day))
+
+    @property
+    def shows_domain(self) -> bool:
+        return self.invented or self.settings.site.domain_pages
+
+    def domain(self, day: date) -> DomainView:
+        return DomainView(self._store, day, self.settings.market)
 
     def status(self) -> Status:
         return stored_status(self._data.workspace, self._store)

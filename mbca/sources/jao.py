@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-import pandas as pd
-
-from mbca.formats.jao import TIME, reply_rows
+from mbca.formats.jao import TIME, flattened, reply_rows
 from mbca.formats.reading import Reading
 from mbca.formats.sheet import Sheet
 from mbca.formats.source import Source
@@ -33,7 +31,7 @@ def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, re
         if outside := [row.get(TIME) for row in rows if not window[0][:16] <= str(row.get(TIME))[:16] < window[1][:16]]:
             raise client.error(f"it answered with a row for {quoted(outside[0])}, outside {' to '.join(window)}")
         if rows:
-            yield Sheet.of_frame(f"JAO {data_set} {window[0]}", pd.DataFrame(rows), reading)
+            yield Sheet.of_frame(f"JAO {data_set} {window[0]}", flattened(rows), reading)
 
 
 def _rows(client: Client, url: str, request: dict[str, Any], paged: bool) -> list[dict[str, Any]]:

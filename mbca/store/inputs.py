@@ -229,3 +229,9 @@ def bid_names(store: Store, day: date, column: str) -> list[tuple[str, str]]:
     """The day's distinct ids or groups, each with its provider."""
     sql = f"select distinct {column}, bsp from bids where start >= ? and start < ?"
     return store.execute(sql, day_start(day), day_end(day)).fetchall()
+
+
+def domain_version(store: Store, day: date) -> int:
+    """A number that changes whenever the day's stored domain does."""
+    sql = "select coalesce(max(import_id), 0) from domains where start >= ? and start < ?"
+    return int(store.value(sql, day_start(day), day_end(day)))

@@ -99,3 +99,10 @@ def documents(db: Database) -> None:
     _create(db, {"documents": definition})
     _immutable(db, "documents")
     db.execute("create index documents_by_scope on documents (provider, day)")
+
+
+@migrations(name="005-data-sets")
+def data_sets(db: Database) -> None:
+    definition = """(name text not null, day text not null, sha256 text not null references packed_tables,
+        import_id integer not null references imports, primary key (name, day))"""
+    _create(db, {"data_sets": definition})

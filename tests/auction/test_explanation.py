@@ -30,18 +30,82 @@ CASES = [
     # 9 MW at 8 and 3 at 4 cost 84, against 60.
     (base().bid("x", "A", 9, 8, minimum=9), "x", "minimum-quantity", "minimum of 9 MW", "EUR 24.00 more"),
     # g at 1 would give way to x at 2.
-    (base().bid("g", "A", 1, 1, group="G").bid("x", "A", 1, 2, group="G"), "x", "exclusive-group", "'g' was accepted", "EUR 1.00 more"),
-    (Market(2).bid("s", "A", 9, 10, span=(0, 1)).bid("t", "A", 9, 2).bid("x", "A", 5, 7, block=True).demand("A", 12, 5), "x", "block-loses", "is 6.00, below its 7.00", None),
+    (
+        base().bid("g", "A", 1, 1, group="G").bid("x", "A", 1, 2, group="G"),
+        "x",
+        "exclusive-group",
+        "'g' was accepted",
+        "EUR 1.00 more",
+    ),
+    (
+        Market(2)
+        .bid("s", "A", 9, 10, span=(0, 1))
+        .bid("t", "A", 9, 2)
+        .bid("x", "A", 5, 7, block=True)
+        .demand("A", 12, 5),
+        "x",
+        "block-loses",
+        "is 6.00, below its 7.00",
+        None,
+    ),
     # Twice: 9 MW at 8 and 3 at 4, against 60.
-    (base(2).bid("x", "A", 9, 8, minimum=9, block=True), "x", "block-unneeded", "mean price of 10.00", "EUR 48.00 more"),
-    (importing().ntc("A", "B", 100), "x", "congestion", "B pays 30.00, and capacity to there is worth 2.00, but the border A>B is at its limit (10 MW", None),
-    (importing().cnec("Line 7", 50, {"A": 0.5, "B": 0}), "x", "congestion", "the CNEC 'Line 7' stops more on A>B", None),
-    (importing().ntc("A", "B", 999).limit("A", high=10), "x", "regional-maximum", "A has bought 10 MW of its regional maximum of 10", None),
-    (base().bid("x", "A", 20, 1, minimum=20).limit("A", high=15), "x", "regional-maximum", "no room", "alone would break the maximum of 15"),
+    (
+        base(2).bid("x", "A", 9, 8, minimum=9, block=True),
+        "x",
+        "block-unneeded",
+        "mean price of 10.00",
+        "EUR 48.00 more",
+    ),
+    (
+        importing().ntc("A", "B", 100),
+        "x",
+        "congestion",
+        "B pays 30.00, and capacity to there is worth 2.00, but the border A>B is at its limit (10 MW",
+        None,
+    ),
+    (
+        importing().cnec("Line 7", 50, {"A": 0.5, "B": 0}),
+        "x",
+        "congestion",
+        "the CNEC 'Line 7' stops more on A>B",
+        None,
+    ),
+    (
+        importing().ntc("A", "B", 999).limit("A", high=10),
+        "x",
+        "regional-maximum",
+        "A has bought 10 MW of its regional maximum of 10",
+        None,
+    ),
+    (
+        base().bid("x", "A", 20, 1, minimum=20).limit("A", high=15),
+        "x",
+        "regional-maximum",
+        "no room",
+        "alone would break the maximum of 15",
+    ),
     # The indivisible 12 MW at 5 must be bought whole, so x's 1 MW at 1 would only add its own cost.
-    (Market().bid("big", "A", 12, 5, minimum=12).bid("x", "A", 3, 1).demand("A", 12), "x", "not-needed", "cannot be cut", "EUR 1.00 more"),
-    (Market().bid("big", "A", 12, 5, minimum=12).bid("x", "A", 3, 5).demand("A", 12), "x", "at-price", "not needed", None),
-    (Market().bid("big", "A", 12, 5, minimum=12).bid("x", "A", 3, 1).demand("A", 12).limit("A", high=12), "x", "regional-maximum", "12 MW", "shortfall by +9 MWh"),
+    (
+        Market().bid("big", "A", 12, 5, minimum=12).bid("x", "A", 3, 1).demand("A", 12),
+        "x",
+        "not-needed",
+        "cannot be cut",
+        "EUR 1.00 more",
+    ),
+    (
+        Market().bid("big", "A", 12, 5, minimum=12).bid("x", "A", 3, 5).demand("A", 12),
+        "x",
+        "at-price",
+        "not needed",
+        None,
+    ),
+    (
+        Market().bid("big", "A", 12, 5, minimum=12).bid("x", "A", 3, 1).demand("A", 12).limit("A", high=12),
+        "x",
+        "regional-maximum",
+        "12 MW",
+        "shortfall by +9 MWh",
+    ),
     (base().bid("x", "A", 5, 1, span=(1, 2)), "x", "outside-auction", "does not cover", None),
     (base().bid("x", "A", 0, 1), "x", "not-offered", "Nothing", None),
 ]
@@ -65,7 +129,7 @@ def test_the_extra_cost_is_bounded_by_the_gap():
 def test_the_commands(market):
     market("run", "--day", DAY)
     text = market("explain", "--day", DAY, "--bid", "bid-a").stdout
-    assert "00:00-00:00    20 of 50 MW" in text
+    assert "00:00-24:00    20 of 50 MW" in text
     assert "480 of 1200 MWh was accepted, for EUR 2,400.00" in text
     assert "Did you mean bid-b?" in market.refused("explain", "--day", DAY, "--bid", "bid_b")
     assert market.table("settlement", "--from", DAY, "--to", DAY).values.tolist() == [
@@ -88,7 +152,9 @@ def test_settlement_balances_to_the_cent_on_quarter_hours(seed):
     table = settle(case.bids, result)
     cents = (table[["pays_eur", "receives_eur"]] * 100).round()
     assert cents["pays_eur"].sum() == cents["receives_eur"].sum()
-    assert cents["pays_eur"].sum() / 100 == pytest.approx(result.summary["payment_eur"] + result.summary["congestion_income_eur"], abs=0.06)
+    assert cents["pays_eur"].sum() / 100 == pytest.approx(
+        result.summary["payment_eur"] + result.summary["congestion_income_eur"], abs=0.06
+    )
     for bid in case.bids["bid_id"].unique():
         paid = table.loc[table["name"] == f"P{bid[1:]}", "receives_eur"].sum()
         assert explain(case, result, bid, None).mtus["payment_eur"].sum() == pytest.approx(paid, abs=0.0051)

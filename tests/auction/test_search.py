@@ -11,12 +11,12 @@ from mbca.auction.model import formulate
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort, scarcity
 from mbca.auction.search.programs import with_rows
-from mbca.auction.solver import Rows, Solver
 from mbca.market.assembly import assemble_case
 from mbca.market.days import HOUR, day_start
 from mbca.market.intervals import clip
 from mbca.market.settings import Settings
 from mbca.service.demo import invented_case
+from mbca.solver import Rows, Solver
 
 DAY = date(2025, 10, 20)
 

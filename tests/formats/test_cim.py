@@ -23,7 +23,10 @@ def series(mrid, zone=NO1, points=((10, 2, 5.5),), more="<divisible>A01</divisib
 
 
 def document(*all_series, party="P1", domain=NORWAY, created="05:00", version="7:4", kind="B40"):
-    parties = "".join(f'<{role}_MarketParticipant.mRID codingScheme="NNO">{party}</{role}_MarketParticipant.mRID>' for role in ("sender", "subject"))
+    parties = "".join(
+        f'<{role}_MarketParticipant.mRID codingScheme="NNO">{party}</{role}_MarketParticipant.mRID>'
+        for role in ("sender", "subject")
+    )
     return f"""<ReserveBid_MarketDocument xmlns="urn:iec62325.351:tc57wg16:451-7:reservebiddocument:{version}">
       <mRID>doc-1</mRID><type>{kind}</type><process.processType>A51</process.processType>{parties}
       <createdDateTime>2026-01-14T{created}:00Z</createdDateTime><domain.mRID>{domain}</domain.mRID>
@@ -49,7 +52,9 @@ def stored():
 
 
 def assert_valid(paths):
-    schemas = {etree.parse(path).getroot().get("targetNamespace"): path for path in (SHARED / "data/cim/xsd").glob("iec*")}
+    schemas = {
+        etree.parse(path).getroot().get("targetNamespace"): path for path in (SHARED / "data/cim/xsd").glob("iec*")
+    }
     compiled = {}
     for path in paths:
         tree = etree.parse(path)
@@ -65,12 +70,18 @@ def test_each_kind_of_bid_is_read(mbca, version):
     send(
         mbca,
         document(
-            series("varies", points=[(10, 2, 5.5), (10, 2, 5.5), (7, 2, 5.5)], more="<divisible>A01</divisible><exclusiveBidsIdentification>G</exclusiveBidsIdentification>"),
+            series(
+                "varies",
+                points=[(10, 2, 5.5), (10, 2, 5.5), (7, 2, 5.5)],
+                more="<divisible>A01</divisible><exclusiveBidsIdentification>G</exclusiveBidsIdentification>",
+            ),
             series("block", NO2, [(9, None, 3)] * 2, "<divisible>A02</divisible><blockBid>A01</blockBid>"),
             version=version,
         ),
     )
-    assert query('select bid_id, bsp, zone, ("end" - start) / 3600, quantity_mw, min_quantity_mw, price_eur_per_mw_h, block, exclusive_group from bids') == [
+    assert query(
+        'select bid_id, bsp, zone, ("end" - start) / 3600, quantity_mw, min_quantity_mw, price_eur_per_mw_h, block, exclusive_group from bids'
+    ) == [
         ("block", "P1", "NO2", 2, 9, 9, 3, 1, ""),
         ("varies", "P1", "NO1", 2, 10, 2, 5.5, 0, "G"),
         ("varies", "P1", "NO1", 1, 7, 2, 5.5, 0, "G"),
@@ -97,10 +108,19 @@ def test_a_document_replaces_its_scope_only_and_an_older_one_is_refused(mbca):
 
 FAULTY = {
     "abroad": (series("abroad", SE3), "not a zone in the document's domain"),
-    "linked": (series("linked", more="<divisible>A01</divisible><linkedBidsIdentification>L</linkedBidsIdentification>"), "not part of the aFRR"),
+    "linked": (
+        series("linked", more="<divisible>A01</divisible><linkedBidsIdentification>L</linkedBidsIdentification>"),
+        "not part of the aFRR",
+    ),
     "bare": (series("bare", points=[(10, None, 5)]), "minimum_Quantity"),
     "two-prices": (series("two-prices", points=[(10, 0, 5), (10, 0, 6)]), "differs"),
-    "both": (series("both", more="<divisible>A01</divisible><exclusiveBidsIdentification>G</exclusiveBidsIdentification><blockBid>A01</blockBid>"), "is a block"),
+    "both": (
+        series(
+            "both",
+            more="<divisible>A01</divisible><exclusiveBidsIdentification>G</exclusiveBidsIdentification><blockBid>A01</blockBid>",
+        ),
+        "is a block",
+    ),
     **{f"dear{n}": (series(f"dear{n}", points=[(10, 0, 10_000)]), "out of range") for n in range(30)},
 }
 
@@ -108,7 +128,9 @@ FAULTY = {
 def test_a_rejection_is_whole_and_names_every_faulty_series(mbca):
     send(mbca, document(series("earlier")))
     send(mbca, document(series("fine"), *(text for text, _ in FAULTY.values()), created="05:10"), 2)
-    reasons = dict(zip(last_answer("Rejected_TimeSeries/mRID"), last_answer("Rejected_TimeSeries/Reason/text"), strict=True))
+    reasons = dict(
+        zip(last_answer("Rejected_TimeSeries/mRID"), last_answer("Rejected_TimeSeries/Reason/text"), strict=True)
+    )
     assert {name: FAULTY[name][1] in text for name, text in reasons.items()} == dict.fromkeys(FAULTY, True)
     assert (last_answer(), stored()) == (["A02"], ["earlier"])
 
@@ -158,7 +180,11 @@ LONG_NAME = "<Kraft & Sønner> ../ AS"
 def cleared(mbca):
     """12 MW from a (10 at 5.5, by CIM), the other provider's a (10 at 7, by CIM), and t (at 9, by table)."""
     write("mbca.toml", '[market]\nzones = ["NO1", "NO2", "NO3", "NO4", "NO5"]\nopen_borders = []')
-    mbca("import", "prices", write("p.csv", wide_prices({"2026-01-14": {f"NO{n}": 1 for n in range(1, 6)}}).to_csv(index=False)))
+    mbca(
+        "import",
+        "prices",
+        write("p.csv", wide_prices({"2026-01-14": {f"NO{n}": 1 for n in range(1, 6)}}).to_csv(index=False)),
+    )
     send(mbca, document(series("a")))
     send(mbca, document(series("a", points=[(10, 0, 7)]), party="P2"))
     mbca("import", "bids", write("b.csv", f"{BID_HEADER}<t>,{LONG_NAME},NO1,up,{at(0)},{at(1)},5,0,9,false,"))
@@ -169,9 +195,20 @@ def cleared(mbca):
 
 
 def test_each_provider_gets_its_own_results(cleared):
-    fields = "bid_Original_MarketDocument.bid_BidTimeSeries.mRID", "Period/Point/quantity", "Period/Point/price.amount", "Reason/code"
-    found = [[texts(path, f"TimeSeries/{field}") for field in fields] for path in sorted(Path("out").glob("bid-results*"))]
-    assert found == [[["a"], ["10"], ["7.00"], ["B49", "A73"]], [["a"], ["2"], ["7.00"], ["B49", "A72"]], [["<t>"], ["0"], [], ["B49", "B09"]]]
+    fields = (
+        "bid_Original_MarketDocument.bid_BidTimeSeries.mRID",
+        "Period/Point/quantity",
+        "Period/Point/price.amount",
+        "Reason/code",
+    )
+    found = [
+        [texts(path, f"TimeSeries/{field}") for field in fields] for path in sorted(Path("out").glob("bid-results*"))
+    ]
+    assert found == [
+        [["a"], ["10"], ["7.00"], ["B49", "A73"]],
+        [["a"], ["2"], ["7.00"], ["B49", "A72"]],
+        [["<t>"], ["0"], [], ["B49", "B09"]],
+    ]
     assert texts("out/market-result-2026-01-15-r1.xml", "TimeSeries/Period/Point/quantity")[:2] == ["0", "12"]
     assert "--provider" in cleared.refused("explain", "--day", "2026-01-15", "--bid", "a")
     assert "2 MW accepted" in cleared("explain", "--day", "2026-01-15", "--bid", "a", "--provider", "P2").stdout
@@ -194,7 +231,10 @@ def test_the_inbox_applies_the_gate_and_the_outbox_gets_results_once(outside):
 
 @pytest.mark.shared
 def test_every_kind_of_document_validates(cleared):
-    for text in (*(text for text, _, _ in REFUSED), document(FAULTY["abroad"][0], series(UUID, SE3), series(""), created="06:00")):
+    for text in (
+        *(text for text, _, _ in REFUSED),
+        document(FAULTY["abroad"][0], series(UUID, SE3), series(""), created="06:00"),
+    ):
         send(cleared, text, 2)
     for version in ("7.1", "7.4"):
         cleared("export", "bids", "--day", "2026-01-15", "--out", f"out/{version}", "--cim-version", version)
@@ -204,6 +244,10 @@ def test_every_kind_of_document_validates(cleared):
 @pytest.mark.shared
 def test_the_energy_market_examples_are_refused(mbca):
     for path in (SHARED / "data/cim/energy-market-examples").iterdir():
-        reason = "another market (auction 'MFRR_ENERGY_ACTIVATION_MARKET'" if "ReserveBid" in path.name else "not a document of bids"
+        reason = (
+            "another market (auction 'MFRR_ENERGY_ACTIVATION_MARKET'"
+            if "ReserveBid" in path.name
+            else "not a document of bids"
+        )
         assert reason in mbca.refused("import", "bids", path)
     assert assert_valid(Path("outbox").iterdir())

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mbca.auction import search
-from mbca.auction.solver import Solver, SolverError
+from mbca.solver import Solver, SolverError
 from tests.helpers import AB_TOML, DAY, local_day, small_market, write
 
 

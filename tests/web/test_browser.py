@@ -20,6 +20,7 @@ PAGES = [
     f"/markups?day={LONG_DAY}&border=SE2-SE3",
     f"/allocations?day={LONG_DAY}&border=NO1-SE3",
     f"/prices?day={LONG_DAY}&zone=FI",
+    *(f"/domain{name}?day={LONG_DAY}" for name in ("", "/ranges", "/flows", "/slice", "/tables")),
     "/overview?day=2025-10-01",
     *("/", "/efficiency", "/efficiency?border=SE2-SE3", "/data"),
 ]

@@ -9,9 +9,9 @@ from jsonschema import validate
 from mbca_web.app import create_app
 from openapi_spec_validator import validate as validate_openapi
 
-from mbca.auction.solver import Solver
 from mbca.formats.config import read_settings
 from mbca.service.workspace import Workspace
+from mbca.solver import Solver
 from tests.helpers import DAY, dump, import_prices, write
 from tests.web.conftest import HOSTILE
 

@@ -86,7 +86,8 @@ ROUTES = {
         ("from", "to"),
         BORDER
         | _numbers(*measure([], []).overall(), "days", "mean_markup_eur_per_mwh", "last_markup_eur_per_mwh")
-        | _numbers("reserved_mwh", "raised_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"),
+        | _numbers("reserved_mwh", "raised_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur")
+        | _numbers("shadow_priced_hours", "reservation_cost_eur_per_mwh", "actual_then_eur_per_mwh"),
         _monitoring,
     ),
 }

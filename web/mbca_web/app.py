@@ -14,7 +14,7 @@ from mbca.service.public import NotPublishedError, PublicData
 from mbca.service.workspace import Workspace
 from mbca_web import api
 from mbca_web.page import Page, missing_blocks, render, site
-from mbca_web.pages import allocations, efficiency, markups, overview, prices  # noqa: F401  (they add their routes)
+from mbca_web.pages import allocations, domain, efficiency, markups, overview, prices  # noqa: F401  (they add their routes)
 
 # plotly sets styles on what it draws, so inline styles are allowed. Inline scripts are not.
 _HEADERS = {

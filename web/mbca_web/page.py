@@ -27,6 +27,14 @@ DAY_PAGES = {
     "merit_order": "Merit order",
 }
 
+DOMAIN_PAGES = {
+    "cnecs": "CNECs",
+    "ranges": "Net positions",
+    "max_flows": "Maximum flows",
+    "domain_slice": "Slice",
+    "jao_tables": "Other tables",
+}
+
 
 @dataclass(frozen=True)
 class Control:
@@ -144,13 +152,19 @@ def render(built: Page) -> str:
     view = g.get("view")
     day, revision = built.day, parameters.given("revision") if built.run else None
     tabs = [(name, link(endpoint, day=day, revision=revision), endpoint) for endpoint, name in DAY_PAGES.items()]
+    tabs += [("Domain", link("cnecs", day=day), "cnecs")] if view and view.shows_domain else []
+    endpoint = str(request.endpoint).removeprefix("site.")
+    in_domain = endpoint in DOMAIN_PAGES and view and view.shows_domain
     tabs += [("Efficiency", link("efficiency"), "efficiency"), ("API", link("api_guide"), "api_guide")]
     revisions = view.revisions(day) if view and built.run else []
     kept = [Control("revision", "", revision, kind="hidden")] if revision else []
     return render_template(
         "page.html",
         page=built,
-        tabs=[(name, address, request.endpoint == f"site.{endpoint}") for name, address, endpoint in tabs],
+        tabs=[(name, address, each == ("cnecs" if in_domain else endpoint)) for name, address, each in tabs],
+        subtabs=[(name, link(each, day=day), each == endpoint) for each, name in DOMAIN_PAGES.items()]
+        if in_domain
+        else [],
         steps=_day_steps(day) if day else built.steps,
         controls=[*([Control("day", "Delivery day", str(day))] if day else []), *built.controls, *kept],
         revisions=[(run, local_time(run.published_at), here(revision=run.revision, day=day)) for run in revisions],

@@ -63,7 +63,7 @@ def zone_map(
             {
                 "frame": f"translate({x1} {y1}) rotate({angle:.1f}) translate(0 {aside})",
                 "tip": length - RADIUS - 1,
-                "label": f"translate({length / 2 - 4:.1f} {4 if aside else 0}) rotate({-angle:.1f})",
+                "label": f"translate({length / 2 - 4:.1f} {7 if aside else 0}) rotate({-angle:.1f})",
                 "width": round(2 + 5 * arrow.mw / most, 1),
                 "arrow": arrow,
             }

@@ -9,8 +9,8 @@ import numpy as np
 
 from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.model import Formulation
-from mbca.auction.solver import Outcome, Stop
 from mbca.market.days import Floats
+from mbca.solver import Outcome, Stop
 
 T = TypeVar("T")
 R = TypeVar("R")

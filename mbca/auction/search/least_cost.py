@@ -9,8 +9,8 @@ from mbca.auction.search.effort import Infeasible, OutOfTime, Progress, values_o
 from mbca.auction.search.parts import Part, split, stitched
 from mbca.auction.search.programs import NEARLY_FULL, Relaxation, limits_over, relaxed, solve_reduced, with_rows
 from mbca.auction.search.whole import solve_whole
-from mbca.auction.solver import Outcome, Program, Rows, Solver, Stop
 from mbca.market.days import Floats
+from mbca.solver import Outcome, Program, Rows, Solver, Stop
 
 _GAP_FOR_PARTS = 0.15  # the share of the allowed gap that the parts may leave open, in bound and in cost
 _GAP_FOR_MASTER = 0.25

@@ -7,8 +7,8 @@ import numpy as np
 from mbca.auction.model import SEVERAL_MTUS, Formulation
 from mbca.auction.search.effort import Effort, OutOfTime
 from mbca.auction.search.programs import NEARLY_FULL, Relaxation, limits_over, relaxed, solve_reduced, with_rows
-from mbca.auction.solver import Outcome, Program, Rows, Solver, Stop
 from mbca.market.days import Flags, Floats, Ints
+from mbca.solver import Outcome, Program, Rows, Solver, Stop
 
 # Whole MW seldom cost an MTU more than this over its relaxation, so dearer variables are left out at first.
 _USUAL_EXCESS_EUR_PER_H = 12

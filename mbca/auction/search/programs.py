@@ -8,8 +8,8 @@ import numpy as np
 
 from mbca.auction.capacity import TOLERANCE_MW
 from mbca.auction.model import Formulation
-from mbca.auction.solver import Outcome, Program, Rows, Solver, Stop
 from mbca.market.days import Floats
+from mbca.solver import Outcome, Program, Rows, Solver, Stop
 
 # A limit this near to full will probably bind once the MW are whole.
 NEARLY_FULL = 0.9

@@ -8,8 +8,8 @@ from mbca.auction.model import Formulation
 from mbca.auction.search.effort import Progress, values_of
 from mbca.auction.search.parts import Part, split, stitched
 from mbca.auction.search.programs import NEARLY_FULL, limits_over, solve_reduced, with_rows
-from mbca.auction.solver import Outcome, Program, Rows
 from mbca.market.days import Floats, Ints
+from mbca.solver import Outcome, Program, Rows
 
 _WHOLE_MW = 0.99  # the objectives are whole numbers, so a smaller gap is none
 

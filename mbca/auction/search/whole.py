@@ -4,7 +4,7 @@ import numpy as np
 
 from mbca.auction.search.effort import Progress, values_of
 from mbca.auction.search.programs import NEARLY_FULL, limits_over, solve_reduced, with_rows
-from mbca.auction.solver import Program, SolverError
+from mbca.solver import Program, SolverError
 
 
 def solve_whole(progress: Progress, program: Program) -> None:

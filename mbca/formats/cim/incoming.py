@@ -27,7 +27,9 @@ _MOST_CHECKS = 200
 class RejectionError(InputError):
     """A refusal with what an acknowledgement needs: a reason code, and the problems of each faulty series."""
 
-    def __init__(self, *problems: Problem, code: str = codes.AGAINST_RULES, series: dict[str, list[Problem]] | None = None) -> None:
+    def __init__(
+        self, *problems: Problem, code: str = codes.AGAINST_RULES, series: dict[str, list[Problem]] | None = None
+    ) -> None:
         self.code, self.series = code, series or {}
         everything = [*problems, *(problem for found in self.series.values() for problem in found)]
         super().__init__(*everything[:20], more=max(0, len(everything) - 20))
@@ -65,16 +67,25 @@ def _check_market(root: Node, wanted_type: str, what: str) -> None:
     if kind != wanted_type:
         raise root.error("type", f"the type is {quoted(kind)}", f"A document of {what} has type {wanted_type}.")
     if root.namespace not in [codes.BID_NAMESPACE + version.replace(".", ":") for version in codes.BID_VERSIONS]:
-        raise refuse(f"the namespace is {quoted(root.namespace, 99)}", "Use version 7.1 or 7.4.", root.file, root.row, "xmlns")
+        raise refuse(
+            f"the namespace is {quoted(root.namespace, 99)}", "Use version 7.1 or 7.4.", root.file, root.row, "xmlns"
+        )
     if not root.all("Bid_TimeSeries"):
         remedy = f"To cancel all bids, send one series with status {_CANCELLED}."
-        raise RejectionError(Problem("at least one time series must be present", remedy, root.file, root.row, "Bid_TimeSeries"), code=codes.EMPTY)
+        raise RejectionError(
+            Problem("at least one time series must be present", remedy, root.file, root.row, "Bid_TimeSeries"),
+            code=codes.EMPTY,
+        )
 
 
 def _day(root: Node) -> date:
     start, end = (root.instant(f"reserveBid_Period.timeInterval/{side}") for side in ("start", "end"))
     if (start, end) != (day_start(day_of(start)), day_end(day_of(start))):
-        raise root.error("reserveBid_Period.timeInterval", "this is not one whole delivery day", "Use midnight to midnight, CET/CEST.")
+        raise root.error(
+            "reserveBid_Period.timeInterval",
+            "this is not one whole delivery day",
+            "Use midnight to midnight, CET/CEST.",
+        )
     return day_of(start)
 
 
@@ -93,7 +104,9 @@ def _identifier(node: Node, path: str, longest: int) -> str:
 
 def _zones(node: Node, path: str, topology: Topology) -> tuple[str, ...]:
     if not (zones := codes.zones_in(node.text(path), topology)):
-        raise node.error(path, f"{quoted(node.text(path))} is no zone or control area of this market", "Use its EIC code.")
+        raise node.error(
+            path, f"{quoted(node.text(path))} is no zone or control area of this market", "Use its EIC code."
+        )
     return zones
 
 
@@ -112,9 +125,15 @@ def _points(series: Node, day: date) -> Iterator[tuple[int, int, Node]]:
     for period in series.all("Period"):
         start, end, step, points = period.points()
         if start < day_start(day) or end > day_end(day):
-            raise period.error("timeInterval", "the period reaches outside the document's day", "Keep it within the day.")
+            raise period.error(
+                "timeInterval", "the period reaches outside the document's day", "Keep it within the day."
+            )
         if len(points) != (end - start) // step:
-            raise period.error("Point", f"the period has {len(points)} of its {(end - start) // step} points", "Express a gap with two periods.")
+            raise period.error(
+                "Point",
+                f"the period has {len(points)} of its {(end - start) // step} points",
+                "Express a gap with two periods.",
+            )
         yield from ((instant, instant + step, points[instant]) for instant in sorted(points))
 
 
@@ -123,23 +142,41 @@ def _bid_rows(series: Node, provider: str, day: date, zones: tuple[str, ...], to
     for path, allowed in (("auction.mRID", codes.AUCTION), ("businessType", "B74"), ("currency_Unit.name", "EUR")):
         _code(series, path, allowed)
     if series.all("status"):
-        raise series.error("status", "a series with a status must be alone in its document", f"Only {_CANCELLED}, which cancels all bids, is allowed.")
+        raise series.error(
+            "status",
+            "a series with a status must be alone in its document",
+            f"Only {_CANCELLED}, which cancels all bids, is allowed.",
+        )
     for path in _NOT_FOR_AFRR:
         if series.all(path):
             raise series.error(path, "this is not part of the aFRR market", "Remove it.")
     eic = series.text("connecting_Domain.mRID")
     if (zone := next((zone for zone in zones if topology.eics[zone] == eic), None)) is None:
-        raise series.error("connecting_Domain.mRID", f"{quoted(eic)} is not a zone in the document's domain", f"Use the EIC of {' or '.join(zones)}.")
+        raise series.error(
+            "connecting_Domain.mRID",
+            f"{quoted(eic)} is not a zone in the document's domain",
+            f"Use the EIC of {' or '.join(zones)}.",
+        )
     direction = codes.DIRECTIONS[_code(series, "flowDirection.direction", *codes.DIRECTIONS)]
     divisible = _code(series, "divisible", codes.YES, codes.NO) == codes.YES
     block = _code(series, "blockBid", codes.YES, codes.NO, default=codes.NO) == codes.YES
-    group = series.optional("exclusiveBidsIdentification") and _identifier(series, "exclusiveBidsIdentification", _LONGEST_ID)
+    group = series.optional("exclusiveBidsIdentification") and _identifier(
+        series, "exclusiveBidsIdentification", _LONGEST_ID
+    )
     rows: list[list[Any]] = []
     for start, end, point in _points(series, day):
         quantity = _whole(point, "quantity.quantity")
-        minimum = _whole(point, "minimum_Quantity.quantity") if divisible or point.all("minimum_Quantity.quantity") else quantity
+        minimum = (
+            _whole(point, "minimum_Quantity.quantity")
+            if divisible or point.all("minimum_Quantity.quantity")
+            else quantity
+        )
         if not divisible and minimum != quantity:
-            raise point.error("minimum_Quantity.quantity", "an indivisible bid has no minimum", "Remove it, or make the bid divisible.")
+            raise point.error(
+                "minimum_Quantity.quantity",
+                "an indivisible bid has no minimum",
+                "Remove it, or make the bid divisible.",
+            )
         terms = [quantity, minimum, point.number("price.amount"), block, group]
         if rows and rows[-1][5] == start and rows[-1][6:11] == terms:
             rows[-1][5] = end
@@ -152,7 +189,9 @@ def read_bid_document(root: Node, topology: Topology, names: dict[str, str]) -> 
     """`names` gives mbca's name for a party id that has one."""
     _check_market(root, codes.BIDS_TYPE, "bids")
     _identifier(root, "mRID", _LONGEST_ID)
-    party, sender = (_identifier(root, f"{role}_MarketParticipant.mRID", _LONGEST_PARTY) for role in ("subject", "sender"))
+    party, sender = (
+        _identifier(root, f"{role}_MarketParticipant.mRID", _LONGEST_PARTY) for role in ("subject", "sender")
+    )
     if sender != party:
         _code(root, "sender_MarketParticipant.marketRole.type", codes.AGENT_ROLE)
     provider, day, zones = names.get(party, party), _day(root), _zones(root, "domain.mRID", topology)
@@ -174,7 +213,9 @@ def read_bid_document(root: Node, topology: Topology, names: dict[str, str]) -> 
             break
         except InputError as error:
             for problem in error.problems:
-                faults.setdefault(str(problem.file), []).append(Problem(problem.message, problem.remedy, root.file, problem.row, problem.field))
+                faults.setdefault(str(problem.file), []).append(
+                    Problem(problem.message, problem.remedy, root.file, problem.row, problem.field)
+                )
     if faults:
         raise RejectionError(series=faults)
     return BidDocument(root, provider, day, zones, root.instant("createdDateTime"), bids)
@@ -185,17 +226,28 @@ def read_demand_document(root: Node, topology: Topology) -> list[tuple[Layout, p
     _check_market(root, codes.DEMAND_TYPE, "demand")
     day, demand, limits = _day(root), [], []
     for series in root.all("Bid_TimeSeries"):
-        kind, zones = _code(series, "businessType", "B75", "A60", "A61"), _zones(series, "acquiring_Domain.mRID", topology)
+        kind, zones = (
+            _code(series, "businessType", "B75", "A60", "A61"),
+            _zones(series, "acquiring_Domain.mRID", topology),
+        )
         direction = codes.DIRECTIONS[_code(series, "flowDirection.direction", *codes.DIRECTIONS)]
         if kind == "B75" and len(zones) > 1:
-            raise series.error("acquiring_Domain.mRID", "demand is for a whole macro area", "Give it for each zone; an area can have a minimum.")
+            raise series.error(
+                "acquiring_Domain.mRID",
+                "demand is for a whole macro area",
+                "Give it for each zone; an area can have a minimum.",
+            )
         for start, end, point in _points(series, day):
             mw, origin = _whole(point, "quantity.quantity"), (root.file, point.row)
             if kind == "B75":
                 demand.append((zones[0], direction, start, end, mw, *origin))
             else:
-                limits.append(("+".join(zones), direction, start, end, *((mw, None) if kind == "A60" else (None, mw)), *origin))
-    tables = [(layout, layout.table(rows, origin=True)) for layout, rows in ((DEMAND, demand), (LIMITS, limits)) if rows]
+                limits.append(
+                    ("+".join(zones), direction, start, end, *((mw, None) if kind == "A60" else (None, mw)), *origin)
+                )
+    tables = [
+        (layout, layout.table(rows, origin=True)) for layout, rows in ((DEMAND, demand), (LIMITS, limits)) if rows
+    ]
     for layout, table in tables:
         check_table(layout, table, topology)
     return tables

@@ -46,10 +46,14 @@ class Issue:
         return {"acquiring_Domain.mRID": codes.MARKET_AREA, "connecting_Domain.mRID": codes.eic_of(zone, self.topology)}
 
     def by_provider(self, bids: pd.DataFrame) -> Iterator[tuple[Party, str, str, list[list[Any]]]]:
-        """For each provider and control area: the party, the end of a file's name, the area's EIC, and each bid's rows."""
+        """For each provider and control area: the party, the end of a file's name, the area's EIC, and each bid's
+        rows.
+        """
         found: dict[tuple[str, tuple[str, str]], dict[str, list[Any]]] = {}
         for row in records(bids.sort_values(["bsp", "bid_id", "start"])):
-            found.setdefault((row.bsp, codes.control_area(row.zone, self.topology)), {}).setdefault(row.bid_id, []).append(row)
+            found.setdefault((row.bsp, codes.control_area(row.zone, self.topology)), {}).setdefault(
+                row.bid_id, []
+            ).append(row)
         for (provider, (area, eic)), rows in found.items():
             yield self.parties[provider], f"{self.label}-{file_part(provider)}-{area}.xml", eic, list(rows.values())
 
@@ -61,9 +65,13 @@ def _cents(price: float) -> str:
 def bid_documents(issue: Issue, bids: pd.DataFrame, version: str) -> dict[str, bytes]:
     documents, longest = {}, LONGEST_ID[version]
     step = QUARTER if (bids[["start", "end"]] % HOUR).to_numpy().any() else HOUR
-    units = {name.replace("Measurement", "Measure") if version == "7.1" else name: unit for name, unit in _UNITS.items()}
+    units = {
+        name.replace("Measurement", "Measure") if version == "7.1" else name: unit for name, unit in _UNITS.items()
+    }
     for party, name, area, own in issue.by_provider(bids):
-        root = issue.start(codes.BID_DOCUMENT, codes.BID_NAMESPACE + version.replace(".", ":"), codes.BIDS_TYPE, party, OPERATOR, name)
+        root = issue.start(
+            codes.BID_DOCUMENT, codes.BID_NAMESPACE + version.replace(".", ":"), codes.BIDS_TYPE, party, OPERATOR, name
+        )
         root.add({"reserveBid_Period.timeInterval": issue.period, "domain.mRID": area, "subject": party})
         for rows in own:
             bid, divisible = rows[0], any(row.min_quantity_mw != row.quantity_mw for row in rows)
@@ -73,16 +81,26 @@ def bid_documents(issue: Issue, bids: pd.DataFrame, version: str) -> dict[str, b
                 "blockBid": codes.YES if bid.block else codes.NO,
                 "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
             }
-            head = {"mRID": fitted(providers_own(bid.bid_id, bid.bsp), longest), "auction.mRID": codes.AUCTION, "businessType": "B74"}
+            head = {
+                "mRID": fitted(providers_own(bid.bid_id, bid.bsp), longest),
+                "auction.mRID": codes.AUCTION,
+                "businessType": "B74",
+            }
             series = root.child("Bid_TimeSeries").add({**head, **issue.areas(bid.zone), **units, **terms})
-            series.add_periods(((start, _offer(row, divisible)) for row in rows for start in range(row.start, row.end, step)), step)
+            series.add_periods(
+                ((start, _offer(row, divisible)) for row in rows for start in range(row.start, row.end, step)), step
+            )
         documents[f"bids-{name}"] = root.to_bytes()
     return documents
 
 
 def _offer(row: Any, divisible: bool) -> dict[str, object]:
     minimum = row.min_quantity_mw if divisible else None
-    return {"quantity.quantity": row.quantity_mw, "minimum_Quantity.quantity": minimum, "price.amount": _cents(row.price_eur_per_mw_h)}
+    return {
+        "quantity.quantity": row.quantity_mw,
+        "minimum_Quantity.quantity": minimum,
+        "price.amount": _cents(row.price_eur_per_mw_h),
+    }
 
 
 def bid_results(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
@@ -95,11 +113,17 @@ def bid_results(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
         root.add({"reserveBid_Period.timeInterval": issue.period, "domain.mRID": area})
         for number, rows in enumerate(own, 1):
             bid, original = rows[0], "bid_Original_MarketDocument"
-            series = root.child("TimeSeries").add({"mRID": number, f"{original}.mRID": "NA", f"{original}.revisionNumber": 1})
-            series.child(f"{original}.bid_BidTimeSeries.mRID", fitted(providers_own(bid.bid_id, bid.bsp), LONGEST_ID["7.4"]))
+            series = root.child("TimeSeries").add(
+                {"mRID": number, f"{original}.mRID": "NA", f"{original}.revisionNumber": 1}
+            )
+            series.child(
+                f"{original}.bid_BidTimeSeries.mRID", fitted(providers_own(bid.bid_id, bid.bsp), LONGEST_ID["7.4"])
+            )
             series.child(f"{original}.tendering_MarketParticipant.mRID", party.id, codingScheme=party.scheme)
             agreement = {"marketAgreement.type": "A01", "marketAgreement.mRID": "NA"}
-            series.add({"auction.mRID": codes.AUCTION, "businessType": "B95", **issue.areas(bid.zone), **agreement, **_UNITS})
+            series.add(
+                {"auction.mRID": codes.AUCTION, "businessType": "B95", **issue.areas(bid.zone), **agreement, **_UNITS}
+            )
             series.child("flowDirection.direction", codes.DIRECTION_CODES[bid.direction])
             points = {
                 start: {
@@ -122,13 +146,22 @@ def bid_results(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
 
 def market_result(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
     """One document for all providers, so it is addressed to the market itself."""
-    root = issue.start("Balancing_MarketDocument", f"{codes.NAMESPACE}451-6:balancingdocument:4:5", "B34", OPERATOR, Party(codes.OPERATOR))
+    root = issue.start(
+        "Balancing_MarketDocument",
+        f"{codes.NAMESPACE}451-6:balancingdocument:4:5",
+        "B34",
+        OPERATOR,
+        Party(codes.OPERATOR),
+    )
     root.add({"area_Domain.mRID": codes.MARKET_AREA, "period.timeInterval": issue.period})
     for number, ((zone, direction), rows) in enumerate(result.prices.groupby(["zone", "direction"]), 1):
         head = {"mRID": number, "businessType": "C17", **issue.areas(str(zone)), "type_MarketAgreement.type": "A01"}
         flow = {"flowDirection.direction": codes.DIRECTION_CODES[str(direction)], "currency_Unit.name": "EUR"}
         series = root.child("TimeSeries").add({**head, **flow, **_UNITS, "auction.mRID": codes.AUCTION})
-        points = ((r.start, {"quantity": r.procured_mw, "procurement_Price.amount": _cents(r.price_eur_per_mw_h)}) for r in records(rows))
+        points = (
+            (r.start, {"quantity": r.procured_mw, "procurement_Price.amount": _cents(r.price_eur_per_mw_h)})
+            for r in records(rows)
+        )
         series.add_periods(points, case.mtu_seconds)
     return {f"market-result-{issue.label}.xml": root.to_bytes()}
 
@@ -154,18 +187,32 @@ def acknowledgement(received: Node | None, title: str, error: InputError | None,
     # Version 8.0 cannot repeat an id of over 35 characters, such as a UUID with its dashes.
     version = "8:1" if any(len(text) > 35 for text in (echo("mRID", ".+") or "", *series)) else "8:0"
     root = Element.root("Acknowledgement_MarketDocument", f"{codes.NAMESPACE}451-1:acknowledgementdocument:{version}")
-    root.add({"mRID": document_id(title, now, *identity), "createdDateTime": iso(now), "sender": OPERATOR, "receiver": sender_of(received)})
+    root.add(
+        {
+            "mRID": document_id(title, now, *identity),
+            "createdDateTime": iso(now),
+            "sender": OPERATOR,
+            "receiver": sender_of(received),
+        }
+    )
     try:
         created = iso(received.instant("createdDateTime")) if received else None
     except InputError:
         created = None
-    about = {"mRID": echo("mRID", ".{1,60}"), "revisionNumber": echo("revisionNumber", "[1-9][0-9]{0,2}"), "title": title[-150:], "createdDateTime": created}
+    about = {
+        "mRID": echo("mRID", ".{1,60}"),
+        "revisionNumber": echo("revisionNumber", "[1-9][0-9]{0,2}"),
+        "title": title[-150:],
+        "createdDateTime": created,
+    }
     root.add({f"received_MarketDocument.{name}": value for name, value in about.items()})
     for mrid, problems in series.items():
         rejected = root.child("Rejected_TimeSeries").add({"mRID": fitted(mrid or "UNKNOWN", 60)})
         for problem in problems:
             rejected.add_reason(codes.AGAINST_RULES, told(problem))
-    root.add_reason(*((codes.REJECTED, "Message fully rejected.") if error else (codes.ACCEPTED, "Message fully accepted.")))
+    root.add_reason(
+        *((codes.REJECTED, "Message fully rejected.") if error else (codes.ACCEPTED, "Message fully accepted."))
+    )
     for problem in error.problems if error and not series else ():
         root.add_reason(error.code if isinstance(error, RejectionError) else codes.AGAINST_RULES, told(problem))
     return root.to_bytes()

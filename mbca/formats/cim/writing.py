@@ -27,7 +27,11 @@ def _short_hash(text: str) -> str:
 
 def file_part(text: str) -> str:
     """Safe in a file's name, and distinct even where letter case is not."""
-    return text if re.fullmatch(r"[A-Z0-9-]{1,40}", text) else f"{re.sub(r'[^A-Za-z0-9-]+', '_', text)[:30]}_{_short_hash(text)}"
+    return (
+        text
+        if re.fullmatch(r"[A-Z0-9-]{1,40}", text)
+        else f"{re.sub(r'[^A-Za-z0-9-]+', '_', text)[:30]}_{_short_hash(text)}"
+    )
 
 
 def document_id(*parts: object) -> str:
@@ -58,7 +62,7 @@ class Element:
 
     @staticmethod
     def root(name: str, namespace: str) -> "Element":
-        return Element(etree.Element(f"{{{namespace}}}{name}", nsmap={None: namespace}))
+        return Element(etree.Element(f"{{{namespace}}}{name}", nsmap={None: namespace}))  # type: ignore[dict-item]
 
     def child(self, name: str, text: object = None, **attributes: str) -> "Element":
         element = etree.SubElement(self._element, f"{{{self._element.nsmap[None]}}}{name}", attributes)
@@ -72,7 +76,9 @@ class Element:
                 self.child(f"{name}_MarketParticipant.mRID", value.id, codingScheme=value.scheme)
                 self.child(f"{name}_MarketParticipant.marketRole.type", value.role)
             elif isinstance(value, tuple):
-                self.child(name).add({side: iso(time)[:16] + "Z" for side, time in zip(("start", "end"), value, strict=True)})
+                self.child(name).add(
+                    {side: iso(time)[:16] + "Z" for side, time in zip(("start", "end"), value, strict=True)}
+                )
             elif value is not None:
                 self.child(name, value, **({"codingScheme": codes.EIC} if name.lower().endswith("domain.mrid") else {}))
         return self
@@ -85,7 +91,9 @@ class Element:
                 runs.append([])
             runs[-1].append(point)
         for run in runs:
-            period = self.child("Period").add({"timeInterval": (run[0][0], run[-1][0] + step), "resolution": f"PT{step // 60}M"})
+            period = self.child("Period").add(
+                {"timeInterval": (run[0][0], run[-1][0] + step), "resolution": f"PT{step // 60}M"}
+            )
             for position, (_, fields) in enumerate(run, 1):
                 period.child("Point").add({"position": position, **fields})
 

@@ -78,7 +78,10 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
             forecaster = study_forecaster(store, history, workspace.settings, variant.rule, variant.method)
             replays.append(_Replay(variant, forecaster, forecaster.markups(days[0], days[-1])))
         _name_foresights(replays)
-        tables, warnings = _accuracy(replays), []
+        tables, warnings = (
+            _accuracy(replays),
+            [text for r in replays for text in r.forecaster.without_shadow_prices(days)],
+        )
         if left_out := sorted(set(period) - set(days)):
             warnings.append(f"Left out, for lack of complete prices or a reference day: {listed(left_out)}.")
         tables["days"] = _auctions(workspace, store, plan, replays, days[:: plan.every], warnings)

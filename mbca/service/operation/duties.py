@@ -17,6 +17,7 @@ from mbca.market.result import OPTIMAL
 from mbca.market.tables import BIDS, DOMAIN
 from mbca.service import fetching
 from mbca.service.daily_run import Publication, run_day
+from mbca.service.domains import publish_analyses
 from mbca.service.forecasting import stored_forecaster
 from mbca.service.monitoring import clear_counterfactuals
 from mbca.service.operation.inbox import Inbox
@@ -105,7 +106,9 @@ class Duties:
     def _deliver(self) -> None:
         """Once for each revision, whoever published it."""
         with self.workspace.open() as store:
-            for run in runs.current_runs(store, self.today - timedelta(days=self.timetable.catch_up_days), self.today + ONE_DAY):
+            for run in runs.current_runs(
+                store, self.today - timedelta(days=self.timetable.catch_up_days), self.today + ONE_DAY
+            ):
                 if store.meta(mark := f"in_outbox:{run.id}") is None:
                     paths, _ = write_results(self.workspace, store, run, Path(self.workspace.settings.cim.outbox))
                     with store.writing():
@@ -187,7 +190,7 @@ class Duties:
         with self.workspace.open() as store:
             wanted = not inputs.has_rows(store, DOMAIN, day)
         if wanted:
-            _, missing = fetching.fetch_capacity(self.workspace, day, day)
+            _, missing = fetching.fetch_jao(self.workspace, day, day)
             log.info("Asked JAO for the domain of %s. %s", day, " ".join(missing), extra={"event": "fetched"})
 
     def follow_up(self) -> None:
@@ -217,6 +220,8 @@ class Duties:
             state = inputs.last_import(store, "prices"), [run.id for run in runs.current_runs(store, first, last)]
         if state != self._monitored:
             clear_counterfactuals(self.workspace, first, last)
+            for day in day_range(first, last) if self.workspace.settings.site.domain_pages else ():
+                publish_analyses(self.workspace, day)
             self._monitored = state
 
     def notify(self) -> None:

@@ -9,14 +9,10 @@ from itertools import count
 from pathlib import Path
 
 from mbca.formats.folders import write_text
-from mbca.formats.readers import kind_of, open_source
-from mbca.formats.reading import Reading
 from mbca.formats.source import Source, load
-from mbca.market.days import day_numbers, iso, local_time
-from mbca.market.errors import InputError, Problems, refuse
+from mbca.market.days import iso, local_time
+from mbca.market.errors import InputError, refuse
 from mbca.market.operation import eve
-from mbca.market.tables import BIDS
-from mbca.service.importing import Batch, read_batch, store_batches
 from mbca.service.intake import take_in
 from mbca.service.workspace import Workspace
 from mbca.store import runs

@@ -194,6 +194,28 @@ class Solver:
     def set_cost(self, cost: Floats) -> None:
         self._check(self._highs.changeColsCost(len(self._columns), self._columns, cost))
 
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._check(self._highs.changeColsBounds(len(self._columns), self._columns, lower, upper))
+
+    def prefer_warm_starts(self) -> None:
+        """For many small linear programs in a row, where setting up would cost more than solving."""
+        self._set(
+            {
+                "presolve": "off",
+                "simplex_scale_strategy": 0,
+                "simplex_strategy": 0,
+                "simplex_dual_edge_weight_strategy": 0,
+            }
+        )
+
+    def point(self) -> Floats | None:
+        """The optimum of a linear program with nothing else read, or None if there is no feasible point."""
+        self._highs.run()
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return np.array(self._highs.getSolution().col_value)
+        self._highs.clearSolver()  # a warm start can go astray; a cold one decides
+        return self.solve().values
+
     def add_rows(self, rows: Rows) -> None:
         starts = np.searchsorted(rows.row, np.arange(len(rows))).astype(np.int32)
         columns = rows.column.astype(np.int32)

@@ -1,0 +1,74 @@
+"""Flow-based domains, for notebooks."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
+from mbca.flowbased.analysis import Analysis
+from mbca.formats.folders import in_jao_layout, result_table
+from mbca.formats.jao_sets import read_net_positions
+from mbca.formats.readers import read_table
+from mbca.formats.reading import Reading
+from mbca.formats.source import load
+from mbca.market.result import RESERVATIONS
+
+
+class Domain:
+    """A flow-based domain in JAO's layout. Each method gives the table of the `mbca domain` command of its name."""
+
+    def __init__(self, domain: pd.DataFrame | FilePath, *, config: Config = None) -> None:
+        self._config, self._reading = config, Reading(settings_of(config).market)
+        given = domain if isinstance(domain, pd.DataFrame) else load(Path(domain))
+        table = (
+            table_of("domain", given, self._reading)
+            if isinstance(given, pd.DataFrame)
+            else read_table("domain", given, self._reading)[1]
+        )
+        self._analysis = Analysis(table, self._reading.topology)
+        pass_on(self._reading.notes)
+
+    def _positions(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return read_net_positions(sheet_of("net_positions", frame, self._reading))
+
+    def table(self) -> pd.DataFrame:
+        """The domain itself."""
+        return frame_of(in_jao_layout(self._analysis.domain))
+
+    def extremes(self) -> pd.DataFrame:
+        return frame_of(self._analysis.extremes())
+
+    def flows(self) -> pd.DataFrame:
+        return frame_of(self._analysis.flows())
+
+    def exchanges(self) -> pd.DataFrame:
+        return frame_of(self._analysis.exchanges())
+
+    def borders(self) -> pd.DataFrame:
+        return frame_of(self._analysis.borders())
+
+    def redundant(self) -> pd.DataFrame:
+        return frame_of(self._analysis.redundant())
+
+    def check(self, *, threshold: float = 0.05, tolerance_mw: float = 1) -> pd.DataFrame:
+        return frame_of(self._analysis.check(threshold, tolerance_mw))
+
+    def test(self, net_positions: pd.DataFrame, *, tolerance_mw: float = 0.1) -> pd.DataFrame:
+        return frame_of(self._analysis.test(self._positions(net_positions), tolerance_mw))
+
+    def atc(self, net_positions: pd.DataFrame | None = None) -> pd.DataFrame:
+        return frame_of(self._analysis.atc(None if net_positions is None else self._positions(net_positions)))
+
+    def value(self) -> pd.DataFrame:
+        return frame_of(self._analysis.value())
+
+    def spreads(self) -> pd.DataFrame:
+        return frame_of(self._analysis.spreads())
+
+    def non_intuitive(self, net_positions: pd.DataFrame | None = None) -> pd.DataFrame:
+        return frame_of(self._analysis.non_intuitive(None if net_positions is None else self._positions(net_positions)))
+
+    def after(self, reservations: pd.DataFrame) -> "Domain":
+        """The day-ahead domain, given an `AuctionResult`'s reservations."""
+        table = result_table(RESERVATIONS, sheet_of("reservations", reservations, self._reading))
+        return Domain(frame_of(in_jao_layout(self._analysis.after(table).domain)), config=self._config)

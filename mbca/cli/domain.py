@@ -1,0 +1,183 @@
+"""Commands that analyse a flow-based domain."""
+
+from collections import Counter
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from mbca.cli import options
+from mbca.cli.display import say, show, warn
+from mbca.cli.root import Invocation
+from mbca.flowbased.analysis import Analysis
+from mbca.formats.jao_sets import check_domain_name, write_domain
+from mbca.formats.reading import Hints, Reading
+from mbca.market.errors import refuse
+from mbca.service import domains
+
+
+@click.group()
+def domain() -> None:
+    """Show what a flow-based domain allows, and what a reservation costs in it.
+
+    Each command takes a FILE in JAO's layout, or --day for a stored domain.
+
+    \b
+    Examples:
+      mbca domain extremes finalComputation.json --csv
+      mbca domain value fbDomainShadowPrice.json
+      mbca domain after --day 2026-03-10 --out day-ahead.csv
+    """
+
+
+def _positions(*, required: bool = False) -> options.Decorator:
+    about = "start, zone, net_position_mw; or JAO's hub_ columns."
+    return click.option(
+        "--net-positions", "positions", type=options.PATH, metavar="FILE", required=required, help=about
+    )
+
+
+def _tolerance(default: float) -> options.Decorator:
+    return click.option(
+        "--tolerance", "tolerance_mw", type=click.FloatRange(0), default=default, show_default=True, help="In MW."
+    )
+
+
+def _question(
+    name: str, about: str, ask: Callable[..., pd.DataFrame], *more: options.Decorator, priced: bool = False
+) -> None:
+    example = f"mbca domain {name} domain.json --mtu 07:00{' --net-positions positions.csv' * (name == 'test')}"
+
+    @domain.command(
+        name, help=f"{about}\n\n\b\nExample:\n  {example}", short_help=about.split(". ")[0].rstrip(".") + "."
+    )
+    @click.argument("file", type=options.PATH, required=False)
+    @click.option("--day", type=options.DAY, help="A stored day, or one day of the file.")
+    @click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
+    @options.combined(*more)
+    @options.as_csv
+    @options.hints
+    @click.pass_obj
+    def command(
+        invocation: Invocation,
+        /,
+        file: Path | None,
+        day: date | None,
+        mtu: str | None,
+        as_csv: bool,
+        hints: Hints,
+        **given: Any,
+    ) -> None:
+        workspace = invocation.workspace()
+        reading = Reading(workspace.settings.market, hints)
+        analysis, _ = domains.choose(workspace, reading, file, day, mtu, priced=priced)
+        if "positions" in given:
+            given["positions"] = domains.net_positions(given["positions"], reading)
+        _show(ask(analysis, **given), as_csv, reading)
+
+
+def _show(table: pd.DataFrame, as_csv: bool, reading: Reading) -> None:
+    show(table, as_csv)
+    states = Counter(state for state in table.get("status", ()) if state != "bounded")
+    meaning = {
+        "unbounded": "the domain is unbounded, as when it has only its binding rows",
+        "empty": "the domain is empty",
+    }
+    warn(
+        [
+            *reading.notes,
+            *(
+                f"For {count:,} of {len(table):,} rows, {meaning.get(str(state), state)}."
+                for state, count in states.items()
+            ),
+        ]
+    )
+
+
+def _borders(analysis: Analysis) -> pd.DataFrame:
+    table, wanted = analysis.borders(), set(next(analysis.regions()).directions)
+    if absent := wanted - set(zip(table["from_zone"], table["to_zone"], strict=True)):
+        warn([f"{len(absent)} directions are left out: the domain has no Border_CNEC row for them."])
+    return table
+
+
+_threshold = click.option(
+    "--threshold", type=click.FloatRange(0, 1), default=0.05, show_default=True, help="Of significance."
+)
+_question("extremes", "Each hub's least and greatest net position.", Analysis.extremes)
+_question("flows", "Each CNEC's least and greatest flow.", Analysis.flows)
+_question("exchanges", "The greatest exchange between neighbours. All other zones are at zero.", Analysis.exchanges)
+_question("borders", "The greatest flow over each border.", _borders)
+_question("redundant", "Which CNECs can be dropped without changing the domain.", Analysis.redundant)
+_question(
+    "check", "Each CNEC's RAM against its parts, and its significance.", Analysis.check, _threshold, _tolerance(1)
+)
+_question(
+    "test", "Whether given net positions lie in the domain.", Analysis.test, _positions(required=True), _tolerance(0.1)
+)
+_question(
+    "atc",
+    "Border capacities that fit together. With net positions, what is left for intraday.",
+    Analysis.atc,
+    _positions(),
+)
+_question(
+    "value", "Each direction's spread, and the cost of reserving it. From shadow prices.", Analysis.value, priced=True
+)
+_question("spreads", "Each spread and reservation cost, split by CNEC.", Analysis.spreads, priced=True)
+_question(
+    "non-intuitive",
+    "Border flows from a dearer zone to a cheaper one.",
+    Analysis.non_intuitive,
+    _positions(),
+    priced=True,
+)
+
+
+@domain.command()
+@options.day
+@click.option("--out", type=options.PATH, metavar="FILE", help="Write the domain to this .csv, .json or .xml file.")
+@click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
+@options.as_csv
+@click.pass_obj
+def after(invocation: Invocation, day: date, out: Path | None, mtu: str | None, as_csv: bool) -> None:
+    """The day-ahead domain after a run, with the extremes before and after.
+
+    \b
+    Example:
+      mbca domain after --day 2026-03-10 --out day-ahead.json
+    """
+    workspace = invocation.workspace()
+    reading = Reading(workspace.settings.market)
+    if out:
+        check_domain_name(out)
+    analysis, reservations = domains.choose(workspace, reading, None, day, mtu)
+    if reservations is None:
+        raise refuse(
+            f"no run on a flow-based domain is published for {day}", f"Clear the day with `mbca run --day {day}`."
+        )
+    if out:
+        write_domain(out, analysis.after(reservations).domain)
+        say(f"Wrote {out}.", err=True)
+    _show(analysis.extremes_around(reservations), as_csv, reading)
+
+
+@domain.command()
+@options.day
+@click.pass_obj
+def publish(invocation: Invocation, day: date) -> None:
+    """Work out and store what the site's domain pages show.
+
+    \b
+    Example:
+      mbca domain publish --day 2026-03-10
+    """
+    if not domains.publish_analyses(invocation.workspace(), day):
+        raise refuse(f"there is no domain for {day}", "Supply it with `mbca import capacity FILE`.")
+    say(f"The domain pages for {day} are up to date.")
+
+
+COMMANDS = (domain,)

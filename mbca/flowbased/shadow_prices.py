@@ -1,0 +1,81 @@
+"""What the day-ahead market's shadow prices say: spreads, non-intuitive flows, and the cost of a reservation."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from mbca.flowbased.region import Region
+from mbca.market.days import Floats
+from mbca.market.errors import refuse
+
+SPREAD, COST = "spread_eur_per_mwh", "reservation_cost_eur_per_mwh"
+
+
+def _parts(region: Region) -> tuple[Floats, Floats]:
+    """As [row, direction], each CNEC's part of the spread, and of the cost of reserving one MW.
+
+    A reservation keeps room on the CNECs that it would load. It frees none on those that it would relieve.
+    """
+    if "shadowPrice" not in region.rows:
+        raise refuse(
+            "the domain has no shadow prices",
+            "Use JAO's fbDomainShadowPrice, not its finalComputation.",
+            field="shadowPrice",
+        )
+    shadow, area = region.rows["shadowPrice"].fillna(0).to_numpy()[:, None], region.topology.synchronous_areas
+    by_link = region.zone_to_zone(region.directions)
+    # Within a synchronous area the AC grid explains the whole spread, even where a link's own limit is not published.
+    synchronous = [area.get(a) == area.get(b) for a, b in region.directions]
+    return shadow * np.where(
+        synchronous, region.zone_to_zone(region.directions, over_links=False), by_link
+    ), shadow * np.maximum(0, by_link)
+
+
+def capacity_values(regions: Iterable[Region]) -> pd.DataFrame:
+    rows = []
+    for region in regions:
+        spreads, costs = (part.sum(axis=0).round(4) + 0.0 for part in _parts(region))
+        rows += [
+            (region.start, *pair, *figures, region.end)
+            for pair, *figures in zip(region.directions, spreads, costs, strict=True)
+        ]
+    return pd.DataFrame(rows, columns=["start", "from_zone", "to_zone", SPREAD, COST, "end"])
+
+
+def spreads_by_cnec(regions: Iterable[Region]) -> pd.DataFrame:
+    rows = []
+    for region in regions:
+        (spreads, costs), names, directions = _parts(region), region.rows["cnecName"].tolist(), region.directions
+        for index, row in np.argwhere((spreads.T != 0) | (costs.T != 0)):
+            figures = region.rows["shadowPrice"].iloc[row], spreads[row, index], costs[row, index]
+            rows.append((region.start, *directions[index], names[row], *np.round(figures, 4)))
+    return pd.DataFrame(
+        rows, columns=["start", "from_zone", "to_zone", "cnecName", "shadow_price_eur_per_mwh", SPREAD, COST]
+    )
+
+
+def non_intuitive_flows(points: Iterable[tuple[Region, Floats | None]]) -> pd.DataFrame:
+    """Borders whose flow runs from the dearer zone to the cheaper."""
+    rows, known = [], False
+    for region, point in points:
+        spreads = dict(zip(region.directions, _parts(region)[0].sum(axis=0), strict=True))
+        for pair, flow in _border_flows(region, point):
+            known = True
+            if flow > 0.5 and spreads[pair] < -0.005:
+                rows.append((region.start, *pair, round(flow, 1), round(spreads[pair], 4)))
+    if not known:
+        raise refuse(
+            "no border's flow is known",
+            "Use a whole domain, whose Border_CNEC rows have flowFb, or add --net-positions.",
+        )
+    return pd.DataFrame(rows, columns=["start", "from_zone", "to_zone", "flow_mw", SPREAD])
+
+
+def _border_flows(region: Region, point: Floats | None) -> Iterator[tuple[tuple[str, str], float]]:
+    stated = dict(zip(region.rows["cnecName"].str.lower(), region.rows.get("flowFb", ()), strict=False))
+    for a, b in region.directions:
+        if point is not None and (flow := region.border_flow(a, b)):
+            yield (a, b), float(flow[0] @ point + flow[1])
+        elif point is None and not np.isnan(mw := stated.get(f"border_cnec_{a}-{b}".lower(), np.nan)):
+            yield (a, b), float(mw)
