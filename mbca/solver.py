@@ -91,7 +91,7 @@ class Model:
     def variable(self, lower: float = 0, upper: float | None = None, *, integer: bool = True) -> int:
         number = len(self._variables)
         category = pulp.LpInteger if integer else pulp.LpContinuous
-        variable = self._problem.add_variable(f"x{number}", lower, upper, category)
+        variable = self._problem.add_variable(f"x{number}", None if lower == -np.inf else lower, upper, category)
         variable.number = number
         self._variables.append(variable)
         return number

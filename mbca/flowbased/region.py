@@ -71,6 +71,11 @@ class Region:
         """The flow a→b as factors and a constant: from its `Border_CNEC` row, or at the end of its HVDC link."""
         if (link := self.topology.link(a, b)) and f"{b}_{link}" in self.hubs:
             return self.unit(f"{b}_{link}"), 0.0
+        return self.ac_flow(a, b)
+
+    def ac_flow(self, a: str, b: str) -> tuple[Floats, float] | None:
+        if (link := self.topology.link(a, b)) and f"{b}_{link}" in self.hubs:
+            return None
         for name, sign in ((f"border_cnec_{a}-{b}".lower(), 1), (f"border_cnec_{b}-{a}".lower(), -1)):
             if (row := self._border_rows.get(name)) is not None:
                 return sign * self.ptdf[row], sign * float(self.zero_flows[row])

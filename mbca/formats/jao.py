@@ -18,7 +18,7 @@ TIME = "dateTimeUtc"
 XML_ROOT = "flowBasedDomain"
 FURTHER_TEXTS = (
     *("cnecType", "tso", "cneName", "cneEic", "biddingZoneFrom", "biddingZoneTo", "substationFrom", "substationTo"),
-    *("cneType", "contName", "contEic", "contStatus", "imaxMethod"),
+    *("cneType", "contName", "contEic", "contStatus", "imaxMethod", "justification", "scenario"),
 )
 FURTHER_NUMBERS = (
     *("minFlow", "maxFlow", "u", "flowFb", "imax", "fmax", "frm", "fref", "fall", "fnrao", "amr", "iva"),

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.sheet import Sheet
-from mbca.market.tables import BIDS, DEMAND, DOWN, LIMITS, NTC, UP, VALUES
+from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
+from mbca.market.tables import BIDS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, SELL, UP, VALUES
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
 
@@ -81,3 +82,42 @@ READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {
     "ntc": read_ntc,
     "limits": read_limits,
 }
+
+
+def read_orders(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(ORDERS.columns, "a table of orders")
+    zones = sheet.parsed("zone", lambda text: sheet.reading.zone(text) or text.upper(), "")
+    series = {"zone": zones, "side": sheet.choice("side", {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL})}
+    figures = {name: sheet.numbers(name) for name in ("quantity_mw", "price_eur_per_mwh")}
+    sheet.flag(
+        (figures["quantity_mw"] < 0) | (figures["quantity_mw"] > MAX_MW),
+        "quantity_mw",
+        "is out of range",
+        f"Use 0 to {MAX_MW:,}.",
+    )
+    sheet.flag(
+        np.abs(figures["price_eur_per_mwh"]) > MAX_ENERGY_PRICE,
+        "price_eur_per_mwh",
+        "is out of range",
+        "Check the unit.",
+    )
+    check_periods(
+        table := sheet.table(
+            {**series, **sheet.period([*series.values(), figures["price_eur_per_mwh"]]), **figures}, ORDERS.types
+        )
+    )
+    return table
+
+
+def read_zone_table(sheet: Sheet) -> dict[str, str]:
+    sheet.require(["voltage_level", "zone"], "a table of zones")
+    levels = sheet.text("voltage_level")
+    sheet.flag(pd.Series(levels).duplicated(), "voltage_level", "is listed twice", "Remove one.")
+    table = sheet.table({"level": levels, "zone": sheet.text("zone")}, {})
+    return dict(zip(table["level"], table["zone"], strict=True))
+
+
+def read_flow_errors(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(["name", "forecast_mw", "observed_mw"], "a table of flows")
+    errors = sheet.numbers("observed_mw") - sheet.numbers("forecast_mw")
+    return sheet.table({"name": sheet.text("name"), "error_mw": errors}, {}, mention_rest=False)

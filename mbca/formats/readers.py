@@ -34,7 +34,7 @@ def open_sheet(source: Source, reading: Reading, kind: str | None = None) -> She
     def is_heading(name: str) -> bool:
         return (
             name in _HEADINGS
-            or name.startswith(("ptdf", "border", "datetimeutc", "netposition"))
+            or name.startswith(("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observedmw"))
             or prices.is_price_heading(name, reading)
         )
 

@@ -60,7 +60,7 @@ def check_periods(table: pd.DataFrame, start_field: str = "start") -> None:
     )
     too_long = length > MAX_ROW_DAYS * 24 * HOUR
     problems.flag(table, too_long, "end", f"the row spans over {MAX_ROW_DAYS} days", "Check the year.")
-    if not too_long.any():
+    if not too_long.any() and start_field == "start":  # a year-ahead domain is never split into quarter-hours
         over = length.cumsum() > MAX_QUARTERS * QUARTER
         message = f"the rows up to here span over {MAX_QUARTERS:,} quarter-hours in all"
         problems.flag(table, over & (over.cumsum() == 1), "end", message, "Split the file.")

@@ -1,7 +1,7 @@
 """Everything that mbca.toml can say."""
 
 from collections.abc import Mapping
-from typing import Any, Self, get_args
+from typing import Any, Self, TypeVar, get_args
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -52,28 +52,34 @@ class Settings(Section):
         return self.model_dump(mode="json", include={"market", "forecast", "auction", "solver"}, exclude_none=True)
 
 
+SomeSection = TypeVar("SomeSection", bound=Section)
+
+
 def parse_settings(given: Mapping[str, Any], file: str | None) -> Settings:
+    return parse_section(Settings, given, file, "docs/settings.md")
+
+
+def parse_section(kind: type[SomeSection], given: Mapping[str, Any], file: str | None, page: str) -> SomeSection:
     try:
-        return Settings.model_validate(dict(given))
+        return kind.model_validate(dict(given))
     except ValidationError as error:
-        raise InputError(*(_problem(detail, file) for detail in error.errors())) from None
+        raise InputError(*(_problem(kind, detail, file, page) for detail in error.errors())) from None
 
 
-def _problem(detail: Mapping[str, Any], file: str | None) -> Problem:
+def _problem(kind: type[Section], detail: Mapping[str, Any], file: str | None, page: str) -> Problem:
     path = [str(part) for part in detail["loc"]]
     if detail["type"] == "extra_forbidden":
-        known = _keys_at(path[:-1])
+        known = _keys_at(kind, path[:-1])
         remedy = f"{suggestion(path[-1], known)}The keys here are: {', '.join(known)}."
         return Problem("unknown setting", remedy, file, field=".".join(path))
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if not isinstance(detail["input"], dict) and not path[-1].endswith("_url"):  # an address can hold a secret
         message += f", not {quoted(detail['input'])}"
-    return Problem(message, "See docs/settings.md.", file, field=".".join(path))
+    return Problem(message, f"See {page}.", file, field=".".join(path))
 
 
-def _keys_at(path: list[str]) -> list[str]:
-    section: Any = Settings
+def _keys_at(section: Any, path: list[str]) -> list[str]:
     for key in path:
         # A step into a table of named sections leads to the type of its values.
-        section = get_args(section)[1] if get_args(section) else section.model_fields[key].annotation
+        section = get_args(section)[-1] if get_args(section) else section.model_fields[key].annotation
     return list(section.model_fields)

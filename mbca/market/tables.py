@@ -85,6 +85,10 @@ DOMAIN = Layout(
 )
 RAM_PARTS = {"fmax": 1, "frm": -1, "fall": -1, "fnrao": 1, "amr": 1, "aac": -1, "iva": -1}
 NET_POSITIONS = Layout("net positions", ("zone",), {"zone": "str", **PERIOD, "net_position_mw": "float64"})
+BUY, SELL = "buy", "sell"
+ORDERS = Layout(
+    "orders", (), {"zone": "str", "side": "str", **PERIOD, "quantity_mw": "float64", "price_eur_per_mwh": "float64"}
+)
 CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS)
 
 

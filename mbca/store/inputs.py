@@ -196,6 +196,9 @@ def _add_domain(store: Store, table: pd.DataFrame, replace: bool) -> Change:
     """An MTU's domain is one whole, since a CNEC that is missing from it is a change too."""
     new = unchanged = replaced = 0
     problems, firsts = Problems(), table.drop_duplicates("start").set_index("start", drop=False)
+    remedy = "A study's longer periods work with `mbca domain` and `mbca clear`, but cannot be stored."
+    problems.flag(firsts, firsts["end"] - firsts["start"] > HOUR, "end", "this MTU is longer than an hour", remedy)
+    problems.raise_if_any()
     for part in domain_parts(table.drop(columns="import_id")):
         start, end = int(part["start"].iloc[0]), int(part["end"].max())
         stored = _stored(store, "domains", [*PERIOD, "sha256"], start, end)

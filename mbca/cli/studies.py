@@ -1,0 +1,152 @@
+"""Commands for studies that start from a grid model or from order books."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mbca.cli import options
+from mbca.cli.display import progress_display, say, show, show_figures, warn
+from mbca.cli.root import Invocation
+from mbca.flowbased.coupling import Links
+from mbca.formats.reading import Hints, Reading
+from mbca.service import impact as service
+
+
+@click.group()
+def grid() -> None:
+    """Work from a grid model. Needs `pip install ".[grid]"`.
+
+    \b
+    Example:
+      mbca grid domain network.raw --day 2026-03-10 --out domain.csv
+    """
+
+
+@grid.command("domain")
+@click.argument("network", type=options.PATH)
+@click.option("--day", type=options.DAY, help="The delivery day. Without it, each scenario of the study is one period.")
+@click.option("--out", type=options.PATH, metavar="FILE", required=True, help="The .csv, .json or .xml file to write.")
+@click.option(
+    "--study",
+    type=options.PATH,
+    metavar="FILE",
+    help="CNEs, contingencies, shift keys, margins and scenarios, as TOML.",
+)
+@click.option(
+    "--zones",
+    type=options.PATH,
+    metavar="FILE",
+    help="A table of voltage_level and zone, instead of the model's areas.",
+)
+@click.option(
+    "--flows",
+    type=options.PATH,
+    metavar="FILE",
+    help="A table of name, forecast_mw and observed_mw, for reliability margins.",
+)
+@click.option(
+    "--mtu-minutes", type=click.Choice([15, 60]), default=60, show_default=True, help="The length of the day's MTUs."
+)
+@options.hints
+@click.pass_obj
+def grid_domain(
+    invocation: Invocation,
+    /,
+    network: Path,
+    day: date | None,
+    out: Path,
+    mtu_minutes: int,
+    hints: Hints,
+    **files: Path | None,
+) -> None:
+    """Calculate a flow-based domain from a network, in JAO's layout.
+
+    NETWORK is CGMES, PSS/E RAW, UCTE, MATPOWER or XIIDM. See docs/grid.md.
+
+    \b
+    Example:
+      mbca grid domain network.raw --day 2026-03-10 --study study.toml --out domain.csv
+    """
+    from mbca.service.grid_domain import GridInputs, write_grid_domain
+
+    reading = Reading(invocation.settings().market, hints)
+    show(write_grid_domain(GridInputs(network, **files), day, mtu_minutes * 60, out, reading, progress_display()))
+    say(f"Wrote {out}.", err=True)
+    warn(reading.notes)
+
+
+def _by_link(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, float]:
+    figures: Any = click.FloatRange(0, 1 if option.name == "loss" else 1e6, max_open=True)
+    pairs = [text.partition("=") for text in given]
+    if not all(equals and "nan" not in figure.lower() for _link, equals, figure in pairs):
+        raise click.BadParameter("write LINK=FIGURE, such as SK=0.03")
+    return {link.upper(): figures.convert(figure, option, None) for link, _equals, figure in pairs}
+
+
+@click.command()
+@click.argument("orders", type=options.PATH, required=False)
+@click.option("--day", type=options.DAY, help="Take the capacity and reservations of this day's run.")
+@click.option("--domain", type=options.PATH, metavar="FILE", help="A flow-based domain.")
+@click.option("--ntc", type=options.PATH, metavar="FILE", help="NTCs.")
+@click.option("--result", type=options.PATH, metavar="DIR", help="Take the reservations of this result folder.")
+@click.option("--compare-capacity", is_flag=True, help="Compare flow-based with NTC, even if there are reservations.")
+@click.option(
+    "--loss", multiple=True, callback=_by_link, metavar="LINK=SHARE", help="An HVDC link's losses. May be repeated."
+)
+@click.option(
+    "--ramp",
+    multiple=True,
+    callback=_by_link,
+    metavar="LINK=MW",
+    help="Its greatest change between MTUs. May be repeated.",
+)
+@click.option("--table", type=click.Choice(service.TABLES), help="Show this table alone.  [with --csv: comparison]")
+@options.report
+@options.as_csv
+@options.hints
+@click.pass_obj
+def impact(
+    invocation: Invocation,
+    /,
+    loss: dict[str, float],
+    ramp: dict[str, float],
+    table: str | None,
+    reports: tuple[Path, ...],
+    as_csv: bool,
+    hints: Hints,
+    **sources: Any,
+) -> None:
+    """Simulate the day-ahead market with and without the reservations.
+
+    ORDERS has zone, side, start, end, quantity_mw and price_eur_per_mwh. The demo's database invents its own.
+    Given a domain and NTCs and no reservations, it compares those two instead.
+
+    \b
+    Examples:
+      mbca impact orders.csv --day 2026-03-10 --report impact.html
+      mbca impact orders.csv --domain domain.csv --ntc ntc.csv --loss SK=0.03
+      mbca --db mbca-demo.db impact --day 2025-10-27
+    """
+    from mbca.presentation.impact import heading, write_impact_report
+    from mbca.presentation.report import INVENTED
+
+    workspace = invocation.workspace()
+    found = service.impact(
+        workspace, service.Sources(**sources), Links(loss, ramp), Reading(workspace.settings.market, hints)
+    )
+    if table or as_csv:
+        show(found.tables[table or "comparison"], as_csv)
+    else:
+        say(f"{heading(found)}\n")
+        show(found.tables["comparison"])
+        say()
+        show_figures(found.figures)
+    for path in reports:
+        write_impact_report(path, found)
+        say(f"Wrote {path}.", err=True)
+    warn([INVENTED] * found.invented + found.warnings)
+
+
+COMMANDS = (grid, impact)

@@ -1,0 +1,64 @@
+"""The day-ahead impact as a report."""
+
+from pathlib import Path
+
+from mbca.presentation import charts
+from mbca.presentation.blocks import Block, Cards, Chart, Notice, Table, card
+from mbca.presentation.report import INVENTED, write_report
+from mbca.service.impact import Impact
+
+_PARTS = {
+    "Consumer surplus": "consumer_surplus_eur",
+    "Producer surplus": "producer_surplus_eur",
+    "Congestion income": "congestion_income_eur",
+}
+
+
+def heading(found: Impact) -> str:
+    first, last = found.scenarios[0], found.scenarios[-1]
+    return f"The day-ahead market: {last}" + f", less {first}" * (first != last)
+
+
+def write_impact_report(path: Path, found: Impact) -> None:
+    comparison, borders, constraints = (found.tables[name] for name in ("comparison", "borders", "constraints"))
+    by_zone = {"type": "category"}
+    welfare = charts.bars(
+        comparison["zone"],
+        {name: comparison[c] for name, c in _PARTS.items()},
+        by_zone,
+        charts.axis("EUR"),
+        stacked=True,
+    )
+    means = found.tables["zones"].pivot_table(index="zone", columns="scenario", values="price_eur_per_mwh")[
+        found.scenarios
+    ]
+    prices = Table(
+        "prices",
+        "Mean prices",
+        means.rename_axis(columns=None).reset_index(),
+        units=dict.fromkeys(means.columns, "EUR/MWh"),
+    )
+    incomes = borders.groupby(["from_zone", "to_zone", "scenario"], as_index=False).agg(
+        mean_flow_mw=("flow_mw", "mean"),
+        own_income_eur=("own_income_eur", "sum"),
+        congestion_income_eur=("congestion_income_eur", "sum"),
+    )
+    binding = constraints.groupby(["name", "scenario"], as_index=False).agg(
+        mtus=("start", "count"), mean_shadow_price_eur_per_mwh=("shadow_price_eur_per_mwh", "mean")
+    )
+    note = (
+        "A border's own income is its flow times its spread. The region's total is "
+        "shared by the size of each, so that none makes a loss."
+    )
+    blocks: list[Block] = [
+        *map(Notice, [INVENTED] * found.invented + found.warnings),
+        Cards([card(name, figure) for name, figure in found.figures.items()]),
+        Chart(Table("welfare", "Welfare by zone", comparison), welfare),
+        Chart(
+            prices,
+            charts.bars(means.index, {name: means[name] for name in means.columns}, by_zone, charts.axis("EUR/MWh")),
+        ),
+        Table("borders", "Flows and congestion income", incomes, note),
+        Table("constraints", "Binding limits", binding, empty="No limit binds."),
+    ]
+    write_report(path, heading(found), ["Simulated from stepwise order books, without blocks."], blocks, found.tables)

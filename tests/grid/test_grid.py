@@ -1,0 +1,239 @@
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.helpers import DAY, ROOT, SHARED, write
+
+pypowsybl = pytest.importorskip("pypowsybl")
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+TRIANGLE = ROOT / "data/three-zones-grid/network.xiidm"
+PLAIN = 'load_flow = "dc"\noutages_per_cne = 0\nfrm_share = 0\n'
+
+
+def calculate(mbca, network=TRIANGLE, study=PLAIN, *more, status=0):
+    result = mbca(
+        "grid",
+        "domain",
+        network,
+        "--day",
+        DAY,
+        "--out",
+        "domain.csv",
+        "--study",
+        write("study.toml", study),
+        *more,
+        status=status,
+    )
+    return result.stderr if status else pd.read_csv("domain.csv").drop_duplicates("cnecName").set_index("cnecName")
+
+
+def changed(change, name="changed.xiidm"):
+    network = pypowsybl.network.load(str(TRIANGLE))
+    change(network)
+    network.save(Path(name).resolve(), "XIIDM")
+    return name
+
+
+def test_the_three_zone_grid(mbca):
+    rows = calculate(mbca)
+    assert rows.loc[["A-B direct", "A-C direct", "B-C opposite"]].filter(like="ptdf").to_numpy() == pytest.approx(
+        np.array([[1, -1, 0], [2, 1, 0], [-1, -2, 0]]) / 3
+    )
+    assert set(rows.filter(like="direct", axis=0)["ram"]) == {1000}
+    assert mbca.table("domain", "exchanges", "domain.csv")["max_exchange_mw"].round().unique().tolist() == [1500]
+
+
+def test_the_documented_example(mbca):
+    shutil.copytree(ROOT / "data", "data")
+    copy, *commands = map(
+        shlex.split, re.findall(r"```sh\n(.*?)```", (ROOT / "docs/grid.md").read_text(), re.DOTALL)[0].splitlines()
+    )
+    shutil.copytree(*copy[-2:])
+    output = [mbca(*command[1:]).stdout for command in commands][-1]
+    assert re.search(r"Simulated loss +390.00 EUR\nForecast loss +250.00 EUR", output)
+    mbca(*commands[-1][1:], "--report", "impact.html")
+    assert "Welfare by zone" in Path("impact.html").read_text()
+
+
+def test_every_part_of_ram(mbca):
+    study = """
+        load_flow = "dc"
+        cnes = ["A-C"]
+        contingencies = { "A-B out" = ["A-B"] }
+        combined = [{ name = "into C", branches = { A-C = 1, B-C = 1 }, fmax_mw = 100 }]
+        allocation_constraints = [{ hub = "B", min_mw = -700 }]
+        allocated = [{ from_zone = "A", to_zone = "C", mw = 150 }]
+        remedial_actions = [{ cnec = "A-C direct", mw = 7 }]
+        validation = [{ cnec = "A-C", mw = 40, reason = "Hot day" }]
+    """
+    write("flows.csv", "name,forecast_mw,observed_mw\n" + "".join(f"A-C,100,{80 + n}\n" for n in range(101)))
+    rows = calculate(mbca, TRIANGLE, study, "--flows", "flows.csv")
+    assert rows[["frm", "fnrao", "aac", "amr", "iva", "ram"]].loc[
+        ["A-C direct", "A-C opposite", "A-C direct / A-B out", "into C"]
+    ].values.tolist() == [
+        [75, 7, 100, 0, 40, 792],
+        [15, 0, 0, 0, 40, 945],
+        [75, 0, 150, 0, 40, 735],
+        [5, 0, 150, 55, 0, 0],
+    ]
+    assert (rows.loc["AC_Minimum_B", ["ptdf_B", "ram"]].tolist(), rows.loc["A-C direct", "justification"]) == (
+        [-1, 700],
+        "Hot day",
+    )
+    assert set(mbca.table("domain", "check", "domain.csv")["ram_check"]) == {"agrees"}
+
+
+def two_zones(network):
+    network.update_generators(id=["PlantA", "PlantB"], target_p=[1500, 500], min_p=[1400, 200], max_p=[2000, 4500])
+    network.update_loads(id=["TownA", "TownB"], p0=[400, 1600])
+
+
+# With A and B as one zone X, A's share of it is this, and the line A-C carries (1 + share) / 3.
+@pytest.mark.parametrize(
+    ("strategy", "share"), list(enumerate([0.9, 100 / 400, 500 / 4500, 2000 / 6500, 0.5, 0.75, 1900 / 4000, 0.2, 0.5]))
+)
+def test_each_shift_key_strategy(mbca, strategy, share):
+    study = f"{PLAIN}slack_zone = 'C'\nshift_keys = {{ X = {strategy} }}\ncustom_keys = {{ PlantA = 9, TownB = 1 }}"
+    rows = calculate(
+        mbca, changed(two_zones), study, "--zones", write("zones.csv", "voltage_level,zone\nVLA,X\nVLB,X\nVLC,C")
+    )
+    assert rows.loc["A-C direct", "ptdf_X"] == pytest.approx((1 + share) / 3, abs=1e-6)
+    assert rows.loc["A-C direct", "fall"] == pytest.approx(1100 / 3, abs=0.001)  # the loop flow of A's 1,100 MW to B
+    assert rows.loc["A-B direct", "significant"] == (abs(2 * share - 1) / 3 >= 0.05)
+
+
+def test_hvdc_ends_are_virtual_zones(mbca):
+    def add_link(network):
+        for zone in "AC":
+            network.create_vsc_converter_stations(
+                id=f"End{zone}",
+                voltage_level_id=f"VL{zone}",
+                bus_id=f"Bus{zone}",
+                loss_factor=0,
+                voltage_regulator_on=False,
+                target_q=0,
+            )
+        network.create_hvdc_lines(
+            id="link",
+            converter_station1_id="EndA",
+            converter_station2_id="EndC",
+            r=0,
+            nominal_v=400,
+            max_p=300,
+            target_p=100,
+            converters_mode="SIDE_1_RECTIFIER_SIDE_2_INVERTER",
+        )
+
+    rows = calculate(mbca, changed(add_link))
+    assert rows.loc["A-C direct", ["ptdf_A_HVDC1", "ptdf_C_HVDC1", "fall"]].tolist() == pytest.approx(
+        [2 / 3, 0, 0], abs=1e-3
+    )
+    assert mbca.table("domain", "exchanges", "domain.csv", "--mtu", "07:00")["max_exchange_mw"][1] == pytest.approx(
+        1800
+    )
+
+
+def test_scenarios_for_a_days_hours_and_for_a_year(mbca):
+    changed(lambda network: network.update_lines(id="A-B", connected1=False), "outage.xiidm")
+    study = (
+        PLAIN
+        + "[[scenarios]]\nname = 'works'\nnetwork = 'outage.xiidm'\nstart = 2026-01-15T06:00:00\nend = 2026-07-01\n"
+    )
+    calculate(mbca, TRIANGLE, study)
+    assert (
+        pd.read_csv("domain.csv").query("cnecName == 'A-C direct'")["ptdf_A"].round(2).tolist() == [0.67] * 6 + [1] * 18
+    )
+    mbca("grid", "domain", TRIANGLE, "--study", "study.toml", "--out", "year.json")
+    assert mbca.table("domain", "extremes", "year.json")["max_mw"].round().tolist() == [1000, 1000, 2000]
+    assert "longer than an hour" in mbca.refused("import", "capacity", "year.json")
+
+
+def test_what_cannot_be_calculated_is_named(mbca):
+    heavy = changed(
+        lambda network: (
+            network.update_lines(id=["A-C", "B-C"], x=[9000, 9000]),
+            network.update_loads(id="TownC", p0=4000),
+        )
+    )
+    assert "AC load flow does not converge" in calculate(mbca, heavy, "", status=2)
+    assert "'both' splits the grid" in calculate(mbca, TRIANGLE, "contingencies = { both = ['A-B', 'A-C'] }", status=2)
+    assert "zone A has no shiftable unit" in calculate(mbca, TRIANGLE, "shift_key = 0", status=2)
+    assert "Did you mean A-C?" in calculate(mbca, TRIANGLE, "cnes = ['A-CC']", status=2)
+    assert "Did you mean fmax_mw?" in calculate(mbca, TRIANGLE, "[[combined]]\nfmax_m = 1", status=2)
+    assert "cannot be read" in calculate(mbca, write("x.raw", "nonsense"), status=2)
+    chain = changed(lambda network: network.update_lines(id="A-B", connected1=False))
+    assert "not studied: A-C, B-C" in mbca("grid", "domain", chain, "--day", DAY, "--out", "domain.csv").stderr
+
+
+@pytest.mark.parametrize(("kind", "name"), [("MATPOWER", "n.mat"), ("CGMES", "n.zip"), ("PSS/E", "n.raw")])
+def test_other_formats_give_the_same_ptdfs(mbca, kind, name):
+    pypowsybl.network.load(str(TRIANGLE)).save(Path(name).resolve(), kind)
+    levels = pypowsybl.network.load(Path(name).resolve()).get_voltage_levels().index
+    zones = write("zones.csv", "voltage_level,zone\n" + "".join(f"{level},Z{n}\n" for n, level in enumerate(levels)))
+    assert calculate(mbca, name, PLAIN, "--zones", zones).loc["Border_CNEC_Z0-Z2"].filter(
+        like="ptdf"
+    ).tolist() == pytest.approx([2 / 3, 1 / 3, 0])
+
+
+def test_ucte_takes_its_zones_from_the_countries(mbca):
+    nodes = "".join(
+        f"##Z{country}\n{code}AAAA111              0 2 400.00 1000.00 0.00000 -1000.0 0.00000 0.00000 -3000.0 9000.00 -9000.0\n"
+        for country, code in (("BE", "B"), ("FR", "F"), ("NL", "N"))
+    )
+    lines = "".join(f"{a}AAAA111 {b}AAAA111 1 0 0.0000 10.000 0.000000   5000\n" for a, b in ("BF", "BN", "FN"))
+    rows = calculate(mbca, write("n.uct", f"##C 2007.05.01\n##N\n{nodes}##L\n{lines}"))
+    assert rows.loc["Border_CNEC_BE-NL"].filter(like="ptdf").tolist() == pytest.approx([2 / 3, 1 / 3, 0])
+
+
+@pytest.mark.shared
+def test_nordic_44_against_a_separate_dc_calculation(mbca):
+    path = SHARED / "data/grid/N44_BC.raw"
+    mbca("grid", "domain", path, "--day", "2025-02-12", "--out", "domain.csv")
+    rows = pd.read_csv("domain.csv").drop_duplicates("cnecName")
+    # Reactances and areas straight from the RAW text; the units' outputs are those of the balanced case.
+    sections = [
+        [[cell.strip(" '") for cell in line.split(",")] for line in part.splitlines()[1:] if line.strip()]
+        for part in re.split(r"\n ?0 */", path.read_text())
+    ]
+    buses = {row[0]: int(row[4]) for row in sections[0][2:]}
+    reactance = {f"L-{row[0]}-{row[1]}-{row[2]}": (row[0], row[1], float(row[4])) for row in sections[4]}
+    for head, impedance, first, second in zip(*[iter(sections[5])] * 4, strict=True):
+        reactance[f"T-{head[0]}-{head[1]}-{head[3]}"] = (
+            head[0],
+            head[1],
+            float(impedance[1]) * float(first[0]) * float(second[0]),
+        )
+    network = pypowsybl.network.load(str(path))
+    pypowsybl.loadflow.run_ac(network)
+    pypowsybl.loadflow.run_dc(network)
+    units = pd.concat([-network.get_generators()["p"], network.get_loads()["p"]]).clip(lower=0)
+    weight = units.groupby(units.index.str[1:5]).sum().reindex(list(buses), fill_value=0).to_numpy()
+    zones = dict(
+        zip(
+            sorted(set(buses.values())),
+            ["NO1", "NO2", "NO3", "NO4", "NO5", "SE1", "SE2", "SE3", "SE4", "FI"],
+            strict=True,
+        )
+    )
+    keys = np.array([weight * (np.array(list(buses.values())) == area) for area in zones]).T
+    keys = keys / keys.sum(axis=0)
+    incidence = np.array([[(bus == a) - (bus == b) for bus in buses] for a, b, _ in reactance.values()], dtype=float)
+    columns, cnes = [f"ptdf_{zone}" for zone in zones.values()], rows[rows["cneType"] == "CNE"]
+    assert cnes["contName"].nunique() > 40
+    for outage, group in cnes.groupby("contName"):
+        flows = incidence * np.array([(name != outage) / x for name, (_, _, x) in reactance.items()])[:, None]
+        ptdf = pd.DataFrame(flows @ np.linalg.pinv(incidence.T @ flows) @ (keys - keys[:, [8]]), list(reactance))
+        signs = np.where(group["cnecName"].str.contains("direct"), 1, -1)[:, None]
+        assert group[columns].to_numpy() == pytest.approx(signs * ptdf.loc[group["cneName"]].to_numpy(), abs=1e-6)
+    borders = rows[rows["cnecName"].str.startswith("Border")].groupby("biddingZoneFrom")[[*columns, "fall"]].sum()
+    for zone, outflow in borders.iterrows():
+        assert outflow[columns].tolist() == pytest.approx(
+            [(other == zone) - (zone == "SE4") for other in zones.values()], abs=1e-6
+        )
+        assert outflow["fall"] == pytest.approx(0, abs=0.01)
+    assert set(mbca.table("domain", "extremes", "domain.csv", "--mtu", "07:00")["status"]) == {"bounded"}
