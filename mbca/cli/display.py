@@ -16,13 +16,15 @@ _QUIET_FOR_S = 1.0
 
 
 def progress_display() -> Progress:
-    """A spinner in a terminal. Elsewhere a line for each step, once the work has proved to be long."""
-    began = time.monotonic()
+    """A spinner in a terminal. Elsewhere a line for the current step, every few seconds at most."""
+    began = last = time.monotonic()
     if not sys.stderr.isatty():
 
         def log(step: str) -> None:
-            if (elapsed := time.monotonic() - began) > _QUIET_FOR_S:
-                click.echo(f"[{elapsed:.0f} s] {step}", err=True)
+            nonlocal last
+            if (now := time.monotonic()) - last > _QUIET_FOR_S:
+                click.echo(f"[{now - began:.0f} s] {step}", err=True)
+                last = now
 
         return log
 

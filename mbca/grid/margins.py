@@ -1,22 +1,32 @@
 """The remaining available margin, with all its parts."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from mbca.grid.cnecs import CnecBuilder
 from mbca.grid.hubs import hubs_of
 from mbca.grid.network import Network
+from mbca.grid.outages import Loadings
 from mbca.grid.study import Study
 from mbca.market.errors import quoted, refuse, suggestion
 from mbca.market.topology import Topology
 
 _ENOUGH_OBSERVATIONS = 20
+_NAMED = 5
 
 
-def domain_of(network: Network, study: Study, observations: pd.DataFrame | None, topology: Topology) -> pd.DataFrame:
+def domain_of(
+    network: Network,
+    study: Study,
+    observations: pd.DataFrame | None,
+    topology: Topology,
+    progress: Callable[[str], None],
+) -> pd.DataFrame:
     """One scenario's rows in JAO's layout, without times. `observations` has `name` and `error_mw`."""
     hubs = hubs_of(network, study, topology)
-    builder = CnecBuilder(network, hubs, study)
+    builder = CnecBuilder(network, hubs, study, Loadings(network, hubs, study, progress))
     table = pd.DataFrame([*builder.branch_rows(), *builder.combined_rows(), *builder.system_rows()])
     if not (physical := table["cneType"] != "").any():
         network.notes.append("No branch is monitored, so nothing limits the AC grid.")
@@ -54,9 +64,11 @@ def domain_of(network: Network, study: Study, observations: pd.DataFrame | None,
     margin = (table["fmax"] - table["frm"] - table["fall"] + table["fnrao"] - table["aac"]).round(3)
     # The floor at zero keeps the point of no trade feasible. An allocation constraint may force a flow.
     table["amr"] = np.maximum(0, -margin) * physical + 0.0
-    if floored := int(((table["amr"] > 0) & table["significant"]).sum()):
+    if floored := table.loc[(table["amr"] > 0) & table["significant"], "cnecName"].tolist():
+        names = ", ".join(floored[:_NAMED]) + f" and {len(floored) - _NAMED} more" * (len(floored) > _NAMED)
         network.notes.append(
-            f"{floored} significant CNECs are overloaded without any trade. Their RAM is floored at 0; see amr."
+            f"Overloaded without any trade: {names}. Their RAM is floored at 0 (see amr), which stops "
+            "every exchange that loads them."
         )
     ready = table.assign(ram=(margin + table["amr"] - table["iva"]).round(3), cneStatus="OK", mrId="")
     return ready.drop(columns="sign").replace(np.inf, np.nan)

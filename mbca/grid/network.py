@@ -15,6 +15,7 @@ from mbca.market.errors import MbcaError, quoted, refuse, suggestion
 from mbca.market.topology import Topology
 
 _FLOOR = 0.95  # of the nominal voltage, and of the power factor
+_BATCH_FACTORS = 10_000_000  # bounds the memory of one sensitivity analysis
 _FORMATS = "CGMES (zipped), PSS/E RAW, UCTE, MATPOWER (.mat) and XIIDM can be read."
 
 
@@ -52,6 +53,7 @@ class Network:
             self.branches = self._rated(ac)
             self._load_flow(ac=False)
         self.branches["flow_mw"] = self._model.get_branches()["p1"].reindex(self.branches["id"]).to_numpy()
+        self.position = {name: index for index, name in enumerate(self.branches.index)}
         self.injections = self._injections()
 
     def _zones(self, table: Mapping[str, str] | None, topology: Topology) -> "pd.Series[str]":
@@ -180,53 +182,60 @@ class Network:
                 )
         return [name.strip() for name in names]
 
-    def splits(self, outage: Sequence[str]) -> bool:
-        """Whether some bus loses its AC connection."""
-        rest, neighbours = self.branches.drop(index=list(outage)), dict[str, list[str]]()
+    def _graph(self, outage: Sequence[str] = ()) -> Any:
+        import networkx
+
+        graph, rest = networkx.MultiGraph(), self.branches.drop(index=list(outage))
+        graph.add_nodes_from(self._main)
+        graph.add_edges_from(zip(rest["bus1"], rest["bus2"], rest.index, strict=True))
         windings = self._model.get_3_windings_transformers()
-        edges = [*zip(rest["bus1"], rest["bus2"], strict=True)]
-        edges += [(name, bus) for side in "123" for name, bus in windings[f"bus{side}_id"].items() if bus]
-        for a, b in edges:
-            neighbours.setdefault(a, []).append(b)
-            neighbours.setdefault(b, []).append(a)
-        reached, waiting = {self._main[0]}, [self._main[0]]
-        while waiting:
-            new = set(neighbours.get(waiting.pop(), ())) - reached
-            reached |= new
-            waiting += new
-        return not reached >= set(self._main)
+        for side in "123":
+            graph.add_edges_from((name, bus) for name, bus in windings[f"bus{side}_id"].items() if bus in self._main)
+        return graph
+
+    def lifelines(self) -> set[str]:
+        """The branches whose outage alone splits the grid."""
+        import networkx
+
+        graph = self._graph()
+        return {name for a, b in networkx.bridges(graph) for name in graph[a][b]}
+
+    def splits(self, outage: Sequence[str]) -> bool:
+        import networkx
+
+        return not networkx.is_connected(self._graph(outage))
 
     def sensitivities(
         self, keys: Mapping[str, "pd.Series[float]"], outages: Mapping[str, Sequence[str]]
-    ) -> dict[str | None, tuple[Floats, Floats]]:
+    ) -> Iterator[tuple[str | None, Floats, Floats]]:
         """For the base case (None) and each outage, DC PTDFs as [branch, hub] to a spread slack, and the flows."""
+        cases, size = [None, *outages], max(1, _BATCH_FACTORS // max(1, len(self.branches) * len(keys)))
+        for first in range(0, len(cases), size):
+            batch = cases[first : first + size]
+            result = self._analysis(keys, {case: outages[case] for case in batch if case})
+            for case in batch:
+                ptdf = np.array(result.get_sensitivity_matrix("flows", case)).T
+                flow = np.array(result.get_reference_matrix("flows", case))[0]
+                out = [self.position[name] for name in outages[case]] if case else []
+                ptdf[out], flow[out] = 0, 0
+                if not (np.isfinite(ptdf).all() and np.isfinite(flow).all()):
+                    name = quoted(case or "the base case")
+                    raise MbcaError(f"{self.name}: the sensitivities of {name} could not be calculated.")
+                yield case, ptdf, flow
+
+    def _analysis(self, keys: Mapping[str, "pd.Series[float]"], outages: Mapping[str, Sequence[str]]) -> Any:
         sensitivity, ids = self._library.sensitivity, self.branches["id"]
-        analysis: Any = sensitivity.create_dc_analysis()
-        names = [f"mbca hub {hub}" for hub in keys]
-        analysis.set_zones(
-            [
-                sensitivity.Zone(name, dict(zip(self.injections.loc[key.index, "id"], key.tolist(), strict=True)))
-                for name, key in zip(names, keys.values(), strict=True)
-            ]
-        )
+        analysis = sensitivity.create_dc_analysis()
+        zones = {
+            f"mbca hub {hub}": dict(zip(self.injections.loc[key.index, "id"], key.tolist(), strict=True))
+            for hub, key in keys.items()
+        }
+        analysis.set_zones([sensitivity.Zone(name, key) for name, key in zones.items()])
         for name, branches in outages.items():
             analysis.add_multiple_elements_contingency(ids[list(branches)].tolist(), name)
-        analysis.add_branch_flow_factor_matrix(ids.tolist(), names, "flows")
+        analysis.add_branch_flow_factor_matrix(ids.tolist(), list(zones), "flows")
         try:
             with _quietly():
-                result = analysis.run(self._model, self._parameters)
+                return analysis.run(self._model, self._parameters)
         except self._library.PyPowsyblError as error:
             raise MbcaError(f"{self.name}: the sensitivity analysis failed: {error}") from None
-        found = {}
-        for case in (None, *outages):
-            ptdf, flow = (
-                result.get_sensitivity_matrix("flows", case).to_numpy().T,
-                result.get_reference_matrix("flows", case).to_numpy()[0],
-            )
-            out = self.branches.index.isin(outages[case] if case else [])
-            found[case] = np.where(out[:, None], 0, ptdf), np.where(out, 0, flow)
-            if not all(np.isfinite(part).all() for part in found[case]):
-                raise MbcaError(
-                    f"{self.name}: the sensitivities of {quoted(case or 'the base case')} could not be calculated."
-                )
-        return found

@@ -72,7 +72,7 @@ def write_grid_domain(
             raise too_large(str(path), f"{MAX_BYTES >> 20} MiB")
         progress(f"Calculating {name} from {path}")
         network = Network(path, zones, reading.topology, ac=study.load_flow == "ac")
-        rows = domain_of(network, study, errors, reading.topology)
+        rows = domain_of(network, study, errors, reading.topology, progress)
         parts += [rows.assign(start=start, end=end, scenario=name) for start, end in periods]
         about.append((name, len(periods), " ".join(network.zones), len(rows), int(rows["significant"].sum())))
         for note in network.notes:

@@ -60,6 +60,16 @@ def test_the_documented_example(mbca):
     assert "Welfare by zone" in Path("impact.html").read_text()
 
 
+def test_each_branch_is_studied_under_the_outages_that_change_it_most(mbca):
+    # With a second, weak line beside A-B, losing that one matters least to A-C.
+    line = {"voltage_level1_id": "VLA", "bus1_id": "BusA", "voltage_level2_id": "VLB", "bus2_id": "BusB", "r": 0}
+    network = changed(lambda n: n.create_lines(id="weak", x=3 * n.get_lines()["x"].max(), **line))
+    rows = calculate(mbca, network, 'load_flow = "dc"\noutages_per_cne = 2').filter(like="A-C direct", axis=0)
+    assert rows["ptdf_A"].to_dict() == pytest.approx(
+        {"A-C direct": 7 / 11, "A-C direct / B-C": 1, "A-C direct / A-B": 0.8}
+    )
+
+
 def test_every_part_of_ram(mbca):
     study = """
         load_flow = "dc"
@@ -191,7 +201,8 @@ def test_ucte_takes_its_zones_from_the_countries(mbca):
 
 
 @pytest.mark.shared
-def test_nordic_44_against_a_separate_dc_calculation(mbca):
+def test_nordic_44_against_a_separate_dc_calculation(mbca, monkeypatch):
+    monkeypatch.setattr("mbca.grid.network._BATCH_FACTORS", 20_000)  # several batches of outages
     path = SHARED / "data/grid/N44_BC.raw"
     mbca("grid", "domain", path, "--day", "2025-02-12", "--out", "domain.csv")
     rows = pd.read_csv("domain.csv").drop_duplicates("cnecName")

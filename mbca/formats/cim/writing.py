@@ -62,7 +62,7 @@ class Element:
 
     @staticmethod
     def root(name: str, namespace: str) -> "Element":
-        return Element(etree.Element(f"{{{namespace}}}{name}", nsmap={None: namespace}))  # type: ignore[dict-item]
+        return Element(etree.Element(f"{{{namespace}}}{name}", nsmap={None: namespace}))
 
     def child(self, name: str, text: object = None, **attributes: str) -> "Element":
         element = etree.SubElement(self._element, f"{{{self._element.nsmap[None]}}}{name}", attributes)
