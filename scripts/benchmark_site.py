@@ -36,7 +36,7 @@ DAY, NEXT_DAY = date(2025, 10, 23), date(2025, 10, 24)
 PAGES = [
     f"/{page}?day={DAY}" for page in ("overview", "markups", "allocations", "prices", "merit-order", "api/v1/values")
 ]
-READERS, REPEATS, MOST_REQUESTS = 20, 21, 500
+READERS, REPEATS, MOST_REQUESTS = 20, 101, 500
 
 
 def build(database: Path, prices: pd.DataFrame) -> None:

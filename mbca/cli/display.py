@@ -12,7 +12,7 @@ from mbca.formats.labels import label, shown, shown_all
 from mbca.formats.output import csv_text, with_iso_times
 from mbca.service.workspace import Progress
 
-_QUIET_FOR_S = 1.0
+_QUIET_FOR_S = 2.0
 
 
 def progress_display() -> Progress:
