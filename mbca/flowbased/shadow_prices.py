@@ -10,12 +10,15 @@ from mbca.market.days import Floats
 from mbca.market.errors import refuse
 
 SPREAD, COST = "spread_eur_per_mwh", "reservation_cost_eur_per_mwh"
+OWN_LIMIT = "the link's own limit (inferred)"
+_ROUNDING_EUR = 0.05
 
 
 def _parts(region: Region) -> tuple[Floats, Floats]:
     """As [row, direction], each CNEC's part of the spread, and of the cost of reserving one MW.
 
     A reservation keeps room on the CNECs that it would load. It frees none on those that it would relieve.
+    A last row holds what the link's own limit must be worth, where the rows leave a link's spread unexplained.
     """
     if "shadowPrice" not in region.rows:
         raise refuse(
@@ -27,9 +30,10 @@ def _parts(region: Region) -> tuple[Floats, Floats]:
     by_link = region.zone_to_zone(region.directions)
     # Within a synchronous area the AC grid explains the whole spread, even where a link's own limit is not published.
     synchronous = [area.get(a) == area.get(b) for a, b in region.directions]
-    return shadow * np.where(
-        synchronous, region.zone_to_zone(region.directions, over_links=False), by_link
-    ), shadow * np.maximum(0, by_link)
+    spreads = shadow * np.where(synchronous, region.zone_to_zone(region.directions, over_links=False), by_link)
+    unexplained = (spreads - shadow * by_link).sum(axis=0)
+    own_limit = np.where(unexplained > _ROUNDING_EUR, unexplained, 0)
+    return np.vstack([spreads, 0 * own_limit]), np.vstack([shadow * np.maximum(0, by_link), own_limit])
 
 
 def capacity_values(regions: Iterable[Region]) -> pd.DataFrame:
@@ -46,9 +50,10 @@ def capacity_values(regions: Iterable[Region]) -> pd.DataFrame:
 def spreads_by_cnec(regions: Iterable[Region]) -> pd.DataFrame:
     rows = []
     for region in regions:
-        (spreads, costs), names, directions = _parts(region), region.rows["cnecName"].tolist(), region.directions
+        (spreads, costs), names, directions = _parts(region), [*region.rows["cnecName"], OWN_LIMIT], region.directions
         for index, row in np.argwhere((spreads.T != 0) | (costs.T != 0)):
-            figures = region.rows["shadowPrice"].iloc[row], spreads[row, index], costs[row, index]
+            shadow = region.rows["shadowPrice"].iloc[row] if row < len(region.rows) else costs[row, index]
+            figures = shadow, spreads[row, index], costs[row, index]
             rows.append((region.start, *directions[index], names[row], *np.round(figures, 4)))
     return pd.DataFrame(
         rows, columns=["start", "from_zone", "to_zone", "cnecName", "shadow_price_eur_per_mwh", SPREAD, COST]

@@ -16,12 +16,14 @@ _PARTS = {
 
 def heading(found: Impact) -> str:
     first, last = found.scenarios[0], found.scenarios[-1]
-    return f"The day-ahead market: {last}" + f", less {first}" * (first != last)
+    if first == last:
+        return f"The day-ahead market ({first})"
+    return f"The change in the day-ahead market, from “{first}” to “{last}”"
 
 
 def write_impact_report(path: Path, found: Impact) -> None:
     comparison, borders, constraints = (found.tables[name] for name in ("comparison", "borders", "constraints"))
-    by_zone = {"type": "category"}
+    by_zone, compared = {"type": "category"}, len(found.scenarios) > 1
     welfare = charts.bars(
         comparison["zone"],
         {name: comparison[c] for name, c in _PARTS.items()},
@@ -34,7 +36,7 @@ def write_impact_report(path: Path, found: Impact) -> None:
     ]
     prices = Table(
         "prices",
-        "Mean prices",
+        "Change in mean prices" if compared else "Mean prices",
         means.rename_axis(columns=None).reset_index(),
         units=dict.fromkeys(means.columns, "EUR/MWh"),
     )
@@ -53,10 +55,15 @@ def write_impact_report(path: Path, found: Impact) -> None:
     blocks: list[Block] = [
         *map(Notice, [INVENTED] * found.invented + found.warnings),
         Cards([card(name, figure) for name, figure in found.figures.items()]),
-        Chart(Table("welfare", "Welfare by zone", comparison), welfare),
+        Chart(Table("welfare", "Change in welfare by zone" if compared else "Welfare by zone", comparison), welfare),
         Chart(
             prices,
-            charts.bars(means.index, {name: means[name] for name in means.columns}, by_zone, charts.axis("EUR/MWh")),
+            charts.bars(
+                comparison["zone"],
+                {found.scenarios[-1]: comparison["mean_price_eur_per_mwh"]},
+                by_zone,
+                charts.axis("EUR/MWh"),
+            ),
         ),
         Table("borders", "Flows and congestion income", incomes, note),
         Table("constraints", "Binding limits", binding, empty="No limit binds."),

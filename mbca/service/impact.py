@@ -13,7 +13,7 @@ from mbca.formats.own_tables import read_orders
 from mbca.formats.readers import open_sheet, read_table
 from mbca.formats.reading import Reading
 from mbca.formats.source import load
-from mbca.invented.orders import invented_orders
+from mbca.invented.orders import flat_orders, sloped_orders
 from mbca.market.days import HOUR, QUARTER, day_end, day_start
 from mbca.market.errors import refuse
 from mbca.market.intervals import clip, split
@@ -69,7 +69,8 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
             reservations = runs.result_table(store, run, RESERVATIONS) if reservations is None else reservations
             reading.notes += run.summary["warnings"]
             if orders is None and invented:
-                orders = invented_orders(inputs.load_prices(store, day_start(day), day_end(day)))
+                flat = flat_orders(inputs.load_prices(store, day_start(day), day_end(day)))
+                orders = sloped_orders(couple(flat, stored[DOMAIN.name], HOUR, topology, Links()).zones)
         orders = None if orders is None else clip(orders, day_start(day), day_end(day))
     if orders is None or orders.empty:
         raise refuse(

@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -120,3 +122,9 @@ def test_flow_based_against_ntc(mbca):
 def test_the_demo_invents_order_books(mbca, demo_database):
     table = mbca.table("--db", demo_database, "impact", "--day", "2025-10-27")
     assert (len(table), table["welfare_eur"].sum() < 0) == (12, True)
+    zones = mbca.table("--db", demo_database, "impact", "--day", "2025-10-27", "--table", "zones")
+    stored = pd.read_csv(io.StringIO(mbca("--db", demo_database, "export", "prices", "--from", "2025-10-27").stdout))
+    simulated = zones[zones["scenario"] == "without reservations"]
+    assert simulated.groupby("zone")["price_eur_per_mwh"].mean().tolist() == pytest.approx(
+        stored.groupby("zone")["price_eur_per_mwh"].mean().tolist(), abs=0.01
+    )

@@ -142,6 +142,16 @@ def test_the_phenomena_reports_table_1():
     assert table.non_intuitive(positions(NO3=-50, SE2=50)).empty
 
 
+@pytest.mark.parametrize("published", [True, False])
+def test_a_full_link_costs_its_spread_whether_or_not_its_limit_is_published(published):
+    # The AC line from A to C is worth 30. A full link from A to B, which lies behind C, bypasses it.
+    rows = [("line", 100, 1, 1, 0, 0, 0), ("AC_Maximum_B_L", 50, 0, 0, 0, 1, 0)][: 1 + published]
+    config = {"market": ABC["market"] | {"links": {"A-B": "L"}}}
+    table = domain(rows, ["A", "A_L", "B", "B_L", "C"], config, shadowPrice=30)
+    assert table.value().iloc[0, 1:5].tolist() == ["A", "B", 30, 30]
+    assert table.spreads().query("to_zone == 'B'")["reservation_cost_eur_per_mwh"].tolist() == [0, 30]
+
+
 def rows_of(day, *rows, more=""):
     lines = "".join(f"{start.isoformat()},{row}\n" for start in local_day(day) for row in rows)
     return write("domain.csv", f"dateTimeUtc,cnecName,ram,aac,ptdf_A,ptdf_B{more}\n{lines}")

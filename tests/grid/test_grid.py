@@ -57,7 +57,7 @@ def test_the_documented_example(mbca):
     output = [mbca(*command[1:]).stdout for command in commands][-1]
     assert re.search(r"Simulated loss +390.00 EUR\nForecast loss +250.00 EUR", output)
     mbca(*commands[-1][1:], "--report", "impact.html")
-    assert "Welfare by zone" in Path("impact.html").read_text()
+    assert "Change in welfare by zone" in Path("impact.html").read_text()
 
 
 def test_each_branch_is_studied_under_the_outages_that_change_it_most(mbca):
