@@ -9,6 +9,7 @@ import pandas as pd
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
 from mbca.auction import clearing
 from mbca.auction.verification import find_faults
+from mbca.formats.config import CONFIG_NAME
 from mbca.formats.folders import in_jao_layout, read_case_tables, result_table
 from mbca.formats.reading import Reading
 from mbca.market.assembly import assemble_case
@@ -36,6 +37,9 @@ class AuctionResult:
 
 def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFrame]:
     """A case folder's tables by name, ready for `clear(**tables)`."""
+    if config is None and (own := Path(folder) / CONFIG_NAME).is_file():
+        config = own
+        pass_on([f"The case has settings of its own. Pass config={str(own)!r} to `clear` and `verify` too."])
     reading = Reading(settings_of(config).market)
     tables = read_case_tables(Path(folder), reading)
     pass_on(reading.notes)

@@ -69,6 +69,6 @@ class Domain:
         return frame_of(self._analysis.non_intuitive(None if net_positions is None else self._positions(net_positions)))
 
     def after(self, reservations: pd.DataFrame) -> "Domain":
-        """The day-ahead domain, given an `AuctionResult`'s reservations."""
-        table = result_table(RESERVATIONS, sheet_of("reservations", reservations, self._reading))
+        """The day-ahead domain, given `from_zone, to_zone, start, end, reserved_mw`, as an `AuctionResult` has them."""
+        table = result_table(RESERVATIONS, sheet_of("reservations", reservations, self._reading), ["reserved_mw"])
         return Domain(frame_of(in_jao_layout(self._analysis.after(table).domain)), config=self._config)

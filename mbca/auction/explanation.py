@@ -48,6 +48,8 @@ class _Setting:
             r for r in records(result.regions) if r.direction == bid.direction and bid.zone in r.zones.split("+")
         ]
         self.reservations = result.reservations
+        needed = ((case.demand["zone"] == bid.zone) & (case.demand["direction"] == bid.direction)).any()
+        self.has_market = needed or self.regions or bid.zone in {*case.values["from_zone"], *case.values["to_zone"]}
 
     def zone_price(self, start: int) -> float:
         row = self.zones.get((self.bid.zone, start))
@@ -92,10 +94,12 @@ class _Setting:
         mw, price, zone = self.accepted.get(offer.start, 0), self.zone_price(offer.start), self.bid.zone
         if not offer.quantity_mw:
             return "not-offered", "Nothing was offered."
-        if np.isnan(self.mean_price if self.bid.block else price):
-            return "outside-auction", "The auction does not cover this MTU." if np.isnan(
-                price
-            ) else "The block reaches outside the auction."
+        if np.isnan(price):
+            return "outside-auction", "The auction does not cover this MTU."
+        if self.bid.block and np.isnan(self.mean_price):
+            return "outside-auction", "The block reaches outside the auction."
+        if not (mw or self.has_market):
+            return "outside-auction", f"{zone} has no demand for {self.bid.direction} capacity, and no open border."
         if mw == offer.quantity_mw:
             return "accepted", f"Accepted in full, and paid {zone}'s price of {price:.2f}."
         if mw:
@@ -111,10 +115,10 @@ class _Setting:
             )
             return "block-loses", " ".join([loss, *(self._obstacle(offer) or ())[1:]])
         if self.price > price and not self.bid.block:
-            return self._obstacle(offer) or (
-                "above-price",
-                f"Its {self.price:.2f} is above {zone}'s price of {price:.2f}.",
-            )
+            above = f"Its {self.price:.2f} is above {zone}'s price of {price:.2f}."
+            if (cause := self._obstacle(offer)) is None:
+                return "above-price", above
+            return self._excluded(offer) or (cause[0], f"{above} {cause[1]}")
         return self._cheap_reason(offer, price)
 
     def _obstacle(self, offer: Any) -> Reason | None:
@@ -136,12 +140,17 @@ class _Setting:
         )
         return "congestion", f"{chance}, but {limit} ({full[0].reserved_mw} MW reserved)."
 
-    def _cheap_reason(self, offer: Any, price: float) -> Reason:
+    def _excluded(self, offer: Any) -> Reason | None:
         if winner := self.winners.get(offer.start):
             return (
                 "exclusive-group",
                 f"Excluded by its group: {winner.bid_id!r} was accepted instead, with {winner.accepted_mw} MW.",
             )
+        return None
+
+    def _cheap_reason(self, offer: Any, price: float) -> Reason:
+        if excluded := self._excluded(offer):
+            return excluded
         if region := self.full_region(offer):
             return "regional-maximum", f"There is no room for it: {_at_maximum(region)}."
         if self.bid.block:

@@ -37,7 +37,7 @@ from mbca.service.forecasting import METHOD_NAMES
 @click.option("--every", type=click.IntRange(min=1), default=1, metavar="N", help="Clear only every Nth day.")
 @click.option(
     "--study",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=options.NEW_FILE,
     help="Keeps finished clearings.  [default: beside the database]",
 )
 @click.option("--cluster", metavar="ADDRESS", help="Clear on this dask.distributed cluster.")
@@ -75,6 +75,7 @@ def backtest(
       mbca backtest --from 2026-01-01 --to 2026-03-31 --bids 2026-04-21 --variant share=0.1 --variant share=0.2
     """
     from mbca.presentation.backtest import summaries, write_backtest_report
+    from mbca.presentation.report import INVENTED
 
     workspace = invocation.workspace(**solver)
     variants = variants_of(workspace.settings, policies, methods, specs)
@@ -90,7 +91,7 @@ def backtest(
     for path in reports:
         write_backtest_report(path, found)
         say(f"Wrote {path}.", err=True)
-    warn(found.warnings)
+    warn([INVENTED] * found.invented + found.warnings)
 
 
 COMMANDS = (backtest,)

@@ -139,7 +139,7 @@ _question(
 
 @domain.command()
 @options.day
-@click.option("--out", type=options.PATH, metavar="FILE", help="Write the domain to this .csv, .json or .xml file.")
+@click.option("--out", type=options.NEW_FILE, metavar="FILE", help="Write the domain to this .csv, .json or .xml file.")
 @click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
 @options.as_csv
 @click.pass_obj

@@ -49,7 +49,7 @@ def forecast(invocation: Invocation, day: date, policy: str | None, method: str,
     \b
     Examples:
       mbca forecast --day 2026-03-10
-      mbca forecast --day 2026-03-10 --csv > values.csv
+      mbca forecast --day 2026-03-10 --csv > forecast.csv
     """
     found = _forecaster(invocation, day, policy, method).forecast(day)
     if as_csv:

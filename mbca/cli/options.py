@@ -29,6 +29,7 @@ class _Day(click.ParamType):  # type: ignore[type-arg]
 
 DAY = _Day()
 PATH = click.Path(path_type=Path)
+NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def combined(*decorators: Decorator) -> Decorator:
@@ -44,7 +45,9 @@ def period(*, required: bool = True) -> Decorator:
 
 day = click.option("--day", type=DAY, required=True, help="The delivery day.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the whole table as CSV.")
-out_folder = click.option("--out", type=PATH, metavar="DIR", required=True, help="The folder to write.")
+out_folder = click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", required=True, help="The folder to write."
+)
 policy = click.option("--policy", help="amendment-2022, acer-2020, or a name under [policies] in the settings.")
 method = click.option(
     "--method",
@@ -113,7 +116,7 @@ def _report_names(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]
 report = click.option(
     "--report",
     "reports",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=NEW_FILE,
     multiple=True,
     callback=_report_names,
     help="Also write a self-contained .html file or an .xlsx workbook. May be repeated.",

@@ -58,6 +58,8 @@ def monitor(
       mbca monitor --from 2025-01-01 --to 2025-12-31 --csv
       mbca monitor --from 2026-03-01 --to 2026-03-31 --report march.html --report march.xlsx
     """
+    from mbca.presentation.report import INVENTED, write_monitoring_report
+
     workspace = invocation.workspace(**solver)
     if not no_clear:
         monitoring.clear_counterfactuals(workspace, first, last)
@@ -73,11 +75,9 @@ def monitor(
             say()
             show(found.runs[["day", "status", *_ECONOMICS, "raised_mwh", "fallbacks"]])
     for path in reports:
-        from mbca.presentation.report import write_monitoring_report
-
         write_monitoring_report(path, found)
         say(f"Wrote {path}.", err=True)
-    warn(found.warnings)
+    warn([INVENTED] * found.invented + found.warnings)
 
 
 def serve_site(workspace: Workspace, host: str, port: int) -> None:

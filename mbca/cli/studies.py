@@ -27,7 +27,9 @@ def grid() -> None:
 @grid.command("domain")
 @click.argument("network", type=options.PATH)
 @click.option("--day", type=options.DAY, help="The delivery day. Without it, each scenario of the study is one period.")
-@click.option("--out", type=options.PATH, metavar="FILE", required=True, help="The .csv, .json or .xml file to write.")
+@click.option(
+    "--out", type=options.NEW_FILE, metavar="FILE", required=True, help="The .csv, .json or .xml file to write."
+)
 @click.option(
     "--study",
     type=options.PATH,

@@ -29,7 +29,12 @@ def after_reservations(domain: pd.DataFrame, reservations: pd.DataFrame, topolog
         reserved = split(rows).set_index("start")["reserved_mw"].reindex(domain["start"], fill_value=0).to_numpy()
         ptdf = sum(sign * domain[column].to_numpy() for column, sign in topology.ptdf_terms(str(a), str(b)).items())
         flows += np.fmax(0, np.round(ptdf, 9)) * reserved
-    after = domain.assign(ram=(domain["ram"] + domain["aac"] - flows).round(6), aac=flows.round(6))
+    freed = domain["aac"] - flows
+    if "amr" in domain:
+        # Margin that was only granted to reach the floor is paid back first.
+        repaid = np.clip(freed, 0, domain["amr"].fillna(0).clip(lower=0))
+        domain, freed = domain.assign(amr=(domain["amr"] - repaid).round(6)), freed - repaid
+    after = domain.assign(ram=(domain["ram"] + freed).round(6), aac=flows.round(6))
     return after.drop(columns=_OUTDATED, errors="ignore").reset_index(drop=True)
 
 
@@ -56,7 +61,8 @@ def atcs(points: Iterable[tuple[Region, Floats | None]]) -> pd.DataFrame:
     rows = []
     for region, point in points:
         margin = region.ram if point is None else region.ram - region.ptdf @ point
-        found = _shared_equally(np.maximum(0, region.zone_to_zone(region.directions)), margin)
+        limiting = ~region.is_placeholder
+        found = _shared_equally(np.maximum(0, region.zone_to_zone(region.directions))[limiting], margin[limiting])
         overloaded = bool((margin < -0.5).any())
         for pair, mw in zip(region.directions, found, strict=True):
             status = "unbounded" if np.isinf(mw) else "a CNEC is overloaded already" if overloaded else "bounded"

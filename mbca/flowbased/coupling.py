@@ -10,11 +10,17 @@ import pandas as pd
 
 from mbca.flowbased.region import Region, balance_groups, regions
 from mbca.market.days import HOUR, Floats, iso
-from mbca.market.errors import records, refuse
+from mbca.market.errors import InputError, quoted, records, refuse
 from mbca.market.intervals import clip, split
 from mbca.market.tables import SELL
 from mbca.market.topology import Direction, Topology, arrow
 from mbca.solver import Model, Rows, Solver, Term
+
+_ABSURD_EUR = 100_000  # for a shadow price
+_UNEXPLAINED = (
+    "The borders' flows do not account for all congestion income, as when a domain lacks Border_CNEC rows. "
+    "It is spread over the borders that are known, or equally over the zones."
+)
 
 
 @dataclass(frozen=True)
@@ -48,9 +54,13 @@ class _Market:
     def __init__(self, topology: Topology, links: Links) -> None:
         self.topology, self.links, self.model = topology, links, Model("day_ahead")
         self.rows = 0
+        self.ramps: list[tuple[int, str, int]] = []  # the MTU, the limit's name, and its row
 
     def equal(self, terms: list[Term]) -> int:
         self.model.equal(terms, 0)
+        return self._counted()
+
+    def _counted(self) -> int:
         self.rows += 1
         return self.rows - 1
 
@@ -98,7 +108,7 @@ class _Market:
             if group not in pairs:
                 self.equal([(mtu.position[hub], 1) for hub in group])
 
-    def limit_ramps(self, mtus: list[_Mtu]) -> None:
+    def limit_ramps(self, mtus: list[_Mtu], step: int) -> None:
         known = {link for mtu in mtus for _, link in mtu.sent.values() if link}
         if unknown := sorted({*self.links.loss, *self.links.ramp_mw} - known):
             raise refuse(
@@ -109,10 +119,12 @@ class _Market:
                 [(sent, 1 if a < b else -1) for (a, b), (sent, link) in mtu.sent.items() if link == name]
                 for mtu in mtus
             ]
-            for before, after in pairwise(flows):
+            for (earlier, before), (later, after) in pairwise(zip(mtus, flows, strict=True)):
                 change = [*after, *((sent, -sign) for sent, sign in before)]
-                self.model.at_most(change, mw)
-                self.model.at_least(change, -mw)
+                for way in (1, -1):
+                    most = mw * (later.start - earlier.start) / step
+                    self.model.at_most([(sent, way * sign) for sent, sign in change], most)
+                    self.ramps.append((later.start, f"ramp of {name}", self._counted()))
 
 
 def couple(orders: pd.DataFrame, capacity: pd.DataFrame, step: int, topology: Topology, links: Links) -> Coupled:
@@ -130,20 +142,31 @@ def couple(orders: pd.DataFrame, capacity: pd.DataFrame, step: int, topology: To
             )
         mtus.append(_Mtu(int(str(start)), rows, next(regions(here, topology)) if flow_based else None))
         market.add(mtus[-1], pd.DataFrame(columns=["from_zone", "to_zone", "capacity_mw"]) if flow_based else here)
-    market.limit_ramps(mtus)
+    market.limit_ramps(mtus, step)
     program = market.model.program()
     for mtu in mtus:
         program.cost[mtu.accepted] = mtu.orders["price_eur_per_mwh"] * np.where(mtu.orders["side"] == SELL, 1, -1)
     limits = [Rows.at_most(m.region.ptdf, np.array(list(m.position.values())), m.region.ram) for m in mtus if m.region]
     solver = Solver(replace(program, rows=Rows.stacked([program.rows, *limits])))
     if (values := solver.solve().values) is None:
-        raise refuse("no outcome fits the capacity", "Check for a negative RAM, or a ramping limit that is too tight.")
+        raise _infeasible(mtus)
     duals, reduced_costs = solver.duals()
     shadow = np.split(-duals[len(program.rows) :], np.cumsum([len(rows) for rows in limits])) if limits else []
     outcome = _Outcome(topology, links, step / HOUR, values, duals, reduced_costs)
     for index, mtu in enumerate(mtus):
         outcome.add(mtu, shadow[index] if shadow else np.zeros(0))
+    outcome.constraints += [(start, name, -duals[row]) for start, name, row in market.ramps if duals[row] < -1e-7]
     return outcome.tables()
+
+
+def _infeasible(mtus: list[_Mtu]) -> InputError:
+    """No trade is always an outcome, unless some limit forces a flow."""
+    for mtu in mtus:
+        for row in records(mtu.region.rows[mtu.region.ram < 0]) if mtu.region else ():
+            where = f"{quoted(row.cnecName)} at {iso(mtu.start)}"
+            problem = f"no outcome fits the capacity. The first RAM below zero is {row.ram:g}, of {where}"
+            return refuse(problem, "Give orders that can meet such limits, or correct them.", field="ram")
+    return refuse("no outcome fits the capacity", "Check the domain and the ramping limits.")
 
 
 def shared_income(incomes: Floats, total: float) -> Floats:
@@ -176,6 +199,8 @@ class _Outcome:
             [(received * price[b] - sent * price[a]) * self.hours for (a, b), (sent, received) in flows.items()]
         )
         shared = shared_income(raw, total)
+        if abs(raw.sum() - total) > 0.01 + 1e-4 * np.abs(raw).sum() and mtu.region:
+            self.warnings[_UNEXPLAINED] = None
         for ((a, b), (sent, _)), own, share in zip(flows.items(), raw, shared, strict=True):
             self.borders.append((mtu.start, a, b, sent, price[b] - price[a], own, share))
         traded = [hub for hub in price if "_" not in hub or hub in set(orders["zone"])]
@@ -189,6 +214,9 @@ class _Outcome:
         names = mtu.region.rows["cnecName"].tolist() if mtu.region else list(map(arrow, mtu.sent))
         shadow = shadow if mtu.region else np.array([-self.reduced_costs[sent] for sent, _ in mtu.sent.values()])
         self.constraints += [(mtu.start, names[row], shadow[row]) for row in np.flatnonzero(shadow > 1e-7)]
+        if shadow.max(initial=0) > _ABSURD_EUR:
+            name = quoted(names[shadow.argmax()])
+            self.warnings[f"{name} stops trade that barely loads it, so some prices may be extreme."] = None
 
     def _flows(self, mtu: _Mtu, position: dict[str, float]) -> dict[Direction, tuple[float, float]]:
         """For each border, from its first zone to its second: what leaves the one, and what reaches the other."""
@@ -207,11 +235,6 @@ class _Outcome:
             for a, b in (pair for pair in region.directions if pair[0] < pair[1]):
                 if (flow := region.ac_flow(a, b)) is not None:
                     flows[a, b] = flows.get((a, b), 0) + np.full(2, flow[0] @ point + flow[1])
-                elif (a, b) not in flows:
-                    self.warnings[
-                        "The domain lacks Border_CNEC rows for some borders. Congestion income is "
-                        "spread over the others, or equally over the zones."
-                    ] = None
         return {pair: (float(ends[0]), float(ends[1])) for pair, ends in sorted(flows.items())}
 
     def tables(self) -> Coupled:
@@ -220,7 +243,9 @@ class _Outcome:
         tables = (
             pd.DataFrame(self.zones, columns=["start", "zone", "price_eur_per_mwh", "net_position_mw", *money]),
             pd.DataFrame(self.borders, columns=["start", "from_zone", "to_zone", "flow_mw", *incomes]),
-            pd.DataFrame(self.constraints, columns=["start", "name", "shadow_price_eur_per_mwh"]),
+            pd.DataFrame(self.constraints, columns=["start", "name", "shadow_price_eur_per_mwh"]).sort_values(
+                "start", kind="stable", ignore_index=True
+            ),
         )
         zones, borders, constraints = (table.astype({"start": "int64"}).round(6).replace(-0.0, 0) for table in tables)
         return Coupled(zones, borders, constraints, list(self.warnings))

@@ -76,6 +76,7 @@ def redundant(region: Region) -> Flags:
     explorer = Explorer(region)
     # NaN compares as false, so nothing of an empty region is called redundant.
     dropped = np.array([explorer.most(ptdf) for ptdf in region.ptdf]).reshape(-1) < region.ram - 1e-4
+    dropped |= region.is_placeholder
     for row in np.flatnonzero(~dropped)[::-1]:
         others = ~dropped & (np.arange(len(dropped)) != row)
         dropped[row] = Explorer(region.only(others), others[others]).most(region.ptdf[row]) <= region.ram[row] + 1e-6

@@ -16,6 +16,7 @@ from mbca.solver import Program, Rows, Solver
 TOLERANCE_MW = 1e-6
 _BOX_MW = 1e8  # far beyond any grid, so a figure that reaches towards it is unbounded
 _UNBOUNDED_FROM_MW = 1e6
+_PLACEHOLDER_FROM_MW = 90_000
 _ROWS_AT_ONCE = 30
 _CORE_LINK = ("ALBE", "ALDE")  # the one link of JAO's Core region, whose ends are not named after their zones
 
@@ -67,17 +68,28 @@ class Region:
     def only(self, keep: Flags) -> "Region":
         return replace(self, rows=self.rows[keep], ptdf=self.ptdf[keep], ram=self.ram[keep])
 
+    @cached_property
+    def is_placeholder(self) -> Flags:
+        """Rows that only report a flow or a net position, under a RAM such as 99,999."""
+        return np.asarray(self.ram >= _PLACEHOLDER_FROM_MW)
+
+    def _link_end(self, a: str, b: str) -> str | None:
+        end = f"{b}_{self.topology.link(a, b)}"
+        return end if end in self.hubs else None
+
     def border_flow(self, a: str, b: str) -> tuple[Floats, float] | None:
-        """The flow a→b as factors and a constant: from its `Border_CNEC` row, or at the end of its HVDC link."""
-        if (link := self.topology.link(a, b)) and f"{b}_{link}" in self.hubs:
-            return self.unit(f"{b}_{link}"), 0.0
-        return self.ac_flow(a, b)
+        """The flow a→b as factors and a constant: from its `Border_CNEC` row, and at the end of its HVDC link."""
+        ac = self.ac_flow(a, b)
+        if (end := self._link_end(a, b)) is None:
+            return ac
+        return (self.unit(end), 0.0) if ac is None else (self.unit(end) + ac[0], ac[1])
 
     def ac_flow(self, a: str, b: str) -> tuple[Floats, float] | None:
-        if (link := self.topology.link(a, b)) and f"{b}_{link}" in self.hubs:
-            return None
         for name, sign in ((f"border_cnec_{a}-{b}".lower(), 1), (f"border_cnec_{b}-{a}".lower(), -1)):
             if (row := self._border_rows.get(name)) is not None:
+                # On a link's border, a row that no real zone loads is the link's own flow.
+                if self._link_end(a, b) and not self.ptdf[row, np.isin(self.hubs, self.zones)].any():
+                    return None
                 return sign * self.ptdf[row], sign * float(self.zero_flows[row])
         return None
 
@@ -146,7 +158,7 @@ class Explorer:
 
     def __init__(self, region: Region, likely: Flags | None = None, also_balanced: Flags | None = None) -> None:
         self._region, self._columns = region, np.arange(len(region.hubs))
-        self.held = np.zeros(len(region.ram), dtype=bool) if likely is None else likely.copy()
+        self.held = np.zeros(len(region.ram), dtype=bool) if likely is None else likely & ~region.is_placeholder
         sums = region.balances if also_balanced is None else np.vstack([region.balances, also_balanced])
         balances = Rows.at_most(sums, self._columns, np.zeros(len(sums)))
         rows = Rows.stacked([replace(balances, lower=balances.upper), self._rows(self.held)])
@@ -164,7 +176,7 @@ class Explorer:
         """Infinite if there is no bound, and NaN if the region is empty."""
         self._solver.set_cost(-objective)
         while (point := self._solver.point()) is not None:
-            excess = np.where(self.held, 0, self._region.ptdf @ point - self._region.ram)
+            excess = np.where(self.held | self._region.is_placeholder, 0, self._region.ptdf @ point - self._region.ram)
             if excess.max(initial=0) <= TOLERANCE_MW:
                 most = float(objective @ point)
                 # A point on the box's edge with a modest objective only means that other hubs are unbounded.

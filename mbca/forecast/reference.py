@@ -13,9 +13,9 @@ def reference_day(history: PriceHistory, day: date) -> date:
     """The latest day before `day` with complete prices for every zone."""
     earlier = history.complete_days_before(day)
     if not earlier:
-        known = f"the first such day is {history.complete_days[0]}" if history.complete_days else "there is none at all"
+        known = f" (the first such day is {history.complete_days[0]})" if history.complete_days else ""
         raise refuse(
-            f"{day} has no reference day: no earlier day has complete prices for every zone ({known})",
+            f"{day} has no reference day: no earlier day has complete prices for every zone{known}",
             "Supply day-ahead prices with `mbca import prices FILE`.",
         )
     return earlier[0]

@@ -15,7 +15,7 @@ from mbca.formats.readers import open_sheet, read_table
 from mbca.formats.reading import Reading
 from mbca.formats.sheet import Sheet
 from mbca.formats.source import load
-from mbca.market.errors import refuse
+from mbca.market.errors import refuse, suggestion
 from mbca.market.intervals import implied_ends
 from mbca.market.result import RESULT_LAYOUTS, Result
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, VALUES, Layout
@@ -46,6 +46,11 @@ def read_case_tables(folder: Path, reading: Reading) -> dict[str, pd.DataFrame]:
     paths = {
         layout.name: _find(folder, layout.name, needed=layout in (BIDS, DEMAND, VALUES)) for layout in CASE_LAYOUTS
     }
+    for path in sorted(set(folder.iterdir()) - set(paths.values())):
+        name = path.name.lower()
+        meant = suggestion(name.partition(".")[0], list(paths))
+        if name.endswith(_ENDINGS) and (meant or ".json" not in name):
+            reading.note(str(path), f"this file is not read. {meant}A case's tables are {', '.join(paths)}.")
     return {name: read_table(name, load(path), reading)[1] for name, path in paths.items() if path}
 
 
@@ -60,11 +65,11 @@ def read_result(folder: Path, reading: Reading) -> Result:
     return Result(summary, **tables)
 
 
-def result_table(layout: Layout, sheet: Sheet) -> pd.DataFrame:
+def result_table(layout: Layout, sheet: Sheet, figures: list[str] | None = None) -> pd.DataFrame:
     """The figures are read as they stand: judging them is the verifier's job."""
     if layout.name not in _RESULT_FIGURES:
         return layout.table()
-    figures = _RESULT_FIGURES[layout.name]
+    figures = figures or _RESULT_FIGURES[layout.name]
     sheet.require([*layout.keys, "start", "end", *figures], f"a result's table {layout.name}")
     series = {
         name: sheet.choice(name, DIRECTIONS)

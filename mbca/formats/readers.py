@@ -65,14 +65,29 @@ def open_source(source: Source, reading: Reading, kind: str | None = None) -> Op
     return jao.reply_sheet(source.name, reply, reading)
 
 
+def _evident_kind(sheet: Sheet) -> str | None:
+    if prices.holds_prices(sheet):
+        return PRICES.name
+    return next((kind for kind, columns in _TELLING.items() if any(map(sheet.has, columns))), None)
+
+
 def kind_of(name: str, opened: Opened) -> str:
     """What `mbca import` would have to be told."""
-    if not isinstance(opened, Sheet) or prices.holds_prices(opened):
-        return PRICES.name
-    for kind, columns in _TELLING.items():
-        if any(map(opened.has, columns)):
-            return kind
+    if kind := _evident_kind(opened) if isinstance(opened, Sheet) else PRICES.name:
+        return kind
     raise refuse("this is not a file of prices, bids, demand, capacity or limits", "See docs/formats.md.", name)
+
+
+def _refuse_another_kind(kind: str, sheet: Sheet) -> None:
+    """A table of bids has every column that one of prices needs."""
+    wanted, evident = CAPACITY if kind in (NTC.name, DOMAIN.name) else kind, _evident_kind(sheet)
+    if (
+        wanted in (PRICES.name, *_TELLING)
+        and evident not in (None, wanted)
+        and not any(map(sheet.has, _TELLING.get(wanted, ())))
+    ):
+        remedy = f"Check that it is the right file, or use `mbca import {evident}`."
+        raise refuse(f"this looks like a table of {evident}, not of {wanted}", remedy, sheet.name)
 
 
 def _read(kind: str, opened: Opened, reading: Reading) -> tuple[Layout, pd.DataFrame]:
@@ -81,6 +96,7 @@ def _read(kind: str, opened: Opened, reading: Reading) -> tuple[Layout, pd.DataF
             file = opened.file if isinstance(opened, Node) else opened["file"].iloc[0]
             raise refuse(f"this is not a file of {kind}", "If it holds prices, use `mbca import prices`.", file)
         return PRICES, entsoe_xml.read(opened, reading) if isinstance(opened, Node) else opened
+    _refuse_another_kind(kind, opened)
     if kind in (CAPACITY, NTC.name) and jao.hub_columns(opened, "border"):
         return NTC, jao.read_border_flows(opened)
     if kind == CAPACITY:

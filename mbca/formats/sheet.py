@@ -218,7 +218,10 @@ class Sheet:
         def parse(text: str) -> tuple[int, int]:
             moment = times.moment(text, order)
             if moment.tzinfo is None and stated_clock is None and not self.reading.hints.timezone:
-                self.reading.note(self.name, "times without an offset are read as CET/CEST; --timezone changes that.")
+                self.reading.note(
+                    self.name,
+                    "times without an offset are read as CET/CEST; offsets or --timezone change that.",
+                )
             return times.readings(moment, stated_clock or assumed_clock)
 
         return self.parsed(column, parse, (0, 0))

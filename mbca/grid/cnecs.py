@@ -93,6 +93,13 @@ class CnecBuilder:
                         sign * mw,
                         cnecType="ALLOCATION_CONSTRAINT",
                     )
+        # Without these, whoever takes an island's borders for AC ones could trade over lines that do not exist.
+        for island in self.network.islands():
+            inside = np.array([hub.partition("_")[0] in island for hub in hubs], dtype=float)
+            for word, sign in (("Export", 1), ("Import", -1)):
+                yield self._plain(
+                    f"Island_{word}_{'+'.join(island)}", sign * inside, 0, cnecType="ALLOCATION_CONSTRAINT"
+                )
         pairs = {(a, b) for a, b in zip(branches["zone1"], branches["zone2"], strict=True) if a != b}
         for a, b in sorted(pairs | {pair[::-1] for pair in pairs}):
             outward, inward = (

@@ -46,16 +46,24 @@ def hubs_of(network: Network, study: Study, topology: Topology) -> Hubs:
             raise refuse(
                 f"the study names the zone {quoted(zone)}", f"The network has {', '.join(network.zones)}.", network.name
             )
+    if study.custom_keys and 0 not in (study.shift_key, *study.shift_keys.values()):
+        network.notes.append("custom_keys is not used, since no zone has shift key strategy 0.")
     named = {name for names in virtual.values() for name in names}
     for number, (line, *converters, rating) in enumerate(network.hvdc_lines(), 1):
         a, b = units.loc[converters, "zone"]
-        if a == b or named & set(converters):
-            network.notes += [f"The HVDC line {quoted(line)} is within {a}, so it keeps its set point."] * (
-                not named & set(converters)
-            )
+        if named & set(converters):
             continue
+        if a == b:
+            network.notes.append(f"The HVDC line {quoted(line)} is within {a}, so it keeps its set point.")
+            continue
+        link = topology.link(a, b) or f"HVDC{number}"
+        if not topology.link(a, b):
+            network.notes.append(
+                f"The HVDC line {quoted(line)} is the link {link}. Auctions and ATCs use it only if market.links "
+                f'has "{a}-{b}" = "{link}".'
+            )
         for zone, converter in zip((a, b), converters, strict=True):
-            hub = f"{zone}_{topology.link(a, b) or f'HVDC{number}'}"
+            hub = f"{zone}_{link}"
             virtual.setdefault(hub, []).append(str(converter))
             limits[hub] = limits.get(hub, 0) + rating
     keys = {
@@ -63,11 +71,12 @@ def hubs_of(network: Network, study: Study, topology: Topology) -> Hubs:
     }
     shiftable = units[units["in_main"] & ~units.index.isin([name for names in virtual.values() for name in names])]
     branches, positions = network.branches, {hub: units.loc[names, "mw"].sum() for hub, names in virtual.items()}
+    outside = {zone for island in network.islands() for zone in island}
     for zone in network.zones:
         export = branches["flow_mw"] @ ((branches["zone1"] == zone) * 1 - (branches["zone2"] == zone))
         positions[zone] = export - sum(positions[hub] for hub in virtual if hub.startswith(f"{zone}_"))
-        if zone not in {*branches["zone1"], *branches["zone2"]}:
-            network.notes.append(f"{zone} is outside the main synchronous area, so its PTDFs are 0.")
+        if zone in outside:
+            network.notes.append(f"{zone} is outside the main synchronous area, so only HVDC lines join it to that.")
             continue
         strategy = study.shift_keys.get(zone, study.shift_key)
         if (weights := _weights(shiftable[shiftable["zone"] == zone], strategy, study)).empty:

@@ -62,16 +62,22 @@ def domain_of(
     parts = ["fmax", "frm", "fall", "fnrao", "aac", "iva", "fref"]
     table[parts] = table[parts].round(3) + 0.0
     margin = (table["fmax"] - table["frm"] - table["fall"] + table["fnrao"] - table["aac"]).round(3)
-    # The floor at zero keeps the point of no trade feasible. An allocation constraint may force a flow.
-    table["amr"] = np.maximum(0, -margin) * physical + 0.0
-    if floored := table.loc[(table["amr"] > 0) & table["significant"], "cnecName"].tolist():
-        names = ", ".join(floored[:_NAMED]) + f" and {len(floored) - _NAMED} more" * (len(floored) > _NAMED)
+    # The floor keeps the point of no trade feasible. An allocation constraint may force a flow.
+    table["amr"] = (np.maximum(0, study.min_ram_share * table["fmax"] - margin) * physical).round(3) + 0.0
+    table["ram"] = (margin + table["amr"] - table["iva"]).round(3)
+    counting = table[physical & table["significant"]]
+    if overloaded := _listed(counting[margin[counting.index] < 0]):
+        remedy = "A RAM of 0 stops every exchange that loads it at all; a study's min_ram_share raises the floor."
         network.notes.append(
-            f"Overloaded without any trade: {names}. Their RAM is floored at 0 (see amr), which stops "
-            "every exchange that loads them."
+            f"Overloaded without any trade, and lifted by amr: {overloaded}." + f" {remedy}" * (not study.min_ram_share)
         )
-    ready = table.assign(ram=(margin + table["amr"] - table["iva"]).round(3), cneStatus="OK", mrId="")
-    return ready.drop(columns="sign").replace(np.inf, np.nan)
+    if negative := _listed(counting[counting["ram"] < 0]):
+        network.notes.append(f"Validation leaves a RAM below zero, so the domain may be empty: {negative}.")
+    return table.assign(cneStatus="OK", mrId="").drop(columns="sign").replace(np.inf, np.nan)
+
+
+def _listed(rows: pd.DataFrame) -> str:
+    return ", ".join(rows["cnecName"][:_NAMED]) + f" and {len(rows) - _NAMED} more" * (len(rows) > _NAMED)
 
 
 def _named(table: pd.DataFrame, name: str, field: str) -> "pd.Series[bool]":

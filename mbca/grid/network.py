@@ -61,6 +61,10 @@ class Network:
         levels, areas = self._model.get_voltage_levels(), self._model.get_areas()
         if table is not None:
             given = pd.Series([table.get(level.strip()) for level in levels.index], levels.index)
+            if unknown := sorted(set(table) - set(levels.index.str.strip())):
+                self.notes.append(
+                    f"{len(unknown)} voltage levels of --zones are not in the network, such as {quoted(unknown[0])}."
+                )
         elif len(areas):
             members = self._model.get_areas_voltage_levels().loc[
                 lambda m: m.index.isin(areas.index[areas["area_type"] == areas["area_type"].iloc[0]])
@@ -163,6 +167,20 @@ class Network:
     @property
     def zones(self) -> list[str]:
         return sorted(set(self._zone))
+
+    def islands(self) -> list[list[str]]:
+        """The zones that have no bus in the main synchronous area, grouped by the AC grids that join them."""
+        import networkx
+
+        buses = self._model.get_buses()
+        zone = buses["voltage_level_id"].map(self._zone)
+        outside = set(self.zones) - set(zone[self._main])
+        graph = networkx.Graph()
+        graph.add_nodes_from(outside)
+        graph.add_edges_from(
+            pair for pair in zip(zone, buses["synchronous_component"], strict=True) if pair[0] in outside
+        )
+        return sorted(sorted(group & outside) for group in networkx.connected_components(graph))
 
     def hvdc_lines(self) -> list[tuple[str, str, str, float]]:
         """Each connected one's id, its two converters, and its rating."""

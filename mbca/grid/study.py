@@ -1,9 +1,9 @@
 """What a study file can say about a capacity calculation."""
 
 from datetime import date, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mbca.market.topology import Section
 
@@ -25,6 +25,12 @@ class AllocationConstraint(Section):
     hub: str
     min_mw: float | None = None
     max_mw: float | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_mw is not None and self.max_mw is not None and self.min_mw > self.max_mw:
+            raise ValueError("min_mw is above max_mw")
+        return self
 
 
 class Allocated(Section):
@@ -49,6 +55,8 @@ class Validation(Section):
 
 
 class Scenario(Section):
+    """An `end` that is a day is included, as in every range of days."""
+
     name: Name
     network: str
     start: datetime | date
@@ -64,9 +72,10 @@ class Study(Section):
     custom_keys: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
     virtual_zones: dict[Hub, list[str]] = Field(default_factory=dict)
     cnes: list[str] | None = None
-    contingencies: dict[Name, list[str]] | None = None
+    contingencies: dict[Name, Annotated[list[str], Field(min_length=1)]] | None = None
     outages_per_cne: int = Field(default=3, ge=0)
     frm_share: float = Field(default=0.05, ge=0, le=1)
+    min_ram_share: float = Field(default=0, ge=0, le=1)
     frm_percentile: float = Field(default=95, gt=0, le=100)
     combined: list[Combined] = Field(default_factory=list)
     allocation_constraints: list[AllocationConstraint] = Field(default_factory=list)

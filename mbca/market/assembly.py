@@ -117,7 +117,8 @@ def _check_capacity(
         for column, direction in sorted(needed.items()):
             message = f"the open direction {arrow(direction)} needs this PTDF"
             if column not in domain:
-                problems.add(Problem(message, "Add the column.", domain["file"].iloc[0], field=column))
+                remedy = "Add the column" + ", or take the link out of market.links" * (column.count("_") > 1) + "."
+                problems.add(Problem(message, remedy, domain["file"].iloc[0], field=column))
             else:
                 problems.flag(valid, valid[column].isna(), column, message, "Give a number.")
 

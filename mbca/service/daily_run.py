@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -40,17 +41,27 @@ def run_day(
 ) -> Publication:
     """`due` is when the result was owed, for marking it late."""
     settings = workspace.settings
-    rules = settings.fallbacks if fallback else Fallbacks(allowed=())
     with workspace.open() as store:
         workspace.progress(f"Forecasting {day}")
         with store.snapshot():
-            case, forecast, fallbacks = prepare(store, settings, day, rules)
             earlier = runs.revisions(store, day)
+            # A mere repeat publishes nothing, and must pose the day as its run did to see that nothing has changed.
+            repeats_fallback = not revise and earlier and earlier[-1].fallbacks
+            rules = settings.fallbacks if fallback or repeats_fallback else Fallbacks(allowed=())
+            case, forecast, fallbacks = prepare(store, settings, day, rules)
         if earlier and not _needs_revision(earlier[-1], case, settings, revise):
             return Publication(earlier[-1], runs.result(store, earlier[-1]), is_new=False)
         # No lock is held while solving, so that imports and other days go on.
         search = effort(settings.solver, workspace.progress)
         result, rescue = clear_or_fall_back(case, search) if "solver" in rules.allowed else (clear(case, search), [])
+        if (
+            earlier
+            and earlier[-1].input_sha256 == runs.fingerprint(case)
+            and _rank(result.summary) >= _rank(earlier[-1].summary)
+        ):
+            kept = runs.result(store, earlier[-1])
+            warnings = ["The new search found nothing better, so this revision stands.", *kept.summary["warnings"]]
+            return Publication(earlier[-1], replace(kept, summary=kept.summary | {"warnings": warnings}), is_new=False)
         with store.writing():
             latest, now = runs.revisions(store, day), workspace.now()
             if latest != earlier:
@@ -61,6 +72,10 @@ def run_day(
             runs.publish_markups(store, forecast.markups, settings.forecast.policy, now)
             run = runs.publish(store, day, case, forecast.values, result, settings, product_version(), now)
         return Publication(run, result, is_new=True)
+
+
+def _rank(summary: dict[str, Any]) -> list[float]:
+    return [summary[name] for name in ("shortfall_mwh", "raised_mwh", "total_cost_eur", "gap")]
 
 
 def _annotated(result: Result, forecast: DayForecast, fallbacks: list[Fallback], missed: int | None) -> Result:
@@ -116,7 +131,7 @@ def prepare(store: Store, settings: Settings, day: date, rules: Fallbacks) -> tu
     if case.domain.empty and not capacity.fallbacks and inputs.has_rows(store, DOMAIN, day - ONE_DAY):
         remarks.append("NTCs alone apply: this day has no flow-based domain, though the day before had one.")
     fallbacks = [*(Fallback("older-reference-day", text[0].lower() + text[1:]) for text in stale), *capacity.fallbacks]
-    warnings = (*_partial_day(period, start, end), *remarks, *case.warnings)
+    warnings = (*_partial_day(period, start, end), *_without_demand(case), *remarks, *case.warnings)
     return replace(case, warnings=warnings), forecast, fallbacks
 
 
@@ -131,6 +146,12 @@ def _partial_day(period: tuple[int, int], start: int, end: int) -> list[str]:
         return []
     hours = f"{(last - first) / HOUR:g} of the day's {(end - start) // HOUR} hours"
     return [f"The auction covers {hours}, {iso(first)} to {iso(last)}: there is no demand for the rest."]
+
+
+def _without_demand(case: Case) -> list[str]:
+    offered, needed = (set(zip(t["zone"], t["direction"], strict=True)) for t in (case.bids, case.demand))
+    names = ", ".join(map(" ".join, sorted(offered - needed)))
+    return [f"There are bids but no demand rows for {names}, so the demand there counts as 0."] * bool(names)
 
 
 def find_run(store: Store, day: date, revision: int | None = None) -> Run:

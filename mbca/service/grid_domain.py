@@ -16,7 +16,7 @@ from mbca.grid.margins import domain_of
 from mbca.grid.network import Network
 from mbca.grid.study import Study
 from mbca.market.checks import MAX_ROW_DAYS
-from mbca.market.days import HOUR, MARKET_TIME, QUARTER, day_end, day_start
+from mbca.market.days import HOUR, MARKET_TIME, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import quoted, refuse
 from mbca.market.settings import parse_section
 from mbca.market.tables import joined_domains
@@ -42,10 +42,19 @@ def _periods(
     """With a day, each MTU takes the scenario that covers it, else the network. Without, each is one period."""
     file, spans, reached = str(given.study), {}, 0
     for scenario in sorted(study.scenarios, key=lambda scenario: _instant(scenario.start)):
-        start, end = _instant(scenario.start), _instant(scenario.end)
-        if not reached <= start < end <= start + MAX_ROW_DAYS * 24 * HOUR or start % QUARTER or end % QUARTER:
-            remedy = "Scenarios are on quarter-hours, at most a year long, and do not overlap."
-            raise refuse(f"the period of {quoted(scenario.name)} is not valid", remedy, file, field="scenarios")
+        last = scenario.end if isinstance(scenario.end, datetime) else scenario.end + ONE_DAY
+        start, end, grain = _instant(scenario.start), _instant(last), step if day else QUARTER
+        faults = {
+            "does not end after its start": end <= start,
+            "is longer than a year": end > start + MAX_ROW_DAYS * 24 * HOUR,
+            "overlaps the one before it": start < reached,
+            f"does not start and end on a multiple of {grain // 60} minutes": start % grain or end % grain,
+        }
+        if fault := next((text for text, applies in faults.items() if applies), None):
+            problem = f"the scenario {quoted(scenario.name)} {fault}"
+            raise refuse(
+                problem, "Correct its start or end. An end that is a day is included.", file, field="scenarios"
+            )
         spans[start, end], reached = (scenario.name, Path(file).parent / scenario.network), end
     if day is None and not spans:
         raise refuse("no period is given", "Pass --day, or name scenarios in a study file.")
@@ -65,7 +74,12 @@ def write_grid_domain(
     zones = read_zone_table(open_sheet(load(given.zones), reading)) if given.zones else None
     errors = read_flow_errors(open_sheet(load(given.flows), reading)) if given.flows else None
     parts, about = [], []
-    for (name, path), periods in _periods(given, study, day, step).items():
+    scenarios = _periods(given, study, day, step)
+    if study.scenarios and list(scenarios) == [("base", given.network)] and day:
+        reading.note(str(given.study), f"no scenario covers {day}, so {given.network} stands for the whole day.")
+    for (name, path), periods in scenarios.items():
+        if path.is_dir():
+            raise refuse("this is a folder", "Give a file. Put the files of a CGMES model in one zip.", str(path))
         if not path.is_file():
             raise refuse("there is no such file", "Check the path.", str(path))
         if path.stat().st_size > MAX_BYTES:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mbca.flowbased.capacities import after_reservations
@@ -14,9 +15,9 @@ from mbca.formats.readers import open_sheet, read_table
 from mbca.formats.reading import Reading
 from mbca.formats.source import load
 from mbca.invented.orders import flat_orders, sloped_orders
-from mbca.market.days import HOUR, QUARTER, day_end, day_start
-from mbca.market.errors import refuse
-from mbca.market.intervals import clip, split
+from mbca.market.days import HOUR, QUARTER, day_end, day_start, iso
+from mbca.market.errors import records, refuse, suggestion
+from mbca.market.intervals import clip, split, uncovered
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN, NTC, joined
 from mbca.service.daily_run import find_run
@@ -83,6 +84,7 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
     step = QUARTER if any((table[["start", "end"]] % HOUR).to_numpy().any() for table in timed) else HOUR
     period = int(orders["start"].min()), int(orders["end"].max())
     capacity = {name: clip(table, *period) for name, table in capacity.items()}
+    _check_fit(orders, capacity, reading)
     figures = {}
     if reservations is None or sources.compare_capacity:
         if sources.compare_capacity and len(capacity) < 2:
@@ -94,6 +96,15 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
         }
     else:
         used = split(reservations, step).loc[lambda rows: rows["start"].isin(split(orders, step)["start"])]
+        if lacking := sorted(set(split(orders, step)["start"]) - set(used["start"])):
+            problem = f"the auction does not cover {len(lacking)} of the orders' MTUs, from {iso(lacking[0])} on"
+            if used.empty:
+                raise refuse(problem, "Give the orders and the result of the same day.")
+            reading.notes.append(f"Nothing is reserved where {problem}.")
+        if DOMAIN.name in capacity and (most := capacity[DOMAIN.name]["aac"].max()) > 0:
+            reading.notes.append(
+                f"The domain's aac, up to {most:g} MW, counts as earlier reservations, and is freed on both sides."
+            )
         figures["forecast_loss_eur"] = round(float(used["reserved_mw"] @ used["value_eur_per_mwh"]) * step / HOUR, 2)
         if len(capacity) > 1:
             reading.notes.append("The market is coupled under the domain; the NTCs are not used.")
@@ -103,6 +114,9 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
             else _ntcs_less(capacity[NTC.name], rows, step)
             for label, rows in (("without reservations", used.assign(reserved_mw=0)), ("with reservations", used))
         }
+        before, after = (table["ram" if "ram" in table else "capacity_mw"] for table in scenarios.values())
+        if (after.to_numpy() < np.minimum(0, before.to_numpy()) - 1e-6).any():
+            reading.notes.append("Some reservations exceed this capacity. Was the auction cleared on another?")
     outcomes = {}
     for label, table in scenarios.items():
         workspace.progress(f"Coupling the market {label}")
@@ -123,6 +137,9 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
         for o in outcomes.values()
     ]
     comparison = sums[0] if len(sums) == 1 else sums[1].sub(sums[0], fill_value=0)
+    if idle := sorted(set(comparison.index) - set(orders["zone"])):
+        comparison.loc[idle, "mean_price_eur_per_mwh"] = np.nan
+        reading.notes.append(f"No orders are given for {', '.join(idle)}, so a price there may be arbitrary.")
     welfare = round(float(comparison["welfare_eur"].sum()), 2) + 0.0
     figures = (
         {"simulated_loss_eur": -welfare + 0.0, **figures}
@@ -139,6 +156,28 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
         warnings,
         invented,
     )
+
+
+def _check_fit(orders: pd.DataFrame, capacity: dict[str, pd.DataFrame], reading: Reading) -> None:
+    """NTCs name no closed set of zones or directions, so a slip there would pass for a closed border."""
+    ntc = capacity.get(NTC.name)
+    if ntc is None or ntc.empty:
+        return
+    joined_zones = sorted({*ntc["from_zone"], *ntc["to_zone"]})
+    for row in records(orders[~orders["zone"].isin(joined_zones)].drop_duplicates("zone")):
+        if row.zone not in reading.topology.zones:
+            remedy = f"{suggestion(row.zone, joined_zones)}Use one of {', '.join(joined_zones)}."
+            raise refuse(f"neither the NTCs nor the settings know {row.zone}", remedy, row.file, row.row, "zone")
+        reading.notes.append(f"{row.zone} has no NTC, so under NTCs it clears alone.")
+    for (a, b), rows in ntc.groupby(list(NTC.keys)):
+        for start, end in uncovered(rows, orders["start"].min(), orders["end"].max()):
+            if len(clip(orders, start, end)):
+                problem = f"the NTC of {a}>{b} has a gap from {iso(start)} to {iso(end)}"
+                raise refuse(
+                    problem,
+                    "Add the rows, with 0 where the border is closed.",
+                    rows["file"].iloc[0] if "file" in rows else None,
+                )
 
 
 def _ntcs_less(ntc: pd.DataFrame, reservations: pd.DataFrame, step: int) -> pd.DataFrame:

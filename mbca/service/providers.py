@@ -101,19 +101,26 @@ def export_received(workspace: Workspace, first: date, last: date, folder: Path)
     return pd.DataFrame(rows, columns=["written_as", "received_at", "accepted", "file"])
 
 
+def _with_id(bids: pd.DataFrame, bid_id: str) -> pd.DataFrame:
+    return bids[(bids["bid_id"] == bid_id) | (bids["bid_id"] == [told_apart(bid_id, name) for name in bids["bsp"]])]
+
+
 def explain_bid(
     workspace: Workspace, day: date, bid_id: str, provider: str | None, revision: int | None, reclear: bool
 ) -> Explanation:
     with workspace.open() as store:
         run = find_run(store, day, revision)
         case, result = case_of(store, run), runs.result(store, run)
-    bids = case.bids if provider is None else case.bids[case.bids["bsp"] == provider]
-    known = bids["bid_id"].unique().tolist()
-    matches = bids[(bids["bid_id"] == bid_id) | (bids["bid_id"] == [told_apart(bid_id, name) for name in bids["bsp"]])]
+        stored = inputs.load(store, BIDS, day_start(day), day_end(day))
+    matches = _with_id(case.bids, bid_id)
+    if matches.empty and len(_with_id(stored, bid_id)):
+        problem = f"{quoted(bid_id)} came after revision {run.revision} of {day} was published, and took no part in it"
+        raise refuse(problem, f"It counts from the next revision: `mbca run --day {day} --revise`.")
     if matches.empty:
-        raise refuse(
-            f"the auction of {day} has no bid {quoted(bid_id)}", f"{suggestion(bid_id, known)}Check the id and the day."
-        )
+        remedy = f"{suggestion(bid_id, case.bids['bid_id'].unique().tolist())}Check the id and the day."
+        raise refuse(f"the auction of {day} has no bid {quoted(bid_id)}", remedy)
+    if provider is not None and (matches := matches[matches["bsp"] == provider]).empty:
+        raise refuse(f"the bid {quoted(bid_id)} is not {quoted(provider)}'s", "Check --provider, or leave it out.")
     if matches["bid_id"].nunique() > 1:
         raise refuse(
             f"several providers have a bid {quoted(bid_id)}",

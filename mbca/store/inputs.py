@@ -40,6 +40,17 @@ def last_import(store: Store, kind: str) -> int:
     return int(store.value("select coalesce(max(id), 0) from imports where kind = ?", kind))
 
 
+def corrected_since(store: Store, day: date, moment: int) -> bool:
+    """Whether a day's input came or changed later. Capacity that merely arrives late, as JAO's does, does not count."""
+    sql = """select 1 from {} join imports on imports.id = import_id
+        where imported_at > ? and start >= ? and start < ? and "end" > ? and (replacing or ?) limit 1"""
+    start, end = day_start(day), day_end(day)
+    return any(
+        store.value(sql.format(table), moment, start - _longest_row(table), end, start, table not in ("ntc", "domains"))
+        for table in ("bids", "demand", "limits", "ntc", "domains")
+    )
+
+
 def load(store: Store, layout: Layout, start: int, end: int) -> pd.DataFrame:
     """The stored rows within a period, each with the file and row that it came from."""
     if layout is DOMAIN:
@@ -66,12 +77,15 @@ def load_prices(store: Store, start: int = ALL_TIME[0], end: int = ALL_TIME[1]) 
     return joined(parts)
 
 
+def _longest_row(table: str) -> int:
+    """Demand and the like may span many days in one row. The others are cut at midnight."""
+    return 25 * HOUR if table in ("bids", "prices", "domains") else MAX_ROW_DAYS * 24 * HOUR
+
+
 def _stored(store: Store, table: str, columns: list[str], start: int, end: int) -> pd.DataFrame:
-    # Demand and the like may span many days in one row. The others are cut at midnight.
-    longest = 25 * HOUR if table in ("bids", "prices", "domains") else MAX_ROW_DAYS * 24 * HOUR
     sql = f"""select {column_list(columns)}, import_id, file, row from {table} join imports on imports.id = import_id
         where start >= ? and start < ? and "end" > ? order by start"""
-    return store.frame(sql, start - longest, end, start, types={"import_id": "int64", **ORIGIN})
+    return store.frame(sql, start - _longest_row(table), end, start, types={"import_id": "int64", **ORIGIN})
 
 
 def _rows(store: Store, layout: Layout, start: int, end: int) -> pd.DataFrame:
@@ -156,6 +170,7 @@ def _add_bids(store: Store, table: pd.DataFrame, replace: bool) -> Change:
         known = offered["bid_id"].isin(stored["bid_id"])
         both = [split(offered[known]), split(stored[stored["bid_id"].isin(offered["bid_id"])])]
         differs = offered["bid_id"].isin(joined(both).drop_duplicates(BIDS.columns, keep=False)["bid_id"])
+        _refuse_taken_ids(problems, offered[differs].drop_duplicates("bid_id"), stored)
         if not replace:
             _report_changed_bids(problems, offered[differs].drop_duplicates("bid_id"), stored)
             problems.raise_if_any()
@@ -163,6 +178,19 @@ def _add_bids(store: Store, table: pd.DataFrame, replace: bool) -> Change:
         _insert(store, BIDS, offered[differs | ~known])
         new, unchanged, replaced = new + (~known).sum(), unchanged + (known & ~differs).sum(), replaced + differs.sum()
     return Change(int(new), int(unchanged), int(replaced))
+
+
+def _refuse_taken_ids(problems: Problems, changed: pd.DataFrame, stored: pd.DataFrame) -> None:
+    """Not even a correction may take the place of another provider's bid."""
+    owner = changed["bid_id"].map(stored.drop_duplicates("bid_id").set_index("bid_id")["bsp"])
+    problems.flag(
+        changed.assign(owner=owner),
+        (changed["bsp"] != owner) & (changed["bsp"] != "") & (owner != ""),
+        "bid_id",
+        lambda row: f"{quoted(row.bid_id)} is the id of a bid of {quoted(row.owner)} on that day",
+        "Give this bid another id.",
+    )
+    problems.raise_if_any()
 
 
 def _report_changed_bids(problems: Problems, changed: pd.DataFrame, stored: pd.DataFrame) -> None:

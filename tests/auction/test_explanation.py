@@ -1,6 +1,7 @@
 """Each kind of explanation, on a market worked by hand."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from mbca.auction.explanation import explain
 from mbca.auction.search import Effort
 from mbca.market.settlement import settle
 from tests.auction.test_properties import tiny_market
-from tests.helpers import DAY, Market
+from tests.helpers import DAY, Market, write
 
 
 def base(hours=1):
@@ -107,6 +108,20 @@ CASES = [
         "shortfall by +9 MWh",
     ),
     (base().bid("x", "A", 5, 1, span=(1, 2)), "x", "outside-auction", "does not cover", None),
+    (base().bid("x", "C", 5, 1), "x", "outside-auction", "C has no demand", None),
+    # B would pay for x, but g has its group's place.
+    (
+        Market()
+        .bid("g", "A", 10, 5, group="G")
+        .bid("x", "A", 9, 8, group="G")
+        .bid("b", "B", 50, 30)
+        .demand("B", 30)
+        .border("A", "B", 100, 2),
+        "x",
+        "exclusive-group",
+        "'g' was accepted",
+        None,
+    ),
     (base().bid("x", "A", 0, 1), "x", "not-offered", "Nothing", None),
 ]
 
@@ -132,6 +147,9 @@ def test_the_commands(market):
     assert "00:00-24:00    20 of 50 MW" in text
     assert "480 of 1200 MWh was accepted, for EUR 2,400.00" in text
     assert "Did you mean bid-b?" in market.refused("explain", "--day", DAY, "--bid", "bid_b")
+    assert "is not 'Gas AB'" in market.refused("explain", "--day", DAY, "--bid", "bid-a", "--provider", "Gas AB")
+    market("import", "bids", write("late.csv", Path("bids.csv").read_text().replace("bid-", "late-")))
+    assert "came after revision 1" in market.refused("explain", "--day", DAY, "--bid", "late-a")
     assert market.table("settlement", "--from", DAY, "--to", DAY).values.tolist() == [
         ["border", "A-B", 240, 0, 240 * 25],
         ["provider", "Gas AB", 480, 0, 480 * 30],

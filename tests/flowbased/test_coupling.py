@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,9 @@ def test_losses_and_ramping(flow_based):
         [18, 20, 18, 50],
     )
     # To reach 100 MW, the first hour sends 70 at a loss of 17, which the second repays with 32.
-    assert couple(orders, capacity, 3600, topology, Links(ramp_mw={"L": 30})).borders["flow_mw"].tolist() == [70, 100]
+    ramped = couple(orders, capacity, 3600, topology, Links(ramp_mw={"L": 30}))
+    assert ramped.borders["flow_mw"].tolist() == [70, 100]
+    assert ramped.constraints.set_index("name")["shadow_price_eur_per_mwh"]["ramp of L"] == 17
 
 
 def random_books(rng):
@@ -107,6 +110,20 @@ def test_a_stored_run_on_ntcs(market):
     assert text.split()[-8:] == ["Simulated", "loss", "120.00", "EUR", "Forecast", "loss", "160.00", "EUR"]
     assert "only the demo" in market.refused("impact", "--day", DAY)
     assert "no HVDC link 'X'" in market.refused("impact", "orders.csv", "--day", DAY, "--loss", "X=0.1")
+
+
+def test_input_that_does_not_fit_together_is_named(market):
+    market("run", "--day", DAY)
+    market("export", "run", "--day", DAY, "--out", "out")
+    header, orders = "from_zone,to_zone,start,end,capacity_mw\n", orders_file(at(0), at(2))
+    write("hole.csv", f"{header}A,B,{at(0)},{at(1)},5\nB,A,{at(0)},{at(2)},5")
+    assert "NTC of A>B has a gap" in market.refused("impact", orders, "--ntc", "hole.csv")
+    write("small.csv", f"{header}A,B,{at(0)},{at(50)},5")
+    assert "reservations exceed" in market("impact", orders, "--ntc", "small.csv", "--result", "out/result").stderr
+    write("typo.csv", Path(orders).read_text().replace("B,buy", "BB,buy"))
+    assert "row 4, field zone" in market.refused("impact", "typo.csv", "--ntc", "small.csv")
+    later = orders_file(at(48), at(49))
+    assert "does not cover" in market.refused("impact", later, "--ntc", "small.csv", "--result", "out/result")
 
 
 def test_flow_based_against_ntc(mbca):

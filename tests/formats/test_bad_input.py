@@ -80,9 +80,10 @@ def reply(**fields):
     [
         ("bids", "", "empty"),
         ("bids", BID_HEADER, "holds no bids"),
-        ("bids", HEADERS["demand"], "needs the columns bid_id"),
+        ("bids", HEADERS["demand"], "a table of demand, not of bids"),
+        ("bids", "zone,direction,start,end\n", "needs the columns bid_id"),
         ("bids", b"\x89PNG\0\0", "not a text file"),
-        ("bids", gzip.compress(HEADERS["bids"].encode())[:-9], "cut short"),
+        ("bids", gzip.compress(HEADERS["bids"].encode(), mtime=0)[:-9], "cut short"),
         ("bids", BID_HEADER.replace("min_quantity", "min_quantty") + GOOD_BID, "Did you mean min_quantity_mw?"),
         ("bids", BID_HEADER.replace("bsp", "zone") + GOOD_BID, "two columns"),
         ("bids", BID_HEADER + f"x,P,A,up,{H0},{H1},5,0,1,50,false,G", "row 2: the row has more cells"),

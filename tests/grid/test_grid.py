@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import DAY, ROOT, SHARED, write
+from mbca import Domain
+from tests.helpers import ABC, DAY, ROOT, SHARED, at, write
 
 pypowsybl = pytest.importorskip("pypowsybl")
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -117,28 +118,29 @@ def test_each_shift_key_strategy(mbca, strategy, share):
     assert rows.loc["A-B direct", "significant"] == (abs(2 * share - 1) / 3 >= 0.05)
 
 
-def test_hvdc_ends_are_virtual_zones(mbca):
-    def add_link(network):
-        for zone in "AC":
-            network.create_vsc_converter_stations(
-                id=f"End{zone}",
-                voltage_level_id=f"VL{zone}",
-                bus_id=f"Bus{zone}",
-                loss_factor=0,
-                voltage_regulator_on=False,
-                target_q=0,
-            )
-        network.create_hvdc_lines(
-            id="link",
-            converter_station1_id="EndA",
-            converter_station2_id="EndC",
-            r=0,
-            nominal_v=400,
-            max_p=300,
-            target_p=100,
-            converters_mode="SIDE_1_RECTIFIER_SIDE_2_INVERTER",
+def add_link(network):
+    for zone in "AC":
+        network.create_vsc_converter_stations(
+            id=f"End{zone}",
+            voltage_level_id=f"VL{zone}",
+            bus_id=f"Bus{zone}",
+            loss_factor=0,
+            voltage_regulator_on=False,
+            target_q=0,
         )
+    network.create_hvdc_lines(
+        id="link",
+        converter_station1_id="EndA",
+        converter_station2_id="EndC",
+        r=0,
+        nominal_v=400,
+        max_p=300,
+        target_p=100,
+        converters_mode="SIDE_1_RECTIFIER_SIDE_2_INVERTER",
+    )
 
+
+def test_hvdc_ends_are_virtual_zones(mbca):
     rows = calculate(mbca, changed(add_link))
     assert rows.loc["A-C direct", ["ptdf_A_HVDC1", "ptdf_C_HVDC1", "fall"]].tolist() == pytest.approx(
         [2 / 3, 0, 0], abs=1e-3
@@ -146,6 +148,47 @@ def test_hvdc_ends_are_virtual_zones(mbca):
     assert mbca.table("domain", "exchanges", "domain.csv", "--mtu", "07:00")["max_exchange_mw"][1] == pytest.approx(
         1800
     )
+
+
+def a_to_c(mbca, links=""):
+    """The day-ahead flows when A sells to C."""
+    write("mbca.toml", f'[market]\nzones = ["A", "B", "C"]\nborders = ["A-B", "A-C", "B-C"]\n{links}')
+    return mbca.table("impact", TRIANGLE.with_name("orders.csv"), "--domain", "domain.csv", "--table", "borders")
+
+
+@pytest.mark.parametrize("links", ["", 'links = { A-C = "HVDC1" }'])
+def test_a_link_beside_an_ac_line_adds_to_its_border(mbca, links):
+    calculate(mbca, changed(add_link))
+    assert a_to_c(mbca, links)["flow_mw"].round().tolist() == [500, 1000 + 300, 500]
+
+
+@pytest.mark.parametrize(("cable", "mw"), [(lambda network: None, 0), (add_link, 300)])
+def test_an_island_trades_only_over_its_cable(mbca, cable, mw):
+    calculate(mbca, changed(lambda network: (network.remove_elements(["A-C", "B-C"]), cable(network))))
+    assert a_to_c(mbca).query("to_zone == 'C'")["flow_mw"].sum() == mw
+    exchanges = mbca.table("domain", "exchanges", "domain.csv", "--mtu", "08:00").query("to_zone == 'C'")
+    assert exchanges["max_exchange_mw"].tolist() == [mw, mw]
+
+
+def test_the_floor_and_what_an_auction_frees_of_it(mbca):
+    study = PLAIN + 'min_ram_share = 0.1\nallocated = [{ from_zone = "A", to_zone = "C", mw = 1800 }]'
+    assert calculate(mbca, TRIANGLE, study).loc["A-C direct", ["aac", "amr", "ram"]].tolist() == [1200, 300, 100]
+    nothing = pd.DataFrame({"from_zone": ["A"], "to_zone": "C", "start": at(0), "end": at(1), "reserved_mw": 0})
+    after = Domain("domain.csv", config=ABC).after(nothing).table().query("cnecName == 'A-C direct'")
+    assert after[["aac", "amr", "ram"]].iloc[0].tolist() == [0, 0, 1000]
+
+
+def test_a_placeholder_is_no_limit(mbca):
+    calculate(mbca, TRIANGLE, PLAIN + "cnes = []")
+    for command in ("extremes", "atc"):
+        assert set(mbca.table("domain", command, "domain.csv", "--mtu", "08:00")["status"]) == {"unbounded"}
+
+
+def test_a_scenario_includes_its_last_day_and_fits_the_mtus(mbca):
+    scenario = PLAIN + f"[[scenarios]]\nname = 'x'\nnetwork = '{TRIANGLE}'\nend = {DAY}\nstart = "
+    assert set(calculate(mbca, TRIANGLE, scenario + DAY)["scenario"]) == {"x"}
+    assert "multiple of 60 minutes" in calculate(mbca, TRIANGLE, f"{scenario}{DAY}T08:15:00", status=2)
+    assert "does not end after" in calculate(mbca, TRIANGLE, scenario + "2026-02-01", status=2)
 
 
 def test_scenarios_for_a_days_hours_and_for_a_year(mbca):

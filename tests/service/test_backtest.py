@@ -114,4 +114,4 @@ def test_a_bad_plan_is_refused(history, options, words):
 
 
 def test_a_day_that_a_variant_cannot_clear_is_named(history):
-    assert "there is no capacity" in history(*PERIOD, "--variant", "capacity=flow-based").stderr
+    assert "no capacity of the kind 'flow-based'" in history(*PERIOD, "--variant", "capacity=flow-based").stderr

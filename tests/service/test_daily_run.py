@@ -96,3 +96,50 @@ def test_an_interrupted_publication_stores_nothing(market, monkeypatch):
 def test_a_shortfall_is_a_result_with_a_warning(market):
     market("import", "demand", write("demand.csv", Path("demand.csv").read_text().replace(",30", ",75")), "--replace")
     assert "Shortfall: 120 MWh" in market("run", "--day", DAY).stderr
+
+
+def test_a_worse_result_on_the_same_input_is_not_published(market, monkeypatch):
+    market("run", "--day", DAY, "--time-limit", 1e-9)
+    assert "nothing better" in market("run", "--day", DAY, "--revise", "--time-limit", 1e-9).stderr
+    market("run", "--day", DAY, "--revise")
+    monkeypatch.setattr("mbca.service.daily_run._needs_revision", lambda *_: True)
+    assert "nothing better" in market("run", "--day", DAY, "--revise", "--time-limit", 1e-9).stderr
+    assert (exported(market)["revision"], exported(market)["total_cost_eur"]) == (2, 18_720)
+
+
+def test_a_day_published_with_a_fallback_is_reported_without_the_flag(market):
+    query("delete from ntc")
+    market("run", "--day", DAY, "--fallback")
+    assert "Nothing has changed" in market("run", "--day", DAY).stdout
+
+
+def test_a_zone_with_bids_and_no_demand_is_named(market):
+    query("delete from demand where zone = 'A'")
+    assert "no demand rows for A up" in market("run", "--day", DAY).stderr
+
+
+def test_a_correction_cannot_take_another_providers_bid(market):
+    write("other.csv", Path("bids.csv").read_text().replace("Gas AB", "Coal AB"))
+    before = dump()
+    assert "row 3, field bid_id: 'bid-b' is the id of a bid of 'Gas AB'" in market.refused(
+        "import", "bids", "other.csv", "--replace"
+    )
+    assert dump() == before
+
+
+@pytest.mark.parametrize("kind", ["prices", "bids", "demand", "capacity", "limits"])
+def test_a_file_of_another_kind_is_named_as_such(market, kind):
+    files = {"prices": "prices.csv", "bids": "bids.csv", "demand": "demand.csv", "capacity": "ntc.csv"}
+    for other in set(files) - {kind}:
+        assert f"a table of {other}, not of {kind}" in market.refused("import", kind, files[other], "--replace")
+
+
+def test_a_case_folder_names_what_it_does_not_read_and_the_borders_that_it_opens(market):
+    market("run", "--day", DAY)
+    exported(market)
+    write("out/case/limit.csv", "zones")
+    settings = write("closed.toml", AB_TOML + "open_borders = []")
+    warnings = market("--config", settings, "clear", "out/case", "--out", "again").stderr
+    assert "limit.csv: this file is not read. Did you mean limits?" in warnings
+    assert "open A>B, B>A, which the daily run keeps closed" in warnings
+    assert "is a file" in market.refused("export", "run", "--day", DAY, "--out", "bids.csv")

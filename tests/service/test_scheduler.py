@@ -245,3 +245,15 @@ def test_status_and_backup(market):
         market("backup", "copies/one.db")
     assert dump("copies/one.db") == before
     assert "never overwrites" in market.refused("backup", "mbca.db")
+
+
+def test_a_correction_that_waits_for_a_revision_is_reported(outside):
+    world = World(outside, "2026-01-14 06:00")
+    world.drop_day("2026-01-15")
+    world.at("2026-01-14 07:31")
+    assert "corrected" not in world.get("/healthz").text
+    world.drop("corrections/d.csv", next(Path("inbox/accepted").glob("*d2026*")).read_text().replace(",30", ",31"))
+    world.at("2026-01-14 07:40")
+    world.at("2026-01-14 07:41")
+    assert world.kinds().count(("unrevised", "2026-01-15")) == 1
+    assert "its input has been corrected since" in world.get("/healthz").text

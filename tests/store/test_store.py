@@ -39,7 +39,7 @@ def test_exported_prices_import_to_the_same(market):
 
 
 def test_a_replaced_bid_loses_all_its_old_rows_but_another_day_keeps_the_id(market):
-    rows = f"bid-a,P,A,up,{at(0)},{at(1)},7,0,5,false,\nbid-a,P,B,up,{at(24)},{at(25)},8,0,6,false,\n"
+    rows = f"bid-a,Hydro AS,A,up,{at(0)},{at(1)},7,0,5,false,\nbid-a,P,B,up,{at(24)},{at(25)},8,0,6,false,\n"
     market("import", "bids", write("new.csv", BID_HEADER + rows), "--replace")
     assert query("select quantity_mw from bids where bid_id = 'bid-a' order by start") == [(7,), (8,)]
 

@@ -143,6 +143,11 @@ def _tasks(workspace: Workspace, replays: list[_Replay], day: date, tables: dict
     for replay in replays:
         variant, forecaster = replay.variant, replay.forecaster
         forecast = forecaster.forecast(day, replay.markups[replay.markups["day"] == str(day)])
+        if (
+            variant.capacity != ALL_CAPACITY
+            and tables[DOMAIN.name if variant.capacity == FLOW_BASED else NTC.name].empty
+        ):
+            raise refuse(f"no capacity of the kind {variant.capacity!r} is stored", "Import it.")
         given = {name: table for name, table in tables.items() if name != _DROPPED[variant.capacity]}
         case = assemble_case(
             given | {VALUES.name: open_values(forecast.values, market.open_directions)}, market, variant.auction

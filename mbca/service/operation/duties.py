@@ -121,6 +121,12 @@ class Duties:
                 log.info("Accepted %s. %s", receipt.name, receipt.remarks, extra={"event": "accepted"})
             else:
                 self.report(self.today, "rejected-file", f"{receipt.name} was rejected: {receipt.remarks}")
+        with self.workspace.open() as store:
+            current = runs.current_runs(store, self.today, self.today + ONE_DAY)
+            outdated = [run for run in current if inputs.corrected_since(store, run.day, run.published_at)]
+        for run in outdated:
+            remedy = f"Revision {run.revision} stands until `mbca run --day {run.day} --revise`."
+            self.report(run.day, "unrevised", f"The input of {run.day} has been corrected. {remedy}")
 
     def _clear(self, day: date) -> None:
         patient = self.workspace.now() < eve(day, self.timetable.gate) + 60 * self.timetable.fallback_wait_minutes

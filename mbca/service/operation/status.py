@@ -52,13 +52,14 @@ def stored_status(workspace: Workspace, store: Store) -> Status:
     )
 
     def open_duty(name: str, day: date, due: int, lacking: str = "", failed: bool = False) -> Duty:
-        return Duty(name, day, MISSED if now > due or failed else PENDING, f"due {local_time(due)}{lacking}")
+        detail = f"due {local_time(due)}{lacking}" + "; an attempt has failed" * failed
+        return Duty(name, day, MISSED if now > due or failed else PENDING, detail)
 
     def done_or_open(name: str, day: date, done: bool, due_for: date, clock: time, lacking: str = "") -> Duty:
         return Duty(name, day, DONE, "") if done else open_duty(name, day, eve(due_for, clock), lacking)
 
     if revisions := runs.revisions(store, tomorrow):
-        auction = _published(revisions[-1])
+        auction = _published(store, revisions[-1])
     else:
         parts = {"bids": [BIDS], "demand": [DEMAND], "capacity": [DOMAIN, NTC]}
         absent = [
@@ -98,12 +99,13 @@ def stored_status(workspace: Workspace, store: Store) -> Status:
     return Status(duties, heartbeat, runs.revisions(store, latest)[-1] if latest else None, events.counts(store))
 
 
-def _published(run: runs.Run) -> Duty:
+def _published(store: Store, run: runs.Run) -> Duty:
     remarks = {
         "late": run.summary.get("late"),
         "with a fallback": run.fallbacks,
         "with a shortfall": run.summary["shortfall_mwh"],
         "not proven": run.summary["status"] != OPTIMAL,
+        "its input has been corrected since": inputs.corrected_since(store, run.day, run.published_at),
     }
     found = [remark for remark, applies in remarks.items() if applies]
     return Duty(
