@@ -6,5 +6,8 @@ from mbca.cli.root import main
 for _module in (demo, data, forecast, auction, publication, operation, backtest, providers, domain, studies):
     for _command in _module.COMMANDS:
         main.add_command(_command)
+        # click would cut each summary off at the end of the line.
+        for _subcommand in getattr(_command, "commands", {}).values():
+            _subcommand.short_help = _subcommand.get_short_help_str(200)
 
 __all__ = ["main"]

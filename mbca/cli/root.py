@@ -36,7 +36,21 @@ class _BadInput(click.ClickException):
     exit_code = 2
 
 
+_SECTIONS = {
+    "The daily run": ("demo", "import", "run", "serve", "export"),
+    "Its parts, one at a time": ("markups", "forecast", "clear", "verify"),
+    "Unattended": ("scheduler", "fetch", "status", "backup"),
+    "For providers": ("explain", "settlement"),
+    "Studies": ("monitor", "backtest", "domain", "grid", "impact"),
+}
+
+
 class _Root(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(10), self.commands[name].get_short_help_str(200)) for name in names])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

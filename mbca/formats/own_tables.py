@@ -8,6 +8,7 @@ import pandas as pd
 
 from mbca.formats.sheet import Sheet
 from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
+from mbca.market.errors import refuse
 from mbca.market.tables import BIDS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, SELL, UP, VALUES
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
@@ -119,5 +120,7 @@ def read_zone_table(sheet: Sheet) -> dict[str, str]:
 
 def read_flow_errors(sheet: Sheet) -> pd.DataFrame:
     sheet.require(["name", "forecast_mw", "observed_mw"], "a table of flows")
+    if not len(sheet.rows):
+        raise refuse("the table has no flows", "Check that it is the right file.", sheet.name)
     errors = sheet.numbers("observed_mw") - sheet.numbers("forecast_mw")
     return sheet.table({"name": sheet.text("name"), "error_mw": errors}, {}, mention_rest=False)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from mbca.market.errors import records, refuse, suggestion
 from mbca.market.intervals import clip, split, uncovered
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN, NTC, joined
+from mbca.market.topology import Topology
 from mbca.service.daily_run import find_run
 from mbca.service.workspace import Workspace
 from mbca.store import inputs, runs
@@ -49,13 +51,55 @@ class Impact:
     invented: bool
 
 
+@dataclass(frozen=True, eq=False)
+class _Given:
+    orders: pd.DataFrame
+    capacity: dict[str, pd.DataFrame]
+    reservations: pd.DataFrame | None
+    topology: Topology
+    invented: bool
+
+    @cached_property
+    def step(self) -> int:
+        timed = [self.orders, *self.capacity.values(), *([] if self.reservations is None else [self.reservations])]
+        return QUARTER if any((table[["start", "end"]] % HOUR).to_numpy().any() for table in timed) else HOUR
+
+
 def impact(workspace: Workspace, sources: Sources, links: Links, reading: Reading) -> Impact:
+    given, figures = _read(workspace, sources, reading), dict[str, float]()
+    _check_fit(given.orders, given.capacity, reading)
+    if given.reservations is None or sources.compare_capacity:
+        if sources.compare_capacity and len(given.capacity) < 2:
+            raise refuse("this comparison needs both a domain and NTCs", "Add --domain or --ntc.")
+        kinds = {"NTC": NTC.name, "flow-based": DOMAIN.name}
+        scenarios = {label: given.capacity[name] for label, name in kinds.items() if name in given.capacity}
+    else:
+        used = _in_orders_mtus(given.reservations, given, reading)
+        forecast = float(used["reserved_mw"] @ used["value_eur_per_mwh"]) * given.step / HOUR
+        scenarios, figures = _without_and_with(used, given, reading), {"forecast_loss_eur": round(forecast, 2)}
+    outcomes = {}
+    for label, table in scenarios.items():
+        workspace.progress(f"Coupling the market: {label}")
+        outcomes[label] = couple(given.orders, table, given.step, given.topology, links)
+    comparison = _compared([outcome.zones for outcome in outcomes.values()], given.orders, reading)
+    welfare = round(float(comparison["welfare_eur"].sum()), 2) + 0.0
+    if figures:
+        figures = {"simulated_loss_eur": -welfare + 0.0, **figures}
+    else:
+        figures = {"welfare_eur" if len(outcomes) == 1 else "welfare_change_eur": welfare}
+    tables = {"comparison": (comparison.round(2) + 0.0).reset_index()}
+    for name in TABLES[1:]:
+        parts = {label: getattr(outcome, name) for label, outcome in outcomes.items()}
+        tables[name] = joined(part.assign(scenario=label)[["scenario", *part.columns]] for label, part in parts.items())
+    warnings = dict.fromkeys([*reading.notes, *(text for outcome in outcomes.values() for text in outcome.warnings)])
+    return Impact(list(scenarios), tables, figures, list(warnings), given.invented)
+
+
+def _read(workspace: Workspace, sources: Sources, reading: Reading) -> _Given:
+    """A file takes the place of what the day's run has stored."""
     orders = read_orders(open_sheet(load(sources.orders), reading)) if sources.orders else None
-    capacity = {
-        name: read_table(name, load(path), reading)[1]
-        for name, path in ((DOMAIN.name, sources.domain), (NTC.name, sources.ntc))
-        if path
-    }
+    files = {DOMAIN.name: sources.domain, NTC.name: sources.ntc}
+    capacity = {name: read_table(name, load(path), reading)[1] for name, path in files.items() if path}
     reservations = (
         read_result(sources.result, reading).reservations.astype({"reserved_mw": int}) if sources.result else None
     )
@@ -63,9 +107,7 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
     if day := sources.day:
         with workspace.open() as store:
             run, invented = find_run(store, day), store.is_invented
-            stored = {
-                name: table for name in (DOMAIN.name, NTC.name) if len(table := runs.input_table(store, run, name))
-            }
+            stored = {name: table for name in files if len(table := runs.input_table(store, run, name))}
             capacity, topology = stored | capacity, run.settings.market
             reservations = runs.result_table(store, run, RESERVATIONS) if reservations is None else reservations
             reading.notes += run.summary["warnings"]
@@ -74,88 +116,52 @@ def impact(workspace: Workspace, sources: Sources, links: Links, reading: Readin
                 orders = sloped_orders(couple(flat, stored[DOMAIN.name], HOUR, topology, Links()).zones)
         orders = None if orders is None else clip(orders, day_start(day), day_end(day))
     if orders is None or orders.empty:
-        raise refuse(
-            "there are no orders" + f" for {day}" * bool(day),
-            "Give a file of order books; only the demo invents its own.",
-        )
+        problem = "there are no orders" + f" for {day}" * bool(day)
+        file = str(sources.orders) if sources.orders else None
+        raise refuse(problem, "Give a file of order books; only the demo invents its own.", file)
     if not capacity:
         raise refuse("there is no capacity", "Give --domain, --ntc, or the --day of a run.")
-    timed = [orders, *capacity.values(), *([] if reservations is None else [reservations])]
-    step = QUARTER if any((table[["start", "end"]] % HOUR).to_numpy().any() for table in timed) else HOUR
     period = int(orders["start"].min()), int(orders["end"].max())
     capacity = {name: clip(table, *period) for name, table in capacity.items()}
-    _check_fit(orders, capacity, reading)
-    figures = {}
-    if reservations is None or sources.compare_capacity:
-        if sources.compare_capacity and len(capacity) < 2:
-            raise refuse("this comparison needs both a domain and NTCs", "Add --domain or --ntc.")
-        scenarios = {
-            label: capacity[name]
-            for label, name in (("NTC", NTC.name), ("flow-based", DOMAIN.name))
-            if name in capacity
-        }
+    return _Given(orders, capacity, reservations, topology, invented)
+
+
+def _in_orders_mtus(reservations: pd.DataFrame, given: _Given, reading: Reading) -> pd.DataFrame:
+    starts = set(split(given.orders, given.step)["start"])
+    used = split(reservations, given.step).loc[lambda rows: rows["start"].isin(starts)]
+    if len(reservations) and (lacking := sorted(starts - set(used["start"]))):
+        problem = f"the auction does not cover {len(lacking)} of the orders' MTUs, from {iso(lacking[0])} on"
+        if used.empty:
+            raise refuse(problem, "Give the orders and the result of the same day.")
+        reading.notes.append(f"Nothing is reserved where {problem}.")
+    return used
+
+
+def _without_and_with(reservations: pd.DataFrame, given: _Given, reading: Reading) -> dict[str, pd.DataFrame]:
+    sides = reservations.assign(reserved_mw=0), reservations
+    if (domain := given.capacity.get(DOMAIN.name)) is None:
+        margin, (before, after) = "capacity_mw", (_ntcs_less(given.capacity[NTC.name], r, given.step) for r in sides)
     else:
-        used = split(reservations, step).loc[lambda rows: rows["start"].isin(split(orders, step)["start"])]
-        if lacking := sorted(set(split(orders, step)["start"]) - set(used["start"])):
-            problem = f"the auction does not cover {len(lacking)} of the orders' MTUs, from {iso(lacking[0])} on"
-            if used.empty:
-                raise refuse(problem, "Give the orders and the result of the same day.")
-            reading.notes.append(f"Nothing is reserved where {problem}.")
-        if DOMAIN.name in capacity and (most := capacity[DOMAIN.name]["aac"].max()) > 0:
+        margin, (before, after) = "ram", (after_reservations(domain, rows, given.topology) for rows in sides)
+        if NTC.name in given.capacity:
+            reading.notes.append("The market is coupled under the domain; the NTCs are not used.")
+        if (most := domain["aac"].max()) > 0:
             reading.notes.append(
                 f"The domain's aac, up to {most:g} MW, counts as earlier reservations, and is freed on both sides."
             )
-        figures["forecast_loss_eur"] = round(float(used["reserved_mw"] @ used["value_eur_per_mwh"]) * step / HOUR, 2)
-        if len(capacity) > 1:
-            reading.notes.append("The market is coupled under the domain; the NTCs are not used.")
-        scenarios = {
-            label: after_reservations(capacity[DOMAIN.name], rows, topology)
-            if DOMAIN.name in capacity
-            else _ntcs_less(capacity[NTC.name], rows, step)
-            for label, rows in (("without reservations", used.assign(reserved_mw=0)), ("with reservations", used))
-        }
-        before, after = (table["ram" if "ram" in table else "capacity_mw"] for table in scenarios.values())
-        if (after.to_numpy() < np.minimum(0, before.to_numpy()) - 1e-6).any():
-            reading.notes.append("Some reservations exceed this capacity. Was the auction cleared on another?")
-    outcomes = {}
-    for label, table in scenarios.items():
-        workspace.progress(f"Coupling the market {label}")
-        outcomes[label] = couple(orders, table, step, topology, links)
-    tables = {
-        name: joined(
-            getattr(o, name).assign(scenario=label)[["scenario", *getattr(o, name).columns]]
-            for label, o in outcomes.items()
-        )
-        for name in TABLES[1:]
-    }
-    sums = [
-        o.zones.groupby("zone").agg(
-            mean_price_eur_per_mwh=("price_eur_per_mwh", "mean"),
-            mean_net_position_mw=("net_position_mw", "mean"),
-            **{m: (m, "sum") for m in _MONEY},
-        )
-        for o in outcomes.values()
-    ]
+    if (after[margin].to_numpy() < np.minimum(0, before[margin].to_numpy()) - 1e-6).any():
+        reading.notes.append("Some reservations exceed this capacity. Was the auction cleared on another?")
+    return {"without reservations": before, "with reservations": after}
+
+
+def _compared(outcomes: list[pd.DataFrame], orders: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    means = {f"mean_{column}": (column, "mean") for column in ("price_eur_per_mwh", "net_position_mw")}
+    sums = [zones.groupby("zone").agg(**means, **{column: (column, "sum") for column in _MONEY}) for zones in outcomes]
     comparison = sums[0] if len(sums) == 1 else sums[1].sub(sums[0], fill_value=0)
     if idle := sorted(set(comparison.index) - set(orders["zone"])):
         comparison.loc[idle, "mean_price_eur_per_mwh"] = np.nan
         reading.notes.append(f"No orders are given for {', '.join(idle)}, so a price there may be arbitrary.")
-    welfare = round(float(comparison["welfare_eur"].sum()), 2) + 0.0
-    figures = (
-        {"simulated_loss_eur": -welfare + 0.0, **figures}
-        if figures
-        else {"welfare_eur" if len(sums) == 1 else "welfare_change_eur": welfare}
-    )
-    warnings = list(
-        dict.fromkeys([*reading.notes, *(text for outcome in outcomes.values() for text in outcome.warnings)])
-    )
-    return Impact(
-        list(scenarios),
-        {"comparison": (comparison.round(2) + 0.0).reset_index(), **tables},
-        figures,
-        warnings,
-        invented,
-    )
+    return comparison
 
 
 def _check_fit(orders: pd.DataFrame, capacity: dict[str, pd.DataFrame], reading: Reading) -> None:

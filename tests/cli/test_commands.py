@@ -73,3 +73,7 @@ def settings_keys(section=Settings):
 def test_every_setting_is_documented():
     manual, example = (ROOT / "docs/settings.md").read_text(), (ROOT / "data/mbca.example.toml").read_text()
     assert [key for key in settings_keys() if key not in manual or key not in example] == []
+
+
+def test_the_help_lists_every_command(mbca):
+    assert set(main.commands) <= {line.split()[0] for line in mbca("--help").stdout.splitlines() if line}

@@ -218,6 +218,9 @@ def test_what_cannot_be_calculated_is_named(mbca):
     assert "zone A has no shiftable unit" in calculate(mbca, TRIANGLE, "shift_key = 0", status=2)
     assert "Did you mean A-C?" in calculate(mbca, TRIANGLE, "cnes = ['A-CC']", status=2)
     assert "Did you mean fmax_mw?" in calculate(mbca, TRIANGLE, "[[combined]]\nfmax_m = 1", status=2)
+    assert "has no flows" in calculate(
+        mbca, TRIANGLE, "", "--flows", write("f.csv", "name,forecast_mw,observed_mw"), status=2
+    )
     assert "cannot be read" in calculate(mbca, write("x.raw", "nonsense"), status=2)
     chain = changed(lambda network: network.update_lines(id="A-B", connected1=False))
     assert "not studied: A-C, B-C" in mbca("grid", "domain", chain, "--day", DAY, "--out", "domain.csv").stderr

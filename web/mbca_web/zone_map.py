@@ -59,13 +59,13 @@ def zone_map(
         # Two arrows on one border each keep to their right.
         aside = 9 if arrow.direction[::-1] in used else 0
         angle, length = math.degrees(math.atan2(y2 - y1, x2 - x1)), math.hypot(x2 - x1, y2 - y1)
-        # Beside an upright arrow, a label needs half its width and not half its height.
-        beside = 7 + 3 * len(f"{arrow.mw:.0f}") * abs(y2 - y1) / length if aside else 0
+        # Two labels on one border each move towards their arrow's tail, as side by side they would overlap.
+        along, beside = (length / 2 - 12, 5) if aside else (length / 2 - 4, 0)
         drawn.append(
             {
                 "frame": f"translate({x1} {y1}) rotate({angle:.1f}) translate(0 {aside})",
                 "tip": length - RADIUS - 1,
-                "label": f"translate({length / 2 - 4:.1f} {beside:.1f}) rotate({-angle:.1f})",
+                "label": f"translate({along:.1f} {beside}) rotate({-angle:.1f})",
                 "width": round(2 + 5 * arrow.mw / most, 1),
                 "arrow": arrow,
             }

@@ -1,5 +1,7 @@
 """The day at a glance."""
 
+import math
+
 import pandas as pd
 from flask import redirect
 from flask.typing import ResponseReturnValue
@@ -64,7 +66,7 @@ def _headline(run: Run, figures: dict[str, float]) -> Cards:
             Card(
                 "Status",
                 status,
-                hint=f"verified; within {summary['gap']:.2%} of the least cost",
+                hint=f"verified; within {math.ceil(summary['gap'] * 1e4) / 1e4:.2%} of the least cost",
                 warning=status != "Cleared",
             ),
             card("total_cost_eur", summary["total_cost_eur"], hint=parts),
