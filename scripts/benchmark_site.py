@@ -25,7 +25,7 @@ from mbca.formats.reading import Reading
 from mbca.formats.source import load
 from mbca.invented.grid import NORDIC, invented_grid
 from mbca.invented.prices import invented_prices
-from mbca.market.days import HOUR, day_end, day_start
+from mbca.market.days import HOUR, day_end, day_of, day_start
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, joined
 from mbca.service.daily_run import run_day
 from mbca.service.demo import invented_case
@@ -66,6 +66,22 @@ def seconds(client: httpx.Client, page: str) -> float:
     return client.get(page).raise_for_status().elapsed.total_seconds()
 
 
+def prices_of(prices: pd.DataFrame, day: date) -> pd.DataFrame:
+    return prices[prices["start"].between(day_start(day), day_end(day) - 1)]
+
+
+def first_page_after_an_import(client: httpx.Client, database: Path, prices: pd.DataFrame) -> float:
+    workspace = Workspace(database)
+    with workspace.open() as store:
+        store_batches(workspace, store, [checked_batch(workspace, "benchmark", PRICES, prices)])
+    return seconds(client, PAGES[0])
+
+
+def compare(name: str, pairs: list[tuple[float, float]]) -> None:
+    a, b = np.median(pairs, axis=0)
+    print(f"{name:<32}{a * 1000:>7.0f} ms{b * 1000:>7.0f} ms{b / a:>7.2f}")
+
+
 def read_during_a_run(client: httpx.Client, database: Path) -> None:
     command = [sys.executable, "-m", "mbca", "--db", str(database), "run", "--day", str(NEXT_DAY)]
     with (
@@ -95,11 +111,14 @@ if __name__ == "__main__":
         build(short, recent)
         build(long, history)
         with served(short) as few, served(long) as many:
-            print(
-                f"The first page: {seconds(few, PAGES[0]):.1f} s with 90 days, {seconds(many, PAGES[0]):.1f} s with all"
-            )
+            # In turn, so that a busy machine slows both alike.
+            compare("the first page of all", [(seconds(few, PAGES[0]), seconds(many, PAGES[0]))])
             for path in PAGES:
-                # In turn, so that a busy machine slows both alike.
-                a, b = np.median([(seconds(few, path), seconds(many, path)) for _ in range(REPEATS)], axis=0)
-                print(f"{path:<32}{a * 1000:>7.0f} ms{b * 1000:>7.0f} ms{b / a:>7.2f}")
+                compare(path, [(seconds(few, path), seconds(many, path)) for _ in range(REPEATS)])
+            newest = [prices_of(prices, day_of(prices["start"].max())) for prices in (recent, history)]
+            after = first_page_after_an_import
+            pairs = [(after(few, short, newest[0]), after(many, long, newest[1])) for _ in range(REPEATS)]
+            compare("after importing the newest day", pairs)
+            oldest = prices_of(history, day_of(history["start"].min()))
+            print(f"After importing the oldest day again, one page takes {after(many, long, oldest):.1f} s")
             read_during_a_run(many, long)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from copy import copy
 from datetime import date
 
 import numpy as np
@@ -22,27 +23,34 @@ class PriceHistory:
         days = day_range(day_of(prices["start"].min()), day_of(prices["end"].max() - 1)) if len(prices) else []
         origin = day_start(days[0]) if days else 0
         edges = [0, *((day_end(day) - origin) // QUARTER for day in days)]
-        self._quarters = {day: slice(edges[index], edges[index + 1]) for index, day in enumerate(days)}
-        self._cents = np.full((len(self.zones), edges[-1]), _UNKNOWN, dtype=np.int32)
+        known = np.full((len(self.zones), edges[-1]), _UNKNOWN, dtype=np.int32)
         zone = pd.Index(self.zones).get_indexer(pd.Index(prices["zone"]))
         first = (prices["start"].to_numpy() - origin) // QUARTER
         counts = (prices["end"] - prices["start"]).to_numpy() // QUARTER
         cents = np.rint(prices["price_eur_per_mwh"].to_numpy() * 100)
         for count in np.unique(counts):
             rows = counts == count
-            self._cents[zone[rows, None], first[rows, None] + np.arange(count)] = cents[rows, None]
-        known = (self._cents != _UNKNOWN).all(axis=0)
-        self.complete_days = [day for day, quarters in self._quarters.items() if known[quarters].all()]
+            known[zone[rows, None], first[rows, None] + np.arange(count)] = cents[rows, None]
+        self._cents = {day: known[:, edges[index] : edges[index + 1]] for index, day in enumerate(days)}
+        self.complete_days = [day for day, part in self._cents.items() if (part != _UNKNOWN).all()]
         self._complete = set(self.complete_days)
+
+    def updated(self, other: "PriceHistory") -> "PriceHistory":
+        """A copy in which the days of `other` take the place of these."""
+        both = copy(self)
+        both._cents = self._cents | other._cents
+        both._complete = self._complete.difference(other._cents) | other._complete
+        both.complete_days = sorted(both._complete)
+        return both
 
     def is_complete(self, day: date) -> bool:
         """Whether every zone has a price in every quarter-hour."""
         return day in self._complete
 
     def zones_missing(self, day: date) -> list[str]:
-        if day not in self._quarters:
+        if day not in self._cents:
             return list(self.zones)
-        missing = (self._cents[:, self._quarters[day]] == _UNKNOWN).any(axis=1)
+        missing = (self._cents[day] == _UNKNOWN).any(axis=1)
         return [zone for zone, lacks in zip(self.zones, missing, strict=True) if lacks]
 
     def complete_days_before(self, day: date, most: int = 1) -> list[date]:
@@ -52,7 +60,7 @@ class PriceHistory:
 
     def spreads(self, day: date, directions: Sequence[Direction]) -> Cents:
         """Price of the to-zone less price of the from-zone on a complete day, as [direction, quarter-hour]."""
-        cents = self._cents[:, self._quarters[day]]
+        cents = self._cents[day]
         sources, sinks = ([self.zones.index(direction[side]) for direction in directions] for side in (0, 1))
         return cents[sinks] - cents[sources]
 

@@ -88,7 +88,7 @@ def store_batches(workspace: Workspace, store: Store, batches: Sequence[Batch], 
         for batch in batches:
             workspace.progress(f"Storing {batch.name}")
             import_id = inputs.record_import(
-                store, batch.layout.name, batch.name, batch.sha256, workspace.now(), replacing
+                store, batch.layout.name, batch.name, batch.sha256, workspace.now(), replacing, batch.days[0]
             )
             change = _add(store, batch, import_id, replacing)
             import_ids.append(import_id)

@@ -3,23 +3,22 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
 import pandas as pd
 
 from mbca.forecast.explanation import with_reasons
-from mbca.market.days import LAST_YEAR, ONE_DAY
+from mbca.market.days import ONE_DAY
 from mbca.market.errors import MbcaError
 from mbca.market.merit_order import anonymous_merit_order
 from mbca.market.result import ACCEPTED, RESERVATIONS
-from mbca.market.tables import BIDS, DEMAND, DOMAIN, NTC, PRICES, Layout
+from mbca.market.tables import BIDS, DEMAND, DOMAIN, NTC, Layout
 from mbca.monitoring import economics
-from mbca.service.forecasting import Forecaster, stored_forecaster
 from mbca.service.monitoring import Monitoring, run_figures, stored_monitoring
 from mbca.service.operation.status import Status, stored_status
 from mbca.service.public_domain import DomainView
+from mbca.service.replay import Replay, State, replayed
 from mbca.service.workspace import Workspace
 from mbca.store import inputs, runs
 from mbca.store.database import Store
@@ -36,35 +35,32 @@ class NotPublishedError(MbcaError):
         self.missing = missing or []
 
 
-@dataclass(frozen=True, eq=False)
-class _Replay:
-    state: tuple[int, int]
-    forecaster: Forecaster
-    days: tuple[date, date] | None
-    markups: pd.DataFrame
-
-
 class PublicData:
-    """Lives as long as the site, and replays the mark-ups again only when prices or publications change."""
+    """Lives as long as the site, and replays only the mark-ups that new prices or publications change."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._lock = threading.Lock()
-        self._replay: _Replay | None = None
+        self._replays: list[Replay] = []
 
     @contextmanager
     def view(self) -> Iterator["PublicView"]:
         with self.workspace.open(read_only=True) as store, store.snapshot():
             yield PublicView(self, store)
 
-    def replay(self, store: Store) -> _Replay:
-        state = inputs.last_import(store, PRICES.name), len(runs.published_markup_days(store))
+    def replay(self, store: Store) -> Replay:
+        state = State.of(store)
         with self._lock:
-            if self._replay is None or self._replay.state != state:
-                forecaster = stored_forecaster(store, self.workspace.settings, date(LAST_YEAR, 12, 31))
-                days = forecaster.known_days()
-                self._replay = _Replay(state, forecaster, days, forecaster.markups(*days) if days else pd.DataFrame())
-            return self._replay
+            if known := [replay for replay in self._replays if replay.state == state]:
+                return known[0]
+            # The one before is kept for readers that began just before the change.
+            self._replays = [replayed(store, self.workspace.settings, state, *self._replays[:1]), *self._replays[:1]]
+            return self._replays[0]
+
+    def warm_up(self) -> None:
+        """Replay the whole history now, so that no reader waits for it."""
+        with self.workspace.open(read_only=True) as store, store.snapshot():
+            self.replay(store)
 
 
 class PublicView:
@@ -75,7 +71,7 @@ class PublicView:
         self.settings, self.invented = data.workspace.settings, store.is_invented
 
     @cached_property
-    def _replay(self) -> _Replay:
+    def _replay(self) -> Replay:
         return self._data.replay(self._store)
 
     @property
@@ -131,10 +127,7 @@ class PublicView:
         if self.days is None or last < self.days[0] or first > self.days[1]:
             period = str(last) if first == last else f"{first} to {last}"
             raise NotPublishedError(f"There is no forecast for {period}.", [_prices_step(last - ONE_DAY)])
-        count = len(self.settings.market.directions)  # rows for each day
-        return self._replay.markups.iloc[
-            max(0, (first - self.days[0]).days) * count : ((last - self.days[0]).days + 1) * count
-        ]
+        return self._replay.between(first, last)
 
     def markups_explained(self, day: date) -> pd.DataFrame:
         today, both = self.markups(day, day), self.markups(day - ONE_DAY, day)

@@ -31,8 +31,20 @@ class Change:
     replaced: int = 0
 
 
-def record_import(store: Store, kind: str, file: str, sha256: str, now: int, replacing: bool) -> int:
-    return store.insert_one("imports", kind=kind, file=file, file_sha256=sha256, imported_at=now, replacing=replacing)
+def record_import(
+    store: Store, kind: str, file: str, sha256: str, now: int, replacing: bool, first_day: date | None = None
+) -> int:
+    day = first_day and first_day.isoformat()
+    return store.insert_one(
+        "imports", kind=kind, file=file, file_sha256=sha256, imported_at=now, replacing=replacing, first_day=day
+    )
+
+
+def first_day_imported_since(store: Store, kind: str, import_id: int) -> date | None:
+    """The earliest delivery day that later imports of this kind may have changed."""
+    sql = "select min(coalesce(first_day, ?)) from imports where kind = ? and id > ?"
+    day = store.value(sql, day_of(ALL_TIME[0]).isoformat(), kind, import_id)
+    return None if day is None else date.fromisoformat(day)
 
 
 def last_import(store: Store, kind: str) -> int:

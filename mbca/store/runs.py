@@ -121,10 +121,12 @@ def result(store: Store, run: Run) -> Result:
     return Result(run.summary, **{layout.name: result_table(store, run, layout) for layout in RESULT_LAYOUTS})
 
 
-def published_markups(store: Store, last: date, policy: str | None = None) -> pd.DataFrame:
-    """Up to the day `last`; with `policy`, only those published under it."""
-    sql = f"select {column_list(_MARKUP_COLUMNS)} from markups where day <= ? and policy = coalesce(?, policy)"
-    return store.frame(sql, last.isoformat(), policy, types=dict.fromkeys(_MARKUP_COLUMNS[-2:], "float64"))
+def published_markups(store: Store, last: date, policy: str | None = None, first: date = date.min) -> pd.DataFrame:
+    """With `policy`, only those published under it."""
+    sql = f"""select {column_list(_MARKUP_COLUMNS)} from markups
+        where day between ? and ? and policy = coalesce(?, policy)"""
+    types = dict.fromkeys(_MARKUP_COLUMNS[:3], "str") | dict.fromkeys(_MARKUP_COLUMNS[3:], "float64")
+    return store.frame(sql, first.isoformat(), last.isoformat(), policy, types=types)
 
 
 def publish_markups(store: Store, markups: pd.DataFrame, policy: str, now: int) -> None:

@@ -106,3 +106,8 @@ def data_sets(db: Database) -> None:
     definition = """(name text not null, day text not null, sha256 text not null references packed_tables,
         import_id integer not null references imports, primary key (name, day))"""
     _create(db, {"data_sets": definition})
+
+
+@migrations(name="006-first-day-of-import")
+def first_day_of_import(db: Database) -> None:
+    db.execute("alter table imports add column first_day text")

@@ -21,6 +21,7 @@ def serve(workspace: Workspace, host: str, port: int, ready: Callable[[str], Non
         server = create_server(app, host=host, port=port, ident="mbca", max_request_body_size=4096)
     except (OSError, ValueError) as error:
         raise MbcaError(f"cannot listen on {host}:{port} ({error}). Choose another with --host or --port.") from None
+    app.extensions["mbca"].warm_up()
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     ready(f"http://{f'[{host}]' if ':' in host else host}:{getattr(server, 'effective_port', port)}/")
