@@ -75,7 +75,6 @@ def backtest(
       mbca backtest --from 2026-01-01 --to 2026-03-31 --bids 2026-04-21 --variant share=0.1 --variant share=0.2
     """
     from mbca.presentation.backtest import summaries, write_backtest_report
-    from mbca.presentation.report import INVENTED
 
     workspace = invocation.workspace(**solver)
     variants = variants_of(workspace.settings, policies, methods, specs)
@@ -91,7 +90,7 @@ def backtest(
     for path in reports:
         write_backtest_report(path, found)
         say(f"Wrote {path}.", err=True)
-    warn([INVENTED] * found.invented + found.warnings)
+    warn(found.warnings)
 
 
 COMMANDS = (backtest,)

@@ -58,7 +58,7 @@ def monitor(
       mbca monitor --from 2025-01-01 --to 2025-12-31 --csv
       mbca monitor --from 2026-03-01 --to 2026-03-31 --report march.html --report march.xlsx
     """
-    from mbca.presentation.report import INVENTED, write_monitoring_report
+    from mbca.presentation.report import write_monitoring_report
 
     workspace = invocation.workspace(**solver)
     if not no_clear:
@@ -77,13 +77,15 @@ def monitor(
     for path in reports:
         write_monitoring_report(path, found)
         say(f"Wrote {path}.", err=True)
-    warn([INVENTED] * found.invented + found.warnings)
+    warn(found.warnings)
 
 
 def serve_site(workspace: Workspace, host: str, port: int) -> None:
     from mbca_web.server import serve
 
     serve(workspace, host, port, lambda url: say(f"Serving {url} (Ctrl+C stops it)", err=True))
+    # The pages carry their own labels, and whoever stopped the server may no longer read its output.
+    click.get_current_context().exit()
 
 
 @click.command()

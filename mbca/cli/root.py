@@ -1,12 +1,13 @@
 """The root command: global options, and the exit status of each kind of failure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import click
 
-from mbca.cli.display import progress_display
+from mbca.cli.display import progress_display, warn
 from mbca.formats.config import CONFIG_NAME, read_settings
 from mbca.market.errors import InputError, MbcaError
 from mbca.market.settings import Settings
@@ -17,6 +18,7 @@ from mbca.service.workspace import Workspace
 class Invocation:
     database: Path | None
     config: Path | None
+    met_invented: Event = field(default_factory=Event)
 
     @property
     def database_path(self) -> Path:
@@ -29,7 +31,8 @@ class Invocation:
         return read_settings(path) if path else Settings()
 
     def workspace(self, **solver: float | None) -> Workspace:
-        return Workspace(self.database_path, self.settings().with_solver(**solver), progress_display())
+        settings = self.settings().with_solver(**solver)
+        return Workspace(self.database_path, settings, progress_display(), on_invented=self.met_invented.set)
 
 
 class _BadInput(click.ClickException):
@@ -77,3 +80,12 @@ def main(ctx: click.Context, db: Path | None, config: Path | None) -> None:
     Exit status: 0 done, 2 bad input or usage, 1 any other failure.
     """
     ctx.obj = Invocation(db, config)
+
+
+@main.result_callback()
+@click.pass_obj
+def _label_invented_data(invocation: Invocation, /, *_: Any, **__: Any) -> None:
+    if invocation.met_invented.is_set():
+        from mbca.presentation.report import INVENTED
+
+        warn([INVENTED])

@@ -132,7 +132,6 @@ def impact(
       mbca --db mbca-demo.db impact --day 2025-10-27
     """
     from mbca.presentation.impact import heading, write_impact_report
-    from mbca.presentation.report import INVENTED
 
     workspace = invocation.workspace()
     found = service.impact(
@@ -148,7 +147,7 @@ def impact(
     for path in reports:
         write_impact_report(path, found)
         say(f"Wrote {path}.", err=True)
-    warn([INVENTED] * found.invented + found.warnings)
+    warn(found.warnings)
 
 
 COMMANDS = (grid, impact)

@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -43,9 +43,14 @@ class Workspace:
     settings: Settings = field(default_factory=Settings)
     progress: Progress = silent
     clock: Callable[[], float] = time.time
+    on_invented: Callable[[], None] | None = None  # called whenever the demo's data is opened
 
     def now(self) -> int:
         return int(self.clock())
 
-    def open(self, *, create: bool = False, read_only: bool = False) -> AbstractContextManager[Store]:
-        return open_store(self.database, create=create, read_only=read_only)
+    @contextmanager
+    def open(self, *, create: bool = False, read_only: bool = False) -> Iterator[Store]:
+        with open_store(self.database, create=create, read_only=read_only) as store:
+            if self.on_invented and store.is_invented:
+                self.on_invented()
+            yield store
