@@ -10,12 +10,12 @@ from mbca.cli.auction import show_result
 from mbca.cli.display import progress_display, say, show
 from mbca.cli.publication import address, serve_site
 from mbca.cli.root import Invocation
-from mbca.service.demo import build_demo
+from mbca.service.demo import build_demo, study_demo
 from mbca.service.workspace import Workspace
 
 
 @click.command()
-@click.option("--no-serve", is_flag=True, help="Stop after the runs.")
+@click.option("--no-serve", is_flag=True, help="Do not serve the site.")
 @address
 @click.pass_obj
 def demo(invocation: Invocation, no_serve: bool, host: str, port: int) -> None:
@@ -34,6 +34,7 @@ def demo(invocation: Invocation, no_serve: bool, host: str, port: int) -> None:
     say()
     figures = ["status", "total_cost_eur", "czc_cost_eur", "gap", "shortfall_mwh", "raised_mwh"]
     show(pd.DataFrame([{"day": str(p.run.day), **{name: p.run.summary[name] for name in figures}} for p in published]))
+    study_demo(workspace)
     command = f"mbca --db {shlex.quote(str(workspace.database))}"
     say(f"\nTry next:\n  {command} markups --from {day} --to {day}\n  {command} export run --day {day} --out demo-run")
     if not no_serve:

@@ -53,11 +53,14 @@ def build_demo(workspace: Workspace) -> list[Publication]:
                 ],
             )
             store.set_meta(INVENTED, "yes")
-    published = [run_day(workspace, day, revise=True) for day in demo_days()]
+    return [run_day(workspace, day, revise=True) for day in demo_days()]
+
+
+def study_demo(workspace: Workspace) -> None:
+    """What the efficiency and domain pages show. It takes longer than the runs, so their results need not wait."""
     clear_counterfactuals(workspace, demo_days()[0], LAST_DAY)
     for day in demo_days():
         publish_analyses(workspace, day)
-    return published
 
 
 def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
