@@ -84,6 +84,7 @@ class Model:
     def __init__(self, name: str) -> None:
         self._problem = pulp.LpProblem(name)
         self._variables: list[Any] = []
+        self._rows = 0
 
     def __len__(self) -> int:
         return len(self._variables)
@@ -96,20 +97,22 @@ class Model:
         self._variables.append(variable)
         return number
 
-    def at_most(self, terms: Iterable[Term], limit: float) -> None:
-        self._require(terms, pulp.LpConstraintLE, limit)
+    def at_most(self, terms: Iterable[Term], limit: float) -> int:
+        return self._require(terms, pulp.LpConstraintLE, limit)
 
-    def at_least(self, terms: Iterable[Term], limit: float) -> None:
-        self._require(terms, pulp.LpConstraintGE, limit)
+    def at_least(self, terms: Iterable[Term], limit: float) -> int:
+        return self._require(terms, pulp.LpConstraintGE, limit)
 
-    def equal(self, terms: Iterable[Term], limit: float) -> None:
-        self._require(terms, pulp.LpConstraintEQ, limit)
+    def equal(self, terms: Iterable[Term], limit: float) -> int:
+        return self._require(terms, pulp.LpConstraintEQ, limit)
 
-    def _require(self, terms: Iterable[Term], sense: int, limit: float) -> None:
-        """Each variable may occur once in `terms`."""
+    def _require(self, terms: Iterable[Term], sense: int, limit: float) -> int:
+        """Returns the row's number. Each variable may occur once in `terms`."""
         variables = self._variables
         expression = pulp.LpAffineExpression([(variables[number], factor) for number, factor in terms])
         self._problem.addConstraint(pulp.LpConstraint(expression, sense, rhs=limit))
+        self._rows += 1
+        return self._rows - 1
 
     def program(self) -> Program:
         """The problem as arrays, with no objective yet."""

@@ -19,12 +19,10 @@ class Domain:
 
     def __init__(self, domain: pd.DataFrame | FilePath, *, config: Config = None) -> None:
         self._config, self._reading = config, Reading(settings_of(config).market)
-        given = domain if isinstance(domain, pd.DataFrame) else load(Path(domain))
-        table = (
-            table_of("domain", given, self._reading)
-            if isinstance(given, pd.DataFrame)
-            else read_table("domain", given, self._reading)[1]
-        )
+        if isinstance(domain, pd.DataFrame):
+            table = table_of("domain", domain, self._reading)
+        else:
+            table = read_table("domain", load(Path(domain)), self._reading)[1]
         self._analysis = Analysis(table, self._reading.topology)
         pass_on(self._reading.notes)
 

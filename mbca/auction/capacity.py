@@ -38,9 +38,6 @@ class Capacity:
         alone = self.room(np.zeros(self.loading.shape[1], dtype=np.int64), limit_mw)
         return np.asarray(np.floor(alone.min(axis=0, initial=UNLIMITED_MW)), dtype=np.int64)
 
-    def fits(self, base: Ints) -> bool:
-        return bool((self.loading @ base <= self.limit_mw + TOLERANCE_MW).all())
-
 
 def capacities(case: Case, directions: list[Direction]) -> list[Capacity]:
     parts = (_cnecs(case, directions), _ntcs(case, directions))

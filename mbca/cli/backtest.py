@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from mbca.cli import options
-from mbca.cli.display import say, show, warn
+from mbca.cli.display import say, show, warn, write_reports
 from mbca.cli.root import Invocation
 from mbca.market.days import parse_day
 from mbca.service import backtest as service
@@ -87,9 +87,7 @@ def backtest(
         for summary in summaries(found):
             say()
             show(summary.frame)
-    for path in reports:
-        write_backtest_report(path, found)
-        say(f"Wrote {path}.", err=True)
+    write_reports(reports, write_backtest_report, found)
     warn(found.warnings)
 
 

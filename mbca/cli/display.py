@@ -2,8 +2,9 @@
 
 import sys
 import time
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
 
 import click
 import pandas as pd
@@ -12,6 +13,7 @@ from mbca.formats.labels import label, shown, shown_all
 from mbca.formats.output import csv_text, with_iso_times
 from mbca.service.workspace import Progress
 
+T = TypeVar("T")
 _QUIET_FOR_S = 2.0
 
 
@@ -76,3 +78,9 @@ def show_figures(figures: dict[str, Any]) -> None:
     rows = [(*label(name), shown(name, value)) for name, value in figures.items()]
     name_width, value_width = (max(len(row[part]) for row in rows) for part in (0, 2))
     say("\n".join(f"{name:<{name_width}}  {value:>{value_width}} {unit}".rstrip() for name, unit, value in rows))
+
+
+def write_reports(paths: Iterable[Path], write: Callable[[Path, T], None], found: T) -> None:
+    for path in paths:
+        write(path, found)
+        say(f"Wrote {path}.", err=True)

@@ -18,6 +18,8 @@ from mbca.formats.reading import Hints, Reading
 from mbca.market.errors import refuse
 from mbca.service import domains
 
+_mtu = click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
+
 
 @click.group()
 def domain() -> None:
@@ -56,7 +58,7 @@ def _question(
     )
     @click.argument("file", type=options.PATH, required=False)
     @click.option("--day", type=options.DAY, help="A stored day, or one day of the file.")
-    @click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
+    @_mtu
     @options.combined(*more)
     @options.as_csv
     @options.hints
@@ -140,7 +142,7 @@ _question(
 @domain.command()
 @options.day
 @click.option("--out", type=options.NEW_FILE, metavar="FILE", help="Write the domain to this .csv, .json or .xml file.")
-@click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
+@_mtu
 @options.as_csv
 @click.pass_obj
 def after(invocation: Invocation, day: date, out: Path | None, mtu: str | None, as_csv: bool) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from mbca.cli import options
-from mbca.cli.display import say, show, show_figures, warn
+from mbca.cli.display import say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
 from mbca.service import monitoring
 from mbca.service.workspace import Workspace
@@ -74,9 +74,7 @@ def monitor(
         if len(found.runs):
             say()
             show(found.runs[["day", "status", *_ECONOMICS, "raised_mwh", "fallbacks"]])
-    for path in reports:
-        write_monitoring_report(path, found)
-        say(f"Wrote {path}.", err=True)
+    write_reports(reports, write_monitoring_report, found)
     warn(found.warnings)
 
 

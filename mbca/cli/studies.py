@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from mbca.cli import options
-from mbca.cli.display import progress_display, say, show, show_figures, warn
+from mbca.cli.display import progress_display, say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
 from mbca.flowbased.coupling import Links
 from mbca.formats.reading import Hints, Reading
@@ -144,9 +144,7 @@ def impact(
         show(found.tables["comparison"])
         say()
         show_figures(found.figures)
-    for path in reports:
-        write_impact_report(path, found)
-        say(f"Wrote {path}.", err=True)
+    write_reports(reports, write_impact_report, found)
     warn(found.warnings)
 
 

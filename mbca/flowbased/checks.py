@@ -24,12 +24,13 @@ def row_checks(domain: pd.DataFrame, threshold: float, tolerance_mw: float) -> p
     parts = domain.reindex(columns=list(RAM_PARTS))
     from_parts = parts["fmax"] + (parts.drop(columns="fmax").fillna(0) * pd.Series(RAM_PARTS).drop("fmax")).sum(axis=1)
     agrees = (domain["ram"] - from_parts).abs() <= tolerance_mw
+    ranges = ptdf_range(domain)
     return domain[["start", "cnecName"]].assign(
         ram_mw=domain["ram"],
         ram_from_parts_mw=from_parts.round(3),
         ram_check=np.select([from_parts.isna(), agrees], ["no parts", "agrees"], "differs"),
-        ptdf_range=ptdf_range(domain),
-        above_threshold=ptdf_range(domain) >= threshold,
+        ptdf_range=ranges,
+        above_threshold=ranges >= threshold,
         marked_significant=domain["significant"],
     )
 

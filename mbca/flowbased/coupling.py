@@ -16,6 +16,7 @@ from mbca.market.tables import SELL
 from mbca.market.topology import Direction, Topology, arrow
 from mbca.solver import Model, Rows, Solver, Term
 
+WELFARE_COLUMNS = ["consumer_surplus_eur", "producer_surplus_eur", "congestion_income_eur", "welfare_eur"]
 _ABSURD_EUR = 100_000  # for a shadow price
 _UNEXPLAINED = (
     "The borders' flows do not account for all congestion income, as when a domain lacks Border_CNEC rows. "
@@ -53,16 +54,10 @@ class _Mtu:
 class _Market:
     def __init__(self, topology: Topology, links: Links) -> None:
         self.topology, self.links, self.model = topology, links, Model("day_ahead")
-        self.rows = 0
         self.ramps: list[tuple[int, str, int]] = []  # the MTU, the limit's name, and its row
 
     def equal(self, terms: list[Term]) -> int:
-        self.model.equal(terms, 0)
-        return self._counted()
-
-    def _counted(self) -> int:
-        self.rows += 1
-        return self.rows - 1
+        return self.model.equal(terms, 0)
 
     def add(self, mtu: _Mtu, ntc: pd.DataFrame) -> None:
         region, booked = mtu.region, set(mtu.orders["zone"])
@@ -123,8 +118,8 @@ class _Market:
                 change = [*after, *((sent, -sign) for sent, sign in before)]
                 for way in (1, -1):
                     most = mw * (later.start - earlier.start) / step
-                    self.model.at_most([(sent, way * sign) for sent, sign in change], most)
-                    self.ramps.append((later.start, f"ramp of {name}", self._counted()))
+                    limit = self.model.at_most([(sent, way * sign) for sent, sign in change], most)
+                    self.ramps.append((later.start, f"ramp of {name}", limit))
 
 
 def couple(orders: pd.DataFrame, capacity: pd.DataFrame, step: int, topology: Topology, links: Links) -> Coupled:
@@ -238,10 +233,11 @@ class _Outcome:
         return {pair: (float(ends[0]), float(ends[1])) for pair, ends in sorted(flows.items())}
 
     def tables(self) -> Coupled:
-        money = ["consumer_surplus_eur", "producer_surplus_eur", "congestion_income_eur", "welfare_eur"]
         incomes = ["spread_eur_per_mwh", "own_income_eur", "congestion_income_eur"]
         tables = (
-            pd.DataFrame(self.zones, columns=["start", "zone", "price_eur_per_mwh", "net_position_mw", *money]),
+            pd.DataFrame(
+                self.zones, columns=["start", "zone", "price_eur_per_mwh", "net_position_mw", *WELFARE_COLUMNS]
+            ),
             pd.DataFrame(self.borders, columns=["start", "from_zone", "to_zone", "flow_mw", *incomes]),
             pd.DataFrame(self.constraints, columns=["start", "name", "shadow_price_eur_per_mwh"]).sort_values(
                 "start", kind="stable", ignore_index=True

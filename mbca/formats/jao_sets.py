@@ -69,7 +69,7 @@ def read_net_positions(sheet: Sheet) -> pd.DataFrame:
         table = joined(rows.assign(zone=hub, net_position_mw=mw) for hub, mw in figures.items()).dropna()
     else:
         sheet.require(["start", "zone", "net_position_mw"], "a table of net positions")
-        zones = sheet.parsed("zone", lambda text: sheet.reading.zone(text) or text.upper(), "")
+        zones = sheet.hubs("zone")
         period = (
             sheet.period([zones])
             if sheet.has("end")

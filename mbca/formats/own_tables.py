@@ -87,7 +87,7 @@ READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {
 
 def read_orders(sheet: Sheet) -> pd.DataFrame:
     sheet.require(ORDERS.columns, "a table of orders")
-    zones = sheet.parsed("zone", lambda text: sheet.reading.zone(text) or text.upper(), "")
+    zones = sheet.hubs("zone")
     series = {"zone": zones, "side": sheet.choice("side", {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL})}
     figures = {name: sheet.numbers(name) for name in ("quantity_mw", "price_eur_per_mwh")}
     sheet.flag(

@@ -172,6 +172,10 @@ class Sheet:
     def zones(self, column: str) -> NDArray[Any]:
         return self.parsed(column, self.zone, "")
 
+    def hubs(self, column: str) -> NDArray[Any]:
+        """Zones, or names that only a domain or a grid model knows."""
+        return self.parsed(column, lambda text: self.reading.zone(text) or text.upper(), "")
+
     @cached_property
     def _decimal(self) -> str | None:
         if self.reading.hints.decimal:

@@ -49,6 +49,11 @@ def uncovered(table: pd.DataFrame, start: int, end: int) -> list[tuple[int, int]
     return [*holes, (reached, end)] if reached < end else holes
 
 
+def longest_step(*tables: pd.DataFrame) -> int:
+    """An hour if every row starts and ends on one, and else a quarter."""
+    return QUARTER if any((table[["start", "end"]] % HOUR).to_numpy().any() for table in tables) else HOUR
+
+
 def implied_ends(starts: Ints) -> Ints:
     """Ends for rows that give only a start: 15 minutes on a day with any start off the hour, else 60."""
     distinct, position = np.unique(starts, return_inverse=True)

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from mbca.flowbased.capacities import after_reservations
-from mbca.flowbased.coupling import Links, couple
+from mbca.flowbased.coupling import WELFARE_COLUMNS, Links, couple
 from mbca.formats.folders import read_result
 from mbca.formats.own_tables import read_orders
 from mbca.formats.readers import open_sheet, read_table
 from mbca.formats.reading import Reading
 from mbca.formats.source import load
 from mbca.invented.orders import flat_orders, sloped_orders
-from mbca.market.days import HOUR, QUARTER, day_end, day_start, iso
+from mbca.market.days import HOUR, day_end, day_start, iso
 from mbca.market.errors import records, refuse, suggestion
-from mbca.market.intervals import clip, split, uncovered
+from mbca.market.intervals import clip, longest_step, split, uncovered
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN, NTC, joined
 from mbca.market.topology import Topology
@@ -27,7 +27,6 @@ from mbca.service.workspace import Workspace
 from mbca.store import inputs, runs
 
 TABLES = ("comparison", "zones", "borders", "constraints")
-_MONEY = ["consumer_surplus_eur", "producer_surplus_eur", "congestion_income_eur", "welfare_eur"]
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class _Given:
     @cached_property
     def step(self) -> int:
         timed = [self.orders, *self.capacity.values(), *([] if self.reservations is None else [self.reservations])]
-        return QUARTER if any((table[["start", "end"]] % HOUR).to_numpy().any() for table in timed) else HOUR
+        return longest_step(*timed)
 
 
 def impact(workspace: Workspace, sources: Sources, links: Links, reading: Reading) -> Impact:
@@ -156,7 +155,10 @@ def _without_and_with(reservations: pd.DataFrame, given: _Given, reading: Readin
 
 def _compared(outcomes: list[pd.DataFrame], orders: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     means = {f"mean_{column}": (column, "mean") for column in ("price_eur_per_mwh", "net_position_mw")}
-    sums = [zones.groupby("zone").agg(**means, **{column: (column, "sum") for column in _MONEY}) for zones in outcomes]
+    sums = [
+        zones.groupby("zone").agg(**means, **{column: (column, "sum") for column in WELFARE_COLUMNS})
+        for zones in outcomes
+    ]
     comparison = sums[0] if len(sums) == 1 else sums[1].sub(sums[0], fill_value=0)
     if idle := sorted(set(comparison.index) - set(orders["zone"])):
         comparison.loc[idle, "mean_price_eur_per_mwh"] = np.nan

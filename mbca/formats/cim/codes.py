@@ -7,6 +7,7 @@ from mbca.market.topology import NORDIC_EICS, Topology
 NAMESPACE = "urn:iec62325.351:tc57wg16:"
 BID_DOCUMENT, BID_NAMESPACE = "ReserveBid_MarketDocument", f"{NAMESPACE}451-7:reservebiddocument:"
 BID_VERSIONS = ("7.1", "7.4")
+LONGEST_ID, LONGEST_OLD_ID, LONGEST_PARTY = 60, 35, 16
 AUCTION, AFRR = "AFRR_CAPACITY_MARKET", "A51"
 BIDS_TYPE, DEMAND_TYPE = "B40", "B21"
 YES, NO = "A01", "A02"

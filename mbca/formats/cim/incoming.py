@@ -20,7 +20,6 @@ _NOT_FOR_AFRR = (
     *(f"{kind}_ConstraintDuration.duration" for kind in ("resting", "minimum", "maximum")),
 )
 _CANCELLED = "A09"
-_LONGEST_ID, _LONGEST_PARTY = 60, 16
 _MOST_CHECKS = 200
 
 
@@ -138,7 +137,7 @@ def _points(series: Node, day: date) -> Iterator[tuple[int, int, Node]]:
 
 
 def _bid_rows(series: Node, provider: str, day: date, zones: tuple[str, ...], topology: Topology) -> list[list[Any]]:
-    bid_id = _identifier(series, "mRID", _LONGEST_ID)
+    bid_id = _identifier(series, "mRID", codes.LONGEST_ID)
     for path, allowed in (("auction.mRID", codes.AUCTION), ("businessType", "B74"), ("currency_Unit.name", "EUR")):
         _code(series, path, allowed)
     if series.all("status"):
@@ -161,7 +160,7 @@ def _bid_rows(series: Node, provider: str, day: date, zones: tuple[str, ...], to
     divisible = _code(series, "divisible", codes.YES, codes.NO) == codes.YES
     block = _code(series, "blockBid", codes.YES, codes.NO, default=codes.NO) == codes.YES
     group = series.optional("exclusiveBidsIdentification") and _identifier(
-        series, "exclusiveBidsIdentification", _LONGEST_ID
+        series, "exclusiveBidsIdentification", codes.LONGEST_ID
     )
     rows: list[list[Any]] = []
     for start, end, point in _points(series, day):
@@ -188,9 +187,9 @@ def _bid_rows(series: Node, provider: str, day: date, zones: tuple[str, ...], to
 def read_bid_document(root: Node, topology: Topology, names: dict[str, str]) -> BidDocument:
     """`names` gives mbca's name for a party id that has one."""
     _check_market(root, codes.BIDS_TYPE, "bids")
-    _identifier(root, "mRID", _LONGEST_ID)
+    _identifier(root, "mRID", codes.LONGEST_ID)
     party, sender = (
-        _identifier(root, f"{role}_MarketParticipant.mRID", _LONGEST_PARTY) for role in ("subject", "sender")
+        _identifier(root, f"{role}_MarketParticipant.mRID", codes.LONGEST_PARTY) for role in ("subject", "sender")
     )
     if sender != party:
         _code(root, "sender_MarketParticipant.marketRole.type", codes.AGENT_ROLE)

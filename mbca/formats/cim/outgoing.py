@@ -13,14 +13,15 @@ from mbca.formats.cim.incoming import RejectionError
 from mbca.formats.cim.writing import OPERATOR, Element, Party, document_id, file_part, fitted
 from mbca.formats.xml import Node
 from mbca.market.case import Case
-from mbca.market.days import HOUR, QUARTER, day_end, day_start, iso
+from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import InputError, Problem, records
+from mbca.market.intervals import longest_step
 from mbca.market.result import Result
 from mbca.market.tables import providers_own
 from mbca.market.topology import Topology
 
 _UNITS = {"quantity_Measurement_Unit.name": "MAW", "currency_Unit.name": "EUR", "price_Measurement_Unit.name": "MAW"}
-LONGEST_ID = {"7.1": 35, "7.4": 60}
+LONGEST_ID = {"7.1": codes.LONGEST_OLD_ID, "7.4": codes.LONGEST_ID}
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _cents(price: float) -> str:
 
 def bid_documents(issue: Issue, bids: pd.DataFrame, version: str) -> dict[str, bytes]:
     documents, longest = {}, LONGEST_ID[version]
-    step = QUARTER if (bids[["start", "end"]] % HOUR).to_numpy().any() else HOUR
+    step = longest_step(bids)
     units = {
         name.replace("Measurement", "Measure") if version == "7.1" else name: unit for name, unit in _UNITS.items()
     }
@@ -117,7 +118,7 @@ def bid_results(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
                 {"mRID": number, f"{original}.mRID": "NA", f"{original}.revisionNumber": 1}
             )
             series.child(
-                f"{original}.bid_BidTimeSeries.mRID", fitted(providers_own(bid.bid_id, bid.bsp), LONGEST_ID["7.4"])
+                f"{original}.bid_BidTimeSeries.mRID", fitted(providers_own(bid.bid_id, bid.bsp), codes.LONGEST_ID)
             )
             series.child(f"{original}.tendering_MarketParticipant.mRID", party.id, codingScheme=party.scheme)
             agreement = {"marketAgreement.type": "A01", "marketAgreement.mRID": "NA"}
@@ -185,7 +186,7 @@ def acknowledgement(received: Node | None, title: str, error: InputError | None,
 
     series = error.series if isinstance(error, RejectionError) else {}
     # Version 8.0 cannot repeat an id of over 35 characters, such as a UUID with its dashes.
-    version = "8:1" if any(len(text) > 35 for text in (echo("mRID", ".+") or "", *series)) else "8:0"
+    version = "8:1" if any(len(text) > codes.LONGEST_OLD_ID for text in (echo("mRID", ".+") or "", *series)) else "8:0"
     root = Element.root("Acknowledgement_MarketDocument", f"{codes.NAMESPACE}451-1:acknowledgementdocument:{version}")
     root.add(
         {
@@ -200,14 +201,14 @@ def acknowledgement(received: Node | None, title: str, error: InputError | None,
     except InputError:
         created = None
     about = {
-        "mRID": echo("mRID", ".{1,60}"),
+        "mRID": echo("mRID", f".{{1,{codes.LONGEST_ID}}}"),
         "revisionNumber": echo("revisionNumber", "[1-9][0-9]{0,2}"),
         "title": title[-150:],
         "createdDateTime": created,
     }
     root.add({f"received_MarketDocument.{name}": value for name, value in about.items()})
     for mrid, problems in series.items():
-        rejected = root.child("Rejected_TimeSeries").add({"mRID": fitted(mrid or "UNKNOWN", 60)})
+        rejected = root.child("Rejected_TimeSeries").add({"mRID": fitted(mrid or "UNKNOWN", codes.LONGEST_ID)})
         for problem in problems:
             rejected.add_reason(codes.AGAINST_RULES, told(problem))
     root.add_reason(

@@ -12,7 +12,6 @@ from lxml import etree
 from mbca.formats.cim import codes
 from mbca.market.days import iso
 
-LONGEST_PARTY = 16
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -48,7 +47,7 @@ class Party:
     @staticmethod
     def named(name: str, scheme: str = "", role: str = codes.PROVIDER_ROLE) -> "Party":
         usual = codes.GS1 if re.fullmatch(r"\d{13}", name) else codes.EIC
-        return Party(fitted(name or "UNKNOWN", LONGEST_PARTY), scheme if scheme in codes.SCHEMES else usual, role)
+        return Party(fitted(name or "UNKNOWN", codes.LONGEST_PARTY), scheme if scheme in codes.SCHEMES else usual, role)
 
 
 OPERATOR = Party(codes.OPERATOR, role=codes.OPERATOR_ROLE)
