@@ -106,17 +106,17 @@ class Market:
 
     def __init__(self, hours=1, config=ABC):
         self.hours, self.config = hours, config
-        self.rows = {name: [] for name in ("bids", "demand", "values", "ntc", "domain", "limits")}
+        self.rows = {name: [] for name in ("bids", "demand", "values", "ntc", "domain", "limits", "border_limits")}
 
     def _add(self, name, span, **row):
         start, end = span or (0, self.hours)
         self.rows[name].append({**row, "start": at(start), "end": at(end)})
         return self
 
-    def bid(self, bid_id, zone, mw, price, *, minimum=0, direction="up", block=False, group="", span=None):
+    def bid(self, bid_id, zone, mw, price, *, minimum=0, direction="up", block=False, group="", span=None, bsp="P"):
         terms = {"quantity_mw": mw, "min_quantity_mw": minimum, "price_eur_per_mw_h": price, "block": block}
         return self._add(
-            "bids", span, bid_id=bid_id, bsp="P", zone=zone, direction=direction, exclusive_group=group, **terms
+            "bids", span, bid_id=bid_id, bsp=bsp, zone=zone, direction=direction, exclusive_group=group, **terms
         )
 
     def demand(self, zone, *mw, direction="up"):
@@ -142,6 +142,10 @@ class Market:
 
     def limit(self, zones, low=None, high=None, direction="up", span=None):
         return self._add("limits", span, zones=zones, direction=direction, min_mw=low, max_mw=high)
+
+    def border_limit(self, a, b, *, share=None, scarcity_share=None, max_mw=None, direction="", span=None):
+        limits = {"share": share, "scarcity_share": scarcity_share, "max_mw": max_mw}
+        return self._add("border_limits", span, from_zone=a, to_zone=b, direction=direction, **limits)
 
     def frames(self):
         frames = {name: pd.DataFrame(rows) for name, rows in self.rows.items() if rows}

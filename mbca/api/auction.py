@@ -1,6 +1,6 @@
 """The auction, for notebooks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from mbca.formats.folders import in_jao_layout, read_case_tables, result_table
 from mbca.formats.reading import Reading
 from mbca.market.assembly import assemble_case
 from mbca.market.case import Case
-from mbca.market.result import RESULT_LAYOUTS, Result
+from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, Result
 from mbca.market.settings import Settings
 from mbca.service.workspace import effort
 
@@ -30,6 +30,7 @@ class AuctionResult:
     prices: pd.DataFrame
     limiting: pd.DataFrame
     regions: pd.DataFrame
+    price_differences: pd.DataFrame = field(default_factory=lambda: frame_of(PRICE_DIFFERENCES.table()))
 
     def __repr__(self) -> str:
         return f"AuctionResult({self.summary})"
@@ -61,6 +62,7 @@ def clear(
     domain: pd.DataFrame | None = None,
     ntc: pd.DataFrame | None = None,
     limits: pd.DataFrame | None = None,
+    border_limits: pd.DataFrame | None = None,
     gap: float | None = None,
     time_limit_s: float | None = None,
     workers: int | None = None,
@@ -68,7 +70,16 @@ def clear(
 ) -> AuctionResult:
     """Clear, price and verify an auction. The directions in `values` are the open ones."""
     settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s, workers=workers)
-    case = _case(settings, bids=bids, demand=demand, values=values, domain=domain, ntc=ntc, limits=limits)
+    case = _case(
+        settings,
+        bids=bids,
+        demand=demand,
+        values=values,
+        domain=domain,
+        ntc=ntc,
+        limits=limits,
+        border_limits=border_limits,
+    )
     result = clearing.clear(case, effort(settings.solver))
     pass_on(result.summary["warnings"])
     return AuctionResult(summary=result.summary, **{name: frame_of(table) for name, table in result.tables.items()})
@@ -83,11 +94,21 @@ def verify(
     domain: pd.DataFrame | None = None,
     ntc: pd.DataFrame | None = None,
     limits: pd.DataFrame | None = None,
+    border_limits: pd.DataFrame | None = None,
     config: Config = None,
 ) -> pd.DataFrame:
     """The rules that a result breaks, as `rule, message`. An empty table means none."""
     settings = settings_of(config)
-    case = _case(settings, bids=bids, demand=demand, values=values, domain=domain, ntc=ntc, limits=limits)
+    case = _case(
+        settings,
+        bids=bids,
+        demand=demand,
+        values=values,
+        domain=domain,
+        ntc=ntc,
+        limits=limits,
+        border_limits=border_limits,
+    )
     reading = Reading(settings.market)
     tables = {
         layout.name: result_table(layout, sheet_of(layout.name, getattr(result, layout.name), reading))

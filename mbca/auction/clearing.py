@@ -1,12 +1,14 @@
-"""Clear a case: select, price, verify."""
+"""Clear a case: select, share ties, price, verify."""
 
-from dataclasses import replace
+import traceback
+from dataclasses import dataclass, replace
 
-from mbca.auction.allocation import Allocation, each_zone_alone, tidied
-from mbca.auction.pricing import clearing_prices, prices_without_solver
+from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.problem import auction_of
 from mbca.auction.report import result_of
 from mbca.auction.search import Effort, Found, search
+from mbca.auction.tidying import tidied
+from mbca.auction.ties import with_ties_shared
 from mbca.auction.verification import Fault, find_faults
 from mbca.market.case import Case
 from mbca.market.errors import MOST_SHOWN, MbcaError
@@ -27,35 +29,59 @@ class VerificationError(MbcaError):
         return "\n".join([head, *map(str, self.faults[:MOST_SHOWN])])
 
 
-def verified(case: Case, result: Result) -> Result:
-    if faults := find_faults(case, result):
-        raise VerificationError(faults)
-    return result
+@dataclass(frozen=True)
+class Failure:
+    """Why a fallback took over. `report` has every traceback and fault, and can name bids."""
+
+    fallback: Fallback
+    report: str
 
 
 def clear(case: Case, effort: Effort) -> Result:
     found = search(auction_of(case), effort)
     effort.progress("Pricing and verifying")
-    return verified(case, result_of(found, case.warnings))
+    return _verified_result(case, found)
 
 
-def clear_or_fall_back(case: Case, effort: Effort) -> tuple[Result, list[Fallback]]:
-    """If the solver fails: the best verified solution that it found, else each zone alone."""
+def _verified_result(case: Case, found: Found, *, use_solver: bool = True) -> Result:
+    shared = replace(found, allocation=with_ties_shared(found.allocation))
+    result = result_of(shared, case, use_solver=use_solver)
+    if faults := find_faults(case, result):
+        raise VerificationError(faults)
+    return result
+
+
+def clear_or_fall_back(case: Case, effort: Effort) -> tuple[Result, Failure | None]:
+    """If clearing fails: the best verified solution that the search found, else each zone alone."""
     kept: list[Allocation] = []
     try:
-        return clear(case, replace(effort, keep=kept.append)), []
+        return clear(case, replace(effort, keep=kept.append)), None
     except Exception as error:  # whatever went wrong, the market still needs its answer
-        cause = str(error) if isinstance(error, SolverError) else type(error).__name__
-    alone = each_zone_alone(auction_of(case))
+        cause = _public_cause(error)
+        reports = [_report(error)]
+    alone = tidied(each_zone_alone(auction_of(case)))
     for allocation in sorted([*map(tidied, kept), alone], key=Allocation.rank):
-        for price in (clearing_prices, prices_without_solver):
+        found = Found(allocation, lower_bound_eur=0, gap_limit=effort.gap, status=SOLVER_FAILURE, scarcity_proven=False)
+        for use_solver in (True, False):
             try:
-                result = verified(
-                    case, result_of(Found(allocation, 0, effort.gap, SOLVER_FAILURE, False), case.warnings, price)
-                )
-            except Exception:
+                result = _verified_result(case, found, use_solver=use_solver)
+            except Exception as error:
+                reports.append(_report(error))
                 continue
             used = "each zone buys alone" if allocation is alone else "the best verified solution so far is used"
-            priced = "" if price is clearing_prices else ", at prices that may not be the lowest"
-            return result, [Fallback("solver", f"the solver failed ({cause}); {used}{priced}.")]
-    raise SolverError(f"the solver failed ({cause}), and no fallback passed verification")
+            priced = "" if use_solver else ", at prices that may not be the lowest"
+            return result, Failure(Fallback("solver", f"{cause}; {used}{priced}."), "\n".join(reports))
+    raise SolverError(f"{cause}, and no fallback passed verification\n" + "\n".join(reports))
+
+
+def _public_cause(error: Exception) -> str:
+    if isinstance(error, VerificationError):
+        return "the solver's result failed verification"
+    return f"the solver failed ({error if isinstance(error, SolverError) else type(error).__name__})"
+
+
+def _report(error: Exception) -> str:
+    lines = traceback.format_exception(error)
+    if isinstance(error, VerificationError):
+        lines += [f"{fault}\n" for fault in error.faults[MOST_SHOWN:]]
+    return "".join(lines)

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from mbca.auction.allocation import Allocation
-from mbca.auction.problem import Auction
+from mbca.auction.problem import NO_GROUP, Auction
 from mbca.market.days import Floats, Ints
 from mbca.solver import Model, Program, Term
 
@@ -15,7 +16,7 @@ SEVERAL_MTUS = -1
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """The program, and which of its columns means what. It holds every rule but the limits shared by directions.
+    """The program, and which of its columns means what. It holds every rule but the limits shared by crossings.
 
     Those are added when a solution breaks them, since only a few of a day's thousands ever bind.
     """
@@ -25,9 +26,9 @@ class Formulation:
     mtu: Ints  # of each column; SEVERAL_MTUS for a block's
     offer: Ints  # the column of each offer
     offer_scale: Ints  # MW for one unit of that column
-    exchange: Ints  # [mtu, side, direction]
-    base: Ints  # [mtu, direction]
-    raised: Ints  # [mtu, direction]
+    exchange: Ints  # [mtu, direction, crossing]
+    base: Ints  # [mtu, crossing]
+    raised: Ints  # [mtu, crossing]
     shortfall: Ints
 
     def counting(self, columns: Ints) -> Floats:
@@ -77,36 +78,46 @@ def formulate(auction: Auction) -> Formulation:
 
 def _bids(draft: _Draft) -> tuple[Ints, Ints]:
     """Each offer gets 0, or whole MW from its minimum to its quantity. A block's offers share one variable."""
-    offers, columns, scales = draft.auction.offers, [], []
-    fields = offers.bid, offers.mtu, offers.side, offers.zone, offers.quantity_mw, offers.min_quantity_mw
-    previous_bid, column, scale = -1, -1, 1
-    for bid, mtu, side, zone, quantity, minimum, block, group in zip(
-        *(values.tolist() for values in (*fields, offers.block, offers.group)), strict=True
-    ):
-        if not (block and bid == previous_bid):
-            column, scale, switch = _acceptance(draft, SEVERAL_MTUS if block else mtu, quantity, minimum, group >= 0)
-            if group >= 0:
-                draft.switches[group, mtu].append((switch, 1))
-        draft.bought[mtu, side, zone].append((column, scale))
-        columns.append(column)
-        scales.append(scale)
-        previous_bid = bid
+    offers = draft.auction.offers
+    mtus = offers.mtu.tolist()
+    quantities = offers.quantity_mw.tolist()
+    minimums = offers.min_quantity_mw.tolist()
+    groups = offers.group.tolist()
+    places = list(zip(*(index.tolist() for index in offers.places), strict=True))
+    columns = []
+    scales = []
+    for choice in offers.choices:
+        first = choice.start
+        is_exclusive = groups[first] != NO_GROUP
+        mtu = SEVERAL_MTUS if offers.block[first] else mtus[first]
+        acceptance = _acceptance(draft, mtu, quantities[first], minimums[first], is_exclusive)
+        if is_exclusive:
+            draft.switches[groups[first], mtu].append((acceptance.switch, 1))
+        for place in places[choice]:
+            draft.bought[place].append((acceptance.column, acceptance.mw_per_unit))
+            columns.append(acceptance.column)
+            scales.append(acceptance.mw_per_unit)
     return np.array(columns, dtype=np.int64), np.array(scales, dtype=np.int64)
 
 
-def _acceptance(draft: _Draft, mtu: int, quantity: int, minimum: int, exclusive: bool) -> tuple[int, int, int]:
-    """The variable for the MW, the MW in one unit of it, and the variable that says whether the bid is on."""
+class _Acceptance(NamedTuple):
+    column: int  # the variable for the MW
+    mw_per_unit: int
+    switch: int  # the variable that says whether the bid is on
+
+
+def _acceptance(draft: _Draft, mtu: int, quantity: int, minimum: int, is_exclusive: bool) -> _Acceptance:
     if max(minimum, 1) == quantity:
         switch = draft.whole(mtu, 1)
-        return switch, quantity, switch
+        return _Acceptance(switch, quantity, switch)
     mw = draft.whole(mtu, quantity)
-    if minimum <= 1 and not exclusive:
-        return mw, 1, mw
+    if minimum <= 1 and not is_exclusive:
+        return _Acceptance(mw, 1, mw)
     switch = draft.whole(mtu, 1)
     draft.model.at_most([(mw, 1), (switch, -quantity)], 0)
     if minimum > 1:
         draft.model.at_least([(mw, 1), (switch, -minimum)], 0)
-    return mw, 1, switch
+    return _Acceptance(mw, 1, switch)
 
 
 def _exclusive_groups(draft: _Draft) -> None:
@@ -116,38 +127,45 @@ def _exclusive_groups(draft: _Draft) -> None:
 
 
 def _reservations(draft: _Draft) -> tuple[Ints, Ints, Ints]:
-    """Up and down exchanges add up to a direction's reservation, which has a base part and a raised part."""
+    """Up and down exchanges add up to a crossing's reservation, which has a base part and a raised part."""
     auction = draft.auction
-    exchange = np.zeros((len(auction.starts), 2, len(auction.directions)), dtype=np.int64)
-    base, raised = np.zeros_like(exchange[:, 0]), np.zeros_like(exchange[:, 0])
-    exporter, importer = auction.exporter.tolist(), auction.importer.tolist()
+    exchange = np.zeros((len(auction.starts), *auction.exporter.shape), dtype=np.int64)
+    base = np.zeros(auction.value.shape, dtype=np.int64)
+    raised = np.zeros_like(base)
+    exporter = auction.exporter.tolist()
+    importer = auction.importer.tolist()
     for mtu, capacity in enumerate(auction.capacity):
         # Without cycles, no exchange need exceed the whole demand.
-        needed = auction.demand[mtu].sum(axis=1).tolist()
-        most_base = np.minimum(capacity.most_mw(capacity.limit_mw), sum(needed)).tolist()
-        most = np.minimum(capacity.most_mw(capacity.scarcity_limit_mw), sum(needed)).tolist()
-        for index in range(len(auction.directions)):
-            up, down = (draft.whole(mtu, min(most[index], needed[side])) for side in (0, 1))
-            within, above = draft.whole(mtu, most_base[index]), draft.whole(mtu, most[index])
+        needed = auction.demand[mtu].sum(axis=1, keepdims=True)
+        most_base = np.minimum(capacity.most_mw(capacity.limit_mw), needed.sum()).tolist()
+        most = np.minimum(capacity.most_mw(capacity.scarcity_limit_mw), needed.sum()).tolist()
+        most_up, most_down = np.minimum(np.minimum(most, needed), capacity.max_exchange_mw).tolist()
+        for crossing in range(len(auction.crossings)):
+            up = draft.whole(mtu, most_up[crossing])
+            down = draft.whole(mtu, most_down[crossing])
+            within = draft.whole(mtu, most_base[crossing])
+            above = draft.whole(mtu, most[crossing])
             draft.model.equal([(up, 1), (down, 1), (within, -1), (above, -1)], 0)
-            for side, column in enumerate((up, down)):
-                draft.imported[mtu, side, importer[side][index]].append((column, 1))
-                draft.imported[mtu, side, exporter[side][index]].append((column, -1))
-            exchange[mtu, :, index], base[mtu, index], raised[mtu, index] = (up, down), within, above
+            for direction, column in enumerate((up, down)):
+                draft.imported[mtu, direction, importer[direction][crossing]].append((column, 1))
+                draft.imported[mtu, direction, exporter[direction][crossing]].append((column, -1))
+            exchange[mtu, :, crossing] = up, down
+            base[mtu, crossing] = within
+            raised[mtu, crossing] = above
     return exchange, base, raised
 
 
 def _demand(draft: _Draft) -> None:
-    for (mtu, side, zone), demand in np.ndenumerate(draft.auction.demand):
-        held = [*draft.bought[mtu, side, zone], *draft.imported[mtu, side, zone]]
+    for (mtu, direction, zone), demand in np.ndenumerate(draft.auction.demand):
+        held = [*draft.bought[mtu, direction, zone], *draft.imported[mtu, direction, zone]]
         draft.model.at_least([*held, draft.missing(mtu, int(demand))], int(demand))
 
 
 def _regional_limits(draft: _Draft) -> None:
-    for region in draft.auction.regions:
-        zones = np.flatnonzero(region.members).tolist()
-        bought = [term for zone in zones for term in draft.bought[region.mtu, region.side, zone]]
-        if bought and region.max_mw >= 0:
-            draft.model.at_most(bought, region.max_mw)
-        if region.min_mw > 0:
-            draft.model.at_least([*bought, draft.missing(region.mtu, region.min_mw)], region.min_mw)
+    for limit in draft.auction.regional_limits:
+        zones = np.flatnonzero(limit.members).tolist()
+        bought = [term for zone in zones for term in draft.bought[limit.mtu, limit.direction, zone]]
+        if bought and limit.max_mw < np.inf:
+            draft.model.at_most(bought, limit.max_mw)
+        if limit.min_mw > 0:
+            draft.model.at_least([*bought, draft.missing(limit.mtu, limit.min_mw)], limit.min_mw)

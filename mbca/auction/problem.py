@@ -1,4 +1,4 @@
-"""A case as arrays, indexed by MTU, side (up or down), zone and border direction."""
+"""A case as arrays, indexed by MTU, direction (up or down), zone and crossing."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,55 +9,76 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mbca.auction.capacity import Capacity, capacities
+from mbca.auction.draw import Draw, draw
 from mbca.market.case import Case
 from mbca.market.days import QUARTER, Flags, Floats, Ints
 from mbca.market.errors import records
 from mbca.market.intervals import clip, split
-from mbca.market.tables import DOWN, UP
+from mbca.market.tables import UP_AND_DOWN
 from mbca.market.topology import Direction
 
-SIDES = (UP, DOWN)
+NO_GROUP = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """One entry for each bid and MTU, ordered by bid and then by MTU."""
+    """One entry for each bid and MTU, ordered by the draw and then by MTU."""
 
     bid_id: NDArray[Any]
-    bid: Ints
+    bid: Ints  # the bid's place in the draw
     mtu: Ints
-    side: Ints
+    direction: Ints
     zone: Ints
     quantity_mw: Ints
     min_quantity_mw: Ints
     price: Floats
     block: Flags
-    group: Ints  # -1 outside any exclusive group
+    group: Ints  # NO_GROUP outside any exclusive group
+
+    @property
+    def places(self) -> tuple[Ints, Ints, Ints]:
+        """Each offer's index into an array by [mtu, direction, zone]."""
+        return self.mtu, self.direction, self.zone
+
+    @cached_property
+    def choice(self) -> Ints:
+        """Numbers the decisions: a block is one for all its MTUs, and any other offer is one of its own."""
+        begins_choice = ~self.block | (np.diff(self.bid, prepend=-1) != 0)
+        return np.asarray(np.cumsum(begins_choice) - 1)
+
+    @cached_property
+    def choices(self) -> list[slice]:
+        """The offers of each decision."""
+        firsts = np.flatnonzero(np.diff(self.choice, prepend=-1)).tolist()
+        ends = [*firsts[1:], len(self.choice)]
+        return [slice(first, end) for first, end in zip(firsts, ends, strict=False)]
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    """A regional limit in one MTU. An absent bound is NaN, which no comparison meets."""
+class RegionalLimit:
+    """The bounds on what a set of zones buys in one MTU. An absent minimum is 0, and an absent maximum infinity."""
 
     name: str
     members: Flags
-    side: int
+    direction: int
     mtu: int
-    min_mw: float
+    has_minimum: bool
+    min_mw: int
     max_mw: float
 
 
 @dataclass(frozen=True, eq=False)
 class Auction:
     zones: list[str]
-    directions: list[Direction]
+    crossings: list[Direction]
     starts: Ints
     mtu_seconds: int
     offers: Offers
-    demand: Ints  # [mtu, side, zone]
-    value: Floats  # [mtu, direction]
+    draw: Draw
+    demand: Ints  # [mtu, direction, zone]
+    value: Floats  # [mtu, crossing]
     capacity: list[Capacity]
-    regions: list[Region]
+    regional_limits: list[RegionalLimit]
     forced: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # offers that must be accepted
 
     @property
@@ -66,12 +87,13 @@ class Auction:
 
     @cached_property
     def exporter(self) -> Ints:
-        """As [side, direction], the zone in which an exchange that occupies that direction is bought.
+        """As [direction, crossing], the zone in which an exchange that occupies that crossing is bought.
 
-        Down capacity occupies the opposite direction: when activated, energy flows to the zone that provides it.
+        Down capacity occupies the opposite crossing: when activated, energy flows to the zone that provides it.
         """
-        ends = [[self.zones.index(direction[side]) for direction in self.directions] for side in (0, 1)]
-        return np.array(ends, dtype=np.int64)
+        for_up = [self.zones.index(from_zone) for from_zone, _ in self.crossings]
+        for_down = [self.zones.index(to_zone) for _, to_zone in self.crossings]
+        return np.array([for_up, for_down], dtype=np.int64)
 
     @property
     def importer(self) -> Ints:
@@ -79,28 +101,23 @@ class Auction:
 
 
 def auction_of(case: Case) -> Auction:
-    directions = sorted(set(zip(case.values["from_zone"].tolist(), case.values["to_zone"].tolist(), strict=True)))
+    crossings = sorted(set(zip(case.values["from_zone"].tolist(), case.values["to_zone"].tolist(), strict=True)))
     in_regions = (zone for name in case.limits["zones"].unique() for zone in name.split("+"))
-    on_borders = (zone for direction in directions for zone in direction)
+    on_borders = (zone for crossing in crossings for zone in crossing)
     zones = sorted({*case.demand["zone"].unique(), *case.bids["zone"].unique(), *in_regions, *on_borders})
-    starts = np.array(case.mtu_starts)
-    demand = np.zeros((len(starts), len(SIDES), len(zones)), dtype=np.int64)
-    rows = _by_mtu(case, case.demand)
-    demand[rows["mtu"], _codes(rows["direction"], SIDES), _codes(rows["zone"], zones)] = rows["demand_mw"]
-    regions = [
-        Region(r.zones, np.isin(zones, r.zones.split("+")), SIDES.index(r.direction), r.mtu, r.min_mw, r.max_mw)
-        for r in records(_by_mtu(case, case.limits))
-    ]
+    offer_rows = _offer_rows(case)
+    drawn = draw(offer_rows, case.start)
     return Auction(
         zones=zones,
-        directions=directions,
-        starts=starts,
+        crossings=crossings,
+        starts=np.array(case.mtu_starts),
         mtu_seconds=case.mtu_seconds,
-        offers=_offers(case, zones),
-        demand=demand,
-        value=_values(case, directions),
-        capacity=capacities(case, directions),
-        regions=regions,
+        offers=_offers(offer_rows, drawn, zones),
+        draw=drawn,
+        demand=_demand(case, zones),
+        value=_values(case, crossings),
+        capacity=capacities(case, crossings),
+        regional_limits=_regional_limits(case, zones),
     )
 
 
@@ -109,31 +126,58 @@ def _by_mtu(case: Case, table: pd.DataFrame) -> pd.DataFrame:
     return parts.assign(mtu=(parts["start"] - case.start) // case.mtu_seconds)
 
 
-def _codes(column: Any, names: Any) -> Ints:
+def _positions(column: Any, names: Any) -> Ints:
     return np.asarray(pd.Index(list(names)).get_indexer(column), dtype=np.int64)
 
 
-def _offers(case: Case, zones: list[str]) -> Offers:
+def _offer_rows(case: Case) -> pd.DataFrame:
+    """What can be accepted, MTU by MTU. A block that reaches outside the auction cannot."""
     bids = case.bids
     cut_blocks = bids.loc[bids["block"] & ((bids["start"] < case.start) | (bids["end"] > case.end)), "bid_id"]
-    rows = _by_mtu(case, bids[(bids["quantity_mw"] > 0) & ~bids["bid_id"].isin(cut_blocks)])
-    groups = sorted(set(rows["exclusive_group"].unique()) - {""})
+    return _by_mtu(case, bids[(bids["quantity_mw"] > 0) & ~bids["bid_id"].isin(cut_blocks)])
+
+
+def _offers(rows: pd.DataFrame, drawn: Draw, zones: list[str]) -> Offers:
+    rows = rows.assign(bid=_positions(rows["bid_id"], [bid.bid_id for bid in drawn.bids])).sort_values(["bid", "mtu"])
+    groups = np.array([NO_GROUP if bid.group is None else bid.group for bid in drawn.bids], dtype=np.int64)
     return Offers(
         bid_id=rows["bid_id"].to_numpy(dtype=object),
-        bid=pd.factorize(rows["bid_id"])[0].astype(np.int64),
+        bid=rows["bid"].to_numpy(),
         mtu=rows["mtu"].to_numpy(),
-        side=_codes(rows["direction"], SIDES),
-        zone=_codes(rows["zone"], zones),
+        direction=_positions(rows["direction"], UP_AND_DOWN),
+        zone=_positions(rows["zone"], zones),
         quantity_mw=rows["quantity_mw"].to_numpy(),
         min_quantity_mw=rows["min_quantity_mw"].to_numpy(),
         price=rows["price_eur_per_mw_h"].to_numpy(),
         block=rows["block"].to_numpy(),
-        group=_codes(rows["exclusive_group"], groups),
+        group=groups[rows["bid"].to_numpy()],
     )
 
 
-def _values(case: Case, directions: list[Direction]) -> Floats:
+def _demand(case: Case, zones: list[str]) -> Ints:
+    demand = np.zeros((len(case.mtu_starts), len(UP_AND_DOWN), len(zones)), dtype=np.int64)
+    rows = _by_mtu(case, case.demand)
+    demand[rows["mtu"], _positions(rows["direction"], UP_AND_DOWN), _positions(rows["zone"], zones)] = rows["demand_mw"]
+    return demand
+
+
+def _values(case: Case, crossings: list[Direction]) -> Floats:
     """An hourly MTU takes the mean of its quarter-hours."""
     quarters = split(case.values, QUARTER)["value_eur_per_mwh"].to_numpy()
-    shape = len(directions), len(case.mtu_starts), case.mtu_seconds // QUARTER
+    shape = len(crossings), len(case.mtu_starts), case.mtu_seconds // QUARTER
     return np.asarray(quarters.reshape(shape).mean(axis=2).T.round(9))
+
+
+def _regional_limits(case: Case, zones: list[str]) -> list[RegionalLimit]:
+    return [
+        RegionalLimit(
+            name=row.zones,
+            members=np.isin(zones, row.zones.split("+")),
+            direction=UP_AND_DOWN.index(row.direction),
+            mtu=row.mtu,
+            has_minimum=not np.isnan(row.min_mw),
+            min_mw=0 if np.isnan(row.min_mw) else int(row.min_mw),
+            max_mw=np.inf if np.isnan(row.max_mw) else row.max_mw,
+        )
+        for row in records(_by_mtu(case, case.limits))
+    ]

@@ -1,52 +1,52 @@
 """Turn a priced allocation into the tables and the summary of a result."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mbca.auction.allocation import Allocation
-from mbca.auction.capacity import UNLIMITED_MW
-from mbca.auction.pricing import clearing_prices, limited_exchanges
-from mbca.auction.problem import SIDES, Auction
+from mbca.auction.capacity import UNLIMITED_MW, LimitKind
+from mbca.auction.pricing import Prices, clearing_prices
+from mbca.auction.pricing.prices import NO_ZONE
+from mbca.auction.problem import Auction
 from mbca.auction.search import Found
-from mbca.market.days import Flags, Floats, Ints
+from mbca.market.case import Case
+from mbca.market.days import Floats, Ints
 from mbca.market.result import (
     ACCEPTED,
     EXCHANGES,
     LIMITING,
+    PRICE_DIFFERENCES,
     REGIONS,
     RESERVATIONS,
     TIME_LIMIT,
     ZONE_PRICES,
+    Cause,
     Result,
+    SetBy,
     euros,
 )
-from mbca.market.tables import Layout
+from mbca.market.tables import UP_AND_DOWN, Layout
 from mbca.market.topology import arrow
 
 
-def result_of(
-    found: Found, warnings: tuple[str, ...], price: Callable[[Allocation, Flags], Floats] = clearing_prices
-) -> Result:
+def result_of(found: Found, case: Case, *, use_solver: bool = True) -> Result:
     allocation = found.allocation
-    limited = limited_exchanges(allocation)
-    prices = price(allocation, limited)
-    exchanges, income = _exchanges(allocation, prices, limited)
-    reservations, limiting = _capacity_use(allocation)
+    prices = clearing_prices(allocation, case.rules.pricing, use_solver=use_solver)
     return Result(
-        summary=_summary(found, prices, income, warnings),
+        summary=_summary(found, case, prices),
         accepted=_accepted(allocation),
-        exchanges=exchanges,
-        reservations=reservations,
-        prices=_prices(allocation, prices, income),
-        limiting=limiting,
+        exchanges=_exchanges(allocation, prices),
+        reservations=_reservations(allocation),
+        prices=_prices(allocation, prices),
+        limiting=_limiting(allocation),
         regions=_regions(allocation),
+        price_differences=_price_differences(allocation.auction, prices),
     )
 
 
-def _summary(found: Found, prices: Floats, income: Floats, warnings: tuple[str, ...]) -> dict[str, Any]:
+def _summary(found: Found, case: Case, prices: Prices) -> dict[str, Any]:
     allocation, hours = found.allocation, found.allocation.auction.hours
     shortfall, raised, cost = allocation.rank()
     bound = cost if found.lower_bound_eur > cost - 1e-3 else found.lower_bound_eur
@@ -71,108 +71,212 @@ def _summary(found: Found, prices: Floats, income: Floats, warnings: tuple[str, 
         "shortfall_mwh": shortfall * hours,
         "raised_mwh": raised * hours,
         "scarcity_proven": found.scarcity_proven,
-        "payment_eur": euros((prices * allocation.procured()).sum() * hours),
-        "congestion_income_eur": euros(income.sum()),
+        "pricing": case.rules.pricing,
+        "payment_eur": euros((prices.price * allocation.procured()).sum() * hours),
+        "congestion_income_eur": euros(_congestion_income(allocation, prices).sum()),
         "mtu_minutes": allocation.auction.mtu_seconds // 60,
-        "warnings": [*notes, *warnings],
+        "warnings": [*notes, *case.warnings],
     }
 
 
-def _table(layout: Layout, auction: Auction, mtu: Ints, **columns: Any) -> pd.DataFrame:
-    starts = auction.starts[mtu]
+def _table(layout: Layout, auction: Auction, mtu: Any, **columns: Any) -> pd.DataFrame:
+    starts = auction.starts[np.asarray(mtu, dtype=np.int64)]
     table = pd.DataFrame({"start": starts, "end": starts + auction.mtu_seconds, **columns})
     return layout.canonical(table.astype(layout.types))
 
 
+def _table_of_rows(layout: Layout, auction: Auction, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Each row has `mtu` in the place of its start and end."""
+    names = ["mtu", *(column for column in layout.columns if column not in ("start", "end"))]
+    return _table(layout, auction, **{name: [row[name] for row in rows] for name in names})
+
+
+def _zone_names(auction: Auction, zones: Ints) -> Any:
+    return np.where(zones == NO_ZONE, "", np.array(auction.zones)[zones])
+
+
 def _accepted(allocation: Allocation) -> pd.DataFrame:
-    offers, taken = allocation.auction.offers, allocation.accepted > 0
-    mtu, bid_id = offers.mtu[taken], offers.bid_id[taken]
-    return _table(ACCEPTED, allocation.auction, mtu, bid_id=bid_id, accepted_mw=allocation.accepted[taken])
+    offers = allocation.auction.offers
+    taken = allocation.accepted > 0
+    return _table(
+        ACCEPTED,
+        allocation.auction,
+        offers.mtu[taken],
+        bid_id=offers.bid_id[taken],
+        accepted_mw=allocation.accepted[taken],
+    )
 
 
-def _exchanges(allocation: Allocation, prices: Floats, limited: Flags) -> tuple[pd.DataFrame, Floats]:
-    """The table, and each zone's half of the congestion income."""
-    auction, zones = allocation.auction, np.array(allocation.auction.zones)
-    mtu, side, index = where = np.nonzero(allocation.exchange)
-    exporter, importer = auction.exporter[side, index], auction.importer[side, index]
-    czc_price = (prices[mtu, side, importer] - prices[mtu, side, exporter]).round(2) + 0.0
-    income = czc_price * allocation.exchange[where] * auction.hours
-    by_zone = np.zeros(prices.shape)
-    for zone in (exporter, importer):
-        np.add.at(by_zone, (mtu, side, zone), income / 2)
-    table = _table(
+def _czc_prices(allocation: Allocation, prices: Prices) -> Floats:
+    """For each used exchange."""
+    used = allocation.used_exchanges()
+    return np.asarray((prices.price[used.importing] - prices.price[used.exporting]).round(2) + 0.0)
+
+
+def _congestion_income(allocation: Allocation, prices: Prices) -> Floats:
+    """For each used exchange."""
+    return _czc_prices(allocation, prices) * allocation.used_exchanges().mw * allocation.auction.hours
+
+
+def _exchanges(allocation: Allocation, prices: Prices) -> pd.DataFrame:
+    auction = allocation.auction
+    used = allocation.used_exchanges()
+    return _table(
         EXCHANGES,
         auction,
-        mtu,
-        from_zone=zones[exporter],
-        to_zone=zones[importer],
-        direction=np.array(SIDES)[side],
-        exchange_mw=allocation.exchange[where],
-        czc_price_eur_per_mw_h=czc_price,
-        congestion_income_eur=income.round(6),
-        limited=limited[where],
+        used.mtu,
+        from_zone=_zone_names(auction, used.exporter),
+        to_zone=_zone_names(auction, used.importer),
+        direction=np.array(UP_AND_DOWN)[used.direction],
+        exchange_mw=used.mw,
+        czc_price_eur_per_mw_h=_czc_prices(allocation, prices),
+        congestion_income_eur=_congestion_income(allocation, prices).round(6),
+        limited=prices.limited_by[used.mtu, used.direction, used.crossing] != "",
     )
-    return table, by_zone
 
 
-def _prices(allocation: Allocation, prices: Floats, income: Floats) -> pd.DataFrame:
+def _prices(allocation: Allocation, prices: Prices) -> pd.DataFrame:
     auction = allocation.auction
-    mtu, side, zone = np.indices(prices.shape).reshape(3, -1)
+    used = allocation.used_exchanges()
+    income = np.zeros(prices.price.shape)
+    for side_of_border in (used.exporting, used.importing):
+        np.add.at(income, side_of_border, _congestion_income(allocation, prices) / 2)
+    shortfall = np.maximum(0, -allocation.surplus()).ravel()
+    mtu, direction, zone = np.indices(prices.price.shape).reshape(3, -1)
     return _table(
         ZONE_PRICES,
         auction,
         mtu,
-        zone=np.array(auction.zones)[zone],
-        direction=np.array(SIDES)[side],
-        price_eur_per_mw_h=prices.ravel(),
+        zone=_zone_names(auction, zone),
+        direction=np.array(UP_AND_DOWN)[direction],
+        price_eur_per_mw_h=prices.price.ravel(),
         demand_mw=auction.demand.ravel(),
         procured_mw=allocation.procured().ravel(),
-        shortfall_mw=np.maximum(0, -allocation.surplus()).ravel(),
+        shortfall_mw=shortfall,
         net_import_mw=allocation.net_import().ravel(),
         congestion_income_eur=income.ravel().round(6),
+        short=shortfall > 0,
+        set_by=prices.set_by.ravel(),
+        set_in_zone=_zone_names(auction, prices.set_in_zone.ravel()),
     )
 
 
-def _capacity_use(allocation: Allocation) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The reservations, and the CNECs and borders that stop one more MW in some direction."""
-    auction, reserved = allocation.auction, allocation.reserved
-    limit_mw, limited_by = np.full(reserved.shape, np.nan), np.full(reserved.shape, "", dtype=object)
-    limiting = []
+def _price_differences(auction: Auction, prices: Prices) -> pd.DataFrame:
+    """Every border, open at least one way, whose two zones have different prices."""
+    price = np.where(prices.set_by == SetBy.NOTHING, np.nan, prices.price)
+    rows = []
+    for direction, direction_name in enumerate(UP_AND_DOWN):
+        ways = zip(auction.exporter[direction].tolist(), auction.importer[direction].tolist(), strict=True)
+        crossing_of = {way: crossing for crossing, way in enumerate(ways)}
+        for cheaper, dearer in {*crossing_of, *((importer, exporter) for exporter, importer in crossing_of)}:
+            crossing = crossing_of.get((cheaper, dearer))
+            difference = (price[:, direction, dearer] - price[:, direction, cheaper]).round(2)
+            for mtu in np.flatnonzero(difference > 0):
+                row = {
+                    "cheaper_zone": auction.zones[cheaper],
+                    "dearer_zone": auction.zones[dearer],
+                    "direction": direction_name,
+                    "mtu": mtu,
+                    "difference_eur_per_mw_h": difference[mtu],
+                    "cause": Cause.LIMIT.value,
+                    "limited_by": "closed border",
+                }
+                if crossing is not None:
+                    row["cause"] = prices.cause[mtu, direction, crossing]
+                    row["limited_by"] = prices.limited_by[mtu, direction, crossing]
+                rows.append(row)
+    return _table_of_rows(PRICE_DIFFERENCES, auction, rows)
+
+
+def _reservations(allocation: Allocation) -> pd.DataFrame:
+    auction = allocation.auction
+    reserved = allocation.reserved
+    limit_mw = np.full(reserved.shape, np.nan)
+    limited_by = np.full(reserved.shape, "", dtype=object)
     for mtu, capacity in enumerate(auction.capacity):
-        if not len(capacity.names):
-            continue
+        for direction, crossing in np.argwhere(allocation.exchange[mtu] >= capacity.max_exchange_mw):
+            limited_by[mtu, crossing] = f"{arrow(auction.crossings[crossing])} {UP_AND_DOWN[direction]}"
         room = capacity.room(reserved[mtu], capacity.limit_mw)
-        least = room.min(axis=0)
-        limit_mw[mtu] = np.where(least < UNLIMITED_MW, np.maximum(0, reserved[mtu] + np.floor(least)), np.nan)
-        limited_by[mtu] = np.where(least < 1, capacity.names[room.argmin(axis=0)], "")
-        used, start = capacity.loading @ reserved[mtu], int(auction.starts[mtu])
-        # A finer domain repeats a CNEC within the MTU; keep its tightest quarter-hour.
-        full = sorted(np.flatnonzero((room < 1).any(axis=1)), key=lambda row: used[row] - capacity.limit_mw[row])
-        for row in {(capacity.is_ntc[row], capacity.names[row]): row for row in full}.values():
-            kind = "ntc" if capacity.is_ntc[row] else "cnec"
-            figures = (round(mw[row], 3) for mw in (used, capacity.limit_mw, capacity.scarcity_limit_mw))
-            stopped = " ".join(arrow(auction.directions[index]) for index in np.flatnonzero(room[row] < 1))
-            limiting.append((start, start + auction.mtu_seconds, kind, capacity.names[row], *figures, stopped))
-    mtus, index = np.indices(reserved.shape).reshape(2, -1)
-    reservations = _table(
+        least_room = room.min(axis=0, initial=np.inf)
+        for crossing in np.flatnonzero(least_room < 1):
+            limited_by[mtu, crossing] = capacity.names[room[:, crossing].argmin()]
+        most_mw = np.minimum(reserved[mtu] + np.floor(least_room), capacity.max_exchange_mw.sum(axis=0))
+        limit_mw[mtu] = np.where(most_mw < UNLIMITED_MW, np.maximum(0, most_mw), np.nan)
+    mtus, crossings = np.indices(reserved.shape).reshape(2, -1)
+    ends = np.array(auction.crossings, dtype=object).reshape(-1, 2)
+    from_zones, to_zones = ends[crossings].T
+    return _table(
         RESERVATIONS,
         auction,
         mtus,
-        from_zone=[auction.directions[position][0] for position in index],
-        to_zone=[auction.directions[position][1] for position in index],
+        from_zone=from_zones,
+        to_zone=to_zones,
         reserved_mw=reserved.ravel(),
         raised_mw=allocation.raised.ravel(),
         value_eur_per_mwh=auction.value.ravel(),
         limit_mw=limit_mw.ravel(),
         limited_by=limited_by.ravel(),
     )
-    return reservations, LIMITING.canonical(LIMITING.table(limiting))
+
+
+def _limiting(allocation: Allocation) -> pd.DataFrame:
+    """The CNECs, NTCs and border limits that stop one more MW on some crossing."""
+    rows = []
+    for mtu in range(len(allocation.auction.starts)):
+        rows += _full_limits(allocation, mtu)
+        rows += _full_exchange_maxima(allocation, mtu)
+    return _table_of_rows(LIMITING, allocation.auction, rows)
+
+
+def _full_limits(allocation: Allocation, mtu: int) -> list[dict[str, Any]]:
+    capacity = allocation.auction.capacity[mtu]
+    reserved = allocation.exchange[mtu].sum(axis=0)
+    stops = capacity.room(reserved, capacity.limit_mw) < 1
+    used_mw = capacity.loading @ reserved
+    # A finer domain repeats a CNEC within the MTU. The tightest quarter-hour comes last, and so is the one kept.
+    tightest_last = sorted(np.flatnonzero(stops.any(axis=1)), key=lambda row: used_mw[row] - capacity.limit_mw[row])
+    kept = {(capacity.kinds[row], capacity.names[row]): row for row in tightest_last}
+    return [
+        {
+            "mtu": mtu,
+            "kind": kind,
+            "name": name,
+            "used_mw": round(used_mw[row], 3),
+            "limit_mw": round(capacity.limit_mw[row], 3),
+            "scarcity_limit_mw": round(capacity.scarcity_limit_mw[row], 3),
+            "directions": " ".join(arrow(allocation.auction.crossings[index]) for index in np.flatnonzero(stops[row])),
+        }
+        for (kind, name), row in kept.items()
+    ]
+
+
+def _full_exchange_maxima(allocation: Allocation, mtu: int) -> list[dict[str, Any]]:
+    max_mw = allocation.auction.capacity[mtu].max_exchange_mw
+    return [
+        {
+            "mtu": mtu,
+            "kind": LimitKind.BORDER_LIMIT.value,
+            "name": f"{arrow(allocation.auction.crossings[crossing])} {UP_AND_DOWN[direction]}",
+            "used_mw": allocation.exchange[mtu, direction, crossing],
+            "limit_mw": max_mw[direction, crossing],
+            "scarcity_limit_mw": max_mw[direction, crossing],
+            "directions": arrow(allocation.auction.crossings[crossing]),
+        }
+        for direction, crossing in np.argwhere(allocation.exchange[mtu] >= max_mw)
+    ]
 
 
 def _regions(allocation: Allocation) -> pd.DataFrame:
-    auction, rows = allocation.auction, []
-    for region, bought in allocation.by_region():
-        start, missing = auction.starts[region.mtu], region.min_mw - bought if bought < region.min_mw else 0
-        period = start, start + auction.mtu_seconds
-        rows.append((region.name, SIDES[region.side], *period, region.min_mw, region.max_mw, bought, missing))
-    return REGIONS.canonical(REGIONS.table(rows))
+    rows = [
+        {
+            "zones": limit.name,
+            "direction": UP_AND_DOWN[limit.direction],
+            "mtu": limit.mtu,
+            "min_mw": limit.min_mw if limit.has_minimum else np.nan,
+            "max_mw": limit.max_mw if limit.max_mw < np.inf else np.nan,
+            "procured_mw": bought,
+            "shortfall_mw": max(0, limit.min_mw - bought),
+        }
+        for limit, bought in allocation.bought_by_region().items()
+    ]
+    return _table_of_rows(REGIONS, allocation.auction, rows)

@@ -12,7 +12,7 @@ from mbca.formats.reading import Hints
 from mbca.market import overview
 from mbca.market.days import iso
 from mbca.market.errors import MOST_SHOWN
-from mbca.market.result import Result
+from mbca.market.result import Result, pricing_of
 from mbca.service.cases import clear_folder, verify_folder
 from mbca.service.daily_run import run_day
 
@@ -28,7 +28,7 @@ def show_result(result: Result, title: str, as_csv: bool = False) -> None:
         show(result.prices, as_csv)
     else:
         say()
-        show_figures({name: result.summary[name] for name in _HEADLINE})
+        show_figures({name: result.summary[name] for name in _HEADLINE} | {"pricing": pricing_of(result.summary)})
         for table in (overview.by_zone(result), overview.by_direction(result)):
             if len(table):
                 say()
@@ -76,7 +76,8 @@ def run(
 def clear(invocation: Invocation, /, case: Path, out: Path, as_csv: bool, hints: Hints, **solver: float | None) -> None:
     """Clear a case folder, with no database.
 
-    CASE holds bids.csv, demand.csv, values.csv, and domain.csv or ntc.csv. It may hold limits.csv and mbca.toml.
+    CASE holds bids.csv, demand.csv, values.csv, and domain.csv or ntc.csv. It may hold limits.csv,
+    border_limits.csv and mbca.toml.
 
     \b
     Example:

@@ -9,6 +9,7 @@ from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.reading import Hints
+from mbca.market.tables import BORDER_LIMITS
 from mbca.service.daily_run import export_run
 from mbca.service.importing import KINDS, stored_prices
 from mbca.service.intake import take_in
@@ -26,7 +27,7 @@ def import_(
 ) -> None:
     """Check files and store them: all, or nothing.
 
-    KIND is prices, bids, demand, capacity or limits; or one of the data sets of `mbca fetch jao`.
+    KIND is prices, bids, demand, capacity, limits or border-limits; or one of the data sets of `mbca fetch jao`.
     The format is recognised by content; see docs/formats.md. Capacity is a flow-based domain or NTCs.
     Bids and demand may be CIM documents.
 
@@ -36,6 +37,8 @@ def import_(
       mbca import capacity finalComputation.json
       mbca import prices corrected.csv --replace
     """
+    if kind == "border-limits":
+        kind = BORDER_LIMITS.name
     imported = take_in(invocation.workspace(), kind, files, hints, replacing=replace)
     show(imported.files, as_csv)
     if imported.acknowledgements:

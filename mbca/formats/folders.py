@@ -29,6 +29,7 @@ _RESULT_FIGURES = {
     "reservations": ["reserved_mw", "raised_mw", "value_eur_per_mwh"],
     "prices": ["price_eur_per_mw_h", "demand_mw", "procured_mw", "shortfall_mw"],
 }
+_CHECKED_IF_PRESENT = ("congestion_income_eur", "czc_price_eur_per_mw_h", "net_import_mw", "limited", "short")
 
 
 def _find(folder: Path, name: str, *, needed: bool) -> Path | None:
@@ -79,9 +80,13 @@ def result_table(layout: Layout, sheet: Sheet, figures: list[str] | None = None)
         else sheet.zones(name)
         for name in layout.keys
     }
-    income = ["congestion_income_eur"] if sheet.has("congestion_income_eur") else []
-    numbers = {name: sheet.numbers(name) for name in (*figures, *income)}
-    return sheet.table({**series, **sheet.period(list(series.values())), **numbers}, {}, mention_rest=False)
+    columns: dict[str, Any] = {name: sheet.numbers(name) for name in figures}
+    for name in _CHECKED_IF_PRESENT:
+        if name in layout.types and sheet.has(name):
+            columns[name] = sheet.flags(name, False) if layout.types[name] == "bool" else sheet.numbers(name)
+    if sheet.has("set_by"):
+        columns["set_by"] = sheet.text("set_by", "")
+    return sheet.table({**series, **sheet.period(list(series.values())), **columns}, {}, mention_rest=False)
 
 
 def in_jao_layout(domain: pd.DataFrame) -> pd.DataFrame:

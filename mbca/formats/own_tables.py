@@ -9,7 +9,7 @@ import pandas as pd
 from mbca.formats.sheet import Sheet
 from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
 from mbca.market.errors import refuse
-from mbca.market.tables import BIDS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, SELL, UP, VALUES
+from mbca.market.tables import BIDS, BORDER_LIMITS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, SELL, UP, VALUES
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
 
@@ -76,12 +76,28 @@ def read_limits(sheet: Sheet) -> pd.DataFrame:
     return sheet.table({**series, **sheet.period(list(series.values())), **bounds}, LIMITS.types)
 
 
+def read_border_limits(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(["from_zone", "to_zone", "start", "end"], "a table of border limits")
+    series = {
+        "from_zone": sheet.zones("from_zone"),
+        "to_zone": sheet.zones("to_zone"),
+        "direction": sheet.choice("direction", DIRECTIONS, ""),
+    }
+    limits = {
+        "share": sheet.numbers("share", np.nan),
+        "scarcity_share": sheet.numbers("scarcity_share", np.nan),
+        "max_mw": sheet.whole("max_mw", np.nan),
+    }
+    return sheet.table({**series, **sheet.period(list(series.values())), **limits}, BORDER_LIMITS.types)
+
+
 READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {
     "bids": read_bids,
     "demand": read_demand,
     "values": read_values,
     "ntc": read_ntc,
     "limits": read_limits,
+    "border_limits": read_border_limits,
 }
 
 

@@ -13,7 +13,7 @@ from mbca.formats.xml import Node, is_xml, parse_xml
 from mbca.market.checks import check_table
 from mbca.market.errors import refuse
 from mbca.market.result import RESULT_LAYOUTS
-from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, Layout
+from mbca.market.tables import BIDS, BORDER_LIMITS, CASE_LAYOUTS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, Layout
 
 CAPACITY = "capacity"
 _LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES)}
@@ -24,6 +24,7 @@ _TELLING = {
     DEMAND.name: ("demand_mw",),
     LIMITS.name: ("zones",),
     CAPACITY: ("capacity_mw", jao.TIME),
+    BORDER_LIMITS.name: tuple(BORDER_LIMITS.contents),
 }
 
 Opened = Sheet | Node | pd.DataFrame
@@ -68,14 +69,20 @@ def open_source(source: Source, reading: Reading, kind: str | None = None) -> Op
 def _evident_kind(sheet: Sheet) -> str | None:
     if prices.holds_prices(sheet):
         return PRICES.name
-    return next((kind for kind, columns in _TELLING.items() if any(map(sheet.has, columns))), None)
+    kind = next((kind for kind, columns in _TELLING.items() if any(map(sheet.has, columns))), None)
+    # Regional limits have a max_mw too.
+    if kind == BORDER_LIMITS.name and not sheet.has("from_zone"):
+        return None
+    return kind
 
 
 def kind_of(name: str, opened: Opened) -> str:
     """What `mbca import` would have to be told."""
     if kind := _evident_kind(opened) if isinstance(opened, Sheet) else PRICES.name:
         return kind
-    raise refuse("this is not a file of prices, bids, demand, capacity or limits", "See docs/formats.md.", name)
+    raise refuse(
+        "this is not a file of prices, bids, demand, capacity, limits or border limits", "See docs/formats.md.", name
+    )
 
 
 def _refuse_another_kind(kind: str, sheet: Sheet) -> None:
@@ -86,8 +93,9 @@ def _refuse_another_kind(kind: str, sheet: Sheet) -> None:
         and evident not in (None, wanted)
         and not any(map(sheet.has, _TELLING.get(wanted, ())))
     ):
-        remedy = f"Check that it is the right file, or use `mbca import {evident}`."
-        raise refuse(f"this looks like a table of {evident}, not of {wanted}", remedy, sheet.name)
+        remedy = f"Check that it is the right file, or use `mbca import {evident}`.".replace("_", "-")
+        message = f"this looks like a table of {evident}, not of {wanted}".replace("_", " ")
+        raise refuse(message, remedy, sheet.name)
 
 
 def _read(kind: str, opened: Opened, reading: Reading) -> tuple[Layout, pd.DataFrame]:

@@ -20,7 +20,7 @@ def assemble_case(given: Mapping[str, pd.DataFrame], topology: Topology, rules: 
     """`given` maps a layout's name to a table that has passed `check_table`. A table left out is empty."""
     tables = {layout.name: _with_origin(layout, given.get(layout.name)) for layout in CASE_LAYOUTS}
     start, end = auction_period(tables["demand"])
-    for name in ("values", "ntc", "domain", "limits"):
+    for name in ("values", "ntc", "domain", "limits", "border_limits"):
         tables[name] = clip(tables[name], start, end)
     step = _mtu_seconds(tables, rules)
     problems = Problems()

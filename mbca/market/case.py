@@ -19,6 +19,7 @@ class Case:
     ntc: pd.DataFrame
     domain: pd.DataFrame
     limits: pd.DataFrame
+    border_limits: pd.DataFrame
     start: int
     end: int
     mtu_seconds: int

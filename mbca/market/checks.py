@@ -9,7 +9,7 @@ import pandas as pd
 from mbca.market.days import HOUR, QUARTER, day_numbers, iso
 from mbca.market.errors import Problems, quoted
 from mbca.market.intervals import with_previous
-from mbca.market.tables import BIDS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, VALUES, Layout, valid_cnecs
+from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, VALUES, Layout, valid_cnecs
 from mbca.market.topology import Topology
 
 MAX_BID_PRICE = 9_999
@@ -41,7 +41,10 @@ def check_zones(problems: Problems, table: pd.DataFrame, topology: Topology) -> 
 def series_name(row: Any, keys: Sequence[str]) -> str:
     if tuple(keys) == ("bid_id",):
         return f"bid {quoted(row.bid_id)}"
-    return (">" if "from_zone" in keys else " ").join(str(getattr(row, key)) for key in keys)
+    words = [str(getattr(row, key)) for key in keys]
+    if "from_zone" in keys:
+        words = [f"{row.from_zone}>{row.to_zone}", *words[2:]]
+    return " ".join(word for word in words if word)
 
 
 def check_periods(table: pd.DataFrame, start_field: str = "start") -> None:
@@ -142,7 +145,7 @@ def _bids(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
         _agree(problems, table, ["day", "bid_id"], field, "bid", remedy)
     for field in ("zone", "direction"):
         remedy = "A group has one zone and one direction."
-        _agree(problems, table[grouped], ["day", "exclusive_group"], field, "exclusive group", remedy)
+        _agree(problems, table[grouped], ["day", "bsp", "exclusive_group"], field, "exclusive group", remedy)
     _no_overlap(problems, table, BIDS.keys)
     _blocks(problems, table[table["block"]])
 
@@ -207,6 +210,31 @@ def _limits(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     )
 
 
+def _border_limits(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+    _on_borders(problems, table, topology)
+    _within(problems, table, "max_mw", 0, MAX_MW)
+    for field in ("share", "scarcity_share"):
+        _within(problems, table, field, 0, 1)
+        problems.flag(
+            table,
+            table[field].notna() & (table["direction"] != ""),
+            field,
+            "a share holds for up and down together, but this row has a direction",
+            "Put the share in a row of its own, with an empty direction.",
+        )
+    for field in BORDER_LIMITS.contents:
+        _no_overlap(problems, table[table[field].notna()], BORDER_LIMITS.keys)
+    limits_nothing = table[BORDER_LIMITS.contents].isna().all(axis=1)
+    problems.flag(table, limits_nothing, "max_mw", "the row limits nothing", "Give share, scarcity_share or max_mw.")
+    problems.flag(
+        table,
+        table["scarcity_share"] < table["share"],
+        "scarcity_share",
+        lambda row: f"the scarcity share, {row.scarcity_share:g}, is below the share, {row.share:g}",
+        "Correct one of them.",
+    )
+
+
 def _prices(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     _within(problems, table, "price_eur_per_mwh", -MAX_ENERGY_PRICE, MAX_ENERGY_PRICE)
     _no_overlap(problems, table, PRICES.keys)
@@ -228,6 +256,7 @@ _CHECKS = {
     "values": _values,
     "ntc": _ntc,
     "limits": _limits,
+    "border_limits": _border_limits,
     "prices": _prices,
     "domain": _domain,
 }

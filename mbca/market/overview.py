@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.days import HOUR
-from mbca.market.result import Result
+from mbca.market.result import Result, prices_or_nan
 
 
 def _hours(table: pd.DataFrame) -> "pd.Series[float]":
@@ -12,14 +12,31 @@ def _hours(table: pd.DataFrame) -> "pd.Series[float]":
 
 
 def by_zone(result: Result) -> pd.DataFrame:
-    """Means over the auction's MTUs, and the shortfall in all."""
-    prices = result.prices.assign(shortfall_mwh=result.prices["shortfall_mw"] * _hours(result.prices))
-    return prices.groupby(["zone", "direction"], as_index=False).agg(
+    """Means over the auction's MTUs, and the shortfall in all. An MTU without a price is left out of the mean price."""
+    prices = result.prices.assign(
+        price_eur_per_mw_h=prices_or_nan(result.prices),
+        shortfall_mwh=result.prices["shortfall_mw"] * _hours(result.prices),
+    )
+    zones = prices.groupby(["zone", "direction"])
+    table = zones.agg(
         mean_price_eur_per_mw_h=("price_eur_per_mw_h", "mean"),
         mean_demand_mw=("demand_mw", "mean"),
         mean_procured_mw=("procured_mw", "mean"),
         shortfall_mwh=("shortfall_mwh", "sum"),
     )
+    return table.assign(remark=[remark_on(rows) for _, rows in zones]).reset_index()
+
+
+def remark_on(prices: pd.DataFrame) -> str:
+    """Marks one zone's rows of a price table, as in "short in 2 MTUs, no price"."""
+    counts = {"short": prices["short"].sum(), "no price": prices_or_nan(prices).isna().sum()}
+    marks = []
+    for mark, count in counts.items():
+        if count == len(prices):
+            marks.append(mark)
+        elif count:
+            marks.append(f"{mark} in {count} of {len(prices)} MTUs")
+    return ", ".join(marks)
 
 
 def by_direction(result: Result) -> pd.DataFrame:

@@ -1,13 +1,35 @@
 """What an auction decided."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 import pandas as pd
 
+from mbca.market.rules import CAPACITY_COST
 from mbca.market.tables import BORDER, PERIOD, PRODUCT, Layout
 
 OPTIMAL, TIME_LIMIT, SOLVER_FAILURE = STATUSES = "optimal", "time_limit", "solver_failure"
+
+
+class SetBy(StrEnum):
+    """What set a price."""
+
+    BID = "bid"
+    BLOCK = "block"
+    NOTHING = "nothing"  # the zone has no price, and its price column holds 0
+
+
+class Cause(StrEnum):
+    """Why one zone is dearer than its neighbour."""
+
+    LIMIT = "limit"
+    VALUE = "value"
+    BLOCK = "block"  # a block lifts the dearer zone
+    IMPORT = "import"  # the dearer zone pays the price of a third zone, which it imports from
+    BIDS = "bids"  # under capacity-cost: nothing is exchanged, so each side's own bids decide
+
 
 ACCEPTED = Layout("accepted", ("bid_id",), {"bid_id": "str", **PERIOD, "accepted_mw": "int64"})
 EXCHANGES = Layout(
@@ -48,6 +70,22 @@ ZONE_PRICES = Layout(
         "shortfall_mw": "int64",
         "net_import_mw": "int64",
         "congestion_income_eur": "float64",
+        "short": "bool",
+        "set_by": "str",
+        "set_in_zone": "str",
+    },
+)
+PRICE_DIFFERENCES = Layout(
+    "price_differences",
+    ("cheaper_zone", "dearer_zone", "direction"),
+    {
+        "cheaper_zone": "str",
+        "dearer_zone": "str",
+        "direction": "str",
+        **PERIOD,
+        "difference_eur_per_mw_h": "float64",
+        "cause": "str",
+        "limited_by": "str",
     },
 )
 LIMITING = Layout(
@@ -76,7 +114,17 @@ REGIONS = Layout(
         "shortfall_mw": "int64",
     },
 )
-RESULT_LAYOUTS = (ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, LIMITING, REGIONS)
+RESULT_LAYOUTS = (ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, LIMITING, REGIONS, PRICE_DIFFERENCES)
+
+
+def pricing_of(summary: Mapping[str, Any]) -> str:
+    """The price rule of a result. One that names none is from before there was a choice."""
+    return str(summary.get("pricing", CAPACITY_COST))
+
+
+def prices_or_nan(prices: pd.DataFrame) -> "pd.Series[float]":
+    """A price table's prices, with NaN where a zone has none."""
+    return prices["price_eur_per_mw_h"].where(prices["set_by"] != SetBy.NOTHING)
 
 
 def euros(amount: float) -> float:
@@ -95,6 +143,7 @@ class Result:
     prices: pd.DataFrame
     limiting: pd.DataFrame
     regions: pd.DataFrame
+    price_differences: pd.DataFrame
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

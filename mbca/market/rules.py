@@ -1,10 +1,10 @@
 """The figures of the mark-up rule and of the auction. Every one is a setting."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from mbca.market.topology import Direction, Section, arrow
+from mbca.market.topology import Section
 
 
 def _whole_cents(euros: float) -> float:
@@ -21,6 +21,10 @@ NAMED_POLICIES: dict[str, dict[str, float]] = {
     DEFAULT_POLICY: {},
     "acer-2020": {"start_eur_per_mwh": 1, "window_days": 30},
 }
+
+Pricing = Literal["areas", "capacity-cost"]
+AREAS: Final = "areas"
+CAPACITY_COST: Final = "capacity-cost"
 
 
 class MarkupRule(Section):
@@ -72,6 +76,7 @@ class Shares(Section):
 
 class AuctionRules(Shares):
     mtu_minutes: Literal[15, 60] | None = None
+    pricing: Pricing = AREAS
     ntc_shares: dict[str, Shares] = Field(default_factory=dict)
 
     @model_validator(mode="before")
@@ -82,9 +87,6 @@ class AuctionRules(Shares):
         general = {key: given[key] for key in Shares.model_fields if key in given}
         own = {name: general | part if isinstance(part, dict) else part for name, part in given["ntc_shares"].items()}
         return given | {"ntc_shares": own}
-
-    def shares_of_ntc(self, direction: Direction) -> Shares:
-        return self.ntc_shares.get(arrow(direction), self)
 
 
 class SolverLimits(Section):

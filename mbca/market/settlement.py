@@ -1,11 +1,13 @@
 """Who pays and who is paid for a day. What the zones pay equals what providers and borders receive, to the cent."""
 
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mbca.market.days import QUARTER
+from mbca.market.days import QUARTER, Ints
+from mbca.market.errors import MbcaError
 from mbca.market.result import Result
 from mbca.market.tables import joined
 
@@ -33,13 +35,9 @@ def settle(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
     zones = _totals(
         "zone", prices["zone"], prices, prices["procured_mw"] + prices["net_import_mw"], prices["price_eur_per_mw_h"]
     )
+    _check_balance(zones, receivers)
     received = (receivers["amount"].to_numpy() + 2) // 4
-    # Each receiver gets its nearest cent. The zones cover that sum, and the largest remainders take the odd cents.
-    owed, remainders = np.divmod(zones["amount"].to_numpy(), 4)
-    payers = [index for index in np.argsort(-remainders, kind="stable") if zones["amount"][index] > 0]
-    odd = int(received.sum() - owed.sum())
-    for turn in range(abs(odd)):
-        owed[payers[turn % len(payers)] if odd > 0 else payers[-1 - turn % len(payers)]] += np.sign(odd)
+    owed = _owed_cents(zones["amount"].to_numpy(), int(received.sum()))
     table = joined(
         [
             zones.assign(pays_eur=owed / 100, receives_eur=0.0),
@@ -47,3 +45,25 @@ def settle(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
         ]
     )
     return table.assign(volume_mwh=table["volume"] / 4)[["kind", "name", "volume_mwh", "pays_eur", "receives_eur"]]
+
+
+def _check_balance(zones: pd.DataFrame, receivers: pd.DataFrame) -> None:
+    """Before rounding, the two sides are whole numbers and must be equal."""
+    paid_eur = zones["amount"].sum() / 400
+    received_eur = receivers["amount"].sum() / 400
+    if paid_eur != received_eur:
+        raise MbcaError(
+            f"the result does not balance: its zones pay EUR {paid_eur:,.4f}, but its providers and borders receive "
+            f"EUR {received_eur:,.4f}. Nothing is settled. `mbca export run` and `mbca verify` show what is wrong."
+        )
+
+
+def _owed_cents(quarter_cents: Ints, total_cents: int) -> Ints:
+    """Each zone's amount in cents, rounded so that together they cover the receivers' rounded total."""
+    owed, remainders = np.divmod(quarter_cents, 4)
+    largest_remainder_first = [zone for zone in np.argsort(-remainders, kind="stable") if quarter_cents[zone] > 0]
+    odd_cents = total_cents - int(owed.sum())
+    order = largest_remainder_first if odd_cents > 0 else largest_remainder_first[::-1]
+    for zone in islice(cycle(order), abs(odd_cents)):
+        owed[zone] += np.sign(odd_cents)
+    return np.asarray(owed)

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-UP, DOWN = "up", "down"
+UP = "up"
+DOWN = "down"
+UP_AND_DOWN = (UP, DOWN)
 ORIGIN = {"file": "str", "row": "int64"}
 PERIOD = {"start": "int64", "end": "int64"}
 BORDER = {"from_zone": "str", "to_zone": "str"}
@@ -69,6 +71,12 @@ LIMITS = Layout(
     ("zones", "direction"),
     {"zones": "str", "direction": "str", **PERIOD, "min_mw": "float64", "max_mw": "float64"},
 )
+# An empty `direction` means up and down together. Each of the three limits may be NaN.
+BORDER_LIMITS = Layout(
+    "border_limits",
+    (*BORDER, "direction"),
+    {**BORDER, **PERIOD, "direction": "str", "share": "float64", "scarcity_share": "float64", "max_mw": "float64"},
+)
 # A domain keeps JAO's field names. It also has ptdf_* columns, and whichever other fields of JAO's it came with.
 DOMAIN = Layout(
     "domain",
@@ -89,7 +97,7 @@ BUY, SELL = "buy", "sell"
 ORDERS = Layout(
     "orders", (), {"zone": "str", "side": "str", **PERIOD, "quantity_mw": "float64", "price_eur_per_mwh": "float64"}
 )
-CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS)
+CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
 
 
 def valid_cnecs(domain: pd.DataFrame) -> pd.DataFrame:

@@ -106,3 +106,14 @@ def heat_map(
         trace["text"] = [["<br>".join(plain(cell)) for cell in row] for row in hover]
     y_axis = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
     return figure([trace], {**_ticks(x_axis, x), "showgrid": False}, y_axis, height=130 + 19 * max(len(y), 5))
+
+
+def mark_cells(heat_map_figure: Figure, name: str, x: Any, y: Any) -> None:
+    """Put a dot on some cells of a heat map, with `name` in the legend."""
+    cells = heat_map_figure["data"][0]
+    dot = {"color": COLOURS[1], "size": 7 if len(cells["x"]) <= 25 else 4, "line": {"color": "#000000", "width": 0.5}}
+    marks = {"x": plain(x), "y": plain(y), "hoverinfo": "skip", "showlegend": True}
+    heat_map_figure["data"].append({"type": "scatter", "mode": "markers", "name": name, "marker": dot, **marks})
+    # Left alone, plotly pads the axes around the dots.
+    heat_map_figure["layout"]["xaxis"]["range"] = [-0.5, len(cells["x"]) - 0.5]
+    heat_map_figure["layout"]["yaxis"] |= {"autorange": False, "range": [len(cells["y"]) - 0.5, -0.5]}

@@ -1,5 +1,6 @@
 """The daily run: forecast, clear, verify, publish."""
 
+import logging
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mbca.auction.clearing import clear, clear_or_fall_back
-from mbca.formats.folders import write_case, write_result
+from mbca.formats.folders import write_case, write_result, write_text
 from mbca.market.assembly import assemble_case, auction_period
 from mbca.market.case import Case
 from mbca.market.checks import check_zones
@@ -18,15 +19,17 @@ from mbca.market.errors import MbcaError, Problem, Problems, refuse
 from mbca.market.fallbacks import Fallback, fill_capacity
 from mbca.market.intervals import uncovered
 from mbca.market.operation import Fallbacks
-from mbca.market.result import OPTIMAL, Result
+from mbca.market.result import OPTIMAL, Result, pricing_of
 from mbca.market.settings import Settings
-from mbca.market.tables import BIDS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
+from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
 from mbca.market.topology import Direction
 from mbca.service.forecasting import DayForecast, stored_forecaster
 from mbca.service.workspace import Workspace, effort, product_version
 from mbca.store import inputs, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
+
+log = logging.getLogger("mbca.run")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +56,14 @@ def run_day(
             return Publication(earlier[-1], runs.result(store, earlier[-1]), is_new=False)
         # No lock is held while solving, so that imports and other days go on.
         search = effort(settings.solver, workspace.progress)
-        result, rescue = clear_or_fall_back(case, search) if "solver" in rules.allowed else (clear(case, search), [])
+        result, failure = clear_or_fall_back(case, search) if "solver" in rules.allowed else (clear(case, search), None)
+        if failure:
+            log.error("The clearing of %s failed.\n%s", day, failure.report, extra={"event": "failure", "day": day})
+            fallbacks = [*fallbacks, failure.fallback]
         if (
             earlier
             and earlier[-1].input_sha256 == runs.fingerprint(case)
+            and not _asks_for_other_pricing(earlier[-1], settings)
             and _rank(result.summary) >= _rank(earlier[-1].summary)
         ):
             kept = runs.result(store, earlier[-1])
@@ -68,9 +75,11 @@ def run_day(
                 if latest[-1].input_sha256 != runs.fingerprint(case):
                     raise MbcaError(f"another process published {day} from other input meanwhile. Run the day again.")
                 return Publication(latest[-1], runs.result(store, latest[-1]), is_new=False)
-            result = _annotated(result, forecast, [*fallbacks, *rescue], due if due is not None and now > due else None)
+            result = _annotated(result, forecast, fallbacks, due if due is not None and now > due else None)
             runs.publish_markups(store, forecast.markups, settings.forecast.policy, now)
             run = runs.publish(store, day, case, forecast.values, result, settings, product_version(), now)
+            if failure:
+                runs.keep_failure(store, run, failure.report)
         return Publication(run, result, is_new=True)
 
 
@@ -89,9 +98,16 @@ def _annotated(result: Result, forecast: DayForecast, fallbacks: list[Fallback],
     return replace(result, summary=result.summary | about)
 
 
+def _asks_for_other_pricing(latest: Run, settings: Settings) -> bool:
+    """Whether the operator has chosen another price rule than the run's. An upgrade's new default is no such choice."""
+    chosen = "pricing" in settings.auction.model_fields_set or "pricing" in latest.summary
+    return chosen and settings.auction.pricing != pricing_of(latest.summary)
+
+
 def _needs_revision(latest: Run, case: Case, settings: Settings, revise: bool) -> bool:
     if latest.input_sha256 == runs.fingerprint(case):
-        return revise and (latest.summary["status"] != OPTIMAL or latest.summary["gap"] > settings.solver.gap)
+        may_improve = latest.summary["status"] != OPTIMAL or latest.summary["gap"] > settings.solver.gap
+        return revise and (may_improve or _asks_for_other_pricing(latest, settings))
     if not revise:
         raise refuse(
             f"{latest.day} is already published (revision {latest.revision}), and its input has changed since",
@@ -103,7 +119,9 @@ def _needs_revision(latest: Run, case: Case, settings: Settings, revise: bool) -
 def prepare(store: Store, settings: Settings, day: date, rules: Fallbacks) -> tuple[Case, DayForecast, list[Fallback]]:
     """The day's case from the stored input. Everything that is missing is reported at once."""
     start, end = day_start(day), day_end(day)
-    tables = {layout.name: inputs.load(store, layout, start, end) for layout in (BIDS, DEMAND, LIMITS, NTC)}
+    tables = {
+        layout.name: inputs.load(store, layout, start, end) for layout in (BIDS, DEMAND, LIMITS, BORDER_LIMITS, NTC)
+    }
     forecaster, problems = stored_forecaster(store, settings, day), Problems()
     lacking = forecaster.history.zones_missing(day - ONE_DAY)
     if lacking and "older-reference-day" not in rules.allowed:
@@ -173,12 +191,16 @@ def export_run(workspace: Workspace, day: date, folder: Path, revision: int | No
     with workspace.open() as store:
         run = find_run(store, day, revision)
         case, result = case_of(store, run), runs.result(store, run)
+        failure = runs.failure(store, run)
     about = {
         "day": str(day),
         "revision": run.revision,
         "published_at": iso(run.published_at),
         "version": run.product_version,
     }
-    write_case(folder / "case", case.tables, run.stated_settings)
+    write_case(folder / "case", case.tables, run.settings_to_repeat)
     write_result(folder / "result", replace(result, summary=result.summary | about))
+    (folder / "failure.txt").unlink(missing_ok=True)
+    if failure:
+        write_text(folder / "failure.txt", failure)
     return run

@@ -24,7 +24,7 @@ from mbca.store import data_sets, inputs, packing, runs
 from mbca.store.database import Store
 
 FILE_COLUMNS = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged_rows", "replaced_rows"]
-KINDS = ("prices", "bids", "demand", "capacity", "limits", *DATA_SETS)
+KINDS = ("prices", "bids", "demand", "capacity", "limits", "border-limits", *DATA_SETS)
 
 
 @dataclass(frozen=True, eq=False)

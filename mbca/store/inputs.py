@@ -10,16 +10,37 @@ from mbca.market.checks import MAX_ROW_DAYS, series_name
 from mbca.market.days import HOUR, day_end, day_numbers, day_of, day_range, day_start, iso
 from mbca.market.errors import Problems, quoted
 from mbca.market.intervals import clip, rejoin, split
-from mbca.market.tables import BIDS, DOMAIN, LIMITS, ORIGIN, PERIOD, PRICES, Layout, joined, joined_domains
+from mbca.market.tables import (
+    BIDS,
+    BORDER,
+    BORDER_LIMITS,
+    DOMAIN,
+    LIMITS,
+    ORIGIN,
+    PERIOD,
+    PRICES,
+    Layout,
+    joined,
+    joined_domains,
+)
 from mbca.store import packing
 from mbca.store.database import Store, column_list
 
 REPLACE_REMEDY = "If the new row is a correction, import it with --replace."
 ALL_TIME = (0, 2**40)
-# A minimum and a maximum may come in rows of their own, so each is stored as a series.
-_BOUNDS = Layout(
-    "limits", (*LIMITS.keys, "bound"), {"zones": "str", "direction": "str", "bound": "str", **PERIOD, "mw": "float64"}
-)
+# Each limit of a row may also come in a row of its own, so each is stored as a series. `bound` names its column.
+_BOUND_SERIES = {
+    LIMITS.name: Layout(
+        LIMITS.name,
+        (*LIMITS.keys, "bound"),
+        {"zones": "str", "direction": "str", "bound": "str", **PERIOD, "mw": "float64"},
+    ),
+    BORDER_LIMITS.name: Layout(
+        BORDER_LIMITS.name,
+        (*BORDER_LIMITS.keys, "bound"),
+        {**BORDER, "direction": "str", "bound": "str", **PERIOD, "figure": "float64"},
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +80,7 @@ def corrected_since(store: Store, day: date, moment: int) -> bool:
     start, end = day_start(day), day_end(day)
     return any(
         store.value(sql.format(table), moment, start - _longest_row(table), end, start, table not in ("ntc", "domains"))
-        for table in ("bids", "demand", "limits", "ntc", "domains")
+        for table in ("bids", "demand", "limits", "border_limits", "ntc", "domains")
     )
 
 
@@ -71,9 +92,10 @@ def load(store: Store, layout: Layout, start: int, end: int) -> pd.DataFrame:
             packing.get(store, mtu["sha256"]).assign(file=mtu["file"], row=mtu["row"]) for _, mtu in mtus.iterrows()
         )
         return clip(joined_domains([DOMAIN.table(origin=True), *parts]), start, end)
-    rows = clip(_rows(store, _BOUNDS if layout is LIMITS else layout, start, end), start, end)
-    if layout is LIMITS:
-        rows = rows.assign(**{bound: rows["mw"].where(rows["bound"] == bound) for bound in LIMITS.contents})
+    rows = clip(_rows(store, _BOUND_SERIES.get(layout.name, layout), start, end), start, end)
+    if series := _BOUND_SERIES.get(layout.name):
+        (figure,) = series.contents
+        rows = rows.assign(**{bound: rows[figure].where(rows["bound"] == bound) for bound in layout.contents})
     return rows[[*layout.columns, *ORIGIN]].reset_index(drop=True)
 
 
@@ -111,9 +133,10 @@ def add(store: Store, layout: Layout, table: pd.DataFrame, import_id: int, *, re
         return _add_domain(store, table, replace)
     if layout is BIDS:
         return _add_bids(store, _cut_at_midnight(table), replace)
-    if layout is LIMITS:
-        bounds = joined(table.assign(bound=bound, mw=table[bound]) for bound in LIMITS.contents).dropna(subset="mw")
-        return _add_series(store, _BOUNDS, bounds.reset_index(drop=True), replace)
+    if series := _BOUND_SERIES.get(layout.name):
+        (figure,) = series.contents
+        bounds = joined(table.assign(bound=bound, **{figure: table[bound]}) for bound in layout.contents)
+        return _add_series(store, series, bounds.dropna(subset=figure).reset_index(drop=True), replace)
     return _add_series(store, layout, _cut_at_midnight(table) if layout is PRICES else table, replace)
 
 
@@ -154,7 +177,7 @@ def _add_series(store: Store, layout: Layout, table: pd.DataFrame, replace: bool
         problems.flag(
             both,
             ~both.index.duplicated(),
-            f"{both['bound'].iloc[0]}" if layout is _BOUNDS else figure,
+            f"{both['bound'].iloc[0]}" if "bound" in layout.keys else figure,
             lambda row: (
                 f"{series_name(row, layout.keys)} at {iso(row.start)} is {getattr(row, figure):.10g}, but "
                 f"{getattr(row, f'stored_{figure}'):.10g} is stored (from {row.stored_file}, row {row.stored_row})"

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from mbca.market.case import Case
-from mbca.market.result import RESULT_LAYOUTS, Result
+from mbca.market.result import RESULT_LAYOUTS, Result, pricing_of
 from mbca.market.settings import Settings, parse_settings
-from mbca.market.tables import CASE_LAYOUTS, DOMAIN, Layout, joined_domains
+from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, Layout, joined_domains
 from mbca.store import packing
 from mbca.store.database import Store, column_list
 from mbca.store.inputs import domain_parts
@@ -37,7 +37,13 @@ class Run:
 
     @property
     def settings(self) -> Settings:
-        return parse_settings(self.stated_settings, f"the run of {self.day}")
+        return parse_settings(self.settings_to_repeat, f"the run of {self.day}")
+
+    @property
+    def settings_to_repeat(self) -> dict[str, Any]:
+        """The stated settings, with the price rule named even if the run is from before there was a choice."""
+        auction = self.stated_settings["auction"] | {"pricing": pricing_of(self.summary)}
+        return self.stated_settings | {"auction": auction}
 
 
 def _runs(store: Store, where: str, *parameters: Any) -> list[Run]:
@@ -64,13 +70,17 @@ def days_with_run(store: Store) -> list[date]:
 
 
 def _parts(case: Case) -> dict[str, list[pd.DataFrame]]:
-    return {name: domain_parts(table) if name == DOMAIN.name else [table] for name, table in case.tables.items()}
+    parts = {name: domain_parts(table) if name == DOMAIN.name else [table] for name, table in case.tables.items()}
+    # A case without border limits keeps the fingerprint that it had before they existed.
+    if case.border_limits.empty:
+        del parts[BORDER_LIMITS.name]
+    return parts
 
 
 def fingerprint(case: Case) -> str:
-    """Equal for two cases that pose the same auction."""
+    """Equal for two cases that pose the same auction. The price rule is no part of that, as it selects nothing."""
     tables = {name: [packing.digest(part) for part in parts] for name, parts in _parts(case).items()}
-    rules = case.rules.model_dump(mode="json", exclude_defaults=True)
+    rules = case.rules.model_dump(mode="json", exclude={"pricing"}, exclude_defaults=True)
     return hashlib.sha256(json.dumps([tables, rules, case.topology.links], sort_keys=True).encode()).hexdigest()
 
 
@@ -105,6 +115,8 @@ def publish(
 def input_table(store: Store, run: Run, name: str) -> pd.DataFrame:
     hashes = store.execute("select sha256 from run_inputs where run_id = ? and name = ? order by part", run.id, name)
     parts = [packing.get(store, sha256) for (sha256,) in hashes.fetchall()]
+    if name == BORDER_LIMITS.name and not parts:
+        return BORDER_LIMITS.table()
     return joined_domains([DOMAIN.table(), *parts]) if name == DOMAIN.name else parts[0]
 
 
@@ -119,6 +131,16 @@ def result_table(store: Store, run: Run, layout: Layout) -> pd.DataFrame:
 
 def result(store: Store, run: Run) -> Result:
     return Result(run.summary, **{layout.name: result_table(store, run, layout) for layout in RESULT_LAYOUTS})
+
+
+def keep_failure(store: Store, run: Run, report: str) -> None:
+    store.insert_one("run_failures", run_id=run.id, report=report)
+
+
+def failure(store: Store, run: Run) -> str | None:
+    """The faults and tracebacks behind a run's solver fallback. They can name bids, so they are not public."""
+    report = store.value("select report from run_failures where run_id = ?", run.id)
+    return None if report is None else str(report)
 
 
 def published_markups(store: Store, last: date, policy: str | None = None, first: date = date.min) -> pd.DataFrame:

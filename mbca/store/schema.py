@@ -111,3 +111,28 @@ def data_sets(db: Database) -> None:
 @migrations(name="006-first-day-of-import")
 def first_day_of_import(db: Database) -> None:
     db.execute("alter table imports add column first_day text")
+
+
+@migrations(name="007-price-causes-and-border-limits")
+def price_causes_and_border_limits(db: Database) -> None:
+    period = 'start integer not null, "end" integer not null'
+    border_limits = f"""(from_zone text not null, to_zone text not null, direction text not null, bound text not null,
+        {period}, figure real not null, import_id integer not null references imports, row integer not null,
+        primary key (start, from_zone, to_zone, direction, bound)) without rowid"""
+    published = {
+        "run_price_differences": f"""(run_id integer not null references runs, cheaper_zone text not null,
+            dearer_zone text not null, direction text not null, {period}, difference_eur_per_mw_h real not null,
+            cause text not null, limited_by text not null)""",
+        "run_failures": "(run_id integer primary key references runs, report text not null)",
+    }
+    _create(db, {"border_limits": border_limits} | published)
+    _immutable(db, *published)
+    db.execute("create index run_price_differences_by_run on run_price_differences (run_id)")
+    # What set the prices of earlier runs was not recorded, and stays empty. Whether a zone was short is known.
+    db.execute("alter table run_prices add column set_by text not null default ''")
+    db.execute("alter table run_prices add column set_in_zone text not null default ''")
+    db.execute("alter table run_prices add column short integer not null default 0")
+    for action in ("update", "delete"):
+        db.execute(f"drop trigger run_prices_no_{action}")
+    db.execute("update run_prices set short = 1 where shortfall_mw > 0")
+    _immutable(db, "run_prices")

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from mbca.auction.allocation import Allocation, each_zone_alone, tidied
+from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.clearing import clear
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort
+from mbca.auction.tidying import tidied
 from tests.helpers import ABC, Market, accepted, reserved
 
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from mbca.auction.verification import find_faults
-from mbca.auction.verification.rules import RULES
+from mbca.auction.verification import RULES, find_faults
 from tests.helpers import T0, Market
 
 START = int(T0.timestamp())

@@ -9,7 +9,7 @@ import pandas as pd
 from flask import Blueprint, Response, jsonify, url_for
 
 from mbca.formats.output import json_rows
-from mbca.market.result import EXCHANGES, LIMITING, RESERVATIONS, ZONE_PRICES
+from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES, pricing_of
 from mbca.market.tables import BORDER, VALUES, Layout
 from mbca.monitoring.accuracy import measure
 from mbca.presentation.blocks import Notice, Table
@@ -46,7 +46,12 @@ def _values() -> Answer:
 
 def _of_run(layout: Layout) -> Answer:
     run = parameters.view().run(parameters.day(), parameters.whole("revision"))
-    about = {"revision": run.revision, "status": run.summary["status"], "warnings": run.summary["warnings"]}
+    about = {
+        "revision": run.revision,
+        "status": run.summary["status"],
+        "pricing": pricing_of(run.summary),
+        "warnings": run.summary["warnings"],
+    }
     return parameters.view().table(run, layout), str(run.day), about
 
 
@@ -79,6 +84,7 @@ ROUTES = {
     ),
     "allocations": _run_route("Reserved cross-zonal capacity by direction and MTU", RESERVATIONS),
     "prices": _run_route("Prices, demand and volumes by zone, direction and MTU", ZONE_PRICES),
+    "price-differences": _run_route("Each price difference across a border, with its cause", PRICE_DIFFERENCES),
     "exchanges": _run_route("Exchanges of balancing capacity, with their congestion income", EXCHANGES),
     "limiting": _run_route("The CNECs and borders that limit each MTU", LIMITING),
     "monitoring": Route(

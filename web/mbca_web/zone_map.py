@@ -1,7 +1,7 @@
 """The schematic map: where zones and arrows go."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from flask import render_template
@@ -43,15 +43,24 @@ def _places(zones: Sequence[str]) -> Mapping[str, tuple[float, float]]:
 
 
 def zone_map(
-    topology: Topology, figures: Mapping[str, float], arrows: Sequence[Arrow], description: str, marked: str = ""
+    topology: Topology,
+    figures: Mapping[str, float],
+    arrows: Sequence[Arrow],
+    description: str,
+    marked: str = "",
+    short: Collection[str] = (),
 ) -> Markup:
-    """`figures` go in the zones. `marked` says what an orange, dashed arrow means."""
+    """`figures` go in the zones, where NaN means no price. `marked` says what an orange, dashed arrow means."""
     places = _places(topology.zones)
-    low, high = min(figures.values(), default=0), max(figures.values(), default=0)
+    known = {zone: figure for zone, figure in figures.items() if not math.isnan(figure)}
+    low, high = min(known.values(), default=0), max(known.values(), default=0)
     zones = []
     for zone, (x, y) in places.items():
-        shade = _SHADES[round((figures[zone] - low) / (high - low or 1) * 4)] if zone in figures else None
-        zones.append({"name": zone, "x": x, "y": y, "shade": shade, "text": f"{figures[zone]:,.2f}" if shade else ""})
+        shade, text = None, "no price" if zone in figures else ""
+        if zone in known:
+            shade = _SHADES[round((known[zone] - low) / (high - low or 1) * 4)]
+            text = f"{known[zone]:,.2f}"
+        zones.append({"name": zone, "x": x, "y": y, "shade": shade, "text": text, "short": zone in short})
     most, used = max((arrow.mw for arrow in arrows), default=0) or 1, {arrow.direction for arrow in arrows}
     drawn = []
     for arrow in arrows:

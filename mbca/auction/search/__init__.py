@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mbca.auction.allocation import Allocation, each_zone_alone, tidied
+from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.model import formulate
 from mbca.auction.problem import Auction
 from mbca.auction.search import scarcity
 from mbca.auction.search.effort import Effort, Infeasible, OutOfTime, Progress
 from mbca.auction.search.least_cost import LeastCost
 from mbca.auction.search.whole import solve_whole
+from mbca.auction.tidying import tidied
 from mbca.market.result import OPTIMAL, TIME_LIMIT
 
 __all__ = ["Effort", "Found", "search"]

@@ -87,7 +87,8 @@ class Progress:
 
     @property
     def is_done(self) -> bool:
-        return self.bound >= self.target
+        """Whether there is a solution, and it is within the gap."""
+        return self.cost < np.inf and self.bound >= self.target
 
     def allocations(self) -> list[Allocation]:
         """Those found; and the relaxation's exchanges rounded down, with each zone buying the rest."""

@@ -8,7 +8,7 @@ from mbca.auction.model import SEVERAL_MTUS, Formulation
 from mbca.auction.search.effort import Effort, OutOfTime
 from mbca.auction.search.programs import NEARLY_FULL, Relaxation, limits_over, relaxed, solve_reduced, with_rows
 from mbca.market.days import Flags, Floats, Ints
-from mbca.solver import Outcome, Program, Rows, Solver, Stop
+from mbca.solver import Outcome, Program, Rows, Solver, SolverError, Stop
 
 # Whole MW seldom cost an MTU more than this over its relaxation, so dearer variables are left out at first.
 _USUAL_EXCESS_EUR_PER_H = 12
@@ -88,6 +88,8 @@ def split(form: Formulation, program: Program, row_duals: Floats) -> list[Part]:
     row_mtu = np.full(len(rows), SEVERAL_MTUS)
     np.maximum.at(row_mtu, rows.row, form.mtu[rows.column])
     entry_mtu = row_mtu[rows.row]
+    if (~is_block[rows.column] & (form.mtu[rows.column] != entry_mtu)).any():
+        raise SolverError("the model ties MTUs together by more than blocks, so the search by MTU would be wrong")
     ties, blocks = is_block[rows.column] & (entry_mtu >= 0), np.flatnonzero(is_block)
     where = entry_mtu[ties], np.searchsorted(blocks, rows.column[ties])
     worth, present = np.zeros((count, len(blocks))), np.zeros((count, len(blocks)), dtype=bool)

@@ -3,15 +3,19 @@
 It proves that a result is allowed and that its figures add up. It cannot prove that no cheaper one exists.
 """
 
+from mbca.auction.verification import price_rules, rules
 from mbca.auction.verification.ledger import Fault, Ledger
-from mbca.auction.verification.rules import RULES
 from mbca.market.case import Case
 from mbca.market.result import Result
 
-__all__ = ["Fault", "find_faults"]
+__all__ = ["RULES", "Fault", "find_faults"]
+
+RULES = rules.RULES | price_rules.RULES
 
 
 def find_faults(case: Case, result: Result) -> list[Fault]:
     ledger = Ledger(case, result)
     # The other rules assume rows that they can look up.
-    return ledger.unreadable or [Fault(name, message) for name, rule in RULES.items() for message in rule(ledger)]
+    if ledger.unreadable:
+        return ledger.unreadable
+    return [Fault(name, message) for name, rule in RULES.items() for message in rule(ledger)]

@@ -1,19 +1,27 @@
 """A case and a result as plain dictionaries, keyed by names and the MTU's start."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from mbca.auction.verification.keys import Exchange, Offer, Place, Reservation, mtus_of
+from mbca.auction.verification.limits import Grid, Limits
 from mbca.market.case import Case
 from mbca.market.days import Floats, iso
 from mbca.market.errors import quoted, records
-from mbca.market.result import Result
+from mbca.market.result import ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, Result
+from mbca.market.tables import UP_AND_DOWN, Layout
 
-Key = tuple[Any, ...]
+Key = TypeVar("Key")
+Faults = Iterator[str]
+"""A sentence for every place where a rule is broken."""
+CENT = 0.01
+_WHOLE_MW = ("accepted_mw", "exchange_mw", "reserved_mw", "raised_mw", "demand_mw", "procured_mw", "shortfall_mw")
 
 
 @dataclass(frozen=True)
@@ -27,59 +35,65 @@ class Fault:
         return f"{self.rule}: {self.message}"
 
 
-def occupied(bought_in: str, bought_for: str, direction: str) -> tuple[str, str]:
-    return (bought_in, bought_for) if direction == "up" else (bought_for, bought_in)
-
-
 class Ledger:
     def __init__(self, case: Case, result: Result) -> None:
-        self.case, self.summary = case, result.summary
+        self.case = case
+        self.summary = result.summary
         self.unreadable: list[Fault] = []
-        self.offers = {(row.bid_id, t): row for row in records(case.bids) for t in self._mtus_of(row)}
-        self.blocks: dict[str, list[int]] = defaultdict(list)
-        for row in records(case.bids[case.bids["block"]]):
-            self.blocks[row.bid_id] += range(row.start, row.end, case.mtu_seconds)
-        self.demand = {(r.zone, r.direction, t): r.demand_mw for r in records(case.demand) for t in self._mtus_of(r)}
-        self.regions = [(row, t) for row in records(case.limits) for t in self._mtus_of(row)]
-        self.value: dict[Key, float] = defaultdict(float)
-        for row in records(case.values):
-            for t in self._mtus_of(row):
-                share = (min(row.end, t + case.mtu_seconds) - max(row.start, t)) / case.mtu_seconds
-                self.value[row.from_zone, row.to_zone, t] += row.value_eur_per_mwh * share
-        self.directions = sorted({key[:2] for key in self.value})
+        self._read_case()
+        self._read_result(result)
+        # A result that names no price rule may be from the first release, and is judged by the rules of that.
+        self.by_first_rules = "pricing" not in self.summary
+        self.grid = Grid(case, self.crossings, shares_need_ntc=self.by_first_rules)
 
-        accepted = self._keyed("accepted", result.accepted, ["bid_id"], ["accepted_mw"])
-        exchanges = self._keyed("exchanges", result.exchanges, ["from_zone", "to_zone", "direction"], ["exchange_mw"])
-        self.reservations = self._keyed(
-            "reservations", result.reservations, ["from_zone", "to_zone"], ["reserved_mw", "raised_mw"]
-        )
-        self.prices = self._keyed(
-            "prices", result.prices, ["zone", "direction"], ["demand_mw", "procured_mw", "shortfall_mw"]
-        )
+    def _read_case(self) -> None:
+        case = self.case
+        self.offers = {Offer(row.bid_id, start): row for row in records(case.bids) for start in mtus_of(case, row)}
+        self.block_mtus: dict[str, list[int]] = defaultdict(list)
+        for row in records(case.bids[case.bids["block"]]):
+            self.block_mtus[row.bid_id] += range(row.start, row.end, case.mtu_seconds)
+        self.demand = {
+            Place(row.zone, row.direction, start): row.demand_mw
+            for row in records(case.demand)
+            for start in mtus_of(case, row)
+        }
+        self.regions: dict[int, list[Any]] = defaultdict(list)
+        for row in records(case.limits):
+            for start in mtus_of(case, row):
+                self.regions[start].append(row)
+        self.value: dict[Reservation, float] = {}
+        for row in records(case.values):
+            for start in mtus_of(case, row):
+                key = Reservation(row.from_zone, row.to_zone, start)
+                share = (min(row.end, start + case.mtu_seconds) - max(row.start, start)) / case.mtu_seconds
+                self.value[key] = self.value.get(key, 0) + row.value_eur_per_mwh * share
+        self.crossings = sorted({(key.from_zone, key.to_zone) for key in self.value})
+
+    def _read_result(self, result: Result) -> None:
+        accepted = self._keyed(ACCEPTED, result.accepted, Offer)
+        exchanges = self._keyed(EXCHANGES, result.exchanges, Exchange)
+        self.reservations = self._keyed(RESERVATIONS, result.reservations, Reservation)
+        self.prices = self._keyed(ZONE_PRICES, result.prices, Place)
         self.accepted = {key: row.accepted_mw for key, row in accepted.items() if row.accepted_mw}
         self.exchanges = {key: row for key, row in exchanges.items() if row.exchange_mw}
-        self.bought: Counter[Key] = Counter()
-        for (bid_id, t), mw in self.accepted.items():
-            if (bid_id, t) in self.offers:
-                self.bought[self.offers[bid_id, t].zone, self.offers[bid_id, t].direction, t] += mw
+        self.bought: Counter[Place] = Counter()
+        for key, mw in self.accepted.items():
+            if key in self.offers:
+                self.bought[self.place_of(key)] += mw
             else:
-                self.unreadable.append(Fault("known-bid", f"bid {quoted(bid_id)} has no offer at {iso(t)}"))
+                self.unreadable.append(Fault("known-bid", f"bid {quoted(key.bid_id)} has no offer at {iso(key.start)}"))
         self.held = Counter(self.bought)
-        for (bought_in, bought_for, direction, t), row in self.exchanges.items():
-            self.held[bought_in, direction, t] -= row.exchange_mw
-            self.held[bought_for, direction, t] += row.exchange_mw
+        for exchange, row in self.exchanges.items():
+            self.held[exchange.exporter] -= row.exchange_mw
+            self.held[exchange.importer] += row.exchange_mw
 
-    def _mtus_of(self, row: Any) -> range:
-        """The starts of the auction's MTUs that a row touches."""
-        case = self.case
-        first = max(case.start, row.start - (row.start - case.start) % case.mtu_seconds)
-        return range(first, min(row.end, case.end), case.mtu_seconds)
-
-    def _keyed(self, name: str, table: pd.DataFrame, keys: list[str], megawatts: list[str]) -> dict[Key, Any]:
+    def _keyed(self, layout: Layout, table: pd.DataFrame, make_key: Callable[..., Key]) -> dict[Key, Any]:
+        """The rows by key. Those that no rule could judge are noted as unreadable."""
         found: dict[Key, Any] = {}
         mtus = self.case.mtu_starts
+        megawatts = [column for column in _WHOLE_MW if column in layout.types]
         for row in records(table):
-            key = (*(getattr(row, column) for column in keys), row.start)
+            key = make_key(*(getattr(row, column) for column in layout.keys), row.start)
             wrong = []
             if row.start not in mtus or row.end != row.start + self.case.mtu_seconds:
                 wrong.append(("mtu", "is not for one MTU of the auction"))
@@ -88,49 +102,62 @@ class Ledger:
             for column in megawatts:
                 if not (mw := getattr(row, column)) >= 0 or mw % 1:
                     wrong.append(("whole-mw", f"has {column} {mw}, which is not whole, non-negative MW"))
-            for rule, what in wrong:
-                self.unreadable.append(Fault(rule, f"{name}: {' '.join(key[:-1])} at {iso(row.start)} {what}"))
+            self.unreadable += [Fault(rule, f"{layout.name}: {key} {what}") for rule, what in wrong]
             found[key] = row
         return found
 
-    def price(self, zone: str, direction: str, t: int) -> float:
-        row = self.prices.get((zone, direction, t))
+    def place_of(self, key: Offer) -> Place:
+        return Place(self.offers[key].zone, self.offers[key].direction, key.start)
+
+    def price(self, place: Place) -> float:
+        row = self.prices.get(place)
         return 0.0 if row is None else float(row.price_eur_per_mw_h)
 
-    def bought_in(self, region: Any, t: int) -> int:
-        return sum(self.bought[zone, region.direction, t] for zone in region.zones.split("+"))
+    def czc_price(self, exchange: Exchange) -> float:
+        return self.price(exchange.importer) - self.price(exchange.exporter)
 
-    def reserved(self, t: int, column: str) -> Floats:
-        rows = (self.reservations.get((*direction, t)) for direction in self.directions)
+    def exchange_mw(self, exchange: Exchange) -> int:
+        return int(self.exchanges[exchange].exchange_mw) if exchange in self.exchanges else 0
+
+    def bought_in(self, region: Any, start: int) -> int:
+        return sum(self.bought[Place(zone, region.direction, start)] for zone in region.zones.split("+"))
+
+    def reserved(self, start: int, column: str) -> Floats:
+        """A column of one MTU's reservations, by crossing."""
+        rows = (self.reservations.get(Reservation(*crossing, start)) for crossing in self.crossings)
         return np.array([getattr(row, column, 0) for row in rows], dtype=float)
 
-    def limits(self) -> Iterator[tuple[int, list[str], Floats, Floats, Floats]]:
-        """For each MTU with a reservation: the limits' names, their load per MW, and the MW normal and in scarcity."""
-        case = self.case
-        domain = case.domain[case.domain["significant"] & (case.domain["cneStatus"] != "OUT")]
-        loads = np.zeros((len(self.directions), len(domain)))
-        for load, (a, b) in zip(loads, self.directions if len(domain) else [], strict=False):
-            load += domain[f"ptdf_{a}"].to_numpy() - domain[f"ptdf_{b}"].to_numpy()
-            if link := case.topology.link(a, b):
-                load += domain[f"ptdf_{b}_{link}"].to_numpy() - domain[f"ptdf_{a}_{link}"].to_numpy()
-        loads[loads < 1e-9] = 0
-        margin = (domain["ram"] + domain["aac"]).clip(lower=0).to_numpy()
-        starts, ends, names = (domain[column].to_numpy() for column in ("start", "end", "cnecName"))
-        ntc: dict[Key, float] = {}
-        for row in records(case.ntc):
-            for t in self._mtus_of(row):
-                key = row.from_zone, row.to_zone, t
-                ntc[key] = min(ntc.get(key, np.inf), max(0, row.capacity_mw))
-        shares = [case.rules.shares_of_ntc(direction) for direction in self.directions]
-        for t in sorted({key[-1] for key, row in self.reservations.items() if row.reserved_mw}):
-            rows = (starts < t + case.mtu_seconds) & (ends > t)
-            capacity = [ntc.get((*direction, t), 1e15 if len(case.domain) else 0) for direction in self.directions]
-            yield (
-                t,
-                [*names[rows], *(f"the NTC {a}>{b}" for a, b in self.directions)],
-                np.vstack([loads[:, rows].T, np.identity(len(self.directions))]),
-                np.r_[margin[rows] * case.rules.share, np.multiply(capacity, [s.share for s in shares])],
-                np.r_[
-                    margin[rows] * case.rules.scarcity_share, np.multiply(capacity, [s.scarcity_share for s in shares])
-                ],
-            )
+    def number(self, name: str) -> float:
+        """A figure of the summary, or NaN, which meets no comparison."""
+        stated = self.summary.get(name)
+        return float(stated) if isinstance(stated, int | float) else np.nan
+
+    @cached_property
+    def limits(self) -> dict[int, Limits]:
+        return {start: self.grid.limits(start) for start in self.case.mtu_starts}
+
+    @cached_property
+    def is_limited(self) -> dict[Exchange, bool]:
+        """For every exchange that an open crossing allows, used or not."""
+        found = {}
+        for start, limits in self.limits.items():
+            slack = limits.normal_mw - limits.loads @ self.reserved(start, "reserved_mw")
+            tolerance = np.minimum(1e-6, limits.loads / 1000)
+            is_full = np.any((limits.loads > 0) & (limits.loads > slack[:, None] + tolerance), axis=0).flatten()
+            for (a, b), full in zip(self.crossings, is_full.tolist(), strict=True):
+                up, down = UP_AND_DOWN
+                for exchange in (Exchange(a, b, up, start), Exchange(b, a, down, start)):
+                    at_maximum = self.exchange_mw(exchange) >= self.grid.max_mw(exchange.occupies, exchange.direction)
+                    found[exchange] = full or at_maximum or self._is_held_by_region(exchange)
+        return found
+
+    def _is_held_by_region(self, exchange: Exchange) -> bool:
+        for region in self.regions.get(exchange.start, ()):
+            zones = region.zones.split("+")
+            enters = exchange.bought_for in zones
+            if region.direction != exchange.direction or enters == (exchange.bought_in in zones):
+                continue
+            bought = self.bought_in(region, exchange.start)
+            if bought <= region.min_mw if enters else bought >= region.max_mw:
+                return True
+        return False

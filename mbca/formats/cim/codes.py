@@ -19,6 +19,8 @@ CONTROL_AREAS = {"DK": "10Y1001A1001A796", "FI": "10YFI-1--------U", "NO": "10YN
 EIC, GS1 = "A01", "A10"
 SCHEMES = (EIC, GS1, "NDK", "NFI", "NNO", "NSE")
 ACCEPTED, REJECTED, GATE_CLOSED, AGAINST_RULES, EMPTY = "A01", "A02", "A57", "A59", "A69"
+INSUFFICIENT_RESERVES = "B58"
+INFORMATION = "A95"
 
 
 def eic_of(zone: str, topology: Topology) -> str:

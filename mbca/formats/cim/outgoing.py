@@ -10,13 +10,13 @@ import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.incoming import RejectionError
-from mbca.formats.cim.writing import OPERATOR, Element, Party, document_id, file_part, fitted
+from mbca.formats.cim.writing import OPERATOR, Element, Party, Reason, document_id, file_part, fitted
 from mbca.formats.xml import Node
 from mbca.market.case import Case
 from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import InputError, Problem, records
 from mbca.market.intervals import longest_step
-from mbca.market.result import Result
+from mbca.market.result import Result, SetBy
 from mbca.market.tables import providers_own
 from mbca.market.topology import Topology
 
@@ -159,12 +159,23 @@ def market_result(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
         head = {"mRID": number, "businessType": "C17", **issue.areas(str(zone)), "type_MarketAgreement.type": "A01"}
         flow = {"flowDirection.direction": codes.DIRECTION_CODES[str(direction)], "currency_Unit.name": "EUR"}
         series = root.child("TimeSeries").add({**head, **flow, **_UNITS, "auction.mRID": codes.AUCTION})
-        points = (
-            (r.start, {"quantity": r.procured_mw, "procurement_Price.amount": _cents(r.price_eur_per_mw_h)})
-            for r in records(rows)
-        )
-        series.add_periods(points, case.mtu_seconds)
+        series.add_periods(((row.start, _market_point(row)) for row in records(rows)), case.mtu_seconds)
     return {f"market-result-{issue.label}.xml": root.to_bytes()}
+
+
+def _market_point(row: Any) -> dict[str, object]:
+    """A zone's MTU. Where the zone has no price the element is left out, so that nobody reads a price of 0."""
+    has_price = row.set_by != SetBy.NOTHING
+    reasons = []
+    if row.short:
+        reasons.append(Reason(codes.INSUFFICIENT_RESERVES, f"{row.shortfall_mw} MW of the demand could not be bought."))
+    if not has_price:
+        reasons.append(Reason(codes.INFORMATION, "No price: nothing was bought in or for this zone."))
+    return {
+        "quantity": row.procured_mw,
+        "procurement_Price.amount": _cents(row.price_eur_per_mw_h) if has_price else None,
+        "Reason": reasons,
+    }
 
 
 def sender_of(received: Node | None) -> Party:

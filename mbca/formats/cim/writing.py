@@ -53,6 +53,12 @@ class Party:
 OPERATOR = Party(codes.OPERATOR, role=codes.OPERATOR_ROLE)
 
 
+@dataclass(frozen=True)
+class Reason:
+    code: str
+    text: str
+
+
 class Element:
     """Children are added in the schema's order. lxml escapes their text."""
 
@@ -69,11 +75,17 @@ class Element:
         return Element(element)
 
     def add(self, fields: Mapping[str, object]) -> "Element":
-        """Those that are not None. An area gets its coding scheme, and a party its scheme and role."""
+        """Those that are not None. An area gets its coding scheme, and a party its scheme and role.
+
+        A tuple is a period, and a list holds reasons.
+        """
         for name, value in fields.items():
             if isinstance(value, Party):
                 self.child(f"{name}_MarketParticipant.mRID", value.id, codingScheme=value.scheme)
                 self.child(f"{name}_MarketParticipant.marketRole.type", value.role)
+            elif isinstance(value, list):
+                for reason in value:
+                    self.add_reason(reason.code, reason.text)
             elif isinstance(value, tuple):
                 self.child(name).add(
                     {side: iso(time)[:16] + "Z" for side, time in zip(("start", "end"), value, strict=True)}

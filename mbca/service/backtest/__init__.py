@@ -13,7 +13,7 @@ from mbca.market.days import HOUR, ONE_DAY, day_end, day_range, day_start
 from mbca.market.errors import InputError, refuse
 from mbca.market.intervals import moved_to_day
 from mbca.market.result import OPTIMAL
-from mbca.market.tables import BIDS, DEMAND, DOMAIN, LIMITS, NTC, VALUES, joined
+from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES, joined
 from mbca.monitoring import economics
 from mbca.service.backtest.clearings import Figures, Task, cleared, workers
 from mbca.service.backtest.variants import ALL_CAPACITY, FLOW_BASED, NTC_ONLY, Variant
@@ -28,7 +28,7 @@ from mbca.store.study import open_study
 STORED, NO_BIDS = "stored", "none"
 CLOSED, FORESIGHT = "closed borders", "perfect foresight"
 TABLES = ("summary", "months", "directions", "days")
-_INPUTS = (BIDS, DEMAND, LIMITS, NTC, DOMAIN)
+_INPUTS = (BIDS, DEMAND, LIMITS, BORDER_LIMITS, NTC, DOMAIN)
 _DROPPED = {ALL_CAPACITY: None, NTC_ONLY: DOMAIN.name, FLOW_BASED: NTC.name}
 _SUMMED = [
     *("total_cost_eur", "bid_cost_eur", "realised_dayahead_cost_eur", "forecast_dayahead_cost_eur", "benefit_eur"),

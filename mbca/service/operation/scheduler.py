@@ -34,7 +34,7 @@ def log_as_json() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
     # APScheduler warns whenever a poll finds its job still running, which is normal here.
-    for logger, level in ((log, logging.INFO), (logging.getLogger("apscheduler"), logging.ERROR)):
+    for logger, level in ((logging.getLogger("mbca"), logging.INFO), (logging.getLogger("apscheduler"), logging.ERROR)):
         logger.handlers, logger.propagate = [handler], False
         logger.setLevel(level)
 

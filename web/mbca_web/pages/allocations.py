@@ -28,11 +28,9 @@ def allocations() -> Page:
         blocks.append(Notice(f"{'This border is not' if border else 'No border is'} open in this auction.", False))
     else:
         blocks += _one_border(rows) if border else [_heat_map(rows), _by_border(rows)]
-    note = (
-        "A CNEC or a border's NTC limits an MTU when one more MW in one of its directions would break the normal limit."
-    )
+    note = "A CNEC, an NTC or a border limit is listed when one more MW in one of its directions would break it."
     shown = limiting.assign(
-        kind=limiting["kind"].str.upper(),
+        kind=limiting["kind"].str.upper().replace("BORDER-LIMIT", "Border limit"),
         directions=limiting["directions"].str.replace(" ", ", ").str.replace(">", "→"),
     )
     blocks.append(
@@ -58,16 +56,7 @@ def _heat_map(rows: pd.DataFrame) -> Chart:
         clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "MW", hover.to_numpy().T.tolist()
     )
     full = named[(named["limited_by"] != "") & (named["reserved_mw"] > 0)]
-    marks = {
-        "x": clock_labels(full["start"]),
-        "y": charts.plain(full["border"]),
-        "hoverinfo": "skip",
-        "showlegend": True,
-    }
-    dot = {"color": charts.COLOURS[1], "size": 7 if len(grid) <= 25 else 4, "line": {"color": "#000000", "width": 0.5}}
-    figure["data"].append({"type": "scatter", "mode": "markers", "name": "At its limit", "marker": dot, **marks})
-    figure["layout"]["xaxis"]["range"] = [-0.5, len(grid) - 0.5]
-    figure["layout"]["yaxis"] |= {"autorange": False, "range": [len(grid.columns) - 0.5, -0.5]}
+    charts.mark_cells(figure, "At its limit", clock_labels(full["start"]), full["border"])
     note = "Up and down together. Point at a cell for its value and limit, or choose a border for all its figures."
     return Chart(pivoted("reservations", "Reserved cross-zonal capacity", rows, grid, "MW", note), figure)
 

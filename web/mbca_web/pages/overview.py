@@ -8,9 +8,10 @@ from flask.typing import ResponseReturnValue
 
 from mbca.market.days import local_clock
 from mbca.market.errors import records
-from mbca.market.result import EXCHANGES, OPTIMAL, ZONE_PRICES
+from mbca.market.result import EXCHANGES, OPTIMAL, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import UP
 from mbca.presentation.blocks import TIME_ZONE, Card, Cards, Drawing, Table, card
+from mbca.presentation.price_causes import differences_table, with_setters
 from mbca.service.public import NotPublishedError, Run
 from mbca_web import parameters
 from mbca_web.page import (
@@ -90,9 +91,9 @@ def overview() -> Page:
     view, (run, notices) = parameters.view(), page_run()
     prices, direction = view.table(run, ZONE_PRICES), direction_control()
     start, mtu = mtu_control(sorted(set(prices["start"])), busiest_mtu(prices), notices)
-    prices, exchanges = (
+    prices, exchanges, differences = (
         table[(table["start"] == start) & (table["direction"] == direction.value)]
-        for table in (prices, view.table(run, EXCHANGES))
+        for table in (prices, view.table(run, EXCHANGES), view.table(run, PRICE_DIFFERENCES))
     )
     up = direction.value == UP
     arrows = [
@@ -110,11 +111,17 @@ def overview() -> Page:
             else "Down capacity reserves the direction towards the zone that provides it."
         )
     )
-    figures = dict(zip(prices["zone"], prices["price_eur_per_mw_h"], strict=True))
+    by_zone = with_setters(prices)[
+        ["zone", "price_eur_per_mw_h", "demand_mw", "procured_mw", "net_import_mw", "set_by"]
+    ]
     drawing = zone_map(
-        run.settings.market, figures, arrows, f"Map: {title}. The tables have its figures.", "A limit stops one more MW"
+        run.settings.market,
+        dict(zip(by_zone["zone"], by_zone["price_eur_per_mw_h"], strict=True)),
+        arrows,
+        f"Map: {title}. The tables have its figures.",
+        "A limit stops one more MW",
+        short=set(prices.loc[prices["short"], "zone"]),
     )
-    by_zone = prices[["zone", "price_eur_per_mw_h", "demand_mw", "procured_mw", "net_import_mw", "shortfall_mw"]]
     by_border = exchanges.drop(columns=["direction", "start", "end"]).rename(
         columns={"from_zone": "bought_in", "to_zone": "bought_for"}
     )
@@ -125,5 +132,6 @@ def overview() -> Page:
         Table(
             "exchanges", "Exchanges in this MTU", exchanges, shown=by_border, empty="Every zone buys its own capacity."
         ),
+        differences_table(differences, "Why neighbours' prices differ in this MTU"),
     ]
     return Page(f"Auction for {run.day:%A} {run.day}", blocks, run.day, [mtu, direction], run)

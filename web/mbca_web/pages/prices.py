@@ -3,9 +3,11 @@
 import pandas as pd
 
 from mbca.market.days import local_clock
-from mbca.market.result import REGIONS, ZONE_PRICES
+from mbca.market.overview import remark_on
+from mbca.market.result import PRICE_DIFFERENCES, REGIONS, ZONE_PRICES, prices_or_nan, pricing_of
 from mbca.presentation import charts
-from mbca.presentation.blocks import Block, Cards, Chart, Notice, Table, card, clock_labels
+from mbca.presentation.blocks import Block, Card, Cards, Chart, Notice, Table, card, clock_labels
+from mbca.presentation.price_causes import RULE_NOTES, differences_table, with_setters
 from mbca_web import parameters
 from mbca_web.page import Page, direction_control, mtu_control, page, page_run, pivoted, zone_control
 from mbca_web.pages.overview import busiest_mtu
@@ -16,12 +18,18 @@ _VOLUMES = {"Bought in the zone": "procured_mw", "Net import": "net_import_mw", 
 @page("/prices")
 def prices() -> Page:
     view, (run, blocks), direction = parameters.view(), page_run(), direction_control()
-    rows, regions = (
+    rows, regions, differences = (
         table[table["direction"] == direction.value]
-        for table in (view.table(run, ZONE_PRICES), view.table(run, REGIONS))
+        for table in (view.table(run, ZONE_PRICES), view.table(run, REGIONS), view.table(run, PRICE_DIFFERENCES))
     )
     zone = zone_control(sorted(set(rows["zone"])))
-    blocks += _one_zone(rows[rows["zone"] == zone.value]) if zone.value else _all_zones(rows)
+    rule_note = RULE_NOTES[pricing_of(run.summary)]
+    if zone.value:
+        blocks += _one_zone(rows[rows["zone"] == zone.value], rule_note)
+        differences = differences[differences[["cheaper_zone", "dearer_zone"]].eq(zone.value).any(axis=1)]
+    else:
+        blocks += _all_zones(rows, rule_note)
+    blocks.append(differences_table(differences.sort_values("start", kind="stable"), "Why neighbours' prices differ"))
     if len(regions):
         blocks.append(Table("regions", "Regional limits", regions))
     title = (
@@ -47,18 +55,22 @@ def _volumes(x: list[str], rows: pd.DataFrame, x_axis: dict[str, object]) -> cha
     return figure
 
 
-def _all_zones(rows: pd.DataFrame) -> list[Block]:
-    grid = rows.pivot(index="start", columns="zone", values="price_eur_per_mw_h")
-    means = (
-        rows.groupby("zone", as_index=False)[["price_eur_per_mw_h", "demand_mw", *_VOLUMES.values()]].mean().round(4)
+def _all_zones(rows: pd.DataFrame, rule_note: str) -> list[Block]:
+    worded = with_setters(rows)
+    grid = worded.pivot(index="start", columns="zone", values="price_eur_per_mw_h")
+    setters = worded.pivot(index="start", columns="zone", values="set_by")
+    means = worded.groupby("zone", as_index=False)[["price_eur_per_mw_h", "demand_mw", *_VOLUMES.values()]].mean()
+    means = means.round(4).assign(remark=[remark_on(of_zone) for _, of_zone in rows.groupby("zone")])
+    hover = [[[setter] for setter in setters[zone]] for zone in setters]
+    figure = charts.heat_map(
+        clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "EUR/MW/h", hover
     )
+    short = rows[rows["short"]]
+    if len(short):
+        charts.mark_cells(figure, "Short", clock_labels(short["start"]), short["zone"])
+    note = f"Every accepted bid is paid its zone's price. {rule_note} An empty cell has no price."
     return [
-        Chart(
-            pivoted(
-                "prices", "Clearing prices", rows, grid, "EUR/MW/h", "Every accepted bid is paid its zone's price."
-            ),
-            charts.heat_map(clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "EUR/MW/h"),
-        ),
+        Chart(pivoted("prices", "Clearing prices", rows, grid, "EUR/MW/h", note), figure),
         Chart(
             Table("volumes", "Demand and volumes", means, "Means over the day. A zone below zero exports."),
             _volumes(means["zone"].tolist(), means, {"type": "category"}),
@@ -66,14 +78,13 @@ def _all_zones(rows: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _one_zone(rows: pd.DataFrame) -> list[Block]:
+def _one_zone(rows: pd.DataFrame, rule_note: str) -> list[Block]:
     times = clock_labels(rows["start"])
+    shown = with_setters(rows)[["start", "price_eur_per_mw_h", "congestion_income_eur", "set_by"]]
     return [
         Chart(
-            Table(
-                "prices", "Clearing price", rows, shown=rows[["start", "price_eur_per_mw_h", "congestion_income_eur"]]
-            ),
-            charts.lines(times, {"Price": rows["price_eur_per_mw_h"]}, charts.CLOCK_AXIS, "EUR/MW/h", steps=True),
+            Table("prices", "Clearing price", rows, rule_note, shown),
+            charts.lines(times, {"Price": shown["price_eur_per_mw_h"]}, charts.CLOCK_AXIS, "EUR/MW/h", steps=True),
         ),
         Chart(
             Table("volumes", "Demand and volumes", rows, shown=rows[["start", "demand_mw", *_VOLUMES.values()]]),
@@ -93,16 +104,12 @@ def merit_order() -> Page:
         & (rows["direction"] == direction.value)
         & ((rows["zone"] == zone.value) | (not zone.value))
     ]
-    bids, price = view.merit_order(run, start, direction.value, zone.value or None), rows["price_eur_per_mw_h"]
+    bids = view.merit_order(run, start, direction.value, zone.value or None)
     cards = [
         card("offered_mw", int(bids["offered_mw"].sum()), hint=f"in {len(bids):,} bids"),
         card("accepted_mw", int(bids["accepted_mw"].sum())),
         card("demand_mw", int(rows["demand_mw"].sum())),
-        card(
-            "price_eur_per_mw_h",
-            price.max(),
-            *(() if zone.value else ("Highest price", f"the lowest is {price.min():,.2f}")),
-        ),
+        _price_card(rows),
     ]
     note = (
         "Bids in order of price, without names. A cheap bid can be rejected because it is behind a limit or costly "
@@ -113,6 +120,15 @@ def merit_order() -> Page:
     blocks += [Cards(cards), Chart(table, _staircase(bids)) if len(bids) else Notice("No bid was offered here.", False)]
     title = f"{direction.value.capitalize()} merit order {f'in {zone.value} ' if zone.value else ''}for {run.day}"
     return Page(title, blocks, run.day, [mtu, direction, zone], run)
+
+
+def _price_card(rows: pd.DataFrame) -> Card:
+    price = prices_or_nan(rows)
+    is_short = bool(rows["short"].any())
+    if len(rows) == 1:
+        return card("price_eur_per_mw_h", price.max(), hint=with_setters(rows)["set_by"].item(), warning=is_short)
+    hint = f"the lowest is {price.min():,.2f}" if price.notna().any() else "no zone has a price"
+    return card("price_eur_per_mw_h", price.max(), "Highest price", hint, warning=is_short)
 
 
 def _staircase(bids: pd.DataFrame) -> charts.Figure:

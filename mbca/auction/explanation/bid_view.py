@@ -1,0 +1,130 @@
+"""A result, as one bid sees it."""
+
+import heapq
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mbca.market.case import Case
+from mbca.market.errors import records
+from mbca.market.intervals import split
+from mbca.market.result import Result
+from mbca.market.tables import UP
+from mbca.market.topology import arrow
+
+
+@dataclass(frozen=True, order=True)
+class Route:
+    """The cheapest way from the bid's zone to another, and the reservations on it that a limit stops."""
+
+    value: float
+    zone: str
+    full: list[Any] = field(default_factory=list, compare=False)
+
+
+class BidView:
+    def __init__(self, case: Case, result: Result, bid_id: str) -> None:
+        self.case = case
+        self.result = result
+        self.offers = list(records(split(case.bids[case.bids["bid_id"] == bid_id], case.mtu_seconds)))
+        self.bid = bid = self.offers[0]
+        self.price = float(bid.price_eur_per_mw_h)
+        prices = result.prices[result.prices["direction"] == bid.direction]
+        self.zones = {(row.zone, row.start): row for row in records(prices)}
+        own = result.accepted[result.accepted["bid_id"] == bid_id]
+        self._accepted_mw = {row.start: row.accepted_mw for row in records(own)}
+        self.group_winners = self._group_winners()
+        self.regions = [
+            region
+            for region in records(result.regions)
+            if region.direction == bid.direction and bid.zone in region.zones.split("+")
+        ]
+
+    def _group_winners(self) -> dict[int, Any]:
+        """By start, the other bid of its group that was accepted."""
+        bid = self.bid
+        if not bid.exclusive_group:
+            return {}
+        bids = self.case.bids
+        rivals = bids[(bids["exclusive_group"] == bid.exclusive_group) & (bids["bsp"] == bid.bsp)]
+        accepted = self.result.accepted
+        winners = accepted[accepted["bid_id"].isin(rivals["bid_id"]) & (accepted["bid_id"] != bid.bid_id)]
+        return {row.start: row for row in records(winners)}
+
+    @property
+    def has_market(self) -> bool:
+        """Whether anything could call for the bid: demand in its zone, a regional limit or an open border."""
+        demand = self.case.demand
+        has_demand = ((demand["zone"] == self.bid.zone) & (demand["direction"] == self.bid.direction)).any()
+        has_border = self.bid.zone in {*self.case.values["from_zone"], *self.case.values["to_zone"]}
+        return bool(has_demand or has_border or self.regions)
+
+    def accepted_mw(self, start: int) -> int:
+        return int(self._accepted_mw.get(start, 0))
+
+    def zone_price(self, start: int) -> float:
+        """NaN outside the auction."""
+        row = self.zones.get((self.bid.zone, start))
+        return np.nan if row is None else float(row.price_eur_per_mw_h)
+
+    @property
+    def mean_price(self) -> float:
+        return float(np.mean([self.zone_price(offer.start) for offer in self.offers]))
+
+    def is_cheap_but_rejected(self, offer: Any) -> bool:
+        earns = self.mean_price if self.bid.block else self.zone_price(offer.start)
+        return bool(offer.quantity_mw and not self.accepted_mw(offer.start) and self.price < earns - 1e-9)
+
+    def full_region(self, offer: Any) -> Any:
+        """A region whose maximum leaves no room for more of the bid, or None."""
+        step = 1 if self.accepted_mw(offer.start) else max(1, offer.min_quantity_mw)
+        in_mtu = (region for region in self.regions if region.start == offer.start)
+        return next((region for region in in_mtu if region.procured_mw + step > region.max_mw), None)
+
+    def tied_mw(self, offer: Any) -> int:
+        """What the other bids got that could have stood in for this one."""
+        bid = self.bid
+        bids = self.case.bids
+        same_terms = bids[
+            (bids["zone"] == bid.zone)
+            & (bids["direction"] == bid.direction)
+            & (bids["price_eur_per_mw_h"] == self.price)
+            & (bids["block"] == bid.block)
+            & (bids["bid_id"] != bid.bid_id)
+        ]
+        spans = same_terms.groupby("bid_id").agg(start=("start", "min"), end=("end", "max"))
+        if bid.block:
+            spans = spans[(spans["start"] == bid.start) & (spans["end"] == self.offers[-1].end)]
+        accepted = self.result.accepted
+        is_tied = (accepted["start"] == offer.start) & accepted["bid_id"].isin(spans.index)
+        return int(accepted.loc[is_tied, "accepted_mw"].sum())
+
+    def routes(self, start: int) -> list[Route]:
+        """To each zone that the bid could serve, nearest first by the value of the capacity."""
+        leaving = defaultdict(list)
+        reservations = self.result.reservations
+        for row in records(reservations[reservations["start"] == start]):
+            source, sink = (row.from_zone, row.to_zone) if self.bid.direction == UP else (row.to_zone, row.from_zone)
+            leaving[source].append((sink, row))
+        found: dict[str, Route] = {}
+        waiting = [Route(0.0, self.bid.zone)]
+        while waiting:
+            route = heapq.heappop(waiting)
+            if route.zone in found:
+                continue
+            found[route.zone] = route
+            for sink, row in leaving[route.zone]:
+                full = [*route.full, row] if self._stops_the_bid(row) else route.full
+                heapq.heappush(waiting, Route(route.value + row.value_eur_per_mwh, sink, full))
+        return [route for route in found.values() if route.zone != self.bid.zone]
+
+    def _stops_the_bid(self, reservation: Any) -> bool:
+        """A border limit on one direction alone says nothing about the other."""
+        crossing = arrow((reservation.from_zone, reservation.to_zone))
+        limiting = self.result.limiting
+        names = set(limiting.loc[limiting["start"] == reservation.start, "name"])
+        if f"{crossing} {self.bid.direction}" in names:
+            return True
+        return bool(reservation.limited_by) and not reservation.limited_by.startswith(f"{crossing} ")
