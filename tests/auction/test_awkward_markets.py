@@ -1,0 +1,165 @@
+"""The auction against plain versions of its rules, on awkward markets. MBCA_AWKWARD_MARKETS sets how many."""
+
+import os
+import random
+from collections import Counter
+from copy import deepcopy
+from functools import cache
+
+import pytest
+
+import mbca
+from tests.auction.awkward_markets import awkward_market
+from tests.auction.plain_market import Place, exact, place_of
+from tests.auction.plain_model import optimum
+from tests.auction.plain_prices import RULES, Selection, plain_prices
+
+USUAL_COUNT = 25
+COUNT = int(os.environ.get("MBCA_AWKWARD_MARKETS", USUAL_COUNT))
+LOOSE_GAP = 0.05
+HALF_A_CENT = 0.005001
+PRICE_EVENTS = (
+    "area of several zones",
+    "congested by a limit",
+    "congested by value",
+    "block lift",
+    "no price",
+    "limited exchange",
+    "free exchange",
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # a shortfall or a closed border is no fault here
+
+
+class Clearing:
+    """One run of mbca, read back in the terms of the plain rules."""
+
+    def __init__(self, market, rule, gap):
+        config = market.config | {"auction": market.config["auction"] | {"pricing": rule}}
+        result = mbca.clear(**market.frames(), gap=gap, config=config)
+        self.rule = rule
+        self.summary = result.summary
+        self.selection = Selection(market, result)
+        self.prices = dict.fromkeys(self.selection.plain.places, 0)
+        for row in result.prices.itertuples():
+            place = Place(row.zone, row.direction, self.selection.mtu_of(row))
+            self.prices[place] = exact(row.price_eur_per_mw_h)
+
+    def mw_by_provider(self):
+        totals = Counter()
+        for offer, mw in self.selection.accepted.items():
+            totals[offer.provider] += mw
+        return totals
+
+
+def clearings(seed):
+    """At no gap and at a loose one, each by another price rule. The rules swap from seed to seed."""
+    market = awkward_market(seed)
+    first, second = sorted(RULES, reverse=seed % 2 == 1)
+    return Clearing(market, first, gap=0), Clearing(market, second, gap=LOOSE_GAP)
+
+
+kept_clearings = cache(clearings)
+
+
+def disguised(market, seed):
+    """The same market, with other names for its bids and groups, and its rows in another order."""
+    rng = random.Random(seed)
+    market = deepcopy(market)
+    bids = market.rows["bids"]
+    ids = sorted({row["bid_id"] for row in bids})
+    groups = sorted({(row["bsp"], row["exclusive_group"]) for row in bids})
+    rng.shuffle(ids)
+    rng.shuffle(groups)
+    for row in bids:
+        row["bid_id"] = f"bid-{ids.index(row['bid_id'])}"
+        if row["exclusive_group"]:
+            row["exclusive_group"] = f"group-{groups.index((row['bsp'], row['exclusive_group']))}"
+    for rows in market.rows.values():
+        rng.shuffle(rows)
+    return market
+
+
+def check_objectives(clearing, best, gap):
+    summary = clearing.summary
+    cost = summary["total_cost_eur"]
+    assert summary["status"] == "optimal"
+    assert summary["shortfall_mwh"] == best.shortfall_mwh
+    assert summary["raised_mwh"] == best.raised_mwh
+    assert summary["lower_bound_eur"] - HALF_A_CENT <= best.cost_eur <= cost + HALF_A_CENT
+    assert cost * (1 - gap) <= best.cost_eur + HALF_A_CENT
+
+
+def check_prices(clearing):
+    """Prices other than the plain ones must be another optimum of the rule, rounded up."""
+    assert clearing.summary["pricing"] == clearing.rule
+    expected = plain_prices(clearing.selection, clearing.rule)
+    differences = {
+        place: f"{float(price)}, not {float(expected.by_place[place])}"
+        for place, price in clearing.prices.items()
+        if price != expected.by_place[place]
+    }
+    if differences:
+        found = plain_prices(clearing.selection, clearing.rule, rounding_to=clearing.prices)
+        assert found is not None, f"the prices break the rule {clearing.rule}: {differences}"
+        assert found.objectives == expected.objectives, f"no optimum of the rule {clearing.rule}: {differences}"
+
+
+def spare_mw(selection, place):
+    """What could be returned there without harm to demand or to a regional minimum."""
+    regions = [region for region in selection.plain.regions if place in region.places and region.minimum is not None]
+    above_minima = [selection.bought_in(region) - region.minimum for region in regions]
+    return min([selection.surplus(place), *above_minima])
+
+
+def check_nothing_is_spare(selection):
+    singles = [[offer] for offer in selection.accepted if not offer.block]
+    for offers in singles + selection.blocks():
+        mw = selection.accepted[offers[0]]
+        least_return = 1 if mw > offers[0].minimum else mw
+        spare = min(spare_mw(selection, place_of(offer)) for offer in offers)
+        assert spare < least_return, f"{least_return} MW of {offers[0]} could be returned"
+
+
+@pytest.mark.parametrize("seed", range(COUNT))
+def test_an_awkward_market_clears_by_the_rules(seed):
+    market = awkward_market(seed)
+    tight, loose = kept_clearings(seed) if seed < USUAL_COUNT else clearings(seed)
+    best = optimum(market)
+    check_objectives(tight, best, gap=0)
+    check_objectives(loose, best, gap=LOOSE_GAP)
+    for clearing in (tight, loose):
+        check_prices(clearing)
+        check_nothing_is_spare(clearing.selection)
+    renamed = Clearing(disguised(market, seed), tight.rule, gap=0)
+    assert renamed.mw_by_provider() == tight.mw_by_provider()
+    assert renamed.prices == tight.prices
+
+
+def traits_reached(clearing):
+    selection = clearing.selection
+    plain = selection.plain
+    reached = {
+        "shortfall": clearing.summary["shortfall_mwh"] > 0,
+        "no shortfall": clearing.summary["shortfall_mwh"] == 0,
+        "raised": clearing.summary["raised_mwh"] > 0,
+        "quarter-hours": clearing.summary["mtu_minutes"] == 15,
+        "group": any(offer.group for offer in selection.accepted),
+        "price of 0": any(offer.price == 0 for offer in selection.accepted),
+        "price of 9,999": any(offer.price == 9999 for offer in selection.accepted),
+        "surplus": any(selection.surplus(place) > 0 for place in plain.places),
+        "down exchange": any(way.side == "down" for way in selection.exchanges),
+        "regional maximum": any(0 < selection.bought_in(region) == region.maximum for region in plain.regions),
+        "regional minimum": any(0 < selection.bought_in(region) == region.minimum for region in plain.regions),
+        "border maximum": any(
+            0 < sum(selection.exchanges[way] for way in ceiling.ways) == ceiling.mw for ceiling in plain.ceilings
+        ),
+    }
+    events = plain_prices(selection, clearing.rule).events
+    return reached | {event: event in events for event in PRICE_EVENTS}
+
+
+def test_the_first_markets_reach_every_trait():
+    found = [traits_reached(clearing) for seed in range(USUAL_COUNT) for clearing in kept_clearings(seed)]
+    missed = [trait for trait in found[0] if not any(reached[trait] for reached in found)]
+    assert missed == []
