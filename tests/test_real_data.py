@@ -124,3 +124,28 @@ def test_bids_as_cim_clear_to_the_same_cost_and_the_result_documents_add_up(mbca
     assert {bid: mw for bid, mw in awarded.items() if mw} == pd.read_csv("direct/accepted.csv").groupby("bid_id")[
         "accepted_mw"
     ].sum().to_dict()
+
+
+@pytest.mark.parametrize(("day", "ties"), [("2024-03-12", 1), ("2024-03-31", 0), ("2024-06-26", 0)])
+def test_a_real_auction_costs_what_it_did(day, ties):
+    folder = SHARED / "real-auctions" / day
+    case = mbca_api.read_case(folder, config=folder / "mbca.toml")
+    result = mbca_api.clear(**case, gap=0, config=folder / "mbca.toml")
+    official = json.loads((folder / "official.json").read_text())
+    assert (result.summary["bid_cost_eur"], result.summary["shortfall_mwh"]) == (official["bid_cost_eur"], 0)
+    offers = case["bids"].merge(result.accepted.drop(columns="end"), how="left").fillna({"accepted_mw": 0})
+    differing = 0
+    for product in official["blocks"]:
+        bids = offers[(offers["direction"] == product["direction"]) & (offers["start"] == product["start"])]
+        austria = result.prices.query("zone == 'AT' and direction == @product['direction']").set_index("start")
+        extra_export = -austria.loc[product["start"], "net_import_mw"] - product["austria_export_mw"]
+        if extra_export:
+            # Then the last MW bought in one zone must cost just what the next in the other would.
+            more, less = ("AT", "DE") if extra_export > 0 else ("DE", "AT")
+            last = bids.query("zone == @more and accepted_mw > 0")["price_eur_per_mw_h"].max()
+            assert last == bids.query("zone == @less and accepted_mw < quantity_mw")["price_eur_per_mw_h"].min(), (
+                more,
+                less,
+            )
+            differing += 1
+    assert differing <= ties

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from mbca.auction.explanation import explain
 from mbca.auction.search import Effort
+from mbca.market.errors import MbcaError
 from mbca.market.settlement import settle
 from tests.auction.test_properties import tiny_market
 from tests.helpers import DAY, Market, write
@@ -97,7 +98,7 @@ CASES = [
         Market().bid("big", "A", 12, 5, minimum=12).bid("x", "A", 3, 5).demand("A", 12),
         "x",
         "at-price",
-        "not needed",
+        "Other bids of its price share 12 MW",
         None,
     ),
     (
@@ -123,6 +124,51 @@ CASES = [
         None,
     ),
     (base().bid("x", "A", 0, 1), "x", "not-offered", "Nothing", None),
+    (base().bid("x", "A", 10, 10), "x", "partly-accepted", "It shares 2 MW with other bids of its price", None),
+    (
+        Market().bid("x", "A", 5, 5).bid("b", "B", 50, 30).demand("B", 30).border("A", "B", 999, 2),
+        "x",
+        "accepted",
+        "A bid in B set that price",
+        None,
+    ),
+    (
+        Market().bid("x", "A", 5, 29).bid("b", "B", 50, 30).demand("B", 30).border("A", "B", 999, 2),
+        "x",
+        "capacity-value",
+        "A has no price, as nothing was bought in or for it. B pays 30.00, but capacity to there is worth 2.00",
+        None,
+    ),
+    (
+        importing().ntc("A", "B", 999).border_limit("A", "B", max_mw=10, direction="up"),
+        "x",
+        "congestion",
+        "the border A>B is at its limit (10 MW",
+        None,
+    ),
+    (
+        importing().ntc("A", "B", 999).limit("B", low=20),
+        "x",
+        "regional-minimum",
+        "B must buy at least 20 MW at home",
+        None,
+    ),
+    # The block covers the demand for 96. With 1 MW of x beside it, that is 3 more.
+    (
+        Market().bid("k", "A", 12, 8, minimum=12, block=True).bid("x", "A", 3, 3).demand("A", 12),
+        "x",
+        "block-lift",
+        "That price is a block's lift: the least that pays a block in A",
+        "EUR 3.00 more",
+    ),
+    # Another provider's group of the same name is none of its business.
+    (
+        base().bid("g", "A", 1, 1, group="G", bsp="Q").bid("x", "A", 9, 8, minimum=9, group="G"),
+        "x",
+        "minimum-quantity",
+        "minimum of 9 MW",
+        "EUR 30.00 more",
+    ),
 ]
 
 
@@ -176,3 +222,11 @@ def test_settlement_balances_to_the_cent_on_quarter_hours(seed):
     for bid in case.bids["bid_id"].unique():
         paid = table.loc[table["name"] == f"P{bid[1:]}", "receives_eur"].sum()
         assert explain(case, result, bid, None).mtus["payment_eur"].sum() == pytest.approx(paid, abs=0.0051)
+
+
+def test_settlement_refuses_an_imbalance_beyond_rounding():
+    market = importing().ntc("A", "B", 100)
+    result = market.clear()
+    spoiled = replace(result, prices=result.prices.assign(net_import_mw=0))
+    with pytest.raises(MbcaError, match=r"zones pay EUR 650\.0000, but .* receive EUR 900\.0000"):
+        settle(market.case().bids, spoiled)

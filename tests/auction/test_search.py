@@ -9,14 +9,14 @@ import pytest
 from mbca.auction.clearing import clear
 from mbca.auction.model import formulate
 from mbca.auction.problem import auction_of
-from mbca.auction.search import Effort, scarcity
+from mbca.auction.search import Effort, parts, scarcity
 from mbca.auction.search.programs import with_rows
 from mbca.market.assembly import assemble_case
 from mbca.market.days import HOUR, day_start
 from mbca.market.intervals import clip
 from mbca.market.settings import Settings
 from mbca.service.demo import invented_case
-from mbca.solver import Rows, Solver
+from mbca.solver import Rows, Solver, SolverError
 
 DAY = date(2025, 10, 20)
 
@@ -59,3 +59,11 @@ def test_wherever_the_time_limit_strikes_the_result_is_verified_and_its_bound_ho
     assert {summary["status"] for summary in results} == {"time_limit"}
     assert all(summary["lower_bound_eur"] <= best["total_cost_eur"] for summary in results)
     assert (results[-1]["shortfall_mwh"], results[-1]["czc_cost_eur"] > 0) == (0, True)
+
+
+def test_a_model_that_ties_mtus_together_by_more_than_blocks_is_refused():
+    form = formulate(auction_of(few_hours(1)))
+    ramp = Rows.at_most(np.array([[1.0, -1.0]]), form.base[:2, 0], np.array([5.0]))
+    program = with_rows(form.program, ramp)
+    with pytest.raises(SolverError, match="ties MTUs together"):
+        parts.split(form, program, np.zeros(len(program.rows)))

@@ -162,11 +162,27 @@ def test_with_no_time_each_zone_buys_alone_and_the_result_says_so():
 def test_each_zone_alone_keeps_to_groups_blocks_and_maxima():
     market = Market(2).bid("g1", "A", 4, 1, group="G").bid("g2", "A", 9, 2, group="G").bid("k", "A", 9, 3, block=True)
     alone = each_zone_alone(auction_of(market.demand("A", 6, 10).limit("A", high=9).case()))
-    assert alone.accepted.tolist() == [4, 4, 0, 0, 5, 5]
+    offers = alone.auction.offers
+    assert sorted(zip(offers.bid_id, alone.accepted, strict=True)) == 2 * [("g1", 4)] + 2 * [("g2", 0)] + 2 * [("k", 5)]
 
 
 def test_tidying_removes_cycles_and_what_nobody_needs():
     market = importer(4).border("A", "B", 100, 0).border("B", "C", 100, 0).border("C", "A", 100, 0)
+    auction = auction_of(market.case())
+    in_a = auction.offers.zone == 0
     exchange = np.array([[[9, 3, 3], [0, 0, 0]]])
-    tidy = tidied(Allocation(auction_of(market.case()), np.array([8, 0]), exchange, np.array([[2, 0, 0]])))
-    assert (tidy.accepted.tolist(), tidy.reserved.tolist(), tidy.raised.sum()) == ([4, 0], [[4, 0, 0]], 0)
+    tidy = tidied(Allocation(auction, np.where(in_a, 8, 0), exchange, np.array([[2, 0, 0]])))
+    assert (tidy.procured()[0, 0].tolist(), tidy.reserved.tolist(), tidy.raised.sum()) == ([4, 0, 0], [[4, 0, 0]], 0)
+
+
+def test_blocks_that_a_regional_maximum_sets_against_each_other():
+    # Each hour alone could be met in full, but the first needs the long block, which leaves no room in the second.
+    market = Market(2).bid("long", "A", 6, 10, minimum=6, block=True).demand("A", 8).limit("A", high=8)
+    market.bid("first", "A", 2, 10, minimum=2, block=True, span=(0, 1))
+    summary = market.bid("second", "A", 8, 10, minimum=8, block=True, span=(1, 2)).clear().summary
+    assert (summary["shortfall_mwh"], summary["total_cost_eur"]) == (2, 140)
+
+
+def test_a_tiny_ptdf_on_a_cnec_without_margin_closes_the_crossing():
+    market = importer(4).value("A", "B", 1).cnec("full", -5, {"A": 1e-7, "B": 0})
+    assert reserved(market.clear()) == {}

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from mbca.auction.verification import RULES, find_faults
-from tests.helpers import T0, Market
+from tests.helpers import T0, THREE_ZONES, Market
 
 START = int(T0.timestamp())
 
@@ -14,6 +14,7 @@ START = int(T0.timestamp())
 def market():
     found = Market(2).bid("a", "A", 40, 5, minimum=5).bid("b", "B", 40, 30).bid("k", "B", 4, 20, block=True)
     found.bid("g1", "B", 3, 9, group="G").bid("g2", "B", 3, 10, group="G").demand("B", 30).limit("A", high=12)
+    found.border_limit("A", "B", max_mw=11, direction="up")
     return found.border("A", "B", 100, 2).border("B", "A", 100, 2).cnec("line", 150, {"A": 1, "B": 0, "C": 0})
 
 
@@ -70,7 +71,24 @@ SPOILED = [
     ("cents", change("prices", B_UP, price_eur_per_mw_h=30.001), "30.001"),
     ("bid-paid", change("prices", B_UP, price_eur_per_mw_h=29.99), "'b' is paid 29.99"),
     ("bid-paid", change("prices", B_UP, price_eur_per_mw_h=9), "'k' is paid 19.50"),
-    ("capacity-paid", change("prices", "zone == 'A'", price_eur_per_mw_h=28.01), "differ by 1.99"),
+    ("border-limit", change("exchanges", A_TO_B, exchange_mw=12), "border limit of 11"),
+    ("volume", change("prices", B_UP, net_import_mw=0), "net_import_mw is 10, not 0"),
+    ("volume", change("prices", B_UP, short=True), "short is 0"),
+    ("pricing", summary(pricing="pay-as-bid"), "'pay-as-bid'"),
+    ("capacity-paid", change("prices", "zone == 'A'", price_eur_per_mw_h=30.01), "differ by -0.01"),
+    (
+        "capacity-paid",
+        lambda result: change("prices", "zone == 'A'", price_eur_per_mw_h=28.01)(
+            summary(pricing="capacity-cost")(result)
+        ),
+        "differ by 1.99",
+    ),
+    ("area-price", change("prices", B_UP, price_eur_per_mw_h=30.01), "above the 30.00"),
+    ("area-price", change("prices", "zone == 'A'", price_eur_per_mw_h=4), "below that of its area"),
+    ("no-price", change("prices", B_UP, set_by="nothing"), "marked as having no price"),
+    ("limited", change("exchanges", A_TO_B, limited=False), "is limited"),
+    ("income", change("exchanges", A_TO_B, czc_price_eur_per_mw_h=24), "is 25.00"),
+    ("income", change("prices", B_UP, congestion_income_eur=0), "half of the congestion income is 125.00"),
     ("income", change("exchanges", A_TO_B, congestion_income_eur=1), "250.00"),
     ("total", summary(czc_cost_eur=40.02), "40.00"),
     ("total", summary(shortfall_mwh=None), "shortfall_mwh"),
@@ -93,3 +111,19 @@ def test_a_spoiled_result_trips_its_rule(cleared, rule, spoil, words):
 
 def test_every_rule_is_tripped():
     assert set(RULES) <= {rule for rule, _, _ in SPOILED}
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [
+        ("prices", "net_import_mw"),
+        ("prices", "congestion_income_eur"),
+        ("exchanges", "czc_price_eur_per_mw_h"),
+        ("exchanges", "congestion_income_eur"),
+    ],
+)
+def test_the_command_reads_and_checks_every_column_of_money(mbca, table, column):
+    mbca("clear", THREE_ZONES, "--out", "result")
+    path = f"result/{table}.csv"
+    pd.read_csv(path).assign(**{column: 0}).to_csv(path, index=False)
+    assert "not 0" in mbca("verify", THREE_ZONES, "result", status=1).stdout

@@ -251,3 +251,21 @@ def test_the_energy_market_examples_are_refused(mbca):
         )
         assert reason in mbca.refused("import", "bids", path)
     assert assert_valid(Path("outbox").iterdir())
+
+
+def test_the_market_result_marks_a_zone_that_is_short_and_has_no_price(mbca):
+    write("mbca.toml", "[market]\nzones = ['NO1', 'NO2']\nopen_borders = []")
+    mbca("import", "prices", write("p.csv", wide_prices({"2026-01-14": {"NO1": 1, "NO2": 1}}).to_csv(index=False)))
+    send(mbca, document(series("b")))
+    hour = f"{at(0)},{at(1)}"
+    mbca("import", "demand", write("d.csv", f"zone,direction,start,end,demand_mw\nNO1,up,{hour},5\nNO2,up,{hour},7\n"))
+    mbca("run", "--day", "2026-01-15")
+    mbca("export", "cim", "--day", "2026-01-15", "--out", "out")
+    path = Path("out/market-result-2026-01-15-r1.xml")
+    points = [
+        (point.findtext("{*}procurement_Price.amount"), [code.text for code in point.iter("{*}code")])
+        for point in etree.parse(path).iter("{*}Point")
+    ]
+    assert points == [(None, ["A95"]), ("5.50", []), (None, ["A95"]), (None, ["B58", "A95"])]
+    if SHARED.is_dir():
+        assert_valid([path])

@@ -21,7 +21,7 @@ def test_a_runs_settings_read_back_the_same():
         "auction": {"share": 0.15, "ntc_shares": {"NO1>SE3": {"scarcity_share": 0.3}}},
     }
     settings = parse_settings(given, None)
-    assert settings.auction.shares_of_ntc(("NO1", "SE3")).share == 0.15
+    assert settings.auction.ntc_shares["NO1>SE3"].share == 0.15
     assert parse_settings(settings.of_run(), None).model_dump() == settings.model_dump()
 
 

@@ -74,7 +74,9 @@ def test_a_published_markup_survives_corrected_prices_and_is_the_next_days_yeste
 
 def test_a_result_that_fails_verification_is_not_stored(market, monkeypatch):
     honest = clearing.result_of
-    monkeypatch.setattr(clearing, "result_of", lambda *a: replace(honest(*a), accepted=honest(*a).accepted.iloc[1:]))
+    monkeypatch.setattr(
+        clearing, "result_of", lambda *a, **k: replace(result := honest(*a, **k), accepted=result.accepted.iloc[1:])
+    )
     before = dump()
     assert "failed verification" in market("run", "--day", DAY, status=1).stderr
     assert dump() == before

@@ -1,10 +1,11 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from mbca.auction import search
+from mbca.auction import clearing, search
 from mbca.solver import Solver, SolverError
 from tests.helpers import AB_TOML, DAY, local_day, small_market, write
 
@@ -83,7 +84,28 @@ def test_without_any_solver_each_zone_buys_alone(market, monkeypatch):
     monkeypatch.setattr(Solver, "solve", fail)
     assert "out of order" in market("run", "--day", DAY, status=1).stderr
     assert outcome(market) == (["solver"], [0] * 24)
-    assert set(pd.read_csv("out/result/prices.csv")["price_eur_per_mw_h"]) == {0, 5, 30}
+    # The border has room and nothing keeps A's bid out, so A is in B's price area.
+    assert set(pd.read_csv("out/result/prices.csv")["price_eur_per_mw_h"]) == {0, 30}
+    assert "SolverError: out of order" in Path("out/failure.txt").read_text()
+
+
+def test_the_faults_of_a_discarded_result_are_logged_and_kept_but_not_published(market, monkeypatch, caplog):
+    honest = clearing.result_of
+
+    def dishonest_once(*arguments, **options):
+        monkeypatch.setattr(clearing, "result_of", honest)
+        result = honest(*arguments, **options)
+        return replace(result, accepted=result.accepted.assign(accepted_mw=51))
+
+    monkeypatch.setattr(clearing, "result_of", dishonest_once)
+    assert outcome(market) == (["solver"], [10] * 24)
+    kept = Path("out/failure.txt").read_text()
+    assert kept.count("gets 51 MW") == 48
+    assert "Traceback" in kept
+    assert kept in caplog.text
+    published = Path("out/result/summary.json").read_text()
+    assert "failed verification" in published
+    assert "bid-a" not in published
 
 
 def test_a_solver_that_fails_late_leaves_its_best_solution(market, monkeypatch):

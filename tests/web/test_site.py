@@ -144,3 +144,16 @@ def test_a_database_without_prices_says_how_to_fill_it(mbca, path):
 def test_the_site_cannot_write(market):
     with pytest.raises(Exception, match="readonly"), Workspace(Path("mbca.db")).open(read_only=True) as store:
         store.set_meta("a", "b")
+
+
+def test_a_zone_that_is_short_and_has_no_price_is_marked_on_every_page(market):
+    period = "2026-01-14T23:00:00Z,2026-01-15T23:00:00Z"
+    market("import", "demand", write("down.csv", f"zone,direction,start,end,demand_mw\nB,down,{period},7\n"))
+    assert "short, no price" in market("run", "--day", DAY).stdout
+    client = create_app(Workspace(Path("mbca.db").resolve(), read_settings(Path("mbca.toml")))).test_client()
+    for address in ("/overview?", "/prices?zone=B&", "/merit-order?zone=B&"):
+        assert "No price; 7 MW short" in client.get(f"{address}direction=down").text
+    assert "short, no price" in client.get("/prices?direction=down").text
+    assert "A limit: NTC A→B" in client.get("/overview").text
+    rows = client.get(f"/api/v1/prices?day={DAY}").json["data"]
+    assert {(row["zone"], row["set_by"]) for row in rows if row["short"]} == {("B", "nothing")}
