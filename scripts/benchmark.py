@@ -22,8 +22,8 @@ FIRST_DAY = date(2025, 10, 20)
 
 
 def write_invented_case(folder: Path, seed: int, scale: float, mtu_minutes: int) -> None:
-    from mbca.formats.folders import write_case
-    from mbca.service.demo import invented_case
+    from mbca.formats.own.folders import write_case
+    from mbca.studies.demo import invented_case
 
     write_case(folder, invented_case(FIRST_DAY + timedelta(days=seed), seed, scale, mtu_minutes * 60), {})
 

@@ -21,16 +21,16 @@ import httpx
 import numpy as np
 import pandas as pd
 
-from mbca.formats.reading import Reading
+from mbca.formats.read_context import ReadContext
 from mbca.formats.source import load
 from mbca.invented.grid import NORDIC, invented_grid
 from mbca.invented.prices import invented_prices
 from mbca.market.days import HOUR, day_end, day_of, day_start
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, joined
-from mbca.service.daily_run import run_day
-from mbca.service.demo import invented_case
-from mbca.service.importing import checked_batch, read_batch, store_batches
-from mbca.service.workspace import Workspace
+from mbca.operations.daily_run import run_day
+from mbca.operations.importing import checked_batch, read_batch, store_batches
+from mbca.operations.workspace import Workspace
+from mbca.studies.demo import invented_case
 
 DAY, NEXT_DAY = date(2025, 10, 23), date(2025, 10, 24)
 PAGES = [
@@ -101,7 +101,7 @@ def read_during_a_run(client: httpx.Client, database: Path) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        history = joined(read_batch(PRICES.name, load(Path(file)), Reading(NORDIC)).table for file in sys.argv[1:])
+        history = joined(read_batch(PRICES.name, load(Path(file)), ReadContext(NORDIC)).table for file in sys.argv[1:])
     else:
         rng = np.random.default_rng(0)
         history = invented_prices(invented_grid(rng), date(2015, 1, 1), NEXT_DAY, rng)[0]

@@ -12,8 +12,8 @@ from mbca.auction.problem import auction_of
 from mbca.auction.search import scarcity
 from mbca.auction.search.effort import Effort, Progress
 from mbca.auction.search.programs import with_rows
-from mbca.market.settings import Settings
-from mbca.service.cases import read_case
+from mbca.operations.cases import read_case
+from mbca.settings import Settings
 from mbca.solver import Rows, Solver, Stop
 
 if __name__ == "__main__":

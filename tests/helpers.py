@@ -12,11 +12,11 @@ from click.testing import CliRunner
 from mbca.auction.clearing import clear
 from mbca.auction.search import Effort
 from mbca.cli import main
-from mbca.formats.readers import read_table
-from mbca.formats.reading import Reading
-from mbca.formats.sheet import Sheet
+from mbca.formats.read_context import ReadContext
+from mbca.formats.recognition import read_table
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.assembly import assemble_case
-from mbca.market.settings import parse_settings
+from mbca.settings import parse_settings
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -154,9 +154,9 @@ class Market:
 
     def case(self):
         settings = parse_settings(self.config, None)
-        reading = Reading(settings.market)
+        context = ReadContext(settings.market)
         tables = {
-            name: read_table(name, Sheet.of_frame(name, f, reading), reading)[1] for name, f in self.frames().items()
+            name: read_table(name, Sheet.of_frame(name, f, context), context)[1] for name, f in self.frames().items()
         }
         return assemble_case(tables, settings.market, settings.auction)
 

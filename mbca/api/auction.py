@@ -9,14 +9,15 @@ import pandas as pd
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
 from mbca.auction import clearing
 from mbca.auction.verification import find_faults
-from mbca.formats.config import CONFIG_NAME
-from mbca.formats.folders import in_jao_layout, read_case_tables, result_table
-from mbca.formats.reading import Reading
+from mbca.formats.own.folders import in_jao_layout, read_case_tables, result_table
+from mbca.formats.own.settings_file import CONFIG_NAME
+from mbca.formats.read_context import ReadContext
 from mbca.market.assembly import assemble_case
 from mbca.market.case import Case
-from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, Result
-from mbca.market.settings import Settings
-from mbca.service.workspace import effort
+from mbca.market.notices import Remark
+from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, StatedResult
+from mbca.operations.workspace import effort
+from mbca.settings import Settings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,17 +42,17 @@ def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFr
     if config is None and (own := Path(folder) / CONFIG_NAME).is_file():
         config = own
         pass_on([f"The case has settings of its own. Pass config={str(own)!r} to `clear` and `verify` too."])
-    reading = Reading(settings_of(config).market)
-    tables = read_case_tables(Path(folder), reading)
-    pass_on(reading.notes)
+    context = ReadContext(settings_of(config).market)
+    tables = read_case_tables(Path(folder), context)
+    pass_on(context.notes)
     return {name: frame_of(in_jao_layout(table) if name == "domain" else table) for name, table in tables.items()}
 
 
 def _case(settings: Settings, **frames: pd.DataFrame | None) -> Case:
-    reading = Reading(settings.market)
-    tables = {name: table_of(name, frame, reading) for name, frame in frames.items() if frame is not None}
+    context = ReadContext(settings.market)
+    tables = {name: table_of(name, frame, context) for name, frame in frames.items() if frame is not None}
     case = assemble_case(tables, settings.market, settings.auction)
-    return replace(case, warnings=(*case.warnings, *reading.notes))
+    return replace(case, notices=(*case.notices, *map(Remark, context.notes)))
 
 
 def clear(
@@ -81,8 +82,10 @@ def clear(
         border_limits=border_limits,
     )
     result = clearing.clear(case, effort(settings.solver))
-    pass_on(result.summary["warnings"])
-    return AuctionResult(summary=result.summary, **{name: frame_of(table) for name, table in result.tables.items()})
+    pass_on(result.summary.notices)
+    return AuctionResult(
+        summary=result.summary.public(), **{name: frame_of(table) for name, table in result.tables.items()}
+    )
 
 
 def verify(
@@ -109,10 +112,10 @@ def verify(
         limits=limits,
         border_limits=border_limits,
     )
-    reading = Reading(settings.market)
+    context = ReadContext(settings.market)
     tables = {
-        layout.name: result_table(layout, sheet_of(layout.name, getattr(result, layout.name), reading))
+        layout.name: result_table(layout, sheet_of(layout.name, getattr(result, layout.name), context))
         for layout in RESULT_LAYOUTS
     }
-    faults = find_faults(case, Result(result.summary, **tables))
+    faults = find_faults(case, StatedResult(summary=result.summary, **tables))
     return pd.DataFrame([(fault.rule, fault.message) for fault in faults], columns=["rule", "message"])

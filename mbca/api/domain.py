@@ -6,10 +6,10 @@ import pandas as pd
 
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
 from mbca.flowbased.analysis import Analysis
-from mbca.formats.folders import in_jao_layout, result_table
-from mbca.formats.jao_sets import read_net_positions
-from mbca.formats.readers import read_table
-from mbca.formats.reading import Reading
+from mbca.formats.jao.data_sets import read_net_positions
+from mbca.formats.own.folders import in_jao_layout, result_table
+from mbca.formats.read_context import ReadContext
+from mbca.formats.recognition import read_table
 from mbca.formats.source import load
 from mbca.market.result import RESERVATIONS
 
@@ -18,7 +18,7 @@ class Domain:
     """A flow-based domain in JAO's layout. Each method gives the table of the `mbca domain` command of its name."""
 
     def __init__(self, domain: pd.DataFrame | FilePath, *, config: Config = None) -> None:
-        self._config, self._reading = config, Reading(settings_of(config).market)
+        self._config, self._reading = config, ReadContext(settings_of(config).market)
         if isinstance(domain, pd.DataFrame):
             table = table_of("domain", domain, self._reading)
         else:

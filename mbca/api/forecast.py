@@ -5,33 +5,33 @@ from pathlib import Path
 import pandas as pd
 
 from mbca.api.frames import Config, Day, FilePath, day_given, frame_of, pass_on, settings_of, table_of
+from mbca.forecast.forecaster import Forecaster
 from mbca.forecast.methods import LEGAL, method_named
-from mbca.formats.readers import read_table
-from mbca.formats.reading import Reading
+from mbca.formats.read_context import ReadContext
+from mbca.formats.recognition import read_table
 from mbca.formats.source import load
 from mbca.market.checks import check_table
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
-from mbca.service.forecasting import Forecaster
 
 
 def read_prices(*files: FilePath, config: Config = None) -> pd.DataFrame:
     """Day-ahead prices from any files that `mbca import prices` takes, as `zone, start, end, price_eur_per_mwh`."""
-    reading = Reading(settings_of(config).market)
-    tables = [read_table(PRICES.name, load(Path(file)), reading)[1] for file in files]
+    context = ReadContext(settings_of(config).market)
+    tables = [read_table(PRICES.name, load(Path(file)), context)[1] for file in files]
     prices = joined([PRICES.table(origin=True), *tables]).drop_duplicates(PRICES.columns)
-    check_table(PRICES, prices, reading.topology)
-    pass_on(reading.notes)
+    check_table(PRICES, prices, context.topology)
+    pass_on(context.notes)
     return frame_of(PRICES.canonical(prices))
 
 
 def _forecaster(prices: pd.DataFrame, policy: str | None, method: str, config: Config) -> tuple[Forecaster, list[str]]:
     settings = settings_of(config)
-    reading = Reading(settings.market)
-    history = PriceHistory(table_of(PRICES.name, prices, reading), settings.market.zones)
+    context = ReadContext(settings.market)
+    history = PriceHistory(table_of(PRICES.name, prices, context), settings.market.zones)
     return Forecaster(
-        history, settings, settings.markup_rule(policy), None, method, method_named(method)
-    ), reading.notes
+        history, settings.market.crossings, settings.markup_rule(policy), None, method, method_named(method)
+    ), context.notes
 
 
 def daily_markups(
@@ -47,7 +47,7 @@ def daily_markups(
     forecaster, notes = _forecaster(prices, policy, method, config)
     days = day_given(first_day), day_given(last_day)
     table = forecaster.markups(*days).drop(columns="published")
-    pass_on([*notes, *forecaster.stale_days(*days)])
+    pass_on([*notes, *forecaster.prices_left_out(*days)])
     return table
 
 
@@ -57,5 +57,5 @@ def forecast_values(
     """Each direction's forecast value by quarter-hour, with its parts, as `mbca forecast` gives it."""
     forecaster, notes = _forecaster(prices, policy, method, config)
     forecast = forecaster.forecast(day_given(day))
-    pass_on([*notes, *forecast.warnings])
+    pass_on([*notes, *forecast.notices])
     return frame_of(forecast.values)

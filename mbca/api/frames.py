@@ -9,15 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from mbca.formats.config import read_settings
-from mbca.formats.output import TIME_COLUMNS
-from mbca.formats.readers import read_table
-from mbca.formats.reading import Reading
-from mbca.formats.sheet import Sheet
+from mbca.formats.own.settings_file import read_settings
+from mbca.formats.read_context import ReadContext
+from mbca.formats.recognition import read_table
+from mbca.formats.tabular.sheet import Sheet
+from mbca.formats.tabular.to_text import TIME_COLUMNS
 from mbca.market.days import parse_day, timestamps
 from mbca.market.errors import refuse
-from mbca.market.settings import Settings, parse_settings
+from mbca.market.notices import Notice
 from mbca.market.tables import ORIGIN
+from mbca.settings import Settings, parse_settings
 
 FilePath = str | os.PathLike[str]
 Config = FilePath | Mapping[str, Any] | None
@@ -34,18 +35,18 @@ def day_given(day: Day) -> date:
     return parse_day(str(day.date() if isinstance(day, datetime) else day))
 
 
-def sheet_of(name: str, frame: pd.DataFrame, reading: Reading) -> Sheet:
+def sheet_of(name: str, frame: pd.DataFrame, context: ReadContext) -> Sheet:
     if not isinstance(frame, pd.DataFrame):
         raise refuse(f"a DataFrame is needed, not {type(frame).__name__}", "See docs/python-api.md.", name)
     if isinstance(frame.index, pd.DatetimeIndex):
         frame = frame.reset_index(names=str(frame.index.name or "start"))
     elif any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index()
-    return Sheet.of_frame(name, frame, reading)
+    return Sheet.of_frame(name, frame, context)
 
 
-def table_of(kind: str, frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    return read_table(kind, sheet_of(kind, frame, reading), reading)[1]
+def table_of(kind: str, frame: pd.DataFrame, context: ReadContext) -> pd.DataFrame:
+    return read_table(kind, sheet_of(kind, frame, context), context)[1]
 
 
 def frame_of(table: pd.DataFrame) -> pd.DataFrame:
@@ -54,6 +55,6 @@ def frame_of(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=list(ORIGIN), errors="ignore").reset_index(drop=True).assign(**times)
 
 
-def pass_on(remarks: Iterable[str]) -> None:
+def pass_on(remarks: Iterable[Notice | str]) -> None:
     for remark in remarks:
-        warnings.warn(remark, stacklevel=3)
+        warnings.warn(str(remark), stacklevel=3)

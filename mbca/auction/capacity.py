@@ -12,7 +12,7 @@ from mbca.market.case import Case
 from mbca.market.days import QUARTER, Floats, Ints
 from mbca.market.errors import records
 from mbca.market.tables import UP_AND_DOWN, valid_cnecs
-from mbca.market.topology import Direction, arrow
+from mbca.market.topology import Crossing, arrow
 
 TOLERANCE_MW = 1e-6
 UNLIMITED_MW = 10**7
@@ -74,7 +74,7 @@ class _CrossingLimits:
     scarcity_limit_mw: Floats
 
 
-def capacities(case: Case, crossings: list[Direction]) -> list[Capacity]:
+def capacities(case: Case, crossings: list[Crossing]) -> list[Capacity]:
     """Each MTU's limits. Where capacity is finer than the auction's MTU, all its quarter-hours hold."""
     cnecs = _cnecs(case, crossings)
     own_limits = _crossing_limits(case, crossings, cnecs)
@@ -108,7 +108,7 @@ def capacities(case: Case, crossings: list[Direction]) -> list[Capacity]:
     return found
 
 
-def _cnecs(case: Case, crossings: list[Direction]) -> _Cnecs:
+def _cnecs(case: Case, crossings: list[Crossing]) -> _Cnecs:
     rows = valid_cnecs(case.domain)
     ptdfs = np.zeros((len(rows), len(crossings)), order="F")
     if len(rows):
@@ -129,7 +129,7 @@ def _cnecs(case: Case, crossings: list[Direction]) -> _Cnecs:
     )
 
 
-def _crossing_limits(case: Case, crossings: list[Direction], cnecs: _Cnecs) -> list[_CrossingLimits]:
+def _crossing_limits(case: Case, crossings: list[Crossing], cnecs: _Cnecs) -> list[_CrossingLimits]:
     """The shares of the NTCs; and the border limits, which are firm maxima or shares of what the domain allows."""
     ntc_mw = np.maximum(0, _by_quarter(case, case.ntc, crossings, "capacity_mw"))
     if case.domain.empty:
@@ -162,7 +162,7 @@ class _Shares:
     is_own: NDArray[np.bool_]
 
 
-def _shares(case: Case, crossings: list[Direction]) -> _Shares:
+def _shares(case: Case, crossings: list[Crossing]) -> _Shares:
     undated = [case.rules.ntc_shares.get(arrow(crossing), case.rules) for crossing in crossings]
     dated_normal = _by_quarter(case, case.border_limits, crossings, "share")
     dated_scarcity = _by_quarter(case, case.border_limits, crossings, "scarcity_share")
@@ -187,12 +187,12 @@ def _share_of(mw: Floats, share: Floats) -> Floats:
     return np.asarray(share * np.where((share == 0) & np.isinf(mw), 0, mw))
 
 
-def _max_mw(case: Case, crossings: list[Direction], direction: str) -> Floats:
+def _max_mw(case: Case, crossings: list[Crossing], direction: str) -> Floats:
     rows = case.border_limits[case.border_limits["direction"] == direction]
     return _tightest_quarter(case, _by_quarter(case, rows, crossings, "max_mw"))
 
 
-def _by_quarter(case: Case, table: pd.DataFrame, crossings: list[Direction], column: str) -> Floats:
+def _by_quarter(case: Case, table: pd.DataFrame, crossings: list[Crossing], column: str) -> Floats:
     """A column as [quarter-hour, crossing], with NaN where no row gives it."""
     figures = np.full(((case.end - case.start) // QUARTER, len(crossings)), np.nan)
     position = {crossing: index for index, crossing in enumerate(crossings)}

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.problem import auction_of
 from mbca.auction.report import result_of
-from mbca.auction.search import Effort, Found, search
+from mbca.auction.search import Effort, SearchOutcome, search
 from mbca.auction.tidying import tidied
 from mbca.auction.ties import with_ties_shared
 from mbca.auction.verification import Fault, find_faults
 from mbca.market.case import Case
 from mbca.market.errors import MOST_SHOWN, MbcaError
-from mbca.market.fallbacks import Fallback
-from mbca.market.result import SOLVER_FAILURE, Result
+from mbca.market.notices import SolverFailed
+from mbca.market.result import Result
+from mbca.market.summary import Status
 from mbca.solver import SolverError
 
 
@@ -33,20 +34,20 @@ class VerificationError(MbcaError):
 class Failure:
     """Why a fallback took over. `report` has every traceback and fault, and can name bids."""
 
-    fallback: Fallback
+    fallback: SolverFailed
     report: str
 
 
 def clear(case: Case, effort: Effort) -> Result:
-    found = search(auction_of(case), effort)
+    outcome = search(auction_of(case), effort)
     effort.progress("Pricing and verifying")
-    return _verified_result(case, found)
+    return _verified_result(case, outcome)
 
 
-def _verified_result(case: Case, found: Found, *, use_solver: bool = True) -> Result:
-    shared = replace(found, allocation=with_ties_shared(found.allocation))
+def _verified_result(case: Case, outcome: SearchOutcome, *, use_solver: bool = True) -> Result:
+    shared = replace(outcome, allocation=with_ties_shared(outcome.allocation))
     result = result_of(shared, case, use_solver=use_solver)
-    if faults := find_faults(case, result):
+    if faults := find_faults(case, result.stated()):
         raise VerificationError(faults)
     return result
 
@@ -61,16 +62,17 @@ def clear_or_fall_back(case: Case, effort: Effort) -> tuple[Result, Failure | No
         reports = [_report(error)]
     alone = tidied(each_zone_alone(auction_of(case)))
     for allocation in sorted([*map(tidied, kept), alone], key=Allocation.rank):
-        found = Found(allocation, lower_bound_eur=0, gap_limit=effort.gap, status=SOLVER_FAILURE, scarcity_proven=False)
+        outcome = SearchOutcome(
+            allocation, lower_bound_eur=0, gap_limit=effort.gap, status=Status.SOLVER_FAILURE, scarcity_proven=False
+        )
         for use_solver in (True, False):
             try:
-                result = _verified_result(case, found, use_solver=use_solver)
+                result = _verified_result(case, outcome, use_solver=use_solver)
             except Exception as error:
                 reports.append(_report(error))
                 continue
-            used = "each zone buys alone" if allocation is alone else "the best verified solution so far is used"
-            priced = "" if use_solver else ", at prices that may not be the lowest"
-            return result, Failure(Fallback("solver", f"{cause}; {used}{priced}."), "\n".join(reports))
+            fallback = SolverFailed(cause, each_zone_alone=allocation is alone, prices_are_least=use_solver)
+            return result, Failure(fallback, "\n".join(reports))
     raise SolverError(f"{cause}, and no fallback passed verification\n" + "\n".join(reports))
 
 

@@ -15,7 +15,7 @@ from mbca.market.days import QUARTER, Flags, Floats, Ints
 from mbca.market.errors import records
 from mbca.market.intervals import clip, split
 from mbca.market.tables import UP_AND_DOWN
-from mbca.market.topology import Direction
+from mbca.market.topology import Crossing
 
 NO_GROUP = -1
 
@@ -70,7 +70,7 @@ class RegionalLimit:
 @dataclass(frozen=True, eq=False)
 class Auction:
     zones: list[str]
-    crossings: list[Direction]
+    crossings: list[Crossing]
     starts: Ints
     mtu_seconds: int
     offers: Offers
@@ -161,7 +161,7 @@ def _demand(case: Case, zones: list[str]) -> Ints:
     return demand
 
 
-def _values(case: Case, crossings: list[Direction]) -> Floats:
+def _values(case: Case, crossings: list[Crossing]) -> Floats:
     """An hourly MTU takes the mean of its quarter-hours."""
     quarters = split(case.values, QUARTER)["value_eur_per_mwh"].to_numpy()
     shape = len(crossings), len(case.mtu_starts), case.mtu_seconds // QUARTER

@@ -10,9 +10,10 @@ from mbca.auction.capacity import UNLIMITED_MW, LimitKind
 from mbca.auction.pricing import Prices, clearing_prices
 from mbca.auction.pricing.prices import NO_ZONE
 from mbca.auction.problem import Auction
-from mbca.auction.search import Found
+from mbca.auction.search import SearchOutcome
 from mbca.market.case import Case
 from mbca.market.days import Floats, Ints
+from mbca.market.notices import Notice, RaisedCapacity, Shortfall, TimeLimit
 from mbca.market.result import (
     ACCEPTED,
     EXCHANGES,
@@ -20,22 +21,22 @@ from mbca.market.result import (
     PRICE_DIFFERENCES,
     REGIONS,
     RESERVATIONS,
-    TIME_LIMIT,
     ZONE_PRICES,
     Cause,
     Result,
     SetBy,
     euros,
 )
+from mbca.market.summary import Status, Summary
 from mbca.market.tables import UP_AND_DOWN, Layout
 from mbca.market.topology import arrow
 
 
-def result_of(found: Found, case: Case, *, use_solver: bool = True) -> Result:
-    allocation = found.allocation
+def result_of(outcome: SearchOutcome, case: Case, *, use_solver: bool = True) -> Result:
+    allocation = outcome.allocation
     prices = clearing_prices(allocation, case.rules.pricing, use_solver=use_solver)
     return Result(
-        summary=_summary(found, case, prices),
+        summary=_summary(outcome, case, prices),
         accepted=_accepted(allocation),
         exchanges=_exchanges(allocation, prices),
         reservations=_reservations(allocation),
@@ -46,37 +47,37 @@ def result_of(found: Found, case: Case, *, use_solver: bool = True) -> Result:
     )
 
 
-def _summary(found: Found, case: Case, prices: Prices) -> dict[str, Any]:
-    allocation, hours = found.allocation, found.allocation.auction.hours
-    shortfall, raised, cost = allocation.rank()
-    bound = cost if found.lower_bound_eur > cost - 1e-3 else found.lower_bound_eur
+def _summary(outcome: SearchOutcome, case: Case, prices: Prices) -> Summary:
+    allocation = outcome.allocation
+    hours = allocation.auction.hours
+    rank = allocation.rank()
+    cost = rank.cost_eur
+    bound = cost if outcome.lower_bound_eur > cost - 1e-3 else outcome.lower_bound_eur
     gap = round((cost - bound) / cost, 9) if cost else 0.0
-    notes = []
-    if found.status == TIME_LIMIT:
-        proof = f"The cost is proven within {gap:.2%} of the least possible."
-        doubt = "A result with less shortfall or less raised capacity may exist."
-        notes.append(f"The time limit ended the search. {proof if found.scarcity_proven else doubt}")
-    if shortfall:
-        notes.append(f"Shortfall: {shortfall * hours:g} MWh of demand or regional minimum could not be bought.")
-    if raised:
-        notes.append(f"Scarcity: {raised * hours:g} MWh of capacity is reserved above the normal limit.")
-    return {
-        "status": found.status,
-        "total_cost_eur": euros(cost),
-        "bid_cost_eur": euros(allocation.bid_cost_eur()),
-        "czc_cost_eur": euros(allocation.czc_cost_eur()),
-        "lower_bound_eur": euros(bound),
-        "gap": gap,
-        "gap_limit": found.gap_limit,
-        "shortfall_mwh": shortfall * hours,
-        "raised_mwh": raised * hours,
-        "scarcity_proven": found.scarcity_proven,
-        "pricing": case.rules.pricing,
-        "payment_eur": euros((prices.price * allocation.procured()).sum() * hours),
-        "congestion_income_eur": euros(_congestion_income(allocation, prices).sum()),
-        "mtu_minutes": allocation.auction.mtu_seconds // 60,
-        "warnings": [*notes, *case.warnings],
-    }
+    notices: list[Notice] = []
+    if outcome.status is Status.TIME_LIMIT:
+        notices.append(TimeLimit(gap, outcome.scarcity_proven))
+    if rank.shortfall_mw:
+        notices.append(Shortfall(rank.shortfall_mw * hours))
+    if rank.raised_mw:
+        notices.append(RaisedCapacity(rank.raised_mw * hours))
+    return Summary(
+        status=outcome.status,
+        total_cost_eur=euros(cost),
+        bid_cost_eur=euros(allocation.bid_cost_eur()),
+        czc_cost_eur=euros(allocation.czc_cost_eur()),
+        lower_bound_eur=euros(bound),
+        gap=gap,
+        gap_limit=outcome.gap_limit,
+        shortfall_mwh=rank.shortfall_mw * hours,
+        raised_mwh=rank.raised_mw * hours,
+        scarcity_proven=outcome.scarcity_proven,
+        pricing=case.rules.pricing,
+        payment_eur=euros((prices.price * allocation.procured()).sum() * hours),
+        congestion_income_eur=euros(_congestion_income(allocation, prices).sum()),
+        mtu_minutes=allocation.auction.mtu_seconds // 60,
+        notices=(*notices, *case.notices),
+    )
 
 
 def _table(layout: Layout, auction: Auction, mtu: Any, **columns: Any) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The `mbca` command. Commands parse arguments and print; the work is in `mbca.service`."""
+"""The `mbca` command. Commands parse arguments and print; the work is in `operations`, `studies` and `publication`."""
 
 from mbca.cli import auction, backtest, data, demo, domain, forecast, operation, providers, publication, studies
 from mbca.cli.root import main

@@ -8,13 +8,13 @@ import click
 from mbca.cli import options
 from mbca.cli.display import progress_display, say, show, show_figures, warn
 from mbca.cli.root import Invocation
-from mbca.formats.reading import Hints
-from mbca.market import overview
+from mbca.formats.read_context import Hints
 from mbca.market.days import iso
 from mbca.market.errors import MOST_SHOWN
-from mbca.market.result import Result, pricing_of
-from mbca.service.cases import clear_folder, verify_folder
-from mbca.service.daily_run import run_day
+from mbca.market.result import Result
+from mbca.operations.cases import clear_folder, verify_folder
+from mbca.operations.daily_run import run_day
+from mbca.publication import overview
 
 _HEADLINE = (
     *("status", "total_cost_eur", "bid_cost_eur", "czc_cost_eur", "lower_bound_eur", "gap"),
@@ -28,12 +28,14 @@ def show_result(result: Result, title: str, as_csv: bool = False) -> None:
         show(result.prices, as_csv)
     else:
         say()
-        show_figures({name: result.summary[name] for name in _HEADLINE} | {"pricing": pricing_of(result.summary)})
+        show_figures(
+            {name: getattr(result.summary, name) for name in _HEADLINE} | {"pricing": result.summary.price_rule}
+        )
         for table in (overview.by_zone(result), overview.by_direction(result)):
             if len(table):
                 say()
                 show(table)
-    warn(result.summary["warnings"])
+    warn(result.summary.notices)
 
 
 _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the prices and volumes as CSV.")

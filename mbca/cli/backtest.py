@@ -8,10 +8,10 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, warn, write_reports
 from mbca.cli.root import Invocation
+from mbca.forecast.methods import METHOD_NAMES
 from mbca.market.days import parse_day
-from mbca.service import backtest as service
-from mbca.service.backtest.variants import variants_of
-from mbca.service.forecasting import METHOD_NAMES
+from mbca.studies import backtest as service
+from mbca.studies.backtest.variants import variants_of
 
 
 @click.command()
@@ -74,7 +74,7 @@ def backtest(
       mbca backtest --from 2025-01-01 --to 2025-12-31 --method reference-day --method ensemble
       mbca backtest --from 2026-01-01 --to 2026-03-31 --bids 2026-04-21 --variant share=0.1 --variant share=0.2
     """
-    from mbca.presentation.backtest import summaries, write_backtest_report
+    from mbca.publication.backtest import summaries, write_backtest_report
 
     workspace = invocation.workspace(**solver)
     variants = variants_of(workspace.settings, policies, methods, specs)

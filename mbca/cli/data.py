@@ -8,11 +8,11 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
-from mbca.formats.reading import Hints
+from mbca.formats.read_context import Hints
 from mbca.market.tables import BORDER_LIMITS
-from mbca.service.daily_run import export_run
-from mbca.service.importing import KINDS, stored_prices
-from mbca.service.intake import take_in
+from mbca.operations.importing import KINDS, stored_prices
+from mbca.operations.intake import take_in
+from mbca.operations.published import export_run
 
 
 @click.command("import")

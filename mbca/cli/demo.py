@@ -10,8 +10,8 @@ from mbca.cli.auction import show_result
 from mbca.cli.display import progress_display, say, show
 from mbca.cli.publication import address, serve_site
 from mbca.cli.root import Invocation
-from mbca.service.demo import build_demo, study_demo
-from mbca.service.workspace import Workspace
+from mbca.operations.workspace import Workspace
+from mbca.studies.demo import build_demo, study_demo
 
 
 @click.command()
@@ -33,7 +33,11 @@ def demo(invocation: Invocation, no_serve: bool, host: str, port: int) -> None:
     show_result(published[-1].result, f"All data here is invented. The auction for {day}:")
     say()
     figures = ["status", "total_cost_eur", "czc_cost_eur", "gap", "shortfall_mwh", "raised_mwh"]
-    show(pd.DataFrame([{"day": str(p.run.day), **{name: p.run.summary[name] for name in figures}} for p in published]))
+    show(
+        pd.DataFrame(
+            [{"day": str(p.run.day), **{name: getattr(p.run.summary, name) for name in figures}} for p in published]
+        )
+    )
     study_demo(workspace)
     command = f"mbca --db {shlex.quote(str(workspace.database))}"
     say(f"\nTry next:\n  {command} markups --from {day} --to {day}\n  {command} export run --day {day} --out demo-run")

@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 import click
 import pandas as pd
 
-from mbca.formats.labels import label, shown, shown_all
-from mbca.formats.output import csv_text, with_iso_times
-from mbca.service.workspace import Progress
+from mbca.formats.tabular.to_text import csv_text, with_iso_times
+from mbca.market.notices import Notice
+from mbca.operations.workspace import Progress
+from mbca.publication.labels import label, shown, shown_all
 
 T = TypeVar("T")
 _QUIET_FOR_S = 2.0
@@ -53,7 +54,7 @@ def say(text: str = "", *, err: bool = False, nl: bool = True) -> None:
     click.echo(text, err=err, nl=nl)
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[Notice | str]) -> None:
     for warning in warnings:
         say(f"Warning: {warning}", err=True)
 

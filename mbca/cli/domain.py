@@ -13,10 +13,10 @@ from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.flowbased.analysis import Analysis
-from mbca.formats.jao_sets import check_domain_name, write_domain
-from mbca.formats.reading import Hints, Reading
+from mbca.formats.jao.data_sets import check_domain_name, write_domain
+from mbca.formats.read_context import Hints, ReadContext
 from mbca.market.errors import refuse
-from mbca.service import domains
+from mbca.studies import domains
 
 _mtu = click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
 
@@ -74,14 +74,14 @@ def _question(
         **given: Any,
     ) -> None:
         workspace = invocation.workspace()
-        reading = Reading(workspace.settings.market, hints)
-        analysis, _ = domains.choose(workspace, reading, file, day, mtu, priced=priced)
+        context = ReadContext(workspace.settings.market, hints)
+        analysis, _ = domains.choose(workspace, context, file, day, mtu, priced=priced)
         if "positions" in given:
-            given["positions"] = domains.net_positions(given["positions"], reading)
-        _show(ask(analysis, **given), as_csv, reading)
+            given["positions"] = domains.net_positions(given["positions"], context)
+        _show(ask(analysis, **given), as_csv, context)
 
 
-def _show(table: pd.DataFrame, as_csv: bool, reading: Reading) -> None:
+def _show(table: pd.DataFrame, as_csv: bool, context: ReadContext) -> None:
     show(table, as_csv)
     states = Counter(state for state in table.get("status", ()) if state != "bounded")
     meaning = {
@@ -90,7 +90,7 @@ def _show(table: pd.DataFrame, as_csv: bool, reading: Reading) -> None:
     }
     warn(
         [
-            *reading.notes,
+            *context.notes,
             *(
                 f"For {count:,} of {len(table):,} rows, {meaning.get(str(state), state)}."
                 for state, count in states.items()
@@ -100,7 +100,7 @@ def _show(table: pd.DataFrame, as_csv: bool, reading: Reading) -> None:
 
 
 def _borders(analysis: Analysis) -> pd.DataFrame:
-    table, wanted = analysis.borders(), set(next(analysis.regions()).directions)
+    table, wanted = analysis.borders(), set(next(analysis.polytopes()).crossings)
     if absent := wanted - set(zip(table["from_zone"], table["to_zone"], strict=True)):
         warn([f"{len(absent)} directions are left out: the domain has no Border_CNEC row for them."])
     return table
@@ -153,10 +153,10 @@ def after(invocation: Invocation, day: date, out: Path | None, mtu: str | None, 
       mbca domain after --day 2026-03-10 --out day-ahead.json
     """
     workspace = invocation.workspace()
-    reading = Reading(workspace.settings.market)
+    context = ReadContext(workspace.settings.market)
     if out:
         check_domain_name(out)
-    analysis, reservations = domains.choose(workspace, reading, None, day, mtu)
+    analysis, reservations = domains.choose(workspace, context, None, day, mtu)
     if reservations is None:
         raise refuse(
             f"no run on a flow-based domain is published for {day}", f"Clear the day with `mbca run --day {day}`."
@@ -164,7 +164,7 @@ def after(invocation: Invocation, day: date, out: Path | None, mtu: str | None, 
     if out:
         write_domain(out, analysis.after(reservations).domain)
         say(f"Wrote {out}.", err=True)
-    _show(analysis.extremes_around(reservations), as_csv, reading)
+    _show(analysis.extremes_around(reservations), as_csv, context)
 
 
 @domain.command()

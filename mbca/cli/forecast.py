@@ -7,14 +7,15 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
-from mbca.service.forecasting import Forecaster, stored_forecaster
+from mbca.forecast.forecaster import Forecaster
+from mbca.studies.forecasting import chosen_forecaster
 
 
 def _forecaster(invocation: Invocation, last: date, policy: str | None, method: str) -> Forecaster:
     workspace = invocation.workspace()
     workspace.progress("Replaying the mark-up rule")
     with workspace.open() as store:
-        return stored_forecaster(store, workspace.settings, last, policy, method)
+        return chosen_forecaster(store, workspace.settings, last, policy, method)
 
 
 @click.command()
@@ -34,7 +35,7 @@ def markups(invocation: Invocation, first: date, last: date, policy: str | None,
     forecaster = _forecaster(invocation, last, policy, method)
     table = forecaster.markups(first, last)
     show(table.drop(columns="published") if as_csv else table, as_csv)
-    warn(forecaster.stale_days(first, last))
+    warn(forecaster.prices_left_out(first, last))
 
 
 @click.command()
@@ -62,7 +63,7 @@ def forecast(invocation: Invocation, day: date, policy: str | None, method: str,
             highest_value_eur_per_mwh=("value_eur_per_mwh", "max"),
         )
         show(found.markups[["from_zone", "to_zone", "markup_eur_per_mwh"]].merge(table))
-    warn(found.warnings)
+    warn(found.notices)
 
 
 COMMANDS = (markups, forecast)

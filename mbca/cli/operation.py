@@ -8,12 +8,12 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
-from mbca.formats.jao_sets import DATA_SETS
+from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.market.days import local_time
 from mbca.market.errors import MbcaError, records
-from mbca.service.importing import Imported
-from mbca.service.operation.status import back_up, prometheus_text, status_and_events
-from mbca.service.workspace import Workspace
+from mbca.operations.importing import Imported
+from mbca.operations.status import back_up, prometheus_text, status_and_events
+from mbca.operations.workspace import Workspace
 
 
 @click.command()
@@ -28,12 +28,13 @@ def scheduler(invocation: Invocation, once: bool) -> None:
     Example:
       ENTSOE_TOKEN=... mbca scheduler
     """
-    from mbca.service.operation.duties import Duties
-    from mbca.service.operation.scheduler import log_as_json, run_until_stopped
+    from mbca.operations.duties import Duties
+    from mbca.operations.scheduler import log_as_json, run_until_stopped
+    from mbca.studies.after_work import update_studies
 
     workspace = Workspace(invocation.database_path, invocation.settings())
     log_as_json()
-    duties = Duties(workspace)
+    duties = Duties(workspace, update_studies)
     duties.check_setup()
     if not once:
         run_until_stopped(duties)
@@ -75,7 +76,7 @@ def fetch_prices(invocation: Invocation, first: date, last: date, replace: bool)
     Example:
       mbca fetch prices --from 2026-01-01 --to 2026-03-09
     """
-    from mbca.service import fetching
+    from mbca.operations import fetching
 
     show_fetched(*fetching.fetch_prices(invocation.workspace(), first, last, replacing=replace))
 
@@ -92,7 +93,7 @@ def fetch_capacity(invocation: Invocation, first: date, last: date, ntc: bool, r
     Example:
       mbca fetch capacity --from 2026-03-10 --to 2026-03-10
     """
-    from mbca.service import fetching
+    from mbca.operations import fetching
 
     show_fetched(
         *fetching.fetch_jao(invocation.workspace(), first, last, "ntc" if ntc else "capacity", replacing=replace)
@@ -111,7 +112,7 @@ def fetch_jao(invocation: Invocation, name: str, first: date, last: date, replac
     Example:
       mbca fetch jao --set shadow-prices --from 2026-03-01 --to 2026-03-10
     """
-    from mbca.service import fetching
+    from mbca.operations import fetching
 
     show_fetched(*fetching.fetch_jao(invocation.workspace(), first, last, name, replacing=replace))
 

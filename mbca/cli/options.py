@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
-from mbca.formats.reading import Hints
+from mbca.forecast.methods import METHOD_NAMES
+from mbca.formats.read_context import Hints
 from mbca.market.days import parse_day
 from mbca.market.errors import InputError
-from mbca.service.forecasting import METHOD_NAMES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -12,13 +12,14 @@ from mbca.cli.data import export
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
-from mbca.formats.reading import Hints
+from mbca.formats.read_context import Hints
 from mbca.market.days import local_clock
 from mbca.market.errors import records
-from mbca.service import providers
+from mbca.operations import documents
+from mbca.publication import providers
 
 
-def _report(written: providers.Written, folder: Path) -> None:
+def _report(written: documents.Written, folder: Path) -> None:
     say(f"Wrote {len(written[0])} documents to {folder}.")
     warn(written[1])
 
@@ -35,7 +36,7 @@ def export_cim(invocation: Invocation, day: date, out: Path, revision: int | Non
     Example:
       mbca export cim --day 2026-03-10 --out results
     """
-    _report(providers.export_results(invocation.workspace(), day, out, revision), out)
+    _report(documents.export_results(invocation.workspace(), day, out, revision), out)
 
 
 @export.command("bids")
@@ -60,7 +61,7 @@ def export_bids(
     Example:
       mbca export bids bids.csv --day 2026-03-10 --out documents
     """
-    _report(providers.export_bids(invocation.workspace(), day, out, cim_version, file, hints), out)
+    _report(documents.export_bids(invocation.workspace(), day, out, cim_version, file, hints), out)
 
 
 @export.command("received")
@@ -75,7 +76,7 @@ def export_received(invocation: Invocation, first: date, last: date, out: Path, 
     Example:
       mbca export received --from 2026-03-09 --to 2026-03-09 --out audit
     """
-    show(providers.export_received(invocation.workspace(), first, last, out), as_csv)
+    show(documents.export_received(invocation.workspace(), first, last, out), as_csv)
 
 
 @click.command()
@@ -125,7 +126,7 @@ def explain(
                 say(textwrap.fill(text, 118, initial_indent=head, subsequent_indent=" " * len(head)))
     for conclusion in found.conclusions:
         say(f"\n{conclusion}", err=as_csv)
-    warn(found.warnings)
+    warn(found.notices)
 
 
 @click.command()

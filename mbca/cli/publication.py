@@ -8,8 +8,8 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
-from mbca.service import monitoring
-from mbca.service.workspace import Workspace
+from mbca.operations.workspace import Workspace
+from mbca.studies import monitoring
 
 address = options.combined(
     click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on."),
@@ -58,7 +58,7 @@ def monitor(
       mbca monitor --from 2025-01-01 --to 2025-12-31 --csv
       mbca monitor --from 2026-03-01 --to 2026-03-31 --report march.html --report march.xlsx
     """
-    from mbca.presentation.report import write_monitoring_report
+    from mbca.publication.report import write_monitoring_report
 
     workspace = invocation.workspace(**solver)
     if not no_clear:
@@ -68,7 +68,7 @@ def monitor(
         show(found.tables()[table or "directions"], as_csv)
     else:
         say(f"{found.method} Days compared: {len(found.accuracy.days):,}.\n")
-        show(found.directions[["from_zone", "to_zone", *_ACCURACY, "mean_markup_eur_per_mwh"]])
+        show(found.by_crossing[["from_zone", "to_zone", *_ACCURACY, "mean_markup_eur_per_mwh"]])
         say("\nAll directions:")
         show_figures({name: found.accuracy.overall()[name] for name in _ACCURACY})
         if len(found.runs):

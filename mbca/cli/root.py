@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from mbca.cli.display import progress_display, warn
-from mbca.formats.config import CONFIG_NAME, read_settings
+from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.errors import InputError, MbcaError
-from mbca.market.settings import Settings
-from mbca.service.workspace import Workspace
+from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,6 @@ def main(ctx: click.Context, db: Path | None, config: Path | None) -> None:
 @click.pass_obj
 def _label_invented_data(invocation: Invocation, /, *_: Any, **__: Any) -> None:
     if invocation.met_invented.is_set():
-        from mbca.presentation.report import INVENTED
+        from mbca.publication.report import INVENTED
 
         warn([INVENTED])

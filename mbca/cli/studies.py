@@ -10,8 +10,8 @@ from mbca.cli import options
 from mbca.cli.display import progress_display, say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
 from mbca.flowbased.coupling import Links
-from mbca.formats.reading import Hints, Reading
-from mbca.service import impact as service
+from mbca.formats.read_context import Hints, ReadContext
+from mbca.studies import impact as service
 
 
 @click.group()
@@ -71,12 +71,12 @@ def grid_domain(
     Example:
       mbca grid domain network.raw --day 2026-03-10 --study study.toml --out domain.csv
     """
-    from mbca.service.grid_domain import GridInputs, write_grid_domain
+    from mbca.studies.grid_domain import GridInputs, write_grid_domain
 
-    reading = Reading(invocation.settings().market, hints)
-    show(write_grid_domain(GridInputs(network, **files), day, mtu_minutes * 60, out, reading, progress_display()))
+    context = ReadContext(invocation.settings().market, hints)
+    show(write_grid_domain(GridInputs(network, **files), day, mtu_minutes * 60, out, context, progress_display()))
     say(f"Wrote {out}.", err=True)
-    warn(reading.notes)
+    warn(context.notes)
 
 
 def _by_link(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, float]:
@@ -118,7 +118,7 @@ def impact(
     reports: tuple[Path, ...],
     as_csv: bool,
     hints: Hints,
-    **sources: Any,
+    **given_inputs: Any,
 ) -> None:
     """Simulate the day-ahead market with and without the reservations.
 
@@ -131,11 +131,14 @@ def impact(
       mbca impact orders.csv --domain domain.csv --ntc ntc.csv --loss SK=0.03
       mbca --db mbca-demo.db impact --day 2025-10-27
     """
-    from mbca.presentation.impact import heading, write_impact_report
+    from mbca.publication.impact import heading, write_impact_report
 
     workspace = invocation.workspace()
     found = service.impact(
-        workspace, service.Sources(**sources), Links(loss, ramp), Reading(workspace.settings.market, hints)
+        workspace,
+        service.ImpactInputs(**given_inputs),
+        Links(loss, ramp),
+        ReadContext(workspace.settings.market, hints),
     )
     if table or as_csv:
         show(found.tables[table or "comparison"], as_csv)

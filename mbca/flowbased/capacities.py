@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mbca.flowbased.region import Region
+from mbca.flowbased.polytope import Polytope
 from mbca.market.days import Floats
 from mbca.market.errors import refuse
 from mbca.market.intervals import split
@@ -56,30 +56,30 @@ def _shared_equally(loading: Floats, margin: Floats) -> Floats:
     return np.where(loads.any(axis=0), whole, np.inf)
 
 
-def atcs(points: Iterable[tuple[Region, Floats | None]]) -> pd.DataFrame:
+def atcs(points: Iterable[tuple[Polytope, Floats | None]]) -> pd.DataFrame:
     """Border capacities that fit the domain in any combination, from zero or on top of given net positions."""
     rows = []
-    for region, point in points:
-        margin = region.ram if point is None else region.ram - region.ptdf @ point
-        limiting = ~region.is_placeholder
-        found = _shared_equally(np.maximum(0, region.zone_to_zone(region.directions))[limiting], margin[limiting])
+    for polytope, point in points:
+        margin = polytope.ram if point is None else polytope.ram - polytope.ptdf @ point
+        limiting = ~polytope.is_placeholder
+        found = _shared_equally(np.maximum(0, polytope.zone_to_zone(polytope.crossings))[limiting], margin[limiting])
         overloaded = bool((margin < -0.5).any())
-        for pair, mw in zip(region.directions, found, strict=True):
+        for pair, mw in zip(polytope.crossings, found, strict=True):
             status = "unbounded" if np.isinf(mw) else "a CNEC is overloaded already" if overloaded else "bounded"
-            rows.append((*pair, region.start, region.end, mw, status))
+            rows.append((*pair, polytope.start, polytope.end, mw, status))
     return pd.DataFrame(rows, columns=["from_zone", "to_zone", "start", "end", "capacity_mw", "status"])
 
 
-def plane_slice(region: Region, x: str, y: str, balancing: str) -> pd.DataFrame:
+def plane_slice(polytope: Polytope, x: str, y: str, balancing: str) -> pd.DataFrame:
     """The corners of the net positions of two zones, when a third balances them and all others are zero.
 
     Each corner has the CNEC of the edge that starts there; an edge with none is where the plot ends.
     """
-    plane = np.column_stack([region.unit(zone) - region.unit(balancing) for zone in (x, y)])
-    if len({x, y, balancing} & set(region.zones)) < 3 or np.abs(region.balances @ plane).max() > 0:
+    plane = np.column_stack([polytope.unit(zone) - polytope.unit(balancing) for zone in (x, y)])
+    if len({x, y, balancing} & set(polytope.zones)) < 3 or np.abs(polytope.balances @ plane).max() > 0:
         raise refuse("a slice needs three different zones of one synchronous area", "Choose other zones.")
     corners = [(_SLICE_BOX_MW * np.array(signs), "") for signs in ((-1.0, -1), (1.0, -1), (1.0, 1), (-1.0, 1))]
-    for normal, ram, name in zip(region.ptdf @ plane, region.ram, region.rows["cnecName"], strict=True):
+    for normal, ram, name in zip(polytope.ptdf @ plane, polytope.ram, polytope.rows["cnecName"], strict=True):
         excess, kept = [normal @ point - ram for point, _ in corners], []
         for index, (point, edge) in enumerate(corners):
             following = (index + 1) % len(corners)

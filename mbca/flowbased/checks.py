@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from mbca.flowbased.region import Region
+from mbca.flowbased.polytope import Polytope
 from mbca.market.days import Floats, iso
 from mbca.market.errors import refuse
 from mbca.market.tables import RAM_PARTS
@@ -35,16 +35,16 @@ def row_checks(domain: pd.DataFrame, threshold: float, tolerance_mw: float) -> p
     )
 
 
-def with_positions(regions: Iterable[Region], positions: pd.DataFrame) -> Iterator[tuple[Region, Floats]]:
+def with_positions(polytopes: Iterable[Polytope], positions: pd.DataFrame) -> Iterator[tuple[Polytope, Floats]]:
     """Each MTU that has net positions. A hub without one is at zero."""
     found = False
-    for region in regions:
-        rows = positions[(positions["start"] <= region.start) & (region.start < positions["end"])]
-        if len(unknown := rows[~rows["zone"].isin(region.hubs) & (rows["net_position_mw"] != 0)]):
+    for polytope in polytopes:
+        rows = positions[(positions["start"] <= polytope.start) & (polytope.start < positions["end"])]
+        if len(unknown := rows[~rows["zone"].isin(polytope.hubs) & (rows["net_position_mw"] != 0)]):
             row = unknown.iloc[0]
             raise refuse(
-                f"the domain of {iso(region.start)} has no hub {row['zone']}",
-                f"Use {', '.join(region.hubs)}.",
+                f"the domain of {iso(polytope.start)} has no hub {row['zone']}",
+                f"Use {', '.join(polytope.hubs)}.",
                 row["file"],
                 row["row"],
                 "zone",
@@ -52,23 +52,23 @@ def with_positions(regions: Iterable[Region], positions: pd.DataFrame) -> Iterat
         if len(rows):
             found = True
             yield (
-                region,
-                rows.set_index("zone")["net_position_mw"].reindex(region.hubs, fill_value=0).to_numpy(dtype=float),
+                polytope,
+                rows.set_index("zone")["net_position_mw"].reindex(polytope.hubs, fill_value=0).to_numpy(dtype=float),
             )
     if not found:
         raise refuse("the net positions are for none of the domain's MTUs", "Check the times.")
 
 
-def position_checks(regions: Iterable[Region], positions: pd.DataFrame, tolerance_mw: float) -> pd.DataFrame:
+def position_checks(polytopes: Iterable[Polytope], positions: pd.DataFrame, tolerance_mw: float) -> pd.DataFrame:
     rows = []
-    for region, point in with_positions(regions, positions):
-        excess = np.r_[region.ptdf @ point - region.ram, -np.inf]
-        imbalance, tightest = np.abs(region.balances @ point).max(), [*region.rows["cnecName"], ""][excess.argmax()]
+    for polytope, point in with_positions(polytopes, positions):
+        excess = np.r_[polytope.ptdf @ point - polytope.ram, -np.inf]
+        imbalance, tightest = np.abs(polytope.balances @ point).max(), [*polytope.rows["cnecName"], ""][excess.argmax()]
         # Each hub's figure is rounded, so a sum of many may be off by more than one.
         inside = excess.max() <= tolerance_mw and imbalance <= tolerance_mw * len(point)
         rows.append(
             (
-                region.start,
+                polytope.start,
                 bool(inside),
                 round(excess.max(), 4),
                 tightest,

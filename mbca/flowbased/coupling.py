@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mbca.flowbased.region import Region, balance_groups, regions
+from mbca.flowbased.polytope import Polytope, balance_groups, polytopes
 from mbca.market.days import HOUR, Floats, iso
 from mbca.market.errors import InputError, quoted, records, refuse
 from mbca.market.intervals import clip, split
 from mbca.market.tables import SELL
-from mbca.market.topology import Direction, Topology, arrow
+from mbca.market.topology import Crossing, Topology, arrow
 from mbca.solver import Model, Rows, Solver, Term
 
 WELFARE_COLUMNS = ["consumer_surplus_eur", "producer_surplus_eur", "congestion_income_eur", "welfare_eur"]
@@ -44,7 +44,7 @@ class Coupled:
 class _Mtu:
     start: int
     orders: pd.DataFrame
-    region: Region | None
+    polytope: Polytope | None
     position: dict[str, int] = field(default_factory=dict)  # each hub's net position
     price_row: dict[str, int] = field(default_factory=dict)
     accepted: list[int] = field(default_factory=list)
@@ -60,14 +60,14 @@ class _Market:
         return self.model.equal(terms, 0)
 
     def add(self, mtu: _Mtu, ntc: pd.DataFrame) -> None:
-        region, booked = mtu.region, set(mtu.orders["zone"])
-        hubs = region.hubs if region else sorted(booked | {*ntc["from_zone"], *ntc["to_zone"]})
+        polytope, booked = mtu.polytope, set(mtu.orders["zone"])
+        hubs = polytope.hubs if polytope else sorted(booked | {*ntc["from_zone"], *ntc["to_zone"]})
         if len(unknown := mtu.orders[~mtu.orders["zone"].isin(hubs)]):
             row = next(records(unknown))
             raise refuse(f"the domain has no zone {row.zone}", f"Use {', '.join(hubs)}.", row.file, row.row, "zone")
         mtu.position = {hub: self.model.variable(-np.inf, integer=False) for hub in hubs}
         mtu.accepted = [self.model.variable(0, mw, integer=False) for mw in mtu.orders["quantity_mw"].tolist()]
-        groups = balance_groups(hubs, self.topology) if region else []
+        groups = balance_groups(hubs, self.topology) if polytope else []
         pairs = [
             group
             for group in groups
@@ -97,7 +97,7 @@ class _Market:
                 if zone == hub
             ]
             mtu.price_row[hub] = self.equal([*book, (mtu.position[hub], -1)])
-            if not region:
+            if not polytope:
                 self.equal([(mtu.position[hub], -1), *exports])
         for group in groups:
             if group not in pairs:
@@ -135,13 +135,15 @@ def couple(orders: pd.DataFrame, capacity: pd.DataFrame, step: int, topology: To
                 rows["row"].iloc[0],
                 "start",
             )
-        mtus.append(_Mtu(int(str(start)), rows, next(regions(here, topology)) if flow_based else None))
+        mtus.append(_Mtu(int(str(start)), rows, next(polytopes(here, topology)) if flow_based else None))
         market.add(mtus[-1], pd.DataFrame(columns=["from_zone", "to_zone", "capacity_mw"]) if flow_based else here)
     market.limit_ramps(mtus, step)
     program = market.model.program()
     for mtu in mtus:
         program.cost[mtu.accepted] = mtu.orders["price_eur_per_mwh"] * np.where(mtu.orders["side"] == SELL, 1, -1)
-    limits = [Rows.at_most(m.region.ptdf, np.array(list(m.position.values())), m.region.ram) for m in mtus if m.region]
+    limits = [
+        Rows.at_most(m.polytope.ptdf, np.array(list(m.position.values())), m.polytope.ram) for m in mtus if m.polytope
+    ]
     solver = Solver(replace(program, rows=Rows.stacked([program.rows, *limits])))
     if (values := solver.solve().values) is None:
         raise _infeasible(mtus)
@@ -157,7 +159,7 @@ def couple(orders: pd.DataFrame, capacity: pd.DataFrame, step: int, topology: To
 def _infeasible(mtus: list[_Mtu]) -> InputError:
     """No trade is always an outcome, unless some limit forces a flow."""
     for mtu in mtus:
-        for row in records(mtu.region.rows[mtu.region.ram < 0]) if mtu.region else ():
+        for row in records(mtu.polytope.rows[mtu.polytope.ram < 0]) if mtu.polytope else ():
             where = f"{quoted(row.cnecName)} at {iso(mtu.start)}"
             problem = f"no outcome fits the capacity. The first RAM below zero is {row.ram:g}, of {where}"
             return refuse(problem, "Give orders that can meet such limits, or correct them.", field="ram")
@@ -194,7 +196,7 @@ class _Outcome:
             [(received * price[b] - sent * price[a]) * self.hours for (a, b), (sent, received) in flows.items()]
         )
         shared = shared_income(raw, total)
-        if abs(raw.sum() - total) > 0.01 + 1e-4 * np.abs(raw).sum() and mtu.region:
+        if abs(raw.sum() - total) > 0.01 + 1e-4 * np.abs(raw).sum() and mtu.polytope:
             self.warnings[_UNEXPLAINED] = None
         for ((a, b), (sent, _)), own, share in zip(flows.items(), raw, shared, strict=True):
             self.borders.append((mtu.start, a, b, sent, price[b] - price[a], own, share))
@@ -206,16 +208,16 @@ class _Outcome:
             ) / len(traded)
             surplus = [gain[(orders["zone"] == hub).to_numpy() & (sells == side)].sum() for side in (False, True)]
             self.zones.append((mtu.start, hub, price[hub], position[hub], *surplus, income, sum(surplus) + income))
-        names = mtu.region.rows["cnecName"].tolist() if mtu.region else list(map(arrow, mtu.sent))
-        shadow = shadow if mtu.region else np.array([-self.reduced_costs[sent] for sent, _ in mtu.sent.values()])
+        names = mtu.polytope.rows["cnecName"].tolist() if mtu.polytope else list(map(arrow, mtu.sent))
+        shadow = shadow if mtu.polytope else np.array([-self.reduced_costs[sent] for sent, _ in mtu.sent.values()])
         self.constraints += [(mtu.start, names[row], shadow[row]) for row in np.flatnonzero(shadow > 1e-7)]
         if shadow.max(initial=0) > _ABSURD_EUR:
             name = quoted(names[shadow.argmax()])
             self.warnings[f"{name} stops trade that barely loads it, so some prices may be extreme."] = None
 
-    def _flows(self, mtu: _Mtu, position: dict[str, float]) -> dict[Direction, tuple[float, float]]:
+    def _flows(self, mtu: _Mtu, position: dict[str, float]) -> dict[Crossing, tuple[float, float]]:
         """For each border, from its first zone to its second: what leaves the one, and what reaches the other."""
-        flows: dict[Direction, Floats] = {}
+        flows: dict[Crossing, Floats] = {}
         for (a, b), (column, link) in mtu.sent.items():
             sent, loss = self.values[column], self.links.loss.get(link or "", 0)
             if loss and (b, a) in mtu.sent and min(sent, self.values[mtu.sent[b, a][0]]) > 1e-6:
@@ -225,10 +227,10 @@ class _Outcome:
             x, y = (hub.partition("_")[0] for hub in (a, b))
             pair, ends = ((x, y), [sent, sent * (1 - loss)]) if x < y else ((y, x), [-sent * (1 - loss), -sent])
             flows[pair] = flows.get(pair, 0) + np.array(ends)
-        if region := mtu.region:
-            point = np.array([position[hub] for hub in region.hubs])
-            for a, b in (pair for pair in region.directions if pair[0] < pair[1]):
-                if (flow := region.ac_flow(a, b)) is not None:
+        if polytope := mtu.polytope:
+            point = np.array([position[hub] for hub in polytope.hubs])
+            for a, b in (pair for pair in polytope.crossings if pair[0] < pair[1]):
+                if (flow := polytope.ac_flow(a, b)) is not None:
                     flows[a, b] = flows.get((a, b), 0) + np.full(2, flow[0] @ point + flow[1])
         return {pair: (float(ends[0]), float(ends[1])) for pair, ends in sorted(flows.items())}
 

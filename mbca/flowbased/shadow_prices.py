@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from mbca.flowbased.region import Region
+from mbca.flowbased.polytope import Polytope
 from mbca.market.days import Floats
 from mbca.market.errors import refuse
 
@@ -14,61 +14,65 @@ OWN_LIMIT = "the link's own limit (inferred)"
 _ROUNDING_EUR = 0.05
 
 
-def _parts(region: Region) -> tuple[Floats, Floats]:
+def _parts(polytope: Polytope) -> tuple[Floats, Floats]:
     """As [row, direction], each CNEC's part of the spread, and of the cost of reserving one MW.
 
     A reservation keeps room on the CNECs that it would load. It frees none on those that it would relieve.
     A last row holds what the link's own limit must be worth, where the rows leave a link's spread unexplained.
     """
-    if "shadowPrice" not in region.rows:
+    if "shadowPrice" not in polytope.rows:
         raise refuse(
             "the domain has no shadow prices",
             "Use JAO's fbDomainShadowPrice, not its finalComputation.",
             field="shadowPrice",
         )
-    shadow, area = region.rows["shadowPrice"].fillna(0).to_numpy()[:, None], region.topology.synchronous_areas
-    by_link = region.zone_to_zone(region.directions)
+    shadow, area = polytope.rows["shadowPrice"].fillna(0).to_numpy()[:, None], polytope.topology.synchronous_areas
+    by_link = polytope.zone_to_zone(polytope.crossings)
     # Within a synchronous area the AC grid explains the whole spread, even where a link's own limit is not published.
-    synchronous = [area.get(a) == area.get(b) for a, b in region.directions]
-    spreads = shadow * np.where(synchronous, region.zone_to_zone(region.directions, over_links=False), by_link)
+    synchronous = [area.get(a) == area.get(b) for a, b in polytope.crossings]
+    spreads = shadow * np.where(synchronous, polytope.zone_to_zone(polytope.crossings, over_links=False), by_link)
     unexplained = (spreads - shadow * by_link).sum(axis=0)
     own_limit = np.where(unexplained > _ROUNDING_EUR, unexplained, 0)
     return np.vstack([spreads, 0 * own_limit]), np.vstack([shadow * np.maximum(0, by_link), own_limit])
 
 
-def capacity_values(regions: Iterable[Region]) -> pd.DataFrame:
+def capacity_values(polytopes: Iterable[Polytope]) -> pd.DataFrame:
     rows = []
-    for region in regions:
-        spreads, costs = (part.sum(axis=0).round(4) + 0.0 for part in _parts(region))
+    for polytope in polytopes:
+        spreads, costs = (part.sum(axis=0).round(4) + 0.0 for part in _parts(polytope))
         rows += [
-            (region.start, *pair, *figures, region.end)
-            for pair, *figures in zip(region.directions, spreads, costs, strict=True)
+            (polytope.start, *pair, *figures, polytope.end)
+            for pair, *figures in zip(polytope.crossings, spreads, costs, strict=True)
         ]
     return pd.DataFrame(rows, columns=["start", "from_zone", "to_zone", SPREAD, COST, "end"])
 
 
-def spreads_by_cnec(regions: Iterable[Region]) -> pd.DataFrame:
+def spreads_by_cnec(polytopes: Iterable[Polytope]) -> pd.DataFrame:
     rows = []
-    for region in regions:
-        (spreads, costs), names, directions = _parts(region), [*region.rows["cnecName"], OWN_LIMIT], region.directions
+    for polytope in polytopes:
+        (spreads, costs), names, crossings = (
+            _parts(polytope),
+            [*polytope.rows["cnecName"], OWN_LIMIT],
+            polytope.crossings,
+        )
         for index, row in np.argwhere((spreads.T != 0) | (costs.T != 0)):
-            shadow = region.rows["shadowPrice"].iloc[row] if row < len(region.rows) else costs[row, index]
+            shadow = polytope.rows["shadowPrice"].iloc[row] if row < len(polytope.rows) else costs[row, index]
             figures = shadow, spreads[row, index], costs[row, index]
-            rows.append((region.start, *directions[index], names[row], *np.round(figures, 4)))
+            rows.append((polytope.start, *crossings[index], names[row], *np.round(figures, 4)))
     return pd.DataFrame(
         rows, columns=["start", "from_zone", "to_zone", "cnecName", "shadow_price_eur_per_mwh", SPREAD, COST]
     )
 
 
-def non_intuitive_flows(points: Iterable[tuple[Region, Floats | None]]) -> pd.DataFrame:
+def non_intuitive_flows(points: Iterable[tuple[Polytope, Floats | None]]) -> pd.DataFrame:
     """Borders whose flow runs from the dearer zone to the cheaper."""
     rows, known = [], False
-    for region, point in points:
-        spreads = dict(zip(region.directions, _parts(region)[0].sum(axis=0), strict=True))
-        for pair, flow in _border_flows(region, point):
+    for polytope, point in points:
+        spreads = dict(zip(polytope.crossings, _parts(polytope)[0].sum(axis=0), strict=True))
+        for pair, flow in _border_flows(polytope, point):
             known = True
             if flow > 0.5 and spreads[pair] < -0.005:
-                rows.append((region.start, *pair, round(flow, 1), round(spreads[pair], 4)))
+                rows.append((polytope.start, *pair, round(flow, 1), round(spreads[pair], 4)))
     if not known:
         raise refuse(
             "no border's flow is known",
@@ -77,10 +81,10 @@ def non_intuitive_flows(points: Iterable[tuple[Region, Floats | None]]) -> pd.Da
     return pd.DataFrame(rows, columns=["start", "from_zone", "to_zone", "flow_mw", SPREAD])
 
 
-def _border_flows(region: Region, point: Floats | None) -> Iterator[tuple[tuple[str, str], float]]:
-    stated = dict(zip(region.rows["cnecName"].str.lower(), region.rows.get("flowFb", ()), strict=False))
-    for a, b in region.directions:
-        if point is not None and (flow := region.border_flow(a, b)):
+def _border_flows(polytope: Polytope, point: Floats | None) -> Iterator[tuple[tuple[str, str], float]]:
+    stated = dict(zip(polytope.rows["cnecName"].str.lower(), polytope.rows.get("flowFb", ()), strict=False))
+    for a, b in polytope.crossings:
+        if point is not None and (flow := polytope.border_flow(a, b)):
             yield (a, b), float(flow[0] @ point + flow[1])
         elif point is None and not np.isnan(mw := stated.get(f"border_cnec_{a}-{b}".lower(), np.nan)):
             yield (a, b), float(mw)

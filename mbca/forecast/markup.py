@@ -13,9 +13,9 @@ from mbca.market.days import ONE_DAY, Ints, day_range
 from mbca.market.errors import records
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import MarkupRule
-from mbca.market.topology import Direction
+from mbca.market.topology import Crossing
 
-InitialValues = Callable[[PriceHistory, date, Sequence[Direction]], Cents]
+InitialValues = Callable[[PriceHistory, date, Sequence[Crossing]], Cents]
 
 
 def cents(euros: float) -> int:
@@ -24,7 +24,7 @@ def cents(euros: float) -> int:
 
 def markup_table(
     history: PriceHistory,
-    directions: Sequence[Direction],
+    crossings: Sequence[Crossing],
     rule: MarkupRule,
     first: date,
     last: date,
@@ -33,16 +33,16 @@ def markup_table(
 ) -> pd.DataFrame:
     """A row for each day and direction. A row of `published` stands as it is, and is the next day's "yesterday"."""
     wanted = day_range(first, last)
-    fixed = _by_day(published, directions)
-    if not all(len(fixed.get(day, ())) == len(directions) for day in wanted):
+    fixed = _by_day(published, crossings)
+    if not all(len(fixed.get(day, ())) == len(crossings) for day in wanted):
         reference_day(history, last)
     with_reference = history.complete_days[0] + ONE_DAY if history.complete_days else last
     moves_from = with_reference + timedelta(days=rule.window_days)
     # The rule depends on its whole path, so replay from the last day whose mark-ups are known.
-    anchors = [day for day, rows in fixed.items() if day <= first and len(rows) == len(directions)]
+    anchors = [day for day, rows in fixed.items() if day <= first and len(rows) == len(crossings)]
     replay_from = max(anchors, default=min(moves_from, first))
-    errors = _Errors(history, directions, replay_from - timedelta(days=rule.window_days), last, initial)
-    start = np.full(len(directions), cents(rule.start_eur_per_mwh))
+    errors = _Errors(history, crossings, replay_from - timedelta(days=rule.window_days), last, initial)
+    start = np.full(len(crossings), cents(rule.start_eur_per_mwh))
     markup, markups, averages, flags = start, [], [], []
     for day in day_range(replay_from, last):
         window = errors.between(day - timedelta(days=rule.window_days), day)
@@ -50,8 +50,8 @@ def markup_table(
             total, count = _trimmed(window, rule)
             markup, average = _moved(markup, total, count, rule), total / count / 100
         else:
-            markup, average = start.copy(), np.full(len(directions), np.nan)
-        is_published = np.zeros(len(directions), dtype=bool)
+            markup, average = start.copy(), np.full(len(crossings), np.nan)
+        is_published = np.zeros(len(crossings), dtype=bool)
         for index, (published_markup, published_average) in fixed.get(day, {}).items():
             markup[index], average[index], is_published[index] = published_markup, published_average, True
         if day >= first:
@@ -60,9 +60,9 @@ def markup_table(
             flags.append(is_published)
     return pd.DataFrame(
         {
-            "day": np.repeat([day.isoformat() for day in wanted], len(directions)),
-            "from_zone": [a for a, _ in directions] * len(wanted),
-            "to_zone": [b for _, b in directions] * len(wanted),
+            "day": np.repeat([day.isoformat() for day in wanted], len(crossings)),
+            "from_zone": [a for a, _ in crossings] * len(wanted),
+            "to_zone": [b for _, b in crossings] * len(wanted),
             "markup_eur_per_mwh": np.concatenate(markups) / 100,
             "average_error_eur_per_mwh": np.concatenate(averages).round(4),
             "published": np.concatenate(flags),
@@ -70,10 +70,8 @@ def markup_table(
     )
 
 
-def _by_day(
-    published: pd.DataFrame | None, directions: Sequence[Direction]
-) -> dict[date, dict[int, tuple[int, float]]]:
-    position = {direction: index for index, direction in enumerate(directions)}
+def _by_day(published: pd.DataFrame | None, crossings: Sequence[Crossing]) -> dict[date, dict[int, tuple[int, float]]]:
+    position = {crossing: index for index, crossing in enumerate(crossings)}
     days: dict[date, dict[int, tuple[int, float]]] = {}
     for row in () if published is None else records(published):
         if (index := position.get((row.from_zone, row.to_zone))) is not None:
@@ -86,16 +84,16 @@ class _Errors:
     """Positive errors of the complete days in a period, side by side so that a window is one slice."""
 
     def __init__(
-        self, history: PriceHistory, directions: Sequence[Direction], first: date, end: date, initial: InitialValues
+        self, history: PriceHistory, crossings: Sequence[Crossing], first: date, end: date, initial: InitialValues
     ) -> None:
         # The first complete day has no reference day, and so no error.
         self._days = [day for day in history.complete_days[1:] if first <= day < end]
         parts = [
-            np.maximum(0, history.actual_values(day, directions) - initial(history, day, directions))
+            np.maximum(0, history.actual_values(day, crossings) - initial(history, day, crossings))
             for day in self._days
         ]
         self._edges = np.cumsum([0, *(part.shape[1] for part in parts)])
-        self._errors = np.hstack(parts) if parts else np.zeros((len(directions), 0), dtype=np.int32)
+        self._errors = np.hstack(parts) if parts else np.zeros((len(crossings), 0), dtype=np.int32)
 
     def between(self, first: date, end: date) -> Cents:
         return self._errors[:, self._edges[bisect_left(self._days, first)] : self._edges[bisect_left(self._days, end)]]

@@ -11,7 +11,7 @@ from mbca.forecast.reference import initial_values, reference_day
 from mbca.market.days import Floats, same_clock_time, wall_clock_quarters
 from mbca.market.errors import quoted, refuse
 from mbca.market.prices import Cents, PriceHistory
-from mbca.market.topology import Direction
+from mbca.market.topology import Crossing
 
 LEGAL = "reference-day"
 _LOOK_BACK_DAYS = 29
@@ -40,9 +40,9 @@ def _same_kind(history: PriceHistory, day: date) -> list[date]:
     return [other for other in earlier if is_working_day(other) == is_working_day(day)] or [reference_day(history, day)]
 
 
-def working_day(history: PriceHistory, day: date, directions: Sequence[Direction]) -> Cents:
+def working_day(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
     other = _same_kind(history, day)[0]
-    return history.actual_values(other, directions)[:, same_clock_time(day, other)]
+    return history.actual_values(other, crossings)[:, same_clock_time(day, other)]
 
 
 def _smoothed(spreads: Floats, reach: int) -> Floats:
@@ -50,11 +50,11 @@ def _smoothed(spreads: Floats, reach: int) -> Floats:
     return np.asarray((running[:, 2 * reach :] - running[:, : -2 * reach]) / (2 * reach))
 
 
-def ensemble(history: PriceHistory, day: date, directions: Sequence[Direction]) -> Cents:
+def ensemble(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
     """The median of seven simple predictors, which the night before pulls towards itself in the first hours."""
     alike, week = _same_kind(history, day)[:8], history.complete_days_before(day, 7)
     past = {
-        other: history.spreads(other, directions)[:, same_clock_time(day, other)].astype(float)
+        other: history.spreads(other, crossings)[:, same_clock_time(day, other)].astype(float)
         for other in {*alike, *week}
     }
     latest, usual = past[week[0]], np.median([past[other] for other in alike], axis=0)
@@ -78,8 +78,8 @@ def ensemble(history: PriceHistory, day: date, directions: Sequence[Direction]) 
 def from_shadow_prices(costs: Mapping[date, Floats]) -> InitialValues:
     """The reference day's reservation costs, or its spreads where those are NaN. `costs` are in EUR/MWh."""
 
-    def initial(history: PriceHistory, day: date, directions: Sequence[Direction]) -> Cents:
-        reference, spreads = reference_day(history, day), initial_values(history, day, directions)
+    def initial(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
+        reference, spreads = reference_day(history, day), initial_values(history, day, crossings)
         if reference not in costs:
             return spreads
         known = costs[reference][:, same_clock_time(day, reference)] * 100
@@ -90,6 +90,9 @@ def from_shadow_prices(costs: Mapping[date, Floats]) -> InitialValues:
 
 SHADOW_PRICE = "shadow-price"
 METHODS: dict[str, InitialValues] = {LEGAL: initial_values, "working-day": working_day, "ensemble": ensemble}
+
+
+METHOD_NAMES = (*METHODS, SHADOW_PRICE)
 
 
 def method_named(name: str) -> InitialValues:

@@ -6,7 +6,7 @@ from datetime import date
 from mbca.market.days import same_clock_time
 from mbca.market.errors import refuse
 from mbca.market.prices import Cents, PriceHistory
-from mbca.market.topology import Direction
+from mbca.market.topology import Crossing
 
 
 def reference_day(history: PriceHistory, day: date) -> date:
@@ -21,7 +21,7 @@ def reference_day(history: PriceHistory, day: date) -> date:
     return earlier[0]
 
 
-def initial_values(history: PriceHistory, day: date, directions: Sequence[Direction]) -> Cents:
+def initial_values(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
     """Cents as [direction, quarter-hour of `day`]."""
     reference = reference_day(history, day)
-    return history.actual_values(reference, directions)[:, same_clock_time(day, reference)]
+    return history.actual_values(reference, crossings)[:, same_clock_time(day, reference)]

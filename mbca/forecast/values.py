@@ -11,7 +11,7 @@ from mbca.forecast.reference import initial_values, reference_day
 from mbca.market.days import QUARTER, Floats, Ints, quarter_starts
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import MarkupRule
-from mbca.market.topology import Direction
+from mbca.market.topology import Crossing
 
 
 def added_cents(initial: Cents, markups_eur: Floats, rule: MarkupRule) -> Ints:
@@ -23,19 +23,19 @@ def added_cents(initial: Cents, markups_eur: Floats, rule: MarkupRule) -> Ints:
 def value_table(
     history: PriceHistory,
     day: date,
-    directions: Sequence[Direction],
+    crossings: Sequence[Crossing],
     markups: pd.DataFrame,
     rule: MarkupRule,
     initial: InitialValues = initial_values,
 ) -> pd.DataFrame:
     """A row for each direction and quarter-hour. `markups` is the day's part of `markup_table`."""
-    base = initial(history, day, directions)
+    base = initial(history, day, crossings)
     added = added_cents(base, markups["markup_eur_per_mwh"].to_numpy(), rule)
-    starts = np.tile(quarter_starts(day), len(directions))
+    starts = np.tile(quarter_starts(day), len(crossings))
     return pd.DataFrame(
         {
-            "from_zone": np.repeat([a for a, _ in directions], base.shape[1]).astype(str),
-            "to_zone": np.repeat([b for _, b in directions], base.shape[1]).astype(str),
+            "from_zone": np.repeat([a for a, _ in crossings], base.shape[1]).astype(str),
+            "to_zone": np.repeat([b for _, b in crossings], base.shape[1]).astype(str),
             "start": starts,
             "end": starts + QUARTER,
             "value_eur_per_mwh": (base + added).ravel() / 100,

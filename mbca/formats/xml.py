@@ -5,9 +5,9 @@ from typing import Any
 
 from lxml import etree
 
-from mbca.formats import cells, times
-from mbca.formats.cells import CellError
 from mbca.formats.source import MAX_NESTING, MAX_ROWS, Source, too_large
+from mbca.formats.tabular import cells, times
+from mbca.formats.tabular.cells import CellError
 from mbca.market.errors import InputError, quoted, refuse
 
 

@@ -112,7 +112,7 @@ def invented_grid(rng: np.random.Generator, outages_per_line: int = 1) -> Grid:
                 }
                 zones_of = {"biddingZoneFrom": source[0], "biddingZoneTo": sink[0], "sign": sign}
                 rows.append(_row(name, line_mw, factors(sign * row), **about, **zones_of))
-    for a, b in NORDIC.directions:
+    for a, b in NORDIC.crossings:
         link_name = NORDIC.link(a, b)
         crossing = np.array([((x[0], y[0]) == (a, b)) - ((x[0], y[0]) == (b, a)) for x, y, _ in lines])
         flow = {f"{b}_{link_name}": 1.0} if link_name else factors(crossing @ ptdf)

@@ -9,9 +9,10 @@ from mbca.market.checks import series_name
 from mbca.market.days import HOUR, QUARTER, iso
 from mbca.market.errors import Problem, Problems, records, refuse
 from mbca.market.intervals import clip, uncovered
+from mbca.market.notices import BidsOutsideAuction, ClosedWithoutCapacity, Notice, NoValidCnec
 from mbca.market.rules import AuctionRules
 from mbca.market.tables import CASE_LAYOUTS, DEMAND, NTC, ORIGIN, VALUES, Layout, valid_cnecs
-from mbca.market.topology import Direction, Topology, arrow
+from mbca.market.topology import Crossing, Topology, arrow
 
 MAX_CASE_DAYS = 7
 
@@ -24,14 +25,14 @@ def assemble_case(given: Mapping[str, pd.DataFrame], topology: Topology, rules: 
         tables[name] = clip(tables[name], start, end)
     step = _mtu_seconds(tables, rules)
     problems = Problems()
-    directions = sorted({(row.from_zone, row.to_zone) for row in records(given.get("values", tables["values"]))})
+    crossings = sorted({(row.from_zone, row.to_zone) for row in records(given.get("values", tables["values"]))})
     _no_gaps(problems, DEMAND, tables["demand"], start, end, "Add the missing rows, with 0 where nothing is needed.")
     _no_gaps(problems, VALUES, tables["values"], start, end, "An open direction needs a value in every MTU.")
-    for direction in sorted(set(directions) - _directions_of(tables["values"])):
-        message = f"{arrow(direction)} has no value from {iso(start)} to {iso(end)}"
+    for crossing in sorted(set(crossings) - _crossings_of(tables["values"])):
+        message = f"{arrow(crossing)} has no value from {iso(start)} to {iso(end)}"
         problems.add(Problem(message, "Give values for the MTUs that have demand.", "values", field="start"))
-    if directions:
-        _check_capacity(problems, tables, directions, topology, start, end)
+    if crossings:
+        _check_capacity(problems, tables, crossings, topology, start, end)
     problems.raise_if_any()
     return Case(
         **{layout.name: layout.canonical(tables[layout.name]) for layout in CASE_LAYOUTS},
@@ -40,7 +41,7 @@ def assemble_case(given: Mapping[str, pd.DataFrame], topology: Topology, rules: 
         mtu_seconds=step,
         topology=topology,
         rules=rules,
-        warnings=_warnings(tables, directions, start, end),
+        notices=_notices(tables, crossings, start, end),
     )
 
 
@@ -61,7 +62,7 @@ def _with_origin(layout: Layout, table: pd.DataFrame | None) -> pd.DataFrame:
     return table if set(ORIGIN) <= set(table.columns) else table.assign(file=layout.name, row=0)
 
 
-def _directions_of(table: pd.DataFrame) -> set[Direction]:
+def _crossings_of(table: pd.DataFrame) -> set[Crossing]:
     return set(zip(table["from_zone"].tolist(), table["to_zone"].tolist(), strict=True))
 
 
@@ -98,7 +99,7 @@ def _no_gaps(problems: Problems, layout: Layout, table: pd.DataFrame, start: int
 def _check_capacity(
     problems: Problems,
     tables: Mapping[str, pd.DataFrame],
-    directions: list[Direction],
+    crossings: list[Crossing],
     topology: Topology,
     start: int,
     end: int,
@@ -108,14 +109,14 @@ def _check_capacity(
         message = f"there is no capacity from {iso(start)} to {iso(end)}"
         problems.add(Problem(message, "Give a flow-based domain (domain.csv) or NTCs (ntc.csv) for that period."))
     elif domain.empty:
-        is_open = pd.MultiIndex.from_frame(ntc[list(NTC.keys)]).isin(directions)
+        is_open = pd.MultiIndex.from_frame(ntc[list(NTC.keys)]).isin(crossings)
         _no_gaps(problems, NTC, ntc[is_open], start, end, "Add the missing rows, with 0 where the border is closed.")
     else:
         _report_holes(problems, domain, "the domain", (start, end), "Add the CNECs of the missing MTUs.")
         valid = valid_cnecs(domain)
-        needed = {column: pair for pair in directions for column in topology.ptdf_terms(*pair)}
-        for column, direction in sorted(needed.items()):
-            message = f"the open direction {arrow(direction)} needs this PTDF"
+        needed = {column: pair for pair in crossings for column in topology.ptdf_terms(*pair)}
+        for column, crossing in sorted(needed.items()):
+            message = f"the open direction {arrow(crossing)} needs this PTDF"
             if column not in domain:
                 remedy = "Add the column" + ", or take the link out of market.links" * (column.count("_") > 1) + "."
                 problems.add(Problem(message, remedy, domain["file"].iloc[0], field=column))
@@ -123,17 +124,17 @@ def _check_capacity(
                 problems.flag(valid, valid[column].isna(), column, message, "Give a number.")
 
 
-def _warnings(tables: Mapping[str, pd.DataFrame], directions: list[Direction], start: int, end: int) -> tuple[str, ...]:
-    bids, domain, warnings = tables["bids"], tables["domain"], []
+def _notices(tables: Mapping[str, pd.DataFrame], crossings: list[Crossing], start: int, end: int) -> tuple[Notice, ...]:
+    bids = tables["bids"]
+    domain = tables["domain"]
+    notices: list[Notice] = []
     outside = bids[(bids["start"] < start) | (bids["end"] > end)]
     if len(outside):
-        blocks = outside.loc[outside["block"], "bid_id"].nunique()
-        warnings.append(
-            f"Bids that reach outside the MTUs that have demand: {outside['bid_id'].nunique()}. Only the part inside "
-            f"counts, and the blocks among them ({blocks}) cannot be accepted."
-        )
-    if domain.empty and (closed := sorted(set(directions) - _directions_of(tables["ntc"]))):
-        warnings.append(f"Closed for lack of a capacity row: {', '.join(map(arrow, closed))}.")
+        blocks = outside[outside["block"]]
+        notices.append(BidsOutsideAuction(outside["bid_id"].nunique(), blocks["bid_id"].nunique()))
+    if domain.empty and (closed := sorted(set(crossings) - _crossings_of(tables["ntc"]))):
+        notices.append(ClosedWithoutCapacity(tuple(closed)))
     if len(domain) and (holes := uncovered(valid_cnecs(domain), start, end)):
-        warnings.append(f"The domain has no valid CNEC at {iso(holes[0][0])}, so it limits nothing there.")
-    return tuple(warnings)
+        first_hole_start, _ = holes[0]
+        notices.append(NoValidCnec(first_hole_start))
+    return tuple(notices)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mbca.market.notices import Notice
 from mbca.market.rules import AuctionRules
 from mbca.market.tables import CASE_LAYOUTS
 from mbca.market.topology import Topology
@@ -25,7 +26,7 @@ class Case:
     mtu_seconds: int
     topology: Topology
     rules: AuctionRules
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

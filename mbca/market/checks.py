@@ -107,7 +107,7 @@ def _agree(problems: Problems, table: pd.DataFrame, keys: list[str], field: str,
 
 
 def _on_borders(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
-    known = set(topology.directions)
+    known = set(topology.crossings)
     wrong = [pair not in known for pair in zip(table["from_zone"].tolist(), table["to_zone"].tolist(), strict=True)]
     remedy = "Correct the zones, or add the border to market.borders in the settings."
     problems.flag(table, wrong, "to_zone", lambda row: f"{row.from_zone} and {row.to_zone} share no border", remedy)
@@ -242,7 +242,7 @@ def _prices(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
 
 def _domain(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
     valid = valid_cnecs(table)
-    needed = {column for a, b in topology.open_directions for column in topology.ptdf_terms(a, b)}
+    needed = {column for a, b in topology.open_crossings for column in topology.ptdf_terms(a, b)}
     for field in ["ram", *sorted(needed & set(table.columns))]:
         remedy = "Give a number, or mark the row with cneStatus OUT."
         problems.flag(valid, np.isnan(valid[field].to_numpy()), field, "the value is empty", remedy)

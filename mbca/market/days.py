@@ -1,5 +1,6 @@
 """Delivery days and instants. An instant is whole seconds since 1970-01-01 UTC; intervals are half-open."""
 
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -97,3 +98,13 @@ def local_clock(instant: int) -> str:
 
 def local_time(instant: int) -> str:
     return datetime.fromtimestamp(int(instant), MARKET_TIME).strftime("%Y-%m-%d %H:%M %Z")
+
+
+def local_span(start: int, end: int) -> str:
+    """A stretch of one delivery day."""
+    return f"{local_clock(start)} to {local_clock(end).replace('00:00', '24:00')} market time"
+
+
+def listed(days: Sequence[date], most: int = 5) -> str:
+    text = ", ".join(map(str, days[:most]))
+    return f"{text} and {len(days) - most:,} more" if len(days) > most else text

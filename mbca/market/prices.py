@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mbca.market.days import QUARTER, day_end, day_of, day_range, day_start
-from mbca.market.topology import Direction
+from mbca.market.topology import Crossing
 
 Cents = NDArray[np.int32]
 _UNKNOWN = np.iinfo(np.int32).min
@@ -58,12 +58,12 @@ class PriceHistory:
         position = bisect_left(self.complete_days, day)
         return self.complete_days[max(0, position - most) : position][::-1]
 
-    def spreads(self, day: date, directions: Sequence[Direction]) -> Cents:
+    def spreads(self, day: date, crossings: Sequence[Crossing]) -> Cents:
         """Price of the to-zone less price of the from-zone on a complete day, as [direction, quarter-hour]."""
         cents = self._cents[day]
-        sources, sinks = ([self.zones.index(direction[side]) for direction in directions] for side in (0, 1))
+        sources, sinks = ([self.zones.index(crossing[side]) for crossing in crossings] for side in (0, 1))
         return cents[sinks] - cents[sources]
 
-    def actual_values(self, day: date, directions: Sequence[Direction]) -> Cents:
+    def actual_values(self, day: date, crossings: Sequence[Crossing]) -> Cents:
         """What capacity turned out to be worth: the spread, where that is positive."""
-        return np.maximum(0, self.spreads(day, directions))
+        return np.maximum(0, self.spreads(day, crossings))

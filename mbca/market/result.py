@@ -7,10 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from mbca.market.rules import CAPACITY_COST
+from mbca.market.summary import Summary
 from mbca.market.tables import BORDER, PERIOD, PRODUCT, Layout
-
-OPTIMAL, TIME_LIMIT, SOLVER_FAILURE = STATUSES = "optimal", "time_limit", "solver_failure"
 
 
 class SetBy(StrEnum):
@@ -117,11 +115,6 @@ REGIONS = Layout(
 RESULT_LAYOUTS = (ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, LIMITING, REGIONS, PRICE_DIFFERENCES)
 
 
-def pricing_of(summary: Mapping[str, Any]) -> str:
-    """The price rule of a result. One that names none is from before there was a choice."""
-    return str(summary.get("pricing", CAPACITY_COST))
-
-
 def prices_or_nan(prices: pd.DataFrame) -> "pd.Series[float]":
     """A price table's prices, with NaN where a zone has none."""
     return prices["price_eur_per_mw_h"].where(prices["set_by"] != SetBy.NOTHING)
@@ -132,11 +125,10 @@ def euros(amount: float) -> float:
     return round(float(amount) + 1e-7, 2) + 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """The tables of a result folder, with one row for each MTU, and its summary.json."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ResultTables:
+    """The tables of a result folder, with one row for each MTU."""
 
-    summary: dict[str, Any]
     accepted: pd.DataFrame
     exchanges: pd.DataFrame
     reservations: pd.DataFrame
@@ -148,3 +140,18 @@ class Result:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return {layout.name: getattr(self, layout.name) for layout in RESULT_LAYOUTS}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StatedResult(ResultTables):
+    """A result as some program's files state it. Until it is verified, its summary may hold anything."""
+
+    summary: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(ResultTables):
+    summary: Summary
+
+    def stated(self) -> StatedResult:
+        return StatedResult(summary=self.summary.public(), **self.tables)

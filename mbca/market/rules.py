@@ -81,7 +81,7 @@ class AuctionRules(Shares):
 
     @model_validator(mode="before")
     @classmethod
-    def _directions_inherit(cls, given: Any) -> Any:
+    def _crossings_inherit(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not isinstance(given.get("ntc_shares"), dict):
             return given
         general = {key: given[key] for key in Shares.model_fields if key in given}

@@ -118,10 +118,10 @@ def joined_domains(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return table.fillna(dict.fromkeys(table.select_dtypes("str").columns, ""))
 
 
-def told_apart(name: str, provider: str) -> str:
+def with_provider_suffix(name: str, provider: str) -> str:
     """A bid's or group's name as it is stored when another provider has the same one that day."""
     return f"{name}@{provider}"
 
 
-def providers_own(name: str, provider: str) -> str:
-    return name.removesuffix(told_apart("", provider))
+def without_provider_suffix(name: str, provider: str) -> str:
+    return name.removesuffix(with_provider_suffix("", provider))

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-Direction = tuple[str, str]
+Crossing = tuple[str, str]
 """One way across a border: from a zone, to a zone."""
 
 NORDIC_EICS = {
@@ -41,7 +41,7 @@ def _ends(border: str) -> frozenset[str]:
     return frozenset(border.split("-"))
 
 
-def _both_ways(borders: tuple[str, ...]) -> list[Direction]:
+def _both_ways(borders: tuple[str, ...]) -> list[Crossing]:
     return sorted((a, b) for ends in map(_ends, borders) for a in ends for b in ends - {a})
 
 
@@ -93,11 +93,11 @@ class Topology(Section):
         return self
 
     @property
-    def directions(self) -> list[Direction]:
+    def crossings(self) -> list[Crossing]:
         return _both_ways(self.borders)
 
     @property
-    def open_directions(self) -> list[Direction]:
+    def open_crossings(self) -> list[Crossing]:
         return _both_ways(self.open_borders)
 
     @cached_property
@@ -105,7 +105,7 @@ class Topology(Section):
         """For each zone, the first of those that AC borders join it to."""
         area = {zone: zone for zone in self.zones}
         for _ in self.zones:
-            for a, b in self.directions:
+            for a, b in self.crossings:
                 area[a] = area[a] if self.link(a, b) else min(area[a], area[b])
         return area
 
@@ -120,6 +120,6 @@ class Topology(Section):
         return terms | {f"ptdf_{a}_{link}": -1, f"ptdf_{b}_{link}": 1} if link else terms
 
 
-def arrow(direction: Direction) -> str:
+def arrow(crossing: Crossing) -> str:
     """A direction as settings, files and messages spell it."""
-    return f"{direction[0]}>{direction[1]}"
+    return f"{crossing[0]}>{crossing[1]}"

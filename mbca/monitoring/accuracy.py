@@ -1,6 +1,6 @@
 """Forecast against actual values, from prices alone."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mbca.forecast.forecaster import Forecaster
+from mbca.forecast.values import added_cents
 from mbca.market.days import Floats
-from mbca.market.topology import Direction
+from mbca.market.topology import Crossing
 
 ERROR_EDGES_EUR = (-50, -20, -10, -5, -2, -0.5, 0.5, 2, 5, 10, 20, 50)
 _SUMS = (
@@ -32,19 +34,19 @@ class Accuracy:
     """Sums for each day, so that memory does not grow with the quarter-hours. Money is in cents."""
 
     days: list[date]
-    directions: list[Direction]
+    crossings: list[Crossing]
     sums: Floats  # [day, direction, one of _SUMS]
     histogram: Floats  # [direction, initial value or value, bin]
 
-    def only(self, direction: Direction) -> "Accuracy":
-        index = [self.directions.index(direction)]
-        return Accuracy(self.days, [direction], self.sums[:, index], self.histogram[index])
+    def only(self, crossing: Crossing) -> "Accuracy":
+        index = [self.crossings.index(crossing)]
+        return Accuracy(self.days, [crossing], self.sums[:, index], self.histogram[index])
 
     def overall(self) -> dict[str, float]:
         return {name: float(figure) for name, figure in _figures(self.sums.sum(axis=(0, 1))).items()}
 
     def by_direction(self) -> pd.DataFrame:
-        names = pd.DataFrame(self.directions, columns=["from_zone", "to_zone"])
+        names = pd.DataFrame(self.crossings, columns=["from_zone", "to_zone"])
         return names.assign(**_figures(self.sums.sum(axis=0)), days=len(self.days))
 
     def by_day(self) -> pd.DataFrame:
@@ -65,11 +67,11 @@ class Accuracy:
         return pd.DataFrame({"error_eur_per_mwh": ranges, "initial_value_share": initial, "value_share": value})
 
 
-def measure(directions: Sequence[Direction], days: Iterable[tuple[date, Any, Any, Any]]) -> Accuracy:
+def measure(crossings: Sequence[Crossing], days: Iterable[tuple[date, Any, Any, Any]]) -> Accuracy:
     """Each day comes with its actual values, initial values and values, in cents as [direction, quarter-hour]."""
     measured, sums = [], []
-    edges, rows = np.array(ERROR_EDGES_EUR) * 100, np.arange(len(directions))[:, None]
-    histogram = np.zeros((len(directions), 2, len(edges) + 1))
+    edges, rows = np.array(ERROR_EDGES_EUR) * 100, np.arange(len(crossings))[:, None]
+    histogram = np.zeros((len(crossings), 2, len(edges) + 1))
     for day, actual, initial, value in days:
         errors = [(forecast - actual).astype(float) for forecast in (initial, value)]
         parts = [np.ones_like(actual), actual, initial, value, *map(np.abs, errors), *map(np.square, errors)]
@@ -77,8 +79,8 @@ def measure(directions: Sequence[Direction], days: Iterable[tuple[date, Any, Any
         measured.append(day)
         for kind, error in enumerate(errors):
             np.add.at(histogram[:, kind], (rows, np.searchsorted(edges, error, side="right")), 1)
-    shape = len(measured), len(directions), len(_SUMS)
-    return Accuracy(measured, list(directions), np.array(sums, dtype=float).reshape(shape), histogram)
+    shape = len(measured), len(crossings), len(_SUMS)
+    return Accuracy(measured, list(crossings), np.array(sums, dtype=float).reshape(shape), histogram)
 
 
 def _figures(sums: Floats) -> dict[str, Any]:
@@ -97,3 +99,20 @@ def _figures(sums: Floats) -> dict[str, Any]:
         "mean_actual_eur_per_mwh": mean["actual"] / 100,
     }
     return {name: np.round(figure, 4) + 0.0 for name, figure in figures.items()}
+
+
+def forecast_accuracy(forecaster: Forecaster, markups: pd.DataFrame) -> Accuracy:
+    """Over those days of a mark-up table that have complete prices and a reference day."""
+    crossings = forecaster.crossings
+    history = forecaster.history
+    days = map(date.fromisoformat, markups["day"].unique())
+    markups_by_day = markups["markup_eur_per_mwh"].to_numpy().reshape(-1, max(1, len(crossings)))
+
+    def compared() -> Iterator[tuple[date, Any, Any, Any]]:
+        for day, day_markups in zip(days, markups_by_day, strict=True):
+            if history.is_complete(day) and history.complete_days_before(day):
+                initial = forecaster.initial(history, day, crossings)
+                value = initial + added_cents(initial, day_markups, forecaster.rule)
+                yield day, history.actual_values(day, crossings), initial, value
+
+    return measure(crossings, compared())

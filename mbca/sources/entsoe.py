@@ -7,7 +7,7 @@ import pandas as pd
 
 from mbca.formats.prices import entsoe_xml
 from mbca.formats.prices.common import merged
-from mbca.formats.reading import Reading
+from mbca.formats.read_context import ReadContext
 from mbca.formats.source import Source
 from mbca.formats.xml import Node, parse_xml
 from mbca.market.days import day_end, day_range, day_start
@@ -22,10 +22,10 @@ MOST_PAGES = 20
 
 
 def fetch_prices(
-    client: Client, url: str, token: str, zone: str, first: date, last: date, reading: Reading
+    client: Client, url: str, token: str, zone: str, first: date, last: date, context: ReadContext
 ) -> pd.DataFrame:
     """What is published for the zone, which may be less than was asked for."""
-    if (eic := reading.topology.eics.get(zone)) is None:
+    if (eic := context.topology.eics.get(zone)) is None:
         raise refuse(f"{zone} has no EIC code", "Add it to market.eics in the settings.")
     days, parts = day_range(first, last), [PRICES.table(origin=True)]
     for offset in range(0, len(days), WINDOW_DAYS):
@@ -35,7 +35,7 @@ def fetch_prices(
         query |= {"contract_MarketAgreement.type": "A01", "periodStart": _stamp(start), "periodEnd": _stamp(end)}
         for document in _pages(client, url, query, f"ENTSO-E {zone} {window[0]} to {window[-1]}"):
             if entsoe_xml.day_ahead_series(document):
-                table = entsoe_xml.read(document, reading)
+                table = entsoe_xml.read(document, context)
                 if set(table["zone"]) != {zone}:
                     raise client.error(
                         f"it was asked for {zone}, and answered for {', '.join(sorted(set(table['zone'])))}"

@@ -11,7 +11,7 @@ import httpx
 
 from mbca.formats.source import MAX_BYTES
 from mbca.market.errors import MbcaError
-from mbca.market.operation import Sources
+from mbca.settings.sections import Sources
 
 T = TypeVar("T")
 LONGEST_WAIT_S = 300

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from mbca.formats.jao import TIME, flattened, reply_rows
-from mbca.formats.reading import Reading
-from mbca.formats.sheet import Sheet
+from mbca.formats.jao.replies import TIME, flattened, reply_rows
+from mbca.formats.read_context import ReadContext
 from mbca.formats.source import Source
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.days import HOUR, day_end, day_start, iso
 from mbca.market.errors import InputError, quoted
 from mbca.sources.http import Client, TryAgain
@@ -19,7 +19,7 @@ MOST_PAGES = 100
 _DOMAIN_WINDOW_S = 6 * HOUR
 
 
-def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, reading: Reading) -> Iterator[Sheet]:
+def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, context: ReadContext) -> Iterator[Sheet]:
     """Sheets that together hold what is published for a day. One request never spans two days, so never 48 hours."""
     paged, end = data_set in DOMAIN_SETS, day_end(day)
     step = _DOMAIN_WINDOW_S if paged else end - day_start(day)
@@ -31,7 +31,7 @@ def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, re
         if outside := [row.get(TIME) for row in rows if not window[0][:16] <= str(row.get(TIME))[:16] < window[1][:16]]:
             raise client.error(f"it answered with a row for {quoted(outside[0])}, outside {' to '.join(window)}")
         if rows:
-            yield Sheet.of_frame(f"JAO {data_set} {window[0]}", flattened(rows), reading)
+            yield Sheet.of_frame(f"JAO {data_set} {window[0]}", flattened(rows), context)
 
 
 def _rows(client: Client, url: str, request: dict[str, Any], paged: bool) -> list[dict[str, Any]]:

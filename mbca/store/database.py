@@ -55,6 +55,11 @@ class Store:
         row = self.execute(sql, *parameters).fetchone()
         return None if row is None else row[0]
 
+    def rows(self, sql: str, *parameters: Any) -> list[sqlite3.Row]:
+        """With the columns by name."""
+        cursor = self.execute(sql, *parameters)
+        return [sqlite3.Row(cursor, row) for row in cursor.fetchall()]
+
     def frame(self, sql: str, *parameters: Any, types: Mapping[str, str] | None = None) -> pd.DataFrame:
         cursor = self.execute(sql, *parameters)
         table = pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
@@ -94,7 +99,7 @@ def open_store(path: Path, *, create: bool = False, read_only: bool = False) -> 
         raise refuse("there is no database here", remedy, str(path))
     mode = "ro" if read_only else "rwc"
     try:
-        connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", WAIT_FOR_WRITER_S, uri=True)
+        connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=WAIT_FOR_WRITER_S, uri=True)
     except sqlite3.Error:
         raise refuse(
             "the database cannot be opened", "Check that its folder exists and may be written.", str(path)

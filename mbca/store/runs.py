@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 from mbca.market.case import Case
-from mbca.market.result import RESULT_LAYOUTS, Result, pricing_of
-from mbca.market.settings import Settings, parse_settings
+from mbca.market.result import RESULT_LAYOUTS, Result
+from mbca.market.summary import Summary
 from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, Layout, joined_domains
+from mbca.settings import Settings, parse_settings
 from mbca.store import packing
 from mbca.store.database import Store, column_list
 from mbca.store.inputs import domain_parts
@@ -29,11 +30,7 @@ class Run:
     product_version: str
     input_sha256: str
     stated_settings: dict[str, Any]
-    summary: dict[str, Any]
-
-    @property
-    def fallbacks(self) -> list[dict[str, str]]:
-        return list(self.summary.get("fallbacks", ()))
+    summary: Summary
 
     @property
     def settings(self) -> Settings:
@@ -42,17 +39,29 @@ class Run:
     @property
     def settings_to_repeat(self) -> dict[str, Any]:
         """The stated settings, with the price rule named even if the run is from before there was a choice."""
-        auction = self.stated_settings["auction"] | {"pricing": pricing_of(self.summary)}
+        auction = self.stated_settings["auction"] | {"pricing": self.summary.price_rule}
         return self.stated_settings | {"auction": auction}
 
 
 def _runs(store: Store, where: str, *parameters: Any) -> list[Run]:
-    sql = f"""select id, day, revision, published_at, product_version, input_sha256, settings, summary
-        from runs where {where} order by day, revision"""
+    rows = store.rows(f"select * from runs where {where} order by day, revision", *parameters)
     return [
-        Run(key, date.fromisoformat(day), revision, at, version, sha256, json.loads(settings), json.loads(summary))
-        for key, day, revision, at, version, sha256, settings, summary in store.execute(sql, *parameters)
+        Run(
+            id=row["id"],
+            day=date.fromisoformat(row["day"]),
+            revision=row["revision"],
+            published_at=row["published_at"],
+            product_version=row["product_version"],
+            input_sha256=row["input_sha256"],
+            stated_settings=json.loads(row["settings"]),
+            summary=Summary.from_stored(json.loads(row["summary"])),
+        )
+        for row in rows
     ]
+
+
+def latest(store: Store, day: date) -> Run | None:
+    return next(iter(current_runs(store, day, day)), None)
 
 
 def revisions(store: Store, day: date) -> list[Run]:
@@ -102,7 +111,7 @@ def publish(
         product_version=version,
         input_sha256=fingerprint(case),
         settings=json.dumps(settings.of_run()),
-        summary=json.dumps(result.summary, allow_nan=False),
+        summary=json.dumps(result.summary.stored(), allow_nan=False),
     )
     for name, parts in (_parts(case) | {FORECAST: [forecast]}).items():
         for number, part in enumerate(parts):
@@ -130,7 +139,7 @@ def result_table(store: Store, run: Run, layout: Layout) -> pd.DataFrame:
 
 
 def result(store: Store, run: Run) -> Result:
-    return Result(run.summary, **{layout.name: result_table(store, run, layout) for layout in RESULT_LAYOUTS})
+    return Result(summary=run.summary, **{layout.name: result_table(store, run, layout) for layout in RESULT_LAYOUTS})
 
 
 def keep_failure(store: Store, run: Run, report: str) -> None:
@@ -161,16 +170,14 @@ def published_markup_days(store: Store) -> list[date]:
     return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from markups order by day")]
 
 
-def counterfactual(store: Store, run: Run, kind: str, prices_sha256: str = "") -> dict[str, Any] | None:
+def counterfactual(store: Store, run: Run, kind: str, prices_sha256: str = "") -> Summary | None:
     """The summary of the run's auction cleared another way, unless the prices that it rests on have changed."""
     sql = "select summary from counterfactuals where run_id = ? and kind = ? and prices_sha256 = ?"
     summary = store.value(sql, run.id, kind, prices_sha256)
-    return None if summary is None else dict(json.loads(summary))
+    return None if summary is None else Summary.from_stored(json.loads(summary))
 
 
-def put_counterfactual(
-    store: Store, run: Run, kind: str, prices_sha256: str, summary: dict[str, Any], now: int
-) -> None:
+def put_counterfactual(store: Store, run: Run, kind: str, prices_sha256: str, summary: Summary, now: int) -> None:
     sql = "insert or replace into counterfactuals values (?, ?, ?, ?, ?)"
     with store.writing():
-        store.execute(sql, run.id, kind, prices_sha256, json.dumps(summary), now)
+        store.execute(sql, run.id, kind, prices_sha256, json.dumps(summary.stored()), now)

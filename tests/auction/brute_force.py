@@ -18,27 +18,27 @@ def holds(row, hour):
 def exchange_options(market, hour):
     """Every feasible set of exchanges: net imports as [option, side, zone], raised MW, and CZC cost."""
     value = {(r["from_zone"], r["to_zone"]): r["value_eur_per_mwh"] for r in market.rows["values"]}
-    directions, borders = list(value), sorted({tuple(sorted(pair)) for pair in value})
+    crossings, borders = list(value), sorted({tuple(sorted(pair)) for pair in value})
     limits = [
-        ([pair == (r["from_zone"], r["to_zone"]) for pair in directions], r["capacity_mw"]) for r in market.rows["ntc"]
+        ([pair == (r["from_zone"], r["to_zone"]) for pair in crossings], r["capacity_mw"]) for r in market.rows["ntc"]
     ]
     limits += [
-        ([max(0, r[f"ptdf_{a}"] - r[f"ptdf_{b}"]) for a, b in directions], r["ram"])
+        ([max(0, r[f"ptdf_{a}"] - r[f"ptdf_{b}"]) for a, b in crossings], r["ram"])
         for r in market.rows["domain"]
         if r["dateTimeUtc"] == at(hour)
     ]
     loads, capacity = np.array([row for row, _ in limits], dtype=float), np.array([mw for _, mw in limits])
     flows = np.array(list(product(range(-MOST_MW, MOST_MW + 1), repeat=2 * len(borders))))
-    imports, reserved = np.zeros((len(flows), 2, 3), dtype=int), np.zeros((len(flows), len(directions)), dtype=int)
+    imports, reserved = np.zeros((len(flows), 2, 3), dtype=int), np.zeros((len(flows), len(crossings)), dtype=int)
     for flow, (side, (a, b)) in zip(flows.T, product((0, 1), borders), strict=True):
         imports[:, side, ZONES.index(b)] += flow
         imports[:, side, ZONES.index(a)] -= flow
         forward, back = ((a, b), (b, a)) if side == 0 else ((b, a), (a, b))
-        reserved[:, directions.index(forward)] += np.maximum(0, flow)
-        reserved[:, directions.index(back)] += np.maximum(0, -flow)
+        reserved[:, crossings.index(forward)] += np.maximum(0, flow)
+        reserved[:, crossings.index(back)] += np.maximum(0, -flow)
     feasible = (reserved @ loads.T <= 0.2 * capacity + 1e-9).all(axis=1)
     imports, reserved = imports[feasible], reserved[feasible]
-    bases = np.array(list(product(range(MOST_MW + 1), repeat=len(directions))))
+    bases = np.array(list(product(range(MOST_MW + 1), repeat=len(crossings))))
     bases = bases[(bases @ loads.T <= 0.1 * capacity + 1e-9).all(axis=1)]
     raised = np.maximum(0, reserved[:, None] - bases).sum(axis=2).min(axis=1)
     return imports, raised, reserved @ list(value.values())

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mbca.auction.explanation import explain
 from mbca.auction.search import Effort
 from mbca.market.errors import MbcaError
-from mbca.market.settlement import settle
+from mbca.settlement.accounts import settle
 from tests.auction.test_properties import tiny_market
 from tests.helpers import DAY, Market, write
 
@@ -183,7 +183,7 @@ def test_the_reason_and_the_cost_of_forcing_the_bid_in(market, bid, reason, word
 def test_the_extra_cost_is_bounded_by_the_gap():
     market = base().bid("x", "A", 9, 8, minimum=9)
     result = market.clear()
-    loose = replace(result, summary=result.summary | {"lower_bound_eur": 55})
+    loose = replace(result, summary=replace(result.summary, lower_bound_eur=55))
     assert "between EUR 24.00 and 29.00" in explain(market.case(), loose, "x", Effort()).conclusions[1]
 
 
@@ -217,7 +217,7 @@ def test_settlement_balances_to_the_cent_on_quarter_hours(seed):
     cents = (table[["pays_eur", "receives_eur"]] * 100).round()
     assert cents["pays_eur"].sum() == cents["receives_eur"].sum()
     assert cents["pays_eur"].sum() / 100 == pytest.approx(
-        result.summary["payment_eur"] + result.summary["congestion_income_eur"], abs=0.06
+        result.summary.payment_eur + result.summary.congestion_income_eur, abs=0.06
     )
     for bid in case.bids["bid_id"].unique():
         paid = table.loc[table["name"] == f"P{bid[1:]}", "receives_eur"].sum()

@@ -34,7 +34,7 @@ def b_needs_30(*offers_in_a, config=ABC, ntc=1000):
 )
 def test_the_three_examples_of_the_rules(offers_in_a, bought, price_a, price_b, set_in, differences):
     result = b_needs_30(*offers_in_a).clear()
-    assert result.summary["pricing"] == "areas"
+    assert result.summary.pricing == "areas"
     assert by_hour(result.prices, ["zone"], "procured_mw") == bought
     assert prices(result) == {("A", 0): price_a, ("B", 0): price_b}
     assert setters(result) == {("A", 0): f"bid {set_in[0]}", ("B", 0): f"bid {set_in[1]}"}
@@ -139,7 +139,7 @@ def test_under_capacity_cost_prices_differ_by_the_value():
     # A's bid is used up, so B's sets both prices.
     result = b_needs_30((5, 5), config=CAPACITY_COST).clear()
     assert prices(result) == {("A", 0): 20, ("B", 0): 25}
-    assert result.summary["congestion_income_eur"] == result.summary["czc_cost_eur"] == 25
+    assert result.summary.congestion_income_eur == result.summary.czc_cost_eur == 25
     assert setters(result) == {("A", 0): "bid B", ("B", 0): "bid B"}
     assert causes(result) == [["A", "B", "value", ""]]
 

@@ -39,10 +39,8 @@ def tiny_market(seed):
 def test_the_auction_equals_brute_force(seed):
     market = tiny_market(seed)
     summary = market.clear().summary
-    assert (summary["shortfall_mwh"], summary["raised_mwh"], summary["total_cost_eur"]) == pytest.approx(
-        optimum(market)
-    )
-    assert summary["lower_bound_eur"] == summary["total_cost_eur"]
+    assert (summary.shortfall_mwh, summary.raised_mwh, summary.total_cost_eur) == pytest.approx(optimum(market))
+    assert summary.lower_bound_eur == summary.total_cost_eur
 
 
 def test_the_tiny_markets_reach_every_stage():

@@ -14,9 +14,9 @@ from mbca.auction.search.programs import with_rows
 from mbca.market.assembly import assemble_case
 from mbca.market.days import HOUR, day_start
 from mbca.market.intervals import clip
-from mbca.market.settings import Settings
-from mbca.service.demo import invented_case
+from mbca.settings import Settings
 from mbca.solver import Rows, Solver, SolverError
+from mbca.studies.demo import invented_case
 
 DAY = date(2025, 10, 20)
 
@@ -37,9 +37,9 @@ def test_cost_and_bound_enclose_the_optimum_of_one_plain_program(seed):
         Rows.at_most(c.loading, base, c.limit_mw) for c, base in zip(form.auction.capacity, form.base, strict=True)
     ]
     optimum = Solver(with_rows(scarcity.within(form, np.zeros((3, 2))), *limits)).solve().objective
-    assert clear(case, Effort(0)).summary["total_cost_eur"] == pytest.approx(optimum, abs=0.006)
+    assert clear(case, Effort(0)).summary.total_cost_eur == pytest.approx(optimum, abs=0.006)
     summary = clear(case, Effort(0.001)).summary
-    assert summary["lower_bound_eur"] - 0.006 <= optimum <= summary["total_cost_eur"] + 0.006 <= optimum * 1.001002
+    assert summary.lower_bound_eur - 0.006 <= optimum <= summary.total_cost_eur + 0.006 <= optimum * 1.001002
 
 
 def test_the_number_of_workers_changes_nothing():
@@ -56,9 +56,9 @@ def test_wherever_the_time_limit_strikes_the_result_is_verified_and_its_bound_ho
     for allowed in range(0, next(looks), 3):
         left = count(allowed, -1)
         results.append(clear(case, Effort(0.001, lambda left=left: 99 * (next(left) > 0))).summary)
-    assert {summary["status"] for summary in results} == {"time_limit"}
-    assert all(summary["lower_bound_eur"] <= best["total_cost_eur"] for summary in results)
-    assert (results[-1]["shortfall_mwh"], results[-1]["czc_cost_eur"] > 0) == (0, True)
+    assert {summary.status for summary in results} == {"time_limit"}
+    assert all(summary.lower_bound_eur <= best.total_cost_eur for summary in results)
+    assert (results[-1].shortfall_mwh, results[-1].czc_cost_eur > 0) == (0, True)
 
 
 def test_a_model_that_ties_mtus_together_by_more_than_blocks_is_refused():

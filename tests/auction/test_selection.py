@@ -12,7 +12,7 @@ from tests.helpers import ABC, Market, accepted, reserved
 
 
 def totals(result):
-    return tuple(result.summary[name] for name in ("shortfall_mwh", "raised_mwh", "total_cost_eur"))
+    return tuple(getattr(result.summary, name) for name in ("shortfall_mwh", "raised_mwh", "total_cost_eur"))
 
 
 def importer(mw=30, hours=1, config=ABC):
@@ -22,7 +22,7 @@ def importer(mw=30, hours=1, config=ABC):
 def test_cheapest_bids_first():
     result = Market().bid("x", "A", 10, 7).bid("y", "A", 10, 5).demand("A", 15).clear()
     assert accepted(result) == {("y", 0): 10, ("x", 0): 5}
-    assert (result.summary["status"], result.summary["gap"], result.summary["lower_bound_eur"]) == ("optimal", 0, 85)
+    assert (result.summary.status, result.summary.gap, result.summary.lower_bound_eur) == ("optimal", 0, 85)
 
 
 @pytest.mark.parametrize(("price", "taken"), [(4, {("big", 0): 20}), (6, {("small", 0): 10})])
@@ -67,7 +67,7 @@ def test_an_exchange_passes_through_a_zone():
 def test_a_direction_without_an_ntc_is_closed_and_says_so():
     result = importer().value("A", "B", 1).border("B", "A", 100, 1).clear()
     assert reserved(result) == {}
-    assert "A>B" in result.summary["warnings"][0]
+    assert "A>B" in result.summary.public()["warnings"][0]
 
 
 def test_a_cnec_counts_aac_and_ignores_invalid_rows_and_relief():
@@ -103,7 +103,7 @@ def test_an_hour_takes_its_tightest_quarter_and_its_mean_value():
         )
     result = market.clear()
     assert reserved(result) == {("A", "B", 0): 12}
-    assert result.summary["czc_cost_eur"] == 30.03
+    assert result.summary.czc_cost_eur == 30.03
 
 
 def test_quarter_hours_cost_a_quarter():
@@ -119,7 +119,7 @@ def test_the_limit_never_rises_to_save_money():
 def test_scarcity_raises_the_limit_as_little_as_it_can(demand, expected):
     result = Market().bid("a", "A", 99, 5).bid("b", "B", 5, 9000).demand("B", demand).border("A", "B", 100, 1).clear()
     assert totals(result) == expected
-    assert any("Scarcity" in warning for warning in result.summary["warnings"])
+    assert any("Scarcity" in warning for warning in result.summary.public()["warnings"])
 
 
 def test_an_ntc_direction_may_have_its_own_share():
@@ -145,7 +145,7 @@ def test_a_block_that_reaches_outside_the_auction_is_not_accepted():
     )
     result = market.clear()
     assert accepted(result) == {("long", 0): 5}
-    assert "outside" in result.summary["warnings"][0]
+    assert "outside" in result.summary.public()["warnings"][0]
 
 
 def test_no_bids_at_all_is_a_shortfall():
@@ -155,8 +155,8 @@ def test_no_bids_at_all_is_a_shortfall():
 def test_with_no_time_each_zone_buys_alone_and_the_result_says_so():
     result = clear(importer().border("A", "B", 100, 1).case(), Effort(seconds_left=lambda: 0))
     assert accepted(result) == {("b", 0): 30}
-    assert (result.summary["status"], result.summary["gap"]) == ("time_limit", 1)
-    assert "time limit" in result.summary["warnings"][0]
+    assert (result.summary.status, result.summary.gap) == ("time_limit", 1)
+    assert "time limit" in result.summary.public()["warnings"][0]
 
 
 def test_each_zone_alone_keeps_to_groups_blocks_and_maxima():
@@ -180,7 +180,7 @@ def test_blocks_that_a_regional_maximum_sets_against_each_other():
     market = Market(2).bid("long", "A", 6, 10, minimum=6, block=True).demand("A", 8).limit("A", high=8)
     market.bid("first", "A", 2, 10, minimum=2, block=True, span=(0, 1))
     summary = market.bid("second", "A", 8, 10, minimum=8, block=True, span=(1, 2)).clear().summary
-    assert (summary["shortfall_mwh"], summary["total_cost_eur"]) == (2, 140)
+    assert (summary.shortfall_mwh, summary.total_cost_eur) == (2, 140)
 
 
 def test_a_tiny_ptdf_on_a_cnec_without_margin_closes_the_crossing():

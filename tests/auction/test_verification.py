@@ -20,7 +20,7 @@ def market():
 
 @pytest.fixture(scope="module")
 def cleared():
-    return market().case(), market().clear()
+    return market().case(), market().clear().stated()
 
 
 def change(name, where, **values):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from mbca.cli import main
-from mbca.market.settings import Settings
 from mbca.market.topology import Section
+from mbca.settings import Settings
 from tests.helpers import DAY, ROOT, THREE_ZONES, write
 
 

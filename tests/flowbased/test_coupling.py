@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mbca.flowbased.coupling import Links, couple
-from mbca.market.settings import parse_settings
 from mbca.market.tables import NTC, ORDERS
+from mbca.settings import parse_settings
 from tests.flowbased.test_domain import BORDERS, TRIANGLE, domain, random_rows
 from tests.helpers import ABC, DAY, T0, at, write
 

@@ -11,11 +11,11 @@ from mbca_web.app import create_app
 
 from mbca import Domain, InputError, read_prices
 from mbca.flowbased.capacities import plane_slice
-from mbca.flowbased.region import balance_groups
-from mbca.formats.config import read_settings
-from mbca.formats.jao_sets import DATA_SETS
+from mbca.flowbased.polytope import balance_groups
+from mbca.formats.jao.data_sets import DATA_SETS
+from mbca.formats.own.settings_file import read_settings
 from mbca.market.topology import Topology
-from mbca.service.workspace import Workspace
+from mbca.operations.workspace import Workspace
 from tests.helpers import AB_TOML, ABC, DAY, REAL_PRICES, SHARED, at, import_prices, local_day, write
 from tests.stand_ins import Reply
 
@@ -56,7 +56,7 @@ def test_net_positions_are_tested_and_leave_the_rest_for_intraday():
 
 
 def test_the_slice_of_the_triangle_is_its_hexagon():
-    corners = plane_slice(next(domain(TRIANGLE)._analysis.regions()), "A", "B", "C")
+    corners = plane_slice(next(domain(TRIANGLE)._analysis.polytopes()), "A", "B", "C")
     hexagon = {(2000, -1000), (1000, 1000), (-1000, 2000)}
     assert set(zip(corners["x_mw"], corners["y_mw"], strict=True)) == hexagon | {(-x, -y) for x, y in hexagon}
 

@@ -4,7 +4,7 @@ import pytest
 from lxml import etree
 
 from tests.helpers import BID_HEADER, SHARED, at, query, wide_prices, write
-from tests.service.test_scheduler import World
+from tests.operations.test_scheduler import World
 
 NO1, NO2, NORWAY, SE3 = "10YNO-1--------2", "10YNO-2--------T", "10YNO-0--------C", "10Y1001A1001A46L"
 UUID = "c38d5118-6bd6-4c7c-80a4-6a103a815c26"

@@ -10,16 +10,16 @@ import openpyxl
 import pytest
 
 from mbca.formats import source
-from mbca.formats.output import csv_text
-from mbca.formats.readers import read_table
-from mbca.formats.reading import Hints, Reading
+from mbca.formats.read_context import Hints, ReadContext
+from mbca.formats.recognition import read_table
+from mbca.formats.tabular.to_text import csv_text
 from mbca.market.errors import InputError
 from mbca.market.topology import Topology
 
 
 def read(kind, content, **hints):
     data = content if isinstance(content, bytes) else content.encode()
-    layout, table = read_table(kind, source.unpacked("file", data), Reading(Topology(), Hints(**hints)))
+    layout, table = read_table(kind, source.unpacked("file", data), ReadContext(Topology(), Hints(**hints)))
     return csv_text(layout.canonical(table)).splitlines()[1:]
 
 

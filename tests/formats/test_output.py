@@ -5,9 +5,9 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mbca.formats.cells import protected, unprotected
-from mbca.formats.output import csv_text
-from mbca.formats.spreadsheet import workbook_bytes
+from mbca.formats.tabular.cells import protected, unprotected
+from mbca.formats.tabular.to_text import csv_text
+from mbca.formats.tabular.to_xlsx import workbook_bytes
 
 TABLE = pd.DataFrame({"name": ["=1+1", "plain"], "mw": [-2.5, None], "start": [1768460400, 1768461300]})
 

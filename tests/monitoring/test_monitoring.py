@@ -5,7 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from mbca.service import monitoring
+from mbca.studies import monitoring
 from tests.helpers import DAY, import_prices, write
 
 PERIOD = "--from", DAY, "--to", DAY

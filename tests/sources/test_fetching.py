@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from mbca.market.operation import Sources
+from mbca.settings.sections import Sources
 from mbca.sources import jao as jao_client
 from mbca.sources.http import Client, SourceError
 from tests import stand_ins

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from mbca_web.app import create_app
 
-from mbca.formats.config import read_settings
-from mbca.service.workspace import Workspace
+from mbca.formats.own.settings_file import read_settings
+from mbca.operations.workspace import Workspace
 from tests.helpers import DAY, local_day, write
 
 HOSTILE = '=<img src=x onerror="window.hacked=1"></script>'

@@ -9,8 +9,8 @@ from jsonschema import validate
 from mbca_web.app import create_app
 from openapi_spec_validator import validate as validate_openapi
 
-from mbca.formats.config import read_settings
-from mbca.service.workspace import Workspace
+from mbca.formats.own.settings_file import read_settings
+from mbca.operations.workspace import Workspace
 from mbca.solver import Solver
 from tests.helpers import DAY, dump, import_prices, write
 from tests.web.conftest import HOSTILE

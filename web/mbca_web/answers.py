@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from flask import Response, jsonify
 
-from mbca.formats.output import csv_text, json_rows
+from mbca.formats.tabular.to_text import csv_text, json_rows
 from mbca_web import parameters
 
 FORMATS = ("json", "csv")

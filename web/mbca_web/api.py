@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 from flask import Blueprint, Response, jsonify, url_for
 
-from mbca.formats.output import json_rows
-from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES, pricing_of
+from mbca.formats.tabular.to_text import json_rows
+from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES
 from mbca.market.tables import BORDER, VALUES, Layout
 from mbca.monitoring.accuracy import measure
-from mbca.presentation.blocks import Notice, Table
-from mbca.service.operation.status import prometheus_text
-from mbca.service.workspace import product_version
+from mbca.operations.status import prometheus_text
+from mbca.operations.workspace import product_version
+from mbca.publication.blocks import Banner, Table
 from mbca_web import parameters
 from mbca_web.answers import FORMATS, table_answer
 from mbca_web.page import Page, page
@@ -41,16 +41,16 @@ def _markups() -> Answer:
 def _values() -> Answer:
     day = parameters.day()
     table, warnings = parameters.view().values(day, parameters.whole("revision"))
-    return table, str(day), {"warnings": warnings}
+    return table, str(day), {"warnings": list(map(str, warnings))}
 
 
 def _of_run(layout: Layout) -> Answer:
     run = parameters.view().run(parameters.day(), parameters.whole("revision"))
     about = {
         "revision": run.revision,
-        "status": run.summary["status"],
-        "pricing": pricing_of(run.summary),
-        "warnings": run.summary["warnings"],
+        "status": run.summary.status,
+        "pricing": run.summary.price_rule,
+        "warnings": list(map(str, run.summary.notices)),
     }
     return parameters.view().table(run, layout), str(run.day), about
 
@@ -58,7 +58,7 @@ def _of_run(layout: Layout) -> Answer:
 def _monitoring() -> Answer:
     first, last = parameters.period()
     found = parameters.view().monitoring(first, last)
-    return found.directions, f"{first}_{last}", {"warnings": found.warnings}
+    return found.by_crossing, f"{first}_{last}", {"warnings": found.warnings}
 
 
 def _run_route(summary: str, layout: Layout) -> Route:
@@ -200,4 +200,4 @@ def api_guide() -> Page:
     rows = [(url_for(f"api.{name}", **examples[name]), route.summary) for name, route in ROUTES.items()]  # type: ignore[arg-type]
     table = pd.DataFrame([*rows, (url_for("api.openapi"), "The OpenAPI document")], columns=["route", "gives"])
     usage = 'Each route answers `{"data": [rows]}`, or CSV with `&format=csv`. Times are UTC. No key is needed.'
-    return Page("API", [Notice(usage, warning=False), Table("routes", "Routes", table, link=lambda row: row.route)])
+    return Page("API", [Banner(usage, warning=False), Table("routes", "Routes", table, link=lambda row: row.route)])

@@ -8,10 +8,10 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from mbca.market.errors import MbcaError
-from mbca.presentation.blocks import Notice
-from mbca.presentation.report import STATIC, TEMPLATES, plotly_script
-from mbca.service.public import NotPublishedError, PublicData
-from mbca.service.workspace import Workspace
+from mbca.operations.workspace import Workspace
+from mbca.publication.blocks import Banner
+from mbca.publication.public import NotPublishedError, PublicData
+from mbca.publication.report import STATIC, TEMPLATES, plotly_script
 from mbca_web import api
 from mbca_web.page import Page, missing_blocks, render, site
 from mbca_web.pages import allocations, domain, efficiency, markups, overview, prices  # noqa: F401  (they add their routes)
@@ -88,7 +88,7 @@ def _wants_data() -> bool:
 def _error(status: int, title: str, message: str) -> ResponseReturnValue:
     if _wants_data():
         return jsonify(error=message), status
-    return render(Page(title, [Notice(message)])), status
+    return render(Page(title, [Banner(message)])), status
 
 
 def _http_error(error: HTTPException) -> ResponseReturnValue:

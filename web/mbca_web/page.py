@@ -12,9 +12,9 @@ from flask.typing import ResponseReturnValue
 
 from mbca.market.days import ONE_DAY, local_clock, local_time
 from mbca.market.tables import DOWN, UP
-from mbca.presentation.blocks import TIME_ZONE, Block, Chart, Notice, Table, clock_labels, tables_of
-from mbca.presentation.report import INVENTED
-from mbca.service.public import NotPublishedError, Run
+from mbca.publication.blocks import TIME_ZONE, Banner, Block, Chart, Table, clock_labels, tables_of
+from mbca.publication.public import NotPublishedError, Run
+from mbca.publication.report import INVENTED
 from mbca_web import parameters
 from mbca_web.answers import FORMATS, table_answer
 
@@ -105,7 +105,7 @@ def page_run() -> tuple[Run, list[Block]]:
     view, day = parameters.view(), page_day()
     run, latest = view.run(day, parameters.whole("revision")), view.revisions(day)[-1]
     superseded = [f"This is revision {run.revision}. Revision {latest.revision} has replaced it."] * (run != latest)
-    return run, [Notice(text) for text in (*superseded, *run.summary["warnings"])]
+    return run, [Banner(str(text)) for text in (*superseded, *run.summary.notices)]
 
 
 def direction_control() -> Control:
@@ -118,7 +118,7 @@ def mtu_control(starts: Sequence[int], default: int, blocks: list[Block]) -> tup
     """Adds a notice to `blocks` if the MTU asked for is not among `starts`."""
     start = parameters.mtu(starts)
     if start is None and parameters.given("mtu"):
-        blocks.append(Notice(f"No MTU starts at {parameters.given('mtu')} here, so {local_clock(default)} is shown."))
+        blocks.append(Banner(f"No MTU starts at {parameters.given('mtu')} here, so {local_clock(default)} is shown."))
     start, labels = start or default, clock_labels(starts)
     return start, Control("mtu", f"MTU, {TIME_ZONE}", local_clock(start), list(zip(labels, labels, strict=True)))
 
@@ -130,15 +130,13 @@ def zone_control(zones: Sequence[str]) -> Control:
 
 
 def border_control(none: str) -> Control:
-    options = [
-        (parameters.border_text(pair), " → ".join(pair)) for pair in parameters.view().settings.market.directions
-    ]
+    options = [(parameters.border_text(pair), " → ".join(pair)) for pair in parameters.view().settings.market.crossings]
     return Control("border", "Border", parameters.given("border") or "", [("", none), *options])
 
 
 def missing_blocks(error: NotPublishedError) -> list[Block]:
-    steps = [Notice(f"{what}: `{command}`", warning=False) for what, command in error.missing]
-    return [Notice(f"{error}{' What is missing, and the command that supplies it:' if steps else ''}"), *steps]
+    steps = [Banner(f"{what}: `{command}`", warning=False) for what, command in error.missing]
+    return [Banner(f"{error}{' What is missing, and the command that supplies it:' if steps else ''}"), *steps]
 
 
 def _day_steps(day: date) -> list[tuple[str, str | None]]:

@@ -10,8 +10,8 @@ from werkzeug.exceptions import BadRequest
 
 from mbca.market.days import local_clock, parse_day
 from mbca.market.errors import InputError, quoted
-from mbca.market.topology import Direction
-from mbca.service.public import PublicView
+from mbca.market.topology import Crossing
+from mbca.publication.public import PublicView
 
 MAX_RANGE_DAYS = 1_827
 
@@ -76,10 +76,10 @@ def mtu(starts: Sequence[int]) -> int | None:
     return by_text.get(text, by_text.get(text[:5]))
 
 
-def border_text(direction: Direction) -> str:
+def border_text(direction: Crossing) -> str:
     return "-".join(direction)
 
 
-def border() -> Direction | None:
-    by_text = {border_text(direction): direction for direction in view().settings.market.directions}
+def border() -> Crossing | None:
+    by_text = {border_text(direction): direction for direction in view().settings.market.crossings}
     return by_text.get(choice("border", list(by_text)))

@@ -9,7 +9,7 @@ from contextlib import suppress
 from waitress.server import create_server
 
 from mbca.market.errors import MbcaError
-from mbca.service.workspace import Workspace
+from mbca.operations.workspace import Workspace
 from mbca_web.app import create_app
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from flask import render_template
 from markupsafe import Markup
 
-from mbca.market.topology import Direction, Topology
+from mbca.market.topology import Crossing, Topology
 
 WIDTH, RADIUS = 460, 31
 _NORDIC = {
@@ -30,7 +30,7 @@ _SHADES = ("#f3f7fb", "#d9e8f5", "#b9d6ec", "#93c0e0", "#6aa8d4")
 
 @dataclass(frozen=True)
 class Arrow:
-    direction: Direction
+    direction: Crossing
     mw: float
     marked: bool = False
 
@@ -79,7 +79,7 @@ def zone_map(
                 "arrow": arrow,
             }
         )
-    borders = [(*places[a], *places[b]) for a, b in topology.directions if a < b]
+    borders = [(*places[a], *places[b]) for a, b in topology.crossings if a < b]
     height = max(y for _, y in places.values()) + RADIUS + 8
     parts = {"zones": zones, "arrows": drawn, "borders": borders, "description": description, "marked": marked}
     return Markup(render_template("map.html", width=WIDTH, height=height, radius=RADIUS, **parts))

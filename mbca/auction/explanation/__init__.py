@@ -10,6 +10,7 @@ from mbca.auction.explanation.forcing import cost_of_forcing_in
 from mbca.auction.explanation.reasons import reason_for
 from mbca.auction.search import Effort
 from mbca.market.case import Case
+from mbca.market.notices import Notice
 from mbca.market.result import Result, euros
 
 __all__ = ["Explanation", "explain"]
@@ -20,7 +21,7 @@ class Explanation:
     about: str
     mtus: pd.DataFrame
     conclusions: list[str]
-    warnings: list[str]
+    notices: tuple[Notice, ...]
 
 
 def explain(case: Case, result: Result, bid_id: str, effort: Effort | None) -> Explanation:
@@ -31,7 +32,7 @@ def explain(case: Case, result: Result, bid_id: str, effort: Effort | None) -> E
     cheap = [offer for offer in view.offers if view.is_cheap_but_rejected(offer)]
     if cheap and effort:
         conclusions.append(cost_of_forcing_in(view, cheap, effort))
-    return Explanation(_about(view), mtus, conclusions, result.summary["warnings"])
+    return Explanation(_about(view), mtus, conclusions, result.summary.notices)
 
 
 def _row(view: BidView, offer: Any) -> dict[str, Any]:

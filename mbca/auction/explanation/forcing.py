@@ -7,8 +7,9 @@ import numpy as np
 
 from mbca.auction.explanation.bid_view import BidView
 from mbca.auction.problem import auction_of
-from mbca.auction.search import Effort, Found, search
-from mbca.market.result import OPTIMAL, euros
+from mbca.auction.search import Effort, SearchOutcome, search
+from mbca.market.result import euros
+from mbca.market.summary import Status
 
 
 def cost_of_forcing_in(view: BidView, offers: list[Any], effort: Effort) -> str:
@@ -24,20 +25,20 @@ def cost_of_forcing_in(view: BidView, offers: list[Any], effort: Effort) -> str:
     return f"{head} {_difference(view, search(replace(auction, forced=forced), effort))}"
 
 
-def _difference(view: BidView, found: Found) -> str:
-    if found.status != OPTIMAL:
+def _difference(view: BidView, outcome: SearchOutcome) -> str:
+    if outcome.status is not Status.OPTIMAL:
         return "the auction did not finish within the time limit, so the extra cost is not known."
     real = view.result.summary
-    rank = found.allocation.rank()
+    rank = outcome.allocation.rank()
     changes = {
-        "shortfall": rank.shortfall_mw * view.case.mtu_hours - real["shortfall_mwh"],
-        "raised capacity": rank.raised_mw * view.case.mtu_hours - real["raised_mwh"],
+        "shortfall": rank.shortfall_mw * view.case.mtu_hours - real.shortfall_mwh,
+        "raised capacity": rank.raised_mw * view.case.mtu_hours - real.raised_mwh,
     }
     if scarcer := [f"{name} by {mwh:+g} MWh" for name, mwh in changes.items() if mwh]:
         return f"it changes the {' and the '.join(scarcer)}, which counts before any cost."
-    extra = euros(rank.cost_eur) - real["total_cost_eur"]
-    least = max(0, euros(found.lower_bound_eur) - real["total_cost_eur"])
-    most = euros(rank.cost_eur) - real["lower_bound_eur"]
+    extra = euros(rank.cost_eur) - real.total_cost_eur
+    least = max(0, euros(outcome.lower_bound_eur) - real.total_cost_eur)
+    most = euros(rank.cost_eur) - real.lower_bound_eur
     if most - least < 0.015:
         return f"it makes the auction cost EUR {extra:,.2f} more."
     text = (

@@ -12,33 +12,33 @@ from mbca.auction.search.effort import Effort, Infeasible, OutOfTime, Progress
 from mbca.auction.search.least_cost import LeastCost
 from mbca.auction.search.whole import solve_whole
 from mbca.auction.tidying import tidied
-from mbca.market.result import OPTIMAL, TIME_LIMIT
+from mbca.market.summary import Status
 
-__all__ = ["Effort", "Found", "search"]
+__all__ = ["Effort", "SearchOutcome", "search"]
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchOutcome:
     allocation: Allocation
     lower_bound_eur: float
     gap_limit: float
-    status: str
+    status: Status
     scarcity_proven: bool
 
 
-def search(auction: Auction, effort: Effort) -> Found:
+def search(auction: Auction, effort: Effort) -> SearchOutcome:
     progress = Progress(formulate(auction), effort)
     try:
         _in_order(progress)
-        status, best = OPTIMAL, tidied(progress.form.allocation(progress.best))
+        status, best = Status.OPTIMAL, tidied(progress.form.allocation(progress.best))
     except OutOfTime:
         status, best = (
-            TIME_LIMIT,
+            Status.TIME_LIMIT,
             min(map(tidied, [*progress.allocations(), each_zone_alone(auction)]), key=Allocation.rank),
         )
     # The bound is for results with the least scarcity, so it says nothing of one with more.
     proven = best.rank()[:2] == progress.least_scarcity
-    return Found(best, max(0, progress.bound) if proven else 0, effort.gap, status, proven)
+    return SearchOutcome(best, max(0, progress.bound) if proven else 0, effort.gap, status, proven)
 
 
 def _in_order(progress: Progress) -> None:

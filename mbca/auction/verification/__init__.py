@@ -6,14 +6,14 @@ It proves that a result is allowed and that its figures add up. It cannot prove 
 from mbca.auction.verification import price_rules, rules
 from mbca.auction.verification.ledger import Fault, Ledger
 from mbca.market.case import Case
-from mbca.market.result import Result
+from mbca.market.result import StatedResult
 
 __all__ = ["RULES", "Fault", "find_faults"]
 
 RULES = rules.RULES | price_rules.RULES
 
 
-def find_faults(case: Case, result: Result) -> list[Fault]:
+def find_faults(case: Case, result: StatedResult) -> list[Fault]:
     ledger = Ledger(case, result)
     # The other rules assume rows that they can look up.
     if ledger.unreadable:

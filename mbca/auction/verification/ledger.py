@@ -14,7 +14,8 @@ from mbca.auction.verification.limits import Grid, Limits
 from mbca.market.case import Case
 from mbca.market.days import Floats, iso
 from mbca.market.errors import quoted, records
-from mbca.market.result import ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, Result
+from mbca.market.result import ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, StatedResult
+from mbca.market.rules import CAPACITY_COST
 from mbca.market.tables import UP_AND_DOWN, Layout
 
 Key = TypeVar("Key")
@@ -36,7 +37,7 @@ class Fault:
 
 
 class Ledger:
-    def __init__(self, case: Case, result: Result) -> None:
+    def __init__(self, case: Case, result: StatedResult) -> None:
         self.case = case
         self.summary = result.summary
         self.unreadable: list[Fault] = []
@@ -44,6 +45,7 @@ class Ledger:
         self._read_result(result)
         # A result that names no price rule may be from the first release, and is judged by the rules of that.
         self.by_first_rules = "pricing" not in self.summary
+        self.pricing = self.summary.get("pricing", CAPACITY_COST)
         self.grid = Grid(case, self.crossings, shares_need_ntc=self.by_first_rules)
 
     def _read_case(self) -> None:
@@ -69,7 +71,7 @@ class Ledger:
                 self.value[key] = self.value.get(key, 0) + row.value_eur_per_mwh * share
         self.crossings = sorted({(key.from_zone, key.to_zone) for key in self.value})
 
-    def _read_result(self, result: Result) -> None:
+    def _read_result(self, result: StatedResult) -> None:
         accepted = self._keyed(ACCEPTED, result.accepted, Offer)
         exchanges = self._keyed(EXCHANGES, result.exchanges, Exchange)
         self.reservations = self._keyed(RESERVATIONS, result.reservations, Reservation)

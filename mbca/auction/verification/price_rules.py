@@ -11,12 +11,12 @@ from mbca.auction.verification.keys import Place
 from mbca.auction.verification.ledger import CENT, Faults, Ledger
 from mbca.market.days import iso
 from mbca.market.errors import quoted
-from mbca.market.result import SetBy, pricing_of
+from mbca.market.result import SetBy
 from mbca.market.rules import AREAS, CAPACITY_COST, Pricing
 
 
 def known_rule(ledger: Ledger) -> Faults:
-    if (rule := pricing_of(ledger.summary)) not in get_args(Pricing):
+    if (rule := ledger.pricing) not in get_args(Pricing):
         yield f"the price rule is {quoted(rule)}, not one of {', '.join(get_args(Pricing))}"
 
 
@@ -40,7 +40,7 @@ def bids_paid(ledger: Ledger) -> Faults:
 
 
 def capacity_paid(ledger: Ledger) -> Faults:
-    adds_value = pricing_of(ledger.summary) == CAPACITY_COST
+    adds_value = ledger.pricing == CAPACITY_COST
     for exchange in ledger.exchanges:
         least = ledger.value.get(exchange.occupies, 0) if adds_value else 0
         # Both prices are rounded up, which can take just under a cent off their difference.
@@ -49,7 +49,7 @@ def capacity_paid(ledger: Ledger) -> Faults:
 
 
 def priced_by_areas(ledger: Ledger) -> Faults:
-    if pricing_of(ledger.summary) != AREAS:
+    if ledger.pricing != AREAS:
         return
     for place, allowed in allowed_prices(ledger).items():
         price = ledger.price(place)

@@ -9,7 +9,7 @@ from mbca.auction.verification.keys import Offer, Place, Reservation
 from mbca.auction.verification.ledger import CENT, Faults, Ledger
 from mbca.market.days import iso
 from mbca.market.errors import quoted
-from mbca.market.result import OPTIMAL, STATUSES
+from mbca.market.summary import Status
 
 MW_TOLERANCE = 5e-6
 
@@ -161,14 +161,14 @@ def stop_reason(ledger: Ledger) -> Faults:
     bound = ledger.number("lower_bound_eur")
     gap = ledger.number("gap")
     status = ledger.summary.get("status")
-    if status not in STATUSES:
-        yield f"the status is {status!r}, not one of {', '.join(STATUSES)}"
+    if status not in list(Status):
+        yield f"the status is {status!r}, not one of {', '.join(Status)}"
     if not bound <= cost + CENT:
         yield f"the lower bound, {bound}, is not at or below the cost, {cost}"
     elif not abs(gap * cost - (cost - bound)) <= 2 * CENT + 1e-6 * cost:
         yield f"the gap, {gap}, is not the distance from the bound, {bound}, to the cost, {cost}"
-    if status == OPTIMAL and (gap - ledger.number("gap_limit")) * cost > CENT:
-        yield f"the status is {OPTIMAL}, but the gap, {gap}, is above the {ledger.summary['gap_limit']} asked for"
+    if status == Status.OPTIMAL and (gap - ledger.number("gap_limit")) * cost > CENT:
+        yield f"the status is {status}, but the gap, {gap}, is above the {ledger.summary['gap_limit']} asked for"
 
 
 RULES: dict[str, Callable[[Ledger], Faults]] = {

@@ -17,7 +17,7 @@ from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import InputError, Problem, records
 from mbca.market.intervals import longest_step
 from mbca.market.result import Result, SetBy
-from mbca.market.tables import providers_own
+from mbca.market.tables import without_provider_suffix
 from mbca.market.topology import Topology
 
 _UNITS = {"quantity_Measurement_Unit.name": "MAW", "currency_Unit.name": "EUR", "price_Measurement_Unit.name": "MAW"}
@@ -78,12 +78,13 @@ def bid_documents(issue: Issue, bids: pd.DataFrame, version: str) -> dict[str, b
             bid, divisible = rows[0], any(row.min_quantity_mw != row.quantity_mw for row in rows)
             terms = {
                 "divisible": codes.YES if divisible else codes.NO,
-                "exclusiveBidsIdentification": fitted(providers_own(bid.exclusive_group, bid.bsp), longest) or None,
+                "exclusiveBidsIdentification": fitted(without_provider_suffix(bid.exclusive_group, bid.bsp), longest)
+                or None,
                 "blockBid": codes.YES if bid.block else codes.NO,
                 "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
             }
             head = {
-                "mRID": fitted(providers_own(bid.bid_id, bid.bsp), longest),
+                "mRID": fitted(without_provider_suffix(bid.bid_id, bid.bsp), longest),
                 "auction.mRID": codes.AUCTION,
                 "businessType": "B74",
             }
@@ -118,7 +119,8 @@ def bid_results(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
                 {"mRID": number, f"{original}.mRID": "NA", f"{original}.revisionNumber": 1}
             )
             series.child(
-                f"{original}.bid_BidTimeSeries.mRID", fitted(providers_own(bid.bid_id, bid.bsp), codes.LONGEST_ID)
+                f"{original}.bid_BidTimeSeries.mRID",
+                fitted(without_provider_suffix(bid.bid_id, bid.bsp), codes.LONGEST_ID),
             )
             series.child(f"{original}.tendering_MarketParticipant.mRID", party.id, codingScheme=party.scheme)
             agreement = {"marketAgreement.type": "A01", "marketAgreement.mRID": "NA"}

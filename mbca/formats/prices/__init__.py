@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from mbca.formats.prices import energinet, entsoe_csv, nordpool, own
-from mbca.formats.reading import Reading
-from mbca.formats.sheet import Sheet
+from mbca.formats.read_context import ReadContext
+from mbca.formats.tabular.sheet import Sheet
 
 _DOWNLOADS = (
     (entsoe_csv.recognises, entsoe_csv.read),
@@ -16,10 +16,10 @@ _DOWNLOADS = (
 )
 
 
-def is_price_heading(name: str, reading: Reading) -> bool:
+def is_price_heading(name: str, context: ReadContext) -> bool:
     """`name` is a heading's key."""
     starts = "mtu", "deliverystart", "deliveryend", "dayaheadprice", "spotprice"
-    return name.startswith(starts) or name in ("startutc", "hours", "pricearea") or reading.zone(name) is not None
+    return name.startswith(starts) or name in ("startutc", "hours", "pricearea") or context.zone(name) is not None
 
 
 def holds_prices(sheet: Sheet) -> bool:

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from mbca.formats import times
-from mbca.formats.cells import CellError
-from mbca.formats.reading import Reading
-from mbca.formats.sheet import Sheet
+from mbca.formats.read_context import ReadContext
+from mbca.formats.tabular import times
+from mbca.formats.tabular.cells import CellError
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.checks import check_periods
 from mbca.market.days import HOUR, MARKET_TIME, Flags, Floats, Ints, iso
 from mbca.market.errors import InputError, Problems, quoted, refuse
@@ -31,17 +31,17 @@ def currency_in(text: str) -> str | None:
     return None if named in ("CET", "UTC", "EET") else named
 
 
-def per_euro(currency: str | None, reading: Reading, file: str, field: str, row: int | None = None) -> float:
+def per_euro(currency: str | None, context: ReadContext, file: str, field: str, row: int | None = None) -> float:
     """Units of the currency to one euro."""
     if currency is None or currency.upper() in ("EUR", "€", ""):
         return 1
-    if reading.hints.exchange_rate is None:
+    if context.hints.exchange_rate is None:
         remedy = f"Download them in EUR, or pass --exchange-rate with the {quoted(currency)} to one euro."
         raise refuse(
             f"the prices are in the currency {quoted(currency)}, and the file gives no rate", remedy, file, row, field
         )
-    reading.note(file, f"converted from {quoted(currency)} at {reading.hints.exchange_rate:g} to the euro.")
-    return reading.hints.exchange_rate
+    context.note(file, f"converted from {quoted(currency)} at {context.hints.exchange_rate:g} to the euro.")
+    return context.hints.exchange_rate
 
 
 def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str] = ()) -> Floats:
@@ -50,12 +50,12 @@ def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str] = ()) -> Floats
         raise refuse("the prices are for a kWh", "Download them for a MWh.", sheet.name, sheet.header_row, column)
     prices, stated = sheet.numbers(column, np.nan, blanks), currency_in(column) or currency_in(sheet.preamble)
     if not sheet.has("currency"):
-        return prices / per_euro(stated, sheet.reading, sheet.name, column, sheet.header_row)
+        return prices / per_euro(stated, sheet.context, sheet.name, column, sheet.header_row)
     currencies = sheet.text("currency", stated or "EUR")
     for currency in dict.fromkeys(currencies[~np.isnan(prices)]):
         rows = currencies == currency
         prices = np.where(
-            rows, prices / per_euro(currency, sheet.reading, sheet.name, "currency", int(sheet.rows[rows][0])), prices
+            rows, prices / per_euro(currency, sheet.context, sheet.name, "currency", int(sheet.rows[rows][0])), prices
         )
     return prices
 
@@ -77,7 +77,7 @@ def local_periods(
     def parse(text: str) -> tuple[int, int, int]:
         first, _, second = text.partition(" - ")
         start, end = (
-            times.moment(first, sheet.reading.hints.date_order or "dmy"),
+            times.moment(first, sheet.context.hints.date_order or "dmy"),
             re.search(r"\d[:.](\d\d)(?::\d\d)?\D*$", second),
         )
         if not end:
@@ -115,11 +115,11 @@ def no_prices(file: str, reason: str) -> InputError:
 
 
 def of_market(
-    table: pd.DataFrame, reading: Reading, file: str, areas: Iterable[str], cities: Mapping[str, str] | None = None
+    table: pd.DataFrame, context: ReadContext, file: str, areas: Iterable[str], cities: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
     """Keep the rows whose `zone` names one of the market's, and merge those that repeat each other."""
     zones = {
-        area: reading.zone((cities or {}).get(area.lower(), area.upper().removeprefix("BZN|")))
+        area: context.zone((cities or {}).get(area.lower(), area.upper().removeprefix("BZN|")))
         for area in sorted(set(areas))
     }
     if zones and not any(zones.values()):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mbca.formats.prices.common import by_zone, euro_prices, of_market
-from mbca.formats.sheet import Sheet
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.days import HOUR, QUARTER
 
 
@@ -17,4 +17,4 @@ def read(sheet: Sheet) -> pd.DataFrame:
     sheet.require([time, price], "a file from Energi Data Service")
     areas, starts = sheet.text("PriceArea"), sheet.starts(time)
     table = by_zone(sheet, starts, starts + (HOUR if hourly else QUARTER), [(areas, euro_prices(sheet, price))])
-    return of_market(table, sheet.reading, sheet.name, areas)
+    return of_market(table, sheet.context, sheet.name, areas)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.prices.common import UNPUBLISHED, by_zone, clock_in, euro_prices, local_periods, of_market
-from mbca.formats.sheet import Sheet
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import refuse
 
 
@@ -24,4 +24,4 @@ def read(sheet: Sheet) -> pd.DataFrame:
         )
     prices = euro_prices(sheet, sheet.heading("dayaheadprice"), blanks=UNPUBLISHED)
     starts, ends = local_periods(sheet, period, clock_in(period), np.isnan(prices), [areas, sheet.text("sequence", "")])
-    return of_market(by_zone(sheet, starts, ends, [(areas, prices)]), sheet.reading, sheet.name, areas)
+    return of_market(by_zone(sheet, starts, ends, [(areas, prices)]), sheet.context, sheet.name, areas)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mbca.formats.prices.common import in_cents, no_prices, of_market, per_euro
-from mbca.formats.reading import Reading
+from mbca.formats.read_context import ReadContext
 from mbca.formats.source import MAX_ROWS, too_large
 from mbca.formats.xml import Node
 from mbca.market.errors import quoted, refuse
@@ -27,7 +27,7 @@ def day_ahead_series(document: Node) -> list[Node]:
     return [s for s in document.all("TimeSeries") if s.optional("contract_MarketAgreement.type") in ("", _DAY_AHEAD)]
 
 
-def read(document: Node, reading: Reading) -> pd.DataFrame:
+def read(document: Node, context: ReadContext) -> pd.DataFrame:
     rows: list[tuple[object, ...]] = []
     areas = []
     for series in day_ahead_series(document):
@@ -35,7 +35,7 @@ def read(document: Node, reading: Reading) -> pd.DataFrame:
         unit = series.optional("price_Measure_Unit.name") or series.text("price_Measurement_Unit.name")
         if unit.upper() != "MWH":
             raise series.error("price_Measure_Unit.name", f"the unit is {quoted(unit)}", "Only MWH is supported.")
-        rate = per_euro(series.text("currency_Unit.name"), reading, document.file, "currency_Unit.name", series.row)
+        rate = per_euro(series.text("currency_Unit.name"), context, document.file, "currency_Unit.name", series.row)
         if (curve := series.optional("curveType")) not in ("", "A01", _REPEATS_LAST_PRICE):
             raise series.error("curveType", f"{quoted(curve)} is not supported", "Only A01 and A03 are.")
         for period in series.all("Period"):
@@ -48,4 +48,4 @@ def read(document: Node, reading: Reading) -> pd.DataFrame:
                     rows.append((area, instant, instant + step, *last))
             if len(rows) > MAX_ROWS:
                 raise too_large(document.file, f"{MAX_ROWS:,} prices")
-    return of_market(in_cents(PRICES.table(rows, origin=True)), reading, document.file, areas)
+    return of_market(in_cents(PRICES.table(rows, origin=True)), context, document.file, areas)

@@ -16,8 +16,8 @@ from mbca.formats.prices.common import (
     of_market,
     per_euro,
 )
-from mbca.formats.reading import Reading
-from mbca.formats.sheet import Sheet
+from mbca.formats.read_context import ReadContext
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.days import MARKET_TIME, Floats
 from mbca.market.errors import quoted, refuse
 
@@ -36,7 +36,7 @@ _ENTRIES = ("multiAreaEntries", "multiIndexEntries")
 def _table(sheet: Sheet, prices: list[tuple[str, Floats]], clock: Any) -> pd.DataFrame:
     blank = np.logical_and.reduce([np.isnan(values) for _, values in prices]) if prices else np.ones(len(sheet), bool)
     table = by_zone(sheet, *local_periods(sheet, "period", clock, blank), prices)
-    return of_market(table, sheet.reading, sheet.name, (area for area, _ in prices), _CITIES)
+    return of_market(table, sheet.context, sheet.name, (area for area, _ in prices), _CITIES)
 
 
 def recognises_portal(sheet: Sheet) -> bool:
@@ -77,7 +77,7 @@ def recognises_json(reply: Any) -> bool:
     return isinstance(reply, dict) and any(name in reply for name in _ENTRIES)
 
 
-def read_json(file: str, reply: dict[str, Any], reading: Reading) -> pd.DataFrame:
+def read_json(file: str, reply: dict[str, Any], context: ReadContext) -> pd.DataFrame:
     name = next(name for name in _ENTRIES if name in reply)
     entries, currency, rate = reply[name] or [], reply.get("currency"), reply.get("exchangeRate")
     if not isinstance(entries, list) or not all(
@@ -89,14 +89,14 @@ def read_json(file: str, reply: dict[str, Any], reading: Reading) -> pd.DataFram
     if not entries:
         raise no_prices(file, "the day is not published yet")
     if currency == "EUR" or not isinstance(rate, int | float) or rate <= 0:
-        rate = per_euro(str(currency or "unknown"), reading, file, "currency")
+        rate = per_euro(str(currency or "unknown"), context, file, "currency")
     if "Preliminary" in str(reply.get("areaStates")):
-        reading.note(file, "the prices are marked as preliminary.")
+        context.note(file, "the prices are marked as preliminary.")
     rows = [
         {field: entry.get(field) for field in ("deliveryStart", "deliveryEnd")} | entry["entryPerArea"]
         for entry in entries
     ]
-    sheet = Sheet.of_frame(file, pd.DataFrame(rows), reading)
+    sheet = Sheet.of_frame(file, pd.DataFrame(rows), context)
     areas, period = sheet.header[2:], sheet.period([], "deliveryStart", "deliveryEnd")
     prices = [(area, sheet.numbers(area, np.nan) / rate) for area in areas]
-    return of_market(by_zone(sheet, period["start"], period["end"], prices), reading, file, areas)
+    return of_market(by_zone(sheet, period["start"], period["end"], prices), context, file, areas)

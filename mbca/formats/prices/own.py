@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.prices.common import PRICE, by_zone, euro_prices, in_cents
-from mbca.formats.sheet import Sheet, key
+from mbca.formats.tabular.sheet import Sheet, key
 from mbca.market.days import Floats, Ints, day_numbers, iso
 from mbca.market.errors import Problem, quoted
 from mbca.market.intervals import implied_ends
@@ -20,7 +20,7 @@ def recognises(sheet: Sheet) -> bool:
     return (
         sheet.has("start_utc")
         or bool(_price_heading(sheet))
-        or (sheet.has("start") and any(map(sheet.reading.zone, sheet.header)))
+        or (sheet.has("start") and any(map(sheet.context.zone, sheet.header)))
     )
 
 
@@ -39,7 +39,7 @@ def _price_heading(sheet: Sheet) -> str:
 def _prices(sheet: Sheet, column: str) -> Floats:
     prices = euro_prices(sheet, column)
     if (np.abs(prices.round(2) - prices) > 5e-4).any():
-        sheet.reading.note(sheet.name, "prices with more than two decimals are rounded to the cent.")
+        sheet.context.note(sheet.name, "prices with more than two decimals are rounded to the cent.")
     return prices
 
 
@@ -54,7 +54,7 @@ def _wide(sheet: Sheet, time_column: str) -> pd.DataFrame:
     sheet.require([time_column], "a table of prices")
     prices: dict[str, Floats] = {}
     for heading in sheet.header:
-        zone = sheet.reading.zone(re.sub(r"\s*[(\[].*", "", heading))  # a unit may follow
+        zone = sheet.context.zone(re.sub(r"\s*[(\[].*", "", heading))  # a unit may follow
         if zone in prices:
             sheet.problems.add(Problem(f"{zone} has two columns", "Remove one.", sheet.name, sheet.header_row, heading))
         elif zone:
@@ -62,9 +62,9 @@ def _wide(sheet: Sheet, time_column: str) -> pd.DataFrame:
         elif not heading or key(heading) == key(time_column):
             continue
         elif heading.upper() in NORDIC_EICS or not sheet.holds_numbers(heading):
-            sheet.reading.note(sheet.name, f"ignored the column {quoted(heading)}, which is not in market.zones.")
+            sheet.context.note(sheet.name, f"ignored the column {quoted(heading)}, which is not in market.zones.")
         else:
-            remedy = sheet.reading.zones_remedy
+            remedy = sheet.context.zones_remedy
             sheet.problems.add(Problem("this is not a known zone", remedy, sheet.name, sheet.header_row, heading))
     starts = sheet.starts(time_column)
     sheet.problems.raise_if_any()

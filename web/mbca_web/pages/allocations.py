@@ -8,8 +8,8 @@ import pandas as pd
 from mbca.market.days import HOUR
 from mbca.market.errors import records
 from mbca.market.result import LIMITING, RESERVATIONS
-from mbca.presentation import charts
-from mbca.presentation.blocks import Block, Chart, Notice, Table, border_names, clock_labels
+from mbca.publication import charts
+from mbca.publication.blocks import Banner, Block, Chart, Table, border_names, clock_labels
 from mbca_web import parameters
 from mbca_web.page import Page, border_control, here, page, page_run, pivoted
 
@@ -25,7 +25,7 @@ def allocations() -> Page:
             np.array([">".join(border) in names.split() for names in limiting["directions"]], dtype=bool)
         ]
     if rows.empty:
-        blocks.append(Notice(f"{'This border is not' if border else 'No border is'} open in this auction.", False))
+        blocks.append(Banner(f"{'This border is not' if border else 'No border is'} open in this auction.", False))
     else:
         blocks += _one_border(rows) if border else [_heat_map(rows), _by_border(rows)]
     note = "A CNEC, an NTC or a border limit is listed when one more MW in one of its directions would break it."

@@ -8,13 +8,13 @@ from werkzeug.exceptions import BadRequest, NotFound
 
 from mbca.flowbased.analysis import Analysis
 from mbca.flowbased.capacities import plane_slice
-from mbca.formats.jao_sets import DATA_SETS, SHADOW_PRICES
+from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES
 from mbca.market.errors import InputError, records
 from mbca.market.tables import RAM_PARTS
-from mbca.presentation import charts
-from mbca.presentation.blocks import Block, Chart, Drawing, Notice, Table, clock_labels
-from mbca.service.public import NotPublishedError
-from mbca.service.public_domain import DomainView
+from mbca.publication import charts
+from mbca.publication.blocks import Banner, Block, Chart, Drawing, Table, clock_labels
+from mbca.publication.public import NotPublishedError
+from mbca.publication.public_domain import DomainView
 from mbca_web import parameters
 from mbca_web.page import Control, Page, mtu_control, page, page_day, page_run
 from mbca_web.zone_map import Arrow, zone_map
@@ -111,7 +111,7 @@ def ranges() -> Page:
     }
     series = {name: rows[column] for column, name in names.items() if column in rows}
     blocks += [
-        Notice(f"The domain is {state} in some MTUs, so those have no line.")
+        Banner(f"The domain is {state} in some MTUs, so those have no line.")
         for state in sorted(set(rows["status"]) - {"bounded"})
     ]
     means = table.groupby("zone", as_index=False)[[column for column in names if column in table]].mean().round(1)
@@ -155,13 +155,13 @@ def domain_slice() -> Page:
     domain, blocks = _domain()
     start, mtu = mtu_control(domain.starts, domain.starts[0], blocks)
     regions = {
-        "Before reservations": domain.region(start, reserved=False),
-        "After reservations": domain.region(start, reserved=True),
+        "Before reservations": domain.polytope(start, reserved=False),
+        "After reservations": domain.polytope(start, reserved=True),
     }
     regions = regions if domain.has_run else {"The domain": regions["Before reservations"]}
     zones = next(iter(regions.values())).zones
     if len(zones) < 3:
-        return Page(f"Slice of the domain for {domain.day}", [Notice("A slice needs three zones.", False)], domain.day)
+        return Page(f"Slice of the domain for {domain.day}", [Banner("A slice needs three zones.", False)], domain.day)
     preferred = ("NO1", "SE3", "SE2") if {"NO1", "SE3", "SE2"} <= set(zones) else zones[-3:]
     axes = [
         _one_of(name, label, zones, zone)
@@ -169,7 +169,7 @@ def domain_slice() -> Page:
     ]
     x, y, balancing = (control.value for control in axes)
     try:
-        corners = {name: plane_slice(region, x, y, balancing) for name, region in regions.items()}
+        corners = {name: plane_slice(polytope, x, y, balancing) for name, polytope in regions.items()}
     except InputError as error:
         raise BadRequest(f"x, y, by: {error}") from None
     traces = []
@@ -192,8 +192,8 @@ def domain_slice() -> Page:
             }
         )
     rows = pd.concat(table.assign(domain=name)[["domain", *table.columns]] for name, table in corners.items())
-    blocks += [Notice("The domain is empty in this plane.")] * any(table.empty for table in corners.values())
-    blocks += [Notice("The domain is unbounded in this plane; the plot ends at 30,000 MW.")] * bool(
+    blocks += [Banner("The domain is empty in this plane.")] * any(table.empty for table in corners.values())
+    blocks += [Banner("The domain is unbounded in this plane; the plot ends at 30,000 MW.")] * bool(
         (rows["cnecName"] == "").any()
     )
     note = (
@@ -214,7 +214,7 @@ def jao_tables() -> Page:
     table, controls = domain.data_set(name.value), [name]
     if table is None:
         blocks.append(
-            Notice(
+            Banner(
                 (
                     f"None is stored for this day. `mbca fetch jao --set {name.value} "
                     f"--from {domain.day} --to {domain.day}` gets it."

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 
 from mbca.market.days import ONE_DAY
-from mbca.presentation.efficiency import efficiency_blocks
+from mbca.publication.efficiency import efficiency_blocks
 from mbca_web import parameters
 from mbca_web.page import Control, Page, border_control, here, page, page_day
 

@@ -4,10 +4,10 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from mbca.market.topology import Direction
-from mbca.presentation import charts
-from mbca.presentation.blocks import Block, Card, Cards, Chart, Notice, Table, card, clock_labels
-from mbca.presentation.efficiency import markup_paths
+from mbca.market.topology import Crossing
+from mbca.publication import charts
+from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, card, clock_labels
+from mbca.publication.efficiency import markup_paths
 from mbca_web import parameters
 from mbca_web.page import Control, Page, border_control, link, page, page_day
 
@@ -21,10 +21,10 @@ def markups() -> Page:
     span = Control("span", "History", parameters.choice("span", list(_SPANS), "90"), list(_SPANS.items()))
     today, (values, warnings) = view.markups_explained(day), view.values(day)
     history = view.markups(day - timedelta(days=int(span.value) - 1), day)
-    blocks: list[Block] = [*map(Notice, warnings)]
+    blocks: list[Block] = [Banner(str(notice)) for notice in warnings]
     if not today["published"].all():
         blocks.append(
-            Notice(
+            Banner(
                 "These mark-ups are replayed from the stored prices. They are fixed when the day is published.", False
             )
         )
@@ -38,7 +38,7 @@ def markups() -> Page:
     return Page(title, blocks, day, [border_control("All directions"), span], lead=lead)
 
 
-def _only(table: pd.DataFrame, border: Direction) -> pd.DataFrame:
+def _only(table: pd.DataFrame, border: Crossing) -> pd.DataFrame:
     return table[(table["from_zone"] == border[0]) & (table["to_zone"] == border[1])]
 
 

@@ -8,11 +8,11 @@ from flask.typing import ResponseReturnValue
 
 from mbca.market.days import local_clock
 from mbca.market.errors import records
-from mbca.market.result import EXCHANGES, OPTIMAL, PRICE_DIFFERENCES, ZONE_PRICES
+from mbca.market.result import EXCHANGES, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import UP
-from mbca.presentation.blocks import TIME_ZONE, Card, Cards, Drawing, Table, card
-from mbca.presentation.price_causes import differences_table, with_setters
-from mbca.service.public import NotPublishedError, Run
+from mbca.publication.blocks import TIME_ZONE, Card, Cards, Drawing, Table, card
+from mbca.publication.price_causes import differences_table, with_setters
+from mbca.publication.public import NotPublishedError, Run
 from mbca_web import parameters
 from mbca_web.page import (
     Page,
@@ -58,19 +58,19 @@ def _saving(run: Run, figures: dict[str, float]) -> Card:
 
 
 def _headline(run: Run, figures: dict[str, float]) -> Cards:
-    summary, fallbacks = run.summary, len(run.fallbacks)
-    status = "Fallback" if fallbacks else "Cleared" if summary["status"] == OPTIMAL else "Time limit"
-    parts = f"bids {summary['bid_cost_eur']:,.0f}, cross-zonal capacity {summary['czc_cost_eur']:,.0f}"
-    short, raised = summary["shortfall_mwh"], summary["raised_mwh"]
+    summary, fallbacks = run.summary, len(run.summary.fallbacks)
+    status = "Fallback" if fallbacks else "Cleared" if summary.is_optimal else "Time limit"
+    parts = f"bids {summary.bid_cost_eur:,.0f}, cross-zonal capacity {summary.czc_cost_eur:,.0f}"
+    short, raised = summary.shortfall_mwh, summary.raised_mwh
     return Cards(
         [
             Card(
                 "Status",
                 status,
-                hint=f"verified; within {math.ceil(summary['gap'] * 1e4) / 1e4:.2%} of the least cost",
+                hint=f"verified; within {math.ceil(summary.gap * 1e4) / 1e4:.2%} of the least cost",
                 warning=status != "Cleared",
             ),
-            card("total_cost_eur", summary["total_cost_eur"], hint=parts),
+            card("total_cost_eur", summary.total_cost_eur, hint=parts),
             _saving(run, figures),
             card(
                 "shortfall_mwh", short, hint="could not be bought" if short else "all demand is met", warning=short > 0
@@ -78,9 +78,9 @@ def _headline(run: Run, figures: dict[str, float]) -> Cards:
             card("raised_mwh", raised, "Raised capacity", "above the normal limit", warning=raised > 0),
             card(
                 "payment_eur",
-                summary["payment_eur"],
+                summary.payment_eur,
                 "Paid to providers",
-                f"congestion income {summary['congestion_income_eur']:,.0f}",
+                f"congestion income {summary.congestion_income_eur:,.0f}",
             ),
         ]
     )

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from mbca.market.days import local_clock
-from mbca.market.overview import remark_on
-from mbca.market.result import PRICE_DIFFERENCES, REGIONS, ZONE_PRICES, prices_or_nan, pricing_of
-from mbca.presentation import charts
-from mbca.presentation.blocks import Block, Card, Cards, Chart, Notice, Table, card, clock_labels
-from mbca.presentation.price_causes import RULE_NOTES, differences_table, with_setters
+from mbca.market.result import PRICE_DIFFERENCES, REGIONS, ZONE_PRICES, prices_or_nan
+from mbca.publication import charts
+from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, card, clock_labels
+from mbca.publication.overview import remark_on
+from mbca.publication.price_causes import RULE_NOTES, differences_table, with_setters
 from mbca_web import parameters
 from mbca_web.page import Page, direction_control, mtu_control, page, page_run, pivoted, zone_control
 from mbca_web.pages.overview import busiest_mtu
@@ -23,7 +23,7 @@ def prices() -> Page:
         for table in (view.table(run, ZONE_PRICES), view.table(run, REGIONS), view.table(run, PRICE_DIFFERENCES))
     )
     zone = zone_control(sorted(set(rows["zone"])))
-    rule_note = RULE_NOTES[pricing_of(run.summary)]
+    rule_note = RULE_NOTES[run.summary.price_rule]
     if zone.value:
         blocks += _one_zone(rows[rows["zone"] == zone.value], rule_note)
         differences = differences[differences[["cheaper_zone", "dearer_zone"]].eq(zone.value).any(axis=1)]
@@ -117,7 +117,7 @@ def merit_order() -> Page:
         "or is excluded by its group."
     )
     table = Table("merit-order", f"Bids at {local_clock(start)}", bids, note)
-    blocks += [Cards(cards), Chart(table, _staircase(bids)) if len(bids) else Notice("No bid was offered here.", False)]
+    blocks += [Cards(cards), Chart(table, _staircase(bids)) if len(bids) else Banner("No bid was offered here.", False)]
     title = f"{direction.value.capitalize()} merit order {f'in {zone.value} ' if zone.value else ''}for {run.day}"
     return Page(title, blocks, run.day, [mtu, direction, zone], run)
 

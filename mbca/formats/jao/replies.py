@@ -1,0 +1,111 @@
+"""Replies and downloads of JAO's Publication Tool."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mbca.formats.read_context import ReadContext
+from mbca.formats.source import MAX_COLUMNS, MAX_ROWS, too_large
+from mbca.formats.tabular.sheet import Sheet, key
+from mbca.market.days import Ints
+from mbca.market.errors import quoted, refuse
+from mbca.market.intervals import implied_ends
+from mbca.market.tables import DOMAIN, NTC, joined
+from mbca.market.topology import arrow
+
+TIME = "dateTimeUtc"
+XML_ROOT = "flowBasedDomain"
+FURTHER_TEXTS = (
+    *("cnecType", "tso", "cneName", "cneEic", "biddingZoneFrom", "biddingZoneTo", "substationFrom", "substationTo"),
+    *("cneType", "contName", "contEic", "contStatus", "imaxMethod", "justification", "scenario"),
+)
+FURTHER_NUMBERS = (
+    *("minFlow", "maxFlow", "u", "flowFb", "imax", "fmax", "frm", "fref", "fall", "fnrao", "amr", "iva"),
+    "shadowPrice",
+)
+
+
+def reply_rows(name: str, reply: Any) -> list[dict[str, Any]]:
+    """The rows of a reply, or of a bare list of rows."""
+    if isinstance(reply, dict) and reply.get("rejected"):
+        raise refuse(f"JAO rejected the request: {quoted(reply.get('messages'))}", "Download the period again.", name)
+    rows = reply.get("data", reply.get("records")) if isinstance(reply, dict) else reply
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        raise refuse("the JSON holds no list of rows under `data`", "See docs/formats.md.", name, field="data")
+    return rows
+
+
+def flattened(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """A field that holds an object becomes a column for each of its own."""
+    return (
+        pd.json_normalize(rows, sep="_")
+        if any(isinstance(value, dict) for value in rows[0].values())
+        else pd.DataFrame(rows)
+    )
+
+
+def reply_sheet(name: str, reply: Any, context: ReadContext) -> Sheet:
+    rows = reply_rows(name, reply)
+    if not rows:
+        raise refuse("the reply has no rows", "JAO may not have published this period yet.", name, field="data")
+    if isinstance(reply, dict) and isinstance(total := reply.get("totalRowsWithFilter"), int) and total != len(rows):
+        message = f"the reply holds {len(rows):,} of {total:,} rows"
+        raise refuse(message, "It is one page of several; download them all.", name, field="totalRowsWithFilter")
+    if len(rows) > MAX_ROWS or len({field for row in rows for field in row}) > MAX_COLUMNS:
+        raise too_large(name, f"{MAX_ROWS:,} rows or {MAX_COLUMNS:,} fields")
+    return Sheet.of_frame(name, flattened(rows), context)
+
+
+def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:
+    """The headings that start with `prefix_`, each with its hub in the spelling of the settings."""
+    topology = sheet.context.topology
+    known = {name.upper(): name for name in (*topology.zones, *topology.links.values())}
+    hubs = {}
+    for heading in sheet.header:
+        first, *parts = heading.replace(" ", "_").replace("-", "_").upper().split("_")
+        if key(first) == prefix and parts and all(part.isascii() and part.isalnum() for part in parts if part):
+            hubs[heading] = "_".join(known.get(part, part) for part in parts if part)
+    return hubs
+
+
+def period(sheet: Sheet) -> dict[str, Ints]:
+    starts = sheet.starts(TIME)
+    if sheet.has("end"):
+        return {"start": starts, "end": sheet.starts("end")}
+    sheet.problems.raise_if_any()
+    return {"start": starts, "end": implied_ends(starts)}
+
+
+def read_domain(sheet: Sheet) -> pd.DataFrame:
+    hubs = hub_columns(sheet, "ptdf")
+    sheet.require([TIME, "cnecName", "ram", *([] if hubs else ["ptdf_ZONE"])], "a flow-based domain")
+    columns = {
+        **period(sheet),
+        "cnecName": sheet.text("cnecName", "(unnamed)"),
+        "mrId": sheet.text("mrId", ""),
+        "cneStatus": sheet.choice("cneStatus", {"ok": "OK", "out": "OUT"}, "OK"),
+        "significant": sheet.flags("significant", True),
+        "ram": sheet.numbers("ram", np.nan),
+        "aac": sheet.numbers("aac", 0.0),
+        **{field: sheet.text(field, "") for field in FURTHER_TEXTS if sheet.has(field)},
+        **{field: sheet.numbers(field, np.nan) for field in FURTHER_NUMBERS if sheet.has(field)},
+        **({"nonRedundant": sheet.flags("nonRedundant", True)} if sheet.has("nonRedundant") else {}),
+        **{f"ptdf_{hub}": sheet.numbers(heading, np.nan) for heading, hub in hubs.items()},
+    }
+    return sheet.table(columns, DOMAIN.types | dict.fromkeys(FURTHER_TEXTS, "str"), mention_rest=False)
+
+
+def read_border_flows(sheet: Sheet) -> pd.DataFrame:
+    """A maxBorderFlow reply, as NTCs. Its borders to zones outside the market are left out."""
+    sheet.require([TIME], "JAO's maximum border flows")
+    headings = {name: heading for heading, name in hub_columns(sheet, "border").items()}
+    crossings = [(a, b) for a, b in sheet.context.topology.crossings if f"{a}_{b}" in headings]
+    if not crossings:
+        raise refuse("none of its borders is in the market", "Check market.borders in the settings.", sheet.name)
+    if absent := sorted(set(sheet.context.topology.open_crossings) - set(crossings)):
+        sheet.context.note(sheet.name, f"has no capacity for {', '.join(map(arrow, absent))}.")
+    flows = {(a, b): sheet.numbers(headings[f"{a}_{b}"], np.nan) for a, b in crossings}
+    rows = sheet.table(period(sheet), NTC.types, mention_rest=False)
+    table = joined(rows.assign(from_zone=a, to_zone=b, capacity_mw=mw) for (a, b), mw in flows.items())
+    return table.dropna(subset="capacity_mw")[[*NTC.columns, "file", "row"]]

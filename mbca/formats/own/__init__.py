@@ -1,0 +1,1 @@
+"""mbca's own files: input tables, case and result folders, and the settings."""

@@ -1,0 +1,142 @@
+"""mbca's own tables: bids, demand, values, NTCs and regional limits."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from mbca.formats.tabular.sheet import Sheet
+from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
+from mbca.market.errors import refuse
+from mbca.market.tables import BIDS, BORDER_LIMITS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, SELL, UP, VALUES
+
+DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
+
+
+def read_bids(sheet: Sheet) -> pd.DataFrame:
+    optional = ("bsp", "min_quantity_mw", "block", "exclusive_group")
+    sheet.require([column for column in BIDS.columns if column not in optional], "a table of bids")
+    if absent := [column for column in optional if not sheet.has(column)]:
+        sheet.context.note(sheet.name, f"has no {', '.join(absent)}; read as empty for every bid.")
+    ids = sheet.text("bid_id")
+    columns = {
+        "bid_id": ids,
+        "bsp": sheet.text("bsp", ""),
+        "zone": sheet.zones("zone"),
+        "direction": sheet.choice("direction", DIRECTIONS),
+        **sheet.period([ids]),
+        "quantity_mw": sheet.whole("quantity_mw"),
+        "min_quantity_mw": sheet.whole("min_quantity_mw", 0),
+        "price_eur_per_mw_h": sheet.numbers("price_eur_per_mw_h").round(9),
+        "block": sheet.flags("block", False),
+        "exclusive_group": sheet.text("exclusive_group", ""),
+    }
+    return sheet.table(columns, BIDS.types)
+
+
+def read_demand(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(DEMAND.columns, "a table of demand")
+    series = {"zone": sheet.zones("zone"), "direction": sheet.choice("direction", DIRECTIONS)}
+    columns = {**series, **sheet.period(list(series.values())), "demand_mw": sheet.whole("demand_mw")}
+    return sheet.table(columns, DEMAND.types)
+
+
+def _by_direction(sheet: Sheet, figure: str) -> dict[str, object]:
+    series = {"from_zone": sheet.zones("from_zone"), "to_zone": sheet.zones("to_zone")}
+    return {**series, **sheet.period(list(series.values())), figure: sheet.numbers(figure)}
+
+
+def read_values(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(VALUES.columns, "a table of values")
+    # `mbca forecast` adds the value's parts in further columns.
+    return sheet.table(_by_direction(sheet, "value_eur_per_mwh"), VALUES.types, mention_rest=False)
+
+
+def read_ntc(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(NTC.columns, "a table of NTCs")
+    table = sheet.table(_by_direction(sheet, "capacity_mw"), NTC.types)
+    if (negative := table["capacity_mw"] < 0).any():
+        sheet.context.note(
+            sheet.name, f"a negative capacity, first in row {table['row'][negative].iloc[0]}, counts as 0."
+        )
+    return table
+
+
+def read_limits(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(
+        ["zones", "direction", "start", "end", "max_mw" if sheet.has("max_mw") else "min_mw"], "a table of limits"
+    )
+
+    def region(text: str) -> str:
+        return "+".join(sorted({sheet.zone(name) for name in re.split(r"[+,;]", text)}))
+
+    series = {"zones": sheet.parsed("zones", region, ""), "direction": sheet.choice("direction", DIRECTIONS)}
+    bounds = {bound: sheet.whole(bound, np.nan) for bound in ("min_mw", "max_mw")}
+    return sheet.table({**series, **sheet.period(list(series.values())), **bounds}, LIMITS.types)
+
+
+def read_border_limits(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(["from_zone", "to_zone", "start", "end"], "a table of border limits")
+    series = {
+        "from_zone": sheet.zones("from_zone"),
+        "to_zone": sheet.zones("to_zone"),
+        "direction": sheet.choice("direction", DIRECTIONS, ""),
+    }
+    limits = {
+        "share": sheet.numbers("share", np.nan),
+        "scarcity_share": sheet.numbers("scarcity_share", np.nan),
+        "max_mw": sheet.whole("max_mw", np.nan),
+    }
+    return sheet.table({**series, **sheet.period(list(series.values())), **limits}, BORDER_LIMITS.types)
+
+
+READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {
+    "bids": read_bids,
+    "demand": read_demand,
+    "values": read_values,
+    "ntc": read_ntc,
+    "limits": read_limits,
+    "border_limits": read_border_limits,
+}
+
+
+def read_orders(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(ORDERS.columns, "a table of orders")
+    zones = sheet.hubs("zone")
+    series = {"zone": zones, "side": sheet.choice("side", {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL})}
+    figures = {name: sheet.numbers(name) for name in ("quantity_mw", "price_eur_per_mwh")}
+    sheet.flag(
+        (figures["quantity_mw"] < 0) | (figures["quantity_mw"] > MAX_MW),
+        "quantity_mw",
+        "is out of range",
+        f"Use 0 to {MAX_MW:,}.",
+    )
+    sheet.flag(
+        np.abs(figures["price_eur_per_mwh"]) > MAX_ENERGY_PRICE,
+        "price_eur_per_mwh",
+        "is out of range",
+        "Check the unit.",
+    )
+    check_periods(
+        table := sheet.table(
+            {**series, **sheet.period([*series.values(), figures["price_eur_per_mwh"]]), **figures}, ORDERS.types
+        )
+    )
+    return table
+
+
+def read_zone_table(sheet: Sheet) -> dict[str, str]:
+    sheet.require(["voltage_level", "zone"], "a table of zones")
+    levels = sheet.text("voltage_level")
+    sheet.flag(pd.Series(levels).duplicated(), "voltage_level", "is listed twice", "Remove one.")
+    table = sheet.table({"level": levels, "zone": sheet.text("zone")}, {})
+    return dict(zip(table["level"], table["zone"], strict=True))
+
+
+def read_flow_errors(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(["name", "forecast_mw", "observed_mw"], "a table of flows")
+    if not len(sheet.rows):
+        raise refuse("the table has no flows", "Check that it is the right file.", sheet.name)
+    errors = sheet.numbers("observed_mw") - sheet.numbers("forecast_mw")
+    return sheet.table({"name": sheet.text("name"), "error_mw": errors}, {}, mention_rest=False)

@@ -1,0 +1,55 @@
+"""What every reader is told, and where it leaves its remarks."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from mbca.market.days import MARKET_TIME
+from mbca.market.errors import quoted, refuse
+from mbca.market.topology import Topology
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The user's answers to what a file leaves open. Each has a flag of the same name."""
+
+    timezone: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    repeated_hour: Literal["first", "second", "file-order"] | None = None
+    exchange_rate: float | None = None
+    sheet: str | None = None
+
+    @property
+    def clock(self) -> ZoneInfo:
+        """The time zone of times that state none."""
+        try:
+            return ZoneInfo(self.timezone) if self.timezone else MARKET_TIME
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            remedy = "Use a name such as UTC, Europe/Oslo or Europe/Helsinki."
+            raise refuse(f"the time zone {quoted(self.timezone)} is unknown", remedy) from None
+
+
+@dataclass
+class ReadContext:
+    topology: Topology
+    hints: Hints = field(default_factory=Hints)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, file: str, text: str) -> None:
+        if (line := f"{file}: {text}") not in self.notes:
+            self.notes.append(line)
+
+    @cached_property
+    def _zone_spellings(self) -> dict[str, str]:
+        by_eic = {eic.upper(): zone for zone, eic in self.topology.eics.items()}
+        return by_eic | {zone.upper(): zone for zone in self.topology.zones}
+
+    def zone(self, text: str) -> str | None:
+        """The zone that a name or an EIC code stands for."""
+        return self._zone_spellings.get("".join(text.upper().split()))
+
+    @property
+    def zones_remedy(self) -> str:
+        return f"Use one of {', '.join(self.topology.zones)}, or set market.zones in the settings."

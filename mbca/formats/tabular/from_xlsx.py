@@ -1,0 +1,94 @@
+"""Tables in xlsx workbooks."""
+
+import io
+import warnings
+import zipfile
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from mbca.formats.read_context import ReadContext
+from mbca.formats.source import MAX_COLUMNS, Source, too_large
+from mbca.formats.tabular import cells
+from mbca.formats.tabular.from_csv import HEADER_WITHIN_LINES, IsHeading, grid_sheet, header_score
+from mbca.formats.tabular.sheet import Sheet
+from mbca.market.errors import InputError, quoted, refuse
+
+MAX_UNPACKED_BYTES = 100 * 2**20  # a workbook's cells take far longer to read than a CSV's
+MAX_CELLS = 5_000_000
+
+
+def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, is_wanted: IsHeading) -> Sheet:
+    """From the worksheet whose header has most of the wanted columns, unless --sheet names one."""
+    import openpyxl
+
+    try:
+        _check_archive(source)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+            worksheet = _choose(source.name, book.worksheets, context.hints.sheet, is_wanted)
+            rows = _rows(source.name, worksheet, None)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets its parsers' many errors through
+        raise refuse(
+            f"this is not a readable xlsx workbook ({type(error).__name__})",
+            "Save it again as xlsx or CSV.",
+            source.name,
+        ) from None
+    name = source.name if len(book.worksheets) == 1 else f"{source.name} [{worksheet.title}]"
+    if not any(map(any, rows)):
+        raise refuse("the worksheet is empty", "It needs at least a header row.", name)
+    index = max(range(min(len(rows), HEADER_WITHIN_LINES)), key=lambda at: header_score(rows[at], is_heading))
+    body = pd.DataFrame([[cell or None for cell in row] for row in rows[index:]], dtype="str").iloc[1:]
+    preamble = "\n".join(" ".join(row) for row in rows[:index])
+    return grid_sheet(name, rows[index], body.reset_index(drop=True), index + 1, context, preamble, None)
+
+
+def _check_archive(source: Source) -> None:
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        # zipfile never unpacks more than the size that a member declares.
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise too_large(source.name, f"{MAX_UNPACKED_BYTES >> 20} MiB when unpacked")
+        if any(b"<!DOCTYPE" in archive.read(member).replace(b"\0", b"") for member in archive.infolist()):
+            raise refuse("the workbook's XML has a DOCTYPE, which no spreadsheet writes", "Save it again.", source.name)
+
+
+def _choose(name: str, worksheets: list[Any], chosen: str | None, is_wanted: IsHeading) -> Any:
+    titles = ", ".join(quoted(worksheet.title) for worksheet in worksheets)
+    if chosen is not None:
+        for worksheet in worksheets:
+            if worksheet.title == chosen:
+                return worksheet
+        raise refuse(f"there is no worksheet {quoted(chosen)}", f"Pass --sheet with one of {titles}.", name)
+    scores = [
+        max((header_score(row, is_wanted)[0] for row in _rows(name, worksheet, HEADER_WITHIN_LINES)), default=0)
+        for worksheet in worksheets
+    ]
+    if max(scores) and scores.count(max(scores)) > 1:
+        raise refuse("several worksheets could be meant", f"Pass --sheet with one of {titles}.", name)
+    return worksheets[scores.index(max(scores))]
+
+
+def _rows(name: str, worksheet: Any, most: int | None) -> list[list[str]]:
+    worksheet.reset_dimensions()  # the stated ones are often wrong
+    rows, count = [], 0
+    for row in islice(worksheet.iter_rows(values_only=True), most):
+        count += max(1, len(row))
+        if count > MAX_CELLS or any(value is not None for value in row[MAX_COLUMNS:]):
+            raise too_large(name, f"{MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns")
+        rows.append([_text(value) for value in row[:MAX_COLUMNS]])
+    return rows
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, float):
+        # A numeric cell is never ambiguous, so its text must not be.
+        text = f"{value:.15g}"
+        return f"{text}0" if cells.is_ambiguous(text) else text
+    return "" if value is None else str(value)

@@ -1,0 +1,45 @@
+"""Tables for export: times as ISO 8601 in UTC, and users' text safe in a spreadsheet."""
+
+from collections.abc import Collection
+from math import isfinite
+
+import numpy as np
+import pandas as pd
+
+from mbca.formats.tabular.cells import protected
+
+TIME_COLUMNS = ("start", "end", "dateTimeUtc")
+
+
+def with_iso_times(table: pd.DataFrame) -> pd.DataFrame:
+    spelled = {}
+    for column in TIME_COLUMNS:
+        if column in table and table[column].dtype.kind == "i":
+            distinct, position = np.unique(table[column].to_numpy(), return_inverse=True)
+            spelled[column] = np.datetime_as_string(distinct.astype("datetime64[s]"), timezone="UTC").astype(object)[
+                position
+            ]
+    return table.assign(**spelled)
+
+
+def csv_text(table: pd.DataFrame, verbatim: Collection[str] = ()) -> str:
+    """The columns in `verbatim` are left exactly as they are."""
+    spelled = {}
+    for column in table:
+        values = table[column]
+        if values.dtype.kind == "b":
+            spelled[str(column)] = values.map({True: "true", False: "false"})
+        elif values.dtype.kind == "O" and column not in verbatim:
+            spelled[str(column)] = values.map({v: protected(v) if isinstance(v, str) else v for v in values.unique()})
+    ready = with_iso_times(table.assign(**spelled)).rename(columns=protected)
+    return ready.to_csv(index=False, lineterminator="\n", float_format="%.15g")
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, object]]:
+    """Plain Python values, with null for NaN and infinity, which JSON lacks."""
+    spelled = with_iso_times(table)
+    columns = [
+        [None if isinstance(value, float) and not isfinite(value) else value for value in spelled[name].tolist()]
+        for name in spelled
+    ]
+    return [dict(zip(spelled.columns, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,289 @@
+"""What a user must be told about a result. A notice is stored as its kind and fields, and worded when it is shown.
+
+To add one, add a class here. Its `kind` and its fields' names are stored, so they never change once released.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any, ClassVar, Literal
+
+from pydantic import TypeAdapter
+
+from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_start, listed, local_span, local_time
+from mbca.market.topology import Crossing, arrow
+
+FallbackKind = Literal["older-reference-day", "spanning", "earlier-day", "ntc", "closed-borders", "solver"]
+_CLASSES: dict[str, type["Notice"]] = {}
+
+
+class Notice:
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind:
+            cls.kind = kind
+            _CLASSES[kind] = cls
+
+    def stored(self) -> dict[str, Any]:
+        """As JSON values."""
+        return {"kind": self.kind, "fields": _adapter(self.kind).dump_python(self, mode="json")}
+
+    @staticmethod
+    def from_stored(stored: Mapping[str, Any]) -> "Notice":
+        return _adapter(stored["kind"]).validate_python(stored["fields"])
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter[Notice]:
+    return TypeAdapter(_CLASSES[kind])
+
+
+def _arrows(crossings: Sequence[Crossing]) -> str:
+    return ", ".join(map(arrow, crossings))
+
+
+# About the search and its outcome
+
+
+@dataclass(frozen=True)
+class TimeLimit(Notice, kind="time-limit"):
+    gap: float
+    scarcity_proven: bool
+
+    def __str__(self) -> str:
+        if self.scarcity_proven:
+            return f"The time limit ended the search. The cost is proven within {self.gap:.2%} of the least possible."
+        return "The time limit ended the search. A result with less shortfall or less raised capacity may exist."
+
+
+@dataclass(frozen=True)
+class Shortfall(Notice, kind="shortfall"):
+    mwh: float
+
+    def __str__(self) -> str:
+        return f"Shortfall: {self.mwh:g} MWh of demand or regional minimum could not be bought."
+
+
+@dataclass(frozen=True)
+class RaisedCapacity(Notice, kind="raised-capacity"):
+    mwh: float
+
+    def __str__(self) -> str:
+        return f"Scarcity: {self.mwh:g} MWh of capacity is reserved above the normal limit."
+
+
+@dataclass(frozen=True)
+class Late(Notice, kind="late"):
+    due: int
+
+    def __str__(self) -> str:
+        return f"Late: this result was due at {local_time(self.due)}."
+
+
+@dataclass(frozen=True)
+class NothingBetter(Notice, kind="nothing-better"):
+    def __str__(self) -> str:
+        return "The new search found nothing better, so this revision stands."
+
+
+# About the input
+
+
+@dataclass(frozen=True)
+class BidsOutsideAuction(Notice, kind="bids-outside-auction"):
+    bids: int
+    blocks: int
+
+    def __str__(self) -> str:
+        return (
+            f"Bids that reach outside the MTUs that have demand: {self.bids}. Only the part inside "
+            f"counts, and the blocks among them ({self.blocks}) cannot be accepted."
+        )
+
+
+@dataclass(frozen=True)
+class BidsWithoutDemand(Notice, kind="bids-without-demand"):
+    products: tuple[tuple[str, str], ...]  # each a zone and a direction
+
+    def __str__(self) -> str:
+        names = ", ".join(f"{zone} {direction}" for zone, direction in self.products)
+        return f"There are bids but no demand rows for {names}, so the demand there counts as 0."
+
+
+@dataclass(frozen=True)
+class PartialDay(Notice, kind="partial-day"):
+    start: int
+    end: int
+
+    def __str__(self) -> str:
+        day = day_of(self.start)
+        hours = f"{(self.end - self.start) / HOUR:g} of the day's {(day_end(day) - day_start(day)) // HOUR} hours"
+        return f"The auction covers {hours}, {local_span(self.start, self.end)}: there is no demand for the rest."
+
+
+@dataclass(frozen=True)
+class ClosedWithoutCapacity(Notice, kind="closed-without-capacity"):
+    crossings: tuple[Crossing, ...]
+
+    def __str__(self) -> str:
+        return f"Closed for lack of a capacity row: {_arrows(self.crossings)}."
+
+
+@dataclass(frozen=True)
+class NoValidCnec(Notice, kind="no-valid-cnec"):
+    start: int
+
+    def __str__(self) -> str:
+        return f"The domain has no valid CNEC at {local_time(self.start)}, so it limits nothing there."
+
+
+@dataclass(frozen=True)
+class NtcsAlone(Notice, kind="ntcs-alone"):
+    def __str__(self) -> str:
+        return "NTCs alone apply: this day has no flow-based domain, though the day before had one."
+
+
+@dataclass(frozen=True)
+class Remark(Notice, kind="remark"):
+    """A sentence as it stands: a reader's on a file, or one that the first release stored."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+# About the forecast
+
+
+@dataclass(frozen=True)
+class MarkupsAtStart(Notice, kind="markups-at-start"):
+    window_days: int
+
+    def __str__(self) -> str:
+        return (
+            f"The mark-ups are at their starting value: the price history does not give {self.window_days} "
+            "days of forecast errors before this day."
+        )
+
+
+@dataclass(frozen=True)
+class PricesLeftOut(Notice, kind="prices-left-out"):
+    days: tuple[date, ...]
+
+    def __str__(self) -> str:
+        return f"Prices are missing or incomplete on {listed(self.days)}; the averages leave those days out."
+
+
+@dataclass(frozen=True)
+class ShadowPricesMissing(Notice, kind="shadow-prices-missing"):
+    days: tuple[date, ...]
+
+    def __str__(self) -> str:
+        return f"Shadow prices are missing or incomplete on {listed(self.days)}; spreads stand in for them."
+
+
+# Fallbacks
+
+
+class Fallback(Notice):
+    """Something stood in for what was missing. Its kind is one of those that `fallbacks.allowed` lists."""
+
+    @property
+    def fallback_kind(self) -> str:
+        return self.kind
+
+    @property
+    def detail(self) -> str:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return f"Fallback: {self.detail}"
+
+
+@dataclass(frozen=True)
+class OlderReferenceDay(Fallback, kind="older-reference-day"):
+    day: date
+    reference_day: date
+    zones_without_prices: tuple[str, ...]
+
+    @property
+    def detail(self) -> str:
+        zones = ", ".join(self.zones_without_prices)
+        return f"the reference day is {self.reference_day}, because {self.day - ONE_DAY} lacks prices for {zones}."
+
+
+@dataclass(frozen=True)
+class _DomainMissing(Fallback):
+    start: int
+    end: int
+
+    @property
+    def hole(self) -> str:
+        return f"the domain is missing from {local_span(self.start, self.end)}"
+
+
+@dataclass(frozen=True)
+class SpanningDomain(_DomainMissing, kind="spanning"):
+    @property
+    def detail(self) -> str:
+        return f"{self.hole}; the CNECs of both neighbouring MTUs apply."
+
+
+@dataclass(frozen=True)
+class EarlierDomain(_DomainMissing, kind="earlier-day"):
+    source: date
+
+    @property
+    def detail(self) -> str:
+        return f"{self.hole}; that of {self.source} applies."
+
+
+@dataclass(frozen=True)
+class NtcsForDomain(_DomainMissing, kind="ntc"):
+    @property
+    def detail(self) -> str:
+        return f"{self.hole}; NTCs apply."
+
+
+@dataclass(frozen=True)
+class ClosedBorders(Fallback, kind="closed-borders"):
+    start: int
+    end: int
+    crossings: tuple[Crossing, ...]  # empty if all are closed
+
+    @property
+    def detail(self) -> str:
+        which = f"{_arrows(self.crossings)}, where there is no NTC, are" if self.crossings else "all borders are"
+        return f"capacity is missing within {local_span(self.start, self.end)}; {which} closed."
+
+
+@dataclass(frozen=True)
+class SolverFailed(Fallback, kind="solver"):
+    cause: str
+    each_zone_alone: bool
+    prices_are_least: bool
+
+    @property
+    def detail(self) -> str:
+        used = "each zone buys alone" if self.each_zone_alone else "the best verified solution so far is used"
+        priced = "" if self.prices_are_least else ", at prices that may not be the lowest"
+        return f"{self.cause}; {used}{priced}."
+
+
+@dataclass(frozen=True)
+class RecordedFallback(Fallback, kind="recorded-fallback"):
+    """As the first release stored it: a kind and a sentence."""
+
+    recorded_kind: str
+    sentence: str
+
+    @property
+    def fallback_kind(self) -> str:
+        return self.recorded_kind
+
+    @property
+    def detail(self) -> str:
+        return self.sentence

@@ -1,0 +1,101 @@
+"""A result's headline figures, and their two forms as a dictionary: the public one and the stored one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from enum import StrEnum
+from typing import Any
+
+from mbca.market.notices import Fallback, Notice, RecordedFallback, Remark
+from mbca.market.rules import CAPACITY_COST, Pricing
+
+
+class Status(StrEnum):
+    """Why the search ended."""
+
+    OPTIMAL = "optimal"  # within the gap that was asked for
+    TIME_LIMIT = "time_limit"
+    SOLVER_FAILURE = "solver_failure"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """docs/formats.md explains each figure."""
+
+    status: Status
+    total_cost_eur: float
+    bid_cost_eur: float
+    czc_cost_eur: float
+    lower_bound_eur: float
+    gap: float
+    gap_limit: float
+    shortfall_mwh: float
+    raised_mwh: float
+    scarcity_proven: bool
+    pricing: Pricing | None  # None in a result from before there was a choice
+    payment_eur: float
+    congestion_income_eur: float
+    mtu_minutes: int
+    notices: tuple[Notice, ...] = ()
+    # Only a day's run has these.
+    reference_day: date | None = None
+    late: bool = False
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.status is Status.OPTIMAL
+
+    @property
+    def price_rule(self) -> Pricing:
+        return self.pricing or CAPACITY_COST
+
+    @property
+    def open_gap_eur(self) -> float:
+        """How much cheaper the best result could still be."""
+        return self.total_cost_eur - self.lower_bound_eur
+
+    @property
+    def fallbacks(self) -> list[Fallback]:
+        return [notice for notice in self.notices if isinstance(notice, Fallback)]
+
+    def with_notices_first(self, *notices: Notice) -> "Summary":
+        return replace(self, notices=(*notices, *self.notices))
+
+    def public(self) -> dict[str, Any]:
+        """As summary.json and the Python API give it."""
+        public = {name: getattr(self, name) for name in _FIGURES} | {"status": self.status.value}
+        if self.pricing is None:
+            del public["pricing"]
+        public["warnings"] = [str(notice) for notice in self.notices]
+        if self.reference_day:
+            public["reference_day"] = self.reference_day.isoformat()
+            public["fallbacks"] = [{"kind": each.fallback_kind, "detail": each.detail} for each in self.fallbacks]
+            public["late"] = self.late
+        return public
+
+    def stored(self) -> dict[str, Any]:
+        return self.public() | {"notices": [notice.stored() for notice in self.notices]}
+
+    @staticmethod
+    def from_stored(stored: Mapping[str, Any]) -> "Summary":
+        figures: dict[str, Any] = {name: stored.get(name) for name in _FIGURES}
+        figures["status"] = Status(stored["status"])
+        reference_day = stored.get("reference_day")
+        return Summary(
+            **figures,
+            notices=_stored_notices(stored),
+            reference_day=date.fromisoformat(reference_day) if reference_day else None,
+            late=stored.get("late", False),
+        )
+
+
+_FIGURES = [field.name for field in fields(Summary) if field.name not in ("notices", "reference_day", "late")]
+
+
+def _stored_notices(stored: Mapping[str, Any]) -> tuple[Notice, ...]:
+    if "notices" in stored:
+        return tuple(Notice.from_stored(notice) for notice in stored["notices"])
+    # The first release stored sentences, with the fallbacks among them listed once more.
+    fallbacks = [RecordedFallback(each["kind"], each["detail"]) for each in stored.get("fallbacks", ())]
+    by_sentence: dict[str, Notice] = {str(fallback): fallback for fallback in fallbacks}
+    return tuple(by_sentence.get(sentence, Remark(sentence)) for sentence in stored["warnings"])

@@ -1,0 +1,33 @@
+"""Clear a posed day. Nothing here reads or writes the database."""
+
+import logging
+from dataclasses import dataclass, replace
+
+from mbca.auction.clearing import clear, clear_or_fall_back
+from mbca.market.result import Result
+from mbca.operations.daily_run.posing import PosedDay
+from mbca.operations.workspace import Workspace, effort
+
+log = logging.getLogger("mbca.run")
+
+
+@dataclass(frozen=True, eq=False)
+class ClearedDay:
+    posed: PosedDay
+    result: Result  # verified, and with every fallback among its notices
+    failure_report: str | None
+
+
+def clear_day(workspace: Workspace, posed: PosedDay, *, may_fall_back: bool) -> ClearedDay:
+    search = effort(workspace.settings.solver, workspace.progress)
+    if may_fall_back:
+        result, failure = clear_or_fall_back(posed.case, search)
+    else:
+        result, failure = clear(posed.case, search), None
+    fallbacks = list(posed.fallbacks)
+    if failure:
+        about = {"event": "failure", "day": posed.day}
+        log.error("The clearing of %s failed.\n%s", posed.day, failure.report, extra=about)
+        fallbacks.append(failure.fallback)
+    summary = replace(result.summary.with_notices_first(*fallbacks), reference_day=posed.forecast.reference_day)
+    return ClearedDay(posed, replace(result, summary=summary), failure.report if failure else None)

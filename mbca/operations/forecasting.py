@@ -1,0 +1,26 @@
+"""The daily run's forecaster: the legal rule, on the stored prices and the published mark-ups."""
+
+from datetime import date
+
+from mbca.forecast.forecaster import Forecaster
+from mbca.market.days import day_end, day_start
+from mbca.market.prices import PriceHistory
+from mbca.settings import Settings
+from mbca.store import inputs, runs
+from mbca.store.database import Store
+
+
+def history_before(store: Store, settings: Settings, day: date) -> PriceHistory:
+    return PriceHistory(inputs.load_prices(store, end=day_start(day)), settings.market.zones)
+
+
+def history_between(store: Store, settings: Settings, first: date, last: date) -> PriceHistory:
+    return PriceHistory(inputs.load_prices(store, day_start(first), day_end(last)), settings.market.zones)
+
+
+def stored_forecaster(store: Store, settings: Settings, last: date, policy: str | None = None) -> Forecaster:
+    """For days up to `last`. Another policy than the daily run's is bound only by what was published under it."""
+    rule = settings.markup_rule(policy)
+    with store.snapshot():
+        published = runs.published_markups(store, last, None if rule is settings.forecast else policy)
+        return Forecaster(history_before(store, settings, last), settings.market.crossings, rule, published)

@@ -1,1 +1,0 @@
-"""Figures, tables and charts for people. The site and the self-contained reports are both made of these."""

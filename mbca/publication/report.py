@@ -1,0 +1,56 @@
+"""Reports as single files that need nothing else to open."""
+
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from mbca.formats.own.folders import write_bytes, write_text
+from mbca.market.errors import MbcaError
+from mbca.operations.workspace import product_version
+from mbca.publication.blocks import Banner, Block
+from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths
+from mbca.studies.monitoring import Monitoring
+
+TEMPLATES = Path(__file__).parent / "templates"
+STATIC = Path(__file__).parent / "static"
+INVENTED = "All data here is invented. It comes from mbca's demo, not from any market."
+
+
+def plotly_script() -> Path:
+    """The script in plotly's wheel, found without the cost of importing the package."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise MbcaError("plotly is not installed. Install mbca again.")
+    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
+
+
+def write_report(
+    path: Path, title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]
+) -> None:
+    """HTML shows the blocks; xlsx holds the tables, after a sheet with the title, `about` and the notices."""
+    about = [*about, f"Made by mbca {product_version()}."]
+    if path.suffix.lower() == ".xlsx":
+        from mbca.formats.tabular.to_xlsx import workbook_bytes
+
+        notices = [block.text for block in blocks if isinstance(block, Banner)]
+        write_bytes(path, workbook_bytes({"about": pd.DataFrame({title: [*notices, *about]}), **tables}))
+        return
+    environment = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined)
+    files = {"style": STATIC / "style.css", "plotly": plotly_script(), "script": STATIC / "blocks.js"}
+    inline = {name: Markup(file.read_text("utf-8")) for name, file in files.items()}
+    write_text(path, environment.get_template("report.html").render(title=title, about=about, blocks=blocks, **inline))
+
+
+def write_monitoring_report(path: Path, found: Monitoring) -> None:
+    blocks = [*([Banner(INVENTED)] if found.invented else []), *efficiency_blocks(found), markup_paths(found.markups)]
+    about = [
+        found.method,
+        "Days are CET/CEST delivery days.",
+        *([DEFINITIONS, BENEFIT] if path.suffix == ".xlsx" else []),
+    ]
+    title = f"Efficiency of the capacity value forecast, {found.first} to {found.last}"
+    write_report(path, title, about, blocks, found.tables())

@@ -1,1 +1,0 @@
-"""Use cases: the only layer that joins the calculations to files, the database and the clock."""

@@ -1,1 +1,0 @@
-"""Unattended operation: the inbox, the daily duties, and whether they are met."""

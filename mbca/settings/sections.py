@@ -1,0 +1,78 @@
+"""The sections on unattended operation. Those that decide a result are in `market`, with the rules that they set."""
+
+from datetime import time
+from typing import Annotated, Self, get_args
+
+from pydantic import AfterValidator, Field, model_validator
+
+from mbca.market.notices import FallbackKind
+from mbca.market.topology import Section
+
+
+def _local(clock: time) -> time:
+    if clock.tzinfo is not None:
+        raise ValueError("give market time (CET/CEST), without an offset")
+    return clock
+
+
+Clock = Annotated[time, AfterValidator(_local)]
+Url = Annotated[str, Field(pattern=r"^https?://[^\s/]+\S*$")]
+
+
+class Fallbacks(Section):
+    allowed: tuple[FallbackKind, ...] = get_args(FallbackKind)
+    spanning_minutes: int = Field(default=120, ge=0, le=1440, strict=True)
+    domain_age_days: int = Field(default=7, ge=0, le=366, strict=True)
+
+
+NO_FALLBACKS = Fallbacks(allowed=())
+
+
+class Scheduler(Section):
+    """Each time is on the day before delivery, in market time."""
+
+    gate: Clock = time(7, 30)
+    results_due: Clock = time(9, 20)
+    prices_from: Clock = time(13, 0)
+    prices_due: Clock = time(16, 0)
+    inbox: str = Field(default="inbox", min_length=1)
+    poll_s: float = Field(default=30, gt=0, le=3600, strict=True)
+    settle_s: float = Field(default=10, ge=0, le=600, strict=True)
+    fetch_retry_minutes: float = Field(default=10, gt=0, strict=True)
+    fallback_wait_minutes: float = Field(default=0, ge=0, le=1440, strict=True)
+    catch_up_days: int = Field(default=7, ge=0, le=366, strict=True)
+    history_days: int = Field(default=130, ge=1, le=3660, strict=True)
+    fetch_capacity: bool = Field(default=True, strict=True)
+    webhook_url: Url | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.results_due <= self.gate or self.prices_due <= self.prices_from:
+            raise ValueError("results_due must be after gate, and prices_due after prices_from")
+        return self
+
+
+class Cim(Section):
+    outbox: str = Field(default="outbox", min_length=1)
+    parties: dict[str, Annotated[str, Field(min_length=1, max_length=16)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.parties.values())) < len(self.parties):
+            raise ValueError("two providers in parties have the same id")
+        return self
+
+
+class Site(Section):
+    domain_pages: bool = Field(default=False, strict=True)
+
+
+class Sources(Section):
+    entsoe_url: Url = "https://web-api.tp.entsoe.eu/api"
+    entsoe_token_variable: str = "ENTSOE_TOKEN"
+    jao_url: Url = "https://publicationtool.jao.eu/nordic/api/data"
+    jao_token_variable: str = "JAO_TOKEN"
+    timeout_s: float = Field(default=60, gt=0, le=3600, strict=True)
+    retries: int = Field(default=3, ge=0, le=10, strict=True)
+    retry_wait_s: float = Field(default=2, ge=0, strict=True)
+    requests_per_minute: float = Field(default=90, gt=0, strict=True)

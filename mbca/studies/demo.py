@@ -1,0 +1,97 @@
+"""A seeded, invented market in a database of its own."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from mbca.forecast.forecaster import Forecaster
+from mbca.formats.jao.data_sets import SHADOW_PRICES, priced_rows
+from mbca.invented.bids import invented_bids, invented_demand
+from mbca.invented.grid import invented_grid
+from mbca.invented.prices import invented_prices
+from mbca.market.days import HOUR, QUARTER, day_end, day_range, day_start, quarter_starts
+from mbca.market.errors import refuse
+from mbca.market.prices import PriceHistory
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
+from mbca.operations.daily_run import RunOutcome, run_day
+from mbca.operations.importing import checked_batch, data_set_layout, store_batches
+from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
+from mbca.store.database import INVENTED
+from mbca.studies.domains import publish_analyses
+from mbca.studies.monitoring import clear_counterfactuals
+
+SEED = 2025
+LAST_DAY = date(2025, 10, 27)  # the day before it has 25 hours
+PRICE_DAYS = 150
+CLEARED_DAYS = 4
+BIDS_A_DAY = 450
+GRID_SCALE = 0.7  # tight enough for limits to bind in many hours
+
+
+def demo_days() -> list[date]:
+    return day_range(LAST_DAY - timedelta(days=CLEARED_DAYS - 1), LAST_DAY)
+
+
+def build_demo(workspace: Workspace) -> list[RunOutcome]:
+    """Running it again finishes what an interrupted one left, and otherwise changes nothing."""
+    workspace = replace(workspace, settings=Settings())
+    with workspace.open(create=True) as store, store.writing():
+        if not store.is_invented:
+            if store.value("select count(*) from imports"):
+                remedy = "The demo needs one of its own: leave out --db, or name a new file."
+                raise refuse("this database holds real input", remedy, str(workspace.database))
+            workspace.progress("Inventing prices, bids and a grid")
+            store_batches(
+                workspace,
+                store,
+                [
+                    checked_batch(workspace, f"invented {layout.name}", layout, table)
+                    for layout, table in _invented_market()
+                ],
+            )
+            store.set_meta(INVENTED, "yes")
+    return [run_day(workspace, day, revise=True) for day in demo_days()]
+
+
+def study_demo(workspace: Workspace) -> None:
+    """What the efficiency and domain pages show. It takes longer than the runs, so their results need not wait."""
+    clear_counterfactuals(workspace, demo_days()[0], LAST_DAY)
+    for day in demo_days():
+        publish_analyses(workspace, day)
+
+
+def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
+    rng = np.random.default_rng(SEED)
+    grid = invented_grid(rng)
+    prices, shadow = invented_prices(grid, LAST_DAY - timedelta(days=PRICE_DAYS - 1), LAST_DAY, rng)
+    tables = [(PRICES, prices)]
+    for day in demo_days():
+        tables.append((BIDS, invented_bids(day, HOUR, BIDS_A_DAY, rng)))
+        tables.append((DEMAND, invented_demand(day, HOUR)))
+        tables.append((DOMAIN, grid.domain(np.arange(day_start(day), day_end(day), HOUR), HOUR, rng, GRID_SCALE)))
+        corridors = grid.domain(quarter_starts(day), QUARTER, rng, GRID_SCALE)
+        corridors = corridors[corridors["cnecName"].isin(shadow.columns)]
+        binding = corridors.assign(
+            shadowPrice=shadow.stack()[list(zip(corridors["start"], corridors["cnecName"], strict=True))].to_numpy()
+        )
+        tables.append((data_set_layout(SHADOW_PRICES), priced_rows(binding)))
+    return tables
+
+
+def invented_case(day: date, seed: int, scale: float, mtu_seconds: int) -> dict[str, pd.DataFrame]:
+    """A full-sized day for benchmarks: 2,000 bids times `scale`, and about 900 CNECs in each MTU."""
+    rng, settings = np.random.default_rng(seed), Settings()
+    grid = invented_grid(rng, outages_per_line=6)
+    history = PriceHistory(invented_prices(grid, day - timedelta(days=70), day, rng)[0], settings.market.zones)
+    forecast = Forecaster(history, settings.market.crossings, settings.forecast).forecast(day)
+    return {layout.name: layout.table() for layout in CASE_LAYOUTS} | {
+        BIDS.name: invented_bids(day, mtu_seconds, round(2000 * scale), rng),
+        DEMAND.name: invented_demand(day, mtu_seconds, scale),
+        VALUES.name: forecast.values_of(settings.market.open_crossings),
+        DOMAIN.name: grid.domain(
+            np.arange(day_start(day), day_end(day), mtu_seconds), mtu_seconds, rng, GRID_SCALE * scale
+        ),
+    }

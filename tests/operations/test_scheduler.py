@@ -1,0 +1,260 @@
+import json
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from apscheduler.executors.debug import DebugExecutor
+from apscheduler.schedulers.base import BaseScheduler
+from mbca_web.app import create_app
+
+from mbca.formats.own.settings_file import read_settings
+from mbca.operations.duties import Duties
+from mbca.operations.inbox import Inbox
+from mbca.operations.scheduler import add_jobs
+from mbca.operations.workspace import Workspace
+from mbca.studies.after_work import update_studies
+from tests import stand_ins
+from tests.helpers import BID_HEADER, dump, local_day, query, write
+from tests.stand_ins import Reply
+
+
+def local(text):
+    return pd.Timestamp(text, tz="Europe/Oslo").timestamp()
+
+
+class World:
+    """A simulated clock. The stand-in publishes a day's prices at 13:15 on the day before."""
+
+    def __init__(self, outside, start, settings=""):
+        self.outside, self.now, self.alerts = outside, local(start), []
+        outside.answer = self.answer
+        more = f"[scheduler]\nhistory_days = 3\nwebhook_url = '{outside.url}/hook'\n{settings}"
+        self.workspace = Workspace(
+            Path("mbca.db"),
+            read_settings(Path(write("mbca.toml", stand_ins.config(outside.url, more)))),
+            clock=lambda: self.now,
+        )
+
+    def answer(self, path, query):
+        if path == "/hook":
+            self.alerts.append(json.loads(self.outside.requests[-1]["body"]))
+            return Reply()
+        if path != "/entsoe":
+            return stand_ins.jao(query, cnecs=1)
+        clock = pd.Timestamp(self.now, unit="s", tz="Europe/Oslo")
+        last = clock.date() + timedelta(days=f"{clock:%H:%M}" >= "13:15")
+        return stand_ins.entsoe(query, local_day(last + timedelta(1))[0])
+
+    def duties(self):
+        return Duties(self.workspace, update_studies, Inbox(self.workspace, arrival=lambda status: status.st_mtime))
+
+    def drop(self, name, text):
+        os.utime(write(f"inbox/{name}", text), (self.now, self.now))
+
+    def drop_day(self, day, demand=30):
+        period = ",".join(local_day(each)[0].isoformat() for each in (day, date.fromisoformat(str(day)) + timedelta(1)))
+        self.drop(f"b{day}.csv", f"{BID_HEADER}a,P,A,up,{period},50,0,5,false,\nb,Q,B,up,{period},50,0,30,false,\n")
+        self.drop(f"d{day}.csv", f"zone,direction,start,end,demand_mw\nB,up,{period},{demand}\n")
+
+    def at(self, time, duties=None):
+        self.now = local(time)
+        (duties or self.duties()).everything()
+
+    def kinds(self):
+        return [(alert["kind"], alert["day"]) for alert in self.alerts]
+
+    def get(self, path):
+        return create_app(self.workspace).test_client().get(path)
+
+
+def published():
+    rows = query("select day, revision, published_at, summary ->> 'late' from runs order by id")
+    return [
+        (day, revision, f"{pd.Timestamp(at, unit='s', tz='Europe/Oslo'):%d %H:%M}", late)
+        for day, revision, at, late in rows
+    ]
+
+
+class DrivenScheduler(BaseScheduler):
+    """APScheduler's own job loop and triggers, on the world's clock."""
+
+    def __init__(self, world, monkeypatch):
+        class Clock(datetime):
+            @classmethod
+            def now(cls, tz=None):
+                return datetime.fromtimestamp(world.now, tz)
+
+        super().__init__(timezone="Europe/Oslo", executors={"default": DebugExecutor()})
+        monkeypatch.setattr("apscheduler.schedulers.base.datetime", Clock)
+        self.world = world
+        add_jobs(self, world.duties())
+        self.start()
+
+    def wakeup(self):
+        pass
+
+    def shutdown(self, wait=True):
+        pass
+
+    def run_until(self, time):
+        while self.world.now < local(time):
+            self.world.now += self._process_jobs()
+
+
+@pytest.mark.parametrize("change", [date(2025, 10, 26), date(2026, 3, 29)], ids=["autumn", "spring"])
+def test_the_scheduler_through_a_clock_change_and_a_three_day_outage(outside, monkeypatch, change):
+    days = [change + timedelta(n) for n in range(-1, 7)]
+    world = World(outside, f"{days[0]} 06:00", "poll_s = 3600")
+    for day in days[1:]:
+        world.drop_day(day)
+    DrivenScheduler(world, monkeypatch).run_until(f"{days[2]} 05:00")
+    world.now = local(f"{days[5]} 05:00")
+    DrivenScheduler(world, monkeypatch).run_until(f"{days[6]} 16:00")
+    punctual, late = [f"{day:%d} 07:30" for day in days], [f"{days[5]:%d} 05:00"] * 3
+    times = [*punctual[:2], *late, *punctual[5:7]]
+    assert published() == [(str(day), 1, time, time in late) for day, time in zip(days[1:], times, strict=True)]
+    assert query("select count(distinct start) from run_prices where run_id = 1") == [
+        (25 if change.month == 10 else 23,)
+    ]
+    assert query("select max(day) from markups") == [(str(days[-1] + timedelta(1)),)]
+    assert [day for kind, day in world.kinds() if kind == "late"] == list(map(str, days[3:6]))
+    assert {kind for kind, _ in world.kinds()} == {"late", "fallback"}
+    assert "reference day" not in str(world.alerts)
+    assert query("select count(*) from counterfactuals") == [(14,)]
+    assert world.get("/healthz").json["duties_met"]
+
+
+def test_two_schedulers_publish_and_report_each_day_once(outside):
+    world = World(outside, "2026-01-14 06:00")
+    for day in ("2026-01-15", "2026-01-16"):
+        world.drop_day(day)
+    pair = world.duties(), world.duties()
+    for time in ("14 07:31", "14 13:20", "15 07:31", "15 07:32"):
+        world.now = local(f"2026-01-{time}")
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(Duties.everything, pair))
+    assert published() == [("2026-01-15", 1, "14 07:31", 0), ("2026-01-16", 1, "15 07:31", 0)]
+    assert world.kinds() == [("fallback", "2026-01-15"), ("fallback", "2026-01-16")]
+
+
+def test_missing_input_is_reported_at_the_gate_once_and_cleared_when_it_comes(outside):
+    world = World(outside, "2026-01-14 06:00")
+    world.drop_day("2026-01-15", demand=99)
+    demand = Path("inbox/d2026-01-15.csv").read_text()
+    Path("inbox/d2026-01-15.csv").unlink()
+    world.at("2026-01-14 07:00")
+    assert world.get("/healthz").status_code == 200
+    world.at("2026-01-14 07:31")
+    world.at("2026-01-14 07:32")
+    assert world.kinds() == [("failure", "2026-01-15")]
+    assert "no demand" in world.alerts[0]["text"]
+    assert world.get("/healthz").status_code == 503
+    assert 'mbca_duty_missed{duty="auction"} 1.0' in world.get("/metrics").text
+    world.drop("demand.csv", demand)
+    world.at("2026-01-14 08:00")
+    assert [kind for kind, _ in world.kinds()] == ["failure", "fallback", "shortfall"]
+    assert world.get("/healthz").json["duties"][0]["state"] == "warning"
+    assert "Fallback: the domain is missing" in world.get("/overview").text
+    world.now += 600
+    assert world.get("/healthz").json["duties"][-1]["state"] == "missed"  # the scheduler has gone quiet
+
+
+def test_a_fallback_can_wait_for_late_capacity(outside):
+    world = World(outside, "2026-01-14 06:00", "fallback_wait_minutes = 30")
+    world.drop_day("2026-01-15")
+    world.at("2026-01-14 07:45")
+    assert published() == []
+    world.at("2026-01-14 08:00")
+    assert len(published()) == 1
+
+
+def test_overdue_prices_are_reported_and_the_webhook_is_tried_again(outside, monkeypatch):
+    monkeypatch.delenv("ENTSOE_TOKEN")
+    world = World(outside, "2026-01-14 06:00", "fetch_capacity = false")
+    outside.script = [Reply(status=500)]
+    world.at("2026-01-14 06:00")
+    assert world.alerts == []
+    world.at("2026-01-14 06:01")
+    assert world.kinds() == [("prices-missing", "2026-01-14")]
+
+
+def test_the_inbox(outside):
+    world = World(outside, "2026-01-14 06:00")
+    world.drop_day("2026-01-15")
+    world.drop("bad.csv", "zone,direction,start,end,demand_mw\nX,up,,,1")
+    world.drop("unknown.txt", "hello,world")
+    world.drop("upload.csv.part", "zone,dir")
+    Path("inbox/link.csv").symlink_to("../mbca.toml")
+    os.utime("inbox/link.csv", (world.now, world.now), follow_symlinks=False)
+    world.at("2026-01-14 06:00:05")
+    assert list(Path("inbox/accepted").iterdir()) == []  # not settled yet
+    world.at("2026-01-14 06:01")
+    changed = next(Path("inbox/accepted").glob("*b2026*")).read_text().replace(",30,", ",20,")
+    world.drop("contradiction.csv", changed)
+    world.now = local("2026-01-14 07:29:59")
+    world.drop("corrections/in-time.csv", changed)
+    world.now += 2
+    world.drop("corrections/too-late.csv", changed.replace(",20,", ",10,"))
+    world.at("2026-01-14 07:30:05")
+    assert published() == []
+    world.at("2026-01-14 07:31")
+    assert query("select max(price_eur_per_mw_h) from run_prices") == [(20,)]
+    reasons = {path.name[19:-11]: path.read_text() for path in Path("inbox/rejected").glob("*.reason.txt")}
+    expected = {
+        "bad.csv": "row 2, field zone",
+        "unknown.txt": "not a file of",
+        "link.csv": "not a plain file",
+        "contradiction.csv": "differs from the stored",
+        "too-late.csv": "closed at 2026-01-14 07:30 CET",
+    }
+    assert {name: words for name, words in expected.items() if words in reasons[name]} == expected
+    assert [path.name for path in Path("inbox").iterdir() if path.is_file()] == ["upload.csv.part"]
+
+
+def test_the_real_process_catches_up_logs_json_and_stops_on_sigterm(mbca, outside):
+    today = pd.Timestamp.now("Europe/Oslo").date()
+    world = World(outside, f"{today} 00:00", "poll_s = 0.2\nsettle_s = 0")
+    world.drop_day(today)
+    outside.answer = lambda path, query: stand_ins.entsoe(query) if path == "/entsoe" else Reply('{"data": []}')
+    mbca("import", "bids", Path(f"inbox/b{today}.csv").rename("bids.csv"))
+    lines = []
+    with subprocess.Popen([sys.executable, "-m", "mbca", "scheduler"], stderr=subprocess.PIPE, text=True) as process:
+        watchdog = threading.Timer(60, process.kill)
+        watchdog.start()
+        for line in process.stderr:
+            lines.append(json.loads(line))
+            if lines[-1].get("event") == "published":
+                process.terminate()
+        watchdog.cancel()
+    assert (process.returncode, lines[-1]["event"]) == (0, "stopped")
+    assert stand_ins.TOKEN not in str(lines)
+    assert [(day, late) for day, _, _, late in published()] == [(str(today), 1)]
+
+
+def test_status_and_backup(market):
+    assert "NOT met" in market("status", status=1).stdout
+    assert "mbca_duties_met 0.0" in market("status", "--metrics").stdout
+    with Workspace(Path("mbca.db")).open() as store, store.writing():
+        before = dump()
+        store.set_meta("half", "done")
+        market("backup", "copies/one.db")
+    assert dump("copies/one.db") == before
+    assert "never overwrites" in market.refused("backup", "mbca.db")
+
+
+def test_a_correction_that_waits_for_a_revision_is_reported(outside):
+    world = World(outside, "2026-01-14 06:00")
+    world.drop_day("2026-01-15")
+    world.at("2026-01-14 07:31")
+    assert "corrected" not in world.get("/healthz").text
+    world.drop("corrections/d.csv", next(Path("inbox/accepted").glob("*d2026*")).read_text().replace(",30", ",31"))
+    world.at("2026-01-14 07:40")
+    world.at("2026-01-14 07:41")
+    assert world.kinds().count(("unrevised", "2026-01-15")) == 1
+    assert "its input has been corrected since" in world.get("/healthz").text
