@@ -17,7 +17,7 @@ def write_days(folder: Path, count: int) -> None:
     """As CSV, with PTDFs that differ from MTU to MTU as real ones do, since that decides how well they compress."""
     import numpy as np
 
-    from mbca.formats.own.folders import in_jao_layout
+    from mbca.formats.jao.writing import in_jao_layout
     from mbca.formats.tabular.to_text import csv_text
     from mbca.invented.grid import Grid, invented_grid
     from mbca.market.days import QUARTER, quarter_starts

@@ -9,7 +9,8 @@ import pandas as pd
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
 from mbca.auction import clearing
 from mbca.auction.verification import find_faults
-from mbca.formats.own.folders import in_jao_layout, read_case_tables, result_table
+from mbca.formats.jao.writing import in_jao_layout
+from mbca.formats.own.folders import read_case_tables, result_table
 from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.formats.read_context import ReadContext
 from mbca.market.assembly import assemble_case

@@ -7,7 +7,8 @@ import pandas as pd
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
 from mbca.flowbased.analysis import Analysis
 from mbca.formats.jao.data_sets import read_net_positions
-from mbca.formats.own.folders import in_jao_layout, result_table
+from mbca.formats.jao.writing import in_jao_layout
+from mbca.formats.own.folders import result_table
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import load

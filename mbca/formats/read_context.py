@@ -33,12 +33,15 @@ class Hints:
 
 @dataclass
 class ReadContext:
+    """The market and the hints that files are read with, and the notes that the readers have for the user."""
+
     topology: Topology
     hints: Hints = field(default_factory=Hints)
     notes: list[str] = field(default_factory=list)
 
     def note(self, file: str, text: str) -> None:
-        if (line := f"{file}: {text}") not in self.notes:
+        line = f"{file}: {text}"
+        if line not in self.notes:
             self.notes.append(line)
 
     @cached_property

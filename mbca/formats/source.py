@@ -19,6 +19,11 @@ MAX_ROWS = 3_000_000
 MAX_COLUMNS = 1_000
 MAX_NESTING = 32
 
+_ZIP_MARK = b"PK\x03\x04"
+_GZIP_MARK = b"\x1f\x8b"
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_NEITHER_QUOTE_NOR_BRACKET = bytes(set(range(256)) - set(b'"[]{}'))
+
 
 @dataclass(frozen=True)
 class Source:
@@ -29,20 +34,27 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        if self.data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            encodings = ["utf-16"]
-        else:
-            encodings = [] if b"\0" in self.data else ["utf-8-sig", "cp1252", "latin-1"]
-        for encoding in encodings:
+        for encoding in self._possible_encodings():
             try:
                 return self.data.decode(encoding)
             except UnicodeDecodeError:
                 continue
         raise refuse("this is not a text file", "Save the table as CSV or xlsx.", self.name)
 
+    def _possible_encodings(self) -> list[str]:
+        if self.data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return ["utf-16"]
+        if b"\0" in self.data:
+            return []
+        return ["utf-8-sig", "cp1252", "latin-1"]
+
     @property
     def is_zip(self) -> bool:
-        return self.data.startswith(b"PK\x03\x04")
+        return self.data.startswith(_ZIP_MARK)
+
+    @property
+    def is_json(self) -> bool:
+        return self.opens_with("{", "[")
 
     def opens_with(self, *marks: str) -> bool:
         return not self.is_zip and self.text[:1000].lstrip().startswith(marks)
@@ -62,9 +74,12 @@ class Source:
         raise refuse(message, "The file may be cut short; download it again.", self.name)
 
     def _nesting(self) -> int:
+        """How deep the JSON's brackets go, found without parsing it."""
         unescaped = self.text.encode().replace(b"\\\\", b"").replace(b'\\"', b"")
-        marks = np.frombuffer(unescaped.translate(None, bytes(set(range(256)) - set(b'"[]{}'))), dtype=np.uint8)
-        brackets = marks[~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))]
+        marks = np.frombuffer(unescaped.translate(None, _NEITHER_QUOTE_NOR_BRACKET), dtype=np.uint8)
+        is_quote = marks == ord('"')
+        in_string = np.logical_xor.accumulate(is_quote)
+        brackets = marks[~in_string & ~is_quote]
         steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
         return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
@@ -74,6 +89,7 @@ def too_large(name: str, what: str) -> InputError:
 
 
 def load(path: Path, name: str | None = None) -> Source:
+    """Read a file. Messages call it `name`, or else by its path."""
     name = name or str(path)
     try:
         if path.stat().st_size > MAX_BYTES:
@@ -85,9 +101,10 @@ def load(path: Path, name: str | None = None) -> Source:
 
 
 def unpacked(name: str, data: bytes) -> Source:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    """A source from a file's bytes, which may be compressed with gzip."""
+    if data.startswith(_OLD_EXCEL_MARK):
         raise refuse("this is an old Excel workbook, or one with a password", "Save it as xlsx or CSV.", name)
-    if data.startswith(b"\x1f\x8b"):
+    if data.startswith(_GZIP_MARK):
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
         except (OSError, EOFError, zlib.error):

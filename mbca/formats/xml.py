@@ -1,7 +1,9 @@
 """XML with entities and the network off, read by local names so that a namespace's version does not matter."""
 
 import io
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from lxml import etree
 
@@ -10,12 +12,31 @@ from mbca.formats.tabular import cells, times
 from mbca.formats.tabular.cells import CellError
 from mbca.market.errors import InputError, quoted, refuse
 
+T = TypeVar("T")
+_RESOLUTIONS_S = {"PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
+_LONGEST_PERIOD_S = 367 * 86400
+
+
+@dataclass(frozen=True)
+class Period:
+    """A Period of a time series, with its Points by their start. A step may have no point."""
+
+    start: int
+    end: int
+    step_s: int
+    points: dict[int, "Node"]
+
+    @property
+    def starts(self) -> range:
+        return range(self.start, self.end, self.step_s)
+
 
 class Node:
     """An element. An error names its file, its line as the row, and the field."""
 
     def __init__(self, element: Any, file: str) -> None:
-        self.element, self.file = element, file
+        self.element = element
+        self.file = file
 
     @property
     def name(self) -> str:
@@ -33,27 +54,35 @@ class Node:
         return [Node(found, self.file) for found in self.element.iterfind(_any_namespace(path))]
 
     def optional(self, path: str) -> str:
+        """A field's text, which is empty if the field is missing."""
         return str(self.element.findtext(_any_namespace(path)) or "").strip()
 
     def attribute(self, path: str, name: str) -> str:
-        return next((str(node.element.get(name, "")) for node in self.all(path)), "")
+        found = self.all(path)
+        return str(found[0].element.get(name, "")) if found else ""
 
     def error(self, path: str, message: str, remedy: str) -> InputError:
-        return refuse(message, remedy, self.file, next((node.row for node in self.all(path)), self.row), path)
+        """A refusal of a field, at its own line, or at this element's if the field is missing."""
+        found = self.all(path)
+        row = found[0].row if found else self.row
+        return refuse(message, remedy, self.file, row, path)
 
     def text(self, path: str) -> str:
-        if not (text := self.optional(path)):
+        """The text of a field that must be there."""
+        text = self.optional(path)
+        if not text:
             raise self.error(path, f"{self.name} lacks this field", "Add it.")
         return text
 
-    def _parsed(self, path: str, parse: Any) -> Any:
+    def _parsed(self, path: str, parse: Callable[[str], T]) -> T:
+        text = self.text(path)
         try:
-            return parse(self.text(path))
+            return parse(text)
         except CellError as error:
-            raise self.error(path, f"{quoted(self.text(path))} {error.message}", error.remedy) from None
+            raise self.error(path, f"{quoted(text)} {error.message}", error.remedy) from None
 
     def number(self, path: str) -> float:
-        return float(self._parsed(path, lambda text: cells.number(text, "." if "," not in text else None)))
+        return self._parsed(path, _number)
 
     def instant(self, path: str) -> int:
         moment = self._parsed(path, lambda text: times.moment(text, None))
@@ -61,35 +90,37 @@ class Node:
             raise self.error(path, f"{quoted(self.text(path))} has no time zone", "Write UTC, with Z at the end.")
         return int(moment.timestamp())
 
-    def resolution_seconds(self) -> int:
-        known = {"PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
-        if (text := self.text("resolution")) not in known:
-            raise self.error("resolution", f"{quoted(text)} is not supported", "Use PT15M or PT60M.")
-        return known[text]
+    def as_period(self) -> Period:
+        """Read this element as a Period."""
+        start = self.instant("timeInterval/start")
+        end = self.instant("timeInterval/end")
+        step_s = self._resolution_s()
+        length_s = end - start
+        if not 0 < length_s <= _LONGEST_PERIOD_S or length_s % step_s:
+            message = "the period is not 1 to 366 days of whole steps"
+            raise self.error("timeInterval/end", message, "Check its start and end.")
 
-    def points(self) -> tuple[int, int, int, dict[int, "Node"]]:
-        """A Period's start, end and step, and its Points by their start."""
-        start, end, step = (
-            self.instant("timeInterval/start"),
-            self.instant("timeInterval/end"),
-            self.resolution_seconds(),
-        )
-        if not 0 < end - start <= 367 * 86400 or (end - start) % step:
-            raise self.error(
-                "timeInterval/end", "the period is not 1 to 366 days of whole steps", "Check its start and end."
-            )
+        steps = length_s // step_s
         points: dict[int, Node] = {}
         for point in self.all("Point"):
             position = point.number("position")
-            if (
-                position % 1
-                or not 1 <= position <= (end - start) // step
-                or start + (int(position) - 1) * step in points
-            ):
-                remedy = f"Use each of 1 to {(end - start) // step} at most once."
+            point_start = start + (int(position) - 1) * step_s
+            if not position.is_integer() or not 1 <= position <= steps or point_start in points:
+                remedy = f"Use each of 1 to {steps} at most once."
                 raise point.error("position", f"position {position:g} is repeated or outside its period", remedy)
-            points[start + (int(position) - 1) * step] = point
-        return start, end, step, points
+            points[point_start] = point
+        return Period(start, end, step_s, points)
+
+    def _resolution_s(self) -> int:
+        text = self.text("resolution")
+        if text not in _RESOLUTIONS_S:
+            raise self.error("resolution", f"{quoted(text)} is not supported", "Use PT15M or PT60M.")
+        return _RESOLUTIONS_S[text]
+
+
+def _number(text: str) -> float:
+    """XML's decimal mark is the point. A comma could mean either thing."""
+    return cells.number(text, decimal=None if "," in text else ".")
 
 
 def _any_namespace(path: str) -> str:
@@ -101,6 +132,7 @@ def is_xml(source: Source) -> bool:
 
 
 def parse_xml(source: Source) -> Node:
+    """The root element of a document that is within the limits of size and depth."""
     if "<!DOCTYPE" in source.text:
         raise refuse(
             "the XML has a DOCTYPE, which market documents never have",
@@ -125,14 +157,10 @@ def parse_xml(source: Source) -> Node:
         for event, element in events:
             depth += 1 if event == "start" else -1
             if depth > MAX_NESTING:
-                raise refuse(
-                    f"the XML is nested over {MAX_NESTING} levels deep",
-                    "Check that it is the right file.",
-                    source.name,
-                    element.sourceline,
-                )
+                message = f"the XML is nested over {MAX_NESTING} levels deep"
+                raise refuse(message, "Check that it is the right file.", source.name, element.sourceline)
     except etree.XMLSyntaxError as error:
-        raise refuse(
-            f"this is not well-formed XML: {error.msg}", "The file may be cut short.", source.name, error.lineno
-        ) from None
+        message = f"this is not well-formed XML: {error.msg}"
+        raise refuse(message, "The file may be cut short.", source.name, error.lineno) from None
+    # The last event is the end of the root.
     return Node(element, source.name)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mbca.formats.cim import outgoing
 from mbca.formats.cim.writing import Party, file_part
-from mbca.formats.own.folders import write_bytes
+from mbca.formats.files import write_bytes
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.source import load
 from mbca.market.days import day_end, day_range, day_start, iso

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from mbca.formats.own.folders import write_text
+from mbca.formats.files import write_text
 from mbca.formats.source import Source, load
 from mbca.market.days import iso, local_time
 from mbca.market.errors import InputError, refuse

@@ -19,7 +19,7 @@ from mbca.formats.cim.incoming import (
 )
 from mbca.formats.cim.outgoing import acknowledgement, sender_of
 from mbca.formats.cim.writing import file_part
-from mbca.formats.own.folders import write_bytes
+from mbca.formats.files import write_bytes
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import kind_of, open_source
 from mbca.formats.source import Source, load

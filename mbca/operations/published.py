@@ -3,7 +3,8 @@
 from datetime import date
 from pathlib import Path
 
-from mbca.formats.own.folders import write_case, write_result, write_text
+from mbca.formats.files import write_text
+from mbca.formats.own.folders import write_case, write_result
 from mbca.market.assembly import assemble_case
 from mbca.market.case import Case
 from mbca.market.days import iso

@@ -8,7 +8,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from mbca.formats.own.folders import write_bytes, write_text
+from mbca.formats.files import write_bytes, write_text
 from mbca.market.errors import MbcaError
 from mbca.operations.workspace import product_version
 from mbca.publication.blocks import Banner, Block

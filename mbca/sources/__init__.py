@@ -1,1 +1,1 @@
-"""Small, strict clients for ENTSO-E and JAO."""
+"""Small, strict clients for `entsoe` and `jao`, on one `http` client that bounds time, size, rate and retries."""

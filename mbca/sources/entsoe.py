@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
+from functools import partial
 
 import pandas as pd
 
@@ -24,24 +25,41 @@ MOST_PAGES = 20
 def fetch_prices(
     client: Client, url: str, token: str, zone: str, first: date, last: date, context: ReadContext
 ) -> pd.DataFrame:
-    """What is published for the zone, which may be less than was asked for."""
-    if (eic := context.topology.eics.get(zone)) is None:
+    """The prices that are published for the zone, which may be fewer than were asked for."""
+    eic = context.topology.eics.get(zone)
+    if eic is None:
         raise refuse(f"{zone} has no EIC code", "Add it to market.eics in the settings.")
-    days, parts = day_range(first, last), [PRICES.table(origin=True)]
+    days = day_range(first, last)
+    parts = [PRICES.table(origin=True)]
     for offset in range(0, len(days), WINDOW_DAYS):
         window = days[offset : offset + WINDOW_DAYS]
-        start, end = day_start(window[0]), day_end(window[-1])
-        query = {"securityToken": token, "documentType": "A44", "in_Domain": eic, "out_Domain": eic}
-        query |= {"contract_MarketAgreement.type": "A01", "periodStart": _stamp(start), "periodEnd": _stamp(end)}
-        for document in _pages(client, url, query, f"ENTSO-E {zone} {window[0]} to {window[-1]}"):
+        start = day_start(window[0])
+        end = day_end(window[-1])
+        name = f"ENTSO-E {zone} {window[0]} to {window[-1]}"
+        for document in _pages(client, url, _query(token, eic, start, end), name):
             if entsoe_xml.day_ahead_series(document):
                 table = entsoe_xml.read(document, context)
-                if set(table["zone"]) != {zone}:
-                    raise client.error(
-                        f"it was asked for {zone}, and answered for {', '.join(sorted(set(table['zone'])))}"
-                    )
+                _check_zone(client, table, zone)
                 parts.append(clip(table, start, end))
     return merged(joined(parts))
+
+
+def _check_zone(client: Client, table: pd.DataFrame, zone: str) -> None:
+    answered = sorted(set(table["zone"]))
+    if answered != [zone]:
+        raise client.error(f"it was asked for {zone}, and answered for {', '.join(answered)}")
+
+
+def _query(token: str, eic: str, start: int, end: int) -> dict[str, str]:
+    return {
+        "securityToken": token,
+        "documentType": entsoe_xml.PRICES_TYPE,
+        "in_Domain": eic,
+        "out_Domain": eic,
+        "contract_MarketAgreement.type": entsoe_xml.DAY_AHEAD,
+        "periodStart": _stamp(start),
+        "periodEnd": _stamp(end),
+    }
 
 
 def _stamp(instant: int) -> str:
@@ -49,31 +67,36 @@ def _stamp(instant: int) -> str:
 
 
 def _pages(client: Client, url: str, query: dict[str, str], name: str) -> Iterator[Node]:
-    def read(status: int, body: bytes) -> Node | None:
-        if status in (401, 403):
-            raise client.error(f"it refused the token (HTTP {status}). Check the token and its API access.")
-        try:
-            document = parse_xml(Source(name, body))
-        except InputError:
-            if status == 200:
-                raise TryAgain("the reply was cut short or not XML") from None
-            raise client.error(f"it answered HTTP {status}. Check sources.entsoe_url.") from None
-        if entsoe_xml.says_no_data(document):
-            return None
-        if status != 200 or document.name == entsoe_xml.ACKNOWLEDGEMENT:
-            raise client.error(f"it answered HTTP {status}: {quoted(document.optional('Reason/text'), 300)}")
-        return document
-
+    read = partial(_read_page, client, name)
     seen = set()
     for page in range(MOST_PAGES):
         document = client.request(url, read, params=query | {"offset": str(page * PAGE_SERIES)})
-        series = document.all("TimeSeries") if document else []
+        if document is None:
+            return
+        series = document.all("TimeSeries")
         content = tuple("".join(node.element.itertext()) for node in series)
         # Some versions of the service ignore the offset, and send the first page for ever.
-        if document is None or content in seen:
+        if content in seen:
             return
         seen.add(content)
         yield document
         if len(series) < PAGE_SERIES:
             return
     raise client.error(f"the reply for {name} did not end within {MOST_PAGES} pages")
+
+
+def _read_page(client: Client, name: str, status: int, body: bytes) -> Node | None:
+    """The document in a reply, or None if ENTSO-E has no data."""
+    if status in (401, 403):
+        raise client.error(f"it refused the token (HTTP {status}). Check the token and its API access.")
+    try:
+        document = parse_xml(Source(name, body))
+    except InputError:
+        if status == 200:
+            raise TryAgain("the reply was cut short or not XML") from None
+        raise client.error(f"it answered HTTP {status}. Check sources.entsoe_url.") from None
+    if entsoe_xml.says_no_data(document):
+        return None
+    if status != 200 or document.name == entsoe_xml.ACKNOWLEDGEMENT:
+        raise client.error(f"it answered HTTP {status}: {quoted(document.optional('Reason/text'), 300)}")
+    return document

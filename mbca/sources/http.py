@@ -25,17 +25,22 @@ class TryAgain(Exception):  # noqa: N818
     """A failure that may pass."""
 
     def __init__(self, reason: str, after_s: float = 0) -> None:
-        self.reason, self.after_s = reason, after_s
+        self.reason = reason
+        self.after_s = after_s
 
 
 class Client:
+    """Requests to one service. Its errors name the service, and never hold one of the `secrets`."""
+
     def __init__(
         self, service: str, limits: Sources, secrets: Sequence[str] = (), sleep: Callable[[float], object] = time.sleep
     ) -> None:
         # httpx logs each address at the INFO level, and ENTSO-E's token is in the address.
         for name in ("httpx", "httpcore"):
             logging.getLogger(name).setLevel(logging.WARNING)
-        self.service, self._limits, self._sleep = service, limits, sleep
+        self.service = service
+        self._limits = limits
+        self._sleep = sleep
         self._secrets = [form for secret in secrets if secret for form in (secret, quote_plus(secret))]
         self._http = httpx.Client(timeout=limits.timeout_s, headers={"User-Agent": "mbca"})
         self._next_request = 0.0
@@ -55,45 +60,61 @@ class Client:
         return SourceError(self.without_secrets(f"{self.service}: {message}"))
 
     def request(self, url: str, read: Callable[[int, bytes], T], method: str = "GET", **options: Any) -> T:
-        """`read` gets the status and the body, and may raise `TryAgain`."""
-        for attempt in range(self._limits.retries + 1):
-            self._sleep(max(0.0, self._next_request - time.monotonic()))
-            self._next_request = time.monotonic() + 60 / self._limits.requests_per_minute
+        """Ask until there is an answer, and return what `read` makes of its status and body.
+
+        `read` may raise `TryAgain`.
+        """
+        attempts = self._limits.retries + 1
+        for attempt in range(attempts):
+            self._keep_to_the_rate()
             try:
-                return read(*self._once(method, url, options))
+                status, body = self._once(method, url, options)
+                return read(status, body)
             except TryAgain as failure:
-                reason, wait = failure.reason, max(failure.after_s, self._limits.retry_wait_s * 2**attempt)
-                if failure.after_s > LONGEST_WAIT_S:
-                    raise self.error(f"{reason}, and asks to wait {failure.after_s:.0f} s. Try again later.") from None
+                reason = failure.reason
+                asked_s = failure.after_s
+            if asked_s > LONGEST_WAIT_S:
+                raise self.error(f"{reason}, and asks to wait {asked_s:.0f} s. Try again later.")
             if attempt < self._limits.retries:
-                self._sleep(min(wait, LONGEST_WAIT_S))
-        raise self.error(f"{reason}, in each of {self._limits.retries + 1} attempts. Try again later.")
+                back_off_s = self._limits.retry_wait_s * 2**attempt
+                self._sleep(min(max(asked_s, back_off_s), LONGEST_WAIT_S))
+        raise self.error(f"{reason}, in each of {attempts} attempts. Try again later.")
+
+    def _keep_to_the_rate(self) -> None:
+        self._sleep(max(0.0, self._next_request - time.monotonic()))
+        self._next_request = time.monotonic() + 60 / self._limits.requests_per_minute
 
     def _once(self, method: str, url: str, options: Mapping[str, Any]) -> tuple[int, bytes]:
         # httpx times each read, so a reply that trickles in needs a limit of its own.
-        deadline, body = time.monotonic() + 3 * self._limits.timeout_s, bytearray()
+        deadline = time.monotonic() + 3 * self._limits.timeout_s
         try:
             with self._http.stream(method, url, **options) as response:
                 if response.status_code in (408, 429) or response.status_code >= 500:
-                    raise TryAgain(f"it answered HTTP {response.status_code}", _retry_after(response))
-                for chunk in response.iter_bytes():
-                    body += chunk
-                    if time.monotonic() > deadline:
-                        raise TryAgain("the reply took too long")
-                    if len(body) > MAX_BYTES:
-                        raise self.error(f"the reply is over {MAX_BYTES >> 20} MiB")
+                    raise TryAgain(f"it answered HTTP {response.status_code}", _retry_after_s(response))
+                body = self._body(response, deadline)
         except httpx.TimeoutException:
             raise TryAgain(f"it did not answer within {self._limits.timeout_s:g} s") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise TryAgain(f"the connection failed ({type(error).__name__}: {error})") from None
-        # A service may quote the request back.
-        data = bytes(body)
-        for secret in self._secrets if response.status_code != 200 or b"Acknowledgement" in data[:500] else ():
-            data = data.replace(secret.encode(), b"***")
-        return response.status_code, data
+        # A service that refuses a request may quote it back.
+        if response.status_code != 200 or b"Acknowledgement" in body[:500]:
+            for secret in self._secrets:
+                body = body.replace(secret.encode(), b"***")
+        return response.status_code, body
+
+    def _body(self, response: httpx.Response, deadline: float) -> bytes:
+        body = bytearray()
+        for chunk in response.iter_bytes():
+            body += chunk
+            if time.monotonic() > deadline:
+                raise TryAgain("the reply took too long")
+            if len(body) > MAX_BYTES:
+                raise self.error(f"the reply is over {MAX_BYTES >> 20} MiB")
+        return bytes(body)
 
 
-def _retry_after(response: httpx.Response) -> float:
+def _retry_after_s(response: httpx.Response) -> float:
+    """The wait that a response asks for, as seconds or as a date."""
     text = response.headers.get("Retry-After", "0").strip()
     try:
         return float(int(text)) if text.isdigit() else parsedate_to_datetime(text).timestamp() - time.time()

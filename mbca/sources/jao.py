@@ -1,10 +1,11 @@
 """Data sets of JAO's Nordic Publication Tool."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from mbca.formats.jao.replies import TIME, flattened, reply_rows
+from mbca.formats.jao.replies import TIME, flattened, reply_rows, stated_total
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import Source
 from mbca.formats.tabular.sheet import Sheet
@@ -18,29 +19,58 @@ MOST_PAGES = 100
 # A day's domain is over 100,000 rows, too many to hold as JSON at once.
 _DOMAIN_WINDOW_S = 6 * HOUR
 
+_Row = dict[str, Any]
+
 
 def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, context: ReadContext) -> Iterator[Sheet]:
     """Sheets that together hold what is published for a day. One request never spans two days, so never 48 hours."""
-    paged, end = data_set in DOMAIN_SETS, day_end(day)
-    step = _DOMAIN_WINDOW_S if paged else end - day_start(day)
-    for start in range(day_start(day), end, step):
-        window = iso(start), iso(min(start + step, end))
-        query = dict(zip(("FromUtc", "ToUtc"), (time.replace("Z", ".000Z") for time in window), strict=True))
-        request = {"params": query, "headers": {"Authorization": f"Bearer {token}"} if token else {}}
-        rows = _rows(client, f"{url.rstrip('/')}/{data_set}", request, paged)
-        if outside := [row.get(TIME) for row in rows if not window[0][:16] <= str(row.get(TIME))[:16] < window[1][:16]]:
-            raise client.error(f"it answered with a row for {quoted(outside[0])}, outside {' to '.join(window)}")
+    address = f"{url.rstrip('/')}/{data_set}"
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    is_domain = data_set in DOMAIN_SETS
+    window_s = _DOMAIN_WINDOW_S if is_domain else day_end(day) - day_start(day)
+    for start in range(day_start(day), day_end(day), window_s):
+        end = min(start + window_s, day_end(day))
+        query = {"FromUtc": _stamp(start), "ToUtc": _stamp(end)}
+        rows = _Download(client, paged=is_domain).fetch(address, query, headers)
+        _check_within(client, rows, iso(start), iso(end))
         if rows:
-            yield Sheet.of_frame(f"JAO {data_set} {window[0]}", flattened(rows), context)
+            yield Sheet.of_frame(f"JAO {data_set} {iso(start)}", flattened(rows), context)
 
 
-def _rows(client: Client, url: str, request: dict[str, Any], paged: bool) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = []
-    totals: set[int] = set()
+def _stamp(instant: int) -> str:
+    return iso(instant).replace("Z", ".000Z")
 
-    def read(status: int, body: bytes) -> list[dict[str, Any]]:
+
+def _check_within(client: Client, rows: list[_Row], start: str, end: str) -> None:
+    """Refuse a row outside the window. ISO times sort as text, once they are cut to the minute."""
+    minute = slice(len("2026-01-15T07:00"))
+    for row in rows:
+        time = str(row.get(TIME))
+        if not start[minute] <= time[minute] < end[minute]:
+            raise client.error(f"it answered with a row for {quoted(time)}, outside {start} to {end}")
+
+
+@dataclass
+class _Download:
+    """The rows of one window as they come in, and every total that a page has stated."""
+
+    client: Client
+    paged: bool
+    rows: list[_Row] = field(default_factory=list)
+    totals: set[int] = field(default_factory=set)
+
+    def fetch(self, url: str, query: dict[str, str], headers: dict[str, str]) -> list[_Row]:
+        for _ in range(MOST_PAGES):
+            paging = {"Skip": len(self.rows), "Take": PAGE_ROWS, "Filter": "{}"} if self.paged else {}
+            self.rows += self.client.request(url, self._read_page, params={**query, **paging}, headers=headers)
+            if not self.paged or len(self.rows) >= max(self.totals, default=0):
+                break
+        self._check_complete()
+        return self.rows
+
+    def _read_page(self, status: int, body: bytes) -> list[_Row]:
         if status != 200:
-            raise client.error(f"it answered HTTP {status}: {quoted(body[:300].decode(errors='replace'), 300)}")
+            raise self.client.error(f"it answered HTTP {status}: {quoted(body[:300].decode(errors='replace'), 300)}")
         try:
             reply = Source("the reply", body).json()
         except InputError:
@@ -48,29 +78,26 @@ def _rows(client: Client, url: str, request: dict[str, Any], paged: bool) -> lis
         try:
             page = reply_rows("the reply", reply)
         except InputError as error:
-            raise client.error(str(error)) from None
-        total = reply.get("totalRowsWithFilter") if isinstance(reply, dict) else None
-        if isinstance(total, int):
-            totals.add(total)
-            if not page and len(rows) < total:
-                raise TryAgain(f"the pages ended at {len(rows):,} of {total:,} rows")
-        elif paged and page:
-            raise client.error("the reply does not state totalRowsWithFilter, so it cannot be checked")
+            raise self.client.error(str(error)) from None
+
+        total = stated_total(reply)
+        if total is not None:
+            self.totals.add(total)
+            if not page and len(self.rows) < total:
+                raise TryAgain(f"the pages ended at {len(self.rows):,} of {total:,} rows")
+        elif self.paged and page:
+            raise self.client.error("the reply does not state totalRowsWithFilter, so it cannot be checked")
         return page
 
-    for _ in range(MOST_PAGES):
-        paging = {"Skip": len(rows), "Take": PAGE_ROWS, "Filter": "{}"} if paged else {}
-        rows += client.request(url, read, params=request["params"] | paging, headers=request["headers"])
-        if not paged or len(rows) >= max(totals, default=0):
-            break
-    keys = (
-        {(row.get("id"), *(str(row.get(field)) for field in (TIME, "mrId", "cnecName"))) for row in rows}
-        if paged
-        else rows
-    )
-    if totals - {len(rows)} or len(keys) != len(rows):
-        stated = " and ".join(f"{total:,}" for total in sorted(totals))
-        raise client.error(
-            f"it sent {len(keys):,} distinct rows, and stated {stated}. The data may have changed; try again."
-        )
-    return rows
+    def _check_complete(self) -> None:
+        """Refuse pages that repeat a row or disagree with a stated total, as when the data changes between them."""
+        distinct = len(set(map(_identity, self.rows))) if self.paged else len(self.rows)
+        if distinct != len(self.rows) or any(total != len(self.rows) for total in self.totals):
+            stated = " and ".join(f"{total:,}" for total in sorted(self.totals))
+            raise self.client.error(
+                f"it sent {distinct:,} distinct rows, and stated {stated}. The data may have changed; try again."
+            )
+
+
+def _identity(row: _Row) -> tuple[object, ...]:
+    return row.get("id"), str(row.get(TIME)), str(row.get("mrId")), str(row.get("cnecName"))

@@ -1,26 +1,86 @@
 """The codes of the Nordic market's implementation guide."""
 
+from typing import NamedTuple
+
 from mbca.market.errors import refuse
 from mbca.market.tables import DOWN, UP
 from mbca.market.topology import NORDIC_EICS, Topology
 
 NAMESPACE = "urn:iec62325.351:tc57wg16:"
-BID_DOCUMENT, BID_NAMESPACE = "ReserveBid_MarketDocument", f"{NAMESPACE}451-7:reservebiddocument:"
+BID_DOCUMENT = "ReserveBid_MarketDocument"
 BID_VERSIONS = ("7.1", "7.4")
-LONGEST_ID, LONGEST_OLD_ID, LONGEST_PARTY = 60, 35, 16
-AUCTION, AFRR = "AFRR_CAPACITY_MARKET", "A51"
-BIDS_TYPE, DEMAND_TYPE = "B40", "B21"
-YES, NO = "A01", "A02"
+
+# The most characters that the schemas allow.
+LONGEST_ID = 60
+LONGEST_OLD_ID = 35
+LONGEST_PARTY = 16
+
+# The market.
+AUCTION = "AFRR_CAPACITY_MARKET"
+AFRR = "A51"
+DAILY_AGREEMENT = "A01"
+MEGAWATT = "MAW"
+EURO = "EUR"
+
+# Types of document.
+BIDS_TYPE = "B40"
+DEMAND_TYPE = "B21"
+BID_RESULTS_TYPE = "A38"
+MARKET_RESULT_TYPE = "B34"
+
+# Business types: what a time series holds.
+OFFER = "B74"
+NEED = "B75"
+MINIMUM = "A60"
+MAXIMUM = "A61"
+PROCURED_CAPACITY = "B95"
+MARKET_PRICE_AND_VOLUME = "C17"
+
+# Terms of a bid.
+YES = "A01"
+NO = "A02"
+CANCELLED = "A09"
 DIRECTIONS = {"A01": UP, "A02": DOWN}
 DIRECTION_CODES = {direction: code for code, direction in DIRECTIONS.items()}
-OPERATOR, OPERATOR_ROLE, PROVIDER_ROLE, AGENT_ROLE = "10V1001C--000284", "A34", "A46", "A39"
-MARKET_AREA = "10Y1001A1001A91G"
-CONTROL_AREAS = {"DK": "10Y1001A1001A796", "FI": "10YFI-1--------U", "NO": "10YNO-0--------C", "SE": "10YSE-1--------K"}
-EIC, GS1 = "A01", "A10"
+
+# Parties and their roles.
+OPERATOR = "10V1001C--000284"
+OPERATOR_ROLE = "A34"
+PROVIDER_ROLE = "A46"
+AGENT_ROLE = "A39"
+
+# Coding schemes of ids.
+EIC = "A01"
+GS1 = "A10"
 SCHEMES = (EIC, GS1, "NDK", "NFI", "NNO", "NSE")
-ACCEPTED, REJECTED, GATE_CLOSED, AGAINST_RULES, EMPTY = "A01", "A02", "A57", "A59", "A69"
+
+# Reasons in an acknowledgement.
+ACCEPTED = "A01"
+REJECTED = "A02"
+GATE_CLOSED = "A57"
+AGAINST_RULES = "A59"
+EMPTY = "A69"
+
+# Reasons in a result.
+FOR_BALANCING = "B49"
+BID_ACCEPTED = "A73"
+BID_PARTLY_ACCEPTED = "A72"
+BID_NOT_ACCEPTED = "B09"
 INSUFFICIENT_RESERVES = "B58"
 INFORMATION = "A95"
+
+# Areas.
+MARKET_AREA = "10Y1001A1001A91G"
+CONTROL_AREAS = {"DK": "10Y1001A1001A796", "FI": "10YFI-1--------U", "NO": "10YNO-0--------C", "SE": "10YSE-1--------K"}
+
+
+class ControlArea(NamedTuple):
+    name: str
+    eic: str
+
+
+def bid_namespace(version: str) -> str:
+    return f"{NAMESPACE}451-7:reservebiddocument:{version.replace('.', ':')}"
 
 
 def eic_of(zone: str, topology: Topology) -> str:
@@ -29,11 +89,14 @@ def eic_of(zone: str, topology: Topology) -> str:
     return topology.eics[zone]
 
 
-def control_area(zone: str, topology: Topology) -> tuple[str, str]:
-    """Its short name and its EIC. A zone outside the Nordics is an area of its own."""
-    return (zone[:2], CONTROL_AREAS[zone[:2]]) if zone in NORDIC_EICS else (zone, eic_of(zone, topology))
+def control_area(zone: str, topology: Topology) -> ControlArea:
+    """The area that a zone lies in. A zone outside the Nordics is an area of its own."""
+    if zone not in NORDIC_EICS:
+        return ControlArea(zone, eic_of(zone, topology))
+    country = zone[:2]
+    return ControlArea(country, CONTROL_AREAS[country])
 
 
 def zones_in(area: str, topology: Topology) -> tuple[str, ...]:
     """The zones of a zone's or a control area's EIC."""
-    return tuple(sorted(zone for zone, eic in topology.eics.items() if area in (eic, control_area(zone, topology)[1])))
+    return tuple(sorted(zone for zone, eic in topology.eics.items() if area in (eic, control_area(zone, topology).eic)))

@@ -1,4 +1,4 @@
-"""Replies and downloads of JAO's Publication Tool."""
+"""Open replies and downloads of JAO's Publication Tool, and read the capacity in them."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import MAX_COLUMNS, MAX_ROWS, too_large
 from mbca.formats.tabular.sheet import Sheet, key
+from mbca.formats.xml import Node
 from mbca.market.days import Ints
 from mbca.market.errors import quoted, refuse
 from mbca.market.intervals import implied_ends
@@ -16,12 +17,37 @@ from mbca.market.topology import arrow
 
 TIME = "dateTimeUtc"
 XML_ROOT = "flowBasedDomain"
+# The fields of a domain that are kept if a file has them.
 FURTHER_TEXTS = (
-    *("cnecType", "tso", "cneName", "cneEic", "biddingZoneFrom", "biddingZoneTo", "substationFrom", "substationTo"),
-    *("cneType", "contName", "contEic", "contStatus", "imaxMethod", "justification", "scenario"),
+    "cnecType",
+    "tso",
+    "cneName",
+    "cneEic",
+    "biddingZoneFrom",
+    "biddingZoneTo",
+    "substationFrom",
+    "substationTo",
+    "cneType",
+    "contName",
+    "contEic",
+    "contStatus",
+    "imaxMethod",
+    "justification",
+    "scenario",
 )
 FURTHER_NUMBERS = (
-    *("minFlow", "maxFlow", "u", "flowFb", "imax", "fmax", "frm", "fref", "fall", "fnrao", "amr", "iva"),
+    "minFlow",
+    "maxFlow",
+    "u",
+    "flowFb",
+    "imax",
+    "fmax",
+    "frm",
+    "fref",
+    "fall",
+    "fnrao",
+    "amr",
+    "iva",
     "shadowPrice",
 )
 
@@ -36,25 +62,36 @@ def reply_rows(name: str, reply: Any) -> list[dict[str, Any]]:
     return rows
 
 
+def stated_total(reply: Any) -> int | None:
+    """How many rows the reply says that all of its pages have."""
+    total = reply.get("totalRowsWithFilter") if isinstance(reply, dict) else None
+    return total if isinstance(total, int) else None
+
+
 def flattened(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """A field that holds an object becomes a column for each of its own."""
-    return (
-        pd.json_normalize(rows, sep="_")
-        if any(isinstance(value, dict) for value in rows[0].values())
-        else pd.DataFrame(rows)
-    )
+    """The rows as a table. A field that holds an object becomes a column for each of its own."""
+    if any(isinstance(value, dict) for value in rows[0].values()):
+        return pd.json_normalize(rows, sep="_")
+    return pd.DataFrame(rows)
 
 
 def reply_sheet(name: str, reply: Any, context: ReadContext) -> Sheet:
     rows = reply_rows(name, reply)
     if not rows:
         raise refuse("the reply has no rows", "JAO may not have published this period yet.", name, field="data")
-    if isinstance(reply, dict) and isinstance(total := reply.get("totalRowsWithFilter"), int) and total != len(rows):
+    total = stated_total(reply)
+    if total is not None and total != len(rows):
         message = f"the reply holds {len(rows):,} of {total:,} rows"
         raise refuse(message, "It is one page of several; download them all.", name, field="totalRowsWithFilter")
     if len(rows) > MAX_ROWS or len({field for row in rows for field in row}) > MAX_COLUMNS:
         raise too_large(name, f"{MAX_ROWS:,} rows or {MAX_COLUMNS:,} fields")
     return Sheet.of_frame(name, flattened(rows), context)
+
+
+def xml_sheet(root: Node, context: ReadContext) -> Sheet:
+    """The rows of a domain that was written as XML."""
+    rows = [{cell.name: cell.element.text for cell in row.all("*")} for row in root.all("row")]
+    return reply_sheet(root.file, rows, context)
 
 
 def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:
@@ -70,6 +107,7 @@ def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:
 
 
 def period(sheet: Sheet) -> dict[str, Ints]:
+    """The columns `start` and `end`. JAO states no end, so it usually follows from the starts."""
     starts = sheet.starts(TIME)
     if sheet.has("end"):
         return {"start": starts, "end": sheet.starts("end")}
@@ -79,8 +117,12 @@ def period(sheet: Sheet) -> dict[str, Ints]:
 
 def read_domain(sheet: Sheet) -> pd.DataFrame:
     hubs = hub_columns(sheet, "ptdf")
-    sheet.require([TIME, "cnecName", "ram", *([] if hubs else ["ptdf_ZONE"])], "a flow-based domain")
-    columns = {
+    required = [TIME, "cnecName", "ram"]
+    if not hubs:
+        required.append("ptdf_ZONE")  # no column has this name; the refusal shows it as the pattern
+    sheet.require(required, "a flow-based domain")
+
+    columns: dict[str, Any] = {
         **period(sheet),
         "cnecName": sheet.text("cnecName", "(unnamed)"),
         "mrId": sheet.text("mrId", ""),
@@ -88,24 +130,37 @@ def read_domain(sheet: Sheet) -> pd.DataFrame:
         "significant": sheet.flags("significant", True),
         "ram": sheet.numbers("ram", np.nan),
         "aac": sheet.numbers("aac", 0.0),
-        **{field: sheet.text(field, "") for field in FURTHER_TEXTS if sheet.has(field)},
-        **{field: sheet.numbers(field, np.nan) for field in FURTHER_NUMBERS if sheet.has(field)},
-        **({"nonRedundant": sheet.flags("nonRedundant", True)} if sheet.has("nonRedundant") else {}),
-        **{f"ptdf_{hub}": sheet.numbers(heading, np.nan) for heading, hub in hubs.items()},
     }
+    for field in filter(sheet.has, FURTHER_TEXTS):
+        columns[field] = sheet.text(field, "")
+    for field in filter(sheet.has, FURTHER_NUMBERS):
+        columns[field] = sheet.numbers(field, np.nan)
+    if sheet.has("nonRedundant"):
+        columns["nonRedundant"] = sheet.flags("nonRedundant", True)
+    for heading, hub in hubs.items():
+        columns[f"ptdf_{hub}"] = sheet.numbers(heading, np.nan)
     return sheet.table(columns, DOMAIN.types | dict.fromkeys(FURTHER_TEXTS, "str"), mention_rest=False)
 
 
 def read_border_flows(sheet: Sheet) -> pd.DataFrame:
     """A maxBorderFlow reply, as NTCs. Its borders to zones outside the market are left out."""
     sheet.require([TIME], "JAO's maximum border flows")
-    headings = {name: heading for heading, name in hub_columns(sheet, "border").items()}
-    crossings = [(a, b) for a, b in sheet.context.topology.crossings if f"{a}_{b}" in headings]
-    if not crossings:
+    topology = sheet.context.topology
+    heading_by_name = {name: heading for heading, name in hub_columns(sheet, "border").items()}
+    headings = {
+        crossing: heading_by_name["_".join(crossing)]
+        for crossing in topology.crossings
+        if "_".join(crossing) in heading_by_name
+    }
+    if not headings:
         raise refuse("none of its borders is in the market", "Check market.borders in the settings.", sheet.name)
-    if absent := sorted(set(sheet.context.topology.open_crossings) - set(crossings)):
+    if absent := sorted(set(topology.open_crossings) - set(headings)):
         sheet.context.note(sheet.name, f"has no capacity for {', '.join(map(arrow, absent))}.")
-    flows = {(a, b): sheet.numbers(headings[f"{a}_{b}"], np.nan) for a, b in crossings}
+
+    flows_mw = {crossing: sheet.numbers(heading, np.nan) for crossing, heading in headings.items()}
     rows = sheet.table(period(sheet), NTC.types, mention_rest=False)
-    table = joined(rows.assign(from_zone=a, to_zone=b, capacity_mw=mw) for (a, b), mw in flows.items())
+    table = joined(
+        rows.assign(from_zone=from_zone, to_zone=to_zone, capacity_mw=mw)
+        for (from_zone, to_zone), mw in flows_mw.items()
+    )
     return table.dropna(subset="capacity_mw")[[*NTC.columns, "file", "row"]]

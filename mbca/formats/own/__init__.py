@@ -1,1 +1,1 @@
-"""mbca's own files: input tables, case and result folders, and the settings."""
+"""mbca's own files: the input `tables`, case and result `folders`, and the `settings_file`."""

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from mbca.formats.source import Source, load
+from mbca.formats.source import load
 from mbca.market.errors import refuse
 from mbca.settings import Settings, parse_settings
 
@@ -12,7 +12,9 @@ CONFIG_NAME = "mbca.toml"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    source = Source(str(path), b"") if path.is_file() and not path.read_bytes().strip() else load(path)
+    if path.is_file() and not path.read_bytes().strip():
+        return {}  # `load` refuses an empty file, but empty settings are fine
+    source = load(path)
     try:
         return tomllib.loads(source.text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

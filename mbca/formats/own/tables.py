@@ -1,4 +1,4 @@
-"""mbca's own tables: bids, demand, values, NTCs and regional limits."""
+"""mbca's own tables: those of a case, and the orders, zones and flows that studies read."""
 
 import re
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from mbca.market.errors import refuse
 from mbca.market.tables import BIDS, BORDER_LIMITS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, SELL, UP, VALUES
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
+_SIDES = {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL}
 
 
 def read_bids(sheet: Sheet) -> pd.DataFrame:
@@ -42,7 +43,7 @@ def read_demand(sheet: Sheet) -> pd.DataFrame:
     return sheet.table(columns, DEMAND.types)
 
 
-def _by_direction(sheet: Sheet, figure: str) -> dict[str, object]:
+def _by_crossing(sheet: Sheet, figure: str) -> dict[str, object]:
     series = {"from_zone": sheet.zones("from_zone"), "to_zone": sheet.zones("to_zone")}
     return {**series, **sheet.period(list(series.values())), figure: sheet.numbers(figure)}
 
@@ -50,23 +51,21 @@ def _by_direction(sheet: Sheet, figure: str) -> dict[str, object]:
 def read_values(sheet: Sheet) -> pd.DataFrame:
     sheet.require(VALUES.columns, "a table of values")
     # `mbca forecast` adds the value's parts in further columns.
-    return sheet.table(_by_direction(sheet, "value_eur_per_mwh"), VALUES.types, mention_rest=False)
+    return sheet.table(_by_crossing(sheet, "value_eur_per_mwh"), VALUES.types, mention_rest=False)
 
 
 def read_ntc(sheet: Sheet) -> pd.DataFrame:
     sheet.require(NTC.columns, "a table of NTCs")
-    table = sheet.table(_by_direction(sheet, "capacity_mw"), NTC.types)
-    if (negative := table["capacity_mw"] < 0).any():
-        sheet.context.note(
-            sheet.name, f"a negative capacity, first in row {table['row'][negative].iloc[0]}, counts as 0."
-        )
+    table = sheet.table(_by_crossing(sheet, "capacity_mw"), NTC.types)
+    negative_rows = table["row"][table["capacity_mw"] < 0]
+    if len(negative_rows):
+        sheet.context.note(sheet.name, f"a negative capacity, first in row {negative_rows.iloc[0]}, counts as 0.")
     return table
 
 
 def read_limits(sheet: Sheet) -> pd.DataFrame:
-    sheet.require(
-        ["zones", "direction", "start", "end", "max_mw" if sheet.has("max_mw") else "min_mw"], "a table of limits"
-    )
+    one_bound = "max_mw" if sheet.has("max_mw") else "min_mw"
+    sheet.require(["zones", "direction", "start", "end", one_bound], "a table of limits")
 
     def region(text: str) -> str:
         return "+".join(sorted({sheet.zone(name) for name in re.split(r"[+,;]", text)}))
@@ -104,29 +103,27 @@ READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {
 def read_orders(sheet: Sheet) -> pd.DataFrame:
     sheet.require(ORDERS.columns, "a table of orders")
     zones = sheet.hubs("zone")
-    series = {"zone": zones, "side": sheet.choice("side", {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL})}
-    figures = {name: sheet.numbers(name) for name in ("quantity_mw", "price_eur_per_mwh")}
+    sides = sheet.choice("side", _SIDES)
+    quantities_mw = sheet.numbers("quantity_mw")
+    prices = sheet.numbers("price_eur_per_mwh")
     sheet.flag(
-        (figures["quantity_mw"] < 0) | (figures["quantity_mw"] > MAX_MW),
-        "quantity_mw",
-        "is out of range",
-        f"Use 0 to {MAX_MW:,}.",
+        (quantities_mw < 0) | (quantities_mw > MAX_MW), "quantity_mw", "is out of range", f"Use 0 to {MAX_MW:,}."
     )
-    sheet.flag(
-        np.abs(figures["price_eur_per_mwh"]) > MAX_ENERGY_PRICE,
-        "price_eur_per_mwh",
-        "is out of range",
-        "Check the unit.",
-    )
-    check_periods(
-        table := sheet.table(
-            {**series, **sheet.period([*series.values(), figures["price_eur_per_mwh"]]), **figures}, ORDERS.types
-        )
-    )
+    sheet.flag(np.abs(prices) > MAX_ENERGY_PRICE, "price_eur_per_mwh", "is out of range", "Check the unit.")
+    columns = {
+        "zone": zones,
+        "side": sides,
+        **sheet.period([zones, sides, prices]),
+        "quantity_mw": quantities_mw,
+        "price_eur_per_mwh": prices,
+    }
+    table = sheet.table(columns, ORDERS.types)
+    check_periods(table)
     return table
 
 
 def read_zone_table(sheet: Sheet) -> dict[str, str]:
+    """The zone of each voltage level of a grid model."""
     sheet.require(["voltage_level", "zone"], "a table of zones")
     levels = sheet.text("voltage_level")
     sheet.flag(pd.Series(levels).duplicated(), "voltage_level", "is listed twice", "Remove one.")
@@ -135,6 +132,7 @@ def read_zone_table(sheet: Sheet) -> dict[str, str]:
 
 
 def read_flow_errors(sheet: Sheet) -> pd.DataFrame:
+    """By how much each observed flow was above its forecast."""
     sheet.require(["name", "forecast_mw", "observed_mw"], "a table of flows")
     if not len(sheet.rows):
         raise refuse("the table has no flows", "Check that it is the right file.", sheet.name)

@@ -1,6 +1,7 @@
-"""Day-ahead prices, in mbca's layouts and in those that people download."""
+"""Day-ahead prices, in mbca's `own` layouts and in those that people download.
 
-from typing import Any
+Each publisher has a module, which recognises its files and reads them. `common` holds the steps that they share.
+"""
 
 import pandas as pd
 
@@ -14,12 +15,13 @@ _DOWNLOADS = (
     (nordpool.recognises_elspot, nordpool.read_elspot),
     (energinet.recognises, energinet.read),
 )
+_HEADINGS = ("startutc", "hours", "pricearea")
+_HEADING_PREFIXES = ("mtu", "deliverystart", "deliveryend", "dayaheadprice", "spotprice")
 
 
 def is_price_heading(name: str, context: ReadContext) -> bool:
-    """`name` is a heading's key."""
-    starts = "mtu", "deliverystart", "deliveryend", "dayaheadprice", "spotprice"
-    return name.startswith(starts) or name in ("startutc", "hours", "pricearea") or context.zone(name) is not None
+    """Whether some layout of prices has a heading with this key."""
+    return name in _HEADINGS or name.startswith(_HEADING_PREFIXES) or context.zone(name) is not None
 
 
 def holds_prices(sheet: Sheet) -> bool:
@@ -27,6 +29,7 @@ def holds_prices(sheet: Sheet) -> bool:
 
 
 def read_prices(sheet: Sheet) -> pd.DataFrame:
-    reader: Any = next((read for recognises, read in _DOWNLOADS if recognises(sheet)), own.read)
-    table: pd.DataFrame = reader(sheet)
-    return table
+    for recognises, read in _DOWNLOADS:
+        if recognises(sheet):
+            return read(sheet)
+    return own.read(sheet)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from mbca.formats.read_context import ReadContext
 from mbca.formats.tabular import times
 from mbca.formats.tabular.cells import CellError
-from mbca.formats.tabular.sheet import Sheet
+from mbca.formats.tabular.sheet import ColumnReadings, Sheet
 from mbca.market.checks import check_periods
 from mbca.market.days import HOUR, MARKET_TIME, Flags, Floats, Ints, iso
 from mbca.market.errors import InputError, Problems, quoted, refuse
@@ -23,12 +23,27 @@ PRICE = "price_eur_per_mwh"
 UNPUBLISHED = ("-", "n/e", "N/A", "n/a")
 
 
+class _LocalPeriod(NamedTuple):
+    """A cell of `start - end`: the instants that its start can mean, and its length."""
+
+    earlier: int
+    later: int
+    length_s: int
+
+
+_IN_SKIPPED_HOUR = _LocalPeriod(0, 0, length_s=0)
+_UNREADABLE = _LocalPeriod(1, 1, length_s=1)
+
+
 def currency_in(text: str) -> str | None:
     """The currency that a heading or a title names."""
-    found = re.search(r"(?<![A-Za-z])([A-Z]{3})\s*/\s*(?i:MWh)|[(\[]([A-Z]{3})[)\]]", text)
-    known = re.search(r"(?<![A-Z])(EUR|NOK|SEK|DKK|GBP|USD|PLN)(?![A-Z])", text.upper())
-    named = known[1] if known else found and (found[1] or found[2])
-    return None if named in ("CET", "UTC", "EET") else named
+    if known := re.search(r"(?<![A-Z])(EUR|NOK|SEK|DKK|GBP|USD|PLN)(?![A-Z])", text.upper()):
+        return known.group()
+    other = re.search(r"(?<![A-Za-z])(?P<per_mwh>[A-Z]{3})\s*/\s*(?i:MWh)|[(\[](?P<bracketed>[A-Z]{3})[)\]]", text)
+    if other is None:
+        return None
+    code = other["per_mwh"] or other["bracketed"]
+    return None if code in ("CET", "UTC", "EET") else code
 
 
 def per_euro(currency: str | None, context: ReadContext, file: str, field: str, row: int | None = None) -> float:
@@ -48,49 +63,58 @@ def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str] = ()) -> Floats
     """A column of prices. A currency column counts first, then the heading, then the title."""
     if re.search(r"kwh", f"{column} {sheet.preamble}", re.IGNORECASE):
         raise refuse("the prices are for a kWh", "Download them for a MWh.", sheet.name, sheet.header_row, column)
-    prices, stated = sheet.numbers(column, np.nan, blanks), currency_in(column) or currency_in(sheet.preamble)
+    prices = sheet.numbers(column, np.nan, blanks)
+    stated = currency_in(column) or currency_in(sheet.preamble)
     if not sheet.has("currency"):
         return prices / per_euro(stated, sheet.context, sheet.name, column, sheet.header_row)
     currencies = sheet.text("currency", stated or "EUR")
     for currency in dict.fromkeys(currencies[~np.isnan(prices)]):
-        rows = currencies == currency
-        prices = np.where(
-            rows, prices / per_euro(currency, sheet.context, sheet.name, "currency", int(sheet.rows[rows][0])), prices
-        )
+        in_currency = currencies == currency
+        first_row = int(sheet.rows[in_currency][0])
+        rate = per_euro(currency, sheet.context, sheet.name, "currency", first_row)
+        prices = np.where(in_currency, prices / rate, prices)
     return prices
 
 
 def clock_in(heading: str) -> tzinfo:
-    """Exchanges write CET for local time, summer time included."""
-    return UTC if "UTC" in heading.upper() else ZoneInfo("Europe/Helsinki") if "EET" in heading.upper() else MARKET_TIME
+    """The time zone that a heading names. Exchanges write CET for local time, summer time included."""
+    if "UTC" in heading.upper():
+        return UTC
+    if "EET" in heading.upper():
+        return ZoneInfo("Europe/Helsinki")
+    return MARKET_TIME
 
 
 def local_periods(
     sheet: Sheet, column: str, clock: tzinfo, blank: Flags, series: Sequence[Any] = ()
 ) -> tuple[Ints, Ints]:
-    """From a column of `start - end`, in order of time and with the day first.
+    """The starts and the ends in a column of `start - end`, in order of time and with the day first.
 
     Ends cannot be trusted around a clock change, so only their minutes are used. The skipped spring hour may be
     there as long as it is blank.
     """
+    order = sheet.context.hints.date_order or "dmy"
+    earlier, later, lengths_s = sheet.parsed(column, lambda text: _local_period(text, order, clock), _UNREADABLE).T
+    skipped = lengths_s == _IN_SKIPPED_HOUR.length_s
+    sheet.flag(skipped & ~blank, column, "does not exist: the clocks go forward then", "Remove the row.")
+    starts = sheet.settled(ColumnReadings(earlier, later), column, series, "file-order")
+    return starts, starts + lengths_s
 
-    def parse(text: str) -> tuple[int, int, int]:
-        first, _, second = text.partition(" - ")
-        start, end = (
-            times.moment(first, sheet.context.hints.date_order or "dmy"),
-            re.search(r"\d[:.](\d\d)(?::\d\d)?\D*$", second),
-        )
-        if not end:
-            raise CellError("is not a period", "It should be a start and an end, with ' - ' between them.")
-        length = (int(end[1]) - start.minute) * 60 % HOUR or HOUR
-        local = start if start.tzinfo else start.replace(tzinfo=clock)
-        skipped = start.tzinfo is None and local.timestamp() > local.replace(fold=1).timestamp()
-        return (0, 0, 0) if skipped else (*times.readings(start, clock), length)
 
-    parsed = sheet.parsed(column, parse, (1, 1, 1))
-    sheet.flag((parsed[:, 2] == 0) & ~blank, column, "does not exist: the clocks go forward then", "Remove the row.")
-    starts = sheet.settled(parsed[:, :2], column, series, "file-order")
-    return starts, starts + parsed[:, 2]
+def _local_period(text: str, order: str, clock: tzinfo) -> _LocalPeriod:
+    start_text, _, end_text = text.partition(" - ")
+    start = times.moment(start_text, order)
+    end = re.search(r"\d[:.](?P<minute>\d\d)(?::\d\d)?\D*$", end_text)
+    if not end:
+        raise CellError("is not a period", "It should be a start and an end, with ' - ' between them.")
+    if start.tzinfo is None:
+        local = start.replace(tzinfo=clock)
+        if local.timestamp() > local.replace(fold=1).timestamp():
+            return _IN_SKIPPED_HOUR
+    minutes = (int(end["minute"]) - start.minute) % 60
+    length_s = minutes * 60 if minutes else HOUR
+    readings = times.readings(start, clock)
+    return _LocalPeriod(readings.earlier, readings.later, length_s)
 
 
 def by_zone(sheet: Sheet, starts: Ints, ends: Ints, prices: Iterable[tuple[Any, Floats]]) -> pd.DataFrame:
@@ -101,9 +125,9 @@ def by_zone(sheet: Sheet, starts: Ints, ends: Ints, prices: Iterable[tuple[Any, 
 
 
 def in_cents(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the rows that have no price, and rounded to the cent."""
+    """The rows that have a price, rounded to the cent."""
     known = table.dropna(subset=PRICE)
-    return known.assign(price_eur_per_mwh=known[PRICE].round(2) + 0.0)
+    return known.assign(price_eur_per_mwh=known[PRICE].round(2) + 0.0)  # adding 0 turns -0.0 into 0.0
 
 
 def no_prices(file: str, reason: str) -> InputError:
@@ -118,10 +142,11 @@ def of_market(
     table: pd.DataFrame, context: ReadContext, file: str, areas: Iterable[str], cities: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
     """Keep the rows whose `zone` names one of the market's, and merge those that repeat each other."""
-    zones = {
-        area: context.zone((cities or {}).get(area.lower(), area.upper().removeprefix("BZN|")))
-        for area in sorted(set(areas))
-    }
+    cities = cities or {}
+    zones = {}
+    for area in sorted(set(areas)):
+        name = cities.get(area.lower(), area.upper().removeprefix("BZN|"))
+        zones[area] = context.zone(name)
     if zones and not any(zones.values()):
         raise no_prices(file, f"it is for {', '.join(map(quoted, list(zones)[:12]))}")
     ours = table.assign(zone=table["zone"].map(zones)).dropna(subset="zone").astype(PRICES.types)
@@ -131,10 +156,16 @@ def of_market(
 
 
 def merged(table: pd.DataFrame) -> pd.DataFrame:
-    """One series can come twice, even at two resolutions. That is fine if the two agree."""
+    """Each zone's price once. A series can come twice, even at two resolutions, as long as the two agree."""
     check_periods(table)
-    ordered = table.iloc[np.argsort((table["end"] - table["start"]).to_numpy(), kind="stable")].reset_index(drop=True)
-    quarters = split(ordered)
+    lengths_s = (table["end"] - table["start"]).to_numpy()
+    shortest_first = table.iloc[np.argsort(lengths_s, kind="stable")].reset_index(drop=True)
+    quarters = split(shortest_first)
+    _refuse_conflicts(quarters)
+    return rejoin(quarters[~quarters.duplicated(["zone", "start"])]).reset_index(drop=True)
+
+
+def _refuse_conflicts(quarters: pd.DataFrame) -> None:
     first = quarters.groupby(["zone", "start"], sort=False)[[PRICE, "row"]].transform("first")
     problems = Problems()
     problems.flag(
@@ -147,4 +178,3 @@ def merged(table: pd.DataFrame) -> pd.DataFrame:
         "The series conflict; remove the wrong one.",
     )
     problems.raise_if_any()
-    return rejoin(quarters[~quarters.duplicated(["zone", "start"])]).reset_index(drop=True)

@@ -1,6 +1,7 @@
 """Nord Pool's portal CSV, its JSON, and the old Elspot files."""
 
 import re
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,17 @@ _CITIES = {
     "bergen": "NO5",
 }
 _ENTRIES = ("multiAreaEntries", "multiIndexEntries")
+_START = "deliveryStart"
+_END = "deliveryEnd"
 
 
-def _table(sheet: Sheet, prices: list[tuple[str, Floats]], clock: Any) -> pd.DataFrame:
-    blank = np.logical_and.reduce([np.isnan(values) for _, values in prices]) if prices else np.ones(len(sheet), bool)
-    table = by_zone(sheet, *local_periods(sheet, "period", clock, blank), prices)
+def _table(sheet: Sheet, prices: list[tuple[str, Floats]], clock: tzinfo) -> pd.DataFrame:
+    """The price table from each area's prices, for a sheet that was given the column `period`."""
+    blank = np.ones(len(sheet), bool)
+    for _, values in prices:
+        blank &= np.isnan(values)
+    starts, ends = local_periods(sheet, "period", clock, blank)
+    table = by_zone(sheet, starts, ends, prices)
     return of_market(table, sheet.context, sheet.name, (area for area, _ in prices), _CITIES)
 
 
@@ -44,16 +51,14 @@ def recognises_portal(sheet: Sheet) -> bool:
 
 
 def read_portal(sheet: Sheet) -> pd.DataFrame:
-    start, end = sheet.heading("deliverystart"), sheet.heading("deliveryend")
+    start = sheet.heading("deliverystart")
+    end = sheet.heading("deliveryend")
     sheet = sheet.with_column("period", sheet.text(start) + " - " + sheet.text(end))
-    headings = [
-        (found[1], heading)
-        for heading in sheet.header
-        if (found := re.match(r"(\S+)[\s_]+price", heading, re.IGNORECASE))
-    ]
-    return _table(
-        sheet, [(area, euro_prices(sheet, heading, blanks=UNPUBLISHED)) for area, heading in headings], clock_in(start)
-    )
+    prices = []
+    for heading in sheet.header:
+        if found := re.match(r"(?P<area>\S+)[\s_]+price", heading, re.IGNORECASE):
+            prices.append((found["area"], euro_prices(sheet, heading, blanks=UNPUBLISHED)))
+    return _table(sheet, prices, clock_in(start))
 
 
 def recognises_elspot(sheet: Sheet) -> bool:
@@ -78,25 +83,39 @@ def recognises_json(reply: Any) -> bool:
 
 
 def read_json(file: str, reply: dict[str, Any], context: ReadContext) -> pd.DataFrame:
-    name = next(name for name in _ENTRIES if name in reply)
-    entries, currency, rate = reply[name] or [], reply.get("currency"), reply.get("exchangeRate")
-    if not isinstance(entries, list) or not all(
-        isinstance(e, dict) and isinstance(e.get("entryPerArea"), dict) for e in entries
-    ):
-        raise refuse("each entry needs an entryPerArea", "Download the file again.", file, field=name)
+    entries = _day_ahead_entries(file, reply)
+    rate = _exchange_rate(file, reply, context)
+    if "Preliminary" in str(reply.get("areaStates")):
+        context.note(file, "the prices are marked as preliminary.")
+
+    rows = [{_START: entry.get(_START), _END: entry.get(_END), **entry["entryPerArea"]} for entry in entries]
+    sheet = Sheet.of_frame(file, pd.DataFrame(rows), context)
+    _start, _end, *areas = sheet.header
+    period = sheet.period([], _START, _END)
+    prices = [(area, sheet.numbers(area, np.nan) / rate) for area in areas]
+    return of_market(by_zone(sheet, period["start"], period["end"], prices), context, file, areas)
+
+
+def _day_ahead_entries(file: str, reply: dict[str, Any]) -> list[dict[str, Any]]:
+    field = next(name for name in _ENTRIES if name in reply)
+    entries = reply[field] or []
+    if not isinstance(entries, list) or not all(map(_has_prices, entries)):
+        raise refuse("each entry needs an entryPerArea", "Download the file again.", file, field=field)
     if reply.get("market", "DayAhead") != "DayAhead":
         raise no_prices(file, f"it is for the market {quoted(reply['market'])}")
     if not entries:
         raise no_prices(file, "the day is not published yet")
+    return entries
+
+
+def _has_prices(entry: Any) -> bool:
+    return isinstance(entry, dict) and isinstance(entry.get("entryPerArea"), dict)
+
+
+def _exchange_rate(file: str, reply: dict[str, Any], context: ReadContext) -> float:
+    """Units of the reply's currency to one euro. The reply's own rate counts before the user's."""
+    currency = reply.get("currency")
+    rate = reply.get("exchangeRate")
     if currency == "EUR" or not isinstance(rate, int | float) or rate <= 0:
-        rate = per_euro(str(currency or "unknown"), context, file, "currency")
-    if "Preliminary" in str(reply.get("areaStates")):
-        context.note(file, "the prices are marked as preliminary.")
-    rows = [
-        {field: entry.get(field) for field in ("deliveryStart", "deliveryEnd")} | entry["entryPerArea"]
-        for entry in entries
-    ]
-    sheet = Sheet.of_frame(file, pd.DataFrame(rows), context)
-    areas, period = sheet.header[2:], sheet.period([], "deliveryStart", "deliveryEnd")
-    prices = [(area, sheet.numbers(area, np.nan) / rate) for area in areas]
-    return of_market(by_zone(sheet, period["start"], period["end"], prices), context, file, areas)
+        return per_euro(str(currency or "unknown"), context, file, "currency")
+    return rate

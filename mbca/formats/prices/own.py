@@ -7,33 +7,30 @@ import pandas as pd
 
 from mbca.formats.prices.common import PRICE, by_zone, euro_prices, in_cents
 from mbca.formats.tabular.sheet import Sheet, key
-from mbca.market.days import Floats, Ints, day_numbers, iso
+from mbca.market.days import QUARTER, Floats, Ints, day_numbers, iso
 from mbca.market.errors import Problem, quoted
 from mbca.market.intervals import implied_ends
 from mbca.market.tables import PRICES
 from mbca.market.topology import NORDIC_EICS
 
-WIDE_TIMES = ("start_utc", "start")
-
 
 def recognises(sheet: Sheet) -> bool:
-    return (
-        sheet.has("start_utc")
-        or bool(_price_heading(sheet))
-        or (sheet.has("start") and any(map(sheet.context.zone, sheet.header)))
-    )
+    if sheet.has("start_utc") or _price_heading(sheet):
+        return True
+    return sheet.has("start") and any(map(sheet.context.zone, sheet.header))
 
 
 def read(sheet: Sheet) -> pd.DataFrame:
-    if sheet.has("zone"):
-        return _long(sheet)
-    return _wide(sheet, next((column for column in WIDE_TIMES if sheet.has(column)), WIDE_TIMES[0]))
+    return _long(sheet) if sheet.has("zone") else _wide(sheet)
 
 
 def _price_heading(sheet: Sheet) -> str:
-    """`price_eur_per_mwh`, or the same in another currency. Bids have a heading that reads the same."""
-    headings = (h for h in sheet.header if re.fullmatch(r"price([a-z]{3}[mk]wh)?", key(h)) and not sheet.has("bid_id"))
-    return PRICE if sheet.has(PRICE) and not sheet.has("bid_id") else next(headings, "")
+    """`price_eur_per_mwh`, or the same in another currency, or else an empty text."""
+    if sheet.has("bid_id"):
+        return ""  # a bid's price has a heading that reads the same
+    if sheet.has(PRICE):
+        return PRICE
+    return next((heading for heading in sheet.header if re.fullmatch(r"price([a-z]{3}[mk]wh)?", key(heading))), "")
 
 
 def _prices(sheet: Sheet, column: str) -> Floats:
@@ -44,14 +41,28 @@ def _prices(sheet: Sheet, column: str) -> Floats:
 
 
 def _long(sheet: Sheet) -> pd.DataFrame:
-    sheet.require(["zone", "start", "end", price := _price_heading(sheet) or PRICE], "a table of prices")
-    zones, prices = sheet.zones("zone"), _prices(sheet, price)
-    sheet.flag(np.isnan(prices), price, "is empty or NaN", "Fill it in, or remove the row.")
+    """Read the layout with a row for each zone and period."""
+    price_column = _price_heading(sheet) or PRICE
+    sheet.require(["zone", "start", "end", price_column], "a table of prices")
+    zones = sheet.zones("zone")
+    prices = _prices(sheet, price_column)
+    sheet.flag(np.isnan(prices), price_column, "is empty or NaN", "Fill it in, or remove the row.")
     return in_cents(sheet.table({"zone": zones, **sheet.period([zones]), PRICE: prices}, PRICES.types))
 
 
-def _wide(sheet: Sheet, time_column: str) -> pd.DataFrame:
+def _wide(sheet: Sheet) -> pd.DataFrame:
+    """Read the layout with a column for each zone."""
+    time_column = next(filter(sheet.has, ["start_utc", "start"]), "start_utc")
     sheet.require([time_column], "a table of prices")
+    prices = _prices_by_zone(sheet, time_column)
+    starts = sheet.starts(time_column)
+    sheet.problems.raise_if_any()
+    ends = implied_ends(starts)
+    _refuse_holes_and_repeats(sheet, time_column, starts, ends)
+    return by_zone(sheet, starts, ends, prices.items())
+
+
+def _prices_by_zone(sheet: Sheet, time_column: str) -> dict[str, Floats]:
     prices: dict[str, Floats] = {}
     for heading in sheet.header:
         zone = sheet.context.zone(re.sub(r"\s*[(\[].*", "", heading))  # a unit may follow
@@ -66,16 +77,12 @@ def _wide(sheet: Sheet, time_column: str) -> pd.DataFrame:
         else:
             remedy = sheet.context.zones_remedy
             sheet.problems.add(Problem("this is not a known zone", remedy, sheet.name, sheet.header_row, heading))
-    starts = sheet.starts(time_column)
-    sheet.problems.raise_if_any()
-    ends = implied_ends(starts)
-    _refuse_holes_and_repeats(sheet, time_column, starts, ends)
-    return by_zone(sheet, starts, ends, prices.items())
+    return prices
 
 
 def _refuse_holes_and_repeats(sheet: Sheet, column: str, starts: Ints, ends: Ints) -> None:
-    """A row's length is inferred from its neighbours, so within a day none may be missing."""
-    sheet.flag(starts % 900 != 0, column, "is not on a quarter-hour", "Use :00, :15, :30 or :45.")
+    """Refuse a day with a row missing or repeated, since a row's length is inferred from its neighbours."""
+    sheet.flag(starts % QUARTER != 0, column, "is not on a quarter-hour", "Use :00, :15, :30 or :45.")
     sheet.problems.raise_if_any()
     rows = pd.DataFrame(
         {"start": starts, "end": ends, "day": day_numbers(starts), "file": sheet.name, "row": sheet.rows}

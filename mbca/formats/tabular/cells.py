@@ -9,6 +9,8 @@ _YES = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "sann", "sant", "sand", 
 _NO = {"false", "f", "no", "n", "0", "0.0", "nei", "nej", "usann", "falskt", "falsk", "epätosi", "ei"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_ENDS_IN_FRACTION = re.compile(r"[+-]?[\d.,]*(?P<mark>[.,])\d+")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?")
 _UNIT = re.compile(r"^(€|EUR)\s*|\s*(€|EUR|MW)$|(?<=^-)€")
 
@@ -17,7 +19,8 @@ class CellError(Exception):
     """A cell cannot be read. The sheet adds where it is."""
 
     def __init__(self, message: str, remedy: str) -> None:
-        self.message, self.remedy = message, remedy
+        self.message = message
+        self.remedy = remedy
 
 
 def protected(text: str) -> str:
@@ -36,6 +39,7 @@ def truth(text: str) -> bool:
 
 
 def _bare(text: str) -> str:
+    """A number's text with a plain minus sign, and without its unit or spaces between thousands."""
     text = _UNIT.sub("", text.replace("−", "-").replace("–", "-"))
     return re.sub(r"[\s'’]", "", text) if _SPACED.fullmatch(text) else text
 
@@ -44,8 +48,9 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves."""
     marks = set()
     for text in map(_bare, texts):
-        if (found := re.fullmatch(r"[+-]?[\d.,]*([.,])\d+", text)) and not _EITHER_WAY.fullmatch(text):
-            marks |= {found[1]} if text.count(found[1]) == 1 else set()
+        found = _ENDS_IN_FRACTION.fullmatch(text)
+        if found and text.count(found["mark"]) == 1 and not _EITHER_WAY.fullmatch(text):
+            marks.add(found["mark"])
     return marks
 
 
@@ -55,15 +60,17 @@ def is_ambiguous(text: str) -> bool:
 
 
 def number(text: str, decimal: str | None) -> float:
-    """`decimal` is the file's decimal mark, where that is known."""
+    """Parse a finite number. `decimal` is the file's decimal mark, where that is known."""
     bare = _bare(text)
     if _EITHER_WAY.fullmatch(bare):
         if decimal is None:
             raise CellError("could have a decimal mark or a thousands mark", "Pass --decimal point or --decimal comma.")
-        bare = bare if decimal in bare else re.sub(r"[.,]", "", bare)
-    elif grouped := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", bare):
-        bare = bare.replace(grouped[1], "")
+        if decimal not in bare:
+            bare = re.sub(r"[.,]", "", bare)
+    elif grouped := _GROUPED.fullmatch(bare):
+        bare = bare.replace(grouped["mark"], "")
     bare = bare.replace(",", ".")
-    if not _PLAIN.fullmatch(bare) or not math.isfinite(value := float(bare)):
+    value = float(bare) if _PLAIN.fullmatch(bare) else math.nan
+    if not math.isfinite(value):
         raise CellError("is not a number", "Write a plain number, such as 12.5.")
     return value

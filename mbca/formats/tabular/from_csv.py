@@ -3,28 +3,48 @@
 import csv
 import io
 import re
-from collections.abc import Callable
 from itertools import islice
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import MAX_COLUMNS, MAX_ROWS, Source, too_large
+from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, IsHeading, grid_sheet, header_score, too_many_cells
 from mbca.formats.tabular.sheet import Sheet, key
-from mbca.market.errors import refuse
+from mbca.market.errors import InputError, refuse
 
-IsHeading = Callable[[str], bool]
-"""Whether a cell's `key` is a column name that the reader knows."""
-
-HEADER_WITHIN_LINES = 50
 _DELIMITERS = ",;\t|"
 _SPARE_COLUMNS = 4
-_TOO_MANY_CELLS = "Quote any cell that holds the delimiter, such as a number with a decimal comma."
 
 
-def header_score(cells: list[str], is_heading: IsHeading) -> tuple[int, bool]:
-    return sum(is_heading(key(cell)) for cell in cells[:MAX_COLUMNS] if cell.strip()), len(cells) > 1
+class _Header(NamedTuple):
+    """A line that may be the header, as one delimiter splits it. `row` counts from 1."""
+
+    row: int
+    delimiter: str
+    cells: list[str]
+
+
+def delimited_sheet(source: Source, context: ReadContext, is_heading: IsHeading) -> Sheet:
+    """The cells of a CSV file, below the line that looks most like a header."""
+    if max(source.text.count("\n"), source.text.count("\r")) > MAX_ROWS:
+        raise too_large(source.name, f"{MAX_ROWS:,} rows")
+    text = _unwrapped(source.text)
+    first_lines = list(islice(io.StringIO(text[:2_000_000], newline=""), HEADER_WITHIN_LINES))
+    header = _find_header(source.name, first_lines, is_heading)
+
+    body_offset = sum(map(len, first_lines[: header.row]))
+    body = _body(source.name, text[body_offset:], header, _numeric_positions(header, context))
+    return grid_sheet(
+        source.name,
+        header.cells,
+        body,
+        context,
+        header_row=header.row,
+        preamble="".join(first_lines[: header.row - 1]),
+        decimal="." if header.delimiter == "," else None,
+    )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -35,44 +55,47 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _unwrapped(text: str) -> str:
-    """Excel quotes each line as one cell when it saves a CSV that it opened with the wrong delimiter."""
-    lines = [line.rstrip("\r\n;") for line in islice(io.StringIO(text[:100_000]), 3) if line.strip()]
-    wrapped = [_cells(line, ",") for line in lines]
-    if len(lines) < 2 or not all(
-        line.startswith('"') and len(c) == 1 and "," in c[0] for line, c in zip(lines, wrapped, strict=True)
-    ):
+    """Undo what Excel does to a CSV that it opened with the wrong delimiter: it quotes each line as one cell."""
+    sample = [line.rstrip("\r\n;") for line in islice(io.StringIO(text[:100_000]), 3) if line.strip()]
+    if len(sample) < 2 or not all(map(_is_wrapped, sample)):
         return text
     return "\n".join(
         line.rstrip("\r;").removeprefix('"').removesuffix('"').replace('""', '"') for line in text.split("\n")
     )
 
 
-def delimited_sheet(source: Source, context: ReadContext, is_heading: IsHeading) -> Sheet:
-    if max(source.text.count("\n"), source.text.count("\r")) > MAX_ROWS:
-        raise too_large(source.name, f"{MAX_ROWS:,} rows")
-    text = _unwrapped(source.text)
-    lines = list(islice(io.StringIO(text[:2_000_000], newline=""), HEADER_WITHIN_LINES))
-    candidates = [(index, delimiter) for index in range(len(lines)) for delimiter in _DELIMITERS]
-    index, delimiter = max(candidates, key=lambda at: header_score(_cells(lines[at[0]], at[1]), is_heading))
-    header = _cells(lines[index], delimiter)
-    if len(header) > MAX_COLUMNS:
-        raise too_large(source.name, f"{MAX_COLUMNS:,} columns")
-    if not header:
-        raise refuse("no header row was found", "See docs/formats.md.", source.name)
-    # A domain's PTDFs are most of all input, so they go straight to numbers.
-    plain = delimiter == "," and context.hints.decimal != "comma"
-    numeric = [position for position, heading in enumerate(header) if plain and key(heading).startswith("ptdf")]
-    body = _body(source.name, text[sum(map(len, lines[: index + 1])) :], delimiter, len(header), numeric, index + 1)
-    preamble = "".join(lines[:index])
-    return grid_sheet(source.name, header, body, index + 1, context, preamble, "." if delimiter == "," else None)
+def _is_wrapped(line: str) -> bool:
+    cells = _cells(line, ",")
+    return line.startswith('"') and len(cells) == 1 and "," in cells[0]
 
 
-def _body(name: str, text: str, delimiter: str, width: int, numeric: list[int], header_row: int) -> pd.DataFrame:
-    labels = [f"c{position}" for position in range(width + _SPARE_COLUMNS)]
+def _find_header(name: str, lines: list[str], is_heading: IsHeading) -> _Header:
+    candidates = (
+        _Header(row, delimiter, _cells(line, delimiter))
+        for row, line in enumerate(lines, 1)
+        for delimiter in _DELIMITERS
+    )
+    header = max(candidates, key=lambda candidate: header_score(candidate.cells, is_heading))
+    if len(header.cells) > MAX_COLUMNS:
+        raise too_large(name, f"{MAX_COLUMNS:,} columns")
+    if not header.cells:
+        raise refuse("no header row was found", "See docs/formats.md.", name)
+    return header
+
+
+def _numeric_positions(header: _Header, context: ReadContext) -> list[int]:
+    """The columns that go straight to numbers: a domain's PTDFs, which are most of all input."""
+    if header.delimiter != "," or context.hints.decimal == "comma":
+        return []
+    return [position for position, heading in enumerate(header.cells) if key(heading).startswith("ptdf")]
+
+
+def _body(name: str, text: str, header: _Header, numeric: list[int]) -> pd.DataFrame:
+    labels = [f"c{position}" for position in range(len(header.cells) + _SPARE_COLUMNS)]
     try:
         body = pd.read_csv(
-            io.BytesIO(f"{delimiter.join(labels)}\n{text}".encode()),
-            sep=delimiter,
+            io.BytesIO(f"{header.delimiter.join(labels)}\n{text}".encode()),
+            sep=header.delimiter,
             dtype={label: "str" for position, label in enumerate(labels) if position not in numeric},
             keep_default_na=False,
             na_values=[""],
@@ -81,45 +104,17 @@ def _body(name: str, text: str, delimiter: str, width: int, numeric: list[int], 
             low_memory=False,
         )
     except pd.errors.ParserError as error:
-        if found := re.search(r"in line (\d+)", str(error)):
-            raise refuse(
-                "the row has more cells than the header", _TOO_MANY_CELLS, name, header_row + int(found[1]) - 1
-            ) from None
-        found = re.search(r"at row (\d+)", str(error))
-        row = header_row + int(found[1]) if found else None
-        raise refuse(
-            "a quote is opened and never closed", "Close it, or check whether the file is cut short.", name, row
-        ) from None
+        raise _parser_refusal(name, str(error), header.row) from None
+    # Where the first row is too wide, pandas makes an index of the surplus.
     if not isinstance(body.index, pd.RangeIndex):
-        raise refuse("the row has more cells than the header", _TOO_MANY_CELLS, name, header_row + 1)
+        raise too_many_cells(name, header.row + 1)
     return body
 
 
-def _filled(column: "pd.Series[str]") -> "pd.Series[bool]":
-    if column.dtype.kind != "O":
-        return column.notna()
-    return column.notna() & ~column.isin([text for text in column.unique() if not str(text).strip()])
-
-
-def grid_sheet(
-    name: str,
-    header: list[str],
-    body: pd.DataFrame,
-    header_row: int,
-    context: ReadContext,
-    preamble: str,
-    decimal: str | None,
-) -> Sheet:
-    """A sheet from the cells below a header, without the blank rows."""
-    rows = np.arange(len(body)) + header_row + 1
-    filled = np.column_stack([_filled(body[label]) for label in body])
-    width = max((position + 1 for position, heading in enumerate(header) if heading.strip()), default=1)
-    if len(beyond := np.flatnonzero(filled[:, width:].any(axis=1))):
-        raise refuse("the row has more cells than the header", _TOO_MANY_CELLS, name, int(rows[beyond[0]]))
-    # Files that were joined end to end repeat their header.
-    repeats = np.logical_and.reduce([body.iloc[:, at].isin([header[at]]).to_numpy() for at in range(min(2, width))])
-    keep = filled.any(axis=1) & ~repeats
-    body = body.iloc[:, :width] if keep.all() else body.iloc[keep, :width]
-    return Sheet(
-        name, header[:width], body, rows[keep], context, header_row=header_row, preamble=preamble, decimal=decimal
-    )
+def _parser_refusal(name: str, complaint: str, header_row: int) -> InputError:
+    """pandas' complaint in the user's terms, with the row counted as in the file."""
+    if too_wide := re.search(r"in line (?P<line>\d+)", complaint):
+        return too_many_cells(name, header_row + int(too_wide["line"]) - 1)
+    unclosed = re.search(r"at row (?P<row>\d+)", complaint)
+    row = header_row + int(unclosed["row"]) if unclosed else None
+    return refuse("a quote is opened and never closed", "Close it, or check whether the file is cut short.", name, row)

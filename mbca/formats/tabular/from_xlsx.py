@@ -12,7 +12,7 @@ import pandas as pd
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import MAX_COLUMNS, Source, too_large
 from mbca.formats.tabular import cells
-from mbca.formats.tabular.from_csv import HEADER_WITHIN_LINES, IsHeading, grid_sheet, header_score
+from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, IsHeading, grid_sheet, header_score
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, quoted, refuse
 
@@ -21,7 +21,7 @@ MAX_CELLS = 5_000_000
 
 
 def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, is_wanted: IsHeading) -> Sheet:
-    """From the worksheet whose header has most of the wanted columns, unless --sheet names one."""
+    """The cells of the worksheet whose header has most of the wanted columns, unless --sheet names one."""
     import openpyxl
 
     try:
@@ -30,7 +30,7 @@ def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, 
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
             worksheet = _choose(source.name, book.worksheets, context.hints.sheet, is_wanted)
-            rows = _rows(source.name, worksheet, None)
+            rows = _rows(source.name, worksheet)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets its parsers' many errors through
@@ -42,10 +42,14 @@ def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, 
     name = source.name if len(book.worksheets) == 1 else f"{source.name} [{worksheet.title}]"
     if not any(map(any, rows)):
         raise refuse("the worksheet is empty", "It needs at least a header row.", name)
-    index = max(range(min(len(rows), HEADER_WITHIN_LINES)), key=lambda at: header_score(rows[at], is_heading))
-    body = pd.DataFrame([[cell or None for cell in row] for row in rows[index:]], dtype="str").iloc[1:]
-    preamble = "\n".join(" ".join(row) for row in rows[:index])
-    return grid_sheet(name, rows[index], body.reset_index(drop=True), index + 1, context, preamble, None)
+    scores = [header_score(row, is_heading) for row in rows[:HEADER_WITHIN_LINES]]
+    header_index = scores.index(max(scores))
+    # The header is in the frame at first, so that the body is at least as wide.
+    with_header = pd.DataFrame([[cell or None for cell in row] for row in rows[header_index:]], dtype="str")
+    body = with_header.iloc[1:].reset_index(drop=True)
+    preamble = "\n".join(" ".join(row) for row in rows[:header_index])
+    header = rows[header_index]
+    return grid_sheet(name, header, body, context, header_row=header_index + 1, preamble=preamble, decimal=None)
 
 
 def _check_archive(source: Source) -> None:
@@ -64,21 +68,25 @@ def _choose(name: str, worksheets: list[Any], chosen: str | None, is_wanted: IsH
             if worksheet.title == chosen:
                 return worksheet
         raise refuse(f"there is no worksheet {quoted(chosen)}", f"Pass --sheet with one of {titles}.", name)
-    scores = [
-        max((header_score(row, is_wanted)[0] for row in _rows(name, worksheet, HEADER_WITHIN_LINES)), default=0)
-        for worksheet in worksheets
-    ]
-    if max(scores) and scores.count(max(scores)) > 1:
+    scores = [_most_wanted_headings(name, worksheet, is_wanted) for worksheet in worksheets]
+    best = max(scores)
+    if best > 0 and scores.count(best) > 1:
         raise refuse("several worksheets could be meant", f"Pass --sheet with one of {titles}.", name)
-    return worksheets[scores.index(max(scores))]
+    return worksheets[scores.index(best)]
 
 
-def _rows(name: str, worksheet: Any, most: int | None) -> list[list[str]]:
+def _most_wanted_headings(name: str, worksheet: Any, is_wanted: IsHeading) -> int:
+    first_rows = _rows(name, worksheet, HEADER_WITHIN_LINES)
+    return max((header_score(row, is_wanted).known_headings for row in first_rows), default=0)
+
+
+def _rows(name: str, worksheet: Any, most: int | None = None) -> list[list[str]]:
     worksheet.reset_dimensions()  # the stated ones are often wrong
-    rows, count = [], 0
+    rows = []
+    cell_count = 0
     for row in islice(worksheet.iter_rows(values_only=True), most):
-        count += max(1, len(row))
-        if count > MAX_CELLS or any(value is not None for value in row[MAX_COLUMNS:]):
+        cell_count += max(1, len(row))
+        if cell_count > MAX_CELLS or any(value is not None for value in row[MAX_COLUMNS:]):
             raise too_large(name, f"{MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns")
         rows.append([_text(value) for value in row[:MAX_COLUMNS]])
     return rows

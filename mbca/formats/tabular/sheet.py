@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import UTC, tzinfo
+from datetime import UTC
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,19 +14,69 @@ from numpy.typing import NDArray
 from mbca.formats.read_context import ReadContext
 from mbca.formats.tabular import cells, times
 from mbca.formats.tabular.cells import CellError
-from mbca.market.days import Flags, Floats, Ints
+from mbca.market.days import HOUR, Flags, Floats, Ints
 from mbca.market.errors import Problem, Problems, quoted, refuse
 
 _REQUIRED: Any = object()
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_HEADINGS_SHOWN = 14
+_TEXTS_SAMPLED = 2000
+_LARGEST_MW = 1e12
 
 
 def key(heading: str) -> str:
     """A heading without case, spacing or punctuation: `Price (EUR/MWh)` is `price_eur_per_mwh`."""
-    return "".join(word for word in re.split(r"[\W_]+", heading.lower().replace("€", " eur ")) if word != "per")
+    words = re.split(r"[\W_]+", heading.lower().replace("€", " eur "))
+    return "".join(word for word in words if word != "per")
+
+
+class ColumnReadings(NamedTuple):
+    """The instants that each row's time can mean. They differ only in the repeated autumn hour."""
+
+    earlier: Ints
+    later: Ints
+
+
+class _Distinct(NamedTuple):
+    """A column as its distinct texts, so that each is parsed once. `codes` holds each row's index into `texts`."""
+
+    codes: Ints
+    texts: list[str]
+
+
+def _distinct_of(column: "pd.Series[Any]") -> _Distinct:
+    if column.dtype == np.dtype(object):
+        column = column.map(str, na_action="ignore")
+    codes, values = pd.factorize(column)
+    texts = [
+        str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+        for value in values.tolist()
+    ]
+    is_missing = codes < 0
+    if is_missing.any():
+        codes = np.where(is_missing, len(texts), codes)
+        texts.append("")
+    return _Distinct(codes, texts)
+
+
+def _in_file_order(readings: ColumnReadings, series: Sequence[Any]) -> Ints:
+    """Settle the repeated hour by order: within a series, a time is the earlier one until it comes again."""
+    instants = readings.earlier.copy()
+    repeated = np.flatnonzero(readings.earlier != readings.later)
+    newest_first = np.sign(np.diff(instants)).sum() < 0
+    if newest_first:
+        repeated = repeated[::-1]
+    seen = set()
+    for index in repeated:
+        time_in_series = (readings.earlier[index], *(values[index] for values in series))
+        if time_in_series in seen:
+            instants[index] = readings.later[index]
+        seen.add(time_in_series)
+    return instants
 
 
 class Sheet:
-    """Problems are collected as columns are read, and raised by `table`."""
+    """The cells of one table. Problems are collected as columns are read, and raised by `table`."""
 
     def __init__(
         self,
@@ -40,19 +90,27 @@ class Sheet:
         preamble: str = "",
         decimal: str | None = ".",
     ) -> None:
-        """`decimal` is the mark to assume where no cell proves one; None where either is likely."""
-        self.name, self.header, self.rows, self.context = name, [str(cell).strip() for cell in header], rows, context
-        self.header_row, self.preamble = header_row, preamble
+        """`rows` are the body's row numbers in the file, and `preamble` is the text above the header.
+
+        `decimal` is the mark to assume where no cell proves one; None where either is likely.
+        """
+        self.name = name
+        self.header = [str(cell).strip() for cell in header]
+        self.rows = rows
+        self.context = context
+        self.header_row = header_row
+        self.preamble = preamble
         self.problems = Problems()
-        self._body, self._usual_decimal = body, decimal
+        self._body = body
+        self._usual_decimal = decimal
         self._keys = [key(heading) for heading in self.header]
-        self._read: set[str] = set()
-        self._defaulted: list[str] = []
-        self._factorized: dict[int, tuple[Ints, list[str]]] = {}
+        self._keys_read: set[str] = set()
+        self._absent_columns: list[str] = []
+        self._distinct_by_position: dict[int, _Distinct] = {}
 
     @classmethod
     def of_frame(cls, name: str, frame: pd.DataFrame, context: ReadContext) -> "Sheet":
-        """Rows count from 1, as there is no header row."""
+        """A sheet of a frame's cells. Rows count from 1, as there is no header row."""
         return cls(name, list(frame.columns), frame, np.arange(1, len(frame) + 1), context)
 
     def __len__(self) -> int:
@@ -66,65 +124,72 @@ class Sheet:
         return next((heading for heading in self.header if key(heading).startswith(prefix)), "")
 
     def with_column(self, name: str, texts: NDArray[Any]) -> "Sheet":
-        """With a further column, made from others."""
+        """This sheet with a further column, made from others."""
         self.problems.raise_if_any()
         body = self._body.assign(**{f"made {name}": texts})
-        place: dict[str, Any] = {
-            "header_row": self.header_row,
-            "preamble": self.preamble,
-            "decimal": self._usual_decimal,
-        }
-        return Sheet(self.name, [*self.header, name], body, self.rows, self.context, **place)
+        return Sheet(
+            self.name,
+            [*self.header, name],
+            body,
+            self.rows,
+            self.context,
+            header_row=self.header_row,
+            preamble=self.preamble,
+            decimal=self._usual_decimal,
+        )
 
     def require(self, columns: Iterable[str], what: str) -> None:
-        if missing := [column for column in columns if not self.has(column)]:
-            found = ", ".join(map(quoted, self.header[:14])) + (", ..." if len(self.header) > 14 else "")
-            message = f"{what} needs the column{'s' * (len(missing) > 1)} {', '.join(missing)}; the header has {found}"
-            raise refuse(message, "See docs/formats.md.", self.name, self.header_row, missing[0])
+        """Refuse the sheet unless it has the columns. `what` names the table that needs them."""
+        missing = [column for column in columns if not self.has(column)]
+        if not missing:
+            return
+        found = ", ".join(map(quoted, self.header[:_HEADINGS_SHOWN]))
+        if len(self.header) > _HEADINGS_SHOWN:
+            found += ", ..."
+        noun = "column" if len(missing) == 1 else "columns"
+        message = f"{what} needs the {noun} {', '.join(missing)}; the header has {found}"
+        raise refuse(message, "See docs/formats.md.", self.name, self.header_row, missing[0])
 
     def _position(self, column: str) -> int:
+        """Where a column is. From now on it counts as read."""
         if self._keys.count(key(column)) > 1:
             raise refuse("two columns have this name", "Remove one.", self.name, self.header_row, column)
-        self._read.add(key(column))
+        self._keys_read.add(key(column))
         return self._keys.index(key(column))
 
-    def _distinct(self, position: int) -> tuple[Ints, list[str]]:
-        """Each row's index into the column's distinct texts, so that each is parsed once."""
-        if position not in self._factorized:
-            codes, values = pd.factorize(
-                self._body.iloc[:, position].map(str, na_action="ignore")
-                if self._body.dtypes.iloc[position] == np.dtype(object)
-                else self._body.iloc[:, position]
-            )
-            texts = [
-                str(int(v)) if isinstance(v, float) and v.is_integer() else str(v).strip() for v in values.tolist()
-            ]
-            self._factorized[position] = (
-                (codes % (len(texts) + 1), [*texts, ""]) if (codes < 0).any() else (codes, texts)
-            )
-        return self._factorized[position]
+    def _distinct_at(self, position: int) -> _Distinct:
+        if position not in self._distinct_by_position:
+            self._distinct_by_position[position] = _distinct_of(self._body.iloc[:, position])
+        return self._distinct_by_position[position]
+
+    def _distinct(self, column: str) -> _Distinct:
+        return self._distinct_at(self._position(column))
 
     def flag(self, wrong: Any, column: str, message: str, remedy: str) -> None:
         """Report the rows where `wrong` is true. The message follows the cell's text."""
-        if np.any(wrong):
-            codes, texts = self._distinct(self._position(column))
-            where = pd.DataFrame({"file": self.name, "row": self.rows, "code": codes})
-            self.problems.flag(
-                where,
-                wrong,
-                column,
-                lambda r: f"{quoted(texts[r.code]) if texts[r.code] else 'the cell'} {message}",
-                remedy,
-            )
+        if not np.any(wrong):
+            return
+        codes, texts = self._distinct(column)
+
+        def describe(row: Any) -> str:
+            text = texts[row.code]
+            return f"{quoted(text)} {message}" if text else f"the cell {message}"
+
+        where = pd.DataFrame({"file": self.name, "row": self.rows, "code": codes})
+        self.problems.flag(where, wrong, column, describe, remedy)
 
     def parsed(self, column: str, parse: Callable[[str], Any], stand_in: Any, default: Any = _REQUIRED) -> NDArray[Any]:
-        """`default` is for an empty cell or a missing column. `stand_in` takes the place of a refused cell."""
+        """A column as `parse` reads its cells. Where `parse` gives a tuple, the array has a row for each cell.
+
+        `default` is for an empty cell or a missing column. `stand_in` takes the place of a refused cell.
+        """
         dtype = object if isinstance(stand_in, str) else np.asarray(stand_in).dtype
         if default is not _REQUIRED and not self.has(column):
-            self._defaulted.append(column)
+            self._absent_columns.append(column)
             return np.full(len(self), default, dtype=dtype)
-        codes, texts = self._distinct(self._position(column))
-        values, refused = [], dict[tuple[str, str], list[int]]()
+        codes, texts = self._distinct(column)
+        values = []
+        refused: dict[tuple[str, str], list[int]] = {}
         for code, text in enumerate(texts):
             try:
                 if not text and default is _REQUIRED:
@@ -139,9 +204,7 @@ class Sheet:
 
     def text(self, column: str, default: Any = _REQUIRED, longest: int = 500) -> NDArray[Any]:
         def parse(text: str) -> str:
-            if len(text) > longest or re.search(
-                r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text
-            ):
+            if len(text) > longest or _CONTROL_CHARACTER.search(text):
                 raise CellError(f"has over {longest} characters, or a control character", "Use a plain, short name.")
             return cells.unprotected(text)
 
@@ -159,13 +222,16 @@ class Sheet:
         return self.parsed(column, parse, "", default)
 
     def holds_numbers(self, column: str) -> bool:
-        return any(re.fullmatch(r"[-+−]?[\d.,\s]+", text) for text in self._distinct(self._position(column))[1])
+        """Whether some cell looks like a number."""
+        return any(re.fullmatch(r"[-+−]?[\d.,\s]+", text) for text in self._distinct(column).texts)
 
     def is_numeric(self, column: str) -> bool:
-        return all(re.fullmatch(r"-?[\d.,]*\d(e-?\d+)?|", text) for text in self._distinct(self._position(column))[1])
+        """Whether every cell is a number or empty."""
+        return all(re.fullmatch(r"-?[\d.,]*\d(e-?\d+)?|", text) for text in self._distinct(column).texts)
 
     def zone(self, text: str) -> str:
-        if (zone := self.context.zone(text)) is None:
+        zone = self.context.zone(text)
+        if zone is None:
             raise CellError("is not a known zone", self.context.zones_remedy)
         return zone
 
@@ -178,93 +244,120 @@ class Sheet:
 
     @cached_property
     def _decimal(self) -> str | None:
+        """The file's decimal mark: the user's, or the one that its cells prove, or the usual one."""
         if self.context.hints.decimal:
             return "." if self.context.hints.decimal == "point" else ","
-        proven = cells.decimal_marks(
-            text for index in range(len(self.header)) for text in self._distinct(index)[1][:2000]
-        )
-        return next(iter(proven)) if len(proven) == 1 else None if proven else self._usual_decimal
+        proven = set()
+        for position in range(len(self.header)):
+            proven |= cells.decimal_marks(self._distinct_at(position).texts[:_TEXTS_SAMPLED])
+        if not proven:
+            return self._usual_decimal
+        return proven.pop() if len(proven) == 1 else None
 
     def numbers(self, column: str, default: Any = _REQUIRED, blanks: Sequence[str] = ()) -> Floats:
-        """`blanks` are further spellings of an empty cell."""
-        if self.has(column) and (given := self._body.iloc[:, self._position(column)]).dtype.kind in "fiu":
-            values = given.to_numpy(dtype=float, na_value=np.nan)
-            self.flag(np.isinf(values), column, "is not a number", "Write a plain number, such as 12.5.")
-            if default is not _REQUIRED:
-                return np.where(np.isnan(values), default, values)
-            self.flag(np.isnan(values), column, "is empty or NaN", "Fill it in.")
-            return values
+        """A column of finite numbers. `blanks` are further spellings of an empty cell."""
+        if self.has(column):
+            given = self._body.iloc[:, self._position(column)]
+            if given.dtype.kind in "fiu":
+                return self._checked_numbers(column, given.to_numpy(dtype=float, na_value=np.nan), default)
 
         def parse(text: str) -> Any:
-            return (
-                default if text in blanks else cells.number(text, self._decimal if cells.is_ambiguous(text) else None)
-            )
+            if text in blanks:
+                return default
+            # Finding the decimal mark takes a look at every column, so it waits until a cell needs it.
+            decimal = self._decimal if cells.is_ambiguous(text) else None
+            return cells.number(text, decimal)
 
         return self.parsed(column, parse, 0.0, default)
 
+    def _checked_numbers(self, column: str, values: Floats, default: Any) -> Floats:
+        """The quick way, for a column that came as numbers."""
+        self.flag(np.isinf(values), column, "is not a number", "Write a plain number, such as 12.5.")
+        if default is not _REQUIRED:
+            return np.where(np.isnan(values), default, values)
+        self.flag(np.isnan(values), column, "is empty or NaN", "Fill it in.")
+        return values
+
     def whole(self, column: str, default: Any = _REQUIRED) -> Floats:
+        """A column of whole MW."""
         values = self.numbers(column, default)
         finite = np.nan_to_num(values, posinf=0, neginf=0)
         self.flag(finite % 1 != 0, column, "is not whole MW", "Write a whole number.")
-        self.flag(np.abs(finite) > 1e12, column, "is far too large", "Check the figure.")
-        return np.clip(values, -1e12, 1e12)
+        self.flag(np.abs(finite) > _LARGEST_MW, column, "is far too large", "Check the figure.")
+        return np.clip(values, -_LARGEST_MW, _LARGEST_MW)
 
     def _date_order(self, columns: Sequence[str]) -> str | None:
-        texts = (text for column in columns for text in self._distinct(self._position(column))[1])
+        texts = (text for column in columns for text in self._distinct(column).texts)
         proven = times.date_orders(text for text in texts if not times.is_iso(text))
-        return self.context.hints.date_order or (min(proven) if proven else None)
+        return self.context.hints.date_order or min(proven, default=None)
 
-    def readings(self, column: str, order: str | None, clock: tzinfo | None = None) -> Ints:
-        """As [row, 2], the earlier and the later instant that each time can mean."""
-        stated_clock = clock or (UTC if "utc" in key(column) else None)
-        assumed_clock = self.context.hints.clock
+    def _readings(self, column: str, order: str | None) -> ColumnReadings:
+        hints = self.context.hints
+        hinted_clock = hints.clock
+        heading_says_utc = "utc" in key(column)
+        clock = UTC if heading_says_utc else hinted_clock
 
-        def parse(text: str) -> tuple[int, int]:
+        def parse(text: str) -> times.Readings:
             moment = times.moment(text, order)
-            if moment.tzinfo is None and stated_clock is None and not self.context.hints.timezone:
-                self.context.note(
-                    self.name,
-                    "times without an offset are read as CET/CEST; offsets or --timezone change that.",
-                )
-            return times.readings(moment, stated_clock or assumed_clock)
+            if moment.tzinfo is None and not heading_says_utc and not hints.timezone:
+                note = "times without an offset are read as CET/CEST; offsets or --timezone change that."
+                self.context.note(self.name, note)
+            return times.readings(moment, clock)
 
-        return self.parsed(column, parse, (0, 0))
+        earlier, later = self.parsed(column, parse, times.Readings(0, 0)).T
+        return ColumnReadings(earlier, later)
 
-    def settled(self, both: Ints, column: str, series: Sequence[Any] = (), rule: str | None = None) -> Ints:
-        """One instant for each row. `series` holds the columns whose rows follow each other in time."""
-        twice, rule = both[:, 0] != both[:, 1], rule or self.context.hints.repeated_hour
+    def settled(
+        self, readings: ColumnReadings, column: str, series: Sequence[Any] = (), rule: str | None = None
+    ) -> Ints:
+        """One instant for each row, by `rule` or else by --repeated-hour.
+
+        `series` holds the columns that name a series, whose rows follow each other in time.
+        """
+        rule = rule or self.context.hints.repeated_hour
+        if rule == "file-order":
+            return _in_file_order(readings, series)
+        if rule == "second":
+            return readings.later.copy()
         if rule is None:
             remedy = "Add the UTC offset, or pass --repeated-hour file-order, first or second."
-            self.flag(twice, column, "occurs twice that night, as the clocks go back", remedy)
-        starts = both[:, int(rule == "second")].copy()
-        seen = set()
-        newest_first = np.sign(np.diff(starts)).sum() < 0
-        for index in np.flatnonzero(twice)[:: -1 if newest_first else 1] if rule == "file-order" else ():
-            label = (both[index, 0], *(values[index] for values in series))
-            starts[index] = both[index, int(label in seen)]
-            seen.add(label)
-        return starts
+            repeated = readings.earlier != readings.later
+            self.flag(repeated, column, "occurs twice that night, as the clocks go back", remedy)
+        return readings.earlier.copy()
 
     def starts(self, column: str, series: Sequence[Any] = ()) -> Ints:
-        return self.settled(self.readings(column, self._date_order([column])), column, series)
+        """A column of times, as instants."""
+        return self.settled(self._readings(column, self._date_order([column])), column, series)
 
     def period(self, series: Sequence[Any], start: str = "start", end: str = "end") -> dict[str, Ints]:
+        """Two columns of times, as the columns `start` and `end` of a table."""
         order = self._date_order([start, end])
-        starts, ends = self.settled(self.readings(start, order), start, series), self.readings(end, order)
+        starts = self.settled(self._readings(start, order), start, series)
+        ends = self._readings(end, order)
         # An end in the repeated hour is plain when the row is one step. A longer row could end in either.
-        open_end = (ends[:, 0] != ends[:, 1]) & (ends[:, 0] - starts > 3600)
-        chosen = self.settled(np.where(open_end[:, None], ends, ends[:, :1]), end, series)
-        return {"start": starts, "end": np.where(chosen > starts, chosen, ends[:, 1])}
+        is_long = ends.earlier - starts > HOUR
+        in_doubt = ColumnReadings(ends.earlier, np.where(is_long, ends.later, ends.earlier))
+        chosen = self.settled(in_doubt, end, series)
+        return {"start": starts, "end": np.where(chosen > starts, chosen, ends.later)}
 
     def table(self, columns: Mapping[str, Any], types: Mapping[str, str], *, mention_rest: bool = True) -> pd.DataFrame:
-        """The columns with each row's origin, unless something was wrong."""
-        unread = [heading for heading in self.header if heading and key(heading) not in self._read]
-        for heading in unread if mention_rest else ():
-            if meant := get_close_matches(heading.lower(), self._defaulted, n=1, cutoff=0.7):
-                remedy = f"Did you mean {meant[0]}? Rename it."
-                self.problems.add(Problem("unknown column", remedy, self.name, self.header_row, heading))
+        """The columns with each row's origin, unless something was wrong.
+
+        With `mention_rest`, the user is told of the columns that were not read.
+        """
+        unread = []
+        if mention_rest:
+            unread = [heading for heading in self.header if heading and key(heading) not in self._keys_read]
+        self._flag_misspelt(unread)
         self.problems.raise_if_any()
-        if unread and mention_rest:
+        if unread:
             self.context.note(self.name, f"ignored the columns {', '.join(map(quoted, unread[:10]))}.")
         table = pd.DataFrame({**columns, "file": self.name, "row": self.rows})
         return table.astype({column: kind for column, kind in types.items() if column in columns})
+
+    def _flag_misspelt(self, unread: list[str]) -> None:
+        """Report a heading that resembles an absent optional column, whose default would silently take its place."""
+        for heading in unread:
+            if meant := get_close_matches(heading.lower(), self._absent_columns, n=1, cutoff=0.7):
+                remedy = f"Did you mean {meant[0]}? Rename it."
+                self.problems.add(Problem("unknown column", remedy, self.name, self.header_row, heading))

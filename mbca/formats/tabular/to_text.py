@@ -12,31 +12,32 @@ TIME_COLUMNS = ("start", "end", "dateTimeUtc")
 
 
 def with_iso_times(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its instants spelled out."""
     spelled = {}
     for column in TIME_COLUMNS:
         if column in table and table[column].dtype.kind == "i":
-            distinct, position = np.unique(table[column].to_numpy(), return_inverse=True)
-            spelled[column] = np.datetime_as_string(distinct.astype("datetime64[s]"), timezone="UTC").astype(object)[
-                position
-            ]
+            distinct, positions = np.unique(table[column].to_numpy(), return_inverse=True)
+            texts = np.datetime_as_string(distinct.astype("datetime64[s]"), timezone="UTC").astype(object)
+            spelled[column] = texts[positions]
     return table.assign(**spelled)
 
 
 def csv_text(table: pd.DataFrame, verbatim: Collection[str] = ()) -> str:
-    """The columns in `verbatim` are left exactly as they are."""
+    """The table as CSV. Text is kept from becoming a formula, except in the columns in `verbatim`."""
     spelled = {}
     for column in table:
         values = table[column]
         if values.dtype.kind == "b":
             spelled[str(column)] = values.map({True: "true", False: "false"})
         elif values.dtype.kind == "O" and column not in verbatim:
-            spelled[str(column)] = values.map({v: protected(v) if isinstance(v, str) else v for v in values.unique()})
+            safe = {value: protected(value) if isinstance(value, str) else value for value in values.unique()}
+            spelled[str(column)] = values.map(safe)
     ready = with_iso_times(table.assign(**spelled)).rename(columns=protected)
     return ready.to_csv(index=False, lineterminator="\n", float_format="%.15g")
 
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, object]]:
-    """Plain Python values, with null for NaN and infinity, which JSON lacks."""
+    """The rows as plain Python values, with null for NaN and infinity, which JSON lacks."""
     spelled = with_iso_times(table)
     columns = [
         [None if isinstance(value, float) and not isfinite(value) else value for value in spelled[name].tolist()]

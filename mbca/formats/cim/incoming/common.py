@@ -1,0 +1,146 @@
+"""The fields and rules that documents of bids and of demand have in common."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+from mbca.formats.cim import codes
+from mbca.formats.xml import Node
+from mbca.market.days import day_end, day_of, day_start
+from mbca.market.errors import MOST_SHOWN, InputError, Problem, quoted, refuse
+from mbca.market.tables import BIDS, DEMAND
+from mbca.market.topology import Topology
+
+SERIES = "Bid_TimeSeries"
+_INTERVAL = "reserveBid_Period.timeInterval"
+_LARGEST_MW = 1e9
+# Version 7.1 says Measure, and 7.4 Measurement.
+_UNIT_FIELDS = (
+    "quantity_Measure_Unit.name",
+    "quantity_Measurement_Unit.name",
+    "price_Measure_Unit.name",
+    "price_Measurement_Unit.name",
+)
+
+
+class RejectionError(InputError):
+    """A refusal with what an acknowledgement needs: a reason code, and the problems of each faulty series."""
+
+    def __init__(
+        self, *problems: Problem, code: str = codes.AGAINST_RULES, series: dict[str, list[Problem]] | None = None
+    ) -> None:
+        self.code = code
+        self.series = series or {}
+        everything = list(problems)
+        for of_series in self.series.values():
+            everything += of_series
+        super().__init__(*everything[:MOST_SHOWN], more=max(0, len(everything) - MOST_SHOWN))
+
+
+class Point(NamedTuple):
+    """A Point element, with the time that its position stands for."""
+
+    start: int
+    end: int
+    node: Node
+
+
+def kind_of_document(root: Node) -> str | None:
+    """The name of the table that a document holds, or None if it is no ReserveBid_MarketDocument."""
+    if root.name != codes.BID_DOCUMENT:
+        return None
+    return DEMAND.name if root.optional("type") == codes.DEMAND_TYPE else BIDS.name
+
+
+def check_document(root: Node, wanted_type: str, what: str) -> None:
+    """Refuse all but a document of this market, of the wanted type and a known version, that has a time series."""
+    if root.name != codes.BID_DOCUMENT:
+        message = f"this is a {quoted(root.name)}, not a document of {what}"
+        raise refuse(message, f"Send a {codes.BID_DOCUMENT} of type {wanted_type}.", root.file, root.row)
+
+    _check_market(root, wanted_type)
+
+    stated_type = root.optional("type")
+    if stated_type != wanted_type:
+        raise root.error("type", f"the type is {quoted(stated_type)}", f"A document of {what} has type {wanted_type}.")
+
+    if root.namespace not in map(codes.bid_namespace, codes.BID_VERSIONS):
+        message = f"the namespace is {quoted(root.namespace, 99)}"
+        raise refuse(message, "Use version 7.1 or 7.4.", root.file, root.row, "xmlns")
+
+    if not root.all(SERIES):
+        remedy = f"To cancel all bids, send one series with status {codes.CANCELLED}."
+        problem = Problem("at least one time series must be present", remedy, root.file, root.row, SERIES)
+        raise RejectionError(problem, code=codes.EMPTY)
+
+
+def _check_market(root: Node, wanted_type: str) -> None:
+    other_auctions = {series.optional("auction.mRID") for series in root.all(SERIES)} - {"", codes.AUCTION}
+    process = root.optional("process.processType")
+    if process == codes.AFRR and not other_auctions:
+        return
+    market = f"process type {quoted(process)}, type {quoted(root.optional('type'))}"
+    if other_auctions:
+        market = f"auction {quoted(min(other_auctions))}, {market}"
+    remedy = f"This is the aFRR capacity market: {codes.AUCTION}, process type {codes.AFRR}, type {wanted_type}."
+    raise root.error("process.processType", f"the document is for another market ({market})", remedy)
+
+
+def read_day(root: Node) -> date:
+    start = root.instant(f"{_INTERVAL}/start")
+    end = root.instant(f"{_INTERVAL}/end")
+    day = day_of(start)
+    if start != day_start(day) or end != day_end(day):
+        raise root.error(_INTERVAL, "this is not one whole delivery day", "Use midnight to midnight, CET/CEST.")
+    return day
+
+
+def check_code(node: Node, path: str, *allowed: str) -> None:
+    """Refuse a field that is missing, or holds none of the allowed codes."""
+    code = node.text(path)
+    if code not in allowed:
+        raise node.error(path, f"{quoted(code)} is not allowed", f"Use {' or '.join(allowed)}.")
+
+
+def read_code(node: Node, path: str, *allowed: str) -> str:
+    check_code(node, path, *allowed)
+    return node.text(path)
+
+
+def read_direction(series: Node) -> str:
+    return codes.DIRECTIONS[read_code(series, "flowDirection.direction", *codes.DIRECTIONS)]
+
+
+def read_zones(node: Node, path: str, topology: Topology) -> tuple[str, ...]:
+    """The zones of a field that names a zone or a control area."""
+    eic = node.text(path)
+    zones = codes.zones_in(eic, topology)
+    if not zones:
+        raise node.error(path, f"{quoted(eic)} is no zone or control area of this market", "Use its EIC code.")
+    return zones
+
+
+def read_whole_mw(node: Node, path: str) -> int:
+    mw = node.number(path)
+    if not mw.is_integer() or abs(mw) > _LARGEST_MW:
+        raise node.error(path, f"{mw:g} is not whole MW within range", "Write a whole number.")
+    return int(mw)
+
+
+def read_points(series: Node, day: date) -> Iterator[Point]:
+    """A series' points, period by period. They must be in MW, lie within the day, and fill their periods."""
+    for path in _UNIT_FIELDS:
+        if series.optional(path):
+            check_code(series, path, codes.MEGAWATT)
+    if not series.all("Period"):
+        raise series.error("Period", "the series has no period", "Add one.")
+
+    for node in series.all("Period"):
+        period = node.as_period()
+        if period.start < day_start(day) or period.end > day_end(day):
+            raise node.error("timeInterval", "the period reaches outside the document's day", "Keep it within the day.")
+        if len(period.points) != len(period.starts):
+            message = f"the period has {len(period.points)} of its {len(period.starts)} points"
+            raise node.error("Point", message, "Express a gap with two periods.")
+        for start in period.starts:
+            yield Point(start, start + period.step_s, period.points[start])

@@ -1,0 +1,108 @@
+"""Read the TSOs' document of demand, which may also hold the least and the most to buy in an area."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import pandas as pd
+
+from mbca.formats.cim import codes
+from mbca.formats.cim.incoming.common import (
+    SERIES,
+    check_document,
+    read_code,
+    read_day,
+    read_direction,
+    read_points,
+    read_whole_mw,
+    read_zones,
+)
+from mbca.formats.xml import Node
+from mbca.market.checks import check_table
+from mbca.market.tables import DEMAND, LIMITS, Layout
+from mbca.market.topology import Topology
+
+_AREA = "acquiring_Domain.mRID"
+
+
+class _DemandRow(NamedTuple):
+    """A row of the table of demand, with the fields in the order of its columns."""
+
+    zone: str
+    direction: str
+    start: int
+    end: int
+    demand_mw: int
+    file: str
+    row: int
+
+
+class _LimitRow(NamedTuple):
+    """A row of the table of regional limits, with the fields in the order of its columns."""
+
+    zones: str
+    direction: str
+    start: int
+    end: int
+    min_mw: int | None
+    max_mw: int | None
+    file: str
+    row: int
+
+
+def read_demand_document(root: Node, topology: Topology) -> list[tuple[Layout, pd.DataFrame]]:
+    """The demand, and the minima and maxima as regional limits. A table without rows is left out."""
+    check_document(root, codes.DEMAND_TYPE, "demand")
+    day = read_day(root)
+
+    demand: list[_DemandRow] = []
+    limits: list[_LimitRow] = []
+    for series in root.all(SERIES):
+        business_type = read_code(series, "businessType", codes.NEED, codes.MINIMUM, codes.MAXIMUM)
+        zones = read_zones(series, _AREA, topology)
+        if business_type == codes.NEED:
+            demand += _demand_rows(series, zones, day)
+        else:
+            limits += _limit_rows(series, zones, day, business_type)
+
+    tables = []
+    if demand:
+        tables.append((DEMAND, DEMAND.table(demand, origin=True)))
+    if limits:
+        tables.append((LIMITS, LIMITS.table(limits, origin=True)))
+    for layout, table in tables:
+        check_table(layout, table, topology)
+    return tables
+
+
+def _demand_rows(series: Node, zones: tuple[str, ...], day: date) -> Iterator[_DemandRow]:
+    direction = read_direction(series)
+    if len(zones) > 1:
+        remedy = "Give it for each zone; an area can have a minimum."
+        raise series.error(_AREA, "demand is for a whole macro area", remedy)
+    for point in read_points(series, day):
+        yield _DemandRow(
+            zone=zones[0],
+            direction=direction,
+            start=point.start,
+            end=point.end,
+            demand_mw=read_whole_mw(point.node, "quantity.quantity"),
+            file=series.file,
+            row=point.node.row,
+        )
+
+
+def _limit_rows(series: Node, zones: tuple[str, ...], day: date, business_type: str) -> Iterator[_LimitRow]:
+    direction = read_direction(series)
+    for point in read_points(series, day):
+        mw = read_whole_mw(point.node, "quantity.quantity")
+        yield _LimitRow(
+            zones="+".join(zones),
+            direction=direction,
+            start=point.start,
+            end=point.end,
+            min_mw=mw if business_type == codes.MINIMUM else None,
+            max_mw=mw if business_type == codes.MAXIMUM else None,
+            file=series.file,
+            row=point.node.row,
+        )

@@ -1,0 +1,61 @@
+"""Write bids as their providers would send them."""
+
+import pandas as pd
+
+from mbca.formats.cim import codes
+from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, providers_own_id, to_the_cent
+from mbca.formats.cim.writing import OPERATOR, Element, Point
+from mbca.market.intervals import longest_step
+
+LONGEST_ID = {"7.1": codes.LONGEST_OLD_ID, "7.4": codes.LONGEST_ID}
+_UNITS = {
+    "7.1": {name.replace("Measurement", "Measure"): unit for name, unit in UNITS.items()},
+    "7.4": UNITS,
+}
+
+
+def bid_documents(issue: Issue, bids: pd.DataFrame, version: str) -> dict[str, bytes]:
+    """A document for each provider and control area, by its file's name."""
+    step_s = longest_step(bids)
+    namespace = codes.bid_namespace(version)
+    documents = {}
+    for portfolio in issue.portfolios(bids):
+        party = portfolio.party
+        root = issue.new_document(
+            codes.BID_DOCUMENT, namespace, codes.BIDS_TYPE, party, OPERATOR, portfolio.file_suffix
+        )
+        root.add(
+            {"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": portfolio.area_eic, "subject": party}
+        )
+        for rows in portfolio.bids:
+            _add_bid(root, issue, rows, version, step_s)
+        documents[f"bids-{portfolio.file_suffix}"] = root.to_bytes()
+    return documents
+
+
+def _add_bid(root: Element, issue: Issue, rows: BidRows, version: str, step_s: int) -> None:
+    bid = rows[0]
+    divisible = any(row.min_quantity_mw != row.quantity_mw for row in rows)
+    group = providers_own_id(bid.exclusive_group, bid.bsp, LONGEST_ID[version])
+    series = root.child("Bid_TimeSeries").add(
+        {
+            "mRID": providers_own_id(bid.bid_id, bid.bsp, LONGEST_ID[version]),
+            "auction.mRID": codes.AUCTION,
+            "businessType": codes.OFFER,
+            **issue.area_fields(bid.zone),
+            **_UNITS[version],
+            "divisible": codes.YES if divisible else codes.NO,
+            "exclusiveBidsIdentification": group or None,
+            "blockBid": codes.YES if bid.block else codes.NO,
+            "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
+        }
+    )
+    points = []
+    for row in rows:
+        offer = {
+            "quantity.quantity": row.quantity_mw,
+            "minimum_Quantity.quantity": row.min_quantity_mw if divisible else None,
+            "price.amount": to_the_cent(row.price_eur_per_mw_h),
+        }
+        points += [Point(start, offer) for start in range(row.start, row.end, step_s)]
+    series.add_periods(points, step_s)

@@ -1,0 +1,145 @@
+"""Write an auction's result: for each provider what became of its bids, and for all the prices and volumes."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from mbca.formats.cim import codes
+from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, providers_own_id, to_the_cent
+from mbca.formats.cim.writing import OPERATOR, Element, Party, Point, Reason
+from mbca.market.case import Case
+from mbca.market.errors import records
+from mbca.market.result import Result, SetBy
+
+_BID_RESULTS = "ReserveAllocationResult_MarketDocument"
+_BID_RESULTS_NAMESPACE = f"{codes.NAMESPACE}451-7:reserveallocationresultdocument:6:4"
+_MARKET_RESULT = "Balancing_MarketDocument"
+_MARKET_RESULT_NAMESPACE = f"{codes.NAMESPACE}451-6:balancingdocument:4:5"
+_ORIGINAL = "bid_Original_MarketDocument"
+
+
+class _Award(NamedTuple):
+    """What became of a bid in one MTU. It has no price where nothing was accepted."""
+
+    start: int
+    offered_mw: int
+    accepted_mw: int
+    price_eur_per_mw_h: float | None
+
+
+class _Awards:
+    """Looks up the awards of a bid in a result."""
+
+    def __init__(self, result: Result, mtu_s: int) -> None:
+        self._mtu_s = mtu_s
+        self._accepted_mw = {(row.bid_id, row.start): row.accepted_mw for row in records(result.accepted)}
+        self._prices = {(row.zone, row.direction, row.start): row.price_eur_per_mw_h for row in records(result.prices)}
+
+    def of(self, rows: BidRows) -> Iterator[_Award]:
+        for row in rows:
+            for start in range(row.start, row.end, self._mtu_s):
+                accepted_mw = self._accepted_mw.get((row.bid_id, start), 0)
+                price = self._prices[row.zone, row.direction, start] if accepted_mw else None
+                yield _Award(start, row.quantity_mw, accepted_mw, price)
+
+
+def bid_results(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
+    """A document for each provider and control area, by its file's name."""
+    all_awards = _Awards(result, case.mtu_seconds)
+    documents = {}
+    for portfolio in issue.portfolios(case.bids):
+        party = portfolio.party
+        root = issue.new_document(
+            _BID_RESULTS, _BID_RESULTS_NAMESPACE, codes.BID_RESULTS_TYPE, OPERATOR, party, portfolio.file_suffix
+        )
+        root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": portfolio.area_eic})
+        for number, rows in enumerate(portfolio.bids, 1):
+            bid = rows[0]
+            awards = list(all_awards.of(rows))
+            series = _add_bid_series(root, issue, number, bid, party)
+            series.add_periods([_award_point(award, bid) for award in awards], case.mtu_seconds)
+            series.add_reason(codes.FOR_BALANCING)
+            series.add_reason(_outcome_code(awards))
+        documents[f"bid-results-{portfolio.file_suffix}"] = root.to_bytes()
+    return documents
+
+
+def _add_bid_series(root: Element, issue: Issue, number: int, bid: Any, party: Party) -> Element:
+    """A series that says which bid it answers, as yet without periods."""
+    series = root.child("TimeSeries").add(
+        {
+            "mRID": number,
+            f"{_ORIGINAL}.mRID": "NA",
+            f"{_ORIGINAL}.revisionNumber": 1,
+            f"{_ORIGINAL}.bid_BidTimeSeries.mRID": providers_own_id(bid.bid_id, bid.bsp, codes.LONGEST_ID),
+        }
+    )
+    series.child(f"{_ORIGINAL}.tendering_MarketParticipant.mRID", party.id, codingScheme=party.scheme)
+    return series.add(
+        {
+            "auction.mRID": codes.AUCTION,
+            "businessType": codes.PROCURED_CAPACITY,
+            **issue.area_fields(bid.zone),
+            "marketAgreement.type": codes.DAILY_AGREEMENT,
+            "marketAgreement.mRID": "NA",
+            **UNITS,
+            "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
+        }
+    )
+
+
+def _award_point(award: _Award, bid: Any) -> Point:
+    fields = {
+        "quantity": award.accepted_mw,
+        "price.amount": None if award.price_eur_per_mw_h is None else to_the_cent(award.price_eur_per_mw_h),
+        "secondaryQuantity": award.offered_mw,
+        "bid_Price.amount": to_the_cent(bid.price_eur_per_mw_h),
+    }
+    return Point(award.start, fields)
+
+
+def _outcome_code(awards: list[_Award]) -> str:
+    if not any(award.accepted_mw for award in awards):
+        return codes.BID_NOT_ACCEPTED
+    if all(award.accepted_mw == award.offered_mw for award in awards):
+        return codes.BID_ACCEPTED
+    return codes.BID_PARTLY_ACCEPTED
+
+
+def market_result(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
+    """Each zone's prices and volumes. It is one document for all providers, so it is addressed to the market itself."""
+    market = Party(codes.OPERATOR)
+    root = issue.new_document(_MARKET_RESULT, _MARKET_RESULT_NAMESPACE, codes.MARKET_RESULT_TYPE, OPERATOR, market)
+    root.add({"area_Domain.mRID": codes.MARKET_AREA, "period.timeInterval": issue.interval})
+    for number, ((zone, direction), rows) in enumerate(result.prices.groupby(["zone", "direction"]), 1):
+        series = root.child("TimeSeries").add(
+            {
+                "mRID": number,
+                "businessType": codes.MARKET_PRICE_AND_VOLUME,
+                **issue.area_fields(str(zone)),
+                "type_MarketAgreement.type": codes.DAILY_AGREEMENT,
+                "flowDirection.direction": codes.DIRECTION_CODES[str(direction)],
+                # This schema has the currency before the other units.
+                "currency_Unit.name": codes.EURO,
+                "quantity_Measurement_Unit.name": codes.MEGAWATT,
+                "price_Measurement_Unit.name": codes.MEGAWATT,
+                "auction.mRID": codes.AUCTION,
+            }
+        )
+        series.add_periods(map(_market_point, records(rows)), case.mtu_seconds)
+    return {f"market-result-{issue.label}.xml": root.to_bytes()}
+
+
+def _market_point(row: Any) -> Point:
+    """A zone's MTU. Where the zone has no price the element is left out, so that nobody reads a price of 0."""
+    has_price = row.set_by != SetBy.NOTHING
+    reasons = []
+    if row.short:
+        reasons.append(Reason(codes.INSUFFICIENT_RESERVES, f"{row.shortfall_mw} MW of the demand could not be bought."))
+    if not has_price:
+        reasons.append(Reason(codes.INFORMATION, "No price: nothing was bought in or for this zone."))
+    fields = {
+        "quantity": row.procured_mw,
+        "procurement_Price.amount": to_the_cent(row.price_eur_per_mw_h) if has_price else None,
+        "Reason": reasons,
+    }
+    return Point(row.start, fields)

@@ -1,0 +1,19 @@
+"""Write a file so that whoever reads it sees all of the old or all of the new."""
+
+from pathlib import Path
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Write a hidden draft beside the file, and then move it into place. Missing folders are made."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write the text as UTF-8, with its line ends as they are."""
+    write_bytes(path, text.encode())

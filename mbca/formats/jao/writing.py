@@ -1,0 +1,61 @@
+"""Write a domain in JAO's layout, as CSV, JSON or XML."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+from lxml import etree
+
+from mbca.formats.files import write_bytes
+from mbca.formats.jao.replies import TIME, XML_ROOT
+from mbca.formats.tabular.to_text import csv_text, json_rows
+from mbca.market.errors import refuse
+from mbca.market.intervals import implied_ends
+from mbca.market.tables import DOMAIN
+
+
+def in_jao_layout(domain: pd.DataFrame) -> pd.DataFrame:
+    """The domain with JAO's time column. `end` is kept only where the starts alone would give other lengths."""
+    if (implied_ends(domain["start"].to_numpy()) == domain["end"]).all():
+        domain = domain.drop(columns="end")
+    return domain.rename(columns={"start": TIME})
+
+
+def _as_csv(table: pd.DataFrame) -> bytes:
+    return csv_text(table).encode()
+
+
+def _as_json(table: pd.DataFrame) -> bytes:
+    return json.dumps({"totalRowsWithFilter": len(table), "rejected": False, "data": json_rows(table)}).encode()
+
+
+def _as_xml(table: pd.DataFrame) -> bytes:
+    root = etree.Element(XML_ROOT)
+    for fields in json_rows(table):
+        row = etree.SubElement(root, "row")
+        for name, value in fields.items():
+            etree.SubElement(row, name).text = _xml_text(value)
+    return bytes(etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True))
+
+
+def _xml_text(value: object) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value)
+
+
+_FORMATS = {".csv": _as_csv, ".json": _as_json, ".xml": _as_xml}
+
+
+def check_domain_name(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise refuse("a domain is written as CSV, JSON or XML", "End the name in .csv, .json or .xml.", str(path))
+
+
+def write_domain(path: Path, domain: pd.DataFrame) -> None:
+    """Write a domain in the format that the file's name ends in."""
+    check_domain_name(path)
+    encode = _FORMATS[path.suffix.lower()]
+    write_bytes(path, encode(in_jao_layout(DOMAIN.canonical(domain))))
