@@ -12,6 +12,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from mbca.flowbased.analysis import Analysis
 from mbca.flowbased.polytope import Polytope
@@ -19,32 +20,61 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import load
 from mbca.market.days import HOUR, Floats
-from mbca.market.topology import Topology
+from mbca.market.topology import Crossing, Topology
 from mbca.solver import Program, Rows, Solver
 from mbca.studies.demo import invented_case
 
 
-def fresh(polytope: Polytope, objective: Floats, pair: tuple[str, str] | None = None) -> float:
-    columns, real = np.arange(len(polytope.hubs)), np.isin(polytope.hubs, polytope.zones)
-    sums = polytope.balances if pair is None else np.vstack([polytope.balances, real])
-    balances = Rows.at_most(sums, columns, np.zeros(len(sums)))
-    rows = Rows.stacked([replace(balances, lower=balances.upper), Rows.at_most(polytope.ptdf, columns, polytope.ram)])
-    reach = np.where(real & ~np.isin(polytope.hubs, pair or polytope.hubs), 0, np.inf)
-    return -Solver(Program(-objective, -reach, reach, columns < 0, rows)).solve().objective
+def fresh_maximum(polytope: Polytope, objective: Floats, crossing: Crossing | None = None) -> float:
+    """The objective's maximum, from a new program with every row. With a crossing, only its two zones trade."""
+    columns = np.arange(len(polytope.hubs))
+    groups = polytope.balances
+    reach_mw = np.full(len(columns), np.inf)
+    if crossing:
+        groups = np.vstack([groups, polytope.is_zone])
+        reach_mw[polytope.is_zone & ~np.isin(polytope.hubs, crossing)] = 0
+    balances = Rows.at_most(groups, columns, np.zeros(len(groups)))
+    limits = Rows.at_most(polytope.ptdf, columns, polytope.ram_mw)
+    rows = Rows.stacked([replace(balances, lower=balances.upper), limits])
+    none_whole = np.zeros(len(columns), dtype=bool)
+    return -Solver(Program(-objective, -reach_mw, reach_mw, none_whole, rows)).solve().objective
+
+
+def figures_of_mbca(analysis: Analysis) -> Floats:
+    extremes_mw = analysis.extremes()[["min_mw", "max_mw"]].to_numpy().ravel()
+    return np.concatenate([extremes_mw, analysis.exchanges()["max_exchange_mw"]])
+
+
+def figures_of_fresh_programs(analysis: Analysis) -> Floats:
+    extremes_mw = []
+    exchanges_mw = []
+    for polytope in analysis.polytopes():
+        for hub in polytope.hubs:
+            extremes_mw.append(-fresh_maximum(polytope, -polytope.unit(hub)))
+            extremes_mw.append(fresh_maximum(polytope, polytope.unit(hub)))
+        for from_zone, to_zone in polytope.crossings:
+            exchanges_mw.append(fresh_maximum(polytope, polytope.unit(from_zone), (from_zone, to_zone)))
+    return np.array([*extremes_mw, *exchanges_mw])
+
+
+def chosen_domain() -> pd.DataFrame:
+    if len(sys.argv) > 1:
+        return read_table("domain", load(Path(sys.argv[1])), ReadContext(Topology()))[1]
+    return invented_case(date(2025, 10, 20), seed=0, scale=1, mtu_seconds=HOUR)["domain"]
+
+
+def main() -> None:
+    analysis = Analysis(chosen_domain(), Topology())
+    began = time.perf_counter()
+    ours = figures_of_mbca(analysis)
+    ours_seconds = time.perf_counter() - began
+    began = time.perf_counter()
+    plain = figures_of_fresh_programs(analysis)
+    plain_seconds = time.perf_counter() - began
+    times = f"{ours_seconds:.2f} s against {plain_seconds:.1f} s"
+    print(f"{len(ours):,} figures: {times}, {plain_seconds / ours_seconds:.1f} times as fast")
+    print(f"The largest difference is {np.abs(ours - plain).max():.4f} MW.")
 
 
 if __name__ == "__main__":
-    given = load(Path(sys.argv[1])) if sys.argv[1:] else None
-    table = (
-        read_table("domain", given, ReadContext(Topology()))[1]
-        if given
-        else invented_case(date(2025, 10, 20), 0, 1, HOUR)["domain"]
-    )
-    analysis, began = Analysis(table, Topology()), time.perf_counter()
-    ours = np.r_[analysis.extremes()[["min_mw", "max_mw"]].to_numpy().ravel(), analysis.exchanges()["max_exchange_mw"]]
-    middle, polytopes = time.perf_counter(), list(analysis.polytopes())
-    plain = [sign * fresh(r, sign * r.unit(hub)) for r in polytopes for hub in r.hubs for sign in (-1, 1)]
-    plain += [fresh(r, r.unit(pair[0]), pair) for r in polytopes for pair in r.crossings]
-    fast, slow = middle - began, time.perf_counter() - middle
-    print(f"{len(ours):,} figures: {fast:.2f} s against {slow:.1f} s, {slow / fast:.1f} times as fast")
-    print(f"The largest difference is {np.abs(ours - plain).max():.4f} MW.")
+    main()

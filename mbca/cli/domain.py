@@ -18,6 +18,10 @@ from mbca.formats.read_context import Hints, ReadContext
 from mbca.market.errors import refuse
 from mbca.studies import domains
 
+_STATUS_MEANING = {
+    "unbounded": "the domain is unbounded, as when it has only its binding rows",
+    "empty": "the domain is empty",
+}
 _mtu = click.option("--mtu", metavar="HH:MM", help="Only the MTU that starts at this market time.")
 
 
@@ -48,18 +52,23 @@ def _tolerance(default: float) -> options.Decorator:
     )
 
 
-def _question(
-    name: str, about: str, ask: Callable[..., pd.DataFrame], *more: options.Decorator, priced: bool = False
+def _add_question(
+    name: str,
+    about: str,
+    ask: Callable[..., pd.DataFrame],
+    *own_options: options.Decorator,
+    priced: bool = False,
+    example_options: str = "--mtu 07:00",
 ) -> None:
-    example = f"mbca domain {name} domain.json --mtu 07:00{' --net-positions positions.csv' * (name == 'test')}"
+    """Add a command that shows `ask(analysis, **own options)`. With `priced`, a stored day gives its shadow prices."""
+    example = f"mbca domain {name} domain.json {example_options}"
+    first_sentence = about.partition(". ")[0].rstrip(".") + "."
 
-    @domain.command(
-        name, help=f"{about}\n\n\b\nExample:\n  {example}", short_help=about.split(". ")[0].rstrip(".") + "."
-    )
+    @domain.command(name, help=f"{about}\n\n\b\nExample:\n  {example}", short_help=first_sentence)
     @click.argument("file", type=options.PATH, required=False)
     @click.option("--day", type=options.DAY, help="A stored day, or one day of the file.")
     @_mtu
-    @options.combined(*more)
+    @options.combined(*own_options)
     @options.as_csv
     @options.hints
     @click.pass_obj
@@ -75,7 +84,7 @@ def _question(
     ) -> None:
         workspace = invocation.workspace()
         context = ReadContext(workspace.settings.market, hints)
-        analysis, _ = domains.choose(workspace, context, file, day, mtu, priced=priced)
+        analysis = domains.choose(workspace, context, file, day, mtu, priced=priced).analysis
         if "positions" in given:
             given["positions"] = domains.net_positions(given["positions"], context)
         _show(ask(analysis, **given), as_csv, context)
@@ -83,24 +92,16 @@ def _question(
 
 def _show(table: pd.DataFrame, as_csv: bool, context: ReadContext) -> None:
     show(table, as_csv)
-    states = Counter(state for state in table.get("status", ()) if state != "bounded")
-    meaning = {
-        "unbounded": "the domain is unbounded, as when it has only its binding rows",
-        "empty": "the domain is empty",
-    }
-    warn(
-        [
-            *context.notes,
-            *(
-                f"For {count:,} of {len(table):,} rows, {meaning.get(str(state), state)}."
-                for state, count in states.items()
-            ),
-        ]
-    )
+    warnings = list(context.notes)
+    counts = Counter(str(status) for status in table.get("status", ()) if status != "bounded")
+    for status, count in counts.items():
+        warnings.append(f"For {count:,} of {len(table):,} rows, {_STATUS_MEANING.get(status, status)}.")
+    warn(warnings)
 
 
 def _borders(analysis: Analysis) -> pd.DataFrame:
-    table, wanted = analysis.borders(), set(next(analysis.polytopes()).crossings)
+    table = analysis.borders()
+    wanted = set(next(analysis.polytopes()).crossings)
     if absent := wanted - set(zip(table["from_zone"], table["to_zone"], strict=True)):
         warn([f"{len(absent)} directions are left out: the domain has no Border_CNEC row for them."])
     return table
@@ -109,28 +110,33 @@ def _borders(analysis: Analysis) -> pd.DataFrame:
 _threshold = click.option(
     "--threshold", type=click.FloatRange(0, 1), default=0.05, show_default=True, help="Of significance."
 )
-_question("extremes", "Each hub's least and greatest net position.", Analysis.extremes)
-_question("flows", "Each CNEC's least and greatest flow.", Analysis.flows)
-_question("exchanges", "The greatest exchange between neighbours. All other zones are at zero.", Analysis.exchanges)
-_question("borders", "The greatest flow over each border.", _borders)
-_question("redundant", "Which CNECs can be dropped without changing the domain.", Analysis.redundant)
-_question(
+_add_question("extremes", "Each hub's least and greatest net position.", Analysis.extremes)
+_add_question("flows", "Each CNEC's least and greatest flow.", Analysis.flows)
+_add_question("exchanges", "The greatest exchange between neighbours. All other zones are at zero.", Analysis.exchanges)
+_add_question("borders", "The greatest flow over each border.", _borders)
+_add_question("redundant", "Which CNECs can be dropped without changing the domain.", Analysis.redundant)
+_add_question(
     "check", "Each CNEC's RAM against its parts, and its significance.", Analysis.check, _threshold, _tolerance(1)
 )
-_question(
-    "test", "Whether given net positions lie in the domain.", Analysis.test, _positions(required=True), _tolerance(0.1)
+_add_question(
+    "test",
+    "Whether given net positions lie in the domain.",
+    Analysis.test,
+    _positions(required=True),
+    _tolerance(0.1),
+    example_options="--mtu 07:00 --net-positions positions.csv",
 )
-_question(
+_add_question(
     "atc",
     "Border capacities that fit together. With net positions, what is left for intraday.",
     Analysis.atc,
     _positions(),
 )
-_question(
+_add_question(
     "value", "Each direction's spread, and the cost of reserving it. From shadow prices.", Analysis.value, priced=True
 )
-_question("spreads", "Each spread and reservation cost, split by CNEC.", Analysis.spreads, priced=True)
-_question(
+_add_question("spreads", "Each spread and reservation cost, split by CNEC.", Analysis.spreads, priced=True)
+_add_question(
     "non-intuitive",
     "Border flows from a dearer zone to a cheaper one.",
     Analysis.non_intuitive,

@@ -74,17 +74,22 @@ def grid_domain(
     from mbca.studies.grid_domain import GridInputs, write_grid_domain
 
     context = ReadContext(invocation.settings().market, hints)
-    show(write_grid_domain(GridInputs(network, **files), day, mtu_minutes * 60, out, context, progress_display()))
+    scenarios = write_grid_domain(GridInputs(network, **files), day, mtu_minutes * 60, out, context, progress_display())
+    show(scenarios)
     say(f"Wrote {out}.", err=True)
     warn(context.notes)
 
 
 def _by_link(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, float]:
-    figures: Any = click.FloatRange(0, 1 if option.name == "loss" else 1e6, max_open=True)
-    pairs = [text.partition("=") for text in given]
-    if not all(equals and "nan" not in figure.lower() for _link, equals, figure in pairs):
-        raise click.BadParameter("write LINK=FIGURE, such as SK=0.03")
-    return {link.upper(): figures.convert(figure, option, None) for link, _equals, figure in pairs}
+    """Read an option's LINK=FIGURE values."""
+    pairs = []
+    for text in given:
+        link, equals, figure = text.partition("=")
+        if not equals or "nan" in figure.lower():
+            raise click.BadParameter("write LINK=FIGURE, such as SK=0.03")
+        pairs.append((link.upper(), figure))
+    allowed: Any = click.FloatRange(0, 1 if option.name == "loss" else 1e6, max_open=True)
+    return {link: allowed.convert(figure, option, None) for link, figure in pairs}
 
 
 @click.command()
@@ -134,12 +139,8 @@ def impact(
     from mbca.publication.impact import heading, write_impact_report
 
     workspace = invocation.workspace()
-    found = service.impact(
-        workspace,
-        service.ImpactInputs(**given_inputs),
-        Links(loss, ramp),
-        ReadContext(workspace.settings.market, hints),
-    )
+    context = ReadContext(workspace.settings.market, hints)
+    found = service.impact(workspace, service.ImpactInputs(**given_inputs), Links(loss, ramp), context)
     if table or as_csv:
         show(found.tables[table or "comparison"], as_csv)
     else:

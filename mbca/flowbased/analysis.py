@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mbca.flowbased import capacities, checks, extremes, shadow_prices
-from mbca.flowbased.polytope import Polytope, polytopes
-from mbca.market.days import Floats, iso
+from mbca.flowbased.polytope import MarketPoint, Polytope, polytopes
+from mbca.market.days import iso
 from mbca.market.tables import joined
 from mbca.market.topology import Topology
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """A domain, with a method that gives the table of each `mbca domain` command."""
+
     domain: pd.DataFrame
     topology: Topology
     progress: Callable[[str], None] = lambda _: None
@@ -23,12 +25,10 @@ class Analysis:
             self.progress(f"Working on {iso(polytope.start)}")
             yield polytope
 
-    def _points(self, positions: pd.DataFrame | None) -> Iterator[tuple[Polytope, Floats | None]]:
-        return (
-            ((r, None) for r in self.polytopes())
-            if positions is None
-            else checks.with_positions(self.polytopes(), positions)
-        )
+    def _market_points(self, positions: pd.DataFrame | None) -> Iterator[MarketPoint]:
+        if positions is None:
+            return ((polytope, None) for polytope in self.polytopes())
+        return checks.with_positions(self.polytopes(), positions)
 
     def extremes(self) -> pd.DataFrame:
         return extremes.net_position_extremes(self.polytopes())
@@ -44,8 +44,8 @@ class Analysis:
 
     def redundant(self) -> pd.DataFrame:
         return joined(
-            r.rows[["start", "cnecName"]].assign(ram_mw=r.ram, redundant=extremes.redundant(r))
-            for r in self.polytopes()
+            polytope.rows[["start", "cnecName"]].assign(ram_mw=polytope.ram_mw, redundant=extremes.redundant(polytope))
+            for polytope in self.polytopes()
         )
 
     def check(self, threshold: float = checks.SIGNIFICANCE, tolerance_mw: float = 1) -> pd.DataFrame:
@@ -55,7 +55,7 @@ class Analysis:
         return checks.position_checks(self.polytopes(), positions, tolerance_mw)
 
     def atc(self, positions: pd.DataFrame | None = None) -> pd.DataFrame:
-        return capacities.atcs(self._points(positions))
+        return capacities.atcs(self._market_points(positions))
 
     def value(self) -> pd.DataFrame:
         return shadow_prices.capacity_values(self.polytopes())
@@ -64,16 +64,15 @@ class Analysis:
         return shadow_prices.spreads_by_cnec(self.polytopes())
 
     def non_intuitive(self, positions: pd.DataFrame | None = None) -> pd.DataFrame:
-        return shadow_prices.non_intuitive_flows(self._points(positions))
+        return shadow_prices.non_intuitive_flows(self._market_points(positions))
 
     def after(self, reservations: pd.DataFrame) -> "Analysis":
-        return Analysis(
-            capacities.after_reservations(self.domain, reservations, self.topology), self.topology, self.progress
-        )
+        """The domain that these reservations leave for the day-ahead market."""
+        domain = capacities.after_reservations(self.domain, reservations, self.topology)
+        return Analysis(domain, self.topology, self.progress)
 
     def extremes_around(self, reservations: pd.DataFrame) -> pd.DataFrame:
-        """Before any balancing capacity is reserved, and after these reservations."""
+        """The extremes before any balancing capacity is reserved, and after these reservations."""
         before = self.after(reservations.assign(reserved_mw=0)).extremes().drop(columns="status")
-        return before.merge(
-            self.after(reservations).extremes().rename(columns={"min_mw": "min_after_mw", "max_mw": "max_after_mw"})
-        )
+        after = self.after(reservations).extremes()
+        return before.merge(after.rename(columns={"min_mw": "min_after_mw", "max_mw": "max_after_mw"}))

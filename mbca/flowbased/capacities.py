@@ -1,11 +1,12 @@
 """What is left of a domain: after the reservations, as ATCs, and as a slice."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mbca.flowbased.polytope import Polytope
+from mbca.flowbased.polytope import MarketPoint, Polytope
 from mbca.market.days import Floats
 from mbca.market.errors import refuse
 from mbca.market.intervals import split
@@ -19,55 +20,83 @@ _SLICE_BOX_MW = 30_000
 
 def after_reservations(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> pd.DataFrame:
     """The domain for the day-ahead market. The auction could use the old `aac`, so the new one replaces it."""
-    if (
-        len(reservations)
-        and (step := (reservations["end"] - reservations["start"]).min()) < (domain["end"] - domain["start"]).max()
-    ):
-        domain = split(domain, step).sort_values("start", kind="stable")
-    flows = np.zeros(len(domain))
-    for (a, b), rows in reservations[reservations["reserved_mw"] > 0].groupby(["from_zone", "to_zone"]):
-        reserved = split(rows).set_index("start")["reserved_mw"].reindex(domain["start"], fill_value=0).to_numpy()
-        ptdf = sum(sign * domain[column].to_numpy() for column, sign in topology.ptdf_terms(str(a), str(b)).items())
-        flows += np.fmax(0, np.round(ptdf, 9)) * reserved
-    freed = domain["aac"] - flows
+    if len(reservations):
+        step = (reservations["end"] - reservations["start"]).min()
+        if step < (domain["end"] - domain["start"]).max():
+            domain = split(domain, step).sort_values("start", kind="stable")
+    flows_mw = _reserved_flows_mw(domain, reservations, topology)
+    freed_mw = domain["aac"] - flows_mw
     if "amr" in domain:
         # Margin that was only granted to reach the floor is paid back first.
-        repaid = np.clip(freed, 0, domain["amr"].fillna(0).clip(lower=0))
-        domain, freed = domain.assign(amr=(domain["amr"] - repaid).round(6)), freed - repaid
-    after = domain.assign(ram=(domain["ram"] + freed).round(6), aac=flows.round(6))
+        repaid_mw = np.clip(freed_mw, 0, domain["amr"].fillna(0).clip(lower=0))
+        domain = domain.assign(amr=(domain["amr"] - repaid_mw).round(6))
+        freed_mw = freed_mw - repaid_mw
+    after = domain.assign(ram=(domain["ram"] + freed_mw).round(6), aac=flows_mw.round(6))
     return after.drop(columns=_OUTDATED, errors="ignore").reset_index(drop=True)
 
 
-def _shared_equally(loading: Floats, margin: Floats) -> Floats:
-    """Each CNEC shares what it has left equally among the directions that load it and can still grow."""
-    atc, loads = np.zeros(loading.shape[1]), loading > 0
-    growing = loads.any(axis=0)
-    for _ in range(_MOST_ROUNDS):
-        share = np.maximum(0, margin - loading @ atc) / np.maximum(1, (loads & growing).sum(axis=1))
-        offers = np.divide(share[:, None], loading, out=np.full(loading.shape, np.inf), where=loads)
-        step = np.where(growing, offers.min(axis=0, initial=np.inf), 0)
-        atc += step
-        growing &= step > _SETTLED_MW
-        if not growing.any():
-            break
-    whole = np.floor(atc + 1e-9)
-    for index in np.argsort(whole - atc, kind="stable"):  # those that rounding cost most get their MW back if it fits
-        whole[index] += (loading @ whole + loading[:, index] <= margin + 1e-7)[loads[:, index]].all()
-    return np.where(loads.any(axis=0), whole, np.inf)
+def _reserved_flows_mw(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> Floats:
+    """What the reservations take of each row. One that would relieve a row frees nothing on it."""
+    flows_mw = np.zeros(len(domain))
+    for (from_zone, to_zone), rows in reservations[reservations["reserved_mw"] > 0].groupby(["from_zone", "to_zone"]):
+        reserved_mw = split(rows).set_index("start")["reserved_mw"].reindex(domain["start"], fill_value=0).to_numpy()
+        terms = topology.ptdf_terms(str(from_zone), str(to_zone))
+        ptdf = sum(sign * domain[column].to_numpy() for column, sign in terms.items())
+        flows_mw += np.fmax(0, np.round(ptdf, 9)) * reserved_mw
+    return flows_mw
 
 
-def atcs(points: Iterable[tuple[Polytope, Floats | None]]) -> pd.DataFrame:
+def atcs(points: Iterable[MarketPoint]) -> pd.DataFrame:
     """Border capacities that fit the domain in any combination, from zero or on top of given net positions."""
     rows = []
-    for polytope, point in points:
-        margin = polytope.ram if point is None else polytope.ram - polytope.ptdf @ point
+    for polytope, positions_mw in points:
+        margin_mw = polytope.ram_mw
+        if positions_mw is not None:
+            margin_mw = margin_mw - polytope.ptdf @ positions_mw
         limiting = ~polytope.is_placeholder
-        found = _shared_equally(np.maximum(0, polytope.zone_to_zone(polytope.crossings))[limiting], margin[limiting])
-        overloaded = bool((margin < -0.5).any())
-        for pair, mw in zip(polytope.crossings, found, strict=True):
-            status = "unbounded" if np.isinf(mw) else "a CNEC is overloaded already" if overloaded else "bounded"
-            rows.append((*pair, polytope.start, polytope.end, mw, status))
+        loading = np.maximum(0, polytope.zone_to_zone())[limiting]
+        shares_mw = _shared_equally(loading, margin_mw[limiting])
+        atcs_mw = _in_whole_mw(shares_mw, loading, margin_mw[limiting])
+        status_if_bounded = "a CNEC is overloaded already" if (margin_mw < -0.5).any() else "bounded"
+        for crossing, mw in zip(polytope.crossings, atcs_mw, strict=True):
+            status = "unbounded" if np.isinf(mw) else status_if_bounded
+            rows.append((*crossing, polytope.start, polytope.end, mw, status))
     return pd.DataFrame(rows, columns=["from_zone", "to_zone", "start", "end", "capacity_mw", "status"])
+
+
+def _shared_equally(loading: Floats, margin_mw: Floats) -> Floats:
+    """Each crossing's MW, when each CNEC shares what it has left equally among those that load it and can grow.
+
+    `loading` is as [CNEC, crossing].
+    """
+    atcs_mw = np.zeros(loading.shape[1])
+    loads = loading > 0
+    growing = loads.any(axis=0)
+    for _ in range(_MOST_ROUNDS):
+        share_mw = np.maximum(0, margin_mw - loading @ atcs_mw) / np.maximum(1, (loads & growing).sum(axis=1))
+        offers_mw = np.divide(share_mw[:, None], loading, out=np.full(loading.shape, np.inf), where=loads)
+        step_mw = np.where(growing, offers_mw.min(axis=0, initial=np.inf), 0)
+        atcs_mw += step_mw
+        growing &= step_mw > _SETTLED_MW
+        if not growing.any():
+            break
+    return atcs_mw
+
+
+def _in_whole_mw(atcs_mw: Floats, loading: Floats, margin_mw: Floats) -> Floats:
+    """Rounded down, and infinite where no CNEC is loaded. Those that lose most get their MW back if it fits."""
+    loads = loading > 0
+    whole_mw = np.floor(atcs_mw + 1e-9)
+    for crossing in np.argsort(whole_mw - atcs_mw, kind="stable"):
+        fits = loading @ whole_mw + loading[:, crossing] <= margin_mw + 1e-7
+        if fits[loads[:, crossing]].all():
+            whole_mw[crossing] += 1
+    return np.where(loads.any(axis=0), whole_mw, np.inf)
+
+
+class _Corner(NamedTuple):
+    point_mw: Floats
+    edge: str  # the CNEC of the edge that starts here
 
 
 def plane_slice(polytope: Polytope, x: str, y: str, balancing: str) -> pd.DataFrame:
@@ -78,15 +107,26 @@ def plane_slice(polytope: Polytope, x: str, y: str, balancing: str) -> pd.DataFr
     plane = np.column_stack([polytope.unit(zone) - polytope.unit(balancing) for zone in (x, y)])
     if len({x, y, balancing} & set(polytope.zones)) < 3 or np.abs(polytope.balances @ plane).max() > 0:
         raise refuse("a slice needs three different zones of one synchronous area", "Choose other zones.")
-    corners = [(_SLICE_BOX_MW * np.array(signs), "") for signs in ((-1.0, -1), (1.0, -1), (1.0, 1), (-1.0, 1))]
-    for normal, ram, name in zip(polytope.ptdf @ plane, polytope.ram, polytope.rows["cnecName"], strict=True):
-        excess, kept = [normal @ point - ram for point, _ in corners], []
-        for index, (point, edge) in enumerate(corners):
-            following = (index + 1) % len(corners)
-            inside, next_inside = excess[index] <= 1e-9, excess[following] <= 1e-9
-            kept += [(point, edge)] * bool(inside)
-            if inside != next_inside:
-                crossing = point + (corners[following][0] - point) * excess[index] / (excess[index] - excess[following])
-                kept.append((crossing, name if inside else edge))
-        corners = kept
-    return pd.DataFrame([(*point.round(2), edge) for point, edge in corners], columns=["x_mw", "y_mw", "cnecName"])
+    box = _SLICE_BOX_MW * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)], dtype=float)
+    corners = [_Corner(point_mw, "") for point_mw in box]
+    for ptdf, ram_mw, name in zip(polytope.ptdf @ plane, polytope.ram_mw, polytope.rows["cnecName"], strict=True):
+        corners = _cut(corners, ptdf, ram_mw, name)
+    rows = [(*corner.point_mw.round(2), corner.edge) for corner in corners]
+    return pd.DataFrame(rows, columns=["x_mw", "y_mw", "cnecName"])
+
+
+def _cut(corners: list[_Corner], ptdf: Floats, ram_mw: float, cnec_name: str) -> list[_Corner]:
+    """The part of a convex polygon that one CNEC allows."""
+    excess_mw = [ptdf @ corner.point_mw - ram_mw for corner in corners]
+    kept = []
+    for index, corner in enumerate(corners):
+        following = (index + 1) % len(corners)
+        inside = excess_mw[index] <= 1e-9
+        following_inside = excess_mw[following] <= 1e-9
+        if inside:
+            kept.append(corner)
+        if inside != following_inside:
+            along_mw = corners[following].point_mw - corner.point_mw
+            on_limit_mw = corner.point_mw + along_mw * excess_mw[index] / (excess_mw[index] - excess_mw[following])
+            kept.append(_Corner(on_limit_mw, cnec_name if inside else corner.edge))
+    return kept

@@ -1,90 +1,104 @@
 """What the day-ahead market's shadow prices say: spreads, non-intuitive flows, and the cost of a reservation."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mbca.flowbased.polytope import Polytope
+from mbca.flowbased.polytope import MarketPoint, Polytope, border_row_name
 from mbca.market.days import Floats
 from mbca.market.errors import refuse
+from mbca.market.topology import Crossing
 
-SPREAD, COST = "spread_eur_per_mwh", "reservation_cost_eur_per_mwh"
+SPREAD = "spread_eur_per_mwh"
+COST = "reservation_cost_eur_per_mwh"
 OWN_LIMIT = "the link's own limit (inferred)"
 _ROUNDING_EUR = 0.05
 
 
-def _parts(polytope: Polytope) -> tuple[Floats, Floats]:
-    """As [row, direction], each CNEC's part of the spread, and of the cost of reserving one MW.
+class _Parts(NamedTuple):
+    """Each CNEC's part of the spread, and of the cost of reserving one MW, in EUR/MWh as [row, crossing].
 
-    A reservation keeps room on the CNECs that it would load. It frees none on those that it would relieve.
     A last row holds what the link's own limit must be worth, where the rows leave a link's spread unexplained.
     """
+
+    spreads: Floats
+    costs: Floats
+
+
+def _parts(polytope: Polytope) -> _Parts:
     if "shadowPrice" not in polytope.rows:
-        raise refuse(
-            "the domain has no shadow prices",
-            "Use JAO's fbDomainShadowPrice, not its finalComputation.",
-            field="shadowPrice",
-        )
-    shadow, area = polytope.rows["shadowPrice"].fillna(0).to_numpy()[:, None], polytope.topology.synchronous_areas
-    by_link = polytope.zone_to_zone(polytope.crossings)
+        remedy = "Use JAO's fbDomainShadowPrice, not its finalComputation."
+        raise refuse("the domain has no shadow prices", remedy, field="shadowPrice")
+    shadow_prices = polytope.rows["shadowPrice"].fillna(0).to_numpy()[:, None]
+    over_links = polytope.zone_to_zone()
     # Within a synchronous area the AC grid explains the whole spread, even where a link's own limit is not published.
+    area = polytope.topology.synchronous_areas
     synchronous = [area.get(a) == area.get(b) for a, b in polytope.crossings]
-    spreads = shadow * np.where(synchronous, polytope.zone_to_zone(polytope.crossings, over_links=False), by_link)
-    unexplained = (spreads - shadow * by_link).sum(axis=0)
+    spreads = shadow_prices * np.where(synchronous, polytope.zone_to_zone(over_links=False), over_links)
+    # A reservation keeps room on the CNECs that it would load. It frees none on those that it would relieve.
+    costs = shadow_prices * np.maximum(0, over_links)
+    unexplained = (spreads - shadow_prices * over_links).sum(axis=0)
     own_limit = np.where(unexplained > _ROUNDING_EUR, unexplained, 0)
-    return np.vstack([spreads, 0 * own_limit]), np.vstack([shadow * np.maximum(0, by_link), own_limit])
+    return _Parts(np.vstack([spreads, np.zeros_like(own_limit)]), np.vstack([costs, own_limit]))
 
 
 def capacity_values(polytopes: Iterable[Polytope]) -> pd.DataFrame:
+    """Each crossing's spread, and the cost of reserving one MW of it."""
     rows = []
     for polytope in polytopes:
-        spreads, costs = (part.sum(axis=0).round(4) + 0.0 for part in _parts(polytope))
-        rows += [
-            (polytope.start, *pair, *figures, polytope.end)
-            for pair, *figures in zip(polytope.crossings, spreads, costs, strict=True)
-        ]
+        parts = _parts(polytope)
+        spreads = parts.spreads.sum(axis=0).round(4) + 0.0
+        costs = parts.costs.sum(axis=0).round(4) + 0.0
+        for crossing, spread, cost in zip(polytope.crossings, spreads, costs, strict=True):
+            rows.append((polytope.start, *crossing, spread, cost, polytope.end))
     return pd.DataFrame(rows, columns=["start", "from_zone", "to_zone", SPREAD, COST, "end"])
 
 
 def spreads_by_cnec(polytopes: Iterable[Polytope]) -> pd.DataFrame:
+    """Each crossing's spread and reservation cost, split among the CNECs that cause them."""
     rows = []
     for polytope in polytopes:
-        (spreads, costs), names, crossings = (
-            _parts(polytope),
-            [*polytope.rows["cnecName"], OWN_LIMIT],
-            polytope.crossings,
-        )
-        for index, row in np.argwhere((spreads.T != 0) | (costs.T != 0)):
-            shadow = polytope.rows["shadowPrice"].iloc[row] if row < len(polytope.rows) else costs[row, index]
-            figures = shadow, spreads[row, index], costs[row, index]
-            rows.append((polytope.start, *crossings[index], names[row], *np.round(figures, 4)))
-    return pd.DataFrame(
-        rows, columns=["start", "from_zone", "to_zone", "cnecName", "shadow_price_eur_per_mwh", SPREAD, COST]
-    )
+        spreads, costs = _parts(polytope)
+        names = [*polytope.rows["cnecName"], OWN_LIMIT]
+        for column, row in np.argwhere((spreads.T != 0) | (costs.T != 0)):
+            is_own_limit = row == len(polytope.rows)
+            shadow_price = costs[row, column] if is_own_limit else polytope.rows["shadowPrice"].iloc[row]
+            figures = np.round([shadow_price, spreads[row, column], costs[row, column]], 4)
+            rows.append((polytope.start, *polytope.crossings[column], names[row], *figures))
+    columns = ["start", "from_zone", "to_zone", "cnecName", "shadow_price_eur_per_mwh", SPREAD, COST]
+    return pd.DataFrame(rows, columns=columns)
 
 
-def non_intuitive_flows(points: Iterable[tuple[Polytope, Floats | None]]) -> pd.DataFrame:
-    """Borders whose flow runs from the dearer zone to the cheaper."""
-    rows, known = [], False
-    for polytope, point in points:
-        spreads = dict(zip(polytope.crossings, _parts(polytope)[0].sum(axis=0), strict=True))
-        for pair, flow in _border_flows(polytope, point):
-            known = True
-            if flow > 0.5 and spreads[pair] < -0.005:
-                rows.append((polytope.start, *pair, round(flow, 1), round(spreads[pair], 4)))
-    if not known:
-        raise refuse(
-            "no border's flow is known",
-            "Use a whole domain, whose Border_CNEC rows have flowFb, or add --net-positions.",
-        )
+def non_intuitive_flows(points: Iterable[MarketPoint]) -> pd.DataFrame:
+    """Crossings whose flow runs from the dearer zone to the cheaper."""
+    rows = []
+    any_flow_known = False
+    for polytope, positions_mw in points:
+        spreads = dict(zip(polytope.crossings, _parts(polytope).spreads.sum(axis=0), strict=True))
+        flows = _stated_flows_mw(polytope) if positions_mw is None else _flows_mw_at(polytope, positions_mw)
+        for crossing, flow_mw in flows:
+            any_flow_known = True
+            if flow_mw > 0.5 and spreads[crossing] < -0.005:
+                rows.append((polytope.start, *crossing, round(flow_mw, 1), round(spreads[crossing], 4)))
+    if not any_flow_known:
+        remedy = "Use a whole domain, whose Border_CNEC rows have flowFb, or add --net-positions."
+        raise refuse("no border's flow is known", remedy)
     return pd.DataFrame(rows, columns=["start", "from_zone", "to_zone", "flow_mw", SPREAD])
 
 
-def _border_flows(polytope: Polytope, point: Floats | None) -> Iterator[tuple[tuple[str, str], float]]:
-    stated = dict(zip(polytope.rows["cnecName"].str.lower(), polytope.rows.get("flowFb", ()), strict=False))
-    for a, b in polytope.crossings:
-        if point is not None and (flow := polytope.border_flow(a, b)):
-            yield (a, b), float(flow[0] @ point + flow[1])
-        elif point is None and not np.isnan(mw := stated.get(f"border_cnec_{a}-{b}".lower(), np.nan)):
-            yield (a, b), float(mw)
+def _stated_flows_mw(polytope: Polytope) -> Iterator[tuple[Crossing, float]]:
+    if "flowFb" not in polytope.rows:
+        return
+    stated_mw = dict(zip(polytope.rows["cnecName"].str.lower(), polytope.rows["flowFb"], strict=True))
+    for crossing in polytope.crossings:
+        flow_mw = stated_mw.get(border_row_name(*crossing), np.nan)
+        if not np.isnan(flow_mw):
+            yield crossing, float(flow_mw)
+
+
+def _flows_mw_at(polytope: Polytope, positions_mw: Floats) -> Iterator[tuple[Crossing, float]]:
+    for crossing in polytope.crossings:
+        if flow := polytope.border_flow(*crossing):
+            yield crossing, flow.at(positions_mw)

@@ -17,100 +17,120 @@ Row = dict[str, Any]
 
 
 class CnecBuilder:
+    """Makes the rows of a domain under JAO's field names, as yet without margins."""
+
     def __init__(self, network: Network, hubs: Hubs, study: Study, loadings: Loadings) -> None:
-        self.network, self.hubs, self.study, self.loadings = network, hubs, study, loadings
-        self.branches = network.branches
+        self._network = network
+        self._hubs = hubs
+        self._study = study
+        self._loadings = loadings
 
-    def _row(self, name: str, loading: Loading, fmax: float, sign: int = 1, **about: Any) -> Row:
-        contingency = {"contName": loading.case or "BASECASE", "contStatus": "NK" if loading.case else "N"}
-        return self._plain(
-            name, sign * loading.ptdf, fmax, fref=sign * loading.flow_mw, sign=sign, **contingency, **about
-        )
+    def rows(self) -> Iterator[Row]:
+        for name in self._monitored_branches():
+            yield from self._branch_rows(name)
+        yield from self._combined_rows()
+        yield from self._allocation_constraint_rows()
+        yield from self._island_rows()
+        yield from self._border_rows()
+        yield from self._net_position_rows()
 
-    def _plain(self, name: str, ptdf: Floats, fmax: float, **about: Any) -> Row:
-        texts = {
+    def _monitored_branches(self) -> list[str]:
+        network = self._network
+        rated = network.branches.index[np.isfinite(network.branches["fmax"])]
+        if self._study.cnes is None:
+            if unrated := len(network.branches) - len(rated):
+                network.notes.append(f"{unrated} branches have no rating, and are not monitored.")
+            return list(rated)
+        names = network.checked_ids(self._study.cnes, network.branches, "cnes")
+        for name in names:
+            if name not in rated:
+                problem = f"the branch {quoted(name)} has no rating"
+                raise refuse(problem, "Give it a limit under [[combined]].", network.name, field="cnes")
+        return names
+
+    def _branch_rows(self, name: str) -> Iterator[Row]:
+        """A row for each way along the branch, in each case that it is studied in."""
+        branch = self._network.branches.loc[name].to_dict()
+        fmax_mw = float(branch["fmax"])
+        about = {"cneName": name, "cneType": "CNE", "imax": branch["imax"], "u": branch["u"]}
+        direct = about | {"biddingZoneFrom": branch["zone1"], "biddingZoneTo": branch["zone2"]}
+        opposite = about | {"biddingZoneFrom": branch["zone2"], "biddingZoneTo": branch["zone1"]}
+        for loading in self._loadings.of_branch(name):
+            suffix = f" / {loading.outage}" if loading.outage else ""
+            yield self._loaded_row(f"{name} direct{suffix}", loading, fmax_mw, sign=1, **direct)
+            yield self._loaded_row(f"{name} opposite{suffix}", loading, fmax_mw, sign=-1, **opposite)
+
+    def _combined_rows(self) -> Iterator[Row]:
+        network = self._network
+        for combined in self._study.combined:
+            names = network.checked_ids(list(combined.branches), network.branches, f"combined.{combined.name}")
+            factors = np.zeros(len(network.branches))
+            factors[[network.branch_index[name] for name in names]] = list(combined.branches.values())
+            loading = self._loadings.of_sum(factors, combined.contingency)
+            yield self._loaded_row(combined.name, loading, combined.fmax_mw, cneType="PTC")
+
+    def _allocation_constraint_rows(self) -> Iterator[Row]:
+        """The limits on net positions: the links' ratings, unless the study gives others, and the study's own."""
+        hubs = self._hubs
+        ratings = [AllocationConstraint(hub=hub, min_mw=-mw, max_mw=mw) for hub, mw in hubs.link_limit_mw.items()]
+        by_hub = {constraint.hub: constraint for constraint in (*ratings, *self._study.allocation_constraints)}
+        for hub, constraint in by_hub.items():
+            if hub not in hubs.names:
+                remedy = f"Use one of {', '.join(hubs.names)}."
+                raise refuse(f"there is no hub {quoted(hub)}", remedy, field="allocation_constraints")
+            if constraint.max_mw is not None:
+                yield self._constraint_row(f"AC_Maximum_{hub}", hubs.unit(hub), constraint.max_mw)
+            if constraint.min_mw is not None:
+                yield self._constraint_row(f"AC_Minimum_{hub}", -hubs.unit(hub) + 0.0, -constraint.min_mw)
+
+    def _island_rows(self) -> Iterator[Row]:
+        """Rows that keep each island balanced.
+
+        Without them, whoever takes an island's borders for AC ones could trade over lines that do not exist.
+        """
+        for island in self._network.islands():
+            inside = np.array([hub.partition("_")[0] in island for hub in self._hubs.names], dtype=float)
+            yield self._constraint_row(f"Island_Export_{'+'.join(island)}", inside, 0)
+            yield self._constraint_row(f"Island_Import_{'+'.join(island)}", -inside, 0)
+
+    def _border_rows(self) -> Iterator[Row]:
+        """Rows that report each crossing's AC flow, and limit nothing."""
+        first_zone = self._network.branches["zone1"]
+        second_zone = self._network.branches["zone2"]
+        crossings = {(a, b) for a, b in zip(first_zone, second_zone, strict=True) if a != b}
+        for a, b in sorted(crossings | {(b, a) for a, b in crossings}):
+            along = ((first_zone == a) & (second_zone == b)).to_numpy(dtype=float)
+            against = ((first_zone == b) & (second_zone == a)).to_numpy(dtype=float)
+            loading = self._loadings.of_sum(along - against)
+            yield self._loaded_row(f"Border_CNEC_{a}-{b}", loading, NO_LIMIT_MW, biddingZoneFrom=a, biddingZoneTo=b)
+
+    def _net_position_rows(self) -> Iterator[Row]:
+        """Rows that report each hub's net position, and limit nothing."""
+        for hub in self._hubs.names:
+            yield self._row(f"NetPosition_{hub}", self._hubs.unit(hub), NO_LIMIT_MW)
+
+    def _constraint_row(self, name: str, ptdf: Floats, limit_mw: float) -> Row:
+        return self._row(name, ptdf, limit_mw, cnecType="ALLOCATION_CONSTRAINT")
+
+    def _loaded_row(self, name: str, loading: Loading, fmax_mw: float, sign: int = 1, **fields: Any) -> Row:
+        """A row whose reference flow comes from the load flow. A `sign` of −1 turns it round."""
+        if loading.outage:
+            fields |= {"contName": loading.outage, "contStatus": "NK"}
+        return self._row(name, sign * loading.ptdf, fmax_mw, fref=sign * loading.flow_mw, sign=sign, **fields)
+
+    def _row(self, name: str, ptdf: Floats, fmax_mw: float, **fields: Any) -> Row:
+        defaults = {
             "cnecName": name,
             "cneName": name,
             "cnecType": "BRANCH",
             "cneType": "",
             "contName": "BASECASE",
             "contStatus": "N",
-        }
-        figures = {
-            "fmax": fmax,
-            "fref": float(ptdf @ self.hubs.net_position_mw),
+            "fmax": fmax_mw,
+            "fref": float(ptdf @ self._hubs.net_position_mw),
             "sign": 1,
             "biddingZoneFrom": "",
             "biddingZoneTo": "",
         }
-        return (
-            texts | figures | about | {f"ptdf_{hub}": factor for hub, factor in zip(self.hubs.names, ptdf, strict=True)}
-        )
-
-    def branch_rows(self) -> Iterator[Row]:
-        branches, rated = self.branches, self.branches.index[np.isfinite(self.branches["fmax"])]
-        if self.study.cnes is None and len(rated) < len(branches):
-            self.network.notes.append(f"{len(branches) - len(rated)} branches have no rating, and are not monitored.")
-        for name in rated if self.study.cnes is None else self.network.known(self.study.cnes, branches, "cnes"):
-            if name not in rated:
-                raise refuse(
-                    f"the branch {quoted(name)} has no rating",
-                    "Give it a limit under [[combined]].",
-                    self.network.name,
-                    field="cnes",
-                )
-            branch = branches.loc[name].to_dict()
-            about = {"cneName": name, "cneType": "CNE", "imax": branch["imax"], "u": branch["u"]}
-            for loading in self.loadings.of_branch(name):
-                for sign, word, (a, b) in ((1, "direct", "12"), (-1, "opposite", "21")):
-                    label = f"{name} {word}" + f" / {loading.case}" * bool(loading.case)
-                    zones = {"biddingZoneFrom": branch[f"zone{a}"], "biddingZoneTo": branch[f"zone{b}"]}
-                    yield self._row(label, loading, float(branch["fmax"]), sign, **about, **zones)
-
-    def combined_rows(self) -> Iterator[Row]:
-        for combined in self.study.combined:
-            names = self.network.known(list(combined.branches), self.branches, f"combined.{combined.name}")
-            factors = np.zeros(len(self.branches))
-            factors[[self.network.position[name] for name in names]] = list(combined.branches.values())
-            loading = self.loadings.of_sum(factors, combined.contingency)
-            yield self._row(combined.name, loading, combined.fmax_mw, cneType="PTC")
-
-    def system_rows(self) -> Iterator[Row]:
-        """Allocation constraints; and the rows for borders and net positions, which limit nothing."""
-        hubs, branches = self.hubs.names, self.branches
-        links = [AllocationConstraint(hub=hub, min_mw=-mw, max_mw=mw) for hub, mw in self.hubs.link_limit_mw.items()]
-        given = {constraint.hub: constraint for constraint in (*links, *self.study.allocation_constraints)}
-        for hub, constraint in given.items():
-            if hub not in hubs:
-                raise refuse(
-                    f"there is no hub {quoted(hub)}", f"Use one of {', '.join(hubs)}.", field="allocation_constraints"
-                )
-            for word, sign, mw in (("Maximum", 1, constraint.max_mw), ("Minimum", -1, constraint.min_mw)):
-                if mw is not None:
-                    yield self._plain(
-                        f"AC_{word}_{hub}",
-                        sign * (np.array(hubs) == hub) + 0.0,
-                        sign * mw,
-                        cnecType="ALLOCATION_CONSTRAINT",
-                    )
-        # Without these, whoever takes an island's borders for AC ones could trade over lines that do not exist.
-        for island in self.network.islands():
-            inside = np.array([hub.partition("_")[0] in island for hub in hubs], dtype=float)
-            for word, sign in (("Export", 1), ("Import", -1)):
-                yield self._plain(
-                    f"Island_{word}_{'+'.join(island)}", sign * inside, 0, cnecType="ALLOCATION_CONSTRAINT"
-                )
-        pairs = {(a, b) for a, b in zip(branches["zone1"], branches["zone2"], strict=True) if a != b}
-        for a, b in sorted(pairs | {pair[::-1] for pair in pairs}):
-            outward, inward = (
-                ((branches["zone1"] == x) & (branches["zone2"] == y)).to_numpy() * 1.0 for x, y in ((a, b), (b, a))
-            )
-            yield self._row(
-                f"Border_CNEC_{a}-{b}",
-                self.loadings.of_sum(np.subtract(outward, inward)),
-                NO_LIMIT_MW,
-                biddingZoneFrom=a,
-                biddingZoneTo=b,
-            )
-        for hub in hubs:
-            yield self._plain(f"NetPosition_{hub}", (np.array(hubs) == hub) + 0.0, NO_LIMIT_MW)
+        ptdfs = {f"ptdf_{hub}": factor for hub, factor in zip(self._hubs.names, ptdf, strict=True)}
+        return defaults | fields | ptdfs

@@ -1,28 +1,29 @@
 """The one door to pypowsybl: read a network, run its load flow, and find its sensitivities."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mbca.grid.ratings import ratings_of
+from mbca.grid.zoning import zones_by_level
 from mbca.market.days import Floats
 from mbca.market.errors import MbcaError, quoted, refuse, suggestion
 from mbca.market.topology import Topology
 
-_FLOOR = 0.95  # of the nominal voltage, and of the power factor
-_BATCH_FACTORS = 10_000_000  # bounds the memory of one sensitivity analysis
+FACTORS_PER_BATCH = 10_000_000  # bounds the memory of one sensitivity analysis
 _FORMATS = "CGMES (zipped), PSS/E RAW, UCTE, MATPOWER (.mat) and XIIDM can be read."
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Its Java runtime writes notices about itself straight to standard error."""
-    saved, nowhere = os.dup(2), os.open(os.devnull, os.O_WRONLY)
+    """Silence standard error, to which pypowsybl's Java runtime writes about itself."""
+    saved = os.dup(2)
+    nowhere = os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, 2)
     try:
         yield
@@ -32,183 +33,160 @@ def _quietly() -> Iterator[None]:
         os.close(nowhere)
 
 
-class Network:
-    """`branches` and `injections` cover the main synchronous area, under ids without surrounding spaces."""
+def _pypowsybl() -> Any:
+    try:
+        import pypowsybl
+    except ImportError:
+        raise MbcaError('this needs pypowsybl. Install it with `pip install ".[grid]"`.') from None
+    return pypowsybl
 
-    def __init__(self, path: Path, zone_table: Mapping[str, str] | None, topology: Topology, *, ac: bool) -> None:
-        self.name, self.notes = str(path), list[str]()
+
+class HvdcLine(NamedTuple):
+    name: str
+    converters: list[str]
+    rating_mw: float
+
+
+class Sensitivities(NamedTuple):
+    """DC PTDFs as [branch, hub] to a spread slack, and the flows, in the base case (None) or under an outage."""
+
+    outage: str | None
+    ptdf: Floats
+    flows_mw: Floats
+
+
+class Network:
+    """A grid model after its load flow.
+
+    `branches` and `injections` cover the main synchronous area, under ids without surrounding spaces.
+    `notes` collects what the user should know about the calculation.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        zone_table: Mapping[str, str] | None,
+        topology: Topology,
+        *,
+        ac: bool,
+        factors_per_batch: int = FACTORS_PER_BATCH,
+    ) -> None:
+        self.name = str(path)
+        self.notes: list[str] = []
+        self._factors_per_batch = factors_per_batch
         with _quietly():
-            try:
-                import pypowsybl
-            except ImportError:
-                raise MbcaError('this needs pypowsybl. Install it with `pip install ".[grid]"`.') from None
-            self._library = pypowsybl
-            try:
-                self._model = pypowsybl.network.load(str(path.resolve()))  # Java has a working folder of its own
-            except pypowsybl.PyPowsyblError as error:
-                raise refuse(f"the network cannot be read: {quoted(error, 200)}", _FORMATS, self.name) from None
-            self._parameters = pypowsybl.loadflow.Parameters(distributed_slack=True)
-            self._zone = self._zones(zone_table, topology)
+            self._library = _pypowsybl()
+            self._model = self._read(path)
+            self._parameters = self._library.loadflow.Parameters(distributed_slack=True)
+            self._zone_of_level = zones_by_level(self._model, zone_table, topology, self.name, self.notes)
             self._load_flow(ac=ac)
-            self.branches = self._rated(ac)
-            self._load_flow(ac=False)
+            self._main_buses = self._buses_of_main_area()
+            self.branches = self._rated_branches(ac=ac)
+            self._load_flow(ac=False)  # the reference flows must fit the DC sensitivities
         self.branches["flow_mw"] = self._model.get_branches()["p1"].reindex(self.branches["id"]).to_numpy()
-        self.position = {name: index for index, name in enumerate(self.branches.index)}
+        self.branch_index = {name: index for index, name in enumerate(self.branches.index)}
         self.injections = self._injections()
 
-    def _zones(self, table: Mapping[str, str] | None, topology: Topology) -> "pd.Series[str]":
-        """By voltage level: from the table, else the model's areas, else its countries."""
-        levels, areas = self._model.get_voltage_levels(), self._model.get_areas()
-        if table is not None:
-            given = pd.Series([table.get(level.strip()) for level in levels.index], levels.index)
-            if unknown := sorted(set(table) - set(levels.index.str.strip())):
-                self.notes.append(
-                    f"{len(unknown)} voltage levels of --zones are not in the network, such as {quoted(unknown[0])}."
-                )
-        elif len(areas):
-            members = self._model.get_areas_voltage_levels().loc[
-                lambda m: m.index.isin(areas.index[areas["area_type"] == areas["area_type"].iloc[0]])
-            ]
-            names = areas["name"].str.strip().where(lambda name: name != "", areas.index)
-            given = pd.Series(names[members.index].to_numpy(), members["voltage_level_id"]).reindex(levels.index)
-        else:
-            given = levels["substation_id"].map(self._model.get_substations()["country"]).replace("", None)
-        if given.isna().any():
-            remedy = "Give each a zone with --zones, a table of voltage_level and zone."
-            raise refuse(
-                f"{given.isna().sum()} voltage levels have no zone, such as {quoted(given.index[given.isna()][0])}",
-                remedy,
-                self.name,
-            )
-        spelled = {name: re.sub(r"[^A-Z0-9]", "", name.upper()) or "ZONE" for name in given.unique()}
-        for name, zone in spelled.items():
-            if zone not in topology.zones and zone.removesuffix("1") in set(topology.zones) - set(spelled.values()):
-                spelled[name] = zone.removesuffix("1")
-            if spelled[name] != name:
-                self.notes.append(f"The area {quoted(name)} is the zone {spelled[name]}.")
-        if len(set(spelled.values())) < max(2, len(spelled)):
-            raise refuse(
-                "the network needs at least two zones, with names that differ in letters or digits",
-                "Give them with --zones.",
-                self.name,
-            )
-        return given.map(spelled)
+    def _read(self, path: Path) -> Any:
+        try:
+            return self._library.network.load(str(path.resolve()))  # Java has a working folder of its own
+        except self._library.PyPowsyblError as error:
+            raise refuse(f"the network cannot be read: {quoted(error, 200)}", _FORMATS, self.name) from None
 
     def _load_flow(self, *, ac: bool) -> None:
-        flow = self._library.loadflow
-        results = (flow.run_ac if ac else flow.run_dc)(self._model, self._parameters)
-        if not results or results[0].status != flow.ComponentStatus.CONVERGED:
-            remedy = (
-                'Correct the model, or set load_flow = "dc" in a study file.'
-                if ac
-                else "Check that generation can meet the load."
-            )
-            status = results[0].status_text if results else "there is no bus"
-            raise refuse(f"the {'AC' if ac else 'DC'} load flow does not converge ({status})", remedy, self.name)
+        loadflow = self._library.loadflow
+        run = loadflow.run_ac if ac else loadflow.run_dc
+        results = run(self._model, self._parameters)
+        if results and results[0].status == loadflow.ComponentStatus.CONVERGED:
+            return
+        status = results[0].status_text if results else "there is no bus"
+        if ac:
+            remedy = 'Correct the model, or set load_flow = "dc" in a study file.'
+            raise refuse(f"the AC load flow does not converge ({status})", remedy, self.name)
+        remedy = "Check that generation can meet the load."
+        raise refuse(f"the DC load flow does not converge ({status})", remedy, self.name)
 
-    def _rated(self, ac: bool) -> pd.DataFrame:
-        """Each branch with Fmax = √3 × Imax × U × cos φ, from the side whose limit is the tighter."""
-        buses, everything = self._model.get_buses(), self._model.get_branches()
-        self._main = buses.index[(buses["connected_component"] == 0) & (buses["synchronous_component"] == 0)]
-        rows = everything[everything["bus1_id"].isin(self._main) & everything["bus2_id"].isin(self._main)]
-        if left_out := len(everything) - len(rows):
+    def _buses_of_main_area(self) -> Any:
+        buses = self._model.get_buses()
+        return buses.index[(buses["connected_component"] == 0) & (buses["synchronous_component"] == 0)]
+
+    def _rated_branches(self, *, ac: bool) -> pd.DataFrame:
+        every_branch = self._model.get_branches()
+        in_main = every_branch["bus1_id"].isin(self._main_buses) & every_branch["bus2_id"].isin(self._main_buses)
+        rows = every_branch[in_main]
+        if left_out := len(every_branch) - len(rows):
             self.notes.append(
                 f"{left_out} branches are open or outside the main synchronous area, and are not monitored."
             )
         if count := len(self._model.get_3_windings_transformers()):
             self.notes.append(f"{count} three-winding transformers carry flow, but are not monitored.")
-        nominal = np.array(
-            [rows[f"voltage_level{side}_id"].map(self._model.get_voltage_levels()["nominal_v"]) for side in "12"]
-        )
-        voltage, power_factor = nominal, np.ones(len(rows))
-        if ac:
-            per_unit = (np.array([rows[f"bus{side}_id"].map(buses["v_mag"]) for side in "12"]) / nominal).mean(axis=0)
-            factors = [
-                rows[f"p{side}"].abs() / np.hypot(rows[f"p{side}"], rows[f"q{side}"]).clip(lower=1e-9) for side in "12"
-            ]
-            voltage, power_factor = nominal * np.fmax(_FLOOR, per_unit), np.fmax(_FLOOR, np.mean(factors, axis=0))
-        limits = self._model.get_operational_limits().reset_index()
-        permanent = (
-            limits[(limits["acceptable_duration"] == -1) & (limits["value"] < 1e6)]
-            .groupby(["type", "side", "element_id"])["value"]
-            .min()
-        )
-
-        def limit(kind: str) -> Floats:
-            return np.array(
-                [[permanent.get((kind, side, name), np.inf) for name in rows.index] for side in ("ONE", "TWO")],
-                dtype=float,
-            )
-
-        by_current = np.sqrt(3) * limit("CURRENT") * voltage * power_factor / 1000
-        fmax = np.minimum.reduce([by_current, limit("APPARENT_POWER") * power_factor, limit("ACTIVE_POWER")])
-        tighter = fmax.argmin(axis=0), np.arange(len(rows))
-        figures = {"fmax": fmax[tighter], "imax": limit("CURRENT")[tighter], "u": voltage[tighter]}
-        ends = {
-            f"{name}{side}": rows[f"{column}{side}_id"].to_numpy()
-            for side in "12"
-            for name, column in (("bus", "bus"), ("level", "voltage_level"))
-        }
-        table = pd.DataFrame({"id": rows.index, **figures, **ends}, rows.index.str.strip().rename(None))
-        return table.assign(zone1=table["level1"].map(self._zone), zone2=table["level2"].map(self._zone))
+        ratings = ratings_of(self._model, rows, ac=ac)
+        columns = {"id": rows.index, "fmax": ratings.fmax_mw, "imax": ratings.imax_a, "u": ratings.voltage_kv}
+        for end in (1, 2):
+            columns[f"bus{end}"] = rows[f"bus{end}_id"].to_numpy()
+            columns[f"zone{end}"] = rows[f"voltage_level{end}_id"].map(self._zone_of_level).to_numpy()
+        return pd.DataFrame(columns, rows.index.str.strip().rename(None))
 
     def _injections(self) -> pd.DataFrame:
         """Generators, loads and HVDC ends. `mw` is into the grid."""
         rows = self._model.get_injections().query("type in ['GENERATOR', 'LOAD', 'HVDC_CONVERTER_STATION']")
         table = rows[["type"]].assign(
             id=rows.index,
-            zone=rows["voltage_level_id"].map(self._zone),
+            zone=rows["voltage_level_id"].map(self._zone_of_level),
             mw=-rows["p"].fillna(0),
-            in_main=rows["bus_id"].isin(self._main),
+            in_main=rows["bus_id"].isin(self._main_buses),
         )
         table = table.join(self._model.get_generators()[["min_p", "max_p"]])
         return pd.DataFrame(table.set_axis(table.index.str.strip()))
 
     @property
     def zones(self) -> list[str]:
-        return sorted(set(self._zone))
+        return sorted(set(self._zone_of_level))
 
     def islands(self) -> list[list[str]]:
         """The zones that have no bus in the main synchronous area, grouped by the AC grids that join them."""
         import networkx
 
         buses = self._model.get_buses()
-        zone = buses["voltage_level_id"].map(self._zone)
-        outside = set(self.zones) - set(zone[self._main])
+        zone_of_bus = buses["voltage_level_id"].map(self._zone_of_level)
+        outside = set(self.zones) - set(zone_of_bus[self._main_buses])
         graph = networkx.Graph()
         graph.add_nodes_from(outside)
-        graph.add_edges_from(
-            pair for pair in zip(zone, buses["synchronous_component"], strict=True) if pair[0] in outside
-        )
+        for zone, ac_grid in zip(zone_of_bus, buses["synchronous_component"], strict=True):
+            if zone in outside:
+                graph.add_edge(zone, ac_grid)
         return sorted(sorted(group & outside) for group in networkx.connected_components(graph))
 
-    def hvdc_lines(self) -> list[tuple[str, str, str, float]]:
-        """Each connected one's id, its two converters, and its rating."""
-        lines = self._model.get_hvdc_lines().query("connected1 and connected2")
-        return [
-            (name, row["converter_station1_id"].strip(), row["converter_station2_id"].strip(), row["max_p"])
-            for name, row in lines.iterrows()
-        ]
+    def hvdc_lines(self) -> Iterator[HvdcLine]:
+        """The HVDC lines that are connected at both ends."""
+        for name, line in self._model.get_hvdc_lines().query("connected1 and connected2").iterrows():
+            converters = [line["converter_station1_id"].strip(), line["converter_station2_id"].strip()]
+            yield HvdcLine(name, converters, line["max_p"])
 
-    def known(self, names: Sequence[str], table: pd.DataFrame, field: str) -> list[str]:
-        """The ids that a study file gives, if `table` has them."""
+    def check_ids(self, names: Sequence[str], elements: pd.DataFrame, field: str) -> None:
+        """Refuse an id in a study's `field` that is not among these branches or injections."""
         for name in map(str.strip, names):
-            if name not in table.index:
-                remedy = f"{suggestion(name, list(table.index))}Use the model's ids."
-                raise refuse(
-                    f"the main synchronous area has no such element as {quoted(name)}", remedy, self.name, field=field
-                )
+            if name not in elements.index:
+                problem = f"the main synchronous area has no such element as {quoted(name)}"
+                remedy = f"{suggestion(name, list(elements.index))}Use the model's ids."
+                raise refuse(problem, remedy, self.name, field=field)
+
+    def checked_ids(self, names: Sequence[str], elements: pd.DataFrame, field: str) -> list[str]:
+        """The ids in a study's `field`, as `elements` spells them."""
+        self.check_ids(names, elements, field)
         return [name.strip() for name in names]
 
     def _graph(self, outage: Sequence[str] = ()) -> Any:
         import networkx
 
-        graph, rest = networkx.MultiGraph(), self.branches.drop(index=list(outage))
-        graph.add_nodes_from(self._main)
-        graph.add_edges_from(zip(rest["bus1"], rest["bus2"], rest.index, strict=True))
-        windings = self._model.get_3_windings_transformers()
-        for side in "123":
-            graph.add_edges_from((name, bus) for name, bus in windings[f"bus{side}_id"].items() if bus in self._main)
+        in_service = self.branches.drop(index=list(outage))
+        graph = networkx.MultiGraph()
+        graph.add_nodes_from(self._main_buses)
+        graph.add_edges_from(zip(in_service["bus1"], in_service["bus2"], in_service.index, strict=True))
+        transformers = self._model.get_3_windings_transformers()
+        for winding in (1, 2, 3):
+            buses = transformers[f"bus{winding}_id"]
+            graph.add_edges_from((name, bus) for name, bus in buses.items() if bus in self._main_buses)
         return graph
 
     def lifelines(self) -> set[str]:
@@ -225,24 +203,31 @@ class Network:
 
     def sensitivities(
         self, keys: Mapping[str, "pd.Series[float]"], outages: Mapping[str, Sequence[str]]
-    ) -> Iterator[tuple[str | None, Floats, Floats]]:
-        """For the base case (None) and each outage, DC PTDFs as [branch, hub] to a spread slack, and the flows."""
-        cases, size = [None, *outages], max(1, _BATCH_FACTORS // max(1, len(self.branches) * len(keys)))
-        for first in range(0, len(cases), size):
-            batch = cases[first : first + size]
-            result = self._analysis(keys, {case: outages[case] for case in batch if case})
-            for case in batch:
-                ptdf = np.array(result.get_sensitivity_matrix("flows", case)).T
-                flow = np.array(result.get_reference_matrix("flows", case))[0]
-                out = [self.position[name] for name in outages[case]] if case else []
-                ptdf[out], flow[out] = 0, 0
-                if not (np.isfinite(ptdf).all() and np.isfinite(flow).all()):
-                    name = quoted(case or "the base case")
-                    raise MbcaError(f"{self.name}: the sensitivities of {name} could not be calculated.")
-                yield case, ptdf, flow
+    ) -> Iterator[Sensitivities]:
+        """The sensitivities to the hubs' shift keys: first in the base case, then under each outage."""
+        cases = [None, *outages]
+        factors_per_case = max(1, len(self.branches) * len(keys))
+        batch_size = max(1, self._factors_per_batch // factors_per_case)
+        for first in range(0, len(cases), batch_size):
+            batch = cases[first : first + batch_size]
+            result = self._analysis(keys, {outage: outages[outage] for outage in batch if outage})
+            for outage in batch:
+                yield self._sensitivities_in(result, outage, outages[outage] if outage else [])
+
+    def _sensitivities_in(self, result: Any, outage: str | None, lost_branches: Sequence[str]) -> Sensitivities:
+        ptdf = np.array(result.get_sensitivity_matrix("flows", outage)).T
+        flows_mw = np.array(result.get_reference_matrix("flows", outage))[0]
+        lost = [self.branch_index[name] for name in lost_branches]
+        ptdf[lost] = 0
+        flows_mw[lost] = 0
+        if not (np.isfinite(ptdf).all() and np.isfinite(flows_mw).all()):
+            name = quoted(outage or "the base case")
+            raise MbcaError(f"{self.name}: the sensitivities of {name} could not be calculated.")
+        return Sensitivities(outage, ptdf, flows_mw)
 
     def _analysis(self, keys: Mapping[str, "pd.Series[float]"], outages: Mapping[str, Sequence[str]]) -> Any:
-        sensitivity, ids = self._library.sensitivity, self.branches["id"]
+        sensitivity = self._library.sensitivity
+        ids = self.branches["id"]
         analysis = sensitivity.create_dc_analysis()
         zones = {
             f"mbca hub {hub}": dict(zip(self.injections.loc[key.index, "id"], key.tolist(), strict=True))

@@ -13,7 +13,7 @@ Hub = Annotated[str, Field(pattern=r"^[A-Z0-9]+_[A-Z0-9]+$")]
 
 
 class Combined(Section):
-    """A limit on the sum of several branches' flows. A factor of −1 counts one from its second side."""
+    """A limit on the sum of several branches' flows. A factor of −1 counts one from its second end."""
 
     name: Name
     branches: dict[str, float] = Field(min_length=1)
@@ -40,14 +40,14 @@ class Allocated(Section):
 
 
 class RemedialAction(Section):
-    """`cnec` is a CNEC's name, or a CNE's for all its CNECs."""
+    """Margin that an action adds. `cnec` is a CNEC's name, or a CNE's for all its CNECs."""
 
     cnec: str
     mw: float = Field(ge=0)
 
 
 class Validation(Section):
-    """Positive MW take margin away."""
+    """An operator's adjustment of a RAM. Positive MW take margin away."""
 
     cnec: str
     mw: float
@@ -55,7 +55,7 @@ class Validation(Section):
 
 
 class Scenario(Section):
-    """An `end` that is a day is included, as in every range of days."""
+    """A network and the period it stands for. An `end` that is a day is included, as in every range of days."""
 
     name: Name
     network: str

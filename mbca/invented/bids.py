@@ -1,6 +1,10 @@
 """Invented demand and bids: cheap hydro in the north and west, dear reserves in the south and east."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,19 +12,34 @@ import pandas as pd
 from mbca.market.days import HOUR, day_end, day_start
 from mbca.market.tables import BIDS, DEMAND, DOWN, UP
 
-# For each zone: demand in MW, the typical bid price in EUR/MW/h, and its weight in the supply.
+
+class _Zone(NamedTuple):
+    demand_mw: int
+    usual_price_eur_per_mw_h: int
+    supply_weight: int
+
+
+class _Kind(Enum):
+    PLAIN = auto()
+    VARYING = auto()  # offers more in its first half
+    BLOCK = auto()
+    GROUP = auto()  # three bids that exclude each other
+
+
+_KIND_SHARES = {_Kind.PLAIN: 0.55, _Kind.VARYING: 0.17, _Kind.BLOCK: 0.2, _Kind.GROUP: 0.08}
+_BLOCK_HOURS = [2, 3, 4, 6, 8, 12]
 _ZONES = {
-    "DK2": (30, 48, 5),
-    "FI": (55, 34, 10),
-    "NO1": (28, 24, 5),
-    "NO2": (45, 15, 14),
-    "NO3": (22, 17, 7),
-    "NO4": (20, 10, 9),
-    "NO5": (24, 14, 10),
-    "SE1": (20, 16, 11),
-    "SE2": (28, 15, 14),
-    "SE3": (48, 38, 9),
-    "SE4": (24, 52, 5),
+    "DK2": _Zone(30, 48, 5),
+    "FI": _Zone(55, 34, 10),
+    "NO1": _Zone(28, 24, 5),
+    "NO2": _Zone(45, 15, 14),
+    "NO3": _Zone(22, 17, 7),
+    "NO4": _Zone(20, 10, 9),
+    "NO5": _Zone(24, 14, 10),
+    "SE1": _Zone(20, 16, 11),
+    "SE2": _Zone(28, 15, 14),
+    "SE3": _Zone(48, 38, 9),
+    "SE4": _Zone(24, 52, 5),
 }
 
 
@@ -29,35 +48,79 @@ def invented_demand(day: date, mtu_seconds: int, scale: float = 1) -> pd.DataFra
     for start in range(day_start(day), day_end(day), mtu_seconds):
         # More is needed on the morning and evening ramps.
         ramp = 1 + 0.2 * np.cos((start - day_start(day) - 7 * HOUR) / (12 * HOUR) * 2 * np.pi)
-        for zone, (mw, _, _) in _ZONES.items():
+        for name, zone in _ZONES.items():
             for direction, factor in ((UP, 0.9), (DOWN, 1.0)):
-                rows.append((zone, direction, start, start + mtu_seconds, round(mw * ramp * factor * scale)))
+                demand_mw = round(zone.demand_mw * ramp * factor * scale)
+                rows.append((name, direction, start, start + mtu_seconds, demand_mw))
     return DEMAND.table(rows)
+
+
+@dataclass(frozen=True)
+class _Offer:
+    """What the bids of a group have in common, or a single bid's terms."""
+
+    provider: str
+    zone: str
+    direction: str
+    kind: _Kind
+    start: int
+    middle: int
+    end: int
+    quantity_mw: int
+    price_eur_per_mw_h: float
 
 
 def invented_bids(day: date, mtu_seconds: int, count: int, rng: np.random.Generator) -> pd.DataFrame:
     """About `count` bids of every kind. With few bids each is longer, so that supply still exceeds demand."""
-    weights = np.array([weight for *_, weight in _ZONES.values()], dtype=float)
-    mtus = (day_end(day) - day_start(day)) // mtu_seconds
-    lengths = [1, 1, 2, 4, 8, 24] if count >= 1500 else [4, 8, 12, 24, 24]
-    rows, made = [], 0
+    usual_hours = [1, 1, 2, 4, 8, 24] if count >= 1500 else [4, 8, 12, 24, 24]
+    mtu_starts = range(day_start(day), day_end(day), mtu_seconds)
+    rows: list[tuple[object, ...]] = []
+    made = 0
     while made < count:
-        zone, direction = str(rng.choice(list(_ZONES), p=weights / weights.sum())), str(rng.choice([UP, DOWN]))
-        provider, kind = f"Invented {zone} {'ABCD'[rng.integers(4)]}", rng.choice(4, p=[0.55, 0.17, 0.2, 0.08])
-        block, grouped, varying = kind == 2, kind == 3, kind == 1
-        length = min(mtus, int(rng.choice([2, 3, 4, 6, 8, 12] if block else lengths)) * HOUR // mtu_seconds)
-        length += (mtus - length) * (length * mtu_seconds == 24 * HOUR)
-        first = int(np.clip(rng.integers(-length // 2, mtus - length // 2 + 1), 0, mtus - length))
-        start = day_start(day) + first * mtu_seconds
-        price = _ZONES[zone][1] * rng.lognormal(0, 0.45) * (0.9 if block else 1)
-        quantity, group = int(rng.choice([3, 5, 5, 10, 10, 15, 20, 30])), f"G{made + 1}" if grouped else ""
-        for step in range(3 if grouped else 1):
+        offer = _draw_offer(mtu_starts, usual_hours, rng)
+        group = f"G{made + 1}" if offer.kind is _Kind.GROUP else ""
+        for step in range(3 if group else 1):
             made += 1
-            mw = quantity + 5 * step
-            minimum = int(rng.choice([0, min(5, mw), mw], p=[0.5, 0.2, 0.3]))
-            middle = start + length // 2 * mtu_seconds if varying else start
-            for begin, end, offered in ((start, middle, mw + 5), (middle, start + length * mtu_seconds, mw)):
-                if begin < end:
-                    terms = offered, minimum, round(price * 0.96**step, 2), block, group
-                    rows.append((f"B{made:05}", provider, zone, direction, begin, end, *terms))
+            rows += _bid_rows(f"B{made:05}", offer, group, step, rng)
     return BIDS.table(rows)
+
+
+def _draw_offer(mtu_starts: range, usual_hours: list[int], rng: np.random.Generator) -> _Offer:
+    weights = np.array([zone.supply_weight for zone in _ZONES.values()], dtype=float)
+    zone = str(rng.choice(list(_ZONES), p=weights / weights.sum()))
+    direction = str(rng.choice([UP, DOWN]))
+    provider = f"Invented {zone} {'ABCD'[rng.integers(4)]}"
+    kind = list(_KIND_SHARES)[rng.choice(len(_KIND_SHARES), p=list(_KIND_SHARES.values()))]
+    hours = int(rng.choice(_BLOCK_HOURS if kind is _Kind.BLOCK else usual_hours))
+    covered = _draw_mtus(mtu_starts, hours, rng)
+    price = _ZONES[zone].usual_price_eur_per_mw_h * rng.lognormal(0, 0.45)
+    if kind is _Kind.BLOCK:
+        price *= 0.9
+    quantity_mw = int(rng.choice([3, 5, 5, 10, 10, 15, 20, 30]))
+    middle = covered[len(covered) // 2]
+    return _Offer(provider, zone, direction, kind, covered.start, middle, covered.stop, quantity_mw, price)
+
+
+def _draw_mtus(mtu_starts: range, hours: int, rng: np.random.Generator) -> range:
+    """The starts of a bid's MTUs. 24 hours stand for the whole day, however long that is."""
+    in_day = len(mtu_starts)
+    length = in_day if hours == 24 else min(in_day, hours * HOUR // mtu_starts.step)
+    # A bid may be drawn half outside the day and is then moved in, so that the first and last MTUs get enough.
+    drawn = rng.integers(-length // 2, in_day - length // 2 + 1)
+    first = int(np.clip(drawn, 0, in_day - length))
+    return mtu_starts[first : first + length]
+
+
+def _bid_rows(
+    bid_id: str, offer: _Offer, group: str, step: int, rng: np.random.Generator
+) -> Iterator[tuple[object, ...]]:
+    """One bid's rows. Each further `step` in a group offers more for less."""
+    quantity_mw = offer.quantity_mw + 5 * step
+    minimum_mw = int(rng.choice([0, min(5, quantity_mw), quantity_mw], p=[0.5, 0.2, 0.3]))
+    price = round(offer.price_eur_per_mw_h * 0.96**step, 2)
+    is_block = offer.kind is _Kind.BLOCK
+    parts = [(offer.start, offer.end, quantity_mw)]
+    if offer.kind is _Kind.VARYING and offer.start < offer.middle:
+        parts = [(offer.start, offer.middle, quantity_mw + 5), (offer.middle, offer.end, quantity_mw)]
+    for start, end, mw in parts:
+        yield bid_id, offer.provider, offer.zone, offer.direction, start, end, mw, minimum_mw, price, is_block, group

@@ -6,8 +6,12 @@ from mbca.market.days import HOUR
 from mbca.market.errors import records
 from mbca.market.tables import BUY, ORDERS, SELL
 
-_DEMAND_MW, _HIGHEST_EUR, _LOWEST_EUR = 20_000.0, 3000.0, -500.0
-_STEPS_EACH_WAY, _STEP_MW, _STEP_EUR = 15, 30.0, 0.5
+_DEMAND_MW = 20_000.0
+_HIGHEST_EUR_PER_MWH = 3000.0
+_LOWEST_EUR_PER_MWH = -500.0
+_STEPS_EACH_WAY = 15
+_STEP_MW = 30.0
+_STEP_EUR_PER_MWH = 0.5
 
 
 def _books(rows: list[tuple[object, ...]]) -> pd.DataFrame:
@@ -17,13 +21,12 @@ def _books(rows: list[tuple[object, ...]]) -> pd.DataFrame:
 def flat_orders(prices: pd.DataFrame) -> pd.DataFrame:
     """Hourly books in which each zone trades any amount at its hour's mean price."""
     hourly = prices.assign(start=prices["start"] // HOUR * HOUR).groupby(["zone", "start"], as_index=False)
-    return _books(
-        [
-            (row.zone, side, row.start, row.start + HOUR, mw, price)
-            for row in records(hourly[["price_eur_per_mwh"]].mean().round(2))
-            for side, mw, price in ((BUY, _DEMAND_MW, _HIGHEST_EUR), (SELL, 2 * _DEMAND_MW, row.price_eur_per_mwh))
-        ]
-    )
+    rows: list[tuple[object, ...]] = []
+    for row in records(hourly[["price_eur_per_mwh"]].mean().round(2)):
+        period = row.start, row.start + HOUR
+        rows.append((row.zone, BUY, *period, _DEMAND_MW, _HIGHEST_EUR_PER_MWH))
+        rows.append((row.zone, SELL, *period, 2 * _DEMAND_MW, row.price_eur_per_mwh))
+    return _books(rows)
 
 
 def sloped_orders(outcome: pd.DataFrame) -> pd.DataFrame:
@@ -32,9 +35,9 @@ def sloped_orders(outcome: pd.DataFrame) -> pd.DataFrame:
     for row in records(outcome):
         period = row.start, row.start + HOUR
         base_mw = _DEMAND_MW + row.net_position_mw - (_STEPS_EACH_WAY + 0.5) * _STEP_MW
-        rows += [(row.zone, BUY, *period, _DEMAND_MW, _HIGHEST_EUR), (row.zone, SELL, *period, base_mw, _LOWEST_EUR)]
-        rows += [
-            (row.zone, SELL, *period, _STEP_MW, round(row.price_eur_per_mwh + _STEP_EUR * step, 2))
-            for step in range(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1)
-        ]
+        rows.append((row.zone, BUY, *period, _DEMAND_MW, _HIGHEST_EUR_PER_MWH))
+        rows.append((row.zone, SELL, *period, base_mw, _LOWEST_EUR_PER_MWH))
+        for step in range(-_STEPS_EACH_WAY, _STEPS_EACH_WAY + 1):
+            price = round(row.price_eur_per_mwh + _STEP_EUR_PER_MWH * step, 2)
+            rows.append((row.zone, SELL, *period, _STEP_MW, price))
     return _books(rows)

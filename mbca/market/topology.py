@@ -1,6 +1,7 @@
 """Zones, borders and HVDC links. The default is the Nordic market."""
 
 import re
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any, Self
 
@@ -118,6 +119,13 @@ class Topology(Section):
         terms = {f"ptdf_{a}": 1, f"ptdf_{b}": -1}
         link = self.link(a, b)
         return terms | {f"ptdf_{a}_{link}": -1, f"ptdf_{b}_{link}": 1} if link else terms
+
+    def ptdf_terms_among(self, a: str, b: str, hubs: Collection[str]) -> dict[str, int]:
+        """The terms of a→b in a domain of these hubs: with a link's ends if it has them, else the two zones alone."""
+        terms = self.ptdf_terms(a, b)
+        if all(column.removeprefix("ptdf_") in hubs for column in terms):
+            return terms
+        return {f"ptdf_{a}": 1, f"ptdf_{b}": -1}
 
 
 def arrow(crossing: Crossing) -> str:

@@ -9,9 +9,9 @@ import pandas as pd
 from mbca.forecast.forecaster import Forecaster
 from mbca.formats.jao.data_sets import SHADOW_PRICES, priced_rows
 from mbca.invented.bids import invented_bids, invented_demand
-from mbca.invented.grid import invented_grid
+from mbca.invented.grid import Grid, invented_grid
 from mbca.invented.prices import invented_prices
-from mbca.market.days import HOUR, QUARTER, day_end, day_range, day_start, quarter_starts
+from mbca.market.days import HOUR, QUARTER, Ints, day_end, day_range, day_start, quarter_starts
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
@@ -36,7 +36,10 @@ def demo_days() -> list[date]:
 
 
 def build_demo(workspace: Workspace) -> list[RunOutcome]:
-    """Running it again finishes what an interrupted one left, and otherwise changes nothing."""
+    """Invent the market and clear its days.
+
+    Running it again finishes what an interrupted one left, and otherwise changes nothing.
+    """
     workspace = replace(workspace, settings=Settings())
     with workspace.open(create=True) as store, store.writing():
         if not store.is_invented:
@@ -57,7 +60,7 @@ def build_demo(workspace: Workspace) -> list[RunOutcome]:
 
 
 def study_demo(workspace: Workspace) -> None:
-    """What the efficiency and domain pages show. It takes longer than the runs, so their results need not wait."""
+    """Work out what the efficiency and domain pages show. It is slower than the runs, which need not wait for it."""
     clear_counterfactuals(workspace, demo_days()[0], LAST_DAY)
     for day in demo_days():
         publish_analyses(workspace, day)
@@ -71,27 +74,34 @@ def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
     for day in demo_days():
         tables.append((BIDS, invented_bids(day, HOUR, BIDS_A_DAY, rng)))
         tables.append((DEMAND, invented_demand(day, HOUR)))
-        tables.append((DOMAIN, grid.domain(np.arange(day_start(day), day_end(day), HOUR), HOUR, rng, GRID_SCALE)))
-        corridors = grid.domain(quarter_starts(day), QUARTER, rng, GRID_SCALE)
-        corridors = corridors[corridors["cnecName"].isin(shadow.columns)]
-        binding = corridors.assign(
-            shadowPrice=shadow.stack()[list(zip(corridors["start"], corridors["cnecName"], strict=True))].to_numpy()
-        )
-        tables.append((data_set_layout(SHADOW_PRICES), priced_rows(binding)))
+        tables.append((DOMAIN, grid.domain(_mtu_starts(day, HOUR), HOUR, rng, GRID_SCALE)))
+        tables.append((data_set_layout(SHADOW_PRICES), _priced_corridors(grid, day, shadow, rng)))
     return tables
+
+
+def _mtu_starts(day: date, mtu_seconds: int) -> Ints:
+    return np.arange(day_start(day), day_end(day), mtu_seconds)
+
+
+def _priced_corridors(grid: Grid, day: date, shadow: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """The corridors' rows of a day's domain with their shadow prices, as JAO would publish them."""
+    domain = grid.domain(quarter_starts(day), QUARTER, rng, GRID_SCALE)
+    corridors = domain[domain["cnecName"].isin(shadow.columns)]
+    keys = list(zip(corridors["start"], corridors["cnecName"], strict=True))
+    return priced_rows(corridors.assign(shadowPrice=shadow.stack()[keys].to_numpy()))
 
 
 def invented_case(day: date, seed: int, scale: float, mtu_seconds: int) -> dict[str, pd.DataFrame]:
     """A full-sized day for benchmarks: 2,000 bids times `scale`, and about 900 CNECs in each MTU."""
-    rng, settings = np.random.default_rng(seed), Settings()
+    rng = np.random.default_rng(seed)
+    settings = Settings()
     grid = invented_grid(rng, outages_per_line=6)
-    history = PriceHistory(invented_prices(grid, day - timedelta(days=70), day, rng)[0], settings.market.zones)
+    prices, _ = invented_prices(grid, day - timedelta(days=70), day, rng)
+    history = PriceHistory(prices, settings.market.zones)
     forecast = Forecaster(history, settings.market.crossings, settings.forecast).forecast(day)
     return {layout.name: layout.table() for layout in CASE_LAYOUTS} | {
         BIDS.name: invented_bids(day, mtu_seconds, round(2000 * scale), rng),
         DEMAND.name: invented_demand(day, mtu_seconds, scale),
         VALUES.name: forecast.values_of(settings.market.open_crossings),
-        DOMAIN.name: grid.domain(
-            np.arange(day_start(day), day_end(day), mtu_seconds), mtu_seconds, rng, GRID_SCALE * scale
-        ),
+        DOMAIN.name: grid.domain(_mtu_starts(day, mtu_seconds), mtu_seconds, rng, GRID_SCALE * scale),
     }

@@ -2,6 +2,7 @@
 
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
 from mbca.market.days import QUARTER, Floats, day_end, day_start, local_clock, quarter_starts
-from mbca.market.errors import quoted, refuse
+from mbca.market.errors import InputError, quoted, refuse
 from mbca.market.intervals import clip, split
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN
@@ -22,16 +23,31 @@ from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, inputs, packing, runs
 from mbca.store.database import Store
 
-RANGES, MAX_FLOWS = "mbca-net-position-ranges", "mbca-max-flows"
+RANGES = "mbca-net-position-ranges"
+MAX_FLOWS = "mbca-max-flows"
 
 
-def stored_domain(store: Store, day: date, topology: Topology) -> tuple[Analysis, pd.DataFrame | None, str]:
-    """The domain that the day's run used, with its reservations, or else the stored one; and a name for that state."""
-    if (revisions := runs.revisions(store, day)) and len(domain := runs.input_table(store, revisions[-1], DOMAIN.name)):
+class StoredDomain(NamedTuple):
+    analysis: Analysis
+    reservations: pd.DataFrame | None  # None unless a run used the domain
+    state: str  # names the run or import, so that an analysis of an earlier one is known to be stale
+
+
+class ChosenDomain(NamedTuple):
+    analysis: Analysis
+    reservations: pd.DataFrame | None
+
+
+def stored_domain(store: Store, day: date, topology: Topology) -> StoredDomain:
+    """The domain that the day's latest run used, or else the imported one."""
+    if revisions := runs.revisions(store, day):
         run = revisions[-1]
-        return Analysis(domain, run.settings.market), runs.result_table(store, run, RESERVATIONS), f"run {run.id}"
+        domain = runs.input_table(store, run, DOMAIN.name)
+        if len(domain):
+            reservations = runs.result_table(store, run, RESERVATIONS)
+            return StoredDomain(Analysis(domain, run.settings.market), reservations, f"run {run.id}")
     domain = inputs.load(store, DOMAIN, day_start(day), day_end(day))
-    return Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}"
+    return StoredDomain(Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}")
 
 
 def choose(
@@ -42,36 +58,57 @@ def choose(
     mtu: str | None,
     *,
     priced: bool = False,
-) -> tuple[Analysis, pd.DataFrame | None]:
+) -> ChosenDomain:
     """A domain, and the reservations of its run if it has one. With `priced`, a stored day gives its shadow prices."""
-    topology, reservations = context.topology, None
     if file:
-        domain = read_table(DOMAIN.name, load(file), context)[1]
-        domain = clip(domain, day_start(day), day_end(day)) if day else domain
+        chosen = _from_file(file, day, context)
     elif day:
         with workspace.open() as store:
-            if priced:
-                domain = DOMAIN.table() if (kept := data_sets.load(store, SHADOW_PRICES, day)) is None else kept
-            else:
-                analysis, reservations, _ = stored_domain(store, day, topology)
-                domain, topology = analysis.domain, analysis.topology
-                for run in runs.revisions(store, day)[-1:] if reservations is not None else ():
-                    context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]
+            chosen = _shadow_prices_of(store, day, context) if priced else _domain_of(store, day, context)
     else:
         raise refuse("no domain is named", "Give a FILE, or --day for a stored one.")
+    domain = chosen.analysis.domain
     if domain.empty:
-        what, kind = ("shadow prices", SHADOW_PRICES) if priced else ("domain", "capacity")
-        raise refuse(
-            f"there is no {what}" + f" for {day}" * bool(day),
-            f"Supply it with `mbca import {kind} FILE`.",
-            str(file) if file else None,
-        )
+        raise _nothing_there(file, day, priced=priced)
     if mtu:
-        starts = [start for start in domain["start"].unique() if mtu in (local_clock(start), local_clock(start)[:5])]
-        if not starts:
-            raise refuse(f"no MTU starts at {quoted(mtu)}", "Give a market time such as 07:15.")
-        domain = domain[domain["start"].isin(starts)]
-    return Analysis(domain, topology, workspace.progress), reservations
+        domain = _only_mtu(domain, mtu)
+    return ChosenDomain(Analysis(domain, chosen.analysis.topology, workspace.progress), chosen.reservations)
+
+
+def _from_file(file: Path, day: date | None, context: ReadContext) -> ChosenDomain:
+    domain = read_table(DOMAIN.name, load(file), context)[1]
+    if day:
+        domain = clip(domain, day_start(day), day_end(day))
+    return ChosenDomain(Analysis(domain, context.topology), None)
+
+
+def _shadow_prices_of(store: Store, day: date, context: ReadContext) -> ChosenDomain:
+    rows = data_sets.load(store, SHADOW_PRICES, day)
+    return ChosenDomain(Analysis(DOMAIN.table() if rows is None else rows, context.topology), None)
+
+
+def _domain_of(store: Store, day: date, context: ReadContext) -> ChosenDomain:
+    stored = stored_domain(store, day, context.topology)
+    if stored.reservations is not None:
+        run = runs.revisions(store, day)[-1]
+        context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]
+    return ChosenDomain(stored.analysis, stored.reservations)
+
+
+def _nothing_there(file: Path | None, day: date | None, *, priced: bool) -> InputError:
+    problem = "there is no shadow prices" if priced else "there is no domain"
+    if day:
+        problem += f" for {day}"
+    kind = SHADOW_PRICES if priced else "capacity"
+    return refuse(problem, f"Supply it with `mbca import {kind} FILE`.", str(file) if file else None)
+
+
+def _only_mtu(domain: pd.DataFrame, mtu: str) -> pd.DataFrame:
+    """The rows that start at this market time. A bare HH:MM matches both MTUs of the hour that autumn repeats."""
+    starts = [start for start in domain["start"].unique() if mtu in (local_clock(start), local_clock(start)[:5])]
+    if not starts:
+        raise refuse(f"no MTU starts at {quoted(mtu)}", "Give a market time such as 07:15.")
+    return domain[domain["start"].isin(starts)]
 
 
 def net_positions(path: Path | None, context: ReadContext) -> pd.DataFrame | None:
@@ -81,37 +118,55 @@ def net_positions(path: Path | None, context: ReadContext) -> pd.DataFrame | Non
 def publish_analyses(workspace: Workspace, day: date) -> bool:
     """Work out and store what the site's domain pages show, since a page solves nothing. False without a domain."""
     with workspace.open() as store:
-        analysis, reservations, state = stored_domain(store, day, workspace.settings.market)
-        if analysis.domain.empty or stored_analysis(store, RANGES, day, state) is not None:
-            return not analysis.domain.empty
+        stored = stored_domain(store, day, workspace.settings.market)
+        if stored.analysis.domain.empty:
+            return False
+        if stored_analysis(store, RANGES, day, stored.state) is not None:
+            return True
         workspace.progress(f"Analysing the domain of {day}")
-        left = analysis if reservations is None else analysis.after(reservations)
-        tables = {
-            RANGES: analysis.extremes() if reservations is None else analysis.extremes_around(reservations),
-            MAX_FLOWS: left.exchanges().merge(left.borders().drop(columns="status"), how="left"),
-        }
+        tables = _analyses(stored)
         with store.writing():
             for name, table in tables.items():
-                import_id = inputs.record_import(store, name, state, packing.digest(table), workspace.now(), True)
-                data_sets.put(store, name, day, table.assign(state=state), import_id)
+                digest = packing.digest(table)
+                import_id = inputs.record_import(store, name, stored.state, digest, workspace.now(), True)
+                data_sets.put(store, name, day, table.assign(state=stored.state), import_id)
     return True
 
 
+def _analyses(stored: StoredDomain) -> dict[str, pd.DataFrame]:
+    if stored.reservations is None:
+        day_ahead = stored.analysis
+        ranges = stored.analysis.extremes()
+    else:
+        day_ahead = stored.analysis.after(stored.reservations)
+        ranges = stored.analysis.extremes_around(stored.reservations)
+    max_flows = day_ahead.exchanges().merge(day_ahead.borders().drop(columns="status"), how="left")
+    return {RANGES: ranges, MAX_FLOWS: max_flows}
+
+
 def stored_analysis(store: Store, name: str, day: date, state: str) -> pd.DataFrame | None:
-    """None unless it is of the domain as that now stands."""
+    """A published analysis, or None unless it is of the domain as that now stands."""
     table = data_sets.load(store, name, day)
-    return None if table is None or (table["state"] != state).any() else table.drop(columns="state")
+    if table is None or (table["state"] != state).any():
+        return None
+    return table.drop(columns="state")
 
 
 def reservation_costs(store: Store, topology: Topology, first: date, last: date) -> dict[date, Floats]:
-    """For each day with shadow prices, EUR/MWh as [direction, quarter-hour]; NaN where they are missing."""
-    found, position = {}, {pair: index for index, pair in enumerate(topology.crossings)}
-    for day, table in data_sets.each_day(store, SHADOW_PRICES, first, last):
-        rows = split(Analysis(table, topology).value())
-        crossing = np.array(
-            [position.get(pair, -1) for pair in zip(rows["from_zone"], rows["to_zone"], strict=True)], dtype=int
-        )
-        costs = np.full((len(position) + 1, len(quarter_starts(day))), np.nan)
-        costs[crossing, (rows["start"].to_numpy(dtype=int) - day_start(day)) // QUARTER] = rows[COST]
-        found[day] = costs[:-1]
-    return found
+    """For each day with shadow prices, EUR/MWh as [crossing, quarter-hour]; NaN where they are missing."""
+    return {
+        day: _reservation_costs_of(day, table, topology)
+        for day, table in data_sets.each_day(store, SHADOW_PRICES, first, last)
+    }
+
+
+def _reservation_costs_of(day: date, shadow_prices: pd.DataFrame, topology: Topology) -> Floats:
+    index_of = {crossing: index for index, crossing in enumerate(topology.crossings)}
+    costs = np.full((len(index_of), len(quarter_starts(day))), np.nan)
+    rows = split(Analysis(shadow_prices, topology).value())
+    crossings = zip(rows["from_zone"], rows["to_zone"], strict=True)
+    indices = np.array([index_of.get(crossing, -1) for crossing in crossings], dtype=int)
+    quarters = (rows["start"].to_numpy(dtype=int) - day_start(day)) // QUARTER
+    in_market = indices >= 0
+    costs[indices[in_market], quarters[in_market]] = rows[COST].to_numpy()[in_market]
+    return costs

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,8 +14,8 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet
 from mbca.formats.source import MAX_BYTES, load, too_large
 from mbca.grid.margins import domain_of
-from mbca.grid.network import Network
-from mbca.grid.study import Study
+from mbca.grid.network import FACTORS_PER_BATCH, Network
+from mbca.grid.study import Scenario, Study
 from mbca.market.checks import MAX_ROW_DAYS
 from mbca.market.days import HOUR, MARKET_TIME, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import quoted, refuse
@@ -31,65 +32,116 @@ class GridInputs:
     flows: Path | None = None
 
 
-def _instant(moment: datetime | date) -> int:
-    exact = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
-    return int(exact.replace(tzinfo=exact.tzinfo or MARKET_TIME).timestamp())
+class _Period(NamedTuple):
+    start: int
+    end: int
 
 
-def _periods(
-    given: GridInputs, study: Study, day: date | None, step: int
-) -> dict[tuple[str, Path], list[tuple[int, int]]]:
-    """With a day, each MTU takes the scenario that covers it, else the network. Without, each is one period."""
-    file, spans, reached = str(given.study), {}, 0
-    for scenario in sorted(study.scenarios, key=lambda scenario: _instant(scenario.start)):
-        last = scenario.end if isinstance(scenario.end, datetime) else scenario.end + ONE_DAY
-        start, end, grain = _instant(scenario.start), _instant(last), step if day else QUARTER
-        faults = {
-            "does not end after its start": end <= start,
-            "is longer than a year": end > start + MAX_ROW_DAYS * 24 * HOUR,
-            "overlaps the one before it": start < reached,
-            f"does not start and end on a multiple of {grain // 60} minutes": start % grain or end % grain,
-        }
-        if fault := next((text for text, applies in faults.items() if applies), None):
-            problem = f"the scenario {quoted(scenario.name)} {fault}"
-            raise refuse(
-                problem, "Correct its start or end. An end that is a day is included.", file, field="scenarios"
-            )
-        spans[start, end], reached = (scenario.name, Path(file).parent / scenario.network), end
-    if day is None and not spans:
-        raise refuse("no period is given", "Pass --day, or name scenarios in a study file.")
-    periods: dict[tuple[str, Path], list[tuple[int, int]]] = {}
-    for start, end in spans if day is None else ((at, at + step) for at in range(day_start(day), day_end(day), step)):
-        chosen = next((found for span, found in spans.items() if span[0] <= start < span[1]), ("base", given.network))
-        periods.setdefault(chosen, []).append((start, end))
-    return periods
+class _Model(NamedTuple):
+    """A network file, under the name of its scenario."""
+
+    scenario: str
+    path: Path
 
 
 def write_grid_domain(
-    given: GridInputs, day: date | None, step: int, out: Path, context: ReadContext, progress: Progress
+    given: GridInputs,
+    day: date | None,
+    mtu_seconds: int,
+    out: Path,
+    context: ReadContext,
+    progress: Progress,
+    *,
+    factors_per_batch: int = FACTORS_PER_BATCH,
 ) -> pd.DataFrame:
-    """Returns a row about each scenario. What was left out, and why, goes into the reading's notes."""
+    """Write the domain to `out`, and return a row about each scenario.
+
+    What was left out, and why, goes into the context's notes. Fewer `factors_per_batch` need less memory.
+    """
     check_domain_name(out)
     study = parse_section(Study, read_toml(given.study) if given.study else {}, str(given.study), "docs/grid.md")
-    zones = read_zone_table(open_sheet(load(given.zones), context)) if given.zones else None
-    errors = read_flow_errors(open_sheet(load(given.flows), context)) if given.flows else None
-    parts, about = [], []
-    scenarios = _periods(given, study, day, step)
-    if study.scenarios and list(scenarios) == [("base", given.network)] and day:
-        context.note(str(given.study), f"no scenario covers {day}, so {given.network} stands for the whole day.")
-    for (name, path), periods in scenarios.items():
-        if path.is_dir():
-            raise refuse("this is a folder", "Give a file. Put the files of a CGMES model in one zip.", str(path))
-        if not path.is_file():
-            raise refuse("there is no such file", "Check the path.", str(path))
-        if path.stat().st_size > MAX_BYTES:
-            raise too_large(str(path), f"{MAX_BYTES >> 20} MiB")
-        progress(f"Calculating {name} from {path}")
-        network = Network(path, zones, context.topology, ac=study.load_flow == "ac")
-        rows = domain_of(network, study, errors, context.topology, progress)
-        parts += [rows.assign(start=start, end=end, scenario=name) for start, end in periods]
-        about.append((name, len(periods), " ".join(network.zones), len(rows), int(rows["significant"].sum())))
+    zone_table = read_zone_table(open_sheet(load(given.zones), context)) if given.zones else None
+    flow_errors = read_flow_errors(open_sheet(load(given.flows), context)) if given.flows else None
+    parts = []
+    summary = []
+    for model, periods in _periods_by_model(given, study, day, mtu_seconds, context).items():
+        _check_network_file(model.path)
+        progress(f"Calculating {model.scenario} from {model.path}")
+        network = Network(
+            model.path, zone_table, context.topology, ac=study.load_flow == "ac", factors_per_batch=factors_per_batch
+        )
+        rows = domain_of(network, study, flow_errors, context.topology, progress)
+        parts += [rows.assign(start=period.start, end=period.end, scenario=model.scenario) for period in periods]
+        significant = int(rows["significant"].sum())
+        summary.append((model.scenario, len(periods), " ".join(network.zones), len(rows), significant))
         for note in network.notes:
-            context.note(str(path), note)
+            context.note(str(model.path), note)
     write_domain(out, joined_domains(parts))
-    return pd.DataFrame(about, columns=["scenario", "periods", "zones", "rows_in_each", "significant"])
+    return pd.DataFrame(summary, columns=["scenario", "periods", "zones", "rows_in_each", "significant"])
+
+
+def _check_network_file(path: Path) -> None:
+    if path.is_dir():
+        raise refuse("this is a folder", "Give a file. Put the files of a CGMES model in one zip.", str(path))
+    if not path.is_file():
+        raise refuse("there is no such file", "Check the path.", str(path))
+    if path.stat().st_size > MAX_BYTES:
+        raise too_large(str(path), f"{MAX_BYTES >> 20} MiB")
+
+
+def _periods_by_model(
+    given: GridInputs, study: Study, day: date | None, mtu_seconds: int, context: ReadContext
+) -> dict[_Model, list[_Period]]:
+    """With a day, each MTU takes the scenario that covers it, else the network. Without, each is one period."""
+    scenarios = _scenarios(study, str(given.study), mtu_seconds if day else QUARTER)
+    if day:
+        periods = [_Period(start, start + mtu_seconds) for start in range(day_start(day), day_end(day), mtu_seconds)]
+    elif scenarios:
+        periods = list(scenarios)
+    else:
+        raise refuse("no period is given", "Pass --day, or name scenarios in a study file.")
+    base = _Model("base", given.network)
+    by_model: dict[_Model, list[_Period]] = {}
+    for period in periods:
+        covering = (model for span, model in scenarios.items() if span.start <= period.start < span.end)
+        by_model.setdefault(next(covering, base), []).append(period)
+    if day and scenarios and list(by_model) == [base]:
+        context.note(str(given.study), f"no scenario covers {day}, so {given.network} stands for the whole day.")
+    return by_model
+
+
+def _scenarios(study: Study, study_file: str, grain_seconds: int) -> dict[_Period, _Model]:
+    """The study's scenarios, checked and in order of time."""
+    scenarios = {}
+    previous_end = 0
+    for scenario in sorted(study.scenarios, key=lambda scenario: _instant(scenario.start)):
+        period = _period_of(scenario)
+        if fault := _fault(period, previous_end, grain_seconds):
+            remedy = "Correct its start or end. An end that is a day is included."
+            raise refuse(f"the scenario {quoted(scenario.name)} {fault}", remedy, study_file, field="scenarios")
+        scenarios[period] = _Model(scenario.name, Path(study_file).parent / scenario.network)
+        previous_end = period.end
+    return scenarios
+
+
+def _fault(period: _Period, previous_end: int, grain_seconds: int) -> str | None:
+    if period.end <= period.start:
+        return "does not end after its start"
+    if period.end > period.start + MAX_ROW_DAYS * 24 * HOUR:
+        return "is longer than a year"
+    if period.start < previous_end:
+        return "overlaps the one before it"
+    if period.start % grain_seconds or period.end % grain_seconds:
+        return f"does not start and end on a multiple of {grain_seconds // 60} minutes"
+    return None
+
+
+def _period_of(scenario: Scenario) -> _Period:
+    end = scenario.end if isinstance(scenario.end, datetime) else scenario.end + ONE_DAY
+    return _Period(_instant(scenario.start), _instant(end))
+
+
+def _instant(moment: datetime | date) -> int:
+    """Seconds since the epoch. A day means its start, and a time without a zone is market time."""
+    exact = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+    return int(exact.replace(tzinfo=exact.tzinfo or MARKET_TIME).timestamp())

@@ -1,6 +1,7 @@
 import re
 import shlex
 import shutil
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,10 @@ import pandas as pd
 import pytest
 
 from mbca import Domain
+from mbca.formats.read_context import ReadContext
+from mbca.market.days import HOUR
+from mbca.market.topology import Topology
+from mbca.studies.grid_domain import GridInputs, write_grid_domain
 from tests.helpers import ABC, DAY, ROOT, SHARED, at, write
 
 pypowsybl = pytest.importorskip("pypowsybl")
@@ -247,10 +252,17 @@ def test_ucte_takes_its_zones_from_the_countries(mbca):
 
 
 @pytest.mark.shared
-def test_nordic_44_against_a_separate_dc_calculation(mbca, monkeypatch):
-    monkeypatch.setattr("mbca.grid.network._BATCH_FACTORS", 20_000)  # several batches of outages
+def test_nordic_44_against_a_separate_dc_calculation(mbca):
     path = SHARED / "data/grid/N44_BC.raw"
-    mbca("grid", "domain", path, "--day", "2025-02-12", "--out", "domain.csv")
+    write_grid_domain(
+        GridInputs(path),
+        date(2025, 2, 12),
+        HOUR,
+        Path("domain.csv"),
+        ReadContext(Topology()),
+        progress=lambda _: None,
+        factors_per_batch=20_000,  # several batches of outages
+    )
     rows = pd.read_csv("domain.csv").drop_duplicates("cnecName")
     # Reactances and areas straight from the RAW text; the units' outputs are those of the balanced case.
     sections = [
