@@ -24,13 +24,16 @@ def _reason(row: Any, rule: MarkupRule) -> str:
     average = row.average_error_eur_per_mwh
     if pd.isna(average):
         return "Starting value: there is no full window of errors"
-    high, low = average >= row.rises_at_eur_per_mwh, average <= row.falls_at_eur_per_mwh
-    if row.change_eur_per_mwh > 0 and high:
+    is_high = average >= row.rises_at_eur_per_mwh
+    is_low = average <= row.falls_at_eur_per_mwh
+    if row.change_eur_per_mwh > 0 and is_high:
         return f"Rose: the average error reached {row.rises_at_eur_per_mwh:g}"
-    if row.change_eur_per_mwh < 0 and low:
+    if row.change_eur_per_mwh < 0 and is_low:
         return f"Fell: the average error was at most {row.falls_at_eur_per_mwh:g}"
     if row.change_eur_per_mwh != 0:
         return "Published on other prices or settings than the day before now has"
-    if high or row.markup_eur_per_mwh == rule.min_eur_per_mwh:
-        return f"Held at the {'maximum' if high else 'minimum'}"
+    if is_high:
+        return "Held at the maximum"
+    if row.markup_eur_per_mwh == rule.min_eur_per_mwh:
+        return "Held at the minimum"
     return "Held: between the thresholds"

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 
-from mbca.forecast.markup import InitialValues, markup_table
+from mbca.forecast.markup import markup_table
 from mbca.forecast.methods import LEGAL
-from mbca.forecast.reference import initial_values, reference_day
+from mbca.forecast.reference import InitialValues, initial_values, reference_day
 from mbca.forecast.values import value_table
 from mbca.market.days import ONE_DAY, day_range
 from mbca.market.notices import MarkupsAtStart, Notice, OlderReferenceDay, PricesLeftOut, ShadowPricesMissing
@@ -18,8 +19,15 @@ from mbca.market.tables import VALUES
 from mbca.market.topology import Crossing
 
 
+class Period(NamedTuple):
+    first: date
+    last: date
+
+
 @dataclass(frozen=True, eq=False)
 class DayForecast:
+    """A day's values, with what they were made from and what a reader should know about them."""
+
     values: pd.DataFrame
     markups: pd.DataFrame
     reference_day: date
@@ -38,19 +46,23 @@ class DayForecast:
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
+    """Forecasts any day from one price history, by one rule and one method."""
+
     history: PriceHistory
     crossings: list[Crossing]
     rule: MarkupRule
     published: pd.DataFrame | None = None
     method: str = LEGAL
     initial: InitialValues = initial_values
-    shadow_priced: frozenset[date] | None = None  # for that method, the days with shadow prices throughout
+    shadow_priced: frozenset[date] | None = None  # for the shadow-price method, the days that have them all
 
     @property
     def description(self) -> str:
         rule = self.rule
-        is_changed = rule.model_dump() != MarkupRule.model_validate({"policy": rule.policy}).model_dump()
-        policy = f"{rule.policy}, with changes" if is_changed else rule.policy
+        as_named = MarkupRule.model_validate({"policy": rule.policy})
+        policy = rule.policy
+        if rule.model_dump() != as_named.model_dump():
+            policy += ", with changes"
         text = (
             f"Policy {policy}: a mark-up of {rule.min_eur_per_mwh:g} to "
             f"{rule.max_eur_per_mwh:g} EUR/MWh that follows the errors of the last {rule.window_days} days."
@@ -62,7 +74,7 @@ class Forecaster:
     def markups(self, first: date, last: date) -> pd.DataFrame:
         return markup_table(self.history, self.crossings, self.rule, first, last, self.published, self.initial)
 
-    def known_days(self) -> tuple[date, date] | None:
+    def known_days(self) -> Period | None:
         """From the first day that has a reference day, to the last that has fresh prices or is published."""
         complete = self.history.complete_days
         if not complete:
@@ -70,7 +82,7 @@ class Forecaster:
         last = complete[-1] + ONE_DAY
         if self.published is not None and len(self.published):
             last = max(last, date.fromisoformat(self.published["day"].max()))
-        return complete[0] + ONE_DAY, last
+        return Period(complete[0] + ONE_DAY, last)
 
     def without_shadow_prices(self, days: Iterable[date]) -> list[Notice]:
         """A notice, if the method needs shadow prices that these days' reference days lack."""
@@ -85,15 +97,21 @@ class Forecaster:
         return [PricesLeftOut(tuple(days))] if days else []
 
     def forecast(self, day: date, markups: pd.DataFrame | None = None) -> DayForecast:
-        """`markups` are the day's, if they are at hand."""
+        """The day's forecast. Pass its `markups` if they are at hand, to save replaying them."""
         reference = reference_day(self.history, day)
         if markups is None:
             markups = self.markups(day, day)
         values = value_table(self.history, day, self.crossings, markups, self.rule, self.initial)
-        fallback = None
-        if reference != day - ONE_DAY:
-            fallback = OlderReferenceDay(day, reference, tuple(self.history.zones_missing(day - ONE_DAY)))
+        return DayForecast(values, markups, reference, self._fallback(day, reference), self._remarks(day, markups))
+
+    def _fallback(self, day: date, reference: date) -> OlderReferenceDay | None:
+        day_before = day - ONE_DAY
+        if reference == day_before:
+            return None
+        return OlderReferenceDay(day, reference, tuple(self.history.zones_missing(day_before)))
+
+    def _remarks(self, day: date, markups: pd.DataFrame) -> list[Notice]:
         remarks: list[Notice] = []
         if markups["average_error_eur_per_mwh"].isna().any():
             remarks.append(MarkupsAtStart(self.rule.window_days))
-        return DayForecast(values, markups, reference, fallback, [*remarks, *self.without_shadow_prices([day])])
+        return remarks + self.without_shadow_prices([day])

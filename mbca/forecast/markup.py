@@ -1,21 +1,21 @@
 """The dynamic mark-up, which follows the average positive forecast error."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mbca.forecast.reference import initial_values, reference_day
-from mbca.market.days import ONE_DAY, Ints, day_range
+from mbca.forecast.reference import InitialValues, check_reference_day, initial_values
+from mbca.market.days import ONE_DAY, Flags, Floats, Ints, day_range
 from mbca.market.errors import records
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import MarkupRule
 from mbca.market.topology import Crossing
-
-InitialValues = Callable[[PriceHistory, date, Sequence[Crossing]], Cents]
 
 
 def cents(euros: float) -> int:
@@ -31,53 +31,133 @@ def markup_table(
     published: pd.DataFrame | None = None,
     initial: InitialValues = initial_values,
 ) -> pd.DataFrame:
-    """A row for each day and direction. A row of `published` stands as it is, and is the next day's "yesterday"."""
-    wanted = day_range(first, last)
-    fixed = _by_day(published, crossings)
-    if not all(len(fixed.get(day, ())) == len(crossings) for day in wanted):
-        reference_day(history, last)
-    with_reference = history.complete_days[0] + ONE_DAY if history.complete_days else last
-    moves_from = with_reference + timedelta(days=rule.window_days)
-    # The rule depends on its whole path, so replay from the last day whose mark-ups are known.
-    anchors = [day for day, rows in fixed.items() if day <= first and len(rows) == len(crossings)]
-    replay_from = max(anchors, default=min(moves_from, first))
-    errors = _Errors(history, crossings, replay_from - timedelta(days=rule.window_days), last, initial)
-    start = np.full(len(crossings), cents(rule.start_eur_per_mwh))
-    markup, markups, averages, flags = start, [], [], []
-    for day in day_range(replay_from, last):
-        window = errors.between(day - timedelta(days=rule.window_days), day)
-        if day >= moves_from and window.size:
-            total, count = _trimmed(window, rule)
-            markup, average = _moved(markup, total, count, rule), total / count / 100
-        else:
-            markup, average = start.copy(), np.full(len(crossings), np.nan)
-        is_published = np.zeros(len(crossings), dtype=bool)
-        for index, (published_markup, published_average) in fixed.get(day, {}).items():
-            markup[index], average[index], is_published[index] = published_markup, published_average, True
-        if day >= first:
-            markups.append(markup)
-            averages.append(average)
-            flags.append(is_published)
+    """A row for each day and crossing. A row of `published` stands as it is, and the next day moves on from it."""
+    days = day_range(first, last)
+    fixed = _Published(published, crossings)
+    if not all(fixed.is_whole(day) for day in days):
+        check_reference_day(history, last)
+    replayed = _replay(history, crossings, rule, first, last, fixed, initial)
+    wanted = [markups for markups in replayed if markups.day >= first]
     return pd.DataFrame(
         {
-            "day": np.repeat([day.isoformat() for day in wanted], len(crossings)),
-            "from_zone": [a for a, _ in crossings] * len(wanted),
-            "to_zone": [b for _, b in crossings] * len(wanted),
-            "markup_eur_per_mwh": np.concatenate(markups) / 100,
-            "average_error_eur_per_mwh": np.concatenate(averages).round(4),
-            "published": np.concatenate(flags),
+            "day": np.repeat([day.isoformat() for day in days], len(crossings)),
+            "from_zone": [from_zone for from_zone, _ in crossings] * len(days),
+            "to_zone": [to_zone for _, to_zone in crossings] * len(days),
+            "markup_eur_per_mwh": np.concatenate([each.markup_cents for each in wanted]) / 100,
+            "average_error_eur_per_mwh": np.concatenate([each.average_error_eur_per_mwh for each in wanted]).round(4),
+            "published": np.concatenate([each.is_published for each in wanted]),
         }
     )
 
 
-def _by_day(published: pd.DataFrame | None, crossings: Sequence[Crossing]) -> dict[date, dict[int, tuple[int, float]]]:
-    position = {crossing: index for index, crossing in enumerate(crossings)}
-    days: dict[date, dict[int, tuple[int, float]]] = {}
-    for row in () if published is None else records(published):
-        if (index := position.get((row.from_zone, row.to_zone))) is not None:
-            figures = cents(row.markup_eur_per_mwh), row.average_error_eur_per_mwh
-            days.setdefault(date.fromisoformat(row.day), {})[index] = figures
-    return days
+@dataclass(frozen=True, eq=False)
+class _DayMarkups:
+    """The arrays are by crossing."""
+
+    day: date
+    markup_cents: Ints
+    average_error_eur_per_mwh: Floats  # NaN where the mark-up is the starting value
+    is_published: Flags
+
+
+class _PublishedRow(NamedTuple):
+    markup_cents: int
+    average_error_eur_per_mwh: float
+
+
+class _Published:
+    """The published mark-ups of some crossings, which no later price or setting may change."""
+
+    def __init__(self, table: pd.DataFrame | None, crossings: Sequence[Crossing]) -> None:
+        self._crossing_count = len(crossings)
+        self._rows: dict[date, dict[int, _PublishedRow]] = {}  # by day and the crossing's position
+        if table is None:
+            return
+        positions = {crossing: position for position, crossing in enumerate(crossings)}
+        for row in records(table):
+            position = positions.get((row.from_zone, row.to_zone))
+            if position is not None:
+                of_day = self._rows.setdefault(date.fromisoformat(row.day), {})
+                of_day[position] = _PublishedRow(cents(row.markup_eur_per_mwh), row.average_error_eur_per_mwh)
+
+    def is_whole(self, day: date) -> bool:
+        """Whether every crossing is published."""
+        return len(self._rows.get(day, {})) == self._crossing_count
+
+    def latest_whole_day(self, until: date) -> date | None:
+        return max((day for day in self._rows if day <= until and self.is_whole(day)), default=None)
+
+    def overrule(self, calculated: _DayMarkups) -> None:
+        for position, row in self._rows.get(calculated.day, {}).items():
+            calculated.markup_cents[position] = row.markup_cents
+            calculated.average_error_eur_per_mwh[position] = row.average_error_eur_per_mwh
+            calculated.is_published[position] = True
+
+
+def _replay(
+    history: PriceHistory,
+    crossings: Sequence[Crossing],
+    rule: MarkupRule,
+    first: date,
+    last: date,
+    published: _Published,
+    initial: InitialValues,
+) -> Iterator[_DayMarkups]:
+    """Each day's mark-ups up to `last`.
+
+    The rule depends on its whole path, so this goes back from `first` to a day whose mark-ups are known.
+    """
+    window = timedelta(days=rule.window_days)
+    first_forecast = history.complete_days[0] + ONE_DAY if history.complete_days else last
+    moves_from = first_forecast + window
+    replay_from = published.latest_whole_day(until=first) or min(moves_from, first)
+    errors = _Errors(history, crossings, replay_from - window, last, initial)
+
+    markups = _starting(replay_from - ONE_DAY, len(crossings), rule)
+    for day in day_range(replay_from, last):
+        recent_errors = errors.between(day - window, day)
+        if day >= moves_from and recent_errors.size:
+            markups = _moved(day, markups.markup_cents, recent_errors, rule)
+        else:
+            markups = _starting(day, len(crossings), rule)
+        published.overrule(markups)
+        yield markups
+
+
+def _starting(day: date, crossing_count: int, rule: MarkupRule) -> _DayMarkups:
+    return _DayMarkups(
+        day,
+        markup_cents=np.full(crossing_count, cents(rule.start_eur_per_mwh)),
+        average_error_eur_per_mwh=np.full(crossing_count, np.nan),
+        is_published=np.zeros(crossing_count, dtype=bool),
+    )
+
+
+def _moved(day: date, day_before_cents: Ints, errors: Cents, rule: MarkupRule) -> _DayMarkups:
+    """One step towards the average error, where that is at least a threshold away."""
+    kept = _without_largest(errors, rule.excluded_share)
+    total_cents = kept.sum(axis=1, dtype=np.int64)
+    count = kept.shape[1] if rule.count_zero_errors else np.maximum(1, np.count_nonzero(kept, axis=1))
+
+    # Totals are compared, and not averages, so that the thresholds are exact.
+    threshold_cents = cents(rule.threshold_eur_per_mwh)
+    rises = total_cents >= (day_before_cents + threshold_cents) * count
+    falls = total_cents <= (day_before_cents - threshold_cents) * count
+    moved_cents = day_before_cents.copy()
+    moved_cents[rises] += cents(rule.step_eur_per_mwh)
+    moved_cents[falls] -= cents(rule.step_eur_per_mwh)
+    return _DayMarkups(
+        day,
+        markup_cents=np.clip(moved_cents, cents(rule.min_eur_per_mwh), cents(rule.max_eur_per_mwh)),
+        average_error_eur_per_mwh=total_cents / count / 100,
+        is_published=np.zeros(len(errors), dtype=bool),
+    )
+
+
+def _without_largest(errors: Cents, excluded_share: float) -> Cents:
+    count = errors.shape[1]
+    dropped = int(Fraction(str(excluded_share)) * count)  # in floats, 0.29 × 100 would round down to 28
+    return np.sort(errors, axis=1)[:, : count - dropped]
 
 
 class _Errors:
@@ -88,27 +168,16 @@ class _Errors:
     ) -> None:
         # The first complete day has no reference day, and so no error.
         self._days = [day for day in history.complete_days[1:] if first <= day < end]
-        parts = [
+        by_day = [
             np.maximum(0, history.actual_values(day, crossings) - initial(history, day, crossings))
             for day in self._days
         ]
-        self._edges = np.cumsum([0, *(part.shape[1] for part in parts)])
-        self._errors = np.hstack(parts) if parts else np.zeros((len(crossings), 0), dtype=np.int32)
+        self._first_columns = np.cumsum([0, *(errors.shape[1] for errors in by_day)])
+        self._errors = np.hstack(by_day) if by_day else np.zeros((len(crossings), 0), dtype=np.int32)
 
     def between(self, first: date, end: date) -> Cents:
-        return self._errors[:, self._edges[bisect_left(self._days, first)] : self._edges[bisect_left(self._days, end)]]
+        """As [crossing, quarter-hour], without the day `end`."""
+        return self._errors[:, self._first_column(first) : self._first_column(end)]
 
-
-def _trimmed(window: Cents, rule: MarkupRule) -> tuple[Ints, Ints]:
-    """Sum and count of the errors that remain once the largest are dropped."""
-    size = window.shape[1]
-    kept = np.sort(window, axis=1)[:, : size - int(Fraction(str(rule.excluded_share)) * size)]
-    count = np.full(len(kept), kept.shape[1]) if rule.count_zero_errors else np.count_nonzero(kept, axis=1)
-    return kept.sum(axis=1, dtype=np.int64), np.maximum(1, count)
-
-
-def _moved(yesterday: Ints, total: Ints, count: Ints, rule: MarkupRule) -> Ints:
-    threshold = cents(rule.threshold_eur_per_mwh)
-    rises, falls = total >= (yesterday + threshold) * count, total <= (yesterday - threshold) * count
-    moved = yesterday + cents(rule.step_eur_per_mwh) * (rises.astype(np.int64) - falls)
-    return np.asarray(np.clip(moved, cents(rule.min_eur_per_mwh), cents(rule.max_eur_per_mwh)))
+    def _first_column(self, day: date) -> int:
+        return int(self._first_columns[bisect_left(self._days, day)])

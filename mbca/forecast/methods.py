@@ -1,23 +1,31 @@
 """Other initial values than the reference day's, for studies. Each uses only prices of earlier days."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
 
 import numpy as np
 
-from mbca.forecast.markup import InitialValues
-from mbca.forecast.reference import initial_values, reference_day
+from mbca.forecast.reference import InitialValues, initial_values, reference_day
 from mbca.market.days import Floats, same_clock_time, wall_clock_quarters
 from mbca.market.errors import quoted, refuse
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.topology import Crossing
 
 LEGAL = "reference-day"
+SHADOW_PRICE = "shadow-price"
+
+_SATURDAY = 5
 _LOOK_BACK_DAYS = 29
+_SAME_KIND_DAYS = 8
 _FADE_QUARTERS = 16
-# Fitted for least absolute error on the real prices from 2022-02-05 to 2024-10-29.
-_WEIGHTS = {"consensus": 0.85, "same kind": 0.11, "last hour": 0.95, "consensus at night": -0.91}
+
+# The ensemble's weights, fitted for least absolute error on the real prices from 2022-02-05 to 2024-10-29.
+_CONSENSUS_WEIGHT = 0.85
+_SAME_KIND_WEIGHT = 0.11
+_LAST_HOUR_WEIGHT = 0.95
+_CONSENSUS_AT_NIGHT_WEIGHT = -0.91
 
 
 @cache
@@ -25,77 +33,93 @@ def _holidays(year: int) -> frozenset[date]:
     """The days that at least two of the four countries take off."""
     import holidays
 
-    days = [day for code in ("DK", "FI", "NO") for day in holidays.country_holidays(code, years=year)]
-    days.extend(holidays.country_holidays("SE", years=year, categories=("public", "de_facto")))
-    return frozenset(day for day in days if days.count(day) > 1)
+    calendars = [holidays.country_holidays(country, years=year) for country in ("DK", "FI", "NO")]
+    calendars.append(holidays.country_holidays("SE", years=year, categories=("public", "de_facto")))
+    countries_off = Counter(day for calendar in calendars for day in calendar)
+    return frozenset(day for day, count in countries_off.items() if count >= 2)
 
 
 def is_working_day(day: date) -> bool:
-    return day.weekday() < 5 and day not in _holidays(day.year)
+    return day.weekday() < _SATURDAY and day not in _holidays(day.year)
 
 
-def _same_kind(history: PriceHistory, day: date) -> list[date]:
-    """Newest first. If there is none, the reference day stands in."""
+def _days_of_same_kind(history: PriceHistory, day: date) -> list[date]:
+    """The recent working days, or days off if `day` is one, newest first. Without any, the reference day."""
     earlier = history.complete_days_before(day, _LOOK_BACK_DAYS)
-    return [other for other in earlier if is_working_day(other) == is_working_day(day)] or [reference_day(history, day)]
+    same_kind = [other for other in earlier if is_working_day(other) == is_working_day(day)]
+    return same_kind or [reference_day(history, day)]
 
 
 def working_day(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
-    other = _same_kind(history, day)[0]
-    return history.actual_values(other, crossings)[:, same_clock_time(day, other)]
-
-
-def _smoothed(spreads: Floats, reach: int) -> Floats:
-    running = np.pad(spreads, ((0, 0), (reach, reach)), mode="edge").cumsum(axis=1)
-    return np.asarray((running[:, 2 * reach :] - running[:, : -2 * reach]) / (2 * reach))
+    """The actual values of the latest day of the same kind."""
+    latest = _days_of_same_kind(history, day)[0]
+    return history.actual_values(latest, crossings)[:, same_clock_time(day, latest)]
 
 
 def ensemble(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
     """The median of seven simple predictors, which the night before pulls towards itself in the first hours."""
-    alike, week = _same_kind(history, day)[:8], history.complete_days_before(day, 7)
-    past = {
+    same_kind = _days_of_same_kind(history, day)[:_SAME_KIND_DAYS]
+    week = history.complete_days_before(day, 7)
+    spreads = {
         other: history.spreads(other, crossings)[:, same_clock_time(day, other)].astype(float)
-        for other in {*alike, *week}
+        for other in {*same_kind, *week}
     }
-    latest, usual = past[week[0]], np.median([past[other] for other in alike], axis=0)
+    latest = spreads[week[0]]
+    latest_of_kind = spreads[same_kind[0]]
+    usual_for_kind = np.median([spreads[other] for other in same_kind], axis=0)
+    usual_for_week = np.median([spreads[other] for other in week], axis=0)
     predictors = [
-        *(latest, _smoothed(latest, 6), past[alike[0]], usual, np.median([past[other] for other in week], axis=0)),
-        *(np.median(latest, axis=1, keepdims=True), latest[:, -8:].mean(axis=1, keepdims=True)),
+        latest,
+        _smoothed(latest, reach_quarters=6),
+        latest_of_kind,
+        usual_for_kind,
+        usual_for_week,
+        np.median(latest, axis=1, keepdims=True),
+        _mean_of_last(latest, quarters=8),
     ]
     consensus = np.median(np.broadcast_arrays(*predictors), axis=0)
+
     fade = np.exp(-wall_clock_quarters(day) / _FADE_QUARTERS)
-    terms = {
-        "consensus": _smoothed(consensus, 3),
-        "same kind": usual,
-        "last hour": latest[:, -4:].mean(axis=1, keepdims=True) * fade,
-        "consensus at night": consensus * fade,
-    }
-    return np.asarray(
-        np.rint(np.maximum(0, sum(_WEIGHTS[name] * term for name, term in terms.items()))), dtype=np.int32
+    blend = (
+        _CONSENSUS_WEIGHT * _smoothed(consensus, reach_quarters=3)
+        + _SAME_KIND_WEIGHT * usual_for_kind
+        + _LAST_HOUR_WEIGHT * (_mean_of_last(latest, quarters=4) * fade)
+        + _CONSENSUS_AT_NIGHT_WEIGHT * (consensus * fade)
     )
+    return np.asarray(np.rint(np.maximum(0, blend)), dtype=np.int32)
 
 
-def from_shadow_prices(costs: Mapping[date, Floats]) -> InitialValues:
-    """The reference day's reservation costs, or its spreads where those are NaN. `costs` are in EUR/MWh."""
+def _smoothed(spreads: Floats, reach_quarters: int) -> Floats:
+    """A moving average, with the day's first and last spreads standing in beyond its ends."""
+    width = 2 * reach_quarters
+    running = np.pad(spreads, ((0, 0), (reach_quarters, reach_quarters)), mode="edge").cumsum(axis=1)
+    return np.asarray((running[:, width:] - running[:, :-width]) / width)
+
+
+def _mean_of_last(spreads: Floats, quarters: int) -> Floats:
+    return np.asarray(spreads[:, -quarters:].mean(axis=1, keepdims=True))
+
+
+def from_shadow_prices(costs_eur_per_mwh: Mapping[date, Floats]) -> InitialValues:
+    """The method that takes the reference day's reservation costs, and its spreads where those are NaN."""
 
     def initial(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
-        reference, spreads = reference_day(history, day), initial_values(history, day, crossings)
-        if reference not in costs:
-            return spreads
-        known = costs[reference][:, same_clock_time(day, reference)] * 100
-        return np.asarray(np.where(np.isnan(known), spreads, np.rint(known)), dtype=np.int32)
+        reference = reference_day(history, day)
+        from_spreads = initial_values(history, day, crossings)
+        if reference not in costs_eur_per_mwh:
+            return from_spreads
+        cost_cents = costs_eur_per_mwh[reference][:, same_clock_time(day, reference)] * 100
+        return np.asarray(np.where(np.isnan(cost_cents), from_spreads, np.rint(cost_cents)), dtype=np.int32)
 
     return initial
 
 
-SHADOW_PRICE = "shadow-price"
 METHODS: dict[str, InitialValues] = {LEGAL: initial_values, "working-day": working_day, "ensemble": ensemble}
-
-
 METHOD_NAMES = (*METHODS, SHADOW_PRICE)
 
 
 def method_named(name: str) -> InitialValues:
+    """One of the methods that need nothing but prices."""
     if name not in METHODS:
         raise refuse(f"the method {quoted(name)} is not available here", f"Use one of {', '.join(METHODS)}.")
     return METHODS[name]

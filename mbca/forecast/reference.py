@@ -1,6 +1,6 @@
 """The reference day, and the initial value that it gives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 from mbca.market.days import same_clock_time
@@ -8,20 +8,31 @@ from mbca.market.errors import refuse
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.topology import Crossing
 
+InitialValues = Callable[[PriceHistory, date, Sequence[Crossing]], Cents]
+"""A forecast method. It gives cents as [crossing, quarter-hour of the day]."""
+
+
+def has_reference_day(history: PriceHistory, day: date) -> bool:
+    return bool(history.complete_days_before(day))
+
+
+def check_reference_day(history: PriceHistory, day: date) -> None:
+    """Refuse a day that cannot be forecast."""
+    if has_reference_day(history, day):
+        return
+    message = f"{day} has no reference day: no earlier day has complete prices for every zone"
+    if history.complete_days:
+        message += f" (the first such day is {history.complete_days[0]})"
+    raise refuse(message, "Supply day-ahead prices with `mbca import prices FILE`.")
+
 
 def reference_day(history: PriceHistory, day: date) -> date:
     """The latest day before `day` with complete prices for every zone."""
-    earlier = history.complete_days_before(day)
-    if not earlier:
-        known = f" (the first such day is {history.complete_days[0]})" if history.complete_days else ""
-        raise refuse(
-            f"{day} has no reference day: no earlier day has complete prices for every zone{known}",
-            "Supply day-ahead prices with `mbca import prices FILE`.",
-        )
-    return earlier[0]
+    check_reference_day(history, day)
+    return history.complete_days_before(day)[0]
 
 
 def initial_values(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
-    """Cents as [direction, quarter-hour of `day`]."""
+    """The legal method: the reference day's actual values, at the same time on the clock."""
     reference = reference_day(history, day)
     return history.actual_values(reference, crossings)[:, same_clock_time(day, reference)]

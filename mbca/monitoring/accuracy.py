@@ -4,115 +4,183 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mbca.forecast.forecaster import Forecaster
+from mbca.forecast.reference import has_reference_day
 from mbca.forecast.values import added_cents
-from mbca.market.days import Floats
+from mbca.market.days import Floats, Ints
+from mbca.market.prices import Cents, PriceHistory
 from mbca.market.topology import Crossing
 
 ERROR_EDGES_EUR = (-50, -20, -10, -5, -2, -0.5, 0.5, 2, 5, 10, 20, 50)
-_SUMS = (
-    "count",
-    "actual",
-    "initial",
-    "value",
-    "initial_abs",
-    "abs",
-    "initial_square",
-    "square",
-    "initial_covers",
-    "covers",
-)
+_ERROR_EDGES_CENTS = np.array(ERROR_EDGES_EUR) * 100
+
+
+@dataclass(frozen=True, eq=False)
+class ComparedDay:
+    """A day's forecast and what came about, in cents as [crossing, quarter-hour]."""
+
+    day: date
+    actual: Cents
+    initial: Cents
+    value: Ints  # with the mark-up
+
+    @property
+    def initial_error(self) -> Floats:
+        return (self.initial - self.actual).astype(float)
+
+    @property
+    def error(self) -> Floats:
+        return (self.value - self.actual).astype(float)
+
+
+class _Terms(NamedTuple):
+    """What is summed over quarter-hours to give every figure. Money is in cents."""
+
+    quarters: NDArray[Any]
+    actual: NDArray[Any]
+    initial: NDArray[Any]
+    value: NDArray[Any]
+    initial_absolute_error: NDArray[Any]
+    absolute_error: NDArray[Any]
+    initial_squared_error: NDArray[Any]
+    squared_error: NDArray[Any]
+    initial_covers: NDArray[Any]
+    covers: NDArray[Any]
+
+
+_TERM_COUNT = len(_Terms._fields)
 
 
 @dataclass(frozen=True, eq=False)
 class Accuracy:
-    """Sums for each day, so that memory does not grow with the quarter-hours. Money is in cents."""
+    """The forecast's errors over some days. They are summed by day, so memory does not grow with the quarter-hours."""
 
     days: list[date]
     crossings: list[Crossing]
-    sums: Floats  # [day, direction, one of _SUMS]
-    histogram: Floats  # [direction, initial value or value, bin]
+    sums: Floats  # [day, crossing, field of _Terms]
+    initial_error_counts: Floats  # [crossing, range between ERROR_EDGES_EUR]
+    error_counts: Floats
 
     def only(self, crossing: Crossing) -> "Accuracy":
-        index = [self.crossings.index(crossing)]
-        return Accuracy(self.days, [crossing], self.sums[:, index], self.histogram[index])
+        kept = [self.crossings.index(crossing)]
+        return Accuracy(
+            self.days, [crossing], self.sums[:, kept], self.initial_error_counts[kept], self.error_counts[kept]
+        )
 
     def overall(self) -> dict[str, float]:
         return {name: float(figure) for name, figure in _figures(self.sums.sum(axis=(0, 1))).items()}
 
-    def by_direction(self) -> pd.DataFrame:
+    def by_crossing(self) -> pd.DataFrame:
         names = pd.DataFrame(self.crossings, columns=["from_zone", "to_zone"])
         return names.assign(**_figures(self.sums.sum(axis=0)), days=len(self.days))
 
     def by_day(self) -> pd.DataFrame:
-        return pd.DataFrame({"day": list(map(str, self.days)), **_figures(self.sums.sum(axis=1))})
+        return pd.DataFrame({"day": [str(day) for day in self.days], **_figures(self.sums.sum(axis=1))})
 
     def by_month(self) -> pd.DataFrame:
-        months, month = np.unique([f"{day:%Y-%m}" for day in self.days], return_inverse=True)
-        sums = np.zeros((len(months), len(_SUMS)))
-        np.add.at(sums, month, self.sums.sum(axis=1))
+        months, month_of_day = np.unique([f"{day:%Y-%m}" for day in self.days], return_inverse=True)
+        sums = np.zeros((len(months), _TERM_COUNT))
+        np.add.at(sums, month_of_day, self.sums.sum(axis=1))
         return pd.DataFrame({"month": months, **_figures(sums)})
 
     def distribution(self) -> pd.DataFrame:
         """The share of time in each range of forecast − actual. A range includes its lower end."""
-        edges = [f"{edge:g}".replace("-", "−") for edge in ERROR_EDGES_EUR]
-        ranges = [f"below {edges[0]}", *(f"{low} to {high}" for low, high in pairwise(edges)), f"{edges[-1]} or more"]
-        counts = self.histogram.sum(axis=0)
-        initial, value = (counts / max(1, counts[0].sum())).round(4)
-        return pd.DataFrame({"error_eur_per_mwh": ranges, "initial_value_share": initial, "value_share": value})
+        quarters = max(1, self.error_counts.sum())
+        return pd.DataFrame(
+            {
+                "error_eur_per_mwh": _range_names(),
+                "initial_value_share": (self.initial_error_counts.sum(axis=0) / quarters).round(4),
+                "value_share": (self.error_counts.sum(axis=0) / quarters).round(4),
+            }
+        )
 
 
-def measure(crossings: Sequence[Crossing], days: Iterable[tuple[date, Any, Any, Any]]) -> Accuracy:
-    """Each day comes with its actual values, initial values and values, in cents as [direction, quarter-hour]."""
-    measured, sums = [], []
-    edges, rows = np.array(ERROR_EDGES_EUR) * 100, np.arange(len(crossings))[:, None]
-    histogram = np.zeros((len(crossings), 2, len(edges) + 1))
-    for day, actual, initial, value in days:
-        errors = [(forecast - actual).astype(float) for forecast in (initial, value)]
-        parts = [np.ones_like(actual), actual, initial, value, *map(np.abs, errors), *map(np.square, errors)]
-        sums.append(np.column_stack([part.sum(axis=1) for part in (*parts, *(error >= 0 for error in errors))]))
-        measured.append(day)
-        for kind, error in enumerate(errors):
-            np.add.at(histogram[:, kind], (rows, np.searchsorted(edges, error, side="right")), 1)
-    shape = len(measured), len(crossings), len(_SUMS)
-    return Accuracy(measured, list(crossings), np.array(sums, dtype=float).reshape(shape), histogram)
-
-
-def _figures(sums: Floats) -> dict[str, Any]:
-    count = np.where(sums[..., 0] > 0, sums[..., 0], np.nan)
-    mean = {name: sums[..., index] / count for index, name in enumerate(_SUMS)}
-    figures = {
-        "initial_mae_eur_per_mwh": mean["initial_abs"] / 100,
-        "mae_eur_per_mwh": mean["abs"] / 100,
-        "bias_eur_per_mwh": (mean["value"] - mean["actual"]) / 100,
-        "covered_share": mean["covers"],
-        "rmse_eur_per_mwh": np.sqrt(mean["square"]) / 100,
-        "initial_bias_eur_per_mwh": (mean["initial"] - mean["actual"]) / 100,
-        "initial_rmse_eur_per_mwh": np.sqrt(mean["initial_square"]) / 100,
-        "initial_covered_share": mean["initial_covers"],
-        "mean_value_eur_per_mwh": mean["value"] / 100,
-        "mean_actual_eur_per_mwh": mean["actual"] / 100,
-    }
-    return {name: np.round(figure, 4) + 0.0 for name, figure in figures.items()}
+def can_be_compared(history: PriceHistory, day: date) -> bool:
+    """Whether the day has both a forecast and actual values."""
+    return history.is_complete(day) and has_reference_day(history, day)
 
 
 def forecast_accuracy(forecaster: Forecaster, markups: pd.DataFrame) -> Accuracy:
-    """Over those days of a mark-up table that have complete prices and a reference day."""
-    crossings = forecaster.crossings
+    """The accuracy over those days of a mark-up table that can be compared."""
+    return measure(forecaster.crossings, _compared_days(forecaster, markups))
+
+
+def _compared_days(forecaster: Forecaster, markups: pd.DataFrame) -> Iterator[ComparedDay]:
     history = forecaster.history
-    days = map(date.fromisoformat, markups["day"].unique())
-    markups_by_day = markups["markup_eur_per_mwh"].to_numpy().reshape(-1, max(1, len(crossings)))
+    crossings = forecaster.crossings
+    days = [date.fromisoformat(day) for day in markups["day"].unique()]
+    markups_by_day = markups["markup_eur_per_mwh"].to_numpy().reshape(len(days), len(crossings))
+    for day, day_markups in zip(days, markups_by_day, strict=True):
+        if can_be_compared(history, day):
+            initial = forecaster.initial(history, day, crossings)
+            value = initial + added_cents(initial, day_markups, forecaster.rule)
+            yield ComparedDay(day, history.actual_values(day, crossings), initial, value)
 
-    def compared() -> Iterator[tuple[date, Any, Any, Any]]:
-        for day, day_markups in zip(days, markups_by_day, strict=True):
-            if history.is_complete(day) and history.complete_days_before(day):
-                initial = forecaster.initial(history, day, crossings)
-                value = initial + added_cents(initial, day_markups, forecaster.rule)
-                yield day, history.actual_values(day, crossings), initial, value
 
-    return measure(crossings, compared())
+def measure(crossings: Sequence[Crossing], compared_days: Iterable[ComparedDay]) -> Accuracy:
+    days = []
+    day_sums = []
+    initial_error_counts = np.zeros((len(crossings), len(ERROR_EDGES_EUR) + 1))
+    error_counts = np.zeros_like(initial_error_counts)
+    for compared in compared_days:
+        days.append(compared.day)
+        day_sums.append(np.column_stack([term.sum(axis=1) for term in _terms(compared)]))
+        _count_by_range(compared.initial_error, into=initial_error_counts)
+        _count_by_range(compared.error, into=error_counts)
+    sums = np.array(day_sums, dtype=float).reshape(len(days), len(crossings), _TERM_COUNT)
+    return Accuracy(days, list(crossings), sums, initial_error_counts, error_counts)
+
+
+def _terms(compared: ComparedDay) -> _Terms:
+    initial_error = compared.initial_error
+    error = compared.error
+    return _Terms(
+        quarters=np.ones_like(compared.actual),
+        actual=compared.actual,
+        initial=compared.initial,
+        value=compared.value,
+        initial_absolute_error=np.abs(initial_error),
+        absolute_error=np.abs(error),
+        initial_squared_error=np.square(initial_error),
+        squared_error=np.square(error),
+        initial_covers=initial_error >= 0,
+        covers=error >= 0,
+    )
+
+
+def _count_by_range(error_cents: Floats, into: Floats) -> None:
+    crossing = np.arange(len(error_cents))[:, None]
+    error_range = np.searchsorted(_ERROR_EDGES_CENTS, error_cents, side="right")
+    np.add.at(into, (crossing, error_range), 1)
+
+
+def _range_names() -> list[str]:
+    edges = [f"{edge:g}".replace("-", "−") for edge in ERROR_EDGES_EUR]
+    between = [f"{low} to {high}" for low, high in pairwise(edges)]
+    return [f"below {edges[0]}", *between, f"{edges[-1]} or more"]
+
+
+def _figures(sums: Floats) -> dict[str, Any]:
+    """The columns of an accuracy table, from sums whose last axis is the fields of `_Terms`."""
+    totals = _Terms._make(np.moveaxis(sums, -1, 0))
+    quarters = np.where(totals.quarters > 0, totals.quarters, np.nan)
+    mean = _Terms._make(total / quarters for total in totals)
+    figures = {
+        "initial_mae_eur_per_mwh": mean.initial_absolute_error / 100,
+        "mae_eur_per_mwh": mean.absolute_error / 100,
+        "bias_eur_per_mwh": (mean.value - mean.actual) / 100,
+        "covered_share": mean.covers,
+        "rmse_eur_per_mwh": np.sqrt(mean.squared_error) / 100,
+        "initial_bias_eur_per_mwh": (mean.initial - mean.actual) / 100,
+        "initial_rmse_eur_per_mwh": np.sqrt(mean.initial_squared_error) / 100,
+        "initial_covered_share": mean.initial_covers,
+        "mean_value_eur_per_mwh": mean.value / 100,
+        "mean_actual_eur_per_mwh": mean.actual / 100,
+    }
+    return {name: np.round(figure, 4) + 0.0 for name, figure in figures.items()}  # adding 0.0 turns -0.0 into 0.0

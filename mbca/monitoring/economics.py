@@ -1,107 +1,111 @@
 """What a day's reservations cost the day-ahead market, and what they gained."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mbca.market.case import Case
-from mbca.market.days import HOUR, QUARTER, Floats, day_start
+from mbca.market.days import HOUR, Floats
 from mbca.market.intervals import split
 from mbca.market.prices import PriceHistory
 from mbca.market.result import euros
 from mbca.market.summary import Summary
-from mbca.market.topology import Crossing
-
-DAY_FIGURES = (
-    *("bid_cost_eur", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur", "closed_bid_cost_eur"),
-    *("forecast_benefit_eur", "benefit_eur", "shortfall_avoided_mwh", "regret_eur", "uncertainty_eur"),
-    *("shortfall_mwh", "raised_mwh"),
-)
+from mbca.monitoring.actual import ActualValues, row_crossings
 
 
-def actual_values(history: PriceHistory, day: date, rows: pd.DataFrame) -> Floats:
-    """EUR/MWh for rows that have a direction and a period within `day`. NaN until the day's prices are complete."""
-    if not history.is_complete(day) or not {*rows["from_zone"], *rows["to_zone"]} <= set(history.zones):
-        return np.full(len(rows), np.nan)
-    pairs = list(zip(rows["from_zone"].tolist(), rows["to_zone"].tolist(), strict=True))
-    crossings = {pair: index for index, pair in enumerate(dict.fromkeys(pairs))}
-    crossing = np.array([crossings[pair] for pair in pairs], dtype=np.int64)
-    running = np.pad(history.actual_values(day, list(crossings)).cumsum(axis=1), ((0, 0), (1, 0)))
-    first, end = ((rows[column].to_numpy() - day_start(day)) // QUARTER for column in ("start", "end"))
-    return np.asarray((running[crossing, end] - running[crossing, first]) / (end - first) / 100)
+class DayFigures(NamedTuple):
+    """An auction beside its two counterfactuals. What is not known yet is NaN."""
+
+    bid_cost_eur: float
+    forecast_dayahead_cost_eur: float
+    realised_dayahead_cost_eur: float
+    closed_bid_cost_eur: float
+    forecast_benefit_eur: float
+    benefit_eur: float
+    shortfall_avoided_mwh: float
+    regret_eur: float
+    uncertainty_eur: float
+    shortfall_mwh: float
+    raised_mwh: float
 
 
 def with_closed_borders(case: Case) -> Case:
+    """The counterfactual that benefit is measured against."""
     return replace(case, values=case.values.iloc[:0], ntc=case.ntc.iloc[:0], domain=case.domain.iloc[:0])
 
 
 def with_actual_values(case: Case, history: PriceHistory, day: date) -> Case:
+    """The counterfactual that regret is measured against: perfect foresight."""
     quarters = split(case.values).reset_index(drop=True)
     return replace(case, values=quarters.assign(value_eur_per_mwh=actual_values(history, day, quarters)))
 
 
+def actual_values(history: PriceHistory, day: date, rows: pd.DataFrame) -> Floats:
+    """EUR/MWh for rows that have a crossing and a period within `day`. NaN until the day's prices are complete."""
+    actual = _actual_for(rows, history, day)
+    return np.full(len(rows), np.nan) if actual is None else actual.means_eur_per_mwh(rows)
+
+
+def realised_costs_eur(reservations: pd.DataFrame, actual: ActualValues) -> Floats:
+    """What each reservation took from the day-ahead market, by the spreads that came about."""
+    return _reserved_mwh(reservations) * actual.means_eur_per_mwh(reservations)
+
+
 def dayahead_costs(reservations: pd.DataFrame, history: PriceHistory, day: date) -> pd.DataFrame:
-    """For each direction, the MWh reserved and their forecast and realised cost."""
-    hours = (reservations["end"] - reservations["start"]) / HOUR
-    mwh = reservations["reserved_mw"] * hours
+    """For each crossing, the MWh reserved and their forecast and realised cost."""
+    actual = _actual_for(reservations, history, day)
+    reserved_mwh = _reserved_mwh(reservations)
     costs = reservations[["from_zone", "to_zone"]].assign(
-        reserved_mwh=mwh,
-        raised_mwh=reservations["raised_mw"] * hours,
-        forecast_dayahead_cost_eur=mwh * reservations["value_eur_per_mwh"],
-        realised_dayahead_cost_eur=mwh * actual_values(history, day, reservations),
+        reserved_mwh=reserved_mwh,
+        raised_mwh=reservations["raised_mw"] * _hours(reservations),
+        forecast_dayahead_cost_eur=reserved_mwh * reservations["value_eur_per_mwh"],
+        realised_dayahead_cost_eur=np.nan if actual is None else realised_costs_eur(reservations, actual),
     )
     return costs.groupby(["from_zone", "to_zone"], as_index=False).sum(skipna=False)
 
 
-def day_figures(
-    real: Summary, realised_eur: float, closed: Summary | None, foresight: Summary | None
-) -> dict[str, float]:
-    """From the summaries of the real auction and its two counterfactuals. What is not known yet is NaN."""
-    closed_cost = closed.bid_cost_eur if closed else np.nan
-    total = real.bid_cost_eur + realised_eur
-    regret = total - foresight.total_cost_eur if foresight else np.nan
-    if foresight and real.is_optimal:
-        # The real allocation was open to perfect foresight too; only the solver's gap can make it look better.
-        regret = max(regret, 0)
-    gaps = [summary.open_gap_eur for summary in (closed, foresight) if summary]
-    figures = (
-        *(real.bid_cost_eur, real.czc_cost_eur, realised_eur, closed_cost),
-        *(closed_cost - real.total_cost_eur, closed_cost - total),
-        closed.shortfall_mwh - real.shortfall_mwh if closed else np.nan,
-        *(regret, max(gaps, default=np.nan), real.shortfall_mwh, real.raised_mwh),
+def _actual_for(rows: pd.DataFrame, history: PriceHistory, day: date) -> ActualValues | None:
+    return ActualValues.if_known(history, day, sorted(set(row_crossings(rows))))
+
+
+def _hours(rows: pd.DataFrame) -> Floats:
+    return np.asarray((rows["end"] - rows["start"]) / HOUR)
+
+
+def _reserved_mwh(reservations: pd.DataFrame) -> Floats:
+    return np.asarray(reservations["reserved_mw"] * _hours(reservations))
+
+
+def day_figures(real: Summary, realised_eur: float, closed: Summary | None, foresight: Summary | None) -> DayFigures:
+    """Judge the real auction, whose reservations turned out to cost `realised_eur`."""
+    realised_total_eur = real.bid_cost_eur + realised_eur
+    closed_cost_eur = closed.bid_cost_eur if closed else np.nan
+    closed_shortfall_mwh = closed.shortfall_mwh if closed else np.nan
+    gaps_eur = [summary.open_gap_eur for summary in (closed, foresight) if summary]
+    exact = DayFigures(
+        bid_cost_eur=real.bid_cost_eur,
+        forecast_dayahead_cost_eur=real.czc_cost_eur,
+        realised_dayahead_cost_eur=realised_eur,
+        closed_bid_cost_eur=closed_cost_eur,
+        forecast_benefit_eur=closed_cost_eur - real.total_cost_eur,
+        benefit_eur=closed_cost_eur - realised_total_eur,
+        shortfall_avoided_mwh=closed_shortfall_mwh - real.shortfall_mwh,
+        regret_eur=_regret_eur(real, realised_total_eur, foresight),
+        uncertainty_eur=max(gaps_eur, default=np.nan),
+        shortfall_mwh=real.shortfall_mwh,
+        raised_mwh=real.raised_mwh,
     )
-    return dict(zip(DAY_FIGURES, map(euros, figures), strict=True))
+    return DayFigures._make(euros(figure) for figure in exact)
 
 
-def cost_at_shadow_prices(
-    reservations: pd.DataFrame, crossings: list[Crossing], day: date, costs: Floats | None
-) -> float:
-    """Σ reserved × reservation cost. NaN unless the cost is known wherever something was reserved."""
-    used = split(reservations[reservations["reserved_mw"] > 0])
-    pairs = list(zip(used["from_zone"], used["to_zone"], strict=True))
-    if costs is None or not set(pairs) <= set(crossings):
+def _regret_eur(real: Summary, realised_total_eur: float, foresight: Summary | None) -> float:
+    if foresight is None:
         return np.nan
-    where = (
-        np.array([crossings.index(pair) for pair in pairs], dtype=int),
-        (used["start"].to_numpy() - day_start(day)) // QUARTER,
-    )
-    return euros(costs[where] @ used["reserved_mw"].to_numpy() * QUARTER / HOUR)
-
-
-def beside_spreads(costs: Mapping[date, Floats], history: PriceHistory, crossings: list[Crossing]) -> pd.DataFrame:
-    """Each direction's mean reservation cost, and its mean actual value over the same quarter-hours."""
-    sums = np.zeros((3, len(crossings)))
-    for day in filter(history.is_complete, costs):
-        known = ~np.isnan(costs[day])
-        sums += [
-            np.where(known, part, 0).sum(axis=1)
-            for part in (known, costs[day], history.actual_values(day, crossings) / 100)
-        ]
-    cost, actual = (sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)).round(4)
-    names = pd.DataFrame(crossings, columns=["from_zone", "to_zone"])
-    return names.assign(
-        shadow_priced_hours=sums[0] / 4, reservation_cost_eur_per_mwh=cost, actual_then_eur_per_mwh=actual
-    )
+    regret_eur = realised_total_eur - foresight.total_cost_eur
+    if real.is_optimal:
+        # The real allocation was open to perfect foresight too; only the solver's gap can make it look better.
+        return max(regret_eur, 0)
+    return regret_eur

@@ -1,7 +1,10 @@
-"""Who pays and who is paid for a day. What the zones pay equals what providers and borders receive, to the cent."""
+"""Who pays and who is paid for a day. What the zones pay equals what providers and borders receive, to the cent.
 
+Volumes are summed in quarters of a MWh and amounts in quarters of a cent, so that both are whole numbers.
+"""
+
+from collections.abc import Iterable
 from itertools import cycle, islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,51 +14,74 @@ from mbca.market.errors import MbcaError
 from mbca.market.result import Result
 from mbca.market.tables import joined
 
-
-def _totals(kind: str, names: Any, rows: pd.DataFrame, mw: Any, price: Any) -> pd.DataFrame:
-    """Volumes in quarters of a MWh and amounts in quarters of a cent, both whole numbers."""
-    volume = np.asarray(mw * (rows["end"] - rows["start"]) // QUARTER, dtype=np.int64)
-    amount = volume * np.rint(np.asarray(price, dtype=float) * 100).astype(np.int64)
-    table = pd.DataFrame({"name": pd.array(list(names), dtype="str"), "volume": volume, "amount": amount})
-    return table.groupby("name", as_index=False).sum().assign(kind=kind)
+_COLUMNS = ["kind", "name", "volume_mwh", "pays_eur", "receives_eur"]
 
 
 def settle(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
-    """A zone pays its own price for what it holds. A border receives its congestion income."""
-    prices, exchanges = result.prices, result.exchanges
-    paid = result.accepted.merge(bids[["bid_id", "bsp", "zone", "direction"]].drop_duplicates())
-    paid = paid.merge(prices[["zone", "direction", "start", "price_eur_per_mw_h"]])
-    borders = ["-".join(sorted(pair)) for pair in zip(exchanges["from_zone"], exchanges["to_zone"], strict=True)]
-    receivers = joined(
-        [
-            _totals("provider", paid["bsp"], paid, paid["accepted_mw"], paid["price_eur_per_mw_h"]),
-            _totals("border", borders, exchanges, exchanges["exchange_mw"], exchanges["czc_price_eur_per_mw_h"]),
-        ]
-    )
-    zones = _totals(
-        "zone", prices["zone"], prices, prices["procured_mw"] + prices["net_import_mw"], prices["price_eur_per_mw_h"]
-    )
+    """A row for each zone, provider and border."""
+    zones = _zone_accounts(result.prices)
+    receivers = joined([_provider_accounts(bids, result), _border_accounts(result.exchanges)])
     _check_balance(zones, receivers)
-    received = (receivers["amount"].to_numpy() + 2) // 4
-    owed = _owed_cents(zones["amount"].to_numpy(), int(received.sum()))
-    table = joined(
+    received_cents = _nearest_cents(receivers["quarter_cents"].to_numpy())
+    owed_cents = _owed_cents(zones["quarter_cents"].to_numpy(), int(received_cents.sum()))
+    accounts = joined(
         [
-            zones.assign(pays_eur=owed / 100, receives_eur=0.0),
-            receivers.assign(pays_eur=0.0, receives_eur=received / 100),
+            zones.assign(pays_eur=owed_cents / 100, receives_eur=0.0),
+            receivers.assign(pays_eur=0.0, receives_eur=received_cents / 100),
         ]
     )
-    return table.assign(volume_mwh=table["volume"] / 4)[["kind", "name", "volume_mwh", "pays_eur", "receives_eur"]]
+    return accounts.assign(volume_mwh=accounts["quarter_mwh"] / 4)[_COLUMNS]
+
+
+def _zone_accounts(prices: pd.DataFrame) -> pd.DataFrame:
+    """A zone pays its own price for what it holds."""
+    held = prices.assign(mw=prices["procured_mw"] + prices["net_import_mw"])
+    return _accounts("zone", prices["zone"], held)
+
+
+def _provider_accounts(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """A provider receives the price of each accepted bid's zone."""
+    accepted = result.accepted.merge(bids[["bid_id", "bsp", "zone", "direction"]].drop_duplicates())
+    priced = accepted.merge(result.prices[["zone", "direction", "start", "price_eur_per_mw_h"]])
+    return _accounts("provider", priced["bsp"], priced.assign(mw=priced["accepted_mw"]))
+
+
+def _border_accounts(exchanges: pd.DataFrame) -> pd.DataFrame:
+    """A border receives the congestion income of both its crossings."""
+    crossings = zip(exchanges["from_zone"], exchanges["to_zone"], strict=True)
+    borders = ["-".join(sorted(crossing)) for crossing in crossings]
+    exchanged = exchanges.assign(mw=exchanges["exchange_mw"], price_eur_per_mw_h=exchanges["czc_price_eur_per_mw_h"])
+    return _accounts("border", borders, exchanged)
+
+
+def _accounts(kind: str, names: Iterable[str], rows: pd.DataFrame) -> pd.DataFrame:
+    """Volume and amount by name, of rows that each have a period, `mw` and `price_eur_per_mw_h`."""
+    quarter_mwh = np.asarray(rows["mw"] * (rows["end"] - rows["start"]) // QUARTER, dtype=np.int64)
+    price_cents = np.rint(rows["price_eur_per_mw_h"].to_numpy(dtype=float) * 100).astype(np.int64)
+    entries = pd.DataFrame(
+        {
+            "name": pd.array(list(names), dtype="str"),
+            "quarter_mwh": quarter_mwh,
+            "quarter_cents": quarter_mwh * price_cents,
+        }
+    )
+    return entries.groupby("name", as_index=False).sum().assign(kind=kind)
 
 
 def _check_balance(zones: pd.DataFrame, receivers: pd.DataFrame) -> None:
-    """Before rounding, the two sides are whole numbers and must be equal."""
-    paid_eur = zones["amount"].sum() / 400
-    received_eur = receivers["amount"].sum() / 400
+    """Refuse to settle unless, before any rounding, exactly as much is paid as is received."""
+    paid_eur = zones["quarter_cents"].sum() / 400
+    received_eur = receivers["quarter_cents"].sum() / 400
     if paid_eur != received_eur:
         raise MbcaError(
             f"the result does not balance: its zones pay EUR {paid_eur:,.4f}, but its providers and borders receive "
             f"EUR {received_eur:,.4f}. Nothing is settled. `mbca export run` and `mbca verify` show what is wrong."
         )
+
+
+def _nearest_cents(quarter_cents: Ints) -> Ints:
+    """Half a cent goes up."""
+    return (quarter_cents + 2) // 4
 
 
 def _owed_cents(quarter_cents: Ints, total_cents: int) -> Ints:

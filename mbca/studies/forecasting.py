@@ -18,14 +18,15 @@ from mbca.studies.domains import reservation_costs
 def study_forecaster(
     store: Store, history: PriceHistory, settings: Settings, rule: MarkupRule, method: str
 ) -> Forecaster:
-    """One that takes no notice of what was published."""
+    """A forecaster for any method, which takes no notice of what was published."""
     crossings = settings.market.crossings
     if method != SHADOW_PRICE:
         return Forecaster(history, crossings, rule, method=method, initial=method_named(method))
-    costs = reservation_costs(store, settings.market, date.min, max(history.complete_days, default=date.min))
+    last_priced_day = max(history.complete_days, default=date.min)
+    costs = reservation_costs(store, settings.market, date.min, last_priced_day)
     if not costs:
         raise refuse("no earlier day has shadow prices", "Supply them with `mbca import shadow-prices FILE`.")
-    priced = frozenset(day for day, values in costs.items() if not np.isnan(values).any())
+    priced = frozenset(day for day, day_costs in costs.items() if not np.isnan(day_costs).any())
     return Forecaster(history, crossings, rule, method=method, initial=from_shadow_prices(costs), shadow_priced=priced)
 
 

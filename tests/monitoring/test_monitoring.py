@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from mbca.studies import monitoring
+from mbca.studies.monitoring import counterfactuals
 from tests.helpers import DAY, import_prices, write
 
 PERIOD = "--from", DAY, "--to", DAY
@@ -50,7 +51,7 @@ def test_the_extra_clearings_are_done_once_and_again_for_corrected_prices(market
     assert "not calculated yet" in market("monitor", *PERIOD, "--no-clear").stderr
     runs(market)
     with monkeypatch.context() as patch:
-        patch.setattr(monitoring, "clear", None)
+        patch.setattr(counterfactuals, "clear", None)
         assert runs(market)["regret_eur"] == 900
     import_prices(market, {DAY: {"A": 40, "B": 66}}, "--replace")
     assert runs(market, "--no-clear").isna()["regret_eur"]

@@ -1,110 +1,122 @@
-"""The auctions of a back-test: posed day by day, cleared on workers, and kept in the study file."""
+"""The auctions of a back-test, cleared on workers unless the study file has them already."""
 
 import hashlib
 import json
-import multiprocessing
-import signal
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-import pandas as pd
-
 from mbca.auction.clearing import clear
 from mbca.market.case import Case
-from mbca.market.days import HOUR
-from mbca.market.errors import MbcaError
 from mbca.market.rules import SolverLimits
-from mbca.market.summary import Status
-from mbca.market.tables import VALUES
+from mbca.market.summary import Summary
+from mbca.monitoring.actual import ActualValues
+from mbca.monitoring.economics import realised_costs_eur
 from mbca.operations.workspace import effort, product_version
 from mbca.store import packing
 from mbca.store.clearings import KeptClearings
-
-Figures = dict[str, Any]
+from mbca.store.runs import fingerprint
+from mbca.studies.backtest.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """An auction, and the actual values to judge it by, for the same directions."""
+    """An auction, and the actual values to judge it by."""
 
     case: Case
-    actual: pd.DataFrame
+    actual: ActualValues
     limits: SolverLimits
 
     def key(self) -> str:
-        tables = [packing.digest(table) for table in (*self.case.tables.values(), self.actual)]
-        rules = self.case.rules.model_dump_json(), self.case.topology.links, self.limits.gap, product_version()
-        return hashlib.sha256(json.dumps([tables, rules], sort_keys=True).encode()).hexdigest()
+        """Equal for two tasks with the same outcome."""
+        domain = self.case.domain
+        decisive = [
+            # A fingerprint hashes a domain MTU by MTU, which is several times slower than hashing it whole.
+            fingerprint(replace(self.case, domain=domain.iloc[:0])),
+            packing.digest(domain),
+            self.case.rules.pricing,  # no part of a fingerprint, but a summary's payments depend on it
+            self.actual.sha256(),
+            self.limits.gap,
+            product_version(),
+        ]
+        return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
 
 
-def solve(task: Task) -> Figures:
-    """Runs on a worker, which needs nothing but the task."""
-    result = clear(task.case, effort(task.limits.model_copy(update={"workers": 1})))
-    step, actual = task.case.mtu_seconds, task.actual
-    by_mtu = actual.groupby([*VALUES.keys, actual["start"] // step * step], as_index=True)["value_eur_per_mwh"].mean()
-    reserved = result.reservations.set_index([*VALUES.keys, "start"])["reserved_mw"]
-    realised = (
-        float(reserved.to_numpy() @ by_mtu.reindex(reserved.index).to_numpy()) * step / HOUR if len(reserved) else 0.0
-    )
-    return result.summary.stored() | {"realised_eur": realised}
+@dataclass(frozen=True)
+class Outcome:
+    """All that a back-test keeps of a clearing."""
+
+    summary: Summary
+    realised_dayahead_cost_eur: float
+
+    def stored(self) -> dict[str, Any]:
+        return self.summary.stored() | {"realised_eur": self.realised_dayahead_cost_eur}
+
+    @staticmethod
+    def from_stored(stored: Mapping[str, Any]) -> "Outcome":
+        return Outcome(Summary.from_stored(stored), stored["realised_eur"])
 
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the work, and reports it once
+@dataclass(frozen=True)
+class PosedDay:
+    day: date
+    tasks: dict[str, Task]  # by the name of the variant, or of what it is held against
 
 
-@contextmanager
-def workers(count: int, cluster: str | None) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many tasks it can run at once."""
-    if cluster is None:
-        pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _ignore_interrupts)
-        try:
-            yield pool, count
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise MbcaError('--cluster needs dask.distributed. Install it with `pip install ".[cluster]"`.') from None
-    try:
-        client = Client(cluster, timeout=15)
-    except (OSError, ValueError) as error:
-        raise MbcaError(f"the cluster at {cluster} cannot be reached: {error}") from None
-    with client:
-        if not (threads := sum(client.nthreads().values())):
-            raise MbcaError(f"the cluster at {cluster} has no workers.")
-        yield client.get_executor(pure=False), threads
+@dataclass(frozen=True)
+class ClearedDay:
+    day: date
+    outcomes: dict[str, Outcome]  # by the same names
 
 
-def cleared(
-    days: Iterable[tuple[date, dict[str, Task]]], study: KeptClearings, executor: Executor, width: int
-) -> Iterator[tuple[date, dict[str, Figures]]]:
-    """Each day's figures by name, in order. Only a few days are in hand at once, so memory stays flat."""
-    waiting: deque[tuple[date, dict[str, str], dict[str, Figures | Future[Figures]]]] = deque()
+def solve(task: Task) -> Outcome:
+    """Clear and judge one auction. This runs on a worker, which needs nothing but the task."""
+    on_one_core = task.limits.model_copy(update={"workers": 1})
+    result = clear(task.case, effort(on_one_core))
+    return Outcome(result.summary, float(realised_costs_eur(result.reservations, task.actual).sum()))
 
-    def finish() -> tuple[date, dict[str, Figures]]:
-        day, keys, answers = waiting.popleft()
-        done = {}
-        for key, answer in answers.items():
-            done[key] = answer.result() if isinstance(answer, Future) else answer
-            # One that hit the time limit is tried again next time.
-            if isinstance(answer, Future) and done[key]["status"] == Status.OPTIMAL:
-                study.put(key, done[key])
-        return day, {name: done[key] for name, key in keys.items()}
 
-    for day, tasks in days:
-        keys = {name: task.key() for name, task in tasks.items()}
-        distinct = {key: tasks[name] for name, key in keys.items()}
-        waiting.append(
-            (day, keys, {key: study.get(key) or executor.submit(solve, task) for key, task in distinct.items()})
-        )
-        while len(waiting) > 1 + width // 2:
-            yield finish()
-    while waiting:
-        yield finish()
+def cleared_days(days: Iterable[PosedDay], study: KeptClearings, workers: Workers) -> Iterator[ClearedDay]:
+    """The days' outcomes, in order. Only a few days are in hand at once, so memory stays flat."""
+    most_in_hand = 1 + workers.count // 2
+    in_hand: deque[_StartedDay] = deque()
+    for posed in days:
+        in_hand.append(_start(posed, study, workers))
+        if len(in_hand) > most_in_hand:
+            yield _finish(in_hand.popleft(), study)
+    while in_hand:
+        yield _finish(in_hand.popleft(), study)
+
+
+@dataclass(frozen=True)
+class _StartedDay:
+    day: date
+    keys: dict[str, str]  # by name
+    kept: dict[str, Outcome]  # by key
+    running: dict[str, Future[Outcome]]  # by key
+
+
+def _start(posed: PosedDay, study: KeptClearings, workers: Workers) -> _StartedDay:
+    keys = {name: task.key() for name, task in posed.tasks.items()}
+    distinct_tasks = {key: posed.tasks[name] for name, key in keys.items()}
+    kept = {}
+    running = {}
+    for key, task in distinct_tasks.items():
+        if stored := study.get(key):
+            kept[key] = Outcome.from_stored(stored)
+        else:
+            running[key] = workers.executor.submit(solve, task)
+    return _StartedDay(posed.day, keys, kept, running)
+
+
+def _finish(started: _StartedDay, study: KeptClearings) -> ClearedDay:
+    by_key = dict(started.kept)
+    for key, future in started.running.items():
+        outcome = future.result()
+        by_key[key] = outcome
+        if outcome.summary.is_optimal:  # one that hit the time limit is tried again next time
+            study.put(key, outcome.stored())
+    return ClearedDay(started.day, {name: by_key[key] for name, key in started.keys.items()})

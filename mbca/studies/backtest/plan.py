@@ -1,0 +1,22 @@
+"""What a back-test is asked to do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from mbca.studies.backtest.variants import Variant
+
+STORED = "stored"
+NO_BIDS = "none"
+
+
+@dataclass(frozen=True)
+class Plan:
+    first: date
+    last: date
+    variants: Sequence[Variant]
+    bids: str | date = STORED  # or NO_BIDS, or a day whose whole input is repeated
+    every: int = 1  # only every so many days is cleared
+    study: Path | None = None  # the file that keeps finished clearings
+    cluster: str | None = None  # a dask scheduler's address
