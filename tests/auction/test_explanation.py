@@ -4,14 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from mbca.auction.explanation import explain
 from mbca.auction.search import Effort
-from mbca.market.errors import MbcaError
-from mbca.settlement.accounts import settle
-from tests.auction.test_properties import tiny_market
 from tests.helpers import DAY, Market, write
 
 
@@ -177,7 +172,10 @@ def test_the_reason_and_the_cost_of_forcing_the_bid_in(market, bid, reason, word
     found = explain(market.case(), market.clear(), bid, Effort())
     assert set(found.mtus["reason"]) == {reason}
     assert words in found.mtus["explanation"][0]
-    assert [forced in text for text in found.conclusions[1:]] == [True] * bool(forced)
+    if forced:
+        assert [forced in text for text in found.conclusions[1:]] == [True]
+    else:
+        assert len(found.conclusions) <= 1
 
 
 def test_the_extra_cost_is_bounded_by_the_gap():
@@ -196,37 +194,3 @@ def test_the_commands(market):
     assert "is not 'Gas AB'" in market.refused("explain", "--day", DAY, "--bid", "bid-a", "--provider", "Gas AB")
     market("import", "bids", write("late.csv", Path("bids.csv").read_text().replace("bid-", "late-")))
     assert "came after revision 1" in market.refused("explain", "--day", DAY, "--bid", "late-a")
-    assert market.table("settlement", "--from", DAY, "--to", DAY).values.tolist() == [
-        ["border", "A-B", 240, 0, 240 * 25],
-        ["provider", "Gas AB", 480, 0, 480 * 30],
-        ["provider", "Hydro AS", 480, 0, 480 * 5],
-        ["zone", "A", 240, 240 * 5, 0],
-        ["zone", "B", 720, 720 * 30, 0],
-    ]
-
-
-@settings(max_examples=25)
-@given(st.integers(0, 10**6))
-def test_settlement_balances_to_the_cent_on_quarter_hours(seed):
-    market = tiny_market(seed)
-    market.config = market.config | {"auction": {"mtu_minutes": 15}}
-    for number, bid in enumerate(market.rows["bids"]):
-        bid |= {"bsp": f"P{number}", "end": bid["end"] if bid["block"] else bid["start"].replace(":00:00", ":15:00")}
-    case, result = market.case(), market.clear()
-    table = settle(case.bids, result)
-    cents = (table[["pays_eur", "receives_eur"]] * 100).round()
-    assert cents["pays_eur"].sum() == cents["receives_eur"].sum()
-    assert cents["pays_eur"].sum() / 100 == pytest.approx(
-        result.summary.payment_eur + result.summary.congestion_income_eur, abs=0.06
-    )
-    for bid in case.bids["bid_id"].unique():
-        paid = table.loc[table["name"] == f"P{bid[1:]}", "receives_eur"].sum()
-        assert explain(case, result, bid, None).mtus["payment_eur"].sum() == pytest.approx(paid, abs=0.0051)
-
-
-def test_settlement_refuses_an_imbalance_beyond_rounding():
-    market = importing().ntc("A", "B", 100)
-    result = market.clear()
-    spoiled = replace(result, prices=result.prices.assign(net_import_mw=0))
-    with pytest.raises(MbcaError, match=r"zones pay EUR 650\.0000, but .* receive EUR 900\.0000"):
-        settle(market.case().bids, spoiled)

@@ -2,6 +2,9 @@
 
 import pytest
 
+from mbca.auction.pricing import clearing_prices
+from mbca.auction.problem import auction_of
+from mbca.auction.search import Effort, search
 from tests.helpers import ABC, Market, by_hour, prices
 
 CAPACITY_COST = ABC | {"auction": {"pricing": "capacity-cost"}}
@@ -148,3 +151,43 @@ def test_under_capacity_cost_down_prices_use_the_value_of_the_opposite_crossing_
     market = Market(config=CAPACITY_COST).bid("a", "A", 50, 5, direction="down").demand("B", 5, direction="down")
     market.border("A", "B", 100, 9).border("B", "A", 100, 1.0025)
     assert prices(market.clear(), "down") == {("A", 0): 5, ("B", 0): 6.01}
+
+
+@pytest.mark.parametrize(("offers_in_a", "price_a"), [([(20, 10), (50, 20)], 10), ([(20, 10), (50, 25)], 25)])
+def test_mw_left_congest_from_the_floor_less_the_value_up_to_below_the_floor(offers_in_a, price_a):
+    # B's floor is 25 and the value is 5. Its bid cannot be cut, so it is bought whichever way the tie goes.
+    market = Market().bid("b", "B", 10, 25, minimum=10).limit("B", low=5).demand("B", 30).border("A", "B", 1000, 5)
+    for number, (mw, price) in enumerate(offers_in_a):
+        market.bid(f"a{number}", "A", mw, price)
+    assert prices(market.clear()) == {("A", 0): price_a, ("B", 0): 25}
+
+
+def test_a_block_lifts_the_hour_in_which_least_is_bought_even_if_it_is_the_later():
+    market = Market(3).bid("block", "A", 10, 8, minimum=10, block=True).bid("dear", "A", 5, 12, span=(2, 3))
+    result = market.bid("x", "A", 10, 2, span=(0, 2)).demand("A", 20, 15, 15).clear()
+    assert list(prices(result).values()) == [4, 8, 12]
+
+
+@both_rules
+def test_of_two_blocks_over_the_same_hours_the_dearer_is_paid(config):
+    for first, second in ((8, 6), (6, 8)):
+        market = Market(config=config).bid("k1", "A", 5, first, block=True).bid("k2", "A", 5, second, block=True)
+        assert prices(market.demand("A", 10).clear()) == {("A", 0): 8}
+
+
+@both_rules
+def test_a_price_that_floats_cannot_hold_gains_no_cent(config):
+    # 1.1 × 100 is 110.00000000000001.
+    assert prices(Market(config=config).bid("a", "A", 5, 1.1).demand("A", 5).clear()) == {("A", 0): 1.1}
+
+
+def test_a_border_with_room_for_exactly_one_more_mw_is_no_limit():
+    # 10% of 210 MW is 21, and A's 20 MW use all but one.
+    assert prices(b_needs_30((20, 10), ntc=210).clear()) == {("A", 0): 25, ("B", 0): 25}
+
+
+def test_under_capacity_cost_without_the_solver_an_importer_still_pays_the_value():
+    auction = auction_of(b_needs_30((50, 5), config=CAPACITY_COST).case())
+    allocation = search(auction, Effort()).allocation
+    found = clearing_prices(allocation, "capacity-cost", use_solver=False)
+    assert found.price[0, 0, :2].tolist() == [5, 10]

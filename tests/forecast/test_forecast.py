@@ -9,6 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mbca
+from mbca.forecast.markup import markup_table
+from mbca.forecast.methods import is_working_day
+from mbca.market.days import day_start
+from mbca.market.prices import PriceHistory
+from mbca.market.rules import MarkupRule
 from tests.helpers import wide_prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -170,3 +175,59 @@ def test_the_ensemble_ignores_one_odd_day_and_follows_the_night_before():
 
     assert forecast([10] * 13 + [[10] * 11 + [500] + [10] * 12])[46] == pytest.approx(10 * (0.85 + 0.11), abs=0.03)
     assert forecast([0] * 13 + [[0] * 23 + [20]])[0] == 0.95 * 20
+
+
+def test_the_pull_of_the_night_before_fades_by_e_in_four_hours():
+    spreads = [0] * 13 + [[0] * 23 + [20]]
+    table = mbca.forecast_values(history(spreads), FIRST + timedelta(14), method="ensemble", config=config())
+    assert table["initial_value_eur_per_mwh"][16] == 6.99  # 0.95 × 20 / e
+
+
+@pytest.mark.parametrize(
+    ("day", "expected"),
+    [(date(2024, 5, 17), True), (date(2026, 1, 6), False), (date(2026, 4, 3), False)],
+    ids=["norway alone", "finland and sweden", "all four"],
+)
+def test_a_holiday_takes_two_countries(day, expected):
+    assert is_working_day(day) == expected
+
+
+def test_a_markup_that_floats_cannot_hold_loses_no_cent():
+    # 1.15 × 100 is 114.999…
+    assert set(a_to_b(history([7]), "2026-01-02", "value_eur_per_mwh", start_eur_per_mwh=1.15)) == {8.15}
+
+
+def test_with_zero_errors_left_out_a_faultless_window_averages_zero():
+    markups, averages = path([3, 3], window_days=1, count_zero_errors=False)
+    assert (markups[1], averages[1]) == (4, 0)
+
+
+def after_publishing(day, **markups_by_from_zone):
+    """The table of the fifth and sixth day. With no errors, both crossings would go 5, 4, 3, 2, 1 from the second."""
+    prices = pd.DataFrame({"zone": ["A", "B"], "start": day_start(FIRST), "price_eur_per_mwh": 0.0})
+    flat = PriceHistory(prices.assign(end=day_start(FIRST + timedelta(5))), ["A", "B"])
+    published = pd.DataFrame(
+        {
+            "day": str(FIRST + timedelta(day - 1)),
+            "from_zone": from_zone,
+            "to_zone": {"A": "B", "B": "A"}[from_zone],
+            "markup_eur_per_mwh": markup,
+            "average_error_eur_per_mwh": 9.0,
+        }
+        for from_zone, markup in markups_by_from_zone.items()
+    )
+    crossings = [("A", "B"), ("B", "A")]
+    return markup_table(
+        flat, crossings, MarkupRule(window_days=1), FIRST + timedelta(4), FIRST + timedelta(5), published
+    )
+
+
+def test_a_published_markup_stands_and_the_next_day_moves_on_from_it():
+    table = after_publishing(5, A=4.5, B=3)
+    assert table["markup_eur_per_mwh"].tolist() == [4.5, 3, 3.5, 2]
+    assert table["average_error_eur_per_mwh"].tolist() == [9, 9, 0, 0]
+    assert table["published"].tolist() == [True, True, False, False]
+
+
+def test_a_crossing_that_was_not_published_with_the_others_keeps_its_own_path():
+    assert after_publishing(4, A=4.5)["markup_eur_per_mwh"].tolist() == [3.5, 2, 2.5, 1]
