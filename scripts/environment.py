@@ -8,19 +8,27 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+PIP_INSTALL = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+PYTEST_ON_ALL_CORES = ["--numprocesses", "auto", "--dist", "loadfile"]
+
+
+def interpreter_of(folder: Path) -> Path:
+    """Where a virtual environment keeps its Python."""
+    return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
 def python_in(folder: Path) -> Path:
-    """Makes the environment if it is not there."""
+    """The Python of the environment in this folder, which is made if it is not there."""
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"mbca needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
-    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    python = interpreter_of(folder)
     if not python.exists():
         venv.create(folder, with_pip=True, symlinks=os.name != "nt")
     return python
 
 
 def run(*command: object, cwd: Path = ROOT) -> None:
+    """Run a command, and exit with its status if it fails."""
     try:
         status = subprocess.call([str(part) for part in command], cwd=cwd)
     except KeyboardInterrupt:
@@ -30,7 +38,7 @@ def run(*command: object, cwd: Path = ROOT) -> None:
 
 
 def pip_install(python: Path, *arguments: object) -> None:
-    run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *arguments)
+    run(python, *PIP_INSTALL, *arguments)
 
 
 def installed(extra: str = "") -> Path:

@@ -2,7 +2,7 @@
 
 import sys
 
-from environment import installed, run
+from environment import PYTEST_ON_ALL_CORES, installed, run
 
 if __name__ == "__main__":
-    run(installed("dev"), "-m", "pytest", *(sys.argv[1:] or ["--numprocesses", "auto", "--dist", "loadfile"]))
+    run(installed("dev"), "-m", "pytest", *(sys.argv[1:] or PYTEST_ON_ALL_CORES))
