@@ -1,4 +1,4 @@
-"""Record what a release stores and offers, for test_promises.py. All the data is invented.
+"""Record what a release stores and offers, for the tests beside this file. All the data is invented.
 
 Run it with the release's own code on the path, in a new folder named after the release:
 
@@ -9,17 +9,23 @@ Run it with the release's own code on the path, in a new folder named after the 
 import gzip
 import inspect
 import json
-import os
 import shutil
 import sys
 import tempfile
+from contextlib import chdir
 from pathlib import Path
 
 import click
 from click.testing import CliRunner
+from mbca_web.app import create_app
 
 import mbca
 from mbca.cli import main
+
+try:
+    from mbca.operations.workspace import Workspace
+except ModuleNotFoundError:  # the layout of release e299e5f
+    from mbca.service.workspace import Workspace
 
 DAY = "2026-01-15"
 SPAN = "2026-01-14T23:00:00Z,2026-01-15T01:00:00Z"
@@ -76,8 +82,11 @@ def commands(command=main, path=("mbca",)):
     """Each command's flags, and the choices of its arguments and flags."""
     words = []
     for parameter in command.params:
-        name = parameter.opts[0] if isinstance(parameter, click.Option) else parameter.name.upper()
-        words += parameter.opts if isinstance(parameter, click.Option) else []
+        if isinstance(parameter, click.Option):
+            name = parameter.opts[0]
+            words += parameter.opts + parameter.secondary_opts
+        else:
+            name = parameter.name.upper()
         words += [f"{name}={choice}" for choice in getattr(parameter.type, "choices", ())]
     found = {" ".join(path): sorted(words)}
     for name, subcommand in getattr(command, "commands", {}).items():
@@ -85,37 +94,49 @@ def commands(command=main, path=("mbca",)):
     return found
 
 
-def public_names():
-    """Each function's and method's parameters, in their order, with their kind."""
+def routes():
+    """The site's routes, on the database in the current folder."""
+    app = create_app(Workspace(Path("mbca.db")))
+    return sorted(rule.rule for rule in app.url_map.iter_rules())
 
-    def parameters(function):
-        return [f"{each.name}:{each.kind.name}" for each in inspect.signature(function).parameters.values()]
 
+def public_signatures():
+    """The parameters of each public function, class and method. An error class is only caught, so it has none."""
     found = {}
     for name in mbca.__all__:
         member = getattr(mbca, name)
-        is_error = inspect.isclass(member) and issubclass(member, Exception)
-        found[name] = [] if is_error else parameters(member)
-        if inspect.isclass(member) and not is_error:
-            methods = inspect.getmembers(member, inspect.isfunction)
-            found |= {f"{name}.{each}": parameters(method) for each, method in methods if not each.startswith("_")}
+        if inspect.isclass(member) and issubclass(member, Exception):
+            found[name] = inspect.Signature()
+            continue
+        found[name] = inspect.signature(member)
+        if inspect.isclass(member):
+            for method_name, method in inspect.getmembers(member, inspect.isfunction):
+                if not method_name.startswith("_"):
+                    found[f"{name}.{method_name}"] = inspect.signature(method)
     return found
 
 
+def spelled(parameter):
+    return f"{parameter.name}:{parameter.kind.name}"
+
+
+def public_names():
+    """Each public name's parameters, in their order, with their kind."""
+    return {
+        name: [spelled(parameter) for parameter in signature.parameters.values()]
+        for name, signature in public_signatures().items()
+    }
+
+
 def record(folder):
-    from mbca_web.app import create_app
-
-    from mbca.service.workspace import Workspace
-
-    with tempfile.TemporaryDirectory() as scratch:
-        os.chdir(scratch)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         fill_database()
         for name in ("mbca.db", "mbca-backtest.db"):
             (folder / f"{name}.gz").write_bytes(gzip.compress(Path(name).read_bytes(), mtime=0))
         shutil.copy("mbca.toml", folder)
         shutil.copytree("export", folder / "export", dirs_exist_ok=True)
-        routes = sorted(rule.rule for rule in create_app(Workspace(Path("mbca.db"))).url_map.iter_rules())
-    interface = {"commands": commands(), "routes": routes, "python": public_names()}
+        interface = {"commands": commands(), "routes": routes(), "python": public_names()}
     (folder / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
 
 

@@ -22,13 +22,18 @@ def release(request, mbca):
     return request.param
 
 
+def column_list(table):
+    names = query(f"select name from pragma_table_info('{table}')")
+    return ", ".join(f'"{name}"' for (name,) in names)
+
+
 def contents(columns_by_table):
     return {table: query(f"select {columns} from {table}") for table, columns in columns_by_table.items()}
 
 
 def test_every_row_survives_the_upgrade_and_a_repeated_run(mbca, release):
     tables = [name for (name,) in query("select name from sqlite_master where type = 'table' and name not glob '_*'")]
-    columns = {table: ", ".join(f'"{row[1]}"' for row in query(f"pragma table_info({table})")) for table in tables}
+    columns = {table: column_list(table) for table in tables}
     before = contents(columns)
     assert all(before.values())
     assert "Nothing has changed" in mbca("run", "--day", DAY).stdout
