@@ -17,6 +17,7 @@ import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 FIRST_DAY = date(2025, 10, 20)
 
@@ -28,20 +29,29 @@ def write_invented_case(folder: Path, seed: int, scale: float, mtu_minutes: int)
     write_case(folder, invented_case(FIRST_DAY + timedelta(days=seed), seed, scale, mtu_minutes * 60), {})
 
 
-def measured(*command: object) -> tuple[float, float, str]:
-    """Seconds, peak memory in MB, and standard output."""
+class Measurement(NamedTuple):
+    seconds: float
+    peak_mb: float
+    output: str
+
+
+def measured(*arguments: object) -> Measurement:
+    """Run Python with these arguments as a process of its own, and exit if it fails."""
+    words = [str(argument) for argument in arguments]
     with tempfile.TemporaryFile("w+") as output:
         began = time.perf_counter()
-        process = subprocess.Popen([sys.executable, "-B", *map(str, command)], stdout=output, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen([sys.executable, "-B", *words], stdout=output, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - began, status
+        seconds = time.perf_counter() - began
+        process.returncode = status  # or Popen would take the process to be still running
         if status:
-            sys.exit(f"This failed: {' '.join(map(str, command))}")
+            sys.exit(f"This failed: {' '.join(words)}")
         output.seek(0)
-        return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read()
+        units_per_mb = 1e6 if sys.platform == "darwin" else 1e3
+        return Measurement(seconds, usage.ru_maxrss / units_per_mb, output.read())
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", type=Path)
     parser.add_argument("--invented", type=int, default=3, help="how many invented days, if no case is given")
@@ -52,44 +62,57 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, default=Path(__file__).with_name("plain_baseline.py"))
     parser.add_argument("--no-baseline", action="store_true")
     parser.add_argument("--write", type=Path, help="only write invented day number --invented to this folder")
-    given = parser.parse_args()
+    return parser.parse_args()
+
+
+def invented_cases(scratch: Path, given: argparse.Namespace) -> list[Path]:
+    """Write each invented day in a process of its own, as a child's peak memory starts from its parent's."""
+    folders = [scratch / f"invented-{seed}" for seed in range(given.invented)]
+    size = ["--scale", given.scale, "--mtu-minutes", given.mtu_minutes]
+    for seed, folder in enumerate(folders):
+        measured(__file__, "--write", folder, "--invented", seed, *size)
+    return folders
+
+
+def mbca_columns(run: Measurement, result_folder: Path) -> str:
+    summary = json.loads((result_folder / "summary.json").read_text())
+    return f"{run.seconds:>8.1f}{run.peak_mb:>6.0f}{summary['gap']:>8.3%}{summary['total_cost_eur']:>15,.2f}"
+
+
+def baseline_columns(run: Measurement, mbca_seconds: float) -> str:
+    cost_eur = json.loads(run.output)["total_cost_eur"]
+    cost = "not proven" if cost_eur is None else f"{cost_eur:,.2f}"
+    return f"{run.seconds:>9.1f}{run.peak_mb:>6.0f}{cost:>15}{run.seconds / mbca_seconds:>7.1f}"
+
+
+def print_comparison(cases: list[Path], result_folder: Path, given: argparse.Namespace) -> None:
+    print(f"{'case':<16}{'mbca s':>8}{'MB':>6}{'gap':>8}{'cost':>15}{'plain s':>9}{'MB':>6}{'cost':>15}{'ratio':>7}")
+    mbca_seconds = 0.0
+    baseline_seconds = 0.0
+    for case in cases:
+        limits = ["--gap", given.gap, "--time-limit", given.seconds]
+        clearing = measured("-m", "mbca", "clear", case, "--out", result_folder, *limits)
+        mbca_seconds += clearing.seconds
+        line = f"{case.name:<16}{mbca_columns(clearing, result_folder)}"
+        if not given.no_baseline:
+            baseline = measured(given.baseline, case, "--gap", given.gap, "--seconds", given.seconds)
+            baseline_seconds += baseline.seconds
+            line += baseline_columns(baseline, clearing.seconds)
+        print(line, flush=True)
+    line = f"{'sum':<16}{mbca_seconds:>8.1f}"
+    if not given.no_baseline:
+        line += f"{baseline_seconds:>38.1f}{baseline_seconds / mbca_seconds:>28.1f}"
+    print(line)
+
+
+def main() -> None:
+    given = parse_arguments()
     if given.write:
-        return write_invented_case(given.write, given.invented, given.scale, given.mtu_minutes)
+        write_invented_case(given.write, given.invented, given.scale, given.mtu_minutes)
+        return
     with tempfile.TemporaryDirectory() as scratch:
-        cases = given.cases or [Path(scratch, f"invented-{seed}") for seed in range(given.invented)]
-        print(
-            f"{'case':<16}{'mbca s':>8}{'MB':>6}{'gap':>8}{'cost':>15}{'plain s':>9}{'MB':>6}{'cost':>15}{'ratio':>7}"
-        )
-        ours = theirs = 0.0
-        for seed, case in enumerate(cases):
-            if not given.cases:
-                # In a process of its own: a child's peak memory starts from its parent's.
-                measured(
-                    __file__,
-                    "--write",
-                    case,
-                    "--invented",
-                    seed,
-                    "--scale",
-                    given.scale,
-                    "--mtu-minutes",
-                    given.mtu_minutes,
-                )
-            out = Path(scratch, "result")
-            seconds, memory, _ = measured(
-                "-m", "mbca", "clear", case, "--out", out, "--gap", given.gap, "--time-limit", given.seconds
-            )
-            summary, ours = json.loads((out / "summary.json").read_text()), ours + seconds
-            line = f"{case.name:<16}{seconds:>8.1f}{memory:>6.0f}{summary['gap']:>8.3%}"
-            line += f"{summary['total_cost_eur']:>15,.2f}"
-            if not given.no_baseline:
-                plain, memory, text = measured(given.baseline, case, "--gap", given.gap, "--seconds", given.seconds)
-                cost, theirs = json.loads(text)["total_cost_eur"], theirs + plain
-                proven = "not proven" if cost is None else f"{cost:,.2f}"
-                line += f"{plain:>9.1f}{memory:>6.0f}{proven:>15}{plain / seconds:>7.1f}"
-            print(line, flush=True)
-        print(f"{'sum':<16}{ours:>8.1f}" + ("" if given.no_baseline else f"{theirs:>38.1f}{theirs / ours:>28.1f}"))
-    return None
+        cases = given.cases or invented_cases(Path(scratch), given)
+        print_comparison(cases, Path(scratch, "result"), given)
 
 
 if __name__ == "__main__":

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from benchmark import measured
 
-HUBS, ROWS_PER_MTU = 31, 1208
+HUBS = 31
+ROWS_PER_MTU = 1208
+MOST_DAYS = 10
 
 
 def write_days(folder: Path, count: int) -> None:
-    """As CSV, with PTDFs that differ from MTU to MTU as real ones do, since that decides how well they compress."""
+    """Write a CSV for each day. PTDFs differ from MTU to MTU as real ones do, which decides how well they compress."""
     import numpy as np
 
     from mbca.formats.jao.writing import in_jao_layout
@@ -33,17 +35,28 @@ def write_days(folder: Path, count: int) -> None:
         (folder / f"{offset}.csv").write_text(csv_text(in_jao_layout(table)))
 
 
-if __name__ == "__main__":
-    if sys.argv[1:]:
-        write_days(Path(sys.argv[1]), 10)
-        sys.exit()
+def time_import(folder: Path, days: int) -> None:
+    database = folder / f"{days}.db"
+    files = [folder / f"{offset}.csv" for offset in range(days)]
+    run = measured("-m", "mbca", "--db", database, "import", "capacity", *files)
+    rows = days * 96 * ROWS_PER_MTU
+    stored_mb = database.stat().st_size / 1e6
+    yearly_gb = stored_mb / days * 365 / 1000
+    print(
+        f"{rows:>9,} rows: {run.seconds:5.1f} s, {run.peak_mb:5.0f} MB peak, "
+        f"{stored_mb:4.0f} MB stored, {yearly_gb:.1f} GB a year"
+    )
+
+
+def main() -> None:
+    if len(sys.argv) > 1:
+        write_days(Path(sys.argv[1]), MOST_DAYS)
+        return
     with tempfile.TemporaryDirectory() as scratch:
-        measured(__file__, scratch)
-        for days in (1, 10):
-            database, files = Path(scratch, f"{days}.db"), [Path(scratch, f"{offset}.csv") for offset in range(days)]
-            seconds, memory, _ = measured("-m", "mbca", "--db", database, "import", "capacity", *files)
-            size, rows = database.stat().st_size / 1e6, days * 96 * ROWS_PER_MTU
-            print(
-                f"{rows:>9,} rows: {seconds:5.1f} s, {memory:5.0f} MB peak, "
-                f"{size:4.0f} MB stored, {size / days * 0.365:.1f} GB a year"
-            )
+        measured(__file__, scratch)  # writes the days in another process, to keep their memory out of the peak
+        for days in (1, MOST_DAYS):
+            time_import(Path(scratch), days)
+
+
+if __name__ == "__main__":
+    main()

@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -32,20 +33,43 @@ from mbca.operations.importing import checked_batch, read_batch, store_batches
 from mbca.operations.workspace import Workspace
 from mbca.studies.demo import invented_case
 
-DAY, NEXT_DAY = date(2025, 10, 23), date(2025, 10, 24)
+DAY = date(2025, 10, 23)
+NEXT_DAY = date(2025, 10, 24)
 PAGES = [
     f"/{page}?day={DAY}" for page in ("overview", "markups", "allocations", "prices", "merit-order", "api/v1/values")
 ]
-READERS, REPEATS, MOST_REQUESTS = 20, 101, 500
+READERS = 20
+REPEATS = 101
+MOST_REQUESTS = 500
+
+
+@dataclass(frozen=True)
+class Site:
+    """A running site, with its database and the prices in it."""
+
+    client: httpx.Client
+    database: Path
+    prices: pd.DataFrame
+
+    @property
+    def oldest_day(self) -> date:
+        return day_of(self.prices["start"].min())
+
+    @property
+    def newest_day(self) -> date:
+        return day_of(self.prices["start"].max())
 
 
 def build(database: Path, prices: pd.DataFrame) -> None:
-    workspace, tables = Workspace(database), [(PRICES, prices)]
+    """Make a database with these prices, two days' input, and the first day's run."""
+    workspace = Workspace(database)
+    tables = [(PRICES, prices)]
     for day in (DAY, NEXT_DAY):
         case = invented_case(day, 1, 1, HOUR)
         tables += [(layout, case[layout.name]) for layout in (BIDS, DEMAND, DOMAIN)]
     with workspace.open(create=True) as store:
-        store_batches(workspace, store, [checked_batch(workspace, "benchmark", *part) for part in tables])
+        batches = [checked_batch(workspace, "benchmark", layout, table) for layout, table in tables]
+        store_batches(workspace, store, batches)
     run_day(workspace, DAY)
 
 
@@ -55,7 +79,8 @@ def served(database: Path) -> Iterator[httpx.Client]:
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         assert server.stderr
         try:
-            with httpx.Client(base_url=server.stderr.readline().split()[1], timeout=120, trust_env=False) as client:
+            _, address, *_ = server.stderr.readline().split()
+            with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
                 threading.Thread(target=server.stderr.read, daemon=True).start()
                 yield client
         finally:
@@ -70,16 +95,19 @@ def prices_of(prices: pd.DataFrame, day: date) -> pd.DataFrame:
     return prices[prices["start"].between(day_start(day), day_end(day) - 1)]
 
 
-def first_page_after_an_import(client: httpx.Client, database: Path, prices: pd.DataFrame) -> float:
-    workspace = Workspace(database)
+def first_page_after_an_import(site: Site, day: date) -> float:
+    """The seconds that a page takes once this day's prices have been imported again."""
+    prices = prices_of(site.prices, day)
+    workspace = Workspace(site.database)
     with workspace.open() as store:
         store_batches(workspace, store, [checked_batch(workspace, "benchmark", PRICES, prices)])
-    return seconds(client, PAGES[0])
+    return seconds(site.client, PAGES[0])
 
 
 def compare(name: str, pairs: list[tuple[float, float]]) -> None:
-    a, b = np.median(pairs, axis=0)
-    print(f"{name:<32}{a * 1000:>7.0f} ms{b * 1000:>7.0f} ms{b / a:>7.2f}")
+    """Print the median times with the short history and with the long one, and their ratio."""
+    short_s, long_s = np.median(pairs, axis=0)
+    print(f"{name:<32}{short_s * 1000:>7.0f} ms{long_s * 1000:>7.0f} ms{long_s / short_s:>7.2f}")
 
 
 def read_during_a_run(client: httpx.Client, database: Path) -> None:
@@ -92,33 +120,55 @@ def read_during_a_run(client: httpx.Client, database: Path) -> None:
         def read(reader: int) -> list[int]:
             statuses: list[int] = []
             while run.poll() is None and len(statuses) < MOST_REQUESTS:
-                statuses.append(client.get(PAGES[(reader + len(statuses)) % len(PAGES)]).status_code)
+                page = PAGES[(reader + len(statuses)) % len(PAGES)]
+                statuses.append(client.get(page).status_code)
             return [*statuses, client.get(f"/api/v1/prices?day={NEXT_DAY}").status_code]
 
         answers = Counter(status for statuses in pool.map(read, range(READERS)) for status in statuses)
     print(f"{READERS} readers got the statuses {dict(answers)} during a run that exited {run.returncode}")
 
 
-if __name__ == "__main__":
-    if sys.argv[1:]:
-        history = joined(read_batch(PRICES.name, load(Path(file)), ReadContext(NORDIC)).table for file in sys.argv[1:])
-    else:
-        rng = np.random.default_rng(0)
-        history = invented_prices(invented_grid(rng), date(2015, 1, 1), NEXT_DAY, rng)[0]
+def price_history(files: list[str]) -> pd.DataFrame:
+    """The prices in the files, or invented ones if there are none."""
+    if files:
+        return joined(read_batch(PRICES.name, load(Path(file)), ReadContext(NORDIC)).table for file in files)
+    rng = np.random.default_rng(0)
+    prices, _ = invented_prices(invented_grid(rng), date(2015, 1, 1), NEXT_DAY, rng)
+    return prices
+
+
+def compare_pages(short: Site, long: Site) -> None:
+    """Ask the two sites in turn, so that a busy machine slows both alike."""
+    compare("the first page of all", [(seconds(short.client, PAGES[0]), seconds(long.client, PAGES[0]))])
+    for page in PAGES:
+        compare(page, [(seconds(short.client, page), seconds(long.client, page)) for _ in range(REPEATS)])
+
+
+def compare_after_imports(short: Site, long: Site) -> None:
+    pairs = [
+        (first_page_after_an_import(short, short.newest_day), first_page_after_an_import(long, long.newest_day))
+        for _ in range(REPEATS)
+    ]
+    compare("after importing the newest day", pairs)
+    after_oldest_s = first_page_after_an_import(long, long.oldest_day)
+    print(f"After importing the oldest day again, one page takes {after_oldest_s:.1f} s")
+
+
+def main() -> None:
+    history = price_history(sys.argv[1:])
     recent = history[history["start"].between(day_start(NEXT_DAY - timedelta(days=89)), day_end(NEXT_DAY) - 1)]
     with tempfile.TemporaryDirectory() as scratch:
-        short, long = Path(scratch, "short.db"), Path(scratch, "long.db")
-        build(short, recent)
-        build(long, history)
-        with served(short) as few, served(long) as many:
-            # In turn, so that a busy machine slows both alike.
-            compare("the first page of all", [(seconds(few, PAGES[0]), seconds(many, PAGES[0]))])
-            for path in PAGES:
-                compare(path, [(seconds(few, path), seconds(many, path)) for _ in range(REPEATS)])
-            newest = [prices_of(prices, day_of(prices["start"].max())) for prices in (recent, history)]
-            after = first_page_after_an_import
-            pairs = [(after(few, short, newest[0]), after(many, long, newest[1])) for _ in range(REPEATS)]
-            compare("after importing the newest day", pairs)
-            oldest = prices_of(history, day_of(history["start"].min()))
-            print(f"After importing the oldest day again, one page takes {after(many, long, oldest):.1f} s")
-            read_during_a_run(many, long)
+        short_database = Path(scratch, "short.db")
+        long_database = Path(scratch, "long.db")
+        build(short_database, recent)
+        build(long_database, history)
+        with served(short_database) as short_client, served(long_database) as long_client:
+            short = Site(short_client, short_database, recent)
+            long = Site(long_client, long_database, history)
+            compare_pages(short, long)
+            compare_after_imports(short, long)
+            read_during_a_run(long.client, long.database)
+
+
+if __name__ == "__main__":
+    main()

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mbca.market.topology import Section
+from mbca.market.section import Section
 
 Strategy = Annotated[int, Field(ge=0, le=8)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]

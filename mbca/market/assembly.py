@@ -1,6 +1,7 @@
 """Put input tables together as a case, checking that they fit each other."""
 
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -8,58 +9,75 @@ from mbca.market.case import Case
 from mbca.market.checks import series_name
 from mbca.market.days import HOUR, QUARTER, iso
 from mbca.market.errors import Problem, Problems, records, refuse
-from mbca.market.intervals import clip, uncovered
+from mbca.market.intervals import clip, longest_step, uncovered
 from mbca.market.notices import BidsOutsideAuction, ClosedWithoutCapacity, Notice, NoValidCnec
 from mbca.market.rules import AuctionRules
 from mbca.market.tables import CASE_LAYOUTS, DEMAND, NTC, ORIGIN, VALUES, Layout, valid_cnecs
 from mbca.market.topology import Crossing, Topology, arrow
 
 MAX_CASE_DAYS = 7
+MOST_GAPS_SHOWN = 3  # for each series
+
+
+class Period(NamedTuple):
+    start: int
+    end: int
+
+    @property
+    def in_words(self) -> str:
+        return f"from {iso(self.start)} to {iso(self.end)}"
 
 
 def assemble_case(given: Mapping[str, pd.DataFrame], topology: Topology, rules: AuctionRules) -> Case:
-    """`given` maps a layout's name to a table that has passed `check_table`. A table left out is empty."""
+    """Make a case of the tables, or refuse them if they do not cover the auction together.
+
+    `given` maps a layout's name to a table that has passed `check_table`. A table left out is empty.
+    """
     tables = {layout.name: _with_origin(layout, given.get(layout.name)) for layout in CASE_LAYOUTS}
-    start, end = auction_period(tables["demand"])
+    period = auction_period(tables["demand"])
+    open_crossings = sorted(_crossings_of(tables["values"]))  # before clipping, which may leave one without rows
     for name in ("values", "ntc", "domain", "limits", "border_limits"):
-        tables[name] = clip(tables[name], start, end)
-    step = _mtu_seconds(tables, rules)
+        tables[name] = clip(tables[name], period.start, period.end)
+    mtu_seconds = _mtu_seconds(tables, rules)
+
     problems = Problems()
-    crossings = sorted({(row.from_zone, row.to_zone) for row in records(given.get("values", tables["values"]))})
-    _no_gaps(problems, DEMAND, tables["demand"], start, end, "Add the missing rows, with 0 where nothing is needed.")
-    _no_gaps(problems, VALUES, tables["values"], start, end, "An open direction needs a value in every MTU.")
-    for crossing in sorted(set(crossings) - _crossings_of(tables["values"])):
-        message = f"{arrow(crossing)} has no value from {iso(start)} to {iso(end)}"
-        problems.add(Problem(message, "Give values for the MTUs that have demand.", "values", field="start"))
-    if crossings:
-        _check_capacity(problems, tables, crossings, topology, start, end)
+    _flag_gaps(problems, DEMAND, tables["demand"], period, "Add the missing rows, with 0 where nothing is needed.")
+    _check_values(problems, tables["values"], open_crossings, period)
+    if open_crossings:
+        _check_capacity(problems, tables, open_crossings, topology, period)
     problems.raise_if_any()
+
     return Case(
         **{layout.name: layout.canonical(tables[layout.name]) for layout in CASE_LAYOUTS},
-        start=start,
-        end=end,
-        mtu_seconds=step,
+        start=period.start,
+        end=period.end,
+        mtu_seconds=mtu_seconds,
         topology=topology,
         rules=rules,
-        notices=_notices(tables, crossings, start, end),
+        notices=_notices(tables, open_crossings, period),
     )
 
 
-def auction_period(demand: pd.DataFrame) -> tuple[int, int]:
+def auction_period(demand: pd.DataFrame) -> Period:
+    """The period from the first demand to the last."""
     if demand.empty:
         raise refuse("there is no demand", "The auction covers the MTUs that have demand rows.", "demand")
-    start, end = int(demand["start"].min()), int(demand["end"].max())
-    if end - start > (MAX_CASE_DAYS * 24 + 1) * HOUR:
-        last = next(records(demand[demand["end"] == end]))
-        message = f"the demand runs from {iso(start)} to {iso(end)}"
+    period = Period(int(demand["start"].min()), int(demand["end"].max()))
+    longest_hours = MAX_CASE_DAYS * 24 + 1  # one of the days may have 25
+    if period.end - period.start > longest_hours * HOUR:
+        last = next(records(demand[demand["end"] == period.end]))
+        message = f"the demand runs {period.in_words}"
         raise refuse(message, f"One auction covers at most {MAX_CASE_DAYS} days.", last.file, last.row, "end")
-    return start, end
+    return period
 
 
 def _with_origin(layout: Layout, table: pd.DataFrame | None) -> pd.DataFrame:
+    """The table with the `file` and `row` columns that messages need."""
     if table is None:
         return layout.table(origin=True)
-    return table if set(ORIGIN) <= set(table.columns) else table.assign(file=layout.name, row=0)
+    if set(ORIGIN) <= set(table.columns):
+        return table
+    return table.assign(file=layout.name, row=0)
 
 
 def _crossings_of(table: pd.DataFrame) -> set[Crossing]:
@@ -67,74 +85,109 @@ def _crossings_of(table: pd.DataFrame) -> set[Crossing]:
 
 
 def _mtu_seconds(tables: Mapping[str, pd.DataFrame], rules: AuctionRules) -> int:
+    """The MTU that the settings ask for, or else the longest that bids and demand fit."""
     if rules.mtu_minutes == 15:
         return QUARTER
-    problems = Problems()
-    remedy = "Use whole hours, or set auction.mtu_minutes to 15."
-    for name in ("bids", "demand", "limits"):
-        for field in ("start", "end"):
-            off_the_hour = tables[name][field] % HOUR != 0
-            if off_the_hour.any() and rules.mtu_minutes is None and name != "limits":
-                return QUARTER
-            problems.flag(tables[name], off_the_hour, field, "the auction's MTU is 60 minutes", remedy)
-    problems.raise_if_any()
+    if rules.mtu_minutes is None and longest_step(tables["bids"], tables["demand"]) == QUARTER:
+        return QUARTER
+    _require_whole_hours(tables["bids"], tables["demand"], tables["limits"])
     return HOUR
 
 
-def _report_holes(problems: Problems, rows: pd.DataFrame, what: str, period: tuple[int, int], remedy: str) -> None:
-    for hole_start, hole_end in uncovered(rows, *period)[:3]:
-        beside = next(records(rows[(rows["start"] == hole_end) | (rows["end"] == hole_start)]))
-        field = "dateTimeUtc" if "cnecName" in rows else "start" if beside.start == hole_end else "end"
-        message = f"{what} has a gap from {iso(hole_start)} to {iso(hole_end)}"
-        problems.add(Problem(message, remedy, beside.file, beside.row, field))
+def _require_whole_hours(*tables: pd.DataFrame) -> None:
+    problems = Problems()
+    remedy = "Use whole hours, or set auction.mtu_minutes to 15."
+    for table in tables:
+        for field in ("start", "end"):
+            problems.flag(table, table[field] % HOUR != 0, field, "the auction's MTU is 60 minutes", remedy)
+    problems.raise_if_any()
 
 
-def _no_gaps(problems: Problems, layout: Layout, table: pd.DataFrame, start: int, end: int, remedy: str) -> None:
+def _flag_gaps(problems: Problems, layout: Layout, table: pd.DataFrame, period: Period, remedy: str) -> None:
+    """Flag each series of the table that does not cover the period. Its rows are known not to overlap."""
     keys = list(layout.keys)
-    covered = (table["end"] - table["start"]).groupby([table[key] for key in keys]).transform("sum")
-    for _, rows in table[covered < end - start].groupby(keys):
-        _report_holes(problems, rows, series_name(next(records(rows)), keys), (start, end), remedy)
+    row_seconds = table["end"] - table["start"]
+    series_seconds = row_seconds.groupby([table[key] for key in keys]).transform("sum")
+    incomplete = table[series_seconds < period.end - period.start]
+    for _, rows in incomplete.groupby(keys):
+        name = series_name(next(records(rows)), keys)
+        _flag_gaps_in_series(problems, rows, name, period, remedy)
+
+
+def _flag_gaps_in_series(problems: Problems, rows: pd.DataFrame, name: str, period: Period, remedy: str) -> None:
+    """A gap has no row of its own, so the problem points at one beside it."""
+    for start, end in uncovered(rows, period.start, period.end)[:MOST_GAPS_SHOWN]:
+        gap = Period(start, end)
+        neighbour = next(records(rows[(rows["start"] == gap.end) | (rows["end"] == gap.start)]))
+        message = f"{name} has a gap {gap.in_words}"
+        problems.add(Problem(message, remedy, neighbour.file, neighbour.row, _field_facing(gap, neighbour)))
+
+
+def _field_facing(gap: Period, neighbour: Any) -> str:
+    if hasattr(neighbour, "cnecName"):
+        return "dateTimeUtc"  # the only time in a domain's file
+    return "start" if neighbour.start == gap.end else "end"
+
+
+def _check_values(problems: Problems, values: pd.DataFrame, open_crossings: list[Crossing], period: Period) -> None:
+    _flag_gaps(problems, VALUES, values, period, "An open direction needs a value in every MTU.")
+    for crossing in sorted(set(open_crossings) - _crossings_of(values)):
+        message = f"{arrow(crossing)} has no value {period.in_words}"
+        problems.add(Problem(message, "Give values for the MTUs that have demand.", "values", field="start"))
 
 
 def _check_capacity(
     problems: Problems,
     tables: Mapping[str, pd.DataFrame],
-    crossings: list[Crossing],
+    open_crossings: list[Crossing],
     topology: Topology,
-    start: int,
-    end: int,
+    period: Period,
 ) -> None:
-    domain, ntc = tables["domain"], tables["ntc"]
-    if domain.empty and ntc.empty:
-        message = f"there is no capacity from {iso(start)} to {iso(end)}"
-        problems.add(Problem(message, "Give a flow-based domain (domain.csv) or NTCs (ntc.csv) for that period."))
-    elif domain.empty:
-        is_open = pd.MultiIndex.from_frame(ntc[list(NTC.keys)]).isin(crossings)
-        _no_gaps(problems, NTC, ntc[is_open], start, end, "Add the missing rows, with 0 where the border is closed.")
-    else:
-        _report_holes(problems, domain, "the domain", (start, end), "Add the CNECs of the missing MTUs.")
-        valid = valid_cnecs(domain)
-        needed = {column: pair for pair in crossings for column in topology.ptdf_terms(*pair)}
-        for column, crossing in sorted(needed.items()):
-            message = f"the open direction {arrow(crossing)} needs this PTDF"
-            if column not in domain:
-                remedy = "Add the column" + ", or take the link out of market.links" * (column.count("_") > 1) + "."
-                problems.add(Problem(message, remedy, domain["file"].iloc[0], field=column))
-            else:
-                problems.flag(valid, valid[column].isna(), column, message, "Give a number.")
-
-
-def _notices(tables: Mapping[str, pd.DataFrame], crossings: list[Crossing], start: int, end: int) -> tuple[Notice, ...]:
-    bids = tables["bids"]
+    """The domain must cover the period. Without a domain, the NTCs of the open crossings must."""
     domain = tables["domain"]
+    ntc = tables["ntc"]
+    if not domain.empty:
+        _flag_gaps_in_series(problems, domain, "the domain", period, "Add the CNECs of the missing MTUs.")
+        _flag_missing_ptdfs(problems, domain, open_crossings, topology)
+    elif not ntc.empty:
+        is_open = pd.MultiIndex.from_frame(ntc[list(NTC.keys)]).isin(open_crossings)
+        _flag_gaps(problems, NTC, ntc[is_open], period, "Add the missing rows, with 0 where the border is closed.")
+    else:
+        message = f"there is no capacity {period.in_words}"
+        problems.add(Problem(message, "Give a flow-based domain (domain.csv) or NTCs (ntc.csv) for that period."))
+
+
+def _flag_missing_ptdfs(
+    problems: Problems, domain: pd.DataFrame, open_crossings: list[Crossing], topology: Topology
+) -> None:
+    valid = valid_cnecs(domain)
+    needed_by = {column: crossing for crossing in open_crossings for column in topology.ptdf_terms(*crossing)}
+    for column, crossing in sorted(needed_by.items()):
+        message = f"the open direction {arrow(crossing)} needs this PTDF"
+        if column in domain:
+            problems.flag(valid, valid[column].isna(), column, message, "Give a number.")
+        else:
+            is_end_of_link = column.count("_") > 1  # as in ptdf_SE3_FS
+            remedy = "Add the column, or take the link out of market.links." if is_end_of_link else "Add the column."
+            problems.add(Problem(message, remedy, domain["file"].iloc[0], field=column))
+
+
+def _notices(tables: Mapping[str, pd.DataFrame], open_crossings: list[Crossing], period: Period) -> tuple[Notice, ...]:
+    """What is odd about the input, without being a reason to refuse it."""
     notices: list[Notice] = []
-    outside = bids[(bids["start"] < start) | (bids["end"] > end)]
+    bids = tables["bids"]
+    outside = bids[(bids["start"] < period.start) | (bids["end"] > period.end)]
     if len(outside):
         blocks = outside[outside["block"]]
         notices.append(BidsOutsideAuction(outside["bid_id"].nunique(), blocks["bid_id"].nunique()))
-    if domain.empty and (closed := sorted(set(crossings) - _crossings_of(tables["ntc"]))):
-        notices.append(ClosedWithoutCapacity(tuple(closed)))
-    if len(domain) and (holes := uncovered(valid_cnecs(domain), start, end)):
-        first_hole_start, _ = holes[0]
-        notices.append(NoValidCnec(first_hole_start))
+    domain = tables["domain"]
+    if domain.empty:
+        closed = sorted(set(open_crossings) - _crossings_of(tables["ntc"]))
+        if closed:
+            notices.append(ClosedWithoutCapacity(tuple(closed)))
+    else:
+        gaps = uncovered(valid_cnecs(domain), period.start, period.end)
+        if gaps:
+            first_gap_start, _ = gaps[0]
+            notices.append(NoValidCnec(first_gap_start))
     return tuple(notices)

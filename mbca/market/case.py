@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mbca.market.days import HOUR
 from mbca.market.notices import Notice
 from mbca.market.rules import AuctionRules
 from mbca.market.tables import CASE_LAYOUTS
@@ -38,4 +39,4 @@ class Case:
 
     @property
     def mtu_hours(self) -> float:
-        return self.mtu_seconds / 3600
+        return self.mtu_seconds / HOUR

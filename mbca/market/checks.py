@@ -9,21 +9,39 @@ import pandas as pd
 from mbca.market.days import HOUR, QUARTER, day_numbers, iso
 from mbca.market.errors import Problems, quoted
 from mbca.market.intervals import with_previous
-from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, VALUES, Layout, valid_cnecs
-from mbca.market.topology import Topology
+from mbca.market.tables import (
+    BIDS,
+    BORDER,
+    BORDER_LIMITS,
+    DEMAND,
+    DOMAIN,
+    LIMITS,
+    NTC,
+    PRICES,
+    VALUES,
+    Layout,
+    valid_cnecs,
+)
+from mbca.market.topology import Topology, arrow
 
 MAX_BID_PRICE = 9_999
 MAX_BID_MW = 999
 MAX_MIN_QUANTITY_MW = 50
 MAX_MW = 1_000_000
 MAX_ENERGY_PRICE = 100_000
+MAX_PTDF = 10
+MAX_RAM_MW = 1000 * MAX_MW
 MAX_ROW_DAYS = 366
 MAX_QUARTERS = 20_000_000
 
 
 def check_table(layout: Layout, table: pd.DataFrame, topology: Topology, *, daily: bool = False) -> None:
-    """With `daily`, each delivery day is an auction of its own, and so may use a bid's id again."""
+    """Refuse a table that breaks the rules of its layout.
+
+    With `daily`, each delivery day is an auction of its own, and so may use a bid's id again.
+    """
     if layout is BIDS:
+        # The bids' checks go by auction. Day 0 stands for a single auction of any length.
         table = table.assign(day=day_numbers(table["start"]) if daily else 0)
     check_periods(table, "dateTimeUtc" if layout is DOMAIN else "start")
     problems = Problems()
@@ -32,28 +50,40 @@ def check_table(layout: Layout, table: pd.DataFrame, topology: Topology, *, dail
 
 
 def check_zones(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
-    """For stored rows, which may have been imported under other settings."""
+    """Flag zones that the market lacks. Stored rows may have been imported under other settings."""
     remedy = "Use the settings that the file was imported with."
     unknown = ~table["zone"].isin(topology.zones)
     problems.flag(table, unknown, "zone", lambda row: f"{row.zone} is not in market.zones", remedy)
 
 
 def series_name(row: Any, keys: Sequence[str]) -> str:
+    """What a message calls the series that a row belongs to, as `NO1 up` or `NO1>SE3`."""
     if tuple(keys) == ("bid_id",):
         return f"bid {quoted(row.bid_id)}"
-    words = [str(getattr(row, key)) for key in keys]
+    words = [str(getattr(row, key)) for key in keys if key not in BORDER]
     if "from_zone" in keys:
-        words = [f"{row.from_zone}>{row.to_zone}", *words[2:]]
+        words.insert(0, arrow((row.from_zone, row.to_zone)))
     return " ".join(word for word in words if word)
 
 
 def check_periods(table: pd.DataFrame, start_field: str = "start") -> None:
-    problems, remedy = Problems(), "Use :00, :15, :30 or :45."
+    """Refuse rows whose period is off the quarter-hours, empty or too long. Messages call the start `start_field`."""
+    problems = Problems()
+    _flag_off_quarter_hours(problems, table, start_field)
+    _flag_wrong_lengths(problems, table, start_field)
+    problems.raise_if_any()
+
+
+def _flag_off_quarter_hours(problems: Problems, table: pd.DataFrame, start_field: str) -> None:
+    remedy = "Use :00, :15, :30 or :45."
+    start_is_off = table["start"] % QUARTER != 0
+    problems.flag(table, start_is_off, start_field, lambda row: f"{iso(row.start)} is not on a quarter-hour", remedy)
+    only_end_is_off = ~start_is_off & (table["end"] % QUARTER != 0)
+    problems.flag(table, only_end_is_off, "end", lambda row: f"{iso(row.end)} is not on a quarter-hour", remedy)
+
+
+def _flag_wrong_lengths(problems: Problems, table: pd.DataFrame, start_field: str) -> None:
     length = table["end"] - table["start"]
-    off = table["start"] % QUARTER != 0
-    problems.flag(table, off, start_field, lambda row: f"{iso(row.start)} is not on a quarter-hour", remedy)
-    off = ~off & (table["end"] % QUARTER != 0)
-    problems.flag(table, off, "end", lambda row: f"{iso(row.end)} is not on a quarter-hour", remedy)
     problems.flag(
         table,
         length <= 0,
@@ -66,57 +96,70 @@ def check_periods(table: pd.DataFrame, start_field: str = "start") -> None:
     if not too_long.any() and start_field == "start":  # a year-ahead domain is never split into quarter-hours
         over = length.cumsum() > MAX_QUARTERS * QUARTER
         message = f"the rows up to here span over {MAX_QUARTERS:,} quarter-hours in all"
-        problems.flag(table, over & (over.cumsum() == 1), "end", message, "Split the file.")
-    problems.raise_if_any()
+        first_over = over & (over.cumsum() == 1)
+        problems.flag(table, first_over, "end", message, "Split the file.")
 
 
-def _within(problems: Problems, table: pd.DataFrame, field: str, low: float, high: float) -> None:
+def _flag_out_of_range(problems: Problems, table: pd.DataFrame, field: str, low: float, high: float) -> None:
     wrong = (table[field] < low) | (table[field] > high)
     remedy = f"Use {low:,} to {high:,}."
     problems.flag(table, wrong, field, lambda row: f"{getattr(row, field):.10g} is out of range", remedy)
 
 
-def _no_overlap(problems: Problems, table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+def _other_row(number: float, file: str, seen_from_file: str) -> str:
+    """What a message calls a second row. Its file is named only if that is another."""
+    if file == seen_from_file:
+        return f"row {number:.0f}"
+    return f"row {number:.0f} of {file}"
+
+
+def _flag_overlaps(problems: Problems, table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """Flag rows that start before the last one of their series ends. Gives the rows as `with_previous` does."""
+
+    def describe(row: Any) -> str:
+        previous = _other_row(row.previous_row, row.previous_file, row.file)
+        return f"{series_name(row, keys)} at {iso(row.start)} overlaps {previous}"
+
     ordered = with_previous(table, keys)
-    problems.flag(
-        ordered,
-        ordered["start"] < ordered["previous_end"],
-        "start",
-        lambda row: (
-            f"{series_name(row, keys)} at {iso(row.start)} overlaps row {row.previous_row:.0f}"
-            + ("" if row.previous_file == row.file else f" of {row.previous_file}")
-        ),
-        "Give each period once.",
-    )
+    problems.flag(ordered, ordered["start"] < ordered["previous_end"], "start", describe, "Give each period once.")
     return ordered
 
 
-def _agree(problems: Problems, table: pd.DataFrame, keys: list[str], field: str, whose: str, remedy: str) -> None:
+def _flag_disagreements(
+    problems: Problems, table: pd.DataFrame, keys: list[str], field: str, noun: str, remedy: str
+) -> None:
+    """Flag rows whose `field` differs from the first row with the same keys. The last key is the name of a `noun`."""
+
+    def describe(row: Any) -> str:
+        first_row = _other_row(row.first_row, row.first_file, row.file)
+        name = quoted(getattr(row, keys[-1]))
+        return f"{quoted(getattr(row, field))} differs from {first_row} in the same {noun}, {name}"
+
     first = table.groupby(keys, sort=False)[[field, "file", "row"]].transform("first")
-    problems.flag(
-        table.assign(first_file=first["file"], first_row=first["row"]),
-        table[field] != first[field],
-        field,
-        lambda row: (
-            f"{quoted(getattr(row, field))} differs from row {row.first_row}"
-            + ("" if row.first_file == row.file else f" of {row.first_file}")
-            + f" in the same {whose}, {quoted(getattr(row, keys[-1]))}"
-        ),
-        remedy,
-    )
+    with_first = table.assign(first_file=first["file"], first_row=first["row"])
+    problems.flag(with_first, table[field] != first[field], field, describe, remedy)
 
 
-def _on_borders(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+def _flag_unknown_borders(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
     known = set(topology.crossings)
-    wrong = [pair not in known for pair in zip(table["from_zone"].tolist(), table["to_zone"].tolist(), strict=True)]
+    crossings = zip(table["from_zone"].tolist(), table["to_zone"].tolist(), strict=True)
+    wrong = [crossing not in known for crossing in crossings]
     remedy = "Correct the zones, or add the border to market.borders in the settings."
     problems.flag(table, wrong, "to_zone", lambda row: f"{row.from_zone} and {row.to_zone} share no border", remedy)
 
 
-def _bids(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
-    _within(problems, table, "price_eur_per_mw_h", 0, MAX_BID_PRICE)
-    _within(problems, table, "quantity_mw", 0, MAX_BID_MW)
-    _within(problems, table, "min_quantity_mw", 0, MAX_MIN_QUANTITY_MW)
+def _check_bids(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+    _check_bid_figures(problems, table)
+    _flag_blocks_in_groups(problems, table)
+    _check_one_set_of_terms(problems, table)
+    _flag_overlaps(problems, table, BIDS.keys)
+    _check_blocks(problems, table[table["block"]])
+
+
+def _check_bid_figures(problems: Problems, table: pd.DataFrame) -> None:
+    _flag_out_of_range(problems, table, "price_eur_per_mw_h", 0, MAX_BID_PRICE)
+    _flag_out_of_range(problems, table, "quantity_mw", 0, MAX_BID_MW)
+    _flag_out_of_range(problems, table, "min_quantity_mw", 0, MAX_MIN_QUANTITY_MW)
     cents = table["price_eur_per_mw_h"] * 100
     problems.flag(
         table,
@@ -132,27 +175,33 @@ def _bids(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
         lambda row: f"the minimum, {row.min_quantity_mw} MW, is above the quantity, {row.quantity_mw} MW",
         "Lower the minimum.",
     )
-    grouped = table["exclusive_group"] != ""
+
+
+def _flag_blocks_in_groups(problems: Problems, table: pd.DataFrame) -> None:
     problems.flag(
         table,
-        table["block"] & grouped,
+        table["block"] & (table["exclusive_group"] != ""),
         "exclusive_group",
         lambda row: f"bid {quoted(row.bid_id)} is a block, and a block cannot be in an exclusive group",
         "Empty the group, or set block to false.",
     )
+
+
+def _check_one_set_of_terms(problems: Problems, table: pd.DataFrame) -> None:
+    """The rows of a bid agree on its terms, and the bids of an exclusive group on their product."""
     remedy = "Only the quantity may vary within a bid; give another bid its own id."
     for field in ("bsp", "zone", "direction", "price_eur_per_mw_h", "block", "exclusive_group"):
-        _agree(problems, table, ["day", "bid_id"], field, "bid", remedy)
+        _flag_disagreements(problems, table, ["day", "bid_id"], field, "bid", remedy)
+    grouped = table[table["exclusive_group"] != ""]
+    remedy = "A group has one zone and one direction."
     for field in ("zone", "direction"):
-        remedy = "A group has one zone and one direction."
-        _agree(problems, table[grouped], ["day", "bsp", "exclusive_group"], field, "exclusive group", remedy)
-    _no_overlap(problems, table, BIDS.keys)
-    _blocks(problems, table[table["block"]])
+        _flag_disagreements(problems, grouped, ["day", "bsp", "exclusive_group"], field, "exclusive group", remedy)
 
 
-def _blocks(problems: Problems, blocks: pd.DataFrame) -> None:
+def _check_blocks(problems: Problems, blocks: pd.DataFrame) -> None:
+    remedy = "A block offers the same MW in all its MTUs."
     for field in ("quantity_mw", "min_quantity_mw"):
-        _agree(problems, blocks, ["day", "bid_id"], field, "block", "A block offers the same MW in all its MTUs.")
+        _flag_disagreements(problems, blocks, ["day", "bid_id"], field, "block", remedy)
     ordered = with_previous(blocks, ["day", "bid_id"])
     problems.flag(
         ordered,
@@ -170,9 +219,10 @@ def _blocks(problems: Problems, blocks: pd.DataFrame) -> None:
     )
 
 
-def _demand(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
-    _within(problems, table, "demand_mw", 0, MAX_MW)
-    ordered = _no_overlap(problems, table, DEMAND.keys)
+def _check_demand(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+    _flag_out_of_range(problems, table, "demand_mw", 0, MAX_MW)
+    ordered = _flag_overlaps(problems, table, DEMAND.keys)
+    # A series' first row has no row before it; any instant serves, as the comparison with NaN is false.
     previous_day = day_numbers(ordered["previous_end"].fillna(1) - 1)
     problems.flag(
         ordered,
@@ -183,22 +233,22 @@ def _demand(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     )
 
 
-def _values(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
-    _within(problems, table, "value_eur_per_mwh", 0, 3 * MAX_ENERGY_PRICE)
-    _on_borders(problems, table, topology)
-    _no_overlap(problems, table, VALUES.keys)
+def _check_values(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+    _flag_out_of_range(problems, table, "value_eur_per_mwh", 0, 3 * MAX_ENERGY_PRICE)
+    _flag_unknown_borders(problems, table, topology)
+    _flag_overlaps(problems, table, VALUES.keys)
 
 
-def _ntc(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
-    _within(problems, table, "capacity_mw", -MAX_MW, MAX_MW)
-    _on_borders(problems, table, topology)
-    _no_overlap(problems, table, NTC.keys)
+def _check_ntc(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+    _flag_out_of_range(problems, table, "capacity_mw", -MAX_MW, MAX_MW)
+    _flag_unknown_borders(problems, table, topology)
+    _flag_overlaps(problems, table, NTC.keys)
 
 
-def _limits(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+def _check_limits(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     for field in ("min_mw", "max_mw"):
-        _within(problems, table, field, 0, MAX_MW)
-        _no_overlap(problems, table[table[field].notna()], LIMITS.keys)
+        _flag_out_of_range(problems, table, field, 0, MAX_MW)
+        _flag_overlaps(problems, table[table[field].notna()], LIMITS.keys)
     neither = table["min_mw"].isna() & table["max_mw"].isna()
     problems.flag(table, neither, "min_mw", "both bounds are empty", "Give min_mw, max_mw or both.")
     problems.flag(
@@ -210,11 +260,11 @@ def _limits(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     )
 
 
-def _border_limits(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
-    _on_borders(problems, table, topology)
-    _within(problems, table, "max_mw", 0, MAX_MW)
+def _check_border_limits(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+    _flag_unknown_borders(problems, table, topology)
+    _flag_out_of_range(problems, table, "max_mw", 0, MAX_MW)
     for field in ("share", "scarcity_share"):
-        _within(problems, table, field, 0, 1)
+        _flag_out_of_range(problems, table, field, 0, 1)
         problems.flag(
             table,
             table[field].notna() & (table["direction"] != ""),
@@ -223,7 +273,7 @@ def _border_limits(problems: Problems, table: pd.DataFrame, topology: Topology) 
             "Put the share in a row of its own, with an empty direction.",
         )
     for field in BORDER_LIMITS.contents:
-        _no_overlap(problems, table[table[field].notna()], BORDER_LIMITS.keys)
+        _flag_overlaps(problems, table[table[field].notna()], BORDER_LIMITS.keys)
     limits_nothing = table[BORDER_LIMITS.contents].isna().all(axis=1)
     problems.flag(table, limits_nothing, "max_mw", "the row limits nothing", "Give share, scarcity_share or max_mw.")
     problems.flag(
@@ -235,28 +285,28 @@ def _border_limits(problems: Problems, table: pd.DataFrame, topology: Topology) 
     )
 
 
-def _prices(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
-    _within(problems, table, "price_eur_per_mwh", -MAX_ENERGY_PRICE, MAX_ENERGY_PRICE)
-    _no_overlap(problems, table, PRICES.keys)
+def _check_prices(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+    _flag_out_of_range(problems, table, "price_eur_per_mwh", -MAX_ENERGY_PRICE, MAX_ENERGY_PRICE)
+    _flag_overlaps(problems, table, PRICES.keys)
 
 
-def _domain(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+def _check_domain(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
     valid = valid_cnecs(table)
-    needed = {column for a, b in topology.open_crossings for column in topology.ptdf_terms(a, b)}
+    needed = {column for crossing in topology.open_crossings for column in topology.ptdf_terms(*crossing)}
     for field in ["ram", *sorted(needed & set(table.columns))]:
         remedy = "Give a number, or mark the row with cneStatus OUT."
         problems.flag(valid, np.isnan(valid[field].to_numpy()), field, "the value is empty", remedy)
-        bound = 10 if field in needed else 1000 * MAX_MW
-        _within(problems, valid, field, -bound, bound)
+        bound = MAX_RAM_MW if field == "ram" else MAX_PTDF
+        _flag_out_of_range(problems, valid, field, -bound, bound)
 
 
 _CHECKS = {
-    "bids": _bids,
-    "demand": _demand,
-    "values": _values,
-    "ntc": _ntc,
-    "limits": _limits,
-    "border_limits": _border_limits,
-    "prices": _prices,
-    "domain": _domain,
+    "bids": _check_bids,
+    "demand": _check_demand,
+    "values": _check_values,
+    "ntc": _check_ntc,
+    "limits": _check_limits,
+    "border_limits": _check_border_limits,
+    "prices": _check_prices,
+    "domain": _check_domain,
 }

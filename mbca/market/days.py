@@ -19,7 +19,10 @@ MARKET_TIME = ZoneInfo("Europe/Brussels")
 QUARTER = 900
 HOUR = 3600
 ONE_DAY = timedelta(days=1)
-FIRST_YEAR, LAST_YEAR = 1996, 2099
+QUARTERS_PER_HOUR = 4
+QUARTERS_ON_THE_CLOCK = 96
+FIRST_YEAR = 1996
+LAST_YEAR = 2099
 
 
 def parse_day(text: str) -> date:
@@ -41,11 +44,12 @@ def day_end(day: date) -> int:
 
 
 def day_of(instant: int) -> date:
+    """The delivery day that an instant lies in."""
     return datetime.fromtimestamp(int(instant), MARKET_TIME).date()
 
 
 def day_range(first: date, last: date) -> list[date]:
-    """Both ends included."""
+    """The days from `first` to `last`, both included."""
     if last < first:
         raise refuse(f"the period ends on {last}, before it starts on {first}", "Swap the two days.")
     return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
@@ -54,7 +58,8 @@ def day_range(first: date, last: date) -> list[date]:
 def day_numbers(instants: Any) -> Ints:
     """The ordinal (see `date.fromordinal`) of each instant's delivery day."""
     local = timestamps(instants).tz_convert(MARKET_TIME).tz_localize(None)
-    return np.asarray(local.to_numpy().astype("datetime64[D]").astype(np.int64) + date(1970, 1, 1).toordinal())
+    days_since_1970 = local.to_numpy().astype("datetime64[D]").astype(np.int64)
+    return np.asarray(days_since_1970 + date(1970, 1, 1).toordinal())
 
 
 def quarter_starts(day: date) -> Ints:
@@ -64,9 +69,9 @@ def quarter_starts(day: date) -> Ints:
 def wall_clock_quarters(day: date) -> Ints:
     """For each quarter-hour of the day, the quarter that the clock shows: 0 is 00:00 and 95 is 23:45."""
     if day_end(day) - day_start(day) == 24 * HOUR:
-        return np.arange(96)
+        return np.arange(QUARTERS_ON_THE_CLOCK)
     local = timestamps(quarter_starts(day)).tz_convert(MARKET_TIME)
-    return np.asarray(local.hour * 4 + local.minute // 15, dtype=np.int64)
+    return np.asarray(local.hour * QUARTERS_PER_HOUR + local.minute // 15, dtype=np.int64)
 
 
 def same_clock_time(day: date, other: date) -> Ints:
@@ -74,14 +79,15 @@ def same_clock_time(day: date, other: date) -> Ints:
 
     A time that occurs twice there gives the first; one that does not occur gives the time an hour earlier.
     """
-    wanted, present = wall_clock_quarters(day), wall_clock_quarters(other)
-    position = np.full(96, -1)
-    shown, first = np.unique(present, return_index=True)
-    position[shown] = first
-    return np.where(position[wanted] >= 0, position[wanted], position[wanted - 4])
+    shown, first_position = np.unique(wall_clock_quarters(other), return_index=True)
+    position = np.full(QUARTERS_ON_THE_CLOCK, -1)
+    position[shown] = first_position
+    wanted = wall_clock_quarters(day)
+    return np.where(position[wanted] >= 0, position[wanted], position[wanted - QUARTERS_PER_HOUR])
 
 
 def timestamps(instants: Any) -> pd.DatetimeIndex:
+    """Instants as pandas timestamps in UTC."""
     return pd.DatetimeIndex(np.asarray(instants, dtype=np.int64).astype("datetime64[s]"), tz=UTC)
 
 
@@ -101,10 +107,11 @@ def local_time(instant: int) -> str:
 
 
 def local_span(start: int, end: int) -> str:
-    """A stretch of one delivery day."""
+    """A stretch of one delivery day in words, as `22:00 to 24:00 market time`."""
     return f"{local_clock(start)} to {local_clock(end).replace('00:00', '24:00')} market time"
 
 
 def listed(days: Sequence[date], most: int = 5) -> str:
+    """The first few days for a message, with a count of the rest."""
     text = ", ".join(map(str, days[:most]))
     return f"{text} and {len(days) - most:,} more" if len(days) > most else text

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 MOST_SHOWN = 20
+MOST_SHOWN_OF_ONE_MISTAKE = 5  # a mistake repeated down a column must not crowd out the others
 
 
 class MbcaError(Exception):
@@ -26,9 +27,17 @@ class Problem:
     field: str | None = None
 
     def __str__(self) -> str:
-        place = [self.file, self.row and f"row {self.row}", self.field and f"field {self.field}"]
-        where = ", ".join(str(part) for part in place if part)
-        return f"{where}{': ' if where else ''}{self.message}. {self.remedy}".strip()
+        place = []
+        if self.file:
+            place.append(str(self.file))
+        if self.row:
+            place.append(f"row {self.row}")
+        if self.field:
+            place.append(f"field {self.field}")
+        text = f"{self.message}. {self.remedy}"
+        if place:
+            text = f"{', '.join(place)}: {text}"
+        return text.strip()
 
 
 class InputError(MbcaError, ValueError):
@@ -40,13 +49,16 @@ class InputError(MbcaError, ValueError):
         self.more = more
 
     def __str__(self) -> str:
-        rest = [f"... and {self.more:,} more."] if self.more else []
-        return "\n".join([*map(str, self.problems), *rest])
+        lines = [str(problem) for problem in self.problems]
+        if self.more:
+            lines.append(f"... and {self.more:,} more.")
+        return "\n".join(lines)
 
 
 def refuse(
     message: str, remedy: str = "", file: str | None = None, row: int | None = None, field: str | None = None
 ) -> InputError:
+    """The error for a single problem, for the caller to raise."""
     return InputError(Problem(message, remedy, file, row, field))
 
 
@@ -62,6 +74,7 @@ def quoted(text: object, most: int = 60) -> str:
 
 
 def suggestion(word: str, known: list[str]) -> str:
+    """The opening of a remedy for a misspelt word, or nothing if no known word is close."""
     close = get_close_matches(word, known, n=1, cutoff=0.7)
     return f"Did you mean {close[0]}? " if close else ""
 
@@ -86,12 +99,10 @@ class Problems:
         positions = np.flatnonzero(wrong)
         if not len(positions):
             return
-        # A mistake repeated down a column must not crowd out the others.
-        shown = positions[:5]
+        shown = positions[:MOST_SHOWN_OF_ONE_MISTAKE]
         for row in records(table.iloc[shown]):
-            self.add(
-                Problem(describe if isinstance(describe, str) else describe(row), remedy, row.file, int(row.row), field)
-            )
+            message = describe if isinstance(describe, str) else describe(row)
+            self.add(Problem(message, remedy, row.file, int(row.row), field))
         self.more += len(positions) - len(shown)
 
     def raise_if_any(self) -> None:

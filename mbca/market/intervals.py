@@ -6,7 +6,16 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from mbca.market.days import HOUR, QUARTER, Ints, day_numbers, day_of, day_start, wall_clock_quarters
+from mbca.market.days import (
+    HOUR,
+    QUARTER,
+    QUARTERS_ON_THE_CLOCK,
+    Ints,
+    day_numbers,
+    day_of,
+    day_start,
+    wall_clock_quarters,
+)
 
 
 def clip(table: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
@@ -19,7 +28,9 @@ def split(table: pd.DataFrame, step: int = QUARTER) -> pd.DataFrame:
     """One row for each step that a row spans. The index still tells which row a part came from."""
     counts = ((table["end"] - table["start"]) // step).to_numpy()
     parts = table.iloc[np.repeat(np.arange(len(table)), counts)]
-    starts = parts["start"].to_numpy() + (np.arange(len(parts)) - np.repeat(np.cumsum(counts) - counts, counts)) * step
+    first_part_of_row = np.cumsum(counts) - counts
+    steps_into_row = np.arange(len(parts)) - np.repeat(first_part_of_row, counts)
+    starts = parts["start"].to_numpy() + steps_into_row * step
     return parts.assign(start=starts, end=starts + step)
 
 
@@ -27,9 +38,13 @@ def rejoin(parts: pd.DataFrame) -> pd.DataFrame:
     """Undo `split` for the parts that are left: neighbours from one row become one row again."""
     if parts.empty:
         return parts
-    source, starts, ends = parts.index.to_numpy(), parts["start"].to_numpy(), parts["end"].to_numpy()
-    first = np.r_[True, (source[1:] != source[:-1]) | (starts[1:] != ends[:-1])]
-    return parts[first].assign(end=ends[np.r_[first[1:], True]])
+    source_row = parts.index.to_numpy()
+    starts = parts["start"].to_numpy()
+    ends = parts["end"].to_numpy()
+    breaks = (source_row[1:] != source_row[:-1]) | (starts[1:] != ends[:-1])
+    opens_a_row = np.r_[True, breaks]
+    closes_a_row = np.r_[breaks, True]
+    return parts[opens_a_row].assign(end=ends[closes_a_row])
 
 
 def with_previous(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -41,27 +56,36 @@ def with_previous(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
 
 def uncovered(table: pd.DataFrame, start: int, end: int) -> list[tuple[int, int]]:
     """The stretches of the period that no row covers."""
-    holes, reached = [], start
+    holes = []
+    reached = start
     for row_start, row_end in sorted(set(zip(table["start"].tolist(), table["end"].tolist(), strict=True))):
         if reached < min(row_start, end):
             holes.append((reached, min(row_start, end)))
         reached = max(reached, row_end)
-    return [*holes, (reached, end)] if reached < end else holes
+    if reached < end:
+        holes.append((reached, end))
+    return holes
 
 
 def longest_step(*tables: pd.DataFrame) -> int:
     """An hour if every row starts and ends on one, and else a quarter."""
-    return QUARTER if any((table[["start", "end"]] % HOUR).to_numpy().any() for table in tables) else HOUR
+    for table in tables:
+        past_the_hour = table[["start", "end"]] % HOUR
+        if past_the_hour.to_numpy().any():
+            return QUARTER
+    return HOUR
 
 
 def implied_ends(starts: Ints) -> Ints:
     """Ends for rows that give only a start: 15 minutes on a day with any start off the hour, else 60."""
-    distinct, position = np.unique(starts, return_inverse=True)
-    days, day_of_start, counts = np.unique(day_numbers(distinct), return_inverse=True, return_counts=True)
-    quarterly = np.bincount(day_of_start, weights=distinct % HOUR != 0, minlength=len(days)) > 0
-    # A lone time on the hour says nothing about its day, so the rest of the file decides.
-    quarterly |= (counts == 1) & quarterly.any()
-    return np.asarray(starts + np.where(quarterly[day_of_start][position], QUARTER, HOUR))
+    times, time_of_row = np.unique(starts, return_inverse=True)
+    days, day_of_time, times_per_day = np.unique(day_numbers(times), return_inverse=True, return_counts=True)
+    day_is_quarterly = np.bincount(day_of_time, weights=times % HOUR != 0, minlength=len(days)) > 0
+    if day_is_quarterly.any():
+        # A lone time on the hour says nothing about its day, so the rest of the file decides.
+        day_is_quarterly |= times_per_day == 1
+    row_is_quarterly = day_is_quarterly[day_of_time][time_of_row]
+    return np.asarray(starts + np.where(row_is_quarterly, QUARTER, HOUR))
 
 
 def moved_to_day(table: pd.DataFrame, day: date) -> pd.DataFrame:
@@ -71,7 +95,11 @@ def moved_to_day(table: pd.DataFrame, day: date) -> pd.DataFrame:
     """
     if table.empty:
         return table
-    shown, source = np.maximum.accumulate(wall_clock_quarters(day)), day_start(day_of(table["start"].min()))
-    edges = day_start(day) + np.searchsorted(shown, np.arange(97)) * QUARTER
-    moved = table.assign(**{side: edges[(table[side].to_numpy() - source) // QUARTER] for side in ("start", "end")})
+    # For each quarter on the clock from 00:00 to 24:00, the instant at which `day` first reaches it.
+    latest_shown = np.maximum.accumulate(wall_clock_quarters(day))
+    reached_at = day_start(day) + np.searchsorted(latest_shown, np.arange(QUARTERS_ON_THE_CLOCK + 1)) * QUARTER
+    source_midnight = day_start(day_of(table["start"].min()))
+    start_quarters = (table["start"].to_numpy() - source_midnight) // QUARTER
+    end_quarters = (table["end"].to_numpy() - source_midnight) // QUARTER
+    moved = table.assign(start=reached_at[start_quarters], end=reached_at[end_quarters])
     return moved[moved["start"] < moved["end"]]

@@ -19,6 +19,8 @@ _CLASSES: dict[str, type["Notice"]] = {}
 
 
 class Notice:
+    """A typed warning. A subclass names its `kind` in its class line, and words itself in `__str__`."""
+
     kind: ClassVar[str]
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
@@ -27,7 +29,7 @@ class Notice:
             _CLASSES[kind] = cls
 
     def stored(self) -> dict[str, Any]:
-        """As JSON values."""
+        """The form in which a run keeps this notice: its kind and fields, as JSON values."""
         return {"kind": self.kind, "fields": _adapter(self.kind).dump_python(self, mode="json")}
 
     @staticmethod
@@ -119,7 +121,9 @@ class PartialDay(Notice, kind="partial-day"):
 
     def __str__(self) -> str:
         day = day_of(self.start)
-        hours = f"{(self.end - self.start) / HOUR:g} of the day's {(day_end(day) - day_start(day)) // HOUR} hours"
+        covered_hours = (self.end - self.start) / HOUR
+        day_hours = (day_end(day) - day_start(day)) // HOUR
+        hours = f"{covered_hours:g} of the day's {day_hours} hours"
         return f"The auction covers {hours}, {local_span(self.start, self.end)}: there is no demand for the rest."
 
 
@@ -197,6 +201,7 @@ class Fallback(Notice):
 
     @property
     def detail(self) -> str:
+        """What was missing and what stood in, as a sentence."""
         raise NotImplementedError
 
     def __str__(self) -> str:

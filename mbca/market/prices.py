@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from copy import copy
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -16,22 +17,32 @@ Cents = NDArray[np.int32]
 _UNKNOWN = np.iinfo(np.int32).min
 
 
+def _cents_by_day(prices: pd.DataFrame, zones: Sequence[str]) -> dict[date, Cents]:
+    """For every day from the first price to the last, its prices as [zone, quarter-hour]."""
+    if prices.empty:
+        return {}
+    days = day_range(day_of(prices["start"].min()), day_of(prices["end"].max() - 1))
+    origin = day_start(days[0])
+    day_edges = [0, *((day_end(day) - origin) // QUARTER for day in days)]
+    timeline = np.full((len(zones), day_edges[-1]), _UNKNOWN, dtype=np.int32)
+
+    zone = pd.Index(zones).get_indexer(pd.Index(prices["zone"]))
+    first_quarter = (prices["start"].to_numpy() - origin) // QUARTER
+    quarter_counts = (prices["end"] - prices["start"]).to_numpy() // QUARTER
+    cents = np.rint(prices["price_eur_per_mwh"].to_numpy() * 100)
+    for count in np.unique(quarter_counts):  # rows of one length can be written all at once
+        rows = quarter_counts == count
+        quarters = first_quarter[rows, None] + np.arange(count)
+        timeline[zone[rows, None], quarters] = cents[rows, None]
+    return {day: timeline[:, start:end] for day, (start, end) in zip(days, pairwise(day_edges), strict=True)}
+
+
 class PriceHistory:
+    """The zones' day-ahead prices, arranged so that a day's spreads are quick to look up."""
+
     def __init__(self, prices: pd.DataFrame, zones: Sequence[str]) -> None:
         self.zones = tuple(zones)
-        prices = prices[prices["zone"].isin(self.zones)]
-        days = day_range(day_of(prices["start"].min()), day_of(prices["end"].max() - 1)) if len(prices) else []
-        origin = day_start(days[0]) if days else 0
-        edges = [0, *((day_end(day) - origin) // QUARTER for day in days)]
-        known = np.full((len(self.zones), edges[-1]), _UNKNOWN, dtype=np.int32)
-        zone = pd.Index(self.zones).get_indexer(pd.Index(prices["zone"]))
-        first = (prices["start"].to_numpy() - origin) // QUARTER
-        counts = (prices["end"] - prices["start"]).to_numpy() // QUARTER
-        cents = np.rint(prices["price_eur_per_mwh"].to_numpy() * 100)
-        for count in np.unique(counts):
-            rows = counts == count
-            known[zone[rows, None], first[rows, None] + np.arange(count)] = cents[rows, None]
-        self._cents = {day: known[:, edges[index] : edges[index + 1]] for index, day in enumerate(days)}
+        self._cents = _cents_by_day(prices[prices["zone"].isin(self.zones)], self.zones)
         self.complete_days = [day for day, part in self._cents.items() if (part != _UNKNOWN).all()]
         self._complete = set(self.complete_days)
 
@@ -59,10 +70,11 @@ class PriceHistory:
         return self.complete_days[max(0, position - most) : position][::-1]
 
     def spreads(self, day: date, crossings: Sequence[Crossing]) -> Cents:
-        """Price of the to-zone less price of the from-zone on a complete day, as [direction, quarter-hour]."""
+        """Price of the to-zone less price of the from-zone on a complete day, as [crossing, quarter-hour]."""
         cents = self._cents[day]
-        sources, sinks = ([self.zones.index(crossing[side]) for crossing in crossings] for side in (0, 1))
-        return cents[sinks] - cents[sources]
+        from_zones = [self.zones.index(from_zone) for from_zone, _ in crossings]
+        to_zones = [self.zones.index(to_zone) for _, to_zone in crossings]
+        return cents[to_zones] - cents[from_zones]
 
     def actual_values(self, day: date, crossings: Sequence[Crossing]) -> Cents:
         """What capacity turned out to be worth: the spread, where that is positive."""

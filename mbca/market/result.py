@@ -121,8 +121,9 @@ def prices_or_nan(prices: pd.DataFrame) -> "pd.Series[float]":
 
 
 def euros(amount: float) -> float:
-    """To the cent, with half a cent going up whatever the last binary digit says."""
-    return round(float(amount) + 1e-7, 2) + 0.0
+    """Round to the cent, with half a cent going up whatever the last binary digit says."""
+    rounded = round(float(amount) + 1e-7, 2)
+    return rounded + 0.0  # turns -0.0 into 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -151,7 +152,10 @@ class StatedResult(ResultTables):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(ResultTables):
+    """A result of mbca's own, with a typed summary."""
+
     summary: Summary
 
     def stated(self) -> StatedResult:
+        """The result as its files would state it, which is what the verifier checks."""
         return StatedResult(summary=self.summary.public(), **self.tables)

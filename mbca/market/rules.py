@@ -4,7 +4,7 @@ from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from mbca.market.topology import Section
+from mbca.market.section import Section
 
 
 def _whole_cents(euros: float) -> float:
@@ -75,6 +75,8 @@ class Shares(Section):
 
 
 class AuctionRules(Shares):
+    """The `[auction]` section. Without `mtu_minutes`, the rows decide the MTU."""
+
     mtu_minutes: Literal[15, 60] | None = None
     pricing: Pricing = AREAS
     ntc_shares: dict[str, Shares] = Field(default_factory=dict)
@@ -82,14 +84,20 @@ class AuctionRules(Shares):
     @model_validator(mode="before")
     @classmethod
     def _crossings_inherit(cls, given: Any) -> Any:
+        """A crossing that names only one of its shares takes the other from `[auction]`."""
         if not isinstance(given, dict) or not isinstance(given.get("ntc_shares"), dict):
             return given
         general = {key: given[key] for key in Shares.model_fields if key in given}
-        own = {name: general | part if isinstance(part, dict) else part for name, part in given["ntc_shares"].items()}
-        return given | {"ntc_shares": own}
+        ntc_shares = dict(given["ntc_shares"])
+        for crossing, own in given["ntc_shares"].items():
+            if isinstance(own, dict):  # anything else is left for the field's check to refuse
+                ntc_shares[crossing] = general | own
+        return given | {"ntc_shares": ntc_shares}
 
 
 class SolverLimits(Section):
+    """The `[solver]` section: when the search stops, and how many cores it may use."""
+
     gap: float = Field(default=0.001, ge=0, lt=1, strict=True)
     workers: int | None = Field(default=None, ge=1, le=1024, strict=True)
     time_limit_s: float = Field(default=900, gt=0, strict=True)

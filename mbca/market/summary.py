@@ -20,7 +20,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """docs/formats.md explains each figure."""
+    """A result's headline figures and notices. docs/formats.md explains each figure."""
 
     status: Status
     total_cost_eur: float
@@ -62,8 +62,9 @@ class Summary:
         return replace(self, notices=(*notices, *self.notices))
 
     def public(self) -> dict[str, Any]:
-        """As summary.json and the Python API give it."""
-        public = {name: getattr(self, name) for name in _FIGURES} | {"status": self.status.value}
+        """The dictionary that summary.json and the Python API give."""
+        public = {name: getattr(self, name) for name in _FIGURES}
+        public["status"] = self.status.value
         if self.pricing is None:
             del public["pricing"]
         public["warnings"] = [str(notice) for notice in self.notices]
@@ -74,6 +75,7 @@ class Summary:
         return public
 
     def stored(self) -> dict[str, Any]:
+        """The dictionary that a run keeps: the public one, and the notices in their typed form."""
         return self.public() | {"notices": [notice.stored() for notice in self.notices]}
 
     @staticmethod

@@ -19,7 +19,10 @@ PRODUCT = {"zone": "str", "direction": "str"}
 
 @dataclass(frozen=True)
 class Layout:
-    """`keys` name a series: a set of rows that may not overlap in time."""
+    """A kind of table: its name, and its columns with their types.
+
+    `keys` name a series: a set of rows that may not overlap in time.
+    """
 
     name: str
     keys: tuple[str, ...]
@@ -31,20 +34,22 @@ class Layout:
 
     @property
     def contents(self) -> list[str]:
-        return [column for column in self.types if column not in (*self.keys, *PERIOD)]
+        """The columns that hold what a row says, and not which series or period it is for."""
+        return [column for column in self.types if column not in self.keys and column not in PERIOD]
 
     def table(self, rows: Iterable[tuple[object, ...]] = (), *, origin: bool = False) -> pd.DataFrame:
-        types = self.types | ORIGIN if origin else self.types
+        """A table of these rows. With `origin`, each row ends in its file and row number."""
+        types = (self.types | ORIGIN) if origin else self.types
         return pd.DataFrame(list(rows), columns=list(types)).astype(types)
 
     def canonical(self, table: pd.DataFrame) -> pd.DataFrame:
         """The same rows without their origin, in an order that does not depend on how they came."""
         plain = table.drop(columns=list(ORIGIN), errors="ignore")
-        further = sorted(set(plain.columns) - set(self.types))
+        extra_columns = sorted(set(plain.columns) - set(self.types))
         order = list(dict.fromkeys([*self.keys, "start", *self.columns]))
         if plain.duplicated(order).any():
-            order += further
-        return plain[[*self.columns, *further]].sort_values(order, ignore_index=True)
+            order += extra_columns
+        return plain[[*self.columns, *extra_columns]].sort_values(order, ignore_index=True)
 
 
 PRICES = Layout("prices", ("zone",), {"zone": "str", **PERIOD, "price_eur_per_mwh": "float64"})
@@ -91,9 +96,11 @@ DOMAIN = Layout(
         "aac": "float64",
     },
 )
+# The fields that add up to `ram`, with their signs.
 RAM_PARTS = {"fmax": 1, "frm": -1, "fall": -1, "fnrao": 1, "amr": 1, "aac": -1, "iva": -1}
 NET_POSITIONS = Layout("net positions", ("zone",), {"zone": "str", **PERIOD, "net_position_mw": "float64"})
-BUY, SELL = "buy", "sell"
+BUY = "buy"
+SELL = "sell"
 ORDERS = Layout(
     "orders", (), {"zone": "str", "side": "str", **PERIOD, "quantity_mw": "float64", "price_eur_per_mwh": "float64"}
 )
@@ -111,11 +118,15 @@ def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def joined_domains(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Files differ in which of JAO's fields they have. A text that one lacks is empty, and `nonRedundant` true."""
+    """Join domains that differ in which of JAO's fields they have.
+
+    A text that one of them lacks becomes empty, and a missing `nonRedundant` true.
+    """
     table = joined(tables)
     if "nonRedundant" in table:
         table["nonRedundant"] = table["nonRedundant"].ne(False)
-    return table.fillna(dict.fromkeys(table.select_dtypes("str").columns, ""))
+    text_columns: list[str] = list(table.select_dtypes("str").columns)
+    return table.fillna(dict.fromkeys(text_columns, ""))
 
 
 def with_provider_suffix(name: str, provider: str) -> str:

@@ -5,7 +5,9 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import Field, model_validator
+
+from mbca.market.section import Section
 
 Crossing = tuple[str, str]
 """One way across a border: from a zone, to a zone."""
@@ -25,33 +27,53 @@ NORDIC_EICS = {
     "SE4": "10Y1001A1001A47J",
 }
 NORDIC_LINKS = {"DK1-DK2": "SB", "DK1-NO2": "SK", "DK1-SE3": "KS", "FI-SE3": "FS"}
-NORDIC_BORDERS = (
-    *("DK2-SE4", "FI-SE1", "NO1-NO2", "NO1-NO3", "NO1-NO5", "NO1-SE3", "NO2-NO5", "NO3-NO4", "NO3-NO5"),
-    *("NO3-SE2", "NO4-SE1", "NO4-SE2", "SE1-SE2", "SE2-SE3", "SE3-SE4", *NORDIC_LINKS),
+NORDIC_AC_BORDERS = (
+    "DK2-SE4",
+    "FI-SE1",
+    "NO1-NO2",
+    "NO1-NO3",
+    "NO1-NO5",
+    "NO1-SE3",
+    "NO2-NO5",
+    "NO3-NO4",
+    "NO3-NO5",
+    "NO3-SE2",
+    "NO4-SE1",
+    "NO4-SE2",
+    "SE1-SE2",
+    "SE2-SE3",
+    "SE3-SE4",
 )
+NORDIC_BORDERS = (*NORDIC_AC_BORDERS, *NORDIC_LINKS)
 BUYS_NATIONALLY = "DK1"
-
-
-class Section(BaseModel):
-    """A part of the settings: immutable, and strict about unknown keys."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+MAX_EIC_LENGTH = 18
 
 
 def _ends(border: str) -> frozenset[str]:
+    """A border's zones, in a form in which `NO1-SE3` and `SE3-NO1` are equal."""
     return frozenset(border.split("-"))
 
 
 def _both_ways(borders: tuple[str, ...]) -> list[Crossing]:
-    return sorted((a, b) for ends in map(_ends, borders) for a in ends for b in ends - {a})
+    crossings: list[Crossing] = []
+    for border in borders:
+        one, other = _ends(border)
+        crossings += [(one, other), (other, one)]
+    return sorted(crossings)
+
+
+def _has_repeats(items: Collection[object]) -> bool:
+    return len(set(items)) < len(items)
 
 
 class Topology(Section):
+    """The `[market]` section: which zones there are, and how they are joined."""
+
     zones: tuple[str, ...] = tuple(NORDIC_EICS)
     borders: tuple[str, ...] = ()
     open_borders: tuple[str, ...] = ()
-    links: dict[str, str] = {}
-    eics: dict[str, str] = {}
+    links: dict[str, str] = Field(default_factory=dict)
+    eics: dict[str, str] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -61,37 +83,48 @@ class Topology(Section):
         try:
             zones = set(given.get("zones", NORDIC_EICS))
             borders = given.get("borders", [border for border in NORDIC_BORDERS if _ends(border) <= zones])
-            pairs = {_ends(border) for border in borders}
+            joined_zones = {_ends(border) for border in borders}
         except (TypeError, AttributeError):
             return given  # the fields' own checks name the wrong type
         return {
             "borders": borders,
             "open_borders": [border for border in borders if BUYS_NATIONALLY not in _ends(border)],
-            "links": {border: link for border, link in NORDIC_LINKS.items() if _ends(border) in pairs},
+            "links": {border: link for border, link in NORDIC_LINKS.items() if _ends(border) in joined_zones},
             "eics": {zone: eic for zone, eic in NORDIC_EICS.items() if zone in zones},
         } | given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self._check_names()
+        self._check_borders()
+        self._check_eics()
+        return self
+
+    def _check_names(self) -> None:
         for name in (*self.zones, *self.links.values()):
             if not re.fullmatch(r"[A-Za-z0-9]{1,16}", name):
                 raise ValueError(f"the name {name!r} must be 1 to 16 letters and digits")
-        if not self.zones or len({zone.upper() for zone in self.zones}) < len(self.zones):
+        if not self.zones or _has_repeats([zone.upper() for zone in self.zones]):
             raise ValueError("zones must list at least one zone, and each only once")
+
+    def _check_borders(self) -> None:
         for border in self.borders:
             if border.count("-") != 1 or len(_ends(border) & set(self.zones)) != 2:
                 raise ValueError(f"the border {border!r} must join two of the zones, as in 'NO1-SE3'")
         for listed in (self.borders, self.open_borders):
-            if len({_ends(border) for border in listed}) < len(listed):
+            if _has_repeats([_ends(border) for border in listed]):
                 raise ValueError("a border is listed twice; list it once, for both directions")
+        known = {_ends(border) for border in self.borders}
         for border in (*self.open_borders, *self.links):
-            if _ends(border) not in map(_ends, self.borders):
+            if _ends(border) not in known:
                 raise ValueError(f"{border!r} is in open_borders or links, but not in borders")
-        if not all(0 < len(eic) <= 18 for eic in self.eics.values()) or len(set(self.eics.values())) < len(self.eics):
-            raise ValueError("each zone in eics needs a code of its own, of at most 18 characters")
+
+    def _check_eics(self) -> None:
+        eics = self.eics.values()
+        if _has_repeats(eics) or not all(0 < len(eic) <= MAX_EIC_LENGTH for eic in eics):
+            raise ValueError(f"each zone in eics needs a code of its own, of at most {MAX_EIC_LENGTH} characters")
         if unknown := sorted(set(self.eics) - set(self.zones)):
             raise ValueError(f"eics names {unknown[0]!r}, which is not in zones")
-        return self
 
     @property
     def crossings(self) -> list[Crossing]:
@@ -105,9 +138,10 @@ class Topology(Section):
     def synchronous_areas(self) -> dict[str, str]:
         """For each zone, the first of those that AC borders join it to."""
         area = {zone: zone for zone in self.zones}
-        for _ in self.zones:
-            for a, b in self.crossings:
-                area[a] = area[a] if self.link(a, b) else min(area[a], area[b])
+        ac_crossings = [crossing for crossing in self.crossings if not self.link(*crossing)]
+        for _ in self.zones:  # each pass carries a name at least one border further
+            for from_zone, to_zone in ac_crossings:
+                area[from_zone] = min(area[from_zone], area[to_zone])
         return area
 
     def link(self, a: str, b: str) -> str | None:
@@ -129,5 +163,6 @@ class Topology(Section):
 
 
 def arrow(crossing: Crossing) -> str:
-    """A direction as settings, files and messages spell it."""
-    return f"{crossing[0]}>{crossing[1]}"
+    """A crossing as settings, files and messages spell it."""
+    from_zone, to_zone = crossing
+    return f"{from_zone}>{to_zone}"

@@ -1,17 +1,23 @@
 """Everything that mbca.toml can say."""
 
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar, get_args
+from typing import Any, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from mbca.market.errors import InputError, Problem, quoted, refuse, suggestion
+from mbca.market.errors import quoted, refuse
 from mbca.market.rules import NAMED_POLICIES, AuctionRules, MarkupRule, SolverLimits
-from mbca.market.topology import Section, Topology, arrow
+from mbca.market.section import Section
+from mbca.market.topology import Topology, arrow
+from mbca.settings.parsing import parse_section
 from mbca.settings.sections import Cim, Fallbacks, Scheduler, Site, Sources
+
+__all__ = ["Settings", "parse_section", "parse_settings"]
 
 
 class Settings(Section):
+    """The whole file, with a field for each of its sections. docs/settings.md explains every key."""
+
     market: Topology = Field(default_factory=Topology)
     forecast: MarkupRule = Field(default_factory=MarkupRule)
     policies: dict[str, MarkupRule] = Field(default_factory=dict)
@@ -25,7 +31,8 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if unknown := sorted(set(self.auction.ntc_shares) - set(map(arrow, self.market.crossings))):
+        crossings = {arrow(crossing) for crossing in self.market.crossings}
+        if unknown := sorted(set(self.auction.ntc_shares) - crossings):
             raise ValueError(f"auction.ntc_shares names {unknown[0]!r}; write a border's direction as 'NO1>SE3'")
         if taken := sorted(set(self.policies) & set(NAMED_POLICIES)):
             raise ValueError(f"policies.{taken[0]} has the name of a built-in policy; choose another name")
@@ -44,42 +51,16 @@ class Settings(Section):
 
     def with_solver(self, **given: float | None) -> "Settings":
         """These settings, with the solver limits that are not None changed."""
-        solver = self.solver.model_dump() | {key: value for key, value in given.items() if value is not None}
-        return self.model_copy(update={"solver": parse_settings({"solver": solver}, None).solver})
+        changes = {key: value for key, value in given.items() if value is not None}
+        # Parsed as whole settings, so that a refusal names the field as `solver.gap`.
+        checked = parse_settings({"solver": self.solver.model_dump() | changes}, None)
+        return self.model_copy(update={"solver": checked.solver})
 
     def of_run(self) -> dict[str, Any]:
         """The settings that decide a run's result."""
         return self.model_dump(mode="json", include={"market", "forecast", "auction", "solver"}, exclude_none=True)
 
 
-SomeSection = TypeVar("SomeSection", bound=Section)
-
-
 def parse_settings(given: Mapping[str, Any], file: str | None) -> Settings:
+    """Check the contents of a settings file. Messages name `file`."""
     return parse_section(Settings, given, file, "docs/settings.md")
-
-
-def parse_section(kind: type[SomeSection], given: Mapping[str, Any], file: str | None, page: str) -> SomeSection:
-    try:
-        return kind.model_validate(dict(given))
-    except ValidationError as error:
-        raise InputError(*(_problem(kind, detail, file, page) for detail in error.errors())) from None
-
-
-def _problem(kind: type[Section], detail: Mapping[str, Any], file: str | None, page: str) -> Problem:
-    path = [str(part) for part in detail["loc"]]
-    if detail["type"] == "extra_forbidden":
-        known = _keys_at(kind, path[:-1])
-        remedy = f"{suggestion(path[-1], known)}The keys here are: {', '.join(known)}."
-        return Problem("unknown setting", remedy, file, field=".".join(path))
-    message = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    if not isinstance(detail["input"], dict) and not path[-1].endswith("_url"):  # an address can hold a secret
-        message += f", not {quoted(detail['input'])}"
-    return Problem(message, f"See {page}.", file, field=".".join(path))
-
-
-def _keys_at(section: Any, path: list[str]) -> list[str]:
-    for key in path:
-        # A step into a table of named sections leads to the type of its values.
-        section = get_args(section)[-1] if get_args(section) else section.model_fields[key].annotation
-    return list(section.model_fields)

@@ -6,20 +6,22 @@ from typing import Annotated, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from mbca.market.notices import FallbackKind
-from mbca.market.topology import Section
+from mbca.market.section import Section
 
 
-def _local(clock: time) -> time:
+def _without_offset(clock: time) -> time:
     if clock.tzinfo is not None:
         raise ValueError("give market time (CET/CEST), without an offset")
     return clock
 
 
-Clock = Annotated[time, AfterValidator(_local)]
+Clock = Annotated[time, AfterValidator(_without_offset)]
 Url = Annotated[str, Field(pattern=r"^https?://[^\s/]+\S*$")]
 
 
 class Fallbacks(Section):
+    """What may stand in for missing input, and how far it may reach."""
+
     allowed: tuple[FallbackKind, ...] = get_args(FallbackKind)
     spanning_minutes: int = Field(default=120, ge=0, le=1440, strict=True)
     domain_age_days: int = Field(default=7, ge=0, le=366, strict=True)
@@ -29,7 +31,7 @@ NO_FALLBACKS = Fallbacks(allowed=())
 
 
 class Scheduler(Section):
-    """Each time is on the day before delivery, in market time."""
+    """When the scheduler does what. Each time is on the day before delivery, in market time."""
 
     gate: Clock = time(7, 30)
     results_due: Clock = time(9, 20)
@@ -53,6 +55,8 @@ class Scheduler(Section):
 
 
 class Cim(Section):
+    """Where providers' documents go, and the ids that they are addressed to."""
+
     outbox: str = Field(default="outbox", min_length=1)
     parties: dict[str, Annotated[str, Field(min_length=1, max_length=16)]] = Field(default_factory=dict)
 
@@ -64,10 +68,14 @@ class Cim(Section):
 
 
 class Site(Section):
+    """What the site shows."""
+
     domain_pages: bool = Field(default=False, strict=True)
 
 
 class Sources(Section):
+    """How to reach ENTSO-E and JAO."""
+
     entsoe_url: Url = "https://web-api.tp.entsoe.eu/api"
     entsoe_token_variable: str = "ENTSOE_TOKEN"
     jao_url: Url = "https://publicationtool.jao.eu/nordic/api/data"

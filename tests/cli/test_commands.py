@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mbca.cli import main
-from mbca.market.topology import Section
+from mbca.market.section import Section
 from mbca.settings import Settings
 from tests.helpers import DAY, ROOT, THREE_ZONES, write
 
