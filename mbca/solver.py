@@ -5,9 +5,9 @@ reports a time limit as "Optimal", gives no bound, and cannot add rows to a solv
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -19,6 +19,12 @@ from mbca.market.errors import MbcaError
 Term = tuple[int, float]
 """A variable's number, and its coefficient."""
 
+DUAL_TOLERANCE = 1e-6
+"""A dual or a reduced cost that is nearer to 0 than this counts as 0."""
+
+_ROW_TOLERANCE = 1e-6
+_LEAST_ABSOLUTE_GAP = 1e-6
+
 
 class SolverError(MbcaError):
     """The solver failed for a reason other than the time limit."""
@@ -28,11 +34,11 @@ class SolverError(MbcaError):
 class Rows:
     """Constraints `lower <= A x <= upper`, with the entries of A in order of row."""
 
-    row: Ints
-    column: Ints
-    coefficient: Floats
-    lower: Floats
-    upper: Floats
+    row: Ints  # [entry]
+    column: Ints  # [entry]
+    coefficient: Floats  # [entry]
+    lower: Floats  # [row]
+    upper: Floats  # [row]
 
     @staticmethod
     def at_most(coefficients: Floats, columns: Ints, upper: Floats) -> "Rows":
@@ -42,6 +48,7 @@ class Rows:
 
     @staticmethod
     def stacked(parts: Sequence["Rows"]) -> "Rows":
+        """The rows of all the parts, one after another."""
         offsets = np.cumsum([0, *(len(part) for part in parts)])
         return Rows(
             np.concatenate([part.row + offset for part, offset in zip(parts, offsets, strict=False)]),
@@ -55,16 +62,25 @@ class Rows:
         return len(self.lower)
 
     def activity(self, values: Floats) -> Floats:
-        return np.bincount(self.row, self.coefficient * values[self.column], len(self)).astype(np.float64)
+        """`A x`, for these values of the variables."""
+        terms = self.coefficient * values[self.column]
+        return np.bincount(self.row, weights=terms, minlength=len(self)).astype(np.float64)
 
     def hold(self, values: Floats) -> bool:
+        """Whether the values keep every row."""
         activity = self.activity(values)
-        return bool(((self.lower - 1e-6 <= activity) & (activity <= self.upper + 1e-6)).all())
+        return bool(((self.lower - _ROW_TOLERANCE <= activity) & (activity <= self.upper + _ROW_TOLERANCE)).all())
 
     def select(self, keep: Flags) -> "Rows":
+        """Some of the rows, numbered anew."""
         entries = keep[self.row]
-        row = (np.cumsum(keep) - 1)[self.row[entries]]
+        new_row = np.cumsum(keep) - 1
+        row = new_row[self.row[entries]]
         return Rows(row, self.column[entries], self.coefficient[entries], self.lower[keep], self.upper[keep])
+
+    def numbered_within(self, columns: Ints) -> "Rows":
+        """The same rows for a program that has only `columns`, which ascend and include all that the rows use."""
+        return replace(self, column=np.searchsorted(columns, self.column))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +93,17 @@ class Program:
     integer: Flags
     rows: Rows
 
+    def with_rows(self, *rows: Rows) -> "Program":
+        return replace(self, rows=Rows.stacked([self.rows, *rows]))
+
+    def relaxed(self) -> "Program":
+        """The linear program in which no variable need be whole."""
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def on_columns(self, keep: Flags, rows: Rows) -> "Program":
+        """A program of only some of the variables, with `rows` that are numbered for it."""
+        return Program(self.cost[keep], self.lower[keep], self.upper[keep], self.integer[keep], rows)
+
 
 class Model:
     """A PuLP problem whose variables are known by number, since users' ids can collide as PuLP names."""
@@ -84,15 +111,17 @@ class Model:
     def __init__(self, name: str) -> None:
         self._problem = pulp.LpProblem(name)
         self._variables: list[Any] = []
-        self._rows = 0
+        self._row_count = 0
 
     def __len__(self) -> int:
         return len(self._variables)
 
     def variable(self, lower: float = 0, upper: float | None = None, *, integer: bool = True) -> int:
+        """Add a variable, and return its number."""
         number = len(self._variables)
         category = pulp.LpInteger if integer else pulp.LpContinuous
-        variable = self._problem.add_variable(f"x{number}", None if lower == -np.inf else lower, upper, category)
+        finite_lower = None if lower == -np.inf else lower
+        variable = self._problem.add_variable(f"x{number}", finite_lower, upper, category)
         variable.number = number
         self._variables.append(variable)
         return number
@@ -107,29 +136,30 @@ class Model:
         return self._require(terms, pulp.LpConstraintEQ, limit)
 
     def _require(self, terms: Iterable[Term], sense: int, limit: float) -> int:
-        """Returns the row's number. Each variable may occur once in `terms`."""
+        """Add a row, and return its number. Each variable may occur once in `terms`."""
         variables = self._variables
         expression = pulp.LpAffineExpression([(variables[number], factor) for number, factor in terms])
         self._problem.addConstraint(pulp.LpConstraint(expression, sense, rhs=limit))
-        self._rows += 1
-        return self._rows - 1
+        self._row_count += 1
+        return self._row_count - 1
 
     def program(self) -> Program:
         """The problem as arrays, with no objective yet."""
         constraints = self._problem.constraints()
+        expressions = [constraint.expr for constraint in constraints]
         rows = Rows(
-            np.repeat(np.arange(len(constraints)), [len(constraint.expr) for constraint in constraints]),
-            np.array([v.number for constraint in constraints for v in constraint.expr], dtype=np.int64),
-            np.array([factor for constraint in constraints for factor in constraint.expr.values()], dtype=float),
-            _bounds([constraint.getLb() for constraint in constraints], -np.inf),
-            _bounds([constraint.getUb() for constraint in constraints], np.inf),
+            row=np.repeat(np.arange(len(expressions)), [len(terms) for terms in expressions]),
+            column=np.array([variable.number for terms in expressions for variable in terms], dtype=np.int64),
+            coefficient=np.array([factor for terms in expressions for factor in terms.values()], dtype=float),
+            lower=_bounds([constraint.getLb() for constraint in constraints], -np.inf),
+            upper=_bounds([constraint.getUb() for constraint in constraints], np.inf),
         )
         return Program(
-            np.zeros(len(self)),
-            _bounds([variable.lowBound for variable in self._variables], -np.inf),
-            _bounds([variable.upBound for variable in self._variables], np.inf),
-            np.array([variable.cat == pulp.LpInteger for variable in self._variables], dtype=bool),
-            rows,
+            cost=np.zeros(len(self)),
+            lower=_bounds([variable.lowBound for variable in self._variables], -np.inf),
+            upper=_bounds([variable.upBound for variable in self._variables], np.inf),
+            integer=np.array([variable.cat == pulp.LpInteger for variable in self._variables], dtype=bool),
+            rows=rows,
         )
 
 
@@ -138,6 +168,8 @@ def _bounds(given: list[float | None], absent: float) -> Floats:
 
 
 class Stop(Enum):
+    """Why a solve ended."""
+
     SOLVED = auto()  # within the gap asked for
     INFEASIBLE = auto()
     TIME_LIMIT = auto()
@@ -146,10 +178,19 @@ class Stop(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """What a solve found, and what it proved."""
+
     stop: Stop
     values: Floats | None = None  # None unless a feasible point was found
     objective: float = np.inf
-    bound: float = -np.inf
+    bound: float = -np.inf  # no feasible point has a lower objective
+
+
+class Duals(NamedTuple):
+    """By how much a solved linear program's objective rises for each unit that a binding bound rises."""
+
+    row_duals: Floats
+    reduced_costs: Floats
 
 
 _STOPS = {
@@ -167,9 +208,10 @@ _HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristi
 
 
 class Solver:
-    """One HiGHS instance on one thread, so that its search repeats exactly."""
+    """A program held in HiGHS, to be solved, changed and solved again. On one thread, it repeats exactly."""
 
     def __init__(self, program: Program, offset: float = 0) -> None:
+        """`offset` is a constant in the objective."""
         self._highs: Any = highspy.Highs()
         self._set({"output_flag": False, "threads": 1})
         for name in _NOT_WORTH_IT:
@@ -177,28 +219,24 @@ class Solver:
         self._highs.changeObjectiveOffset(offset)
         self._is_integer = bool(program.integer.any())
         self._columns = np.arange(len(program.cost), dtype=np.int32)
-        self._check(self._highs.addVars(len(self._columns), program.lower, program.upper))
+        _require_accepted(self._highs.addVars(len(self._columns), program.lower, program.upper))
         self.set_cost(program.cost)
         if self._is_integer:
             kinds = program.integer.astype(np.uint8)
-            self._check(self._highs.changeColsIntegrality(len(self._columns), self._columns, kinds))
+            _require_accepted(self._highs.changeColsIntegrality(len(self._columns), self._columns, kinds))
         self.add_rows(program.rows)
 
-    def _set(self, options: Mapping[str, Any]) -> None:
-        for name, value in options.items():
-            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                raise SolverError(f"HiGHS refused the option {name} = {value}")
-
-    @staticmethod
-    def _check(status: Any) -> None:
-        if status == highspy.HighsStatus.kError:
-            raise SolverError("HiGHS refused the model")
-
     def set_cost(self, cost: Floats) -> None:
-        self._check(self._highs.changeColsCost(len(self._columns), self._columns, cost))
+        _require_accepted(self._highs.changeColsCost(len(self._columns), self._columns, cost))
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        self._check(self._highs.changeColsBounds(len(self._columns), self._columns, lower, upper))
+        _require_accepted(self._highs.changeColsBounds(len(self._columns), self._columns, lower, upper))
+
+    def add_rows(self, rows: Rows) -> None:
+        starts = np.searchsorted(rows.row, np.arange(len(rows))).astype(np.int32)
+        columns = rows.column.astype(np.int32)
+        status = self._highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.coefficient)
+        _require_accepted(status)
 
     def prefer_warm_starts(self) -> None:
         """For many small linear programs in a row, where setting up would cost more than solving."""
@@ -209,21 +247,6 @@ class Solver:
                 "simplex_strategy": 0,
                 "simplex_dual_edge_weight_strategy": 0,
             }
-        )
-
-    def point(self) -> Floats | None:
-        """The optimum of a linear program with nothing else read, or None if there is no feasible point."""
-        self._highs.run()
-        if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-            return np.array(self._highs.getSolution().col_value)
-        self._highs.clearSolver()  # a warm start can go astray; a cold one decides
-        return self.solve().values
-
-    def add_rows(self, rows: Rows) -> None:
-        starts = np.searchsorted(rows.row, np.arange(len(rows))).astype(np.int32)
-        columns = rows.column.astype(np.int32)
-        self._check(
-            self._highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.coefficient)
         )
 
     def solve(
@@ -237,52 +260,120 @@ class Solver:
         enough: float = np.inf,
         heuristics: bool = True,
     ) -> Outcome:
-        """It stops early after `nodes` nodes, or once its bound reaches `enough`."""
+        """Solve to within the relative `gap` or the `absolute_gap`, from the feasible point `start` if there is one.
+
+        It stops early after `nodes` nodes, or once its bound reaches `enough`. Without `heuristics`, it spends less
+        time on finding solutions.
+        """
         if seconds <= 0:
             return Outcome(Stop.TIME_LIMIT)
-        # For a linear program, HiGHS counts the time of all solves of an instance against the limit.
-        limit = seconds + (0 if self._is_integer else self._highs.getRunTime())
-        self._set({"time_limit": float(limit), "mip_rel_gap": float(gap), "mip_abs_gap": max(absolute_gap, 1e-6)})
-        self._set(dict.fromkeys(_HEURISTICS, heuristics) | ({"mip_max_nodes": nodes} if nodes else {}))
+        self._limit_time(seconds)
+        self._set({"mip_rel_gap": float(gap), "mip_abs_gap": max(absolute_gap, _LEAST_ABSOLUTE_GAP)})
+        self._set(dict.fromkeys(_HEURISTICS, heuristics))
+        if nodes:
+            self._set({"mip_max_nodes": nodes})
         if enough < np.inf:
             self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(event.data_out.mip_dual_bound >= enough))
         if start is not None:
             self._highs.setSolution(len(self._columns), self._columns, start)
-        self._highs.run()
-        status, info = self._highs.getModelStatus(), self._highs.getInfo()
+        self._run()
+        return self._outcome()
+
+    def point(self) -> Floats | None:
+        """The optimum of a linear program, or None if it has no feasible point. Quicker than `solve`."""
+        self._run()
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return self._values()
+        self._highs.clearSolver()  # a warm start can go astray; a cold one decides
+        return self.solve().values
+
+    def duals(self) -> Duals:
+        solution = self._highs.getSolution()
+        return Duals(np.array(solution.row_dual), np.array(solution.col_dual))
+
+    def _set(self, options: Mapping[str, Any]) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise SolverError(f"HiGHS refused the option {name} = {value}")
+
+    def _limit_time(self, seconds: float) -> None:
+        if not self._is_integer:
+            # For a linear program, HiGHS counts the time of all solves of an instance against the limit.
+            seconds += self._highs.getRunTime()
+        self._set({"time_limit": float(seconds)})
+
+    def _run(self) -> None:
+        """Run HiGHS on one thread, whatever count the calling program uses for its own solves before or after."""
+        _forget_thread_count()
+        try:
+            self._highs.run()
+        finally:
+            _forget_thread_count()
+
+    def _outcome(self) -> Outcome:
+        status = self._highs.getModelStatus()
         if status not in _STOPS:
             raise SolverError(f"HiGHS stopped with the status {self._highs.modelStatusToString(status)!r}")
         stop = _STOPS[status]
         if stop is Stop.INFEASIBLE:
             return Outcome(stop, bound=np.inf)
-        objective = info.objective_function_value
-        bound = info.mip_dual_bound if self._is_integer else objective if stop is Stop.SOLVED else -np.inf
-        if stop is not Stop.SOLVED and info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Outcome(stop, bound=bound)
-        return Outcome(stop, np.array(self._highs.getSolution().col_value), objective, bound)
 
-    def duals(self) -> tuple[Floats, Floats]:
-        """The rows' duals and the columns' reduced costs of a solved linear program."""
-        solution = self._highs.getSolution()
-        return np.array(solution.row_dual), np.array(solution.col_dual)
+        info = self._highs.getInfo()
+        if self._is_integer:
+            bound = info.mip_dual_bound
+        elif stop is Stop.SOLVED:
+            bound = info.objective_function_value
+        else:
+            bound = -np.inf  # a linear program that was cut short proves nothing
+
+        if stop is Stop.SOLVED or info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            return Outcome(stop, self._values(), info.objective_function_value, bound)
+        return Outcome(stop, bound=bound)
+
+    def _values(self) -> Floats:
+        return np.array(self._highs.getSolution().col_value)
+
+
+def _require_accepted(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model")
+
+
+def _forget_thread_count() -> None:
+    """Let the next solve in this thread choose its own number of threads.
+
+    HiGHS starts a scheduler at the first solve in a thread, and then refuses any solve there that asks for another
+    count. Despite its name, the reset ends only this thread's scheduler, and one without workers is almost free.
+    """
+    wait_for_workers = False  # a forked process inherits the scheduler but not its workers, and waiting would crash
+    highspy.Highs.resetGlobalScheduler(wait_for_workers)
 
 
 def minimise_in_order(program: Program, objectives: Sequence[Floats]) -> Floats:
     """Solve a linear program for each objective in turn, without giving up anything on an earlier one."""
     values = program.lower
     for objective in objectives:
-        solver = Solver(Program(objective, program.lower, program.upper, program.integer, program.rows))
+        solver = Solver(replace(program, cost=objective))
         outcome = solver.solve()
         if outcome.values is None:
             raise SolverError("a linear program that must have a solution has none")
-        values, rows = outcome.values, program.rows
-        # Whatever has a dual is tight in every optimum. Pinning it keeps the optimum with no tolerance to tune.
-        row_duals, reduced_costs = solver.duals()
-        lower, upper = _pinned(program.lower, program.upper, reduced_costs)
-        pinned_rows = Rows(rows.row, rows.column, rows.coefficient, *_pinned(rows.lower, rows.upper, row_duals))
-        program = Program(objective, lower, upper, program.integer, pinned_rows)
+        values = outcome.values
+        program = _only_optima(program, solver.duals())
     return values
 
 
+def _only_optima(program: Program, duals: Duals) -> Program:
+    """The program cut down to the points that are optimal in the solve that gave the duals.
+
+    Whatever has a dual is tight in every optimum. Pinning it keeps the optimum with no tolerance to tune.
+    """
+    lower, upper = _pinned(program.lower, program.upper, duals.reduced_costs)
+    row_lower, row_upper = _pinned(program.rows.lower, program.rows.upper, duals.row_duals)
+    return replace(program, lower=lower, upper=upper, rows=replace(program.rows, lower=row_lower, upper=row_upper))
+
+
 def _pinned(lower: Floats, upper: Floats, duals: Floats) -> tuple[Floats, Floats]:
-    return np.where(duals < -1e-6, upper, lower), np.where(duals > 1e-6, lower, upper)
+    """Lower and upper bounds that meet at the one that binds, wherever there is a dual."""
+    upper_binds = duals < -DUAL_TOLERANCE
+    lower_binds = duals > DUAL_TOLERANCE
+    return np.where(upper_binds, upper, lower), np.where(lower_binds, lower, upper)

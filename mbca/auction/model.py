@@ -2,14 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mbca.auction.allocation import Allocation
 from mbca.auction.problem import NO_GROUP, Auction
-from mbca.market.days import Floats, Ints
-from mbca.solver import Model, Program, Term
+from mbca.market.days import Flags, Floats, Ints
+from mbca.solver import Model, Program, Rows, Term
 
 SEVERAL_MTUS = -1
 
@@ -27,13 +28,41 @@ class Formulation:
     offer: Ints  # the column of each offer
     offer_scale: Ints  # MW for one unit of that column
     exchange: Ints  # [mtu, direction, crossing]
-    base: Ints  # [mtu, crossing]
-    raised: Ints  # [mtu, crossing]
-    shortfall: Ints
+    base: Ints  # [mtu, crossing]: the part of a reservation within the normal limits
+    raised: Ints  # [mtu, crossing]: the part above them
+    shortfall: Ints  # a column for each demand and each regional minimum
+
+    @property
+    def mtus(self) -> range:
+        return range(len(self.auction.starts))
+
+    @property
+    def column_count(self) -> int:
+        return len(self.mtu)
+
+    @cached_property
+    def is_block(self) -> Flags:
+        """For each column, whether it is a block's."""
+        return np.asarray(self.mtu == SEVERAL_MTUS)
+
+    def shortfall_in(self, mtu: int) -> Ints:
+        """The columns of one MTU's shortfall."""
+        return np.asarray(self.shortfall[self.mtu[self.shortfall] == mtu])
+
+    def normal_limits(self, mtu: int, chosen: Flags) -> Rows:
+        """The rows for some of an MTU's limits, on the base parts of the reservations."""
+        capacity = self.auction.capacity[mtu]
+        return Rows.at_most(capacity.loading[chosen], self.base[mtu], capacity.limit_mw[chosen])
+
+    def scarcity_limits(self, mtu: int, chosen: Flags) -> Rows:
+        """The rows for some of an MTU's limits in scarcity, on the base and raised parts together."""
+        capacity = self.auction.capacity[mtu]
+        columns = np.concatenate([self.base[mtu], self.raised[mtu]])
+        return Rows.at_most(np.tile(capacity.loading[chosen], 2), columns, capacity.scarcity_limit_mw[chosen])
 
     def counting(self, columns: Ints) -> Floats:
         """The objective that adds up some columns."""
-        objective = np.zeros(len(self.mtu))
+        objective = np.zeros(self.column_count)
         objective[columns] = 1
         return objective
 
@@ -44,21 +73,28 @@ class Formulation:
 
 @dataclass
 class _Draft:
+    """The model while it is written, with the terms that one family of constraints leaves for another."""
+
     auction: Auction
     model: Model = field(default_factory=lambda: Model("auction"))
-    mtu: list[int] = field(default_factory=list)
+    mtu: list[int] = field(default_factory=list)  # of each column
+    # Both by MTU, direction and zone.
     bought: dict[tuple[int, int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
     imported: dict[tuple[int, int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
+    # By exclusive group and MTU.
     switches: dict[tuple[int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
     shortfall: list[int] = field(default_factory=list)
 
-    def whole(self, mtu: int, upper: float) -> int:
+    def new_variable(self, mtu: int, upper: float) -> int:
+        """The column of a new whole variable, from 0 to `upper`."""
         self.mtu.append(mtu)
         return self.model.variable(0, upper)
 
-    def missing(self, mtu: int, upper: float) -> Term:
-        self.shortfall.append(self.whole(mtu, upper))
-        return self.shortfall[-1], 1
+    def new_shortfall(self, mtu: int, upper_mw: float) -> Term:
+        """A term that makes up for what a constraint lacks."""
+        column = self.new_variable(mtu, upper_mw)
+        self.shortfall.append(column)
+        return column, 1
 
 
 def formulate(auction: Auction) -> Formulation:
@@ -107,13 +143,14 @@ class _Acceptance(NamedTuple):
 
 
 def _acceptance(draft: _Draft, mtu: int, quantity: int, minimum: int, is_exclusive: bool) -> _Acceptance:
+    """The variables of one decision: a switch for all or nothing, the MW if any will do, and otherwise both."""
     if max(minimum, 1) == quantity:
-        switch = draft.whole(mtu, 1)
+        switch = draft.new_variable(mtu, 1)
         return _Acceptance(switch, quantity, switch)
-    mw = draft.whole(mtu, quantity)
+    mw = draft.new_variable(mtu, quantity)
     if minimum <= 1 and not is_exclusive:
         return _Acceptance(mw, 1, mw)
-    switch = draft.whole(mtu, 1)
+    switch = draft.new_variable(mtu, 1)
     draft.model.at_most([(mw, 1), (switch, -quantity)], 0)
     if minimum > 1:
         draft.model.at_least([(mw, 1), (switch, -minimum)], 0)
@@ -121,6 +158,7 @@ def _acceptance(draft: _Draft, mtu: int, quantity: int, minimum: int, is_exclusi
 
 
 def _exclusive_groups(draft: _Draft) -> None:
+    """At most one bid of a group is on in an MTU."""
     for switches in draft.switches.values():
         if len(switches) > 1:
             draft.model.at_most(switches, 1)
@@ -141,10 +179,10 @@ def _reservations(draft: _Draft) -> tuple[Ints, Ints, Ints]:
         most = np.minimum(capacity.most_mw(capacity.scarcity_limit_mw), needed.sum()).tolist()
         most_up, most_down = np.minimum(np.minimum(most, needed), capacity.max_exchange_mw).tolist()
         for crossing in range(len(auction.crossings)):
-            up = draft.whole(mtu, most_up[crossing])
-            down = draft.whole(mtu, most_down[crossing])
-            within = draft.whole(mtu, most_base[crossing])
-            above = draft.whole(mtu, most[crossing])
+            up = draft.new_variable(mtu, most_up[crossing])
+            down = draft.new_variable(mtu, most_down[crossing])
+            within = draft.new_variable(mtu, most_base[crossing])
+            above = draft.new_variable(mtu, most[crossing])
             draft.model.equal([(up, 1), (down, 1), (within, -1), (above, -1)], 0)
             for direction, column in enumerate((up, down)):
                 draft.imported[mtu, direction, importer[direction][crossing]].append((column, 1))
@@ -156,16 +194,18 @@ def _reservations(draft: _Draft) -> tuple[Ints, Ints, Ints]:
 
 
 def _demand(draft: _Draft) -> None:
+    """What a zone buys, imports net and falls short by covers its demand."""
     for (mtu, direction, zone), demand in np.ndenumerate(draft.auction.demand):
         held = [*draft.bought[mtu, direction, zone], *draft.imported[mtu, direction, zone]]
-        draft.model.at_least([*held, draft.missing(mtu, int(demand))], int(demand))
+        draft.model.at_least([*held, draft.new_shortfall(mtu, int(demand))], int(demand))
 
 
 def _regional_limits(draft: _Draft) -> None:
+    """A region's maximum is firm. Missing its minimum counts as shortfall."""
     for limit in draft.auction.regional_limits:
         zones = np.flatnonzero(limit.members).tolist()
         bought = [term for zone in zones for term in draft.bought[limit.mtu, limit.direction, zone]]
         if bought and limit.max_mw < np.inf:
             draft.model.at_most(bought, limit.max_mw)
         if limit.min_mw > 0:
-            draft.model.at_least([*bought, draft.missing(limit.mtu, limit.min_mw)], limit.min_mw)
+            draft.model.at_least([*bought, draft.new_shortfall(limit.mtu, limit.min_mw)], limit.min_mw)

@@ -1,63 +1,81 @@
-"""Find the best allocation: least shortfall, then least raised capacity, then least cost."""
+"""Find the best allocation: least shortfall, then least raised capacity, then least cost.
 
-from dataclasses import dataclass, replace
+Read `least_cost` first: it is the search of an ordinary day, and calls the other modules step by step. `scarcity`
+finds the shortfall and raised capacity that a day cannot avoid. docs/performance.md says why each bound is valid.
+"""
 
-import numpy as np
+from dataclasses import dataclass
 
 from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.model import formulate
 from mbca.auction.problem import Auction
 from mbca.auction.search import scarcity
-from mbca.auction.search.effort import Effort, Infeasible, OutOfTime, Progress
-from mbca.auction.search.least_cost import LeastCost
-from mbca.auction.search.whole import solve_whole
+from mbca.auction.search.effort import Effort
+from mbca.auction.search.least_cost import find_least_cost
+from mbca.auction.search.state import NO_SCARCITY, Infeasible, OutOfTime, Scarcity, SearchState
+from mbca.auction.search.whole_day import solve_whole_day
 from mbca.auction.tidying import tidied
 from mbca.market.summary import Status
+from mbca.solver import Program
 
 __all__ = ["Effort", "SearchOutcome", "search"]
 
 
 @dataclass(frozen=True, eq=False)
 class SearchOutcome:
+    """The best allocation that was found, and what is proven about it."""
+
     allocation: Allocation
-    lower_bound_eur: float
-    gap_limit: float
+    lower_bound_eur: float  # no allocation with the least scarcity costs less
+    gap_limit: float  # the relative gap that was asked for
     status: Status
-    scarcity_proven: bool
+    scarcity_proven: bool  # whether no allocation has less shortfall, or as much with less raised capacity
 
 
 def search(auction: Auction, effort: Effort) -> SearchOutcome:
-    progress = Progress(formulate(auction), effort)
+    """The best allocation within the gap; or, at the time limit, the best one so far."""
+    state = SearchState(formulate(auction), effort)
     try:
-        _in_order(progress)
-        status, best = Status.OPTIMAL, tidied(progress.form.allocation(progress.best))
+        _search_from_least_scarcity(state)
+        status = Status.OPTIMAL
+        best = tidied(state.formulation.allocation(state.best_values))
     except OutOfTime:
-        status, best = (
-            Status.TIME_LIMIT,
-            min(map(tidied, [*progress.allocations(), each_zone_alone(auction)]), key=Allocation.rank),
-        )
+        status = Status.TIME_LIMIT
+        candidates = [*state.valid_allocations(), each_zone_alone(auction)]
+        best = min(map(tidied, candidates), key=Allocation.rank)
+    scarcity_proven = Scarcity.of(best) == state.least_scarcity
     # The bound is for results with the least scarcity, so it says nothing of one with more.
-    proven = best.rank()[:2] == progress.least_scarcity
-    return SearchOutcome(best, max(0, progress.bound) if proven else 0, effort.gap, status, proven)
+    lower_bound_eur = max(0, state.bound_eur) if scarcity_proven else 0
+    return SearchOutcome(best, lower_bound_eur, effort.gap, status, scarcity_proven)
 
 
-def _in_order(progress: Progress) -> None:
+def _search_from_least_scarcity(state: SearchState) -> None:
     """Each attempt assumes the least scarcity that is still possible. If it has a solution, that was the least."""
-    form = progress.form
+    formulation = state.formulation
+
+    state.begin("Searching for the least cost", NO_SCARCITY)
+    if _attempt(state, scarcity.program_without(formulation)):
+        return
+
+    state.begin("Scarcity: searching each MTU for the least shortfall and raised capacity")
+    scarcity_by_mtu = scarcity.least_in_each_mtu(state)
+    total = Scarcity.total(scarcity_by_mtu)
+    if total != NO_SCARCITY:
+        state.begin("Scarcity: searching for the least cost", total)
+        if _attempt(state, scarcity.program_within(formulation, scarcity_by_mtu)):
+            return
+
+    # The MTUs cannot all have their least. Only a regional maximum can make a block that one MTU needs harm another.
+    state.begin("Scarcity: searching all MTUs together")
+    least = scarcity.least_in_whole_day(state)
+    state.begin("Scarcity: searching all MTUs together for the least cost", least.scarcity)
+    solve_whole_day(state, least.program)
+
+
+def _attempt(state: SearchState, program: Program) -> bool:
+    """Search a program for its least cost. False if it has no solution."""
     try:
-        progress.begin("Searching for the least cost", (0, 0))
-        return LeastCost(progress, scarcity.within(form, np.zeros((len(form.auction.starts), 2)))).run()
+        find_least_cost(state, program)
     except Infeasible:
-        progress.begin("Scarcity: searching each MTU for the least shortfall and raised capacity", None)
-    levels = scarcity.least_in_each_mtu(progress)
-    try:
-        if levels.any():
-            progress.begin("Scarcity: searching for the least cost", (int(levels[:, 0].sum()), int(levels[:, 1].sum())))
-            return LeastCost(progress, scarcity.within(form, levels)).run()
-    except Infeasible:
-        pass
-    # Only a regional maximum can make a block that one MTU needs harm another.
-    progress.begin("Scarcity: searching all MTUs together", None)
-    program, least = scarcity.least_in_all(progress)
-    progress.begin("Scarcity: searching all MTUs together for the least cost", least)
-    return solve_whole(progress, replace(program, cost=form.program.cost))
+        return False
+    return True

@@ -1,124 +1,109 @@
 """One MTU's auction on its own. Only blocks tie MTUs together, so each part has its own copy of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from mbca.auction.model import SEVERAL_MTUS, Formulation
-from mbca.auction.search.effort import Effort, OutOfTime
-from mbca.auction.search.programs import NEARLY_FULL, Relaxation, limits_over, relaxed, solve_reduced, with_rows
-from mbca.market.days import Flags, Floats, Ints
-from mbca.solver import Outcome, Program, Rows, Solver, SolverError, Stop
+from mbca.auction.model import Formulation
+from mbca.auction.search.effort import Effort
+from mbca.auction.search.limits import keeps_limits, nearly_full_limits
+from mbca.auction.search.narrowing import EXCESS_MARGIN, Relaxation, solve_reduced
+from mbca.auction.search.state import raise_if_out_of_time, values_of
+from mbca.market.days import Floats, Ints
+from mbca.solver import Outcome, Program, Rows, Solver, Stop
 
 # Whole MW seldom cost an MTU more than this over its relaxation, so dearer variables are left out at first.
 _USUAL_EXCESS_EUR_PER_H = 12
+_MOST_NARROWED_SOLVES = 4
 
 
-@dataclass(eq=False)
 class Part:
-    form: Formulation
-    mtu: int
-    columns: Ints  # its variables' places in the day's program
-    program: Program  # gains limits as they are found to matter
+    """The program of one MTU, with its columns numbered from 0. It gains limits as they are found to matter."""
 
-    @property
-    def is_block(self) -> Flags:
-        return np.asarray(self.form.mtu[self.columns] == SEVERAL_MTUS)
+    def __init__(self, formulation: Formulation, mtu: int, columns: Ints, program: Program) -> None:
+        self.mtu = mtu
+        self.columns = columns  # its variables' places in the day's program, ascending
+        self.program = program
+        self.is_block = formulation.is_block[columns]
+        self._formulation = formulation
+        self._given_row_count = len(program.rows)
 
-    def in_day(self, rows: Rows) -> Rows:
-        return replace(rows, column=self.columns[rows.column])
+    def solve(self, effort: Effort, absolute_gap: float, blocks: Floats | None = None) -> Outcome:
+        """A whole solution that keeps every limit, if there is one.
 
-    def solve(self, effort: Effort, absolute_gap: float = 0, blocks: Floats | None = None) -> Outcome:
-        """With `blocks`, the blocks are fixed at their values there. The solution keeps every limit."""
-        day = np.zeros(len(self.form.mtu))
+        With `blocks`, which holds values of the whole day, the blocks are fixed at their values there.
+        """
+        formulation = self._formulation
+        usual_excess = _USUAL_EXCESS_EUR_PER_H * formulation.auction.hours
+        day_values = np.zeros(formulation.column_count)
         while True:
-            program = self.program
-            if blocks is not None:
-                lower, upper = (
-                    np.where(self.is_block, blocks[self.columns], bound) for bound in (program.lower, program.upper)
-                )
-                program = replace(program, lower=lower, upper=upper)
-            outcome = _solve_narrowed(program, effort, absolute_gap, _USUAL_EXCESS_EUR_PER_H * self.form.auction.hours)
+            program = self.program if blocks is None else self._with_blocks_fixed(blocks)
+            outcome = _solve_cheapest_first(program, effort, absolute_gap, usual_excess)
+            raise_if_out_of_time(outcome)
             if outcome.values is None:
                 return outcome
-            day[self.columns] = np.rint(outcome.values)
-            if not len(limits_over(self.form, day, 1, [self.mtu])):
-                return replace(outcome, values=day[self.columns])
-            rows = limits_over(self.form, day, NEARLY_FULL, [self.mtu])
-            self.program = with_rows(self.program, replace(rows, column=np.searchsorted(self.columns, rows.column)))
+            day_values[self.columns] = np.rint(outcome.values)
+            if keeps_limits(formulation, day_values, [self.mtu]):
+                return replace(outcome, values=day_values[self.columns])
+            limits = nearly_full_limits(formulation, day_values, [self.mtu])
+            self.program = self.program.with_rows(limits.numbered_within(self.columns))
+
+    def cost_at(self, day_values: Floats) -> float:
+        """This MTU's share of what the day's values cost."""
+        return float(self.program.cost @ day_values[self.columns])
+
+    def gained_limits(self) -> Rows:
+        """The limits that its solves have added, as rows of the day's program."""
+        rows = self.program.rows
+        gained = rows.select(np.arange(len(rows)) >= self._given_row_count)
+        return replace(gained, column=self.columns[gained.column])
+
+    def costs_at_least(self, bound_eur: float) -> Rows:
+        """A bound on this MTU's share of the cost, as a row of the day's program. It gives way by a tolerance."""
+        return Rows.at_most(-self.program.cost[None, :], self.columns, np.array([1e-6 - bound_eur]))
+
+    def _with_blocks_fixed(self, blocks: Floats) -> Program:
+        fixed_at = blocks[self.columns]
+        return replace(
+            self.program,
+            lower=np.where(self.is_block, fixed_at, self.program.lower),
+            upper=np.where(self.is_block, fixed_at, self.program.upper),
+        )
 
 
-def _solve_narrowed(program: Program, effort: Effort, absolute_gap: float, excess: float) -> Outcome:
+def stitched(formulation: Formulation, parts: list[Part], outcomes: list[Outcome]) -> Floats:
+    """The day's values from a solution of each part, with each block at the most that any MTU takes of it."""
+    values = np.zeros(formulation.column_count)
+    for part, outcome in zip(parts, outcomes, strict=True):
+        values[part.columns] = np.maximum(values[part.columns], values_of(outcome))
+    return values
+
+
+def _solve_cheapest_first(program: Program, effort: Effort, absolute_gap: float, excess: float) -> Outcome:
     """Solve among the variables that the relaxation finds cheap, and widen until the rest provably cannot help."""
-    solver = Solver(relaxed(program))
-    outcome, start = solver.solve(effort.seconds_left()), None
-    if outcome.stop is Stop.SOLVED and outcome.values is not None:
-        relaxation = Relaxation(outcome.objective, outcome.values, *solver.duals())
-        if np.abs(outcome.values - np.rint(outcome.values)).max() < 1e-9:
-            return outcome
-        for attempt in range(4):
-            outcome = solve_reduced(
-                relaxation.narrowed(program, excess), effort.seconds_left(), start=start, absolute_gap=absolute_gap
-            )
-            # Whatever was left out costs at least this.
-            outside = relaxation.objective + excess
-            if outcome.stop is Stop.TIME_LIMIT or outcome.objective <= outside + absolute_gap:
-                outcome = replace(outcome, bound=min(outcome.bound, outside))
-                break
-            start = outcome.values
-            excess = (
-                outcome.objective - relaxation.objective + 1e-3
-                if start is not None
-                else np.inf
-                if attempt
-                else 10 * excess
-            )
-    if outcome.stop is Stop.TIME_LIMIT:
-        raise OutOfTime
+    solver = Solver(program.relaxed())
+    outcome = solver.solve(effort.seconds_left())
+    if outcome.stop is not Stop.SOLVED or _is_whole(values_of(outcome)):
+        return outcome
+    relaxation = Relaxation.of(solver, outcome)
+
+    start = None
+    for earlier_solves in range(_MOST_NARROWED_SOLVES):
+        narrowed = relaxation.narrowed(program, excess)
+        outcome = solve_reduced(narrowed, effort.seconds_left(), start=start, absolute_gap=absolute_gap)
+        least_left_out = relaxation.objective + excess  # every solution that was left out costs more
+        if outcome.stop is Stop.TIME_LIMIT or outcome.objective <= least_left_out + absolute_gap:
+            return replace(outcome, bound=min(outcome.bound, least_left_out))
+        start = outcome.values
+        if start is not None:
+            # Just wide enough for everything that could beat this solution.
+            excess = outcome.objective - relaxation.objective + EXCESS_MARGIN
+        elif earlier_solves == 0:
+            excess *= 10
+        else:
+            excess = np.inf
     return outcome
 
 
-def split(form: Formulation, program: Program, row_duals: Floats) -> list[Part]:
-    """The parts, with each block's cost shared out so that their relaxations add up to the day's.
-
-    A block's share in an MTU is what it is worth there at the duals, plus an equal part of the rest of its cost.
-    Any sharing gives a valid bound, since the shares add up to the cost; this one gives a good bound at once.
-    """
-    rows, is_block, count = program.rows, form.mtu == SEVERAL_MTUS, len(form.auction.starts)
-    row_mtu = np.full(len(rows), SEVERAL_MTUS)
-    np.maximum.at(row_mtu, rows.row, form.mtu[rows.column])
-    entry_mtu = row_mtu[rows.row]
-    if (~is_block[rows.column] & (form.mtu[rows.column] != entry_mtu)).any():
-        raise SolverError("the model ties MTUs together by more than blocks, so the search by MTU would be wrong")
-    ties, blocks = is_block[rows.column] & (entry_mtu >= 0), np.flatnonzero(is_block)
-    where = entry_mtu[ties], np.searchsorted(blocks, rows.column[ties])
-    worth, present = np.zeros((count, len(blocks))), np.zeros((count, len(blocks)), dtype=bool)
-    np.add.at(worth, where, row_duals[rows.row[ties]] * rows.coefficient[ties])
-    present[where] = True
-    shares = worth + present * (program.cost[blocks] - worth.sum(axis=0)) / np.maximum(1, present.sum(axis=0))
-    terms = rows.select(row_mtu == SEVERAL_MTUS)  # the blocks' minimum quantities
-    parts = []
-    for mtu in range(count):
-        inside, cost = form.mtu == mtu, program.cost.copy()
-        inside[blocks], cost[blocks] = present[mtu], shares[mtu]
-        of_blocks = terms.select(np.bincount(terms.row, inside[terms.column], len(terms)) > 0)
-        inside[of_blocks.column] = True
-        own, columns = Rows.stacked([rows.select(row_mtu == mtu), of_blocks]), np.flatnonzero(inside)
-        own = replace(own, column=np.searchsorted(columns, own.column))
-        parts.append(
-            Part(
-                form,
-                mtu,
-                columns,
-                Program(cost[inside], program.lower[inside], program.upper[inside], program.integer[inside], own),
-            )
-        )
-    return parts
-
-
-def stitched(parts: list[Part], outcomes: list[Outcome]) -> Floats:
-    """The day's values, with each block at the most that any MTU takes of it."""
-    values = np.zeros(len(parts[0].form.mtu))
-    for part, outcome in zip(parts, outcomes, strict=True):
-        values[part.columns] = np.maximum(values[part.columns], outcome.values)  # type: ignore[arg-type]
-    return values
+def _is_whole(values: Floats) -> bool:
+    return bool(np.abs(values - np.rint(values)).max() < 1e-9)

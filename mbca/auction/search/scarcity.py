@@ -1,67 +1,108 @@
 """The least shortfall, and then the least raised capacity. Both are exact."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mbca.auction.model import Formulation
-from mbca.auction.search.effort import Progress, values_of
-from mbca.auction.search.parts import Part, split, stitched
-from mbca.auction.search.programs import NEARLY_FULL, limits_over, solve_reduced, with_rows
+from mbca.auction.search.effort import Effort
+from mbca.auction.search.limits import keeps_limits, nearly_full_limits
+from mbca.auction.search.narrowing import solve_reduced
+from mbca.auction.search.parts import Part, stitched
+from mbca.auction.search.splitting import parts_by_mtu
+from mbca.auction.search.state import NO_SCARCITY, Scarcity, SearchState, values_of
 from mbca.market.days import Floats, Ints
 from mbca.solver import Outcome, Program, Rows
 
-_WHOLE_MW = 0.99  # the objectives are whole numbers, so a smaller gap is none
+_EXACT_GAP_MW = 0.99  # the objectives are whole numbers, so a gap under 1 is none
 
 
-def _at_most(columns: Ints, total: float) -> Rows:
-    return Rows.at_most(np.ones((1, len(columns))), columns, np.array([float(total)]))
+def program_without(formulation: Formulation) -> Program:
+    """The program that allows no shortfall and no raised capacity."""
+    return program_within(formulation, [NO_SCARCITY for _ in formulation.mtus])
 
 
-def within(form: Formulation, levels: Floats) -> Program:
-    """The program in which each MTU has at most its `levels` of shortfall and of raised MW."""
-    upper, rows = form.program.upper.copy(), []
-    for mtu, level in enumerate(levels):
-        for columns, total in zip(
-            (form.shortfall[form.mtu[form.shortfall] == mtu], form.raised[mtu]), level, strict=True
-        ):
-            upper[columns] = np.minimum(upper[columns], total)
-            rows += [_at_most(columns, total)] if total else []
-    return with_rows(replace(form.program, upper=upper), *rows)
+def program_within(formulation: Formulation, scarcity_by_mtu: Sequence[Scarcity]) -> Program:
+    """The program in which no MTU has more shortfall or more raised capacity than is given for it."""
+    upper = formulation.program.upper.copy()
+    rows = []
+
+    def cap(columns: Ints, total_mw: int) -> None:
+        upper[columns] = np.minimum(upper[columns], total_mw)
+        if total_mw > 0:  # at 0, the bounds say it all
+            rows.append(_sum_at_most(columns, total_mw))
+
+    for mtu, allowed in enumerate(scarcity_by_mtu):
+        cap(formulation.shortfall_in(mtu), allowed.shortfall_mw)
+        cap(formulation.raised[mtu], allowed.raised_mw)
+    return replace(formulation.program, upper=upper).with_rows(*rows)
 
 
-def least_in_each_mtu(progress: Progress) -> Floats:
-    """As [mtu, shortfall or raised], with each MTU free to take any block."""
-    form = progress.form
-    objectives = form.counting(form.shortfall), form.counting(form.raised)
+def least_in_each_mtu(state: SearchState) -> list[Scarcity]:
+    """Each MTU's least scarcity when it is free to take any block. No solution of the day does better in any MTU."""
+    formulation = state.formulation
+    count_shortfall = formulation.counting(formulation.shortfall)
+    count_raised = formulation.counting(formulation.raised)
 
     def solve(part: Part) -> Outcome:
-        for objective in objectives:
-            part.program = replace(part.program, cost=objective[part.columns])
-            outcome = part.solve(progress.effort, _WHOLE_MW)
-            part.program = with_rows(
-                part.program, _at_most(np.flatnonzero(part.program.cost), round(outcome.objective))
-            )
-        return outcome
+        _minimise_and_cap(part, count_shortfall, state.effort)
+        return _minimise_and_cap(part, count_raised, state.effort)
 
-    parts = split(form, form.program, np.zeros(len(form.program.rows)))
-    values = stitched(parts, progress.effort.each(solve, parts))
-    if form.program.rows.hold(values):
-        progress.keep(values)
-    return np.array([[objective[part.columns] @ values[part.columns] for objective in objectives] for part in parts])
+    # Costs play no part here, so any sharing of them will do.
+    parts = parts_by_mtu(formulation, formulation.program, row_duals=np.zeros(len(formulation.program.rows)))
+    values = stitched(formulation, parts, state.effort.each(solve, parts))
+    if formulation.program.rows.hold(values):
+        state.keep(values)
+    return [
+        Scarcity(
+            shortfall_mw=int(values[formulation.shortfall_in(mtu)].sum()),
+            raised_mw=int(values[formulation.raised[mtu]].sum()),
+        )
+        for mtu in formulation.mtus
+    ]
 
 
-def least_in_all(progress: Progress) -> tuple[Program, tuple[int, int]]:
-    """The program that allows no more than the day's least, and those two sums."""
-    form, program, least = progress.form, progress.form.program, []
-    for columns in (form.shortfall, form.raised.ravel()):
-        while True:
-            counting = replace(program, cost=form.counting(columns))
-            values = np.rint(values_of(solve_reduced(counting, progress.effort.seconds_left(), absolute_gap=_WHOLE_MW)))
-            if not len(limits_over(form, values)):
-                break
-            program = with_rows(program, limits_over(form, values, NEARLY_FULL))
-        progress.keep(values)
-        least.append(int(values[columns].sum()))
-        program = with_rows(program, _at_most(columns, least[-1]))
-    return program, (least[0], least[1])
+def _minimise_and_cap(part: Part, counting: Floats, effort: Effort) -> Outcome:
+    """Minimise a sum of MW in one part, and hold the part to that least from now on."""
+    part.program = replace(part.program, cost=counting[part.columns])
+    outcome = part.solve(effort, _EXACT_GAP_MW)
+    counted_columns = np.flatnonzero(part.program.cost)
+    part.program = part.program.with_rows(_sum_at_most(counted_columns, round(outcome.objective)))
+    return outcome
+
+
+@dataclass(frozen=True, eq=False)
+class LeastScarcity:
+    """The day's least scarcity, and the program for the least cost that allows no more."""
+
+    scarcity: Scarcity
+    program: Program
+
+
+def least_in_whole_day(state: SearchState) -> LeastScarcity:
+    """The least scarcity with all MTUs in one program, where one MTU may have to give way to another."""
+    formulation = state.formulation
+    program = formulation.program
+    program, shortfall_mw = _minimise_and_cap_day(state, program, formulation.shortfall)
+    program, raised_mw = _minimise_and_cap_day(state, program, formulation.raised.ravel())
+    return LeastScarcity(Scarcity(shortfall_mw, raised_mw), program)
+
+
+def _minimise_and_cap_day(state: SearchState, program: Program, columns: Ints) -> tuple[Program, int]:
+    """The program held to the least sum of some columns, and that sum in MW."""
+    formulation = state.formulation
+    while True:
+        counting = replace(program, cost=formulation.counting(columns))
+        outcome = solve_reduced(counting, state.effort.seconds_left(), absolute_gap=_EXACT_GAP_MW)
+        values = np.rint(values_of(outcome))
+        if keeps_limits(formulation, values):
+            break
+        program = program.with_rows(nearly_full_limits(formulation, values))
+    state.keep(values)
+    least_mw = int(values[columns].sum())
+    return program.with_rows(_sum_at_most(columns, least_mw)), least_mw
+
+
+def _sum_at_most(columns: Ints, total_mw: int) -> Rows:
+    return Rows.at_most(np.ones((1, len(columns))), columns, np.array([float(total_mw)]))

@@ -1,0 +1,114 @@
+"""The day as separate MTUs: the first two steps of the search, and what the later ones learn from them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mbca.auction.search.limits import broken_limits, nearly_full_limits
+from mbca.auction.search.narrowing import EXCESS_MARGIN, Relaxation
+from mbca.auction.search.parts import Part, stitched
+from mbca.auction.search.splitting import parts_by_mtu
+from mbca.auction.search.state import SearchState, values_of
+from mbca.market.days import Floats
+from mbca.solver import Outcome, Program, Solver
+
+_PARTS_SHARE_OF_GAP = 0.15  # how much of the allowed gap the parts together may leave open, in bound and in cost
+
+
+@dataclass(frozen=True, eq=False)
+class RelaxedDay:
+    """The day's program with the limits that are known to matter, and its relaxation."""
+
+    program: Program
+    relaxation: Relaxation
+
+
+def relax(state: SearchState, program: Program) -> RelaxedDay:
+    """Solve the day as a linear program, and add limits until its solution breaks none.
+
+    Each round drops only rules, so each round's optimum is a bound.
+    """
+    solver = Solver(program.relaxed())
+    while True:
+        outcome = solver.solve(state.effort.seconds_left())
+        values = values_of(outcome)
+        state.prove(outcome.objective)
+        broken = broken_limits(state.formulation, values)
+        if len(broken) == 0:
+            break
+        solver.add_rows(broken)
+        program = program.with_rows(broken)
+    state.relaxed_values = values
+    program = program.with_rows(nearly_full_limits(state.formulation, values))
+    return RelaxedDay(program, Relaxation.of(solver, outcome))
+
+
+class Decomposition:
+    """A relaxed day, split into parts, of which each has been solved alone: free to take any of its blocks."""
+
+    def __init__(self, state: SearchState, day: RelaxedDay) -> None:
+        self._state = state
+        self.program = day.program
+        self.relaxation = day.relaxation
+        self.parts = parts_by_mtu(state.formulation, day.program, _row_duals(day))
+        self.allowed_gap_eur = state.effort.gap * day.relaxation.objective
+        self._part_gap_eur = _PARTS_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
+
+        self.alone = state.effort.each(lambda part: part.solve(state.effort, self._part_gap_eur), self.parts)
+        self.bound_by_mtu = np.array([outcome.bound for outcome in self.alone])
+        # For each MTU, its outcomes by choice of blocks. Most MTUs meet the same choice again and again.
+        self._outcomes_by_blocks = [
+            {_blocks_key(part, values_of(outcome)): outcome}
+            for part, outcome in zip(self.parts, self.alone, strict=True)
+        ]
+
+    def complete(self, blocks: Floats) -> Floats:
+        """Solve every MTU with the blocks fixed as in these values of the day, and offer the result.
+
+        Returns each MTU's cost, which is infinite if the blocks leave it no solution.
+        """
+        state = self._state
+        outcomes = state.effort.each(lambda part: self._solve_with_blocks(part, blocks), self.parts)
+        if all(outcome.values is not None for outcome in outcomes):
+            state.offer(stitched(state.formulation, self.parts, outcomes))
+        return np.array([outcome.objective for outcome in outcomes])
+
+    def cost_by_mtu(self, values: Floats) -> Floats:
+        return np.array([part.cost_at(values) for part in self.parts])
+
+    def strengthened(self, ceiling_eur: float) -> Program:
+        """The day's program with what the parts have taught. It keeps every solution that costs at most the ceiling."""
+        rows = []
+        for part, bound_eur in zip(self.parts, self.bound_by_mtu, strict=True):
+            rows.append(part.gained_limits())
+            rows.append(part.costs_at_least(bound_eur))
+        excess_eur = ceiling_eur - self._least_cost_by_column() + EXCESS_MARGIN
+        return self.relaxation.narrowed(self.program, excess_eur).with_rows(*rows)
+
+    def _least_cost_by_column(self) -> Floats:
+        """For each variable, a bound on the day to which its reduced cost may be added.
+
+        That is always true of the relaxation's objective. But the variable of one MTU adds only to that MTU's share of
+        the relaxation, so every other MTU can count with its own bound, which is higher.
+        """
+        formulation = self._state.formulation
+        lift_by_mtu = self.bound_by_mtu - self.cost_by_mtu(self.relaxation.values)
+        with_one_mtu_relaxed = self.bound_by_mtu.sum() - lift_by_mtu
+        return np.where(formulation.is_block, self.relaxation.objective, with_one_mtu_relaxed[formulation.mtu])
+
+    def _solve_with_blocks(self, part: Part, blocks: Floats) -> Outcome:
+        known = self._outcomes_by_blocks[part.mtu]
+        key = _blocks_key(part, blocks[part.columns])
+        if key not in known:
+            known[key] = part.solve(self._state.effort, self._part_gap_eur, blocks)
+        return known[key]
+
+
+def _row_duals(day: RelaxedDay) -> Floats:
+    """A dual for each row of the program. The nearly full limits came after the solve, so theirs are 0."""
+    later_row_count = len(day.program.rows) - len(day.relaxation.row_duals)
+    return np.pad(day.relaxation.row_duals, (0, later_row_count))
+
+
+def _blocks_key(part: Part, part_values: Floats) -> bytes:
+    return part_values[part.is_block].astype(np.int64).tobytes()
