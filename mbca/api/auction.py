@@ -40,13 +40,16 @@ class AuctionResult:
 
 def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFrame]:
     """A case folder's tables by name, ready for `clear(**tables)`."""
-    if config is None and (own := Path(folder) / CONFIG_NAME).is_file():
-        config = own
-        pass_on([f"The case has settings of its own. Pass config={str(own)!r} to `clear` and `verify` too."])
+    own_config = Path(folder) / CONFIG_NAME
+    if config is None and own_config.is_file():
+        config = own_config
+        pass_on([f"The case has settings of its own. Pass config={str(own_config)!r} to `clear` and `verify` too."])
     context = ReadContext(settings_of(config).market)
-    tables = read_case_tables(Path(folder), context)
+    tables = dict(read_case_tables(Path(folder), context))
     pass_on(context.notes)
-    return {name: frame_of(in_jao_layout(table) if name == "domain" else table) for name, table in tables.items()}
+    if "domain" in tables:
+        tables["domain"] = in_jao_layout(tables["domain"])
+    return {name: frame_of(table) for name, table in tables.items()}
 
 
 def _case(settings: Settings, **frames: pd.DataFrame | None) -> Case:
@@ -70,7 +73,7 @@ def clear(
     workers: int | None = None,
     config: Config = None,
 ) -> AuctionResult:
-    """Clear, price and verify an auction. The directions in `values` are the open ones."""
+    """Clear, price and verify an auction. The crossings in `values` are the open ones."""
     settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s, workers=workers)
     case = _case(
         settings,
@@ -84,9 +87,8 @@ def clear(
     )
     result = clearing.clear(case, effort(settings.solver))
     pass_on(result.summary.notices)
-    return AuctionResult(
-        summary=result.summary.public(), **{name: frame_of(table) for name, table in result.tables.items()}
-    )
+    frames = {name: frame_of(table) for name, table in result.tables.items()}
+    return AuctionResult(summary=result.summary.public(), **frames)
 
 
 def verify(
@@ -113,10 +115,15 @@ def verify(
         limits=limits,
         border_limits=border_limits,
     )
-    context = ReadContext(settings.market)
-    tables = {
-        layout.name: result_table(layout, sheet_of(layout.name, getattr(result, layout.name), context))
-        for layout in RESULT_LAYOUTS
-    }
-    faults = find_faults(case, StatedResult(summary=result.summary, **tables))
+    faults = find_faults(case, _stated(result, settings))
     return pd.DataFrame([(fault.rule, fault.message) for fault in faults], columns=["rule", "message"])
+
+
+def _stated(result: AuctionResult, settings: Settings) -> StatedResult:
+    """A result's frames, read as its files would be, since the caller may have changed them."""
+    context = ReadContext(settings.market)
+    tables = {}
+    for layout in RESULT_LAYOUTS:
+        sheet = sheet_of(layout.name, getattr(result, layout.name), context)
+        tables[layout.name] = result_table(layout, sheet)
+    return StatedResult(summary=result.summary, **tables)

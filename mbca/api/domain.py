@@ -1,17 +1,13 @@
 """Flow-based domains, for notebooks."""
 
-from pathlib import Path
-
 import pandas as pd
 
-from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
+from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_in_file, table_of
 from mbca.flowbased.analysis import Analysis
 from mbca.formats.jao.data_sets import read_net_positions
 from mbca.formats.jao.writing import in_jao_layout
 from mbca.formats.own.folders import result_table
 from mbca.formats.read_context import ReadContext
-from mbca.formats.recognition import read_table
-from mbca.formats.source import load
 from mbca.market.result import RESERVATIONS
 
 
@@ -19,16 +15,17 @@ class Domain:
     """A flow-based domain in JAO's layout. Each method gives the table of the `mbca domain` command of its name."""
 
     def __init__(self, domain: pd.DataFrame | FilePath, *, config: Config = None) -> None:
-        self._config, self._reading = config, ReadContext(settings_of(config).market)
+        self._config = config
+        self._context = ReadContext(settings_of(config).market)
         if isinstance(domain, pd.DataFrame):
-            table = table_of("domain", domain, self._reading)
+            table = table_of("domain", domain, self._context)
         else:
-            table = read_table("domain", load(Path(domain)), self._reading)[1]
-        self._analysis = Analysis(table, self._reading.topology)
-        pass_on(self._reading.notes)
+            table = table_in_file("domain", domain, self._context)
+        self._analysis = Analysis(table, self._context.topology)
+        pass_on(self._context.notes)
 
     def _positions(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return read_net_positions(sheet_of("net_positions", frame, self._reading))
+        return read_net_positions(sheet_of("net_positions", frame, self._context))
 
     def table(self) -> pd.DataFrame:
         """The domain itself."""
@@ -56,7 +53,8 @@ class Domain:
         return frame_of(self._analysis.test(self._positions(net_positions), tolerance_mw))
 
     def atc(self, net_positions: pd.DataFrame | None = None) -> pd.DataFrame:
-        return frame_of(self._analysis.atc(None if net_positions is None else self._positions(net_positions)))
+        positions = None if net_positions is None else self._positions(net_positions)
+        return frame_of(self._analysis.atc(positions))
 
     def value(self) -> pd.DataFrame:
         return frame_of(self._analysis.value())
@@ -65,9 +63,11 @@ class Domain:
         return frame_of(self._analysis.spreads())
 
     def non_intuitive(self, net_positions: pd.DataFrame | None = None) -> pd.DataFrame:
-        return frame_of(self._analysis.non_intuitive(None if net_positions is None else self._positions(net_positions)))
+        positions = None if net_positions is None else self._positions(net_positions)
+        return frame_of(self._analysis.non_intuitive(positions))
 
     def after(self, reservations: pd.DataFrame) -> "Domain":
         """The day-ahead domain, given `from_zone, to_zone, start, end, reserved_mw`, as an `AuctionResult` has them."""
-        table = result_table(RESERVATIONS, sheet_of("reservations", reservations, self._reading), ["reserved_mw"])
-        return Domain(frame_of(in_jao_layout(self._analysis.after(table).domain)), config=self._config)
+        sheet = sheet_of("reservations", reservations, self._context)
+        day_ahead = self._analysis.after(result_table(RESERVATIONS, sheet, ["reserved_mw"]))
+        return Domain(frame_of(in_jao_layout(day_ahead.domain)), config=self._config)

@@ -1,15 +1,11 @@
 """The forecast, for notebooks."""
 
-from pathlib import Path
-
 import pandas as pd
 
-from mbca.api.frames import Config, Day, FilePath, day_given, frame_of, pass_on, settings_of, table_of
+from mbca.api.frames import Config, Day, FilePath, day_given, frame_of, pass_on, settings_of, table_in_file, table_of
 from mbca.forecast.forecaster import Forecaster
 from mbca.forecast.methods import LEGAL, method_named
 from mbca.formats.read_context import ReadContext
-from mbca.formats.recognition import read_table
-from mbca.formats.source import load
 from mbca.market.checks import check_table
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
@@ -18,7 +14,7 @@ from mbca.market.tables import PRICES, joined
 def read_prices(*files: FilePath, config: Config = None) -> pd.DataFrame:
     """Day-ahead prices from any files that `mbca import prices` takes, as `zone, start, end, price_eur_per_mwh`."""
     context = ReadContext(settings_of(config).market)
-    tables = [read_table(PRICES.name, load(Path(file)), context)[1] for file in files]
+    tables = [table_in_file(PRICES.name, file, context) for file in files]
     prices = joined([PRICES.table(origin=True), *tables]).drop_duplicates(PRICES.columns)
     check_table(PRICES, prices, context.topology)
     pass_on(context.notes)
@@ -26,12 +22,13 @@ def read_prices(*files: FilePath, config: Config = None) -> pd.DataFrame:
 
 
 def _forecaster(prices: pd.DataFrame, policy: str | None, method: str, config: Config) -> tuple[Forecaster, list[str]]:
+    """A forecaster on the caller's prices, and the notes from reading them."""
     settings = settings_of(config)
     context = ReadContext(settings.market)
     history = PriceHistory(table_of(PRICES.name, prices, context), settings.market.zones)
-    return Forecaster(
-        history, settings.market.crossings, settings.markup_rule(policy), None, method, method_named(method)
-    ), context.notes
+    rule = settings.markup_rule(policy)
+    forecaster = Forecaster(history, settings.market.crossings, rule, None, method, method_named(method))
+    return forecaster, context.notes
 
 
 def daily_markups(
@@ -43,18 +40,18 @@ def daily_markups(
     method: str = LEGAL,
     config: Config = None,
 ) -> pd.DataFrame:
-    """Each direction's mark-up and average error from `first_day` to `last_day`, as `mbca markups` gives them."""
+    """Each crossing's mark-up and average error from `first_day` to `last_day`, as `mbca markups` gives them."""
     forecaster, notes = _forecaster(prices, policy, method, config)
-    days = day_given(first_day), day_given(last_day)
-    table = forecaster.markups(*days).drop(columns="published")
-    pass_on([*notes, *forecaster.prices_left_out(*days)])
+    first, last = day_given(first_day), day_given(last_day)
+    table = forecaster.markups(first, last).drop(columns="published")
+    pass_on([*notes, *forecaster.prices_left_out(first, last)])
     return table
 
 
 def forecast_values(
     prices: pd.DataFrame, day: Day, *, policy: str | None = None, method: str = LEGAL, config: Config = None
 ) -> pd.DataFrame:
-    """Each direction's forecast value by quarter-hour, with its parts, as `mbca forecast` gives it."""
+    """Each crossing's forecast value by quarter-hour, with its parts, as `mbca forecast` gives it."""
     forecaster, notes = _forecaster(prices, policy, method, config)
     forecast = forecaster.forecast(day_given(day))
     pass_on([*notes, *forecast.notices])

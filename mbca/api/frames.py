@@ -12,6 +12,7 @@ import pandas as pd
 from mbca.formats.own.settings_file import read_settings
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import read_table
+from mbca.formats.source import load
 from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.tabular.to_text import TIME_COLUMNS
 from mbca.market.days import parse_day, timestamps
@@ -32,10 +33,13 @@ def settings_of(config: Config) -> Settings:
 
 
 def day_given(day: Day) -> date:
-    return parse_day(str(day.date() if isinstance(day, datetime) else day))
+    if isinstance(day, datetime):
+        day = day.date()
+    return parse_day(str(day))
 
 
 def sheet_of(name: str, frame: pd.DataFrame, context: ReadContext) -> Sheet:
+    """A caller's frame for the readers. An index of times, or one with a name, becomes a column."""
     if not isinstance(frame, pd.DataFrame):
         raise refuse(f"a DataFrame is needed, not {type(frame).__name__}", "See docs/python-api.md.", name)
     if isinstance(frame.index, pd.DatetimeIndex):
@@ -46,15 +50,23 @@ def sheet_of(name: str, frame: pd.DataFrame, context: ReadContext) -> Sheet:
 
 
 def table_of(kind: str, frame: pd.DataFrame, context: ReadContext) -> pd.DataFrame:
-    return read_table(kind, sheet_of(kind, frame, context), context)[1]
+    """A caller's frame as a checked, internal table."""
+    _, table = read_table(kind, sheet_of(kind, frame, context), context)
+    return table
+
+
+def table_in_file(kind: str, file: FilePath, context: ReadContext) -> pd.DataFrame:
+    _, table = read_table(kind, load(Path(file)), context)
+    return table
 
 
 def frame_of(table: pd.DataFrame) -> pd.DataFrame:
-    """With times as UTC timestamps."""
+    """An internal table for the caller, with times as UTC timestamps."""
     times = {column: timestamps(table[column]).as_unit("us") for column in TIME_COLUMNS if column in table}
     return table.drop(columns=list(ORIGIN), errors="ignore").reset_index(drop=True).assign(**times)
 
 
 def pass_on(remarks: Iterable[Notice | str]) -> None:
+    """Issue Python warnings. Call it straight from a public function, so that they point at the caller's line."""
     for remark in remarks:
         warnings.warn(str(remark), stacklevel=3)

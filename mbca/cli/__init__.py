@@ -1,13 +1,35 @@
 """The `mbca` command. Commands parse arguments and print; the work is in `operations`, `studies` and `publication`."""
 
-from mbca.cli import auction, backtest, data, demo, domain, forecast, operation, providers, publication, studies
-from mbca.cli.root import main
+import click
 
-for _module in (demo, data, forecast, auction, publication, operation, backtest, providers, domain, studies):
-    for _command in _module.COMMANDS:
-        main.add_command(_command)
-        # click would cut each summary off at the end of the line.
-        for _subcommand in getattr(_command, "commands", {}).values():
-            _subcommand.short_help = _subcommand.get_short_help_str(200)
+from mbca.cli import (
+    auction,
+    backtest,
+    demo,
+    domain,
+    export,
+    forecast,
+    importing,
+    monitor,
+    operation,
+    providers,
+    site,
+    studies,
+)
+from mbca.cli.root import main, whole_summary
 
 __all__ = ["main"]
+
+_MODULES = (demo, importing, export, forecast, auction, monitor, site, operation, backtest, providers, domain, studies)
+
+
+def _register(command: click.Command) -> None:
+    main.add_command(command)
+    if isinstance(command, click.Group):
+        for subcommand in command.commands.values():
+            subcommand.short_help = whole_summary(subcommand)
+
+
+for _module in _MODULES:
+    for _command in _module.COMMANDS:
+        _register(_command)

@@ -17,8 +17,16 @@ from mbca.operations.daily_run import run_day
 from mbca.publication import overview
 
 _HEADLINE = (
-    *("status", "total_cost_eur", "bid_cost_eur", "czc_cost_eur", "lower_bound_eur", "gap"),
-    *("shortfall_mwh", "raised_mwh", "payment_eur", "congestion_income_eur"),
+    "status",
+    "total_cost_eur",
+    "bid_cost_eur",
+    "czc_cost_eur",
+    "lower_bound_eur",
+    "gap",
+    "shortfall_mwh",
+    "raised_mwh",
+    "payment_eur",
+    "congestion_income_eur",
 )
 
 
@@ -27,15 +35,19 @@ def show_result(result: Result, title: str, as_csv: bool = False) -> None:
     if as_csv:
         show(result.prices, as_csv)
     else:
-        say()
-        show_figures(
-            {name: getattr(result.summary, name) for name in _HEADLINE} | {"pricing": result.summary.price_rule}
-        )
-        for table in (overview.by_zone(result), overview.by_direction(result)):
-            if len(table):
-                say()
-                show(table)
+        _show_overview(result)
     warn(result.summary.notices)
+
+
+def _show_overview(result: Result) -> None:
+    figures = {name: getattr(result.summary, name) for name in _HEADLINE}
+    figures["pricing"] = result.summary.price_rule
+    say()
+    show_figures(figures)
+    for table in (overview.by_zone(result), overview.by_crossing(result)):
+        if len(table):
+            say()
+            show(table)
 
 
 _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the prices and volumes as CSV.")
@@ -60,12 +72,14 @@ def run(
       mbca run --day 2026-03-10
       mbca run --day 2026-03-10 --gap 0 --revise
     """
-    publication = run_day(invocation.workspace(**solver), day, revise=revise, fallback=fallback)
-    found = publication.run
-    title = f"Published {day}, revision {found.revision}."
-    if not publication.is_new:
-        title = f"Nothing has changed: {day} was published at {iso(found.published_at)}, as revision {found.revision}."
-    show_result(publication.result, title, as_csv)
+    outcome = run_day(invocation.workspace(**solver), day, revise=revise, fallback=fallback)
+    revision = outcome.run.revision
+    if outcome.is_new:
+        title = f"Published {day}, revision {revision}."
+    else:
+        published_at = iso(outcome.run.published_at)
+        title = f"Nothing has changed: {day} was published at {published_at}, as revision {revision}."
+    show_result(outcome.result, title, as_csv)
 
 
 @click.command()
@@ -85,7 +99,8 @@ def clear(invocation: Invocation, /, case: Path, out: Path, as_csv: bool, hints:
     Example:
       mbca clear data/three-zones --out result --gap 0
     """
-    result = clear_folder(case, out, invocation.settings(case).with_solver(**solver), hints, progress_display())
+    settings = invocation.settings(case).with_solver(**solver)
+    result = clear_folder(case, out, settings, hints, progress_display())
     show_result(result, f"Cleared and verified {case}. The result is in {out}.", as_csv)
 
 
@@ -106,12 +121,17 @@ def verify(invocation: Invocation, case: Path, result: Path, hints: Hints) -> No
     faults = verify_folder(case, result, invocation.settings(case), hints)
     for fault in faults[:MOST_SHOWN]:
         say(str(fault))
-    say(
-        f"{len(faults)} fault{'s' * (len(faults) != 1)}"
-        + (f"; the first {MOST_SHOWN} are shown" * (len(faults) > MOST_SHOWN))
-    )
+    say(_fault_count_text(len(faults)))
     if faults:
         raise SystemExit(1)
+
+
+def _fault_count_text(count: int) -> str:
+    if count == 1:
+        return "1 fault"
+    if count > MOST_SHOWN:
+        return f"{count} faults; the first {MOST_SHOWN} are shown"
+    return f"{count} faults"
 
 
 COMMANDS = (run, clear, verify)

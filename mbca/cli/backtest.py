@@ -25,7 +25,11 @@ from mbca.studies.backtest.variants import variants_of
     help="A method, for each policy. May be repeated.",
 )
 @click.option(
-    "--variant", "specs", metavar="KEY=VALUE,...", multiple=True, help="Changed settings to compare. May be repeated."
+    "--variant",
+    "variant_texts",
+    metavar="KEY=VALUE,...",
+    multiple=True,
+    help="Changed settings to compare. May be repeated.",
 )
 @click.option(
     "--bids",
@@ -53,7 +57,7 @@ def backtest(
     last: date,
     policies: tuple[str, ...],
     methods: tuple[str, ...],
-    specs: tuple[str, ...],
+    variant_texts: tuple[str, ...],
     bids: str,
     every: int,
     study: Path | None,
@@ -77,9 +81,10 @@ def backtest(
     from mbca.publication.backtest import summaries, write_backtest_report
 
     workspace = invocation.workspace(**solver)
-    variants = variants_of(workspace.settings, policies, methods, specs)
-    source = bids if bids in (service.STORED, service.NO_BIDS) else parse_day(bids)
-    found = service.backtest(workspace, service.Plan(first, last, variants, source, every, study, cluster))
+    variants = variants_of(workspace.settings, policies, methods, variant_texts)
+    bid_source = bids if bids in (service.STORED, service.NO_BIDS) else parse_day(bids)
+    plan = service.Plan(first, last, variants, bid_source, every, study, cluster)
+    found = service.backtest(workspace, plan)
     if table or as_csv:
         show(found.tables[table or "summary"], as_csv)
     else:

@@ -1,6 +1,7 @@
 """The demo command."""
 
 import shlex
+from datetime import date
 from pathlib import Path
 
 import click
@@ -8,10 +9,13 @@ import pandas as pd
 
 from mbca.cli.auction import show_result
 from mbca.cli.display import progress_display, say, show
-from mbca.cli.publication import address, serve_site
 from mbca.cli.root import Invocation
+from mbca.cli.site import address, serve_site
+from mbca.operations.daily_run import RunOutcome
 from mbca.operations.workspace import Workspace
 from mbca.studies.demo import build_demo, study_demo
+
+_DAILY_FIGURES = ("status", "total_cost_eur", "czc_cost_eur", "gap", "shortfall_mwh", "raised_mwh")
 
 
 @click.command()
@@ -29,21 +33,27 @@ def demo(invocation: Invocation, no_serve: bool, host: str, port: int) -> None:
     """
     workspace = Workspace(invocation.database or Path("mbca-demo.db"), progress=progress_display())
     published = build_demo(workspace)
-    day = published[-1].run.day
-    show_result(published[-1].result, f"All data here is invented. The auction for {day}:")
+    latest = published[-1]
+    show_result(latest.result, f"All data here is invented. The auction for {latest.run.day}:")
     say()
-    figures = ["status", "total_cost_eur", "czc_cost_eur", "gap", "shortfall_mwh", "raised_mwh"]
-    show(
-        pd.DataFrame(
-            [{"day": str(p.run.day), **{name: getattr(p.run.summary, name) for name in figures}} for p in published]
-        )
-    )
+    show(pd.DataFrame([_daily_row(outcome) for outcome in published]))
     study_demo(workspace)
-    command = f"mbca --db {shlex.quote(str(workspace.database))}"
-    say(f"\nTry next:\n  {command} markups --from {day} --to {day}\n  {command} export run --day {day} --out demo-run")
+    _suggest_commands(workspace.database, latest.run.day)
     if not no_serve:
         say()
         serve_site(workspace, host, port)
+
+
+def _daily_row(outcome: RunOutcome) -> dict[str, object]:
+    figures = {name: getattr(outcome.run.summary, name) for name in _DAILY_FIGURES}
+    return {"day": str(outcome.run.day), **figures}
+
+
+def _suggest_commands(database: Path, day: date) -> None:
+    command = f"mbca --db {shlex.quote(str(database))}"
+    say("\nTry next:")
+    say(f"  {command} markups --from {day} --to {day}")
+    say(f"  {command} export run --day {day} --out demo-run")
 
 
 COMMANDS = (demo,)

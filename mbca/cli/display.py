@@ -9,36 +9,52 @@ from typing import Any, TypeVar
 import click
 import pandas as pd
 
+from mbca.cli.encoding import printable
 from mbca.formats.tabular.to_text import csv_text, with_iso_times
 from mbca.market.notices import Notice
 from mbca.operations.workspace import Progress
-from mbca.publication.labels import label, shown, shown_all
+from mbca.publication.labels import cell_text, cell_texts, label
 
 T = TypeVar("T")
 _QUIET_FOR_S = 2.0
+_SPINNERS = "spinners"  # their key in the click context's `meta`
 
 
 def progress_display() -> Progress:
-    """A spinner in a terminal. Elsewhere a line for the current step, every few seconds at most."""
-    began = last = time.monotonic()
-    if not sys.stderr.isatty():
+    """Shows the current step of long work: as a spinner in a terminal, and elsewhere as lines of a log."""
+    return _spinner() if sys.stderr.isatty() else _progress_log()
 
-        def log(step: str) -> None:
-            nonlocal last
-            if (now := time.monotonic()) - last > _QUIET_FOR_S:
-                click.echo(f"[{now - began:.0f} s] {step}", err=True)
-                last = now
 
-        return log
+def _progress_log() -> Progress:
+    """Writes a line every few seconds at most."""
+    began_s = last_line_s = time.monotonic()
 
+    def log(step: str) -> None:
+        nonlocal last_line_s
+        now_s = time.monotonic()
+        if now_s - last_line_s > _QUIET_FOR_S:
+            click.echo(printable(f"[{now_s - began_s:.0f} s] {step}", sys.stderr), err=True)
+            last_line_s = now_s
+
+    return log
+
+
+def _spinner() -> Progress:
     from rich import progress as bars
     from rich.console import Console
 
-    columns = bars.SpinnerColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False)
-    spinner = bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task, context = spinner.add_task(""), click.get_current_context()
-    context.meta.setdefault("spinners", []).append(spinner)
-    context.call_on_close(spinner.stop)
+    spinner = bars.Progress(
+        bars.SpinnerColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = spinner.add_task("")
+    ctx = click.get_current_context()
+    ctx.meta.setdefault(_SPINNERS, []).append(spinner)
+    ctx.call_on_close(spinner.stop)
 
     def spin(step: str) -> None:
         spinner.update(task, description=step)
@@ -47,11 +63,17 @@ def progress_display() -> Progress:
     return spin
 
 
-def say(text: str = "", *, err: bool = False, nl: bool = True) -> None:
-    for spinner in click.get_current_context().meta.get("spinners", []):
+def _stop_spinners() -> None:
+    for spinner in click.get_current_context().meta.get(_SPINNERS, []):
         if spinner.live.is_started:
             spinner.stop()
-    click.echo(text, err=err, nl=nl)
+
+
+def say(text: str = "", *, err: bool = False, nl: bool = True) -> None:
+    """Write text for people, in the stream's own encoding."""
+    _stop_spinners()
+    stream = sys.stderr if err else sys.stdout
+    click.echo(printable(text, stream), err=err, nl=nl)
 
 
 def warn(warnings: Iterable[Notice | str]) -> None:
@@ -60,25 +82,44 @@ def warn(warnings: Iterable[Notice | str]) -> None:
 
 
 def show(table: pd.DataFrame, as_csv: bool = False) -> None:
-    say(csv_text(table) if as_csv else laid_out(table), nl=not as_csv)
+    if as_csv:
+        _write_csv(table)
+    else:
+        say(_laid_out(table))
 
 
-def laid_out(table: pd.DataFrame) -> str:
+def _write_csv(table: pd.DataFrame) -> None:
+    _stop_spinners()
+    # As bytes, so that neither the locale's encoding nor the system's line ends apply.
+    # Only a file name that is not valid text can need the backslashes.
+    click.echo(csv_text(table).encode("utf-8", errors="backslashreplace"), nl=False)
+
+
+def _laid_out(table: pd.DataFrame) -> str:
     """Aligned columns under their names and units. Nothing is cut to fit the terminal."""
-    columns = []
-    for name, values in with_iso_times(table).items():
-        cells = [*label(str(name)), *shown_all(str(name), values.tolist())]
-        width = max(map(len, cells))
-        align = str.rjust if values.dtype.kind in "if" else str.ljust
-        columns.append([align(cell, width) for cell in (*cells[:2], "-" * width, *cells[2:])])
+    columns = [_aligned(str(column), values) for column, values in with_iso_times(table).items()]
     lines = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
     return "\n".join(line for line in lines if line)
 
 
+def _aligned(column: str, values: "pd.Series[Any]") -> list[str]:
+    """A column's name, unit, underline and cells, all of one width."""
+    texts = [*label(column), *cell_texts(column, values.tolist())]
+    # Before measuring, as a stand-in can be wider than its character.
+    name, unit, *cells = (printable(text, sys.stdout) for text in texts)
+    width = max(map(len, [name, unit, *cells]))
+    align = str.rjust if values.dtype.kind in "if" else str.ljust
+    return [align(text, width) for text in (name, unit, "-" * width, *cells)]
+
+
 def show_figures(figures: dict[str, Any]) -> None:
-    rows = [(*label(name), shown(name, value)) for name, value in figures.items()]
-    name_width, value_width = (max(len(row[part]) for row in rows) for part in (0, 2))
-    say("\n".join(f"{name:<{name_width}}  {value:>{value_width}} {unit}".rstrip() for name, unit, value in rows))
+    """Write a line for each figure, with its name and unit. The keys are column names."""
+    labels = [label(column) for column in figures]
+    values = [cell_text(column, value) for column, value in figures.items()]
+    name_width = max(len(each.name) for each in labels)
+    value_width = max(map(len, values))
+    for (name, unit), value in zip(labels, values, strict=True):
+        say(f"{name:<{name_width}}  {value:>{value_width}} {unit}".rstrip())
 
 
 def write_reports(paths: Iterable[Path], write: Callable[[Path, T], None], found: T) -> None:

@@ -34,7 +34,9 @@ def markups(invocation: Invocation, first: date, last: date, policy: str | None,
     """
     forecaster = _forecaster(invocation, last, policy, method)
     table = forecaster.markups(first, last)
-    show(table.drop(columns="published") if as_csv else table, as_csv)
+    if as_csv:
+        table = table.drop(columns="published")
+    show(table, as_csv)
     warn(forecaster.prices_left_out(first, last))
 
 
@@ -57,12 +59,12 @@ def forecast(invocation: Invocation, day: date, policy: str | None, method: str,
         show(found.values, as_csv)
     else:
         say(f"Forecast for {day}, from the prices of {found.reference_day}. --csv gives every quarter-hour.\n")
-        table = found.values.groupby(["from_zone", "to_zone"], as_index=False).agg(
+        by_crossing = found.values.groupby(["from_zone", "to_zone"], as_index=False).agg(
             mean_initial_value_eur_per_mwh=("initial_value_eur_per_mwh", "mean"),
             mean_value_eur_per_mwh=("value_eur_per_mwh", "mean"),
             highest_value_eur_per_mwh=("value_eur_per_mwh", "max"),
         )
-        show(found.markups[["from_zone", "to_zone", "markup_eur_per_mwh"]].merge(table))
+        show(found.markups[["from_zone", "to_zone", "markup_eur_per_mwh"]].merge(by_crossing))
     warn(found.notices)
 
 

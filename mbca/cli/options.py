@@ -33,7 +33,14 @@ NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def combined(*decorators: Decorator) -> Decorator:
-    return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+    """One decorator that does what these do when they are written above a command in this order."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
 
 
 def period(*, required: bool = True) -> Decorator:
@@ -107,7 +114,7 @@ def hints(command: Callable[..., Any]) -> Callable[..., Any]:
     return _HINT_OPTIONS(with_hints)
 
 
-def _report_names(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+def _checked_report_paths(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
     if any(path.suffix.lower() not in (".html", ".xlsx") for path in paths):
         raise click.BadParameter("the name must end in .html or .xlsx")
     return paths
@@ -118,6 +125,6 @@ report = click.option(
     "reports",
     type=NEW_FILE,
     multiple=True,
-    callback=_report_names,
+    callback=_checked_report_paths,
     help="Also write a self-contained .html file or an .xlsx workbook. May be repeated.",
 )

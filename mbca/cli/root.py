@@ -11,24 +11,30 @@ from mbca.cli.display import progress_display, warn
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.errors import InputError, MbcaError
 from mbca.operations.workspace import Workspace
+from mbca.publication.blocks import INVENTED
 from mbca.settings import Settings
 
 
 @dataclass(frozen=True)
 class Invocation:
+    """The global options, and the settings and workspace that they lead to. Every command is handed one."""
+
     database: Path | None
     config: Path | None
-    met_invented: Event = field(default_factory=Event)
+    met_invented: Event = field(default_factory=Event)  # set when a command opens a database of invented data
 
     @property
     def database_path(self) -> Path:
         return self.database or Path("mbca.db")
 
     def settings(self, case: Path | None = None) -> Settings:
-        """From --config, else from the case folder's own file, else from the current folder's."""
-        beside = [folder / CONFIG_NAME for folder in (case, Path()) if folder and (folder / CONFIG_NAME).is_file()]
-        path = self.config or next(iter(beside), None)
-        return read_settings(path) if path else Settings()
+        """The settings in --config, else in the case folder's own file, else in the current folder's."""
+        if self.config:
+            return read_settings(self.config)
+        for folder in (case, Path()):
+            if folder and (folder / CONFIG_NAME).is_file():
+                return read_settings(folder / CONFIG_NAME)
+        return Settings()
 
     def workspace(self, **solver: float | None) -> Workspace:
         settings = self.settings().with_solver(**solver)
@@ -48,19 +54,26 @@ _SECTIONS = {
 }
 
 
+def whole_summary(command: click.Command) -> str:
+    """The first sentence of a command's help, which click by itself would cut off at the end of the line."""
+    return command.get_short_help_str(limit=200)
+
+
 class _Root(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in _SECTIONS.items():
             with formatter.section(title):
-                formatter.write_dl([(name.ljust(10), self.commands[name].get_short_help_str(200)) for name in names])
+                formatter.write_dl([(name.ljust(10), whole_summary(self.commands[name])) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly when a reader such as `head` has had enough
+        except InputError as error:
+            raise _BadInput(str(error)) from error
         except (MbcaError, OSError) as error:
-            raise (_BadInput if isinstance(error, InputError) else click.ClickException)(str(error)) from error
+            raise click.ClickException(str(error)) from error
 
 
 @click.group("mbca", cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -86,6 +99,4 @@ def main(ctx: click.Context, db: Path | None, config: Path | None) -> None:
 @click.pass_obj
 def _label_invented_data(invocation: Invocation, /, *_: Any, **__: Any) -> None:
     if invocation.met_invented.is_set():
-        from mbca.publication.report import INVENTED
-
         warn([INVENTED])

@@ -5,20 +5,14 @@ from pathlib import Path
 import pandas as pd
 
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Chart, Table
-from mbca.publication.efficiency import BENEFIT, DEFINITIONS
-from mbca.publication.report import INVENTED, write_report
+from mbca.publication.blocks import Block, Chart, Table, banners, grid_table
+from mbca.publication.efficiency import BENEFIT, DEFINITIONS, ERROR_COLUMNS
+from mbca.publication.report import write_report
 from mbca.studies.backtest import CLOSED, Backtest
 
-ACCURACY = [
-    "initial_mae_eur_per_mwh",
-    "mae_eur_per_mwh",
-    "bias_eur_per_mwh",
-    "rmse_eur_per_mwh",
-    "covered_share",
-    "mean_markup_eur_per_mwh",
-]
-COSTS = [
+_MONTH_AXIS = charts.axis("Month", type="date", hoverformat="%b %Y")
+_ACCURACY_COLUMNS = [*ERROR_COLUMNS, "mean_markup_eur_per_mwh"]
+_COST_COLUMNS = [
     "total_cost_eur",
     "realised_dayahead_cost_eur",
     "benefit_eur",
@@ -30,38 +24,56 @@ COSTS = [
 
 
 def summaries(found: Backtest) -> list[Table]:
+    """The variants side by side: their accuracy and, if auctions were cleared, their costs."""
     summary = found.tables["summary"]
-    tables = [Table("accuracy", "Accuracy", summary[["variant", *ACCURACY]].dropna(), DEFINITIONS)]
+    tables = [Table("accuracy", "Accuracy", summary[["variant", *_ACCURACY_COLUMNS]].dropna(), DEFINITIONS)]
     if "total_cost_eur" in summary:
         note = f"Total cost is the bid cost and the realised day-ahead cost. {BENEFIT}"
-        tables.append(Table("costs", "Cost, benefit and regret", summary[["variant", *COSTS]], note))
+        tables.append(Table("costs", "Cost, benefit and regret", summary[["variant", *_COST_COLUMNS]], note))
     return tables
 
 
-def _by_variant(key: str, title: str, grid: pd.DataFrame, unit: str) -> Chart:
-    table = Table(key, title, grid.rename_axis(columns=None).reset_index(), units=dict.fromkeys(grid.columns, unit))
-    x_axis = charts.DAY_AXIS if grid.index.name == "day" else charts.axis("Month", type="date", hoverformat="%b %Y")
-    return Chart(table, charts.lines(grid.index, {name: grid[name] for name in grid.columns}, x_axis, unit))
-
-
 def write_backtest_report(path: Path, found: Backtest) -> None:
-    months, days, names = found.tables["months"], found.tables["days"], [v.name for v in found.plan.variants]
-    blocks: list[Block] = [*map(Banner, [INVENTED] * found.invented + found.warnings), *summaries(found)]
-    if len(days):
-        for column, title in (("benefit_eur", "Cumulative benefit"), ("regret_eur", "Cumulative regret")):
-            shown = [name for name in days["variant"].unique() if name != CLOSED] if column == "benefit_eur" else names
-            blocks.append(
-                _by_variant(
-                    column, title, days.pivot(index="day", columns="variant", values=column)[shown].cumsum(), "EUR"
-                )
-            )
-    for column, title in (("mae_eur_per_mwh", "Mean absolute error by month"), ("bias_eur_per_mwh", "Bias by month")):
-        blocks.append(
-            _by_variant(column, title, months.pivot(index="month", columns="variant", values=column)[names], "EUR/MWh")
-        )
-    by_direction = found.tables["directions"].pivot(
-        index=["from_zone", "to_zone"], columns="variant", values="mae_eur_per_mwh"
-    )
-    grid = by_direction[names].add_prefix("MAE: ").rename_axis(columns=None)
-    blocks.append(Table("directions", "By direction", grid.reset_index(), units=dict.fromkeys(grid.columns, "EUR/MWh")))
+    variants = [variant.name for variant in found.plan.variants]
+    blocks: list[Block] = [
+        *banners(found.warnings, invented=found.invented),
+        *summaries(found),
+        *_cumulative_charts(found.tables["days"], variants),
+        *_monthly_charts(found.tables["months"], variants),
+        _errors_by_crossing(found.tables["directions"], variants),
+    ]
     write_report(path, f"Back-test from {found.plan.first} to {found.plan.last}", found.about, blocks, found.tables)
+
+
+def _cumulative_charts(days: pd.DataFrame, variants: list[str]) -> list[Chart]:
+    if days.empty:
+        return []
+
+    def chart(column: str, title: str, shown: list[str]) -> Chart:
+        grid = days.pivot(index="day", columns="variant", values=column)[shown].cumsum()
+        return _line_for_each_variant(column, title, grid, charts.DAY_AXIS, "EUR")
+
+    # Benefit is measured against closed borders, so they have no line of their own.
+    with_benefit = [name for name in days["variant"].unique() if name != CLOSED]
+    return [
+        chart("benefit_eur", "Cumulative benefit", with_benefit),
+        chart("regret_eur", "Cumulative regret", variants),
+    ]
+
+
+def _monthly_charts(months: pd.DataFrame, variants: list[str]) -> list[Chart]:
+    def chart(column: str, title: str) -> Chart:
+        grid = months.pivot(index="month", columns="variant", values=column)[variants]
+        return _line_for_each_variant(column, title, grid, _MONTH_AXIS, "EUR/MWh")
+
+    return [chart("mae_eur_per_mwh", "Mean absolute error by month"), chart("bias_eur_per_mwh", "Bias by month")]
+
+
+def _line_for_each_variant(key: str, title: str, grid: pd.DataFrame, x_axis: charts.Axis, unit: str) -> Chart:
+    series = {name: grid[name] for name in grid.columns}
+    return Chart(grid_table(key, title, grid, unit), charts.lines(grid.index, series, x_axis, unit))
+
+
+def _errors_by_crossing(crossings: pd.DataFrame, variants: list[str]) -> Table:
+    grid = crossings.pivot(index=["from_zone", "to_zone"], columns="variant", values="mae_eur_per_mwh")[variants]
+    return grid_table("directions", "By direction", grid.add_prefix("MAE: "), "EUR/MWh")

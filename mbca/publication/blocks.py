@@ -1,29 +1,44 @@
 """The parts that a page is made of. `templates/blocks.html` draws them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import pandas as pd
 
 from mbca.market.days import local_clock
 from mbca.market.errors import records
-from mbca.publication.labels import label, shown, shown_all
+from mbca.market.notices import Notice
+from mbca.market.topology import Crossing
+from mbca.publication.labels import cell_text, cell_texts, label
 
 TIME_ZONE = "CET/CEST"
+INVENTED = "All data here is invented. It comes from mbca's demo, not from any market."
+RowLink = Callable[[Any], str]
+"""Gives the address that a row of a table leads to. The row has the columns as attributes."""
 
 
 @dataclass(frozen=True)
 class Banner:
-    """Text between backticks is shown as a command."""
+    """A message in a box. Text between backticks is shown as a command."""
 
-    template: ClassVar[str] = "notice"
+    template: ClassVar[str] = "banner"
     text: str
     warning: bool = True
 
 
+def banners(warnings: Iterable[Notice | str], *, invented: bool = False) -> list[Banner]:
+    """A banner for each warning, after the one that labels invented data."""
+    texts = [str(warning) for warning in warnings]
+    if invented:
+        texts.insert(0, INVENTED)
+    return [Banner(text) for text in texts]
+
+
 @dataclass(frozen=True)
 class Card:
+    """A headline figure."""
+
     name: str
     value: str
     unit: str = ""
@@ -32,11 +47,13 @@ class Card:
 
 
 def card(column: str, value: Any, name: str | None = None, hint: str = "", *, warning: bool = False) -> Card:
-    """A figure with its column's unit. Euros are whole, as cents only clutter a headline."""
-    title, unit = label(column)
-    known = not pd.isna(value)
-    text = shown(column, round(value) if unit == "EUR" and known else value)
-    return Card(name or title, text, unit if known else "", hint, warning)
+    """A card for a value of a column, with the column's unit and by default its name."""
+    column_name, unit = label(column)
+    if pd.isna(value):
+        unit = ""
+    elif unit == "EUR":
+        value = round(value)  # cents only clutter a headline
+    return Card(name or column_name, cell_text(column, value), unit, hint, warning)
 
 
 @dataclass(frozen=True)
@@ -45,49 +62,59 @@ class Cards:
     cards: list[Card]
 
 
+class Heading(NamedTuple):
+    name: str
+    unit: str
+    is_numeric: bool
+
+
+class Row(NamedTuple):
+    link: str | None
+    cells: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`key` names it in links and downloads. `shown` replaces `frame` on the page, where people need another shape."""
+    """A table on a page, which can also be downloaded."""
 
     template: ClassVar[str] = "table"
-    key: str
+    key: str  # names it in links and downloads
     title: str
-    frame: pd.DataFrame
+    frame: pd.DataFrame  # what a download holds
     note: str = ""
-    shown: pd.DataFrame | None = None
-    link: Callable[[Any], str] | None = None
-    empty: str = "None."
-    units: Mapping[str, str] = field(default_factory=dict)
+    shown: pd.DataFrame | None = None  # replaces `frame` on the page, where people need another shape
+    link: RowLink | None = None
+    empty: str = "None."  # stands in place of a table without rows
+    units: Mapping[str, str] = field(default_factory=dict)  # for the columns whose names are shown as they are
 
     @property
     def _visible(self) -> pd.DataFrame:
+        """With one column for a crossing's two zones, and one for an MTU's two times."""
         table = self.frame if self.shown is None else self.shown
         if "from_zone" in table and "to_zone" in table:
-            table = (
-                table.rename(columns={"from_zone": "border"}).assign(border=border_names(table)).drop(columns="to_zone")
-            )
+            names = crossing_names(table)
+            table = table.rename(columns={"from_zone": "border"}).assign(border=names).drop(columns="to_zone")
         if "start" in table:
             table = table.assign(start=clock_labels(table["start"])).drop(columns="end", errors="ignore")
         return table
 
-    def headings(self) -> list[tuple[str, str, bool]]:
-        """Each column's name, its unit, and whether it holds numbers."""
-        units = {"start": TIME_ZONE, **self.units}
-        return [
-            (
-                str(name) if name in self.units else label(str(name))[0],
-                units.get(str(name), label(str(name))[1]),
-                values.dtype.kind in "if",
-            )
-            for name, values in self._visible.items()
-        ]
+    def headings(self) -> list[Heading]:
+        return [self._heading(str(column), values.dtype.kind in "if") for column, values in self._visible.items()]
 
-    def rows(self) -> list[tuple[str | None, tuple[str, ...]]]:
-        """Each row's link, and its cells."""
-        table = self._visible
-        cells = zip(*(shown_all(str(name), values.tolist()) for name, values in table.items()), strict=True)
-        links = map(self.link, records(self.frame)) if self.link else [None] * len(table)
-        return list(zip(links, cells, strict=True))
+    def _heading(self, column: str, is_numeric: bool) -> Heading:
+        if column in self.units:
+            return Heading(column, self.units[column], is_numeric)
+        name, unit = label(column)
+        if column == "start":
+            unit = TIME_ZONE
+        return Heading(name, unit, is_numeric)
+
+    def rows(self) -> list[Row]:
+        columns = [cell_texts(str(column), values.tolist()) for column, values in self._visible.items()]
+        cells_by_row = zip(*columns, strict=True)
+        if self.link is None:
+            return [Row(None, cells) for cells in cells_by_row]
+        return [Row(self.link(row), cells) for row, cells in zip(records(self.frame), cells_by_row, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,14 +139,34 @@ Block = Banner | Cards | Table | Chart | Drawing
 
 
 def tables_of(blocks: list[Block]) -> dict[str, pd.DataFrame]:
-    tables = (block.table if isinstance(block, Chart | Drawing) else block for block in blocks)
-    return {table.key: table.frame for table in tables if isinstance(table, Table)}
+    """What can be downloaded from a page, by key."""
+    frames = {}
+    for block in blocks:
+        if isinstance(block, Table):
+            frames[block.key] = block.frame
+        elif isinstance(block, Chart | Drawing):
+            frames[block.table.key] = block.table.frame
+    return frames
 
 
-def border_names(table: pd.DataFrame) -> list[str]:
-    return [f"{a} → {b}" for a, b in zip(table["from_zone"], table["to_zone"], strict=True)]
+def grid_table(
+    key: str, title: str, grid: pd.DataFrame, unit: str, note: str = "", download: pd.DataFrame | None = None
+) -> Table:
+    """A table of pivoted data: the index, and then a column for each series, all in one unit."""
+    shown = grid.rename_axis(columns=None).reset_index()
+    frame = shown if download is None else download
+    return Table(key, title, frame, note, shown, units=dict.fromkeys(grid.columns, unit))
+
+
+def crossing_name(crossing: Crossing) -> str:
+    return " → ".join(crossing)
+
+
+def crossing_names(table: pd.DataFrame) -> list[str]:
+    return [crossing_name(crossing) for crossing in zip(table["from_zone"], table["to_zone"], strict=True)]
 
 
 def clock_labels(starts: Any) -> list[str]:
+    """The local time of each start. A table repeats few starts many times, so each is converted once."""
     labels = {start: local_clock(start) for start in set(starts)}
     return [labels[start] for start in starts]

@@ -1,14 +1,24 @@
 """Monitoring as blocks, for the site's efficiency page and the regulator's report."""
 
-from collections.abc import Callable
-from typing import Any
-
 import pandas as pd
 
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, border_names, card
+from mbca.publication.blocks import (
+    Banner,
+    Block,
+    Card,
+    Cards,
+    Chart,
+    RowLink,
+    Table,
+    banners,
+    card,
+    crossing_name,
+    crossing_names,
+    grid_table,
+)
 from mbca.studies.monitoring import Monitoring
 
 DEFINITIONS = (
@@ -21,131 +31,135 @@ BENEFIT = (
     "Shortfall avoided stands beside it and is not priced. Regret is the realised cost less that of the same auction "
     "cleared on the actual values. Uncertainty is the most that the solver's gap can move either."
 )
-WORST = 10
-_ERRORS = ["initial_mae_eur_per_mwh", "mae_eur_per_mwh", "bias_eur_per_mwh", "rmse_eur_per_mwh", "covered_share"]
+_HARDEST_SHOWN = 10
+_WITHOUT_MARKUP = "Initial value, without the mark-up"
+ERROR_COLUMNS = ["initial_mae_eur_per_mwh", "mae_eur_per_mwh", "bias_eur_per_mwh", "rmse_eur_per_mwh", "covered_share"]
 
 
-def efficiency_blocks(
-    found: Monitoring, direction: Crossing | None = None, link: Callable[[Any], str] | None = None
-) -> list[Block]:
-    blocks: list[Block] = [*map(Banner, found.warnings)]
+def efficiency_blocks(found: Monitoring, crossing: Crossing | None = None, link: RowLink | None = None) -> list[Block]:
+    """Accuracy, economics, and the crossings compared. `crossing` narrows the accuracy; `link` leads to a crossing."""
+    blocks: list[Block] = [*banners(found.warnings)]
     if found.accuracy.days:
-        blocks += _accuracy(found.accuracy.only(direction) if direction else found.accuracy)
-    if found.runs.empty:
-        blocks.append(Banner("No auction is published in this period, so there is no cost, benefit or regret.", False))
-    else:
-        blocks += [
-            *_economics(found.runs),
-            Table("rises", "Rises above the normal limit", found.rises, empty="The limit was never raised."),
-            Table("fallbacks", "Fallbacks", found.fallbacks, empty="No fallback was used."),
-        ]
-    return [*blocks, *(_directions(found, link) if found.accuracy.days else [])]
+        blocks += _accuracy(found.accuracy.only(crossing) if crossing else found.accuracy)
+    blocks += _economics(found)
+    if found.accuracy.days:
+        blocks += _crossings_compared(found, link)
+    return blocks
 
 
 def _accuracy(accuracy: Accuracy) -> list[Block]:
-    overall, days, errors = accuracy.overall(), accuracy.by_day(), accuracy.distribution()
     count = len(accuracy.crossings)
-    scope = f"all {count} directions" if count > 1 else " → ".join(accuracy.crossings[0])
+    scope = f"all {count} directions" if count > 1 else crossing_name(accuracy.crossings[0])
+    return [
+        _accuracy_cards(accuracy, scope),
+        _forecast_against_actual(accuracy.by_day(), scope),
+        _error_distribution(accuracy.distribution()),
+    ]
+
+
+def _accuracy_cards(accuracy: Accuracy, scope: str) -> Cards:
+    overall = accuracy.overall()
+    error_hint = f"{overall['initial_mae_eur_per_mwh']:.2f} without the mark-up"
+    covered_hint = f"of the time; {overall['initial_covered_share']:.1%} without the mark-up"
     cards = [
         Card("Days compared", f"{len(accuracy.days):,}", hint=scope),
-        card(
-            "mae_eur_per_mwh",
-            overall["mae_eur_per_mwh"],
-            "Mean absolute error",
-            f"{overall['initial_mae_eur_per_mwh']:.2f} without the mark-up",
-        ),
+        card("mae_eur_per_mwh", overall["mae_eur_per_mwh"], "Mean absolute error", error_hint),
         card("bias_eur_per_mwh", overall["bias_eur_per_mwh"], hint="forecast less actual"),
-        card(
-            "covered_share",
-            overall["covered_share"],
-            "Actual value covered",
-            f"of the time; {overall['initial_covered_share']:.1%} without the mark-up",
-        ),
+        card("covered_share", overall["covered_share"], "Actual value covered", covered_hint),
     ]
+    return Cards(cards)
+
+
+def _forecast_against_actual(days: pd.DataFrame, scope: str) -> Chart:
     means = {"Forecast value": days["mean_value_eur_per_mwh"], "Actual value": days["mean_actual_eur_per_mwh"]}
-    shares = {"Value": errors["value_share"], "Initial value, without the mark-up": errors["initial_value_share"]}
-    shown = days[["day", "mean_value_eur_per_mwh", "mean_actual_eur_per_mwh", *_ERRORS]]
+    shown = days[["day", "mean_value_eur_per_mwh", "mean_actual_eur_per_mwh", *ERROR_COLUMNS]]
+    table = Table("days", "Forecast against actual", days, f"Daily means for {scope}. {DEFINITIONS}", shown)
+    return Chart(table, charts.lines(days["day"], means, charts.DAY_AXIS, "EUR/MWh"))
+
+
+def _error_distribution(errors: pd.DataFrame) -> Chart:
+    shares = {"Value": errors["value_share"], _WITHOUT_MARKUP: errors["initial_value_share"]}
+    x_axis = charts.axis("Forecast less actual, EUR/MWh", type="category")
+    y_axis = charts.axis("Share of time", tickformat=".0%", hoverformat=".1%")
+    table = Table("errors", "Distribution of errors", errors, "Left of zero, capacity was worth more than forecast.")
+    return Chart(table, charts.bars(errors["error_eur_per_mwh"], shares, x_axis, y_axis))
+
+
+def _economics(found: Monitoring) -> list[Block]:
+    if found.runs.empty:
+        text = "No auction is published in this period, so there is no cost, benefit or regret."
+        return [Banner(text, warning=False)]
     return [
-        Cards(cards),
-        Chart(
-            Table("days", "Forecast against actual", days, f"Daily means for {scope}. {DEFINITIONS}", shown),
-            charts.lines(days["day"], means, charts.DAY_AXIS, "EUR/MWh"),
-        ),
-        Chart(
-            Table("errors", "Distribution of errors", errors, "Left of zero, capacity was worth more than forecast."),
-            charts.bars(
-                errors["error_eur_per_mwh"],
-                shares,
-                charts.axis("Forecast less actual, EUR/MWh", type="category"),
-                charts.axis("Share of time", tickformat=".0%", hoverformat=".1%"),
-            ),
-        ),
+        _economics_cards(found.runs),
+        _cumulative_benefit(found.runs),
+        Table("rises", "Rises above the normal limit", found.rises, empty="The limit was never raised."),
+        Table("fallbacks", "Fallbacks", found.fallbacks, empty="No fallback was used."),
     ]
 
 
-def _directions(found: Monitoring, link: Callable[[Any], str] | None) -> list[Block]:
-    ranked = found.by_crossing.sort_values("mae_eur_per_mwh", ascending=False, kind="stable")
-    worst = ranked.head(WORST)[["from_zone", "to_zone", *_ERRORS]]
-    errors = {"Value": worst["mae_eur_per_mwh"], "Initial value, without the mark-up": worst["initial_mae_eur_per_mwh"]}
-    costs = [] if found.runs.empty else ["reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"]
-    shown = ranked[["from_zone", "to_zone", *_ERRORS, "mean_markup_eur_per_mwh", *costs]]
-    priced = ranked[ranked["shadow_priced_hours"] > 0].sort_values("reservation_cost_eur_per_mwh", ascending=False)
-    priced = priced[
-        ["from_zone", "to_zone", "reservation_cost_eur_per_mwh", "actual_then_eur_per_mwh", "shadow_priced_hours"]
-    ]
-    note = (
-        "Under flow-based coupling a reservation costs Σ shadow price × positive PTDF, "
-        "which is at least the border's spread. "
-    )
-    note += "Both are means over the hours that have shadow prices."
-    return [
-        *(
-            [Table("reservation-costs", "Reservation cost beside the spread", priced, note, link=link)]
-            if len(priced)
-            else []
-        ),
-        Chart(
-            Table("worst", "The hardest directions to forecast", worst, link=link),
-            charts.bars(border_names(worst), errors, {"type": "category"}, charts.axis("Mean absolute error, EUR/MWh")),
-        ),
-        Table("directions", "All directions", ranked, shown=shown, link=link),
-    ]
-
-
-def _economics(runs: pd.DataFrame) -> list[Block]:
-    settled = runs.dropna(subset="benefit_eur")
-    total = settled.select_dtypes("number").sum(min_count=1) if len(settled) else pd.Series(float("nan"), runs.columns)
-    forecast = f"{total['forecast_dayahead_cost_eur']:,.0f} was forecast" if len(settled) else ""
+def _economics_cards(runs: pd.DataFrame) -> Cards:
+    """Totals over the runs whose benefit is known."""
+    known = runs.dropna(subset="benefit_eur")
+    if known.empty:
+        total = pd.Series(float("nan"), runs.columns)
+        cost_hint = ""
+    else:
+        total = known.select_dtypes("number").sum(min_count=1)
+        cost_hint = f"{total['forecast_dayahead_cost_eur']:,.0f} was forecast"
+    benefit_hint = f"over {len(known)} of {len(runs)} auctions, all borders"
     cards = [
-        card(
-            "benefit_eur",
-            total["benefit_eur"],
-            "Benefit of exchange",
-            f"over {len(settled)} of {len(runs)} auctions, all borders",
-        ),
-        card("realised_dayahead_cost_eur", total["realised_dayahead_cost_eur"], hint=forecast),
+        card("benefit_eur", total["benefit_eur"], "Benefit of exchange", benefit_hint),
+        card("realised_dayahead_cost_eur", total["realised_dayahead_cost_eur"], hint=cost_hint),
         card("regret_eur", total["regret_eur"], hint="lost to forecast errors"),
         card("shortfall_avoided_mwh", total["shortfall_avoided_mwh"], hint="not priced into the benefit"),
     ]
-    cumulative = {
-        name: runs[column].astype(float).cumsum()
-        for name, column in (("Benefit", "benefit_eur"), ("Regret", "regret_eur"))
+    return Cards(cards)
+
+
+def _cumulative_benefit(runs: pd.DataFrame) -> Chart:
+    series = {
+        "Benefit": runs["benefit_eur"].astype(float).cumsum(),
+        "Regret": runs["regret_eur"].astype(float).cumsum(),
     }
-    return [
-        Cards(cards),
-        Chart(
-            Table("runs", "Cumulative benefit and regret", runs, BENEFIT),
-            charts.lines(runs["day"], cumulative, charts.DAY_AXIS, "EUR"),
-        ),
-    ]
+    table = Table("runs", "Cumulative benefit and regret", runs, BENEFIT)
+    return Chart(table, charts.lines(runs["day"], series, charts.DAY_AXIS, "EUR"))
+
+
+def _crossings_compared(found: Monitoring, link: RowLink | None) -> list[Block]:
+    ranked = found.by_crossing.sort_values("mae_eur_per_mwh", ascending=False, kind="stable")
+    blocks: list[Block] = []
+    shadow_priced = ranked[ranked["shadow_priced_hours"] > 0]
+    if len(shadow_priced):
+        blocks.append(_reservation_costs(shadow_priced, link))
+    blocks.append(_hardest_crossings(ranked, link))
+    columns = ["from_zone", "to_zone", *ERROR_COLUMNS, "mean_markup_eur_per_mwh"]
+    if not found.runs.empty:
+        columns += ["reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"]
+    blocks.append(Table("directions", "All directions", ranked, shown=ranked[columns], link=link))
+    return blocks
+
+
+def _reservation_costs(shadow_priced: pd.DataFrame, link: RowLink | None) -> Table:
+    columns = ["from_zone", "to_zone", "reservation_cost_eur_per_mwh", "actual_then_eur_per_mwh", "shadow_priced_hours"]
+    dearest_first = shadow_priced.sort_values("reservation_cost_eur_per_mwh", ascending=False)
+    note = (
+        "Under flow-based coupling a reservation costs Σ shadow price × positive PTDF, "
+        "which is at least the border's spread. Both are means over the hours that have shadow prices."
+    )
+    return Table("reservation-costs", "Reservation cost beside the spread", dearest_first[columns], note, link=link)
+
+
+def _hardest_crossings(ranked: pd.DataFrame, link: RowLink | None) -> Chart:
+    hardest = ranked.head(_HARDEST_SHOWN)[["from_zone", "to_zone", *ERROR_COLUMNS]]
+    errors = {"Value": hardest["mae_eur_per_mwh"], _WITHOUT_MARKUP: hardest["initial_mae_eur_per_mwh"]}
+    y_axis = charts.axis("Mean absolute error, EUR/MWh")
+    table = Table("worst", "The hardest directions to forecast", hardest, link=link)
+    return Chart(table, charts.bars(crossing_names(hardest), errors, charts.CATEGORY_AXIS, y_axis))
 
 
 def markup_paths(markups: pd.DataFrame) -> Chart:
-    path = markups.assign(border=border_names(markups)).pivot(
-        index="day", columns="border", values="markup_eur_per_mwh"
-    )
-    shown = path.reset_index().rename_axis(columns=None)
-    table = Table(
-        "markup-paths", "The mark-ups' paths", markups, shown=shown, units=dict.fromkeys(path.columns, "EUR/MWh")
-    )
-    return Chart(table, charts.heat_map(path.index, path.columns, path.to_numpy().T, charts.DAY_AXIS, "EUR/MWh"))
+    """Every crossing's mark-up, day by day, as a heat map."""
+    named = markups.assign(crossing=crossing_names(markups))
+    grid = named.pivot(index="day", columns="crossing", values="markup_eur_per_mwh")
+    table = grid_table("markup-paths", "The mark-ups' paths", grid, "EUR/MWh", download=markups)
+    return Chart(table, charts.heat_map(grid.index, grid.columns, grid.to_numpy().T, charts.DAY_AXIS, "EUR/MWh"))

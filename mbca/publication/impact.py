@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Cards, Chart, Table, card
-from mbca.publication.report import INVENTED, write_report
+from mbca.publication.blocks import Block, Cards, Chart, Table, banners, card, grid_table
+from mbca.publication.report import write_report
 from mbca.studies.impact import Impact
 
-_PARTS = {
+_WELFARE_PARTS = {
     "Consumer surplus": "consumer_surplus_eur",
     "Producer surplus": "producer_surplus_eur",
     "Congestion income": "congestion_income_eur",
@@ -22,50 +24,50 @@ def heading(found: Impact) -> str:
 
 
 def write_impact_report(path: Path, found: Impact) -> None:
-    comparison, borders, constraints = (found.tables[name] for name in ("comparison", "borders", "constraints"))
-    by_zone, compared = {"type": "category"}, len(found.scenarios) > 1
-    welfare = charts.bars(
-        comparison["zone"],
-        {name: comparison[c] for name, c in _PARTS.items()},
-        by_zone,
-        charts.axis("EUR"),
-        stacked=True,
-    )
-    means = found.tables["zones"].pivot_table(index="zone", columns="scenario", values="price_eur_per_mwh")[
-        found.scenarios
+    blocks: list[Block] = [
+        *banners(found.warnings, invented=found.invented),
+        Cards([card(name, figure) for name, figure in found.figures.items()]),
+        _welfare(found),
+        _mean_prices(found),
+        _flows_and_incomes(found.tables["borders"]),
+        _binding_limits(found.tables["constraints"]),
     ]
-    prices = Table(
-        "prices",
-        "Change in mean prices" if compared else "Mean prices",
-        means.rename_axis(columns=None).reset_index(),
-        units=dict.fromkeys(means.columns, "EUR/MWh"),
-    )
+    write_report(path, heading(found), ["Simulated from stepwise order books, without blocks."], blocks, found.tables)
+
+
+def _welfare(found: Impact) -> Chart:
+    comparison = found.tables["comparison"]
+    title = "Change in welfare by zone" if len(found.scenarios) > 1 else "Welfare by zone"
+    parts = {name: comparison[column] for name, column in _WELFARE_PARTS.items()}
+    figure = charts.bars(comparison["zone"], parts, charts.CATEGORY_AXIS, charts.axis("EUR"), stacked=True)
+    return Chart(Table("welfare", title, comparison), figure)
+
+
+def _mean_prices(found: Impact) -> Chart:
+    comparison = found.tables["comparison"]
+    title = "Change in mean prices" if len(found.scenarios) > 1 else "Mean prices"
+    means = found.tables["zones"].pivot_table(index="zone", columns="scenario", values="price_eur_per_mwh")
+    series = {found.scenarios[-1]: comparison["mean_price_eur_per_mwh"]}
+    figure = charts.bars(comparison["zone"], series, charts.CATEGORY_AXIS, charts.axis("EUR/MWh"))
+    return Chart(grid_table("prices", title, means[found.scenarios], "EUR/MWh"), figure)
+
+
+def _flows_and_incomes(borders: pd.DataFrame) -> Table:
     incomes = borders.groupby(["from_zone", "to_zone", "scenario"], as_index=False).agg(
         mean_flow_mw=("flow_mw", "mean"),
         own_income_eur=("own_income_eur", "sum"),
         congestion_income_eur=("congestion_income_eur", "sum"),
     )
-    binding = constraints.groupby(["name", "scenario"], as_index=False).agg(
-        mtus=("start", "count"), mean_shadow_price_eur_per_mwh=("shadow_price_eur_per_mwh", "mean")
-    )
     note = (
         "A border's own income is its flow times its spread. The region's total is "
         "shared by the size of each, so that none makes a loss."
     )
-    blocks: list[Block] = [
-        *map(Banner, [INVENTED] * found.invented + found.warnings),
-        Cards([card(name, figure) for name, figure in found.figures.items()]),
-        Chart(Table("welfare", "Change in welfare by zone" if compared else "Welfare by zone", comparison), welfare),
-        Chart(
-            prices,
-            charts.bars(
-                comparison["zone"],
-                {found.scenarios[-1]: comparison["mean_price_eur_per_mwh"]},
-                by_zone,
-                charts.axis("EUR/MWh"),
-            ),
-        ),
-        Table("borders", "Flows and congestion income", incomes, note),
-        Table("constraints", "Binding limits", binding, empty="No limit binds."),
-    ]
-    write_report(path, heading(found), ["Simulated from stepwise order books, without blocks."], blocks, found.tables)
+    return Table("borders", "Flows and congestion income", incomes, note)
+
+
+def _binding_limits(constraints: pd.DataFrame) -> Table:
+    binding = constraints.groupby(["name", "scenario"], as_index=False).agg(
+        mtus=("start", "count"),
+        mean_shadow_price_eur_per_mwh=("shadow_price_eur_per_mwh", "mean"),
+    )
+    return Table("constraints", "Binding limits", binding, empty="No limit binds.")

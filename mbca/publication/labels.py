@@ -1,9 +1,9 @@
 """Column names and figures as people read them. A column's name ends in its unit."""
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
-import pandas as pd
-
+# A suffix comes before any shorter one that it ends in.
 _UNITS = {
     "_eur_per_mw_h": "EUR/MW/h",
     "_eur_per_mwh": "EUR/MWh",
@@ -14,45 +14,70 @@ _UNITS = {
     "_minutes": "minutes",
 }
 _WORDS = {
-    **{word: word.upper() for word in ("czc", "mae", "rmse", "mtu", "mtus", "cnec", "cnecs", "ram", "ntc", "atc")},
-    "markup": "mark-up",
-    "mtus": "MTUs",
-    "cnecs": "CNECs",
-    "dayahead": "day-ahead",
+    "atc": "ATC",
     "bsp": "provider",
+    "cnec": "CNEC",
     "cnecName": "CNEC",
+    "cnecs": "CNECs",
+    "czc": "CZC",
+    "dayahead": "day-ahead",
+    "mae": "MAE",
+    "markup": "mark-up",
+    "mtu": "MTU",
+    "mtus": "MTUs",
+    "ntc": "NTC",
     "ptdf": "PTDF",
+    "ram": "RAM",
+    "rmse": "RMSE",
 }
 
 
-def label(column: str) -> tuple[str, str]:
-    """The name and the unit."""
+class Label(NamedTuple):
+    name: str
+    unit: str
+
+
+def label(column: str) -> Label:
     suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
-    name = " ".join(_WORDS.get(word, word) for word in column.removesuffix(suffix).removesuffix("_share").split("_"))
-    return name[:1].upper() + name[1:], _UNITS.get(suffix, "")
+    words = column.removesuffix(suffix).removesuffix("_share").split("_")
+    name = " ".join(_WORDS.get(word, word) for word in words)
+    return Label(name[:1].upper() + name[1:], _UNITS.get(suffix, ""))
 
 
-def shown(column: str, value: Any) -> str:
-    return shown_all(column, [value])[0]
+def cell_text(column: str, value: Any) -> str:
+    return cell_texts(column, [value])[0]
 
 
-def shown_all(column: str, values: list[Any]) -> list[str]:
-    """A column's cells. Megawatts have decimals only if one of them needs it."""
-    numbers = [value for value in values if isinstance(value, float) and value == value]
-    is_power = label(column)[1] in ("MW", "MWh")
-    decimals = 0 if not numbers or (is_power and all(number % 1 == 0 for number in numbers)) else 2
+def cell_texts(column: str, values: list[Any]) -> list[str]:
+    """A column's cells, all with the same number of decimals."""
+    decimals = _decimals(column, values)
+    return [_text(column, value, decimals) for value in values]
 
-    def cell(value: Any) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        if not isinstance(value, int | float):
-            return "" if value is None else str(value)
-        if pd.isna(value):
-            return "–"
-        if value in (float("inf"), float("-inf")):
-            return "no limit"
-        if column == "gap" or column.endswith("share"):
-            return f"{value:.3%}" if column == "gap" else f"{value:.1%}"
-        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
-    return [cell(value) for value in values]
+def _decimals(column: str, values: list[Any]) -> int:
+    """Integers have none, and megawatts only if one of them needs it."""
+    floats = [value for value in values if isinstance(value, float) and not math.isnan(value)]
+    if not floats:
+        return 0
+    if label(column).unit in ("MW", "MWh") and all(value.is_integer() for value in floats):
+        return 0
+    return 2
+
+
+def _text(column: str, value: Any, decimals: int) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float):
+        return str(value)
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "no limit"
+    if column == "gap":
+        return f"{value:.3%}"
+    if column.endswith("share"):
+        return f"{value:.1%}"
+    rounded = round(value, decimals) + 0.0  # the sum turns -0.0 into 0.0
+    return f"{rounded:,.{decimals}f}"

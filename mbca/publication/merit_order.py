@@ -2,33 +2,36 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 
 def anonymous_merit_order(
     bids: pd.DataFrame, accepted: pd.DataFrame, start: int, direction: str, zone: str | None
 ) -> pd.DataFrame:
-    offered = bids[
-        (bids["start"] <= start) & (start < bids["end"]) & (bids["direction"] == direction) & (bids["quantity_mw"] > 0)
-    ]
-    offered = offered if zone is None else offered[offered["zone"] == zone]
-    taken = (
-        offered["bid_id"]
-        .map(accepted[accepted["start"] == start].set_index("bid_id")["accepted_mw"])
-        .fillna(0)
-        .astype(int)
-    )
-    kinds = {
-        "block": offered["block"],
-        "exclusive": offered["exclusive_group"] != "",
-        "indivisible": offered["min_quantity_mw"] == offered["quantity_mw"],
-        "minimum quantity": offered["min_quantity_mw"] > 1,
-    }
+    """The bids for the MTU at `start`, cheapest first: those of one zone, or of all."""
+    in_mtu = (bids["start"] <= start) & (start < bids["end"])
+    offered = bids[in_mtu & (bids["direction"] == direction) & (bids["quantity_mw"] > 0)]
+    if zone is not None:
+        offered = offered[offered["zone"] == zone]
+    accepted_mw_by_id = accepted[accepted["start"] == start].set_index("bid_id")["accepted_mw"]
+    accepted_mw = offered["bid_id"].map(accepted_mw_by_id).fillna(0).astype(int)
     table = offered[["price_eur_per_mw_h", "zone"]].assign(
-        kind=np.select(list(kinds.values()), list(kinds), "divisible"),
+        kind=_kinds(offered),
         offered_mw=offered["quantity_mw"],
-        accepted_mw=taken,
-        rejected_mw=offered["quantity_mw"] - taken,
+        accepted_mw=accepted_mw,
+        rejected_mw=offered["quantity_mw"] - accepted_mw,
     )
     # Sorted on every column, so that not even the order hints at the ids.
     table = table.sort_values(list(table.columns), ignore_index=True)
     return table.assign(cumulative_mw=table["offered_mw"].cumsum())
+
+
+def _kinds(bids: pd.DataFrame) -> NDArray[np.str_]:
+    """Each bid's kind: the first that fits."""
+    fits = {
+        "block": bids["block"],
+        "exclusive": bids["exclusive_group"] != "",
+        "indivisible": bids["min_quantity_mw"] == bids["quantity_mw"],
+        "minimum quantity": bids["min_quantity_mw"] > 1,
+    }
+    return np.select(list(fits.values()), list(fits), default="divisible")

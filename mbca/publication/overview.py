@@ -7,15 +7,20 @@ from mbca.market.days import HOUR
 from mbca.market.result import Result, prices_or_nan
 
 
-def _hours(table: pd.DataFrame) -> "pd.Series[float]":
+def hours_of(table: pd.DataFrame) -> "pd.Series[float]":
     return (table["end"] - table["start"]) / HOUR
+
+
+def is_at_limit(reservations: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether each row reserves capacity, and a limit stops it from reserving more."""
+    return (reservations["limited_by"] != "") & (reservations["reserved_mw"] > 0)
 
 
 def by_zone(result: Result) -> pd.DataFrame:
     """Means over the auction's MTUs, and the shortfall in all. An MTU without a price is left out of the mean price."""
     prices = result.prices.assign(
         price_eur_per_mw_h=prices_or_nan(result.prices),
-        shortfall_mwh=result.prices["shortfall_mw"] * _hours(result.prices),
+        shortfall_mwh=result.prices["shortfall_mw"] * hours_of(result.prices),
     )
     zones = prices.groupby(["zone", "direction"])
     table = zones.agg(
@@ -28,7 +33,7 @@ def by_zone(result: Result) -> pd.DataFrame:
 
 
 def remark_on(prices: pd.DataFrame) -> str:
-    """Marks one zone's rows of a price table, as in "short in 2 MTUs, no price"."""
+    """Marks one zone's rows of a price table, as in "short in 2 of 24 MTUs, no price"."""
     counts = {"short": prices["short"].sum(), "no price": prices_or_nan(prices).isna().sum()}
     marks = []
     for mark, count in counts.items():
@@ -39,19 +44,23 @@ def remark_on(prices: pd.DataFrame) -> str:
     return ", ".join(marks)
 
 
-def by_direction(result: Result) -> pd.DataFrame:
-    """The directions that were used, with what limited each most often."""
+def by_crossing(result: Result) -> pd.DataFrame:
+    """The crossings that were used, with what limited each most often."""
     rows = result.reservations
     rows = rows.assign(
-        reserved_mwh=rows["reserved_mw"] * _hours(rows),
-        raised_mwh=rows["raised_mw"] * _hours(rows),
-        limited_by=rows["limited_by"].where((rows["limited_by"] != "") & (rows["reserved_mw"] > 0), np.nan),
+        reserved_mwh=rows["reserved_mw"] * hours_of(rows),
+        raised_mwh=rows["raised_mw"] * hours_of(rows),
+        limited_by=rows["limited_by"].where(is_at_limit(rows), np.nan),
     )
     table = rows.groupby(["from_zone", "to_zone"], as_index=False).agg(
         reserved_mwh=("reserved_mwh", "sum"),
         raised_mwh=("raised_mwh", "sum"),
         mean_value_eur_per_mwh=("value_eur_per_mwh", "mean"),
         limited_mtus=("limited_by", "count"),
-        mostly_limited_by=("limited_by", lambda names: next(iter(names.mode()), "")),
+        mostly_limited_by=("limited_by", _most_frequent),
     )
     return table[table["reserved_mwh"] > 0].fillna({"mostly_limited_by": ""})
+
+
+def _most_frequent(names: "pd.Series[str]") -> str:
+    return next(iter(names.mode()), "")

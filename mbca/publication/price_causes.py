@@ -37,6 +37,13 @@ def _setter(row: Any) -> str:
 
 
 def differences_table(differences: pd.DataFrame, title: str) -> Table:
-    causes = [_CAUSES.get(row.cause, f"A limit: {row.limited_by.replace('>', '→')}") for row in records(differences)]
+    """The price differences between neighbours, each with its cause in words."""
+    causes = [_cause(row) for row in records(differences)]
     shown = differences[["start", "cheaper_zone", "dearer_zone", "difference_eur_per_mw_h"]].assign(cause=causes)
     return Table("price-differences", title, differences, shown=shown, empty="None is recorded.")
+
+
+def _cause(difference: Any) -> str:
+    if difference.cause in _CAUSES:
+        return _CAUSES[difference.cause]
+    return f"A limit: {difference.limited_by.replace('>', '→')}"

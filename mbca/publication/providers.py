@@ -1,12 +1,13 @@
 """What a provider is shown: why a bid lost, and the settlement. None of it is public."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
 from mbca.auction.explanation import Explanation, explain
 from mbca.market.days import day_end, day_range, day_start, listed
-from mbca.market.errors import quoted, refuse, suggestion
+from mbca.market.errors import InputError, quoted, refuse, suggestion
 from mbca.market.tables import BIDS, joined, with_provider_suffix
 from mbca.operations.published import case_of, find_run
 from mbca.operations.workspace import Workspace, effort
@@ -14,43 +15,60 @@ from mbca.settlement.accounts import settle
 from mbca.store import inputs, runs
 
 
-def _with_id(bids: pd.DataFrame, bid_id: str) -> pd.DataFrame:
-    return bids[
-        (bids["bid_id"] == bid_id) | (bids["bid_id"] == [with_provider_suffix(bid_id, name) for name in bids["bsp"]])
-    ]
-
-
 def explain_bid(
-    workspace: Workspace, day: date, bid_id: str, provider: str | None, revision: int | None, reclear: bool
+    workspace: Workspace, day: date, bid_id: str, provider: str | None, revision: int | None, *, reclear: bool
 ) -> Explanation:
+    """Why a bid was accepted or not. With `reclear`, the auction is also cleared with the bid forced in."""
     with workspace.open() as store:
         run = find_run(store, day, revision)
-        case, result = case_of(store, run), runs.result(store, run)
-        stored = inputs.load(store, BIDS, day_start(day), day_end(day))
+        case = case_of(store, run)
+        result = runs.result(store, run)
+        stored_bids = inputs.load(store, BIDS, day_start(day), day_end(day))
     matches = _with_id(case.bids, bid_id)
-    if matches.empty and len(_with_id(stored, bid_id)):
-        problem = f"{quoted(bid_id)} came after revision {run.revision} of {day} was published, and took no part in it"
-        raise refuse(problem, f"It counts from the next revision: `mbca run --day {day} --revise`.")
     if matches.empty:
-        remedy = f"{suggestion(bid_id, case.bids['bid_id'].unique().tolist())}Check the id and the day."
-        raise refuse(f"the auction of {day} has no bid {quoted(bid_id)}", remedy)
-    if provider is not None and (matches := matches[matches["bsp"] == provider]).empty:
-        raise refuse(f"the bid {quoted(bid_id)} is not {quoted(provider)}'s", "Check --provider, or leave it out.")
+        raise _not_in_auction(bid_id, run, case.bids, stored_bids)
+    id_in_case = _only_match(matches, bid_id, provider)
+    reclearing = effort(workspace.settings.solver, workspace.progress) if reclear else None
+    return explain(case, result, id_in_case, reclearing)
+
+
+def _with_id(bids: pd.DataFrame, bid_id: str) -> pd.DataFrame:
+    """The rows of the bids that their providers call `bid_id`. An id that several use has a suffix in `bids`."""
+    suffixed = [with_provider_suffix(bid_id, provider) for provider in bids["bsp"]]
+    return bids[(bids["bid_id"] == bid_id) | (bids["bid_id"] == suffixed)]
+
+
+def _not_in_auction(bid_id: str, run: runs.Run, cleared_bids: pd.DataFrame, stored_bids: pd.DataFrame) -> InputError:
+    day = run.day
+    if len(_with_id(stored_bids, bid_id)):
+        problem = f"{quoted(bid_id)} came after revision {run.revision} of {day} was published, and took no part in it"
+        return refuse(problem, f"It counts from the next revision: `mbca run --day {day} --revise`.")
+    remedy = f"{suggestion(bid_id, cleared_bids['bid_id'].unique().tolist())}Check the id and the day."
+    return refuse(f"the auction of {day} has no bid {quoted(bid_id)}", remedy)
+
+
+def _only_match(matches: pd.DataFrame, bid_id: str, provider: str | None) -> str:
+    """The case's id of the one bid that is meant."""
+    if provider is not None:
+        matches = matches[matches["bsp"] == provider]
+        if matches.empty:
+            raise refuse(f"the bid {quoted(bid_id)} is not {quoted(provider)}'s", "Check --provider, or leave it out.")
     if matches["bid_id"].nunique() > 1:
-        raise refuse(
-            f"several providers have a bid {quoted(bid_id)}",
-            f"Pass --provider with one of {', '.join(map(quoted, matches['bsp'].unique()))}.",
-        )
-    return explain(
-        case,
-        result,
-        matches["bid_id"].iloc[0],
-        effort(workspace.settings.solver, workspace.progress) if reclear else None,
-    )
+        providers = ", ".join(map(quoted, matches["bsp"].unique()))
+        raise refuse(f"several providers have a bid {quoted(bid_id)}", f"Pass --provider with one of {providers}.")
+    return str(matches["bid_id"].iloc[0])
 
 
-def settlement(workspace: Workspace, first: date, last: date, daily: bool) -> tuple[pd.DataFrame, list[str]]:
-    days, parts = day_range(first, last), []
+@dataclass(frozen=True, eq=False)
+class Settlement:
+    table: pd.DataFrame
+    warnings: list[str]
+
+
+def settlement(workspace: Workspace, first: date, last: date, daily: bool) -> Settlement:
+    """What everyone pays and receives for the latest revisions of a period: day by day, or in all."""
+    days = day_range(first, last)
+    parts = []
     with workspace.open() as store, store.snapshot():
         published = runs.current_runs(store, first, last)
         for run in published:
@@ -61,5 +79,7 @@ def settlement(workspace: Workspace, first: date, last: date, daily: bool) -> tu
     table = joined(parts)
     if not daily:
         table = table.drop(columns=["day", "revision"]).groupby(["kind", "name"], as_index=False).sum().round(2)
-    missing = sorted(set(days) - {run.day for run in published})
-    return table, [f"No run is published for {listed(missing)}."] * bool(missing)
+    warnings = []
+    if missing := sorted(set(days) - {run.day for run in published}):
+        warnings.append(f"No run is published for {listed(missing)}.")
+    return Settlement(table, warnings)

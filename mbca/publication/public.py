@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -20,30 +21,41 @@ from mbca.operations.status import Status, stored_status
 from mbca.operations.workspace import Workspace
 from mbca.publication.merit_order import anonymous_merit_order
 from mbca.publication.public_domain import DomainView
-from mbca.publication.replay import Replay, State, replayed
+from mbca.publication.replay import Period, Replay, State, replayed
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
 from mbca.studies.monitoring import Monitoring, run_figures, stored_monitoring
 
-__all__ = ["NotPublishedError", "PublicData", "PublicView", "Run"]
+__all__ = ["Missing", "NotPublishedError", "PublicData", "PublicView", "Run"]
+
+
+class Missing(NamedTuple):
+    """Something that a page lacks, and the command that supplies it."""
+
+    what: str
+    command: str
 
 
 class NotPublishedError(MbcaError):
-    """`missing` lists what is lacking, each with the command that supplies it."""
+    """What was asked for does not exist yet."""
 
-    def __init__(self, message: str, missing: list[tuple[str, str]] | None = None) -> None:
+    def __init__(self, message: str, missing: list[Missing] | None = None) -> None:
         super().__init__(message)
         self.missing = missing or []
 
 
 class PublicData:
-    """Lives as long as the site, and replays only the mark-ups that new prices or publications change."""
+    """Hands out views of the database.
+
+    It lives as long as the site, and replays only the mark-ups that new prices or publications change.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._lock = threading.Lock()
-        self._replays: list[Replay] = []
+        self._latest: Replay | None = None
+        self._previous: Replay | None = None  # kept for readers that began just before the change
 
     @contextmanager
     def view(self) -> Iterator["PublicView"]:
@@ -53,11 +65,13 @@ class PublicData:
     def replay(self, store: Store) -> Replay:
         state = State.of(store)
         with self._lock:
-            if known := [replay for replay in self._replays if replay.state == state]:
-                return known[0]
-            # The one before is kept for readers that began just before the change.
-            self._replays = [replayed(store, self.workspace.settings, state, *self._replays[:1]), *self._replays[:1]]
-            return self._replays[0]
+            for known in (self._latest, self._previous):
+                if known is not None and known.state == state:
+                    return known
+            new = replayed(store, self.workspace.settings, state, earlier=self._latest)
+            self._previous = self._latest
+            self._latest = new
+            return new
 
     def warm_up(self) -> None:
         """Replay the whole history now, so that no reader waits for it."""
@@ -69,8 +83,10 @@ class PublicView:
     """One consistent look at the database."""
 
     def __init__(self, data: PublicData, store: Store) -> None:
-        self._data, self._store = data, store
-        self.settings, self.invented = data.workspace.settings, store.is_invented
+        self._data = data
+        self._store = store
+        self.settings = data.workspace.settings
+        self.invented = store.is_invented
 
     @cached_property
     def _replay(self) -> Replay:
@@ -81,12 +97,14 @@ class PublicView:
         return self._replay.forecaster.description
 
     @property
-    def days(self) -> tuple[date, date] | None:
+    def days(self) -> Period | None:
         """The first and last day that have a forecast."""
         return self._replay.days
 
     def knows(self, day: date) -> bool:
-        return (self.days is not None and self.days[0] <= day <= self.days[1]) or bool(self.revisions(day))
+        """Whether the day has a forecast or a run."""
+        has_forecast = self.days is not None and self.days.first <= day <= self.days.last
+        return has_forecast or bool(self.revisions(day))
 
     @property
     def shows_domain(self) -> bool:
@@ -105,14 +123,17 @@ class PublicView:
         return runs.revisions(self._store, day)
 
     def run(self, day: date, revision: int | None = None) -> Run:
-        found = self.revisions(day)
-        if not found:
-            raise NotPublishedError(f"No auction is published for {day}.", self._missing(day))
-        if revision is not None and revision > len(found):
-            raise NotPublishedError(f"{day} has no revision {revision}; its latest is {len(found)}.")
-        return found[-1 if revision is None else revision - 1]
+        """A revision of the day's run; by default the latest."""
+        revisions = self.revisions(day)
+        if not revisions:
+            raise NotPublishedError(f"No auction is published for {day}.", self._missing_for_run(day))
+        if revision is None:
+            return revisions[-1]
+        if revision > len(revisions):
+            raise NotPublishedError(f"{day} has no revision {revision}; its latest is {len(revisions)}.")
+        return revisions[revision - 1]
 
-    def _missing(self, day: date) -> list[tuple[str, str]]:
+    def _missing_for_run(self, day: date) -> list[Missing]:
         names = {
             Input.PRICES: f"Day-ahead prices for {day - ONE_DAY}",
             Input.BIDS: "Bids",
@@ -120,18 +141,21 @@ class PublicView:
             Input.CAPACITY: "A flow-based domain or NTCs",
         }
         lacking = dict.fromkeys(lack.input for lack in readiness(self._store, self.settings, day).lacks)
-        steps = [(names[kind], f"mbca import {kind} FILE") for kind in lacking]
-        return [*steps, ("The auction", f"mbca run --day {day}")]
+        imports = [Missing(names[kind], f"mbca import {kind} FILE") for kind in lacking]
+        return [*imports, Missing("The auction", f"mbca run --day {day}")]
 
     def markups(self, first: date, last: date) -> pd.DataFrame:
-        if self.days is None or last < self.days[0] or first > self.days[1]:
+        if self.days is None or last < self.days.first or first > self.days.last:
             period = str(last) if first == last else f"{first} to {last}"
-            raise NotPublishedError(f"There is no forecast for {period}.", [_prices_step(last - ONE_DAY)])
+            raise NotPublishedError(f"There is no forecast for {period}.", [_missing_prices(last - ONE_DAY)])
         return self._replay.between(first, last)
 
     def markups_explained(self, day: date) -> pd.DataFrame:
-        today, both = self.markups(day, day), self.markups(day - ONE_DAY, day)
-        return with_reasons(today, both[both["day"] != str(day)], self.settings.forecast)
+        """The day's mark-ups, each with the reason why it moved or stayed since the day before."""
+        today = self.markups(day, day)
+        both_days = self.markups(day - ONE_DAY, day)
+        day_before = both_days[both_days["day"] != str(day)]
+        return with_reasons(today, day_before, self.settings.forecast)
 
     def values(self, day: date, revision: int | None = None) -> tuple[pd.DataFrame, Sequence[Notice]]:
         """The values that the day's run used, or else the forecast as it stands; and any warnings."""
@@ -150,23 +174,23 @@ class PublicView:
         return runs.result_table(self._store, run, layout)
 
     def merit_order(self, run: Run, start: int, direction: str, zone: str | None) -> pd.DataFrame:
-        bids, accepted = runs.input_table(self._store, run, BIDS.name), runs.result_table(self._store, run, ACCEPTED)
+        bids = runs.input_table(self._store, run, BIDS.name)
+        accepted = runs.result_table(self._store, run, ACCEPTED)
         return anonymous_merit_order(bids, accepted, start, direction, zone)
 
     def figures(self, run: Run) -> dict[str, float]:
+        """The run's day-ahead cost, benefit and regret, as far as they are known."""
         history = self._replay.forecaster.history
-        return run_figures(
-            self._store, history, run, economics.dayahead_costs(self.table(run, RESERVATIONS), history, run.day)
-        )
+        costs = economics.dayahead_costs(self.table(run, RESERVATIONS), history, run.day)
+        return run_figures(self._store, history, run, costs)
 
     def monitoring(self, first: date, last: date) -> Monitoring:
-        found = stored_monitoring(
-            self._store, self.settings.market, self._replay.forecaster, self.markups(first, last), first, last
-        )
+        markups = self.markups(first, last)
+        found = stored_monitoring(self._store, self.settings.market, self._replay.forecaster, markups, first, last)
         if found.is_empty:
-            raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_prices_step(last)])
+            raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_missing_prices(last)])
         return found
 
 
-def _prices_step(day: date) -> tuple[str, str]:
-    return f"Day-ahead prices for {day}", "mbca import prices FILE"
+def _missing_prices(day: date) -> Missing:
+    return Missing(f"Day-ahead prices for {day}", "mbca import prices FILE")

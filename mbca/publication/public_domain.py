@@ -15,8 +15,11 @@ from mbca.studies import domains
 
 
 class DomainView:
+    """A day's flow-based domain, and its stored analyses."""
+
     def __init__(self, store: Store, day: date, topology: Topology) -> None:
-        self._store, self.day = store, day
+        self._store = store
+        self.day = day
         self._analysis, self._reservations, self._state = domains.stored_domain(store, day, topology)
         self.topology = self._analysis.topology
         self.starts: list[int] = sorted(set(self._analysis.domain["start"]))
@@ -26,14 +29,15 @@ class DomainView:
         return self._reservations is not None
 
     def _mtu(self, start: int, *, reserved: bool) -> Analysis:
-        one = replace(self._analysis, domain=self._analysis.domain[self._analysis.domain["start"] == start])
+        """One MTU's domain. On a day with a run, its AAC is the run's reservations, or none unless `reserved`."""
+        before = _only_mtu(self._analysis, start)
         if self._reservations is None:
-            return one
-        left = one.after(self._reservations if reserved else self._reservations.assign(reserved_mw=0))
-        return replace(left, domain=left.domain[left.domain["start"] == start])
+            return before
+        reservations = self._reservations if reserved else self._reservations.assign(reserved_mw=0)
+        return _only_mtu(before.after(reservations), start)
 
     def cnecs(self, start: int) -> pd.DataFrame:
-        """As the day-ahead market gets them."""
+        """An MTU's CNECs, as the day-ahead market gets them."""
         return self._mtu(start, reserved=True).domain.drop(columns=["file", "row"], errors="ignore")
 
     def polytope(self, start: int, *, reserved: bool) -> Polytope:
@@ -47,3 +51,7 @@ class DomainView:
 
     def data_set(self, name: str) -> pd.DataFrame | None:
         return data_sets.load(self._store, name, self.day) if name in DATA_SETS else None
+
+
+def _only_mtu(analysis: Analysis, start: int) -> Analysis:
+    return replace(analysis, domain=analysis.domain[analysis.domain["start"] == start])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,6 +16,13 @@ from mbca.store import inputs, runs
 from mbca.store.database import Store
 
 _LAST_DAY = date(LAST_YEAR, 12, 31)
+
+
+class Period(NamedTuple):
+    """Delivery days, with both ends included."""
+
+    first: date
+    last: date
 
 
 @dataclass(frozen=True)
@@ -34,44 +42,65 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Replay:
+    """The mark-ups of every day that has a forecast, for one state of the database."""
+
     state: State
     forecaster: Forecaster
-    days: tuple[date, date] | None
-    markups: pd.DataFrame
+    days: Period | None
+    markups: pd.DataFrame  # in order of day, with a row for each crossing
 
     def between(self, first: date, last: date) -> pd.DataFrame:
         if self.days is None:
             return self.markups
-        count = len(self.forecaster.crossings)  # rows for each day
-        start, end = (max(0, (day - self.days[0]).days) * count for day in (first, last + ONE_DAY))
-        return self.markups.iloc[start:end]
+        rows_per_day = len(self.forecaster.crossings)
+        days_before = max(0, (first - self.days.first).days)
+        days_through_last = max(0, (last - self.days.first).days + 1)
+        return self.markups.iloc[days_before * rows_per_day : days_through_last * rows_per_day]
 
 
 def replayed(store: Store, settings: Settings, state: State, earlier: Replay | None = None) -> Replay:
-    """With an earlier replay, only the days that have changed since are read and replayed."""
+    """The replay for `state`. With an earlier one, only the days that have changed since are read and replayed."""
     if earlier is None or earlier.days is None or not state.follows(earlier.state):
         return _from_the_start(state, stored_forecaster(store, settings, _LAST_DAY))
-    forecaster, stale = earlier.forecaster, earlier.days[1] + ONE_DAY
-    if repriced := inputs.first_day_imported_since(store, PRICES.name, earlier.state.price_import):
-        later = PriceHistory(inputs.load_prices(store, day_start(repriced)), settings.market.zones)
-        forecaster = replace(forecaster, history=forecaster.history.updated(later))
-        stale = min(stale, repriced + ONE_DAY)
-    if new_days := state.published_days - earlier.state.published_days:
-        stale = min(stale, *new_days)
-    published = runs.published_markups(store, _LAST_DAY, first=stale)
-    if (known := forecaster.published) is not None:
-        forecaster = replace(forecaster, published=joined([known[known["day"] < str(stale)], published]))
-    days = forecaster.known_days()
-    if days is None or stale <= earlier.days[0]:
+
+    first_repriced = inputs.first_day_imported_since(store, PRICES.name, earlier.state.price_import)
+    newly_published = state.published_days - earlier.state.published_days
+    first_stale = min([earlier.days.last + ONE_DAY, *newly_published])
+    forecaster = earlier.forecaster
+    if first_repriced:
+        first_stale = min(first_stale, first_repriced + ONE_DAY)
+        later_prices = PriceHistory(inputs.load_prices(store, day_start(first_repriced)), settings.market.zones)
+        forecaster = replace(forecaster, history=forecaster.history.updated(later_prices))
+    published = runs.published_markups(store, _LAST_DAY, first=first_stale)
+    forecaster = _with_published_from(first_stale, published, forecaster)
+
+    days = _known_days(forecaster)
+    if days is None or first_stale <= earlier.days.first:
         return _from_the_start(state, forecaster)
-    parts = [earlier.between(days[0], stale - ONE_DAY)]
-    if stale <= days[1]:
+    last_kept = first_stale - ONE_DAY
+    parts = [earlier.between(days.first, last_kept)]
+    if first_stale <= days.last:
         # The last day that stands is handed over as published, so that the path goes on from it.
-        anchor = earlier.between(stale - ONE_DAY, stale - ONE_DAY)[published.columns]
-        parts.append(replace(forecaster, published=joined([anchor, published])).markups(stale, days[1]))
+        anchor = earlier.between(last_kept, last_kept)[published.columns]
+        anchored = replace(forecaster, published=joined([anchor, published]))
+        parts.append(anchored.markups(first_stale, days.last))
     return Replay(state, forecaster, days, joined(parts))
 
 
-def _from_the_start(state: State, forecaster: Forecaster) -> Replay:
+def _with_published_from(day: date, published: pd.DataFrame, forecaster: Forecaster) -> Forecaster:
+    """The forecaster, with `published` in place of the published mark-ups that it has from `day` on."""
+    if forecaster.published is None:
+        return forecaster
+    kept = forecaster.published[forecaster.published["day"] < str(day)]
+    return replace(forecaster, published=joined([kept, published]))
+
+
+def _known_days(forecaster: Forecaster) -> Period | None:
     days = forecaster.known_days()
-    return Replay(state, forecaster, days, forecaster.markups(*days) if days else pd.DataFrame())
+    return Period(*days) if days else None
+
+
+def _from_the_start(state: State, forecaster: Forecaster) -> Replay:
+    days = _known_days(forecaster)
+    markups = forecaster.markups(days.first, days.last) if days else pd.DataFrame()
+    return Replay(state, forecaster, days, markups)

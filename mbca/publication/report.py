@@ -11,13 +11,12 @@ from markupsafe import Markup
 from mbca.formats.files import write_bytes, write_text
 from mbca.market.errors import MbcaError
 from mbca.operations.workspace import product_version
-from mbca.publication.blocks import Banner, Block
+from mbca.publication.blocks import INVENTED, Banner, Block
 from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths
 from mbca.studies.monitoring import Monitoring
 
 TEMPLATES = Path(__file__).parent / "templates"
 STATIC = Path(__file__).parent / "static"
-INVENTED = "All data here is invented. It comes from mbca's demo, not from any market."
 
 
 def plotly_script() -> Path:
@@ -31,26 +30,36 @@ def plotly_script() -> Path:
 def write_report(
     path: Path, title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]
 ) -> None:
-    """HTML shows the blocks; xlsx holds the tables, after a sheet with the title, `about` and the notices."""
+    """Write the blocks as an HTML page, or the tables as a workbook if the name ends in .xlsx."""
     about = [*about, f"Made by mbca {product_version()}."]
     if path.suffix.lower() == ".xlsx":
-        from mbca.formats.tabular.to_xlsx import workbook_bytes
+        write_bytes(path, _workbook(title, about, blocks, tables))
+    else:
+        write_text(path, _html(title, about, blocks))
 
-        notices = [block.text for block in blocks if isinstance(block, Banner)]
-        write_bytes(path, workbook_bytes({"about": pd.DataFrame({title: [*notices, *about]}), **tables}))
-        return
+
+def _workbook(title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """A sheet for each table, after one with the title, the banners and `about`."""
+    from mbca.formats.tabular.to_xlsx import workbook_bytes
+
+    banner_texts = [block.text for block in blocks if isinstance(block, Banner)]
+    first_sheet = pd.DataFrame({title: [*banner_texts, *about]})
+    return workbook_bytes({"about": first_sheet, **tables})
+
+
+def _html(title: str, about: list[str], blocks: list[Block]) -> str:
     environment = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined)
     files = {"style": STATIC / "style.css", "plotly": plotly_script(), "script": STATIC / "blocks.js"}
     inline = {name: Markup(file.read_text("utf-8")) for name, file in files.items()}
-    write_text(path, environment.get_template("report.html").render(title=title, about=about, blocks=blocks, **inline))
+    return environment.get_template("report.html").render(title=title, about=about, blocks=blocks, **inline)
 
 
 def write_monitoring_report(path: Path, found: Monitoring) -> None:
-    blocks = [*([Banner(INVENTED)] if found.invented else []), *efficiency_blocks(found), markup_paths(found.markups)]
-    about = [
-        found.method,
-        "Days are CET/CEST delivery days.",
-        *([DEFINITIONS, BENEFIT] if path.suffix == ".xlsx" else []),
-    ]
+    blocks: list[Block] = [*efficiency_blocks(found), markup_paths(found.markups)]
+    if found.invented:
+        blocks.insert(0, Banner(INVENTED))
+    about = [found.method, "Days are CET/CEST delivery days."]
+    if path.suffix == ".xlsx":
+        about += [DEFINITIONS, BENEFIT]  # a page has them beside its charts
     title = f"Efficiency of the capacity value forecast, {found.first} to {found.last}"
     write_report(path, title, about, blocks, found.tables())

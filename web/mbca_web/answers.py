@@ -11,10 +11,12 @@ from mbca_web import parameters
 FORMATS = ("json", "csv")
 
 
-def table_answer(table: pd.DataFrame, name: str, **about: Any) -> Response:
-    """JSON, or CSV if the request asks for it. `name` is ours, never a user's."""
+def table_answer(table: pd.DataFrame, file_stem: str, **about: Any) -> Response:
+    """The table as JSON with `about` beside it, or as CSV if the request asks. `file_stem` is never a user's text."""
     invented = parameters.view().invented
     if parameters.choice("format", FORMATS) != "csv":
         return jsonify(data=json_rows(table), **about, invented=invented)
-    disposition = f'attachment; filename="{"invented-" * invented}{name}.csv"'
+    if invented:
+        file_stem = f"invented-{file_stem}"
+    disposition = f'attachment; filename="{file_stem}.csv"'
     return Response(csv_text(table), mimetype="text/csv", headers={"Content-Disposition": disposition})

@@ -12,8 +12,10 @@ from mbca.market.days import local_clock, parse_day
 from mbca.market.errors import InputError, quoted
 from mbca.market.topology import Crossing
 from mbca.publication.public import PublicView
+from mbca.publication.replay import Period
 
 MAX_RANGE_DAYS = 1_827
+_MOST_OPTIONS_LISTED = 14
 
 
 def view() -> PublicView:
@@ -25,7 +27,14 @@ def view() -> PublicView:
     return found
 
 
+def close_view(_: BaseException | None) -> None:
+    """Close the database at the end of a request that opened it."""
+    if "closing" in g:
+        g.pop("closing").close()
+
+
 def given(name: str) -> str | None:
+    """A parameter's text, or None if it is absent or empty."""
     values = set(request.args.getlist(name))
     if len(values) > 1:
         raise BadRequest(f"{name}: it is given more than once.")
@@ -33,7 +42,8 @@ def given(name: str) -> str | None:
 
 
 def day(name: str = "day", default: date | None = None) -> date:
-    if (text := given(name)) is None:
+    text = given(name)
+    if text is None:
         if default is None:
             raise BadRequest(f"{name}: it is missing. Give a delivery day as {name}=YYYY-MM-DD.")
         return default
@@ -43,43 +53,62 @@ def day(name: str = "day", default: date | None = None) -> date:
         raise BadRequest(f"{name}: {error}") from None
 
 
-def period(first: date | None = None, last: date | None = None) -> tuple[date, date]:
-    first, last = day("from", first), day("to", last)
+def period(default_first: date | None = None, default_last: date | None = None) -> Period:
+    first = day("from", default_first)
+    last = day("to", default_last)
     if last < first:
         raise BadRequest(f"to: {last} is before from, {first}.")
-    if (count := (last - first).days + 1) > MAX_RANGE_DAYS:
+    count = (last - first).days + 1
+    if count > MAX_RANGE_DAYS:
         raise BadRequest(f"from, to: the range is {count:,} days, and the most is {MAX_RANGE_DAYS:,}.")
-    return first, last
+    return Period(first, last)
 
 
 def choice(name: str, allowed: Sequence[str], default: str = "") -> str:
     text = given(name)
     if text is not None and text not in allowed:
-        options = ", ".join(allowed if len(allowed) <= 14 else [*allowed[:3], "...", allowed[-1]])
-        raise BadRequest(f"{name}: {quoted(text)} is not one of {options}.")
+        raise BadRequest(f"{name}: {quoted(text)} is not one of {_listed(allowed)}.")
     return text or default
+
+
+def _listed(options: Sequence[str]) -> str:
+    if len(options) > _MOST_OPTIONS_LISTED:
+        options = [*options[:3], "...", options[-1]]
+    return ", ".join(options)
 
 
 def whole(name: str) -> int | None:
     text = given(name)
-    if text is not None and not re.fullmatch(r"[1-9][0-9]{0,5}", text):
+    if text is None:
+        return None
+    if not re.fullmatch(r"[1-9][0-9]{0,5}", text):
         raise BadRequest(f"{name}: {quoted(text)} is not a whole number from 1 up.")
-    return None if text is None else int(text)
+    return int(text)
 
 
 def mtu(starts: Sequence[int]) -> int | None:
-    """By wall-clock time, so that a choice carries over to another day. None if this day has no such MTU."""
-    text = given("mtu") or ""
-    if text and not re.fullmatch(r"([01][0-9]|2[0-3]):(00|15|30|45)( CES?T)?", text):
+    """The start of the MTU asked for, or None if this day has no such MTU.
+
+    It is given by wall-clock time, so that a choice carries over to another day.
+    """
+    text = given("mtu")
+    if text is None:
+        return None
+    if not re.fullmatch(r"([01][0-9]|2[0-3]):(00|15|30|45)( CES?T)?", text):
         raise BadRequest(f"mtu: {quoted(text)} is not a local time such as 07:00, 07:15 or 02:00 CEST.")
-    by_text = {local_clock(start)[:5]: start for start in reversed(starts)} | {local_clock(s): s for s in starts}
-    return by_text.get(text, by_text.get(text[:5]))
+    by_clock = {local_clock(start): start for start in starts}
+    if text in by_clock:
+        return by_clock[text]
+    # Only autumn's repeated hour is written with CET or CEST. Without it, the first of the two is meant.
+    time = text[: len("HH:MM")]
+    return next((start for clock, start in by_clock.items() if clock.startswith(time)), None)
 
 
-def border_text(direction: Crossing) -> str:
-    return "-".join(direction)
+def crossing_text(crossing: Crossing) -> str:
+    """A crossing as the `border` parameter has it."""
+    return "-".join(crossing)
 
 
-def border() -> Crossing | None:
-    by_text = {border_text(direction): direction for direction in view().settings.market.crossings}
+def crossing() -> Crossing | None:
+    by_text = {crossing_text(each): each for each in view().settings.market.crossings}
     return by_text.get(choice("border", list(by_text)))

@@ -14,7 +14,7 @@ from mbca_web.app import create_app
 
 
 def serve(workspace: Workspace, host: str, port: int, ready: Callable[[str], None]) -> None:
-    """Until interrupted. `ready` is told the address."""
+    """Serve until interrupted. `ready` is told the address."""
     with workspace.open():  # upgrades an older database, which the read-only pages cannot do
         app = create_app(workspace)
     try:
@@ -24,6 +24,9 @@ def serve(workspace: Workspace, host: str, port: int, ready: Callable[[str], Non
     app.extensions["mbca"].warm_up()
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    ready(f"http://{f'[{host}]' if ':' in host else host}:{getattr(server, 'effective_port', port)}/")
+    host_in_url = f"[{host}]" if ":" in host else host  # an IPv6 address needs brackets
+    # A server on several sockets has no one port.
+    bound_port = getattr(server, "effective_port", port)
+    ready(f"http://{host_in_url}:{bound_port}/")
     with suppress(KeyboardInterrupt):
         server.run()

@@ -3,13 +3,17 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from flask import render_template
 from markupsafe import Markup
 
 from mbca.market.topology import Crossing, Topology
 
-WIDTH, RADIUS = 460, 31
+# Lengths are in the units of the SVG's view box, where y grows downwards.
+_WIDTH = 460
+_ZONE_RADIUS = 31
+_RING_RADIUS = 190
 _NORDIC = {
     "NO4": (205, 38),
     "SE1": (335, 105),
@@ -30,56 +34,118 @@ _SHADES = ("#f3f7fb", "#d9e8f5", "#b9d6ec", "#93c0e0", "#6aa8d4")
 
 @dataclass(frozen=True)
 class Arrow:
-    direction: Crossing
+    crossing: Crossing
     mw: float
     marked: bool = False
 
 
-def _places(zones: Sequence[str]) -> Mapping[str, tuple[float, float]]:
-    if set(zones) <= set(_NORDIC):
-        return {zone: _NORDIC[zone] for zone in zones}
-    turn = 2 * math.pi / len(zones)
-    return {zone: (230 + 190 * math.sin(n * turn), 230 - 190 * math.cos(n * turn)) for n, zone in enumerate(zones)}
+class _Point(NamedTuple):
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class _DrawnZone:
+    name: str
+    centre: _Point
+    shade: str | None
+    text: str
+    short: bool
+
+
+@dataclass(frozen=True)
+class _DrawnArrow:
+    """An arrow along the x axis, from the origin to `tip_x`, and the transforms that put it and its label in place."""
+
+    arrow: Arrow
+    transform: str
+    tip_x: float
+    label_transform: str
+    width: float
 
 
 def zone_map(
     topology: Topology,
-    figures: Mapping[str, float],
+    prices: Mapping[str, float],
     arrows: Sequence[Arrow],
     description: str,
     marked: str = "",
     short: Collection[str] = (),
 ) -> Markup:
-    """`figures` go in the zones, where NaN means no price. `marked` says what an orange, dashed arrow means."""
-    places = _places(topology.zones)
-    known = {zone: figure for zone, figure in figures.items() if not math.isnan(figure)}
-    low, high = min(known.values(), default=0), max(known.values(), default=0)
-    zones = []
-    for zone, (x, y) in places.items():
-        shade, text = None, "no price" if zone in figures else ""
+    """The map as SVG. A price of NaN means none. `marked` says what an orange, dashed arrow means."""
+    centres = _centres(topology.zones)
+    borders = [(centres[one], centres[other]) for one, other in topology.crossings if one < other]
+    svg = render_template(
+        "map.html",
+        width=_WIDTH,
+        height=max(centre.y for centre in centres.values()) + _ZONE_RADIUS + 8,
+        radius=_ZONE_RADIUS,
+        zones=_drawn_zones(centres, prices, short),
+        arrows=_drawn_arrows(centres, arrows),
+        borders=borders,
+        description=description,
+        marked=marked,
+    )
+    return Markup(svg)
+
+
+def _centres(zones: Sequence[str]) -> dict[str, _Point]:
+    """Nordic zones lie roughly as they do on a map, and any others on a ring."""
+    if set(zones) <= set(_NORDIC):
+        return {zone: _Point(*_NORDIC[zone]) for zone in zones}
+    middle = _WIDTH / 2
+    step_rad = 2 * math.pi / len(zones)
+    centres = {}
+    for index, zone in enumerate(zones):
+        angle_rad = index * step_rad
+        centres[zone] = _Point(middle + _RING_RADIUS * math.sin(angle_rad), middle - _RING_RADIUS * math.cos(angle_rad))
+    return centres
+
+
+def _drawn_zones(
+    centres: Mapping[str, _Point], prices: Mapping[str, float], short: Collection[str]
+) -> list[_DrawnZone]:
+    known = {zone: price for zone, price in prices.items() if not math.isnan(price)}
+    lowest = min(known.values(), default=0)
+    spread = max(known.values(), default=0) - lowest
+    drawn = []
+    for zone, centre in centres.items():
         if zone in known:
-            shade = _SHADES[round((known[zone] - low) / (high - low or 1) * 4)]
+            dearness = (known[zone] - lowest) / (spread or 1)
+            shade = _SHADES[round(dearness * (len(_SHADES) - 1))]
             text = f"{known[zone]:,.2f}"
-        zones.append({"name": zone, "x": x, "y": y, "shade": shade, "text": text, "short": zone in short})
-    most, used = max((arrow.mw for arrow in arrows), default=0) or 1, {arrow.direction for arrow in arrows}
+        else:
+            shade = None
+            text = "no price" if zone in prices else ""
+        drawn.append(_DrawnZone(zone, centre, shade, text, zone in short))
+    return drawn
+
+
+def _drawn_arrows(centres: Mapping[str, _Point], arrows: Sequence[Arrow]) -> list[_DrawnArrow]:
+    most_mw = max((arrow.mw for arrow in arrows), default=0) or 1
+    crossings = {arrow.crossing for arrow in arrows}
     drawn = []
     for arrow in arrows:
-        (x1, y1), (x2, y2) = (places[zone] for zone in arrow.direction)
-        # Two arrows on one border each keep to their right.
-        aside = 9 if arrow.direction[::-1] in used else 0
-        angle, length = math.degrees(math.atan2(y2 - y1, x2 - x1)), math.hypot(x2 - x1, y2 - y1)
-        # Two labels on one border each move towards their arrow's tail, as side by side they would overlap.
-        along, beside = (length / 2 - 12, 5) if aside else (length / 2 - 4, 0)
-        drawn.append(
-            {
-                "frame": f"translate({x1} {y1}) rotate({angle:.1f}) translate(0 {aside})",
-                "tip": length - RADIUS - 1,
-                "label": f"translate({along:.1f} {beside}) rotate({-angle:.1f})",
-                "width": round(2 + 5 * arrow.mw / most, 1),
-                "arrow": arrow,
-            }
-        )
-    borders = [(*places[a], *places[b]) for a, b in topology.crossings if a < b]
-    height = max(y for _, y in places.values()) + RADIUS + 8
-    parts = {"zones": zones, "arrows": drawn, "borders": borders, "description": description, "marked": marked}
-    return Markup(render_template("map.html", width=WIDTH, height=height, radius=RADIUS, **parts))
+        from_zone, to_zone = arrow.crossing
+        shares_border = (to_zone, from_zone) in crossings
+        drawn.append(_drawn_arrow(arrow, centres[from_zone], centres[to_zone], most_mw, shares_border=shares_border))
+    return drawn
+
+
+def _drawn_arrow(arrow: Arrow, tail: _Point, head: _Point, most_mw: float, *, shares_border: bool) -> _DrawnArrow:
+    angle_deg = math.degrees(math.atan2(head.y - tail.y, head.x - tail.x))
+    length = math.hypot(head.x - tail.x, head.y - tail.y)
+    if shares_border:
+        # Each of the two keeps to its right, and its label moves towards its tail, lest the labels overlap.
+        sideways = 9
+        label = _Point(length / 2 - 12, 5)
+    else:
+        sideways = 0
+        label = _Point(length / 2 - 4, 0)
+    return _DrawnArrow(
+        arrow,
+        transform=f"translate({tail.x} {tail.y}) rotate({angle_deg:.1f}) translate(0 {sideways})",
+        tip_x=length - _ZONE_RADIUS - 1,
+        label_transform=f"translate({label.x:.1f} {label.y}) rotate({-angle_deg:.1f})",
+        width=round(2 + 5 * arrow.mw / most_mw, 1),
+    )

@@ -5,98 +5,123 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mbca.market.days import HOUR
 from mbca.market.errors import records
 from mbca.market.result import LIMITING, RESERVATIONS
+from mbca.market.topology import Crossing
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Chart, Table, border_names, clock_labels
+from mbca.publication.blocks import Banner, Block, Chart, Table, clock_labels, crossing_name, crossing_names, grid_table
+from mbca.publication.overview import hours_of, is_at_limit
+from mbca.publication.public import Run
 from mbca_web import parameters
-from mbca_web.page import Page, border_control, here, page, page_run, pivoted
+from mbca_web.controls import crossing_control
+from mbca_web.links import here
+from mbca_web.page import Page, page
+from mbca_web.selection import of_crossing, page_run, run_banners
 
 
 @page("/allocations")
 def allocations() -> Page:
-    view, (run, blocks), border = parameters.view(), page_run(), parameters.border()
-    rows, limiting = view.with_actual(run.day, view.table(run, RESERVATIONS)), view.table(run, LIMITING)
-    rows = rows.assign(limit_used_share=(rows["reserved_mw"] / rows["limit_mw"].where(rows["limit_mw"] > 0)).round(4))
-    if border:
-        rows = rows[(rows["from_zone"] == border[0]) & (rows["to_zone"] == border[1])]
-        limiting = limiting[
-            np.array([">".join(border) in names.split() for names in limiting["directions"]], dtype=bool)
-        ]
-    if rows.empty:
-        blocks.append(Banner(f"{'This border is not' if border else 'No border is'} open in this auction.", False))
+    run = page_run()
+    crossing = parameters.crossing()
+    reservations = _reservations(run)
+    limiting = parameters.view().table(run, LIMITING)
+    blocks = run_banners(run)
+    if crossing:
+        title = f"Allocations of {crossing_name(crossing)} for {run.day}"
+        blocks += _one_crossing(of_crossing(reservations, crossing))
+        limiting = _limits_on(crossing, limiting)
     else:
-        blocks += _one_border(rows) if border else [_heat_map(rows), _by_border(rows)]
-    note = "A CNEC, an NTC or a border limit is listed when one more MW in one of its directions would break it."
-    shown = limiting.assign(
-        kind=limiting["kind"].str.upper().replace("BORDER-LIMIT", "Border limit"),
-        directions=limiting["directions"].str.replace(" ", ", ").str.replace(">", "→"),
-    )
-    blocks.append(
-        Table(
-            "limiting", "What limits each MTU", limiting, note, shown, empty="Nothing: capacity is left in every MTU."
-        )
-    )
-    title = f"Allocations {'of ' + ' → '.join(border) + ' ' if border else ''}for {run.day}"
-    return Page(title, blocks, run.day, [border_control("All directions")], run)
+        title = f"Allocations for {run.day}"
+        blocks += _all_crossings(reservations)
+    blocks.append(_limiting_table(limiting))
+    return Page(title, blocks, run.day, [crossing_control()], run)
 
 
-def _hover(row: Any) -> list[str]:
-    lines = [f"Value {row.value_eur_per_mwh:,.2f} EUR/MWh"]
-    lines += [f"Limit {row.limit_mw:,.0f} MW"] * int(pd.notna(row.limit_mw))
-    lines += [f"Raised by {row.raised_mw} MW"] * (row.raised_mw > 0)
-    return lines + [f"Limited by {row.limited_by}"] * bool(row.limited_by)
+def _reservations(run: Run) -> pd.DataFrame:
+    """With the actual value of the capacity, and the share of its limit that is used."""
+    view = parameters.view()
+    rows = view.with_actual(run.day, view.table(run, RESERVATIONS))
+    positive_limit_mw = rows["limit_mw"].where(rows["limit_mw"] > 0)
+    return rows.assign(limit_used_share=(rows["reserved_mw"] / positive_limit_mw).round(4))
+
+
+def _one_crossing(rows: pd.DataFrame) -> list[Block]:
+    if rows.empty:
+        return [Banner("This border is not open in this auction.", warning=False)]
+    series = {"Reserved": rows["reserved_mw"], "Normal limit": rows["limit_mw"]}
+    figure = charts.lines(clock_labels(rows["start"]), series, charts.CLOCK_AXIS, "MW", steps=True)
+    plotted = rows[["start", "reserved_mw", "limit_mw"]]
+    return [
+        Chart(Table("reserved", "Reserved capacity and its limit", rows, shown=plotted), figure),
+        Table("reservations", "Each MTU", rows, shown=rows.drop(columns=["from_zone", "to_zone"])),
+    ]
+
+
+def _all_crossings(rows: pd.DataFrame) -> list[Block]:
+    if rows.empty:
+        return [Banner("No border is open in this auction.", warning=False)]
+    return [_heat_map(rows), _by_crossing(rows)]
 
 
 def _heat_map(rows: pd.DataFrame) -> Chart:
-    named = rows.assign(border=border_names(rows), hover=pd.Series(list(map(_hover, records(rows))), rows.index))
-    grid, hover = (named.pivot(index="start", columns="border", values=column) for column in ("reserved_mw", "hover"))
-    figure = charts.heat_map(
-        clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "MW", hover.to_numpy().T.tolist()
-    )
-    full = named[(named["limited_by"] != "") & (named["reserved_mw"] > 0)]
-    charts.mark_cells(figure, "At its limit", clock_labels(full["start"]), full["border"])
+    hover_lines = pd.Series([_hover_lines(row) for row in records(rows)], rows.index)
+    named = rows.assign(crossing=crossing_names(rows), hover=hover_lines)
+    grid = named.pivot(index="start", columns="crossing", values="reserved_mw")
+    hover = named.pivot(index="start", columns="crossing", values="hover").to_numpy().T.tolist()
+    figure = charts.heat_map(clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "MW", hover)
+    at_limit = named[is_at_limit(named)]
+    charts.mark_cells(figure, "At its limit", clock_labels(at_limit["start"]), at_limit["crossing"])
     note = "Up and down together. Point at a cell for its value and limit, or choose a border for all its figures."
-    return Chart(pivoted("reservations", "Reserved cross-zonal capacity", rows, grid, "MW", note), figure)
+    return Chart(grid_table("reservations", "Reserved cross-zonal capacity", grid, "MW", note, download=rows), figure)
 
 
-def _by_border(rows: pd.DataFrame) -> Table:
-    hours = (rows["end"] - rows["start"]) / HOUR
+def _hover_lines(row: Any) -> list[str]:
+    lines = [f"Value {row.value_eur_per_mwh:,.2f} EUR/MWh"]
+    if pd.notna(row.limit_mw):
+        lines.append(f"Limit {row.limit_mw:,.0f} MW")
+    if row.raised_mw > 0:
+        lines.append(f"Raised by {row.raised_mw} MW")
+    if row.limited_by:
+        lines.append(f"Limited by {row.limited_by}")
+    return lines
+
+
+def _by_crossing(rows: pd.DataFrame) -> Table:
+    hours = hours_of(rows)
     figures = rows.assign(
-        mwh=rows["reserved_mw"] * hours,
-        raised=rows["raised_mw"] * hours,
-        full=(rows["limited_by"] != "") & (rows["reserved_mw"] > 0),
+        reserved_mwh=rows["reserved_mw"] * hours,
+        raised_mwh=rows["raised_mw"] * hours,
+        at_limit=is_at_limit(rows),
     )
     table = figures.groupby(["from_zone", "to_zone"], as_index=False).agg(
-        reserved_mwh=("mwh", "sum"),
+        reserved_mwh=("reserved_mwh", "sum"),
         most_reserved_mw=("reserved_mw", "max"),
-        raised_mwh=("raised", "sum"),
+        raised_mwh=("raised_mwh", "sum"),
         mean_value_eur_per_mwh=("value_eur_per_mwh", "mean"),
         mean_actual_eur_per_mwh=("actual_eur_per_mwh", "mean"),
         mean_limit_used_share=("limit_used_share", "mean"),
-        mtus_at_limit=("full", "sum"),
+        mtus_at_limit=("at_limit", "sum"),
     )
     return Table(
         "borders",
         "By border",
         table.round(4).sort_values("reserved_mwh", ascending=False, kind="stable"),
         "A direction's limit is the most that it could reserve beside the other reservations of the MTU.",
-        link=lambda row: here(border=parameters.border_text((row.from_zone, row.to_zone))),
+        link=lambda row: here(border=parameters.crossing_text((row.from_zone, row.to_zone))),
     )
 
 
-def _one_border(rows: pd.DataFrame) -> list[Block]:
-    times, shown = clock_labels(rows["start"]), rows.drop(columns=["from_zone", "to_zone"])
-    figure = charts.lines(
-        times, {"Reserved": rows["reserved_mw"], "Normal limit": rows["limit_mw"]}, charts.CLOCK_AXIS, "MW", steps=True
+def _limits_on(crossing: Crossing, limiting: pd.DataFrame) -> pd.DataFrame:
+    name = ">".join(crossing)
+    names_it = [name in crossings.split() for crossings in limiting["directions"]]
+    return limiting[np.array(names_it, dtype=bool)]
+
+
+def _limiting_table(limiting: pd.DataFrame) -> Table:
+    note = "A CNEC, an NTC or a border limit is listed when one more MW in one of its directions would break it."
+    shown = limiting.assign(
+        kind=limiting["kind"].str.upper().replace("BORDER-LIMIT", "Border limit"),
+        directions=limiting["directions"].str.replace(" ", ", ").str.replace(">", "→"),
     )
-    return [
-        Chart(
-            Table(
-                "reserved", "Reserved capacity and its limit", rows, shown=shown[["start", "reserved_mw", "limit_mw"]]
-            ),
-            figure,
-        ),
-        Table("reservations", "Each MTU", rows, shown=shown),
-    ]
+    empty = "Nothing: capacity is left in every MTU."
+    return Table("limiting", "What limits each MTU", limiting, note, shown, empty=empty)

@@ -1,99 +1,111 @@
-"""A day's mark-ups, and each direction's history."""
+"""A day's mark-ups, and each crossing's history."""
 
 from datetime import date, timedelta
+from typing import Any
 
 import pandas as pd
 
-from mbca.market.topology import Crossing
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, card, clock_labels
+from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, banners, card, clock_labels, crossing_name
 from mbca.publication.efficiency import markup_paths
 from mbca_web import parameters
-from mbca_web.page import Control, Page, border_control, link, page, page_day
+from mbca_web.controls import Control, Option, crossing_control
+from mbca_web.links import link
+from mbca_web.page import Page, page
+from mbca_web.selection import of_crossing, page_day
 
-_SPANS = {"90": "90 days", "365": "1 year", "1827": "5 years"}
-_SHOWN = ("markup", "change", "day_before", "average_error", "falls_at", "rises_at")
+_SPANS = [Option("90", "90 days"), Option("365", "1 year"), Option("1827", "5 years")]  # the values are days
+_SHOWN_COLUMNS = [
+    "from_zone",
+    "to_zone",
+    "markup_eur_per_mwh",
+    "change_eur_per_mwh",
+    "day_before_eur_per_mwh",
+    "average_error_eur_per_mwh",
+    "falls_at_eur_per_mwh",
+    "rises_at_eur_per_mwh",
+    "reason",
+]
+_VALUE_SERIES = {
+    "Value": "value_eur_per_mwh",
+    "Actual value": "actual_eur_per_mwh",
+    "Initial value": "initial_value_eur_per_mwh",
+}
+_NOT_FIXED_YET = "These mark-ups are replayed from the stored prices. They are fixed when the day is published."
 
 
 @page("/markups")
 def markups() -> Page:
-    view, day, border = parameters.view(), page_day(auction=False), parameters.border()
-    span = Control("span", "History", parameters.choice("span", list(_SPANS), "90"), list(_SPANS.items()))
-    today, (values, warnings) = view.markups_explained(day), view.values(day)
+    view = parameters.view()
+    day = page_day(auction=False)
+    crossing = parameters.crossing()
+    span = Control("span", "History", parameters.choice("span", [span.value for span in _SPANS], "90"), _SPANS)
+    today = view.markups_explained(day)
+    values, notices = view.values(day)
     history = view.markups(day - timedelta(days=int(span.value) - 1), day)
-    blocks: list[Block] = [Banner(str(notice)) for notice in warnings]
+
+    blocks: list[Block] = [*banners(notices)]
     if not today["published"].all():
-        blocks.append(
-            Banner(
-                "These mark-ups are replayed from the stored prices. They are fixed when the day is published.", False
-            )
-        )
-    if border:
-        blocks += _one_direction(day, *(_only(table, border) for table in (today, history, values)))
+        blocks.append(Banner(_NOT_FIXED_YET, warning=False))
+    if crossing:
+        title = f"Mark-up of {crossing_name(crossing)} for {day}"
+        blocks += [
+            _crossing_cards(of_crossing(today, crossing)),
+            _history_chart(of_crossing(history, crossing)),
+            _values_chart(view.with_actual(day, of_crossing(values, crossing))),
+        ]
     else:
-        blocks += [*_all_directions(day, today, span.value), markup_paths(history)]
-    title = f"Mark-up of {' → '.join(border)} for {day}" if border else f"Mark-ups for {day}"
-    reference = values["reference_day"].iloc[0]
-    lead = f"The mark-up is added to the positive price spreads of the reference day, {reference}. {view.method}"
-    return Page(title, blocks, day, [border_control("All directions"), span], lead=lead)
+        title = f"Mark-ups for {day}"
+        blocks += [_change_cards(today), _every_crossing(day, today, span.value), markup_paths(history)]
+    reference_day = values["reference_day"].iloc[0]
+    lead = f"The mark-up is added to the positive price spreads of the reference day, {reference_day}. {view.method}"
+    return Page(title, blocks, day, [crossing_control(), span], lead=lead)
 
 
-def _only(table: pd.DataFrame, border: Crossing) -> pd.DataFrame:
-    return table[(table["from_zone"] == border[0]) & (table["to_zone"] == border[1])]
-
-
-def _all_directions(day: date, today: pd.DataFrame, span: str) -> list[Block]:
-    change = today["change_eur_per_mwh"].fillna(0)
+def _change_cards(today: pd.DataFrame) -> Cards:
+    change = today["change_eur_per_mwh"]
+    markup = today["markup_eur_per_mwh"]
+    hint = f"of {len(today)} directions, since the day before"
     cards = [
-        Card("Rose", str((change > 0).sum()), hint=f"of {len(today)} directions, since the day before"),
-        Card("Fell", str((change < 0).sum()), hint=f"of {len(today)} directions, since the day before"),
-        card(
-            "markup_eur_per_mwh",
-            today["markup_eur_per_mwh"].mean(),
-            "Mean mark-up",
-            f"from {today['markup_eur_per_mwh'].min():g} to {today['markup_eur_per_mwh'].max():g}",
-        ),
+        Card("Rose", str((change > 0).sum()), hint=hint),
+        Card("Fell", str((change < 0).sum()), hint=hint),
+        card("markup_eur_per_mwh", markup.mean(), "Mean mark-up", f"from {markup.min():g} to {markup.max():g}"),
     ]
-    ordered = today.iloc[(change == 0).argsort(kind="stable")]
-    table = Table(
-        "markups",
-        "Every direction, changes first",
-        ordered,
+    return Cards(cards)
+
+
+def _every_crossing(day: date, today: pd.DataFrame, span: str) -> Table:
+    def history_link(row: Any) -> str:
+        return link("markups", day=day, border=parameters.crossing_text((row.from_zone, row.to_zone)), span=span)
+
+    unchanged = today["change_eur_per_mwh"].fillna(0) == 0
+    ordered = today.iloc[unchanged.argsort(kind="stable")]
+    note = (
         "The average positive forecast error is held against two thresholds around the mark-up of the day before. "
-        "Choose a direction for its history.",
-        ordered[["from_zone", "to_zone", *(f"{name}_eur_per_mwh" for name in _SHOWN), "reason"]],
-        lambda row: link("markups", day=day, border=parameters.border_text((row.from_zone, row.to_zone)), span=span),
+        "Choose a direction for its history."
     )
-    return [Cards(cards), table]
+    return Table("markups", "Every direction, changes first", ordered, note, ordered[_SHOWN_COLUMNS], history_link)
 
 
-def _one_direction(day: date, today: pd.DataFrame, history: pd.DataFrame, values: pd.DataFrame) -> list[Block]:
-    row, values = today.iloc[0], parameters.view().with_actual(day, values)
-    thresholds = f"falls at {row['falls_at_eur_per_mwh']:g} or less, rises at {row['rises_at_eur_per_mwh']:g} or more"
+def _crossing_cards(today: pd.DataFrame) -> Cards:
+    row = today.iloc[0]
+    falls_at, rises_at = row["falls_at_eur_per_mwh"], row["rises_at_eur_per_mwh"]
+    thresholds = f"falls at {falls_at:g} or less, rises at {rises_at:g} or more" if pd.notna(falls_at) else ""
     cards = [
         card("markup_eur_per_mwh", row["markup_eur_per_mwh"], hint=row["reason"]),
         card("day_before_eur_per_mwh", row["day_before_eur_per_mwh"]),
-        card(
-            "average_error_eur_per_mwh",
-            row["average_error_eur_per_mwh"],
-            hint=thresholds if pd.notna(row["falls_at_eur_per_mwh"]) else "",
-        ),
+        card("average_error_eur_per_mwh", row["average_error_eur_per_mwh"], hint=thresholds),
     ]
-    path = {"Mark-up": history["markup_eur_per_mwh"], "Average error": history["average_error_eur_per_mwh"]}
-    parts = {
-        "Value": "value_eur_per_mwh",
-        "Actual value": "actual_eur_per_mwh",
-        "Initial value": "initial_value_eur_per_mwh",
-    }
-    series = {name: values[column] for name, column in parts.items() if values[column].notna().any()}
-    return [
-        Cards(cards),
-        Chart(
-            Table("history", "History", history),
-            charts.lines(history["day"], path, charts.DAY_AXIS, "EUR/MWh", steps=True),
-        ),
-        Chart(
-            Table("values", "Value of cross-zonal capacity on this day", values),
-            charts.lines(clock_labels(values["start"]), series, charts.CLOCK_AXIS, "EUR/MWh", steps=True),
-        ),
-    ]
+    return Cards(cards)
+
+
+def _history_chart(history: pd.DataFrame) -> Chart:
+    series = {"Mark-up": history["markup_eur_per_mwh"], "Average error": history["average_error_eur_per_mwh"]}
+    figure = charts.lines(history["day"], series, charts.DAY_AXIS, "EUR/MWh", steps=True)
+    return Chart(Table("history", "History", history), figure)
+
+
+def _values_chart(values: pd.DataFrame) -> Chart:
+    series = {name: values[column] for name, column in _VALUE_SERIES.items() if values[column].notna().any()}
+    figure = charts.lines(clock_labels(values["start"]), series, charts.CLOCK_AXIS, "EUR/MWh", steps=True)
+    return Chart(Table("values", "Value of cross-zonal capacity on this day", values), figure)

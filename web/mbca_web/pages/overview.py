@@ -6,7 +6,6 @@ import pandas as pd
 from flask import redirect
 from flask.typing import ResponseReturnValue
 
-from mbca.market.days import local_clock
 from mbca.market.errors import records
 from mbca.market.result import EXCHANGES, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import UP
@@ -14,124 +13,118 @@ from mbca.publication.blocks import TIME_ZONE, Card, Cards, Drawing, Table, card
 from mbca.publication.price_causes import differences_table, with_setters
 from mbca.publication.public import NotPublishedError, Run
 from mbca_web import parameters
-from mbca_web.page import (
-    Page,
-    direction_control,
-    link,
-    missing_blocks,
-    mtu_control,
-    page,
-    page_day,
-    page_run,
-    render,
-    site,
-)
+from mbca_web.controls import choose_mtu, direction_control
+from mbca_web.links import link
+from mbca_web.page import Page, missing_blocks, page, render, site
+from mbca_web.selection import busiest_mtu, of_direction, of_mtu, page_day, page_run, run_banners, starts_of
 from mbca_web.zone_map import Arrow, zone_map
+
+_ZONE_COLUMNS = ["zone", "price_eur_per_mw_h", "demand_mw", "procured_mw", "net_import_mw", "set_by"]
 
 
 @site.get("/")
 def home() -> ResponseReturnValue:
     try:
-        return redirect(link("overview" if parameters.view().latest_run_day() else "markups", day=page_day()))
+        endpoint = "overview" if parameters.view().latest_run_day() else "markups"
+        return redirect(link(endpoint, day=page_day()))
     except NotPublishedError as error:
         return render(Page("Nothing published yet", missing_blocks(error)))
 
 
-def busiest_mtu(prices: pd.DataFrame) -> int:
-    """The one with the most congestion income, where there is most to see."""
-    income = prices.groupby("start")["congestion_income_eur"].sum()
-    return int(income.index.to_numpy()[income.argmax()])
+@page("/overview")
+def overview() -> Page:
+    view = parameters.view()
+    run = page_run()
+    direction = direction_control()
+    prices = view.table(run, ZONE_PRICES)
+    mtu = choose_mtu(starts_of(prices), busiest_mtu(prices))
 
+    def chosen(table: pd.DataFrame) -> pd.DataFrame:
+        return of_direction(of_mtu(table, mtu.start), direction.value)
 
-def _saving(run: Run, figures: dict[str, float]) -> Card:
-    if pd.isna(figures["forecast_benefit_eur"]):
-        return Card(
-            "Saving from exchange", "–", hint=f"not calculated yet: `mbca monitor --from {run.day} --to {run.day}`"
-        )
-    realised = pd.notna(figures["benefit_eur"])
-    hint = f"against closed borders, on {'actual' if realised else 'forecast'} prices"
-    if figures["shortfall_avoided_mwh"]:
-        hint += f"; also {figures['shortfall_avoided_mwh']:,g} MWh less shortfall"
-    return card(
-        "benefit_eur", figures["benefit_eur" if realised else "forecast_benefit_eur"], "Saving from exchange", hint
-    )
+    exchanges = chosen(view.table(run, EXCHANGES))
+    differences = chosen(view.table(run, PRICE_DIFFERENCES))
+    blocks = [
+        *run_banners(run),
+        *mtu.banners,
+        _headline(run, view.figures(run)),
+        _price_map(run, chosen(prices), exchanges, direction.value, mtu.clock),
+        _exchanges_table(exchanges),
+        differences_table(differences, "Why neighbours' prices differ in this MTU"),
+    ]
+    return Page(f"Auction for {run.day:%A} {run.day}", blocks, run.day, [mtu.control, direction], run)
 
 
 def _headline(run: Run, figures: dict[str, float]) -> Cards:
-    summary, fallbacks = run.summary, len(run.summary.fallbacks)
-    status = "Fallback" if fallbacks else "Cleared" if summary.is_optimal else "Time limit"
-    parts = f"bids {summary.bid_cost_eur:,.0f}, cross-zonal capacity {summary.czc_cost_eur:,.0f}"
-    short, raised = summary.shortfall_mwh, summary.raised_mwh
-    return Cards(
-        [
-            Card(
-                "Status",
-                status,
-                hint=f"verified; within {math.ceil(summary.gap * 1e4) / 1e4:.2%} of the least cost",
-                warning=status != "Cleared",
-            ),
-            card("total_cost_eur", summary.total_cost_eur, hint=parts),
-            _saving(run, figures),
-            card(
-                "shortfall_mwh", short, hint="could not be bought" if short else "all demand is met", warning=short > 0
-            ),
-            card("raised_mwh", raised, "Raised capacity", "above the normal limit", warning=raised > 0),
-            card(
-                "payment_eur",
-                summary.payment_eur,
-                "Paid to providers",
-                f"congestion income {summary.congestion_income_eur:,.0f}",
-            ),
-        ]
-    )
-
-
-@page("/overview")
-def overview() -> Page:
-    view, (run, notices) = parameters.view(), page_run()
-    prices, direction = view.table(run, ZONE_PRICES), direction_control()
-    start, mtu = mtu_control(sorted(set(prices["start"])), busiest_mtu(prices), notices)
-    prices, exchanges, differences = (
-        table[(table["start"] == start) & (table["direction"] == direction.value)]
-        for table in (prices, view.table(run, EXCHANGES), view.table(run, PRICE_DIFFERENCES))
-    )
-    up = direction.value == UP
-    arrows = [
-        Arrow((row.from_zone, row.to_zone) if up else (row.to_zone, row.from_zone), row.exchange_mw, row.limited)
-        for row in records(exchanges)
+    summary = run.summary
+    cost_hint = f"bids {summary.bid_cost_eur:,.0f}, cross-zonal capacity {summary.czc_cost_eur:,.0f}"
+    shortfall_hint = "could not be bought" if summary.shortfall_mwh else "all demand is met"
+    payment_hint = f"congestion income {summary.congestion_income_eur:,.0f}"
+    is_raised = summary.raised_mwh > 0
+    cards = [
+        _status_card(run),
+        card("total_cost_eur", summary.total_cost_eur, hint=cost_hint),
+        _saving_card(run, figures),
+        card("shortfall_mwh", summary.shortfall_mwh, hint=shortfall_hint, warning=summary.shortfall_mwh > 0),
+        card("raised_mwh", summary.raised_mwh, "Raised capacity", "above the normal limit", warning=is_raised),
+        card("payment_eur", summary.payment_eur, "Paid to providers", payment_hint),
     ]
-    title = f"{direction.value.capitalize()} capacity at {local_clock(start)} {TIME_ZONE}".replace(
-        f"T {TIME_ZONE}", "T"
-    )
+    return Cards(cards)
+
+
+def _status_card(run: Run) -> Card:
+    gap_rounded_up = math.ceil(run.summary.gap * 1e4) / 1e4
+    hint = f"verified; within {gap_rounded_up:.2%} of the least cost"
+    if run.summary.fallbacks:
+        return Card("Status", "Fallback", hint=hint, warning=True)
+    if not run.summary.is_optimal:
+        return Card("Status", "Time limit", hint=hint, warning=True)
+    return Card("Status", "Cleared", hint=hint)
+
+
+def _saving_card(run: Run, figures: dict[str, float]) -> Card:
+    name = "Saving from exchange"
+    if pd.isna(figures["forecast_benefit_eur"]):
+        return Card(name, "–", hint=f"not calculated yet: `mbca monitor --from {run.day} --to {run.day}`")
+    if pd.notna(figures["benefit_eur"]):
+        saving_eur = figures["benefit_eur"]
+        hint = "against closed borders, on actual prices"
+    else:
+        saving_eur = figures["forecast_benefit_eur"]
+        hint = "against closed borders, on forecast prices"
+    if figures["shortfall_avoided_mwh"]:
+        hint += f"; also {figures['shortfall_avoided_mwh']:,g} MWh less shortfall"
+    return card("benefit_eur", saving_eur, name, hint)
+
+
+def _price_map(run: Run, prices: pd.DataFrame, exchanges: pd.DataFrame, direction: str, clock: str) -> Drawing:
+    title = f"{direction.capitalize()} capacity at {clock}"
+    if not clock.endswith(("CET", "CEST")):  # autumn's repeated hour already says which it is
+        title += f" {TIME_ZONE}"
     note = (
         "Zones show their price in EUR/MW/h, darker where dearer. Arrows show the MW of cross-zonal capacity reserved. "
-        + (
-            "They point away from the zone that provides the capacity."
-            if up
-            else "Down capacity reserves the direction towards the zone that provides it."
-        )
     )
-    by_zone = with_setters(prices)[
-        ["zone", "price_eur_per_mw_h", "demand_mw", "procured_mw", "net_import_mw", "set_by"]
-    ]
-    drawing = zone_map(
+    if direction == UP:
+        note += "They point away from the zone that provides the capacity."
+        arrows = [Arrow((row.from_zone, row.to_zone), row.exchange_mw, row.limited) for row in records(exchanges)]
+    else:
+        note += "Down capacity reserves the direction towards the zone that provides it."
+        arrows = [Arrow((row.to_zone, row.from_zone), row.exchange_mw, row.limited) for row in records(exchanges)]
+    by_zone = with_setters(prices)[_ZONE_COLUMNS]
+    markup = zone_map(
         run.settings.market,
-        dict(zip(by_zone["zone"], by_zone["price_eur_per_mw_h"], strict=True)),
-        arrows,
-        f"Map: {title}. The tables have its figures.",
-        "A limit stops one more MW",
+        prices=dict(zip(by_zone["zone"], by_zone["price_eur_per_mw_h"], strict=True)),
+        arrows=arrows,
+        description=f"Map: {title}. The tables have its figures.",
+        marked="A limit stops one more MW",
         short=set(prices.loc[prices["short"], "zone"]),
     )
-    by_border = exchanges.drop(columns=["direction", "start", "end"]).rename(
-        columns={"from_zone": "bought_in", "to_zone": "bought_for"}
+    return Drawing(Table("zones", title, prices, note, by_zone), markup)
+
+
+def _exchanges_table(exchanges: pd.DataFrame) -> Table:
+    shown = exchanges.drop(columns=["direction", "start", "end"])
+    shown = shown.rename(columns={"from_zone": "bought_in", "to_zone": "bought_for"})
+    return Table(
+        "exchanges", "Exchanges in this MTU", exchanges, shown=shown, empty="Every zone buys its own capacity."
     )
-    blocks = [
-        *notices,
-        _headline(run, view.figures(run)),
-        Drawing(Table("zones", title, prices, note, by_zone), drawing),
-        Table(
-            "exchanges", "Exchanges in this MTU", exchanges, shown=by_border, empty="Every zone buys its own capacity."
-        ),
-        differences_table(differences, "Why neighbours' prices differ in this MTU"),
-    ]
-    return Page(f"Auction for {run.day:%A} {run.day}", blocks, run.day, [mtu, direction], run)

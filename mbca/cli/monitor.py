@@ -1,4 +1,4 @@
-"""Commands that monitor and publish."""
+"""The command that compares the forecast with what happened."""
 
 from datetime import date
 from pathlib import Path
@@ -8,20 +8,19 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
-from mbca.operations.workspace import Workspace
+from mbca.publication.efficiency import ERROR_COLUMNS
 from mbca.studies import monitoring
 
-address = options.combined(
-    click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on."),
-    click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes a free one."),
-)
-_ACCURACY = ["initial_mae_eur_per_mwh", "mae_eur_per_mwh", "bias_eur_per_mwh", "rmse_eur_per_mwh", "covered_share"]
-_ECONOMICS = [
+_RUN_COLUMNS = [
+    "day",
+    "status",
     "forecast_dayahead_cost_eur",
     "realised_dayahead_cost_eur",
     "benefit_eur",
     "shortfall_avoided_mwh",
     "regret_eur",
+    "raised_mwh",
+    "fallbacks",
 ]
 
 
@@ -67,36 +66,20 @@ def monitor(
     if table or as_csv:
         show(found.tables()[table or "directions"], as_csv)
     else:
-        say(f"{found.method} Days compared: {len(found.accuracy.days):,}.\n")
-        show(found.by_crossing[["from_zone", "to_zone", *_ACCURACY, "mean_markup_eur_per_mwh"]])
-        say("\nAll directions:")
-        show_figures({name: found.accuracy.overall()[name] for name in _ACCURACY})
-        if len(found.runs):
-            say()
-            show(found.runs[["day", "status", *_ECONOMICS, "raised_mwh", "fallbacks"]])
+        _show_summary(found)
     write_reports(reports, write_monitoring_report, found)
     warn(found.warnings)
 
 
-def serve_site(workspace: Workspace, host: str, port: int) -> None:
-    from mbca_web.server import serve
-
-    serve(workspace, host, port, lambda url: say(f"Serving {url} (Ctrl+C stops it)", err=True))
-    # The pages carry their own labels, and whoever stopped the server may no longer read its output.
-    click.get_current_context().exit()
-
-
-@click.command()
-@address
-@click.pass_obj
-def serve(invocation: Invocation, host: str, port: int) -> None:
-    """Serve the public, read-only site and API.
-
-    \b
-    Example:
-      mbca serve --port 8080
-    """
-    serve_site(invocation.workspace(), host, port)
+def _show_summary(found: monitoring.Monitoring) -> None:
+    say(f"{found.method} Days compared: {len(found.accuracy.days):,}.\n")
+    show(found.by_crossing[["from_zone", "to_zone", *ERROR_COLUMNS, "mean_markup_eur_per_mwh"]])
+    say("\nAll directions:")
+    overall = found.accuracy.overall()
+    show_figures({name: overall[name] for name in ERROR_COLUMNS})
+    if len(found.runs):
+        say()
+        show(found.runs[_RUN_COLUMNS])
 
 
-COMMANDS = (monitor, serve)
+COMMANDS = (monitor,)

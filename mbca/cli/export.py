@@ -1,0 +1,123 @@
+"""Commands that write stored data to files."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mbca.cli import options
+from mbca.cli.display import say, show, warn
+from mbca.cli.root import Invocation
+from mbca.formats.cim.codes import BID_VERSIONS
+from mbca.formats.read_context import Hints
+from mbca.operations import documents
+from mbca.operations.importing import stored_prices
+from mbca.operations.published import export_run
+
+
+@click.group()
+def export() -> None:
+    """Write stored data to files.
+
+    \b
+    Examples:
+      mbca export prices > prices.csv
+      mbca export run --day 2026-03-10 --out audit
+    """
+
+
+@export.command("prices")
+@options.period(required=False)
+@click.option("--csv", is_flag=True, expose_value=False, help="Changes nothing: an export is always CSV.")
+@click.pass_obj
+def export_prices(invocation: Invocation, first: date | None, last: date | None) -> None:
+    """Write the stored day-ahead prices as CSV.
+
+    \b
+    Example:
+      mbca export prices --from 2026-01-01 --to 2026-01-31 > january.csv
+    """
+    show(stored_prices(invocation.workspace(), first, last), as_csv=True)
+
+
+@export.command("run")
+@options.day
+@options.out_folder
+@options.revision
+@click.pass_obj
+def export_run_(invocation: Invocation, day: date, out: Path, revision: int | None) -> None:
+    """Write a run's exact input to DIR/case, and its result to DIR/result.
+
+    \b
+    Example:
+      mbca export run --day 2026-03-10 --out audit
+      mbca verify audit/case audit/result
+    """
+    run = export_run(invocation.workspace(), day, out, revision)
+    say(f"Wrote revision {run.revision} of {day} to {out / 'case'} and {out / 'result'}.")
+
+
+@export.command("cim")
+@options.day
+@options.out_folder
+@options.revision
+@click.pass_obj
+def export_cim(invocation: Invocation, day: date, out: Path, revision: int | None) -> None:
+    """Write each provider's bid results, and the market result, as CIM documents.
+
+    \b
+    Example:
+      mbca export cim --day 2026-03-10 --out results
+    """
+    written = documents.export_results(invocation.workspace(), day, out, revision)
+    _report_documents(written, out)
+
+
+@export.command("bids")
+@click.argument("file", type=options.PATH, required=False)
+@options.day
+@options.out_folder
+@click.option(
+    "--cim-version",
+    type=click.Choice(BID_VERSIONS),
+    default=BID_VERSIONS[-1],
+    show_default=True,
+    help="The schema's version.",
+)
+@options.hints
+@click.pass_obj
+def export_bids(
+    invocation: Invocation, file: Path | None, day: date, out: Path, cim_version: str, hints: Hints
+) -> None:
+    """Write a day's bids as CIM bid documents: those in FILE, or else the stored ones.
+
+    \b
+    Example:
+      mbca export bids bids.csv --day 2026-03-10 --out documents
+    """
+    written = documents.export_bids(invocation.workspace(), day, out, cim_version, file, hints)
+    _report_documents(written, out)
+
+
+@export.command("received")
+@options.period()
+@options.out_folder
+@options.as_csv
+@click.pass_obj
+def export_received(invocation: Invocation, first: date, last: date, out: Path, as_csv: bool) -> None:
+    """Write every CIM document that arrived on these days, with its acknowledgement.
+
+    \b
+    Example:
+      mbca export received --from 2026-03-09 --to 2026-03-09 --out audit
+    """
+    show(documents.export_received(invocation.workspace(), first, last, out), as_csv)
+
+
+def _report_documents(written: documents.Written, folder: Path) -> None:
+    files, warnings = written
+    say(f"Wrote {len(files)} documents to {folder}.")
+    warn(warnings)
+
+
+COMMANDS = (export,)

@@ -1,0 +1,24 @@
+"""Whether today's duties are met, for monitoring systems."""
+
+from flask import Blueprint, Response, jsonify
+
+from mbca.formats.tabular.to_text import json_rows
+from mbca.operations.status import prometheus_text
+from mbca_web import parameters
+
+routes = Blueprint("health", __name__)
+
+
+@routes.get("/healthz")
+def healthz() -> tuple[Response, int]:
+    status = parameters.view().status()
+    # A database that no scheduler has run on, such as an analyst's, owes nothing.
+    failing = not status.met and status.heartbeat is not None
+    answer = jsonify(status="failing" if failing else "ok", duties_met=status.met, duties=json_rows(status.table()))
+    return answer, 503 if failing else 200
+
+
+@routes.get("/metrics")
+def metrics() -> Response:
+    text = prometheus_text(parameters.view().status())
+    return Response(text, content_type="text/plain; version=0.0.4; charset=utf-8")

@@ -1,0 +1,74 @@
+"""Which day, run and rows a page shows."""
+
+from datetime import date
+
+import pandas as pd
+from flask import g
+
+from mbca.market.topology import Crossing
+from mbca.publication.blocks import Banner, Block, banners
+from mbca.publication.public import Missing, NotPublishedError, Run
+from mbca_web import parameters
+
+
+def page_day(*, auction: bool = True) -> date:
+    """The day asked for; else the latest auction's, or the latest forecast's."""
+    view = parameters.view()
+    latest = view.latest_run_day() if auction else None
+    if latest is None and view.days:
+        latest = view.days.last
+    if latest is None and not parameters.given("day"):
+        missing = [
+            Missing("Day-ahead prices", "mbca import prices FILE"),
+            Missing("Or an invented market", "mbca demo"),
+        ]
+        raise NotPublishedError("This database has no complete day of prices yet.", missing)
+    day = parameters.day(default=latest)
+    g.day = day  # for the page that says that nothing is published
+    return day
+
+
+def page_run() -> Run:
+    """The run asked for; else the latest revision of the page's day."""
+    return parameters.view().run(page_day(), parameters.whole("revision"))
+
+
+def run_banners(run: Run) -> list[Block]:
+    """The warnings that go with a run wherever it is shown."""
+    blocks: list[Block] = []
+    latest = parameters.view().run(run.day)
+    if run.revision != latest.revision:
+        blocks.append(Banner(f"This is revision {run.revision}. Revision {latest.revision} has replaced it."))
+    blocks += banners(run.summary.notices)
+    return blocks
+
+
+def busiest_mtu(prices: pd.DataFrame) -> int:
+    """The start of the MTU with the most congestion income, where there is most to see."""
+    income_eur = prices.groupby("start")["congestion_income_eur"].sum()
+    return int(income_eur.index.to_numpy()[income_eur.argmax()])
+
+
+def starts_of(table: pd.DataFrame) -> list[int]:
+    return sorted(set(table["start"]))
+
+
+def zones_of(table: pd.DataFrame) -> list[str]:
+    return sorted(set(table["zone"]))
+
+
+def of_crossing(table: pd.DataFrame, crossing: Crossing) -> pd.DataFrame:
+    from_zone, to_zone = crossing
+    return table[(table["from_zone"] == from_zone) & (table["to_zone"] == to_zone)]
+
+
+def of_direction(table: pd.DataFrame, direction: str) -> pd.DataFrame:
+    return table[table["direction"] == direction]
+
+
+def of_mtu(table: pd.DataFrame, start: int) -> pd.DataFrame:
+    return table[table["start"] == start]
+
+
+def of_zone(table: pd.DataFrame, zone: str) -> pd.DataFrame:
+    return table[table["zone"] == zone]
