@@ -59,7 +59,7 @@ def figures_of_fresh_programs(analysis: Analysis) -> Floats:
 
 def chosen_domain() -> pd.DataFrame:
     if len(sys.argv) > 1:
-        return read_table("domain", load(Path(sys.argv[1])), ReadContext(Topology()))[1]
+        return read_table("domain", load(Path(sys.argv[1])), ReadContext(Topology())).table
     return invented_case(date(2025, 10, 20), seed=0, scale=1, mtu_seconds=HOUR)["domain"]
 
 

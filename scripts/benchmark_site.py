@@ -29,7 +29,8 @@ from mbca.invented.prices import invented_prices
 from mbca.market.days import HOUR, day_end, day_of, day_start
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, joined
 from mbca.operations.daily_run import run_day
-from mbca.operations.importing import checked_batch, read_batch, store_batches
+from mbca.operations.intake.batch import checked_batch, read_batch
+from mbca.operations.intake.storing import store_batches
 from mbca.operations.workspace import Workspace
 from mbca.studies.demo import invented_case
 

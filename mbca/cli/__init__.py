@@ -5,11 +5,13 @@ import click
 from mbca.cli import (
     auction,
     backtest,
+    day,
     demo,
     domain,
     export,
     forecast,
     importing,
+    installation,
     monitor,
     operation,
     providers,
@@ -20,7 +22,22 @@ from mbca.cli.root import main, whole_summary
 
 __all__ = ["main"]
 
-_MODULES = (demo, importing, export, forecast, auction, monitor, site, operation, backtest, providers, domain, studies)
+_MODULES = (
+    demo,
+    importing,
+    export,
+    forecast,
+    auction,
+    monitor,
+    site,
+    operation,
+    day,
+    installation,
+    backtest,
+    providers,
+    domain,
+    studies,
+)
 
 
 def _register(command: click.Command) -> None:

@@ -9,12 +9,14 @@ from mbca.cli import options
 from mbca.cli.display import progress_display, say, show, show_figures, warn
 from mbca.cli.root import Invocation
 from mbca.formats.read_context import Hints
-from mbca.market.days import iso
+from mbca.market.days import day_range, iso
 from mbca.market.errors import MOST_SHOWN
 from mbca.market.result import Result
+from mbca.market.tables import joined
 from mbca.operations.cases import clear_folder, verify_folder
-from mbca.operations.daily_run import run_day
-from mbca.publication import overview
+from mbca.operations.daily_run import Preview, RunOutcome, export_preview, preview_day, run_day
+from mbca.operations.workspace import Workspace
+from mbca.publication import comparison, overview
 
 _HEADLINE = (
     "status",
@@ -54,32 +56,94 @@ _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the p
 
 
 @click.command()
-@options.day
+@click.option("--day", type=options.DAY, help="The delivery day.")
+@options.period(required=False)
 @options.solver
 @click.option("--revise", is_flag=True, help="Publish a new revision of a day whose input has changed.")
 @click.option("--fallback", is_flag=True, help="Use the fallbacks for missing prices or capacity, or a failed solver.")
+@click.option("--preview", is_flag=True, help="Clear what is stored now and show it, without publishing.")
+@click.option("--out", type=options.FOLDER, metavar="DIR", help="With --preview: write its case and result here.")
+@options.reason(required=False)
+@options.actor
 @_prices_as_csv
 @click.pass_obj
 def run(
-    invocation: Invocation, /, day: date, revise: bool, fallback: bool, as_csv: bool, **solver: float | None
+    invocation: Invocation,
+    /,
+    day: date | None,
+    first: date | None,
+    last: date | None,
+    revise: bool,
+    fallback: bool,
+    preview: bool,
+    out: Path | None,
+    reason: str | None,
+    as_csv: bool,
+    **solver: float | None,
 ) -> None:
-    """Forecast, clear, verify and publish a day.
+    """Forecast, clear, verify and publish a day, or a range of days in order.
 
-    A repeat on unchanged input changes nothing.
+    A repeat on unchanged input changes nothing. A range stops at the first day that cannot be published.
 
     \b
     Examples:
+      mbca run --day 2026-03-10 --preview
       mbca run --day 2026-03-10
-      mbca run --day 2026-03-10 --gap 0 --revise
+      mbca run --day 2026-03-10 --revise --reason "Corrected demand"
+      mbca run --from 2026-03-01 --to 2026-03-10
     """
-    outcome = run_day(invocation.workspace(**solver), day, revise=revise, fallback=fallback)
-    revision = outcome.run.revision
+    days = _days_to_run(day, first, last)
+    if out and not preview:
+        raise click.UsageError("--out goes with --preview. For a published day, use `mbca export run`.")
+    if preview and day is None:
+        raise click.UsageError("--preview takes one --day.")
+    workspace = invocation.workspace(**solver)
+    if preview:
+        _show_preview(workspace, preview_day(workspace, days[0], fallback=fallback, reason=reason or ""), out, as_csv)
+        return
+    prices = []
+    try:
+        for each in days:
+            outcome = run_day(workspace, each, revise=revise, fallback=fallback, reason=reason or "")
+            if day:
+                show_result(outcome.result, _title(outcome), as_csv)
+            else:
+                say(f"{_title(outcome)} It costs EUR {outcome.result.summary.total_cost_eur:,.2f}.", err=as_csv)
+                warn(outcome.result.summary.notices)
+                prices.append(outcome.result.prices)
+    finally:
+        if as_csv and prices:
+            show(joined(prices), as_csv)
+
+
+def _days_to_run(day: date | None, first: date | None, last: date | None) -> list[date]:
+    if day and not (first or last):
+        return [day]
+    if first and last and not day:
+        return day_range(first, last)
+    raise click.UsageError("Give either --day, or both --from and --to.")
+
+
+def _title(outcome: RunOutcome) -> str:
+    run = outcome.run
     if outcome.is_new:
-        title = f"Published {day}, revision {revision}."
-    else:
-        published_at = iso(outcome.run.published_at)
-        title = f"Nothing has changed: {day} was published at {published_at}, as revision {revision}."
-    show_result(outcome.result, title, as_csv)
+        return f"Published {run.day}, revision {run.revision}."
+    return f"Nothing has changed: {run.day} was published at {iso(run.published_at)}, as revision {run.revision}."
+
+
+def _show_preview(workspace: Workspace, preview: Preview, out: Path | None, as_csv: bool) -> None:
+    result = preview.cleared.result
+    show_result(result, f"Preview of {preview.state.day}. Nothing is published. The day is {preview.state}.", as_csv)
+    if preview.latest and preview.latest_result and not as_csv:
+        changed = comparison.changed_bid_count(preview.latest_result, result)
+        say(f"\nChanges from revision {preview.latest.revision}. Bids that get other MW: {changed}.\n")
+        show_figures(comparison.total_changes(preview.latest_result, result))
+        if len(by_zone := comparison.zone_changes(preview.latest_result, result)):
+            say()
+            show(by_zone)
+    if out:
+        export_preview(workspace, preview, out)
+        say(f"Wrote the preview to {out / 'case'} and {out / 'result'}.", err=True)
 
 
 @click.command()

@@ -81,11 +81,11 @@ def warn(warnings: Iterable[Notice | str]) -> None:
         say(f"Warning: {warning}", err=True)
 
 
-def show(table: pd.DataFrame, as_csv: bool = False) -> None:
+def show(table: pd.DataFrame, as_csv: bool = False, *, err: bool = False) -> None:
     if as_csv:
         _write_csv(table)
     else:
-        say(_laid_out(table))
+        say(_laid_out(table), err=err)
 
 
 def _write_csv(table: pd.DataFrame) -> None:

@@ -13,7 +13,7 @@ from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.flowbased.analysis import Analysis
-from mbca.formats.jao.data_sets import check_domain_name, write_domain
+from mbca.formats.jao.writing import check_domain_name, write_domain
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.market.errors import refuse
 from mbca.studies import domains

@@ -11,7 +11,7 @@ from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
 from mbca.formats.read_context import Hints
 from mbca.operations import documents
-from mbca.operations.importing import stored_prices
+from mbca.operations.forecasting import stored_prices
 from mbca.operations.published import export_run
 
 
@@ -55,6 +55,8 @@ def export_run_(invocation: Invocation, day: date, out: Path, revision: int | No
     """
     run = export_run(invocation.workspace(), day, out, revision)
     say(f"Wrote revision {run.revision} of {day} to {out / 'case'} and {out / 'result'}.")
+    if run.withdrawal:
+        warn(run.notices[:1])
 
 
 @export.command("cim")
@@ -114,10 +116,9 @@ def export_received(invocation: Invocation, first: date, last: date, out: Path, 
     show(documents.export_received(invocation.workspace(), first, last, out), as_csv)
 
 
-def _report_documents(written: documents.Written, folder: Path) -> None:
-    files, warnings = written
-    say(f"Wrote {len(files)} documents to {folder}.")
-    warn(warnings)
+def _report_documents(written: documents.Documents, folder: Path) -> None:
+    say(f"Wrote {len(written.files)} documents to {folder}.")
+    warn(written.warnings)
 
 
 COMMANDS = (export,)

@@ -1,18 +1,21 @@
 """Commands of unattended operation."""
 
 from datetime import date
-from pathlib import Path
 
 import click
 
 from mbca.cli import options
+from mbca.cli.day import show_day
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
-from mbca.market.days import local_time
+from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError, records
-from mbca.operations.importing import Imported
-from mbca.operations.status import back_up, prometheus_text, status_and_events
+from mbca.operations import fetching
+from mbca.operations.day_report import day_report
+from mbca.operations.fetching import Fetched
+from mbca.operations.metrics import prometheus_text
+from mbca.operations.status import duty_status, recent_events
 from mbca.operations.workspace import Workspace
 
 
@@ -28,8 +31,8 @@ def scheduler(invocation: Invocation, once: bool) -> None:
     Example:
       ENTSOE_TOKEN=... mbca scheduler
     """
-    from mbca.operations.duties import Duties
-    from mbca.operations.scheduler import log_as_json, run_until_stopped
+    from mbca.operations.scheduler.duties import Duties
+    from mbca.operations.scheduler.process import log_as_json, run_until_stopped
     from mbca.studies.after_work import update_studies
 
     workspace = Workspace(invocation.database_path, invocation.settings())
@@ -40,8 +43,9 @@ def scheduler(invocation: Invocation, once: bool) -> None:
         run_until_stopped(duties)
         return
     duties.everything()
-    if not status_and_events(workspace)[0].met:
-        raise SystemExit(1)
+    with workspace.open() as store:
+        if not duty_status(workspace, store).met:
+            raise SystemExit(1)
 
 
 @click.group()
@@ -57,12 +61,12 @@ def fetch() -> None:
     """
 
 
-def show_fetched(imported: Imported, missing: list[str]) -> None:
-    if len(imported.files):
-        show(imported.files)
-    warn(imported.notes)
-    if missing:
-        raise MbcaError("\n".join(missing))
+def show_fetched(fetched: Fetched) -> None:
+    if len(fetched.imported.files):
+        show(fetched.imported.files)
+    warn(fetched.imported.notes)
+    if fetched.missing:
+        raise MbcaError("\n".join(fetched.missing))
 
 
 @fetch.command("prices")
@@ -76,9 +80,7 @@ def fetch_prices(invocation: Invocation, first: date, last: date, replace: bool)
     Example:
       mbca fetch prices --from 2026-01-01 --to 2026-03-09
     """
-    from mbca.operations import fetching
-
-    show_fetched(*fetching.fetch_prices(invocation.workspace(), first, last, replacing=replace))
+    show_fetched(fetching.fetch_prices(invocation.workspace(), first, last, replacing=replace))
 
 
 @fetch.command("capacity")
@@ -93,10 +95,8 @@ def fetch_capacity(invocation: Invocation, first: date, last: date, ntc: bool, r
     Example:
       mbca fetch capacity --from 2026-03-10 --to 2026-03-10
     """
-    from mbca.operations import fetching
-
     show_fetched(
-        *fetching.fetch_jao(invocation.workspace(), first, last, "ntc" if ntc else "capacity", replacing=replace)
+        fetching.fetch_jao(invocation.workspace(), first, last, "ntc" if ntc else "capacity", replacing=replace)
     )
 
 
@@ -112,9 +112,7 @@ def fetch_jao(invocation: Invocation, name: str, first: date, last: date, replac
     Example:
       mbca fetch jao --set shadow-prices --from 2026-03-01 --to 2026-03-10
     """
-    from mbca.operations import fetching
-
-    show_fetched(*fetching.fetch_jao(invocation.workspace(), first, last, name, replacing=replace))
+    show_fetched(fetching.fetch_jao(invocation.workspace(), first, last, name, replacing=replace))
 
 
 @click.command()
@@ -122,36 +120,28 @@ def fetch_jao(invocation: Invocation, name: str, first: date, last: date, replac
 @options.as_csv
 @click.pass_obj
 def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
-    """Tell whether today's duties are met. The exit status is 1 if one is missed.
+    """Tell whether today's duties are met, and how tomorrow's auction stands. The exit status is 1 if one is missed.
 
     \b
     Example:
       mbca status
     """
-    found, events = status_and_events(invocation.workspace())
-    if metrics:
-        say(prometheus_text(found), nl=False)
-        return
+    workspace = invocation.workspace()
+    with workspace.open() as store:
+        found = duty_status(workspace, store)
+        if metrics:
+            say(prometheus_text(found), nl=False)
+            return
+        tomorrow = day_report(workspace, store, workspace.today() + ONE_DAY)
+        events = recent_events(workspace, store)
     say("Today's duties are met so far.\n" if found.met else "Today's duties are NOT met.\n", err=as_csv)
     show(found.table(), as_csv)
+    say(err=as_csv)
+    show_day(tomorrow, err=as_csv)
     for event in records(events.tail(10)):
         say(f"\n{local_time(event.at)}  {event.message}", err=as_csv)
     if not found.met:
         raise SystemExit(1)
 
 
-@click.command()
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.pass_obj
-def backup(invocation: Invocation, file: Path) -> None:
-    """Copy the database to a new file and check the copy. It is safe while mbca runs.
-
-    \b
-    Example:
-      mbca backup backups/2026-03-10.db
-    """
-    back_up(invocation.workspace(), file)
-    say(f"Wrote and checked {file}.")
-
-
-COMMANDS = (scheduler, fetch, status, backup)
+COMMANDS = (scheduler, fetch, status)

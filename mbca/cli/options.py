@@ -29,6 +29,7 @@ class _Day(click.ParamType):  # type: ignore[type-arg]
 
 DAY = _Day()
 PATH = click.Path(path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
 NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -52,9 +53,7 @@ def period(*, required: bool = True) -> Decorator:
 
 day = click.option("--day", type=DAY, required=True, help="The delivery day.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the whole table as CSV.")
-out_folder = click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", required=True, help="The folder to write."
-)
+out_folder = click.option("--out", type=FOLDER, metavar="DIR", required=True, help="The folder to write.")
 policy = click.option("--policy", help="amendment-2022, acer-2020, or a name under [policies] in the settings.")
 method = click.option(
     "--method",
@@ -128,3 +127,28 @@ report = click.option(
     callback=_checked_report_paths,
     help="Also write a self-contained .html file or an .xlsx workbook. May be repeated.",
 )
+
+
+_LONGEST_LINE = 400  # a reason must fit a CIM document's 512 characters, with mbca's own words before it
+ACTOR_HELP = "Who acts, for the day's log.  [default: MBCA_ACTOR, else the system's user name]"
+
+
+def one_line(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+    if text is None:
+        return None
+    line = " ".join(text.split())
+    if not line or len(line) > _LONGEST_LINE or not line.isprintable():
+        raise click.BadParameter(f"write plain text of 1 to {_LONGEST_LINE} characters")
+    return line
+
+
+def _set_actor(ctx: click.Context, parameter: click.Parameter, name: str | None) -> None:
+    if name is not None:
+        ctx.obj.actor = one_line(ctx, parameter, name)
+
+
+actor = click.option("--actor", expose_value=False, callback=_set_actor, metavar="NAME", help=ACTOR_HELP)
+
+
+def reason(*, required: bool) -> Decorator:
+    return click.option("--reason", required=required, callback=one_line, help="Why, for the record.")

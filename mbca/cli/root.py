@@ -8,37 +8,46 @@ from typing import Any
 import click
 
 from mbca.cli.display import progress_display, warn
+from mbca.cli.options import ACTOR_HELP, one_line
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.errors import InputError, MbcaError
-from mbca.operations.workspace import Workspace
+from mbca.operations.workspace import Workspace, system_user
 from mbca.publication.blocks import INVENTED
 from mbca.settings import Settings
 
 
-@dataclass(frozen=True)
+@dataclass
 class Invocation:
     """The global options, and the settings and workspace that they lead to. Every command is handed one."""
 
     database: Path | None
     config: Path | None
+    actor: str | None = None  # a command that acts takes --actor too
     met_invented: Event = field(default_factory=Event)  # set when a command opens a database of invented data
 
     @property
     def database_path(self) -> Path:
         return self.database or Path("mbca.db")
 
-    def settings(self, case: Path | None = None) -> Settings:
-        """The settings in --config, else in the case folder's own file, else in the current folder's."""
+    def config_path(self, case: Path | None = None) -> Path | None:
+        """--config, else the case folder's own file, else the current folder's."""
         if self.config:
-            return read_settings(self.config)
-        for folder in (case, Path()):
-            if folder and (folder / CONFIG_NAME).is_file():
-                return read_settings(folder / CONFIG_NAME)
-        return Settings()
+            return self.config
+        folders = [case, Path()] if case else [Path()]
+        return next((folder / CONFIG_NAME for folder in folders if (folder / CONFIG_NAME).is_file()), None)
+
+    def settings(self, case: Path | None = None) -> Settings:
+        path = self.config_path(case)
+        return read_settings(path) if path else Settings()
 
     def workspace(self, **solver: float | None) -> Workspace:
-        settings = self.settings().with_solver(**solver)
-        return Workspace(self.database_path, settings, progress_display(), on_invented=self.met_invented.set)
+        return Workspace(
+            self.database_path,
+            self.settings().with_solver(**solver),
+            progress_display(),
+            on_invented=self.met_invented.set,
+            actor=self.actor or system_user(),
+        )
 
 
 class _BadInput(click.ClickException):
@@ -46,9 +55,9 @@ class _BadInput(click.ClickException):
 
 
 _SECTIONS = {
-    "The daily run": ("demo", "import", "run", "serve", "export"),
+    "The daily run": ("demo", "import", "imports", "run", "day", "serve", "export"),
     "Its parts, one at a time": ("markups", "forecast", "clear", "verify"),
-    "Unattended": ("scheduler", "fetch", "status", "backup"),
+    "Unattended": ("init", "doctor", "scheduler", "fetch", "status", "backup", "restore"),
     "For providers": ("explain", "settlement"),
     "Studies": ("monitor", "backtest", "domain", "grid", "impact"),
 }
@@ -79,9 +88,10 @@ class _Root(click.Group):
 @click.group("mbca", cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.option("--db", type=click.Path(dir_okay=False, path_type=Path), help="The database.  [default: mbca.db]")
 @click.option("--config", type=click.Path(path_type=Path), help="The settings.  [default: mbca.toml, if present]")
+@click.option("--actor", envvar="MBCA_ACTOR", callback=one_line, metavar="NAME", help=ACTOR_HELP)
 @click.version_option(package_name="mbca")
 @click.pass_context
-def main(ctx: click.Context, db: Path | None, config: Path | None) -> None:
+def main(ctx: click.Context, db: Path | None, config: Path | None, actor: str | None) -> None:
     """Market-based allocation of cross-zonal capacity for the Nordic aFRR capacity market.
 
     \b
@@ -92,7 +102,7 @@ def main(ctx: click.Context, db: Path | None, config: Path | None) -> None:
 
     Exit status: 0 done, 2 bad input or usage, 1 any other failure.
     """
-    ctx.obj = Invocation(db, config)
+    ctx.obj = Invocation(db, config, actor)
 
 
 @main.result_callback()

@@ -7,6 +7,7 @@ import pandas as pd
 from mbca.formats import prices
 from mbca.formats.jao import replies as jao
 from mbca.formats.own import tables as own_tables
+from mbca.formats.own.demand_profile import read_demand_profile
 from mbca.formats.prices import entsoe_xml, nordpool
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import Source
@@ -17,15 +18,27 @@ from mbca.formats.xml import Node, is_xml, parse_xml
 from mbca.market.checks import check_table
 from mbca.market.errors import refuse
 from mbca.market.result import RESULT_LAYOUTS
-from mbca.market.tables import BIDS, BORDER_LIMITS, CASE_LAYOUTS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, Layout
+from mbca.market.tables import (
+    BIDS,
+    BORDER_LIMITS,
+    CASE_LAYOUTS,
+    DEMAND,
+    DEMAND_PROFILE,
+    DOMAIN,
+    LIMITS,
+    NTC,
+    PRICES,
+    Layout,
+)
 
 CAPACITY = "capacity"
-_LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES)}
+_LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE)}
 _HEADINGS = {key(column) for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS) for column in layout.columns}
 _HEADING_PREFIXES = ("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observedmw")
 # The columns that tell one kind of table from the others.
 _TELLING = {
     BIDS.name: ("bid_id",),
+    DEMAND_PROFILE.name: ("first_day",),
     DEMAND.name: ("demand_mw",),
     LIMITS.name: ("zones",),
     CAPACITY: ("capacity_mw", jao.TIME),
@@ -91,7 +104,7 @@ def kind_of(name: str, opened: Opened) -> str:
         return PRICES.name
     kind = _evident_kind(opened)
     if kind is None:
-        message = "this is not a file of prices, bids, demand, capacity, limits or border limits"
+        message = "this is not a file of a kind that mbca imports"
         raise refuse(message, "See docs/formats.md.", name)
     return kind
 
@@ -101,7 +114,8 @@ def _has_telling_column(sheet: Sheet, kind: str) -> bool:
 
 
 def _evident_kind(sheet: Sheet) -> str | None:
-    if prices.holds_prices(sheet):
+    # An old Elspot file has a column of hours too.
+    if prices.holds_prices(sheet) and not _has_telling_column(sheet, DEMAND_PROFILE.name):
         return PRICES.name
     kind = next((kind for kind in _TELLING if _has_telling_column(sheet, kind)), None)
     # Regional limits have a max_mw too.
@@ -117,7 +131,8 @@ def _refuse_another_kind(kind: str, sheet: Sheet) -> None:
     """
     wanted = CAPACITY if kind in (NTC.name, DOMAIN.name) else kind
     can_be_told = wanted == PRICES.name or wanted in _TELLING
-    if not can_be_told or _has_telling_column(sheet, wanted):
+    is_profile_for_demand = wanted == DEMAND.name and _has_telling_column(sheet, DEMAND_PROFILE.name)
+    if not can_be_told or (_has_telling_column(sheet, wanted) and not is_profile_for_demand):
         return
     evident = _evident_kind(sheet)
     if evident not in (None, wanted):
@@ -133,7 +148,12 @@ def _read_sheet(kind: str, sheet: Sheet) -> InputTable:
     if kind == CAPACITY:
         is_domain = sheet.has(jao.TIME) or jao.hub_columns(sheet, "ptdf")
         kind = DOMAIN.name if is_domain else NTC.name
-    readers = {**own_tables.READERS, DOMAIN.name: jao.read_domain, PRICES.name: prices.read_prices}
+    readers = {
+        **own_tables.READERS,
+        DOMAIN.name: jao.read_domain,
+        PRICES.name: prices.read_prices,
+        DEMAND_PROFILE.name: read_demand_profile,
+    }
     return InputTable(_LAYOUTS[kind], readers[kind](sheet))
 
 

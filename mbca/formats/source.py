@@ -111,6 +111,14 @@ def unpacked(name: str, data: bytes) -> Source:
             raise refuse("the gzip file is damaged or cut short", "Copy it again.", name) from None
     if len(data) > MAX_BYTES:
         raise too_large(name, f"{MAX_BYTES >> 20} MiB when unpacked")
-    if not data.strip():
+    if _is_blank(data):
         raise refuse("the file is empty", "It needs at least a header row.", name)
     return Source(name, data)
+
+
+def _is_blank(data: bytes) -> bool:
+    """Whether it holds nothing but white space, in UTF-8 or UTF-16, after any byte order mark."""
+    for mark in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        if data.startswith(mark):
+            return not data.removeprefix(mark).strip(b" \t\r\n\0")
+    return not data.strip()

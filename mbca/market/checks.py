@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.days import HOUR, QUARTER, day_numbers, iso
+from mbca.market.demand_profile import contradictions
 from mbca.market.errors import Problems, quoted
 from mbca.market.intervals import with_previous
 from mbca.market.tables import (
@@ -14,6 +15,7 @@ from mbca.market.tables import (
     BORDER,
     BORDER_LIMITS,
     DEMAND,
+    DEMAND_PROFILE,
     DOMAIN,
     LIMITS,
     NTC,
@@ -43,7 +45,8 @@ def check_table(layout: Layout, table: pd.DataFrame, topology: Topology, *, dail
     if layout is BIDS:
         # The bids' checks go by auction. Day 0 stands for a single auction of any length.
         table = table.assign(day=day_numbers(table["start"]) if daily else 0)
-    check_periods(table, "dateTimeUtc" if layout is DOMAIN else "start")
+    if layout is not DEMAND_PROFILE:  # it is by whole days, and may stand for years
+        check_periods(table, "dateTimeUtc" if layout is DOMAIN else "start")
     problems = Problems()
     _CHECKS[layout.name](problems, table, topology)
     problems.raise_if_any()
@@ -233,6 +236,19 @@ def _check_demand(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     )
 
 
+def _check_demand_profile(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+    _flag_out_of_range(problems, table, "demand_mw", 0, MAX_MW)
+    problems.flag(table, table["end"] <= table["start"], "last_day", "it is before first_day", "Swap the two days.")
+    clashes = contradictions(table, table)
+    problems.flag(
+        clashes,
+        clashes["row"] > clashes["row_other"],
+        "hours",
+        lambda row: f"row {row.row_other} gives {row.zone} {row.direction} other MW in some of these hours",
+        "Give each hour once.",
+    )
+
+
 def _check_values(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
     _flag_out_of_range(problems, table, "value_eur_per_mwh", 0, 3 * MAX_ENERGY_PRICE)
     _flag_unknown_borders(problems, table, topology)
@@ -303,6 +319,7 @@ def _check_domain(problems: Problems, table: pd.DataFrame, topology: Topology) -
 _CHECKS = {
     "bids": _check_bids,
     "demand": _check_demand,
+    "demand_profile": _check_demand_profile,
     "values": _check_values,
     "ntc": _check_ntc,
     "limits": _check_limits,

@@ -106,6 +106,16 @@ def local_time(instant: int) -> str:
     return datetime.fromtimestamp(int(instant), MARKET_TIME).strftime("%Y-%m-%d %H:%M %Z")
 
 
+def local_second(instant: int) -> str:
+    """To the second, for a gate."""
+    return datetime.fromtimestamp(int(instant), MARKET_TIME).strftime("%Y-%m-%d %H:%M:%S %Z")
+
+
+def on_day_before(day: date, clock: time) -> int:
+    """The instant of a market time on the day before delivery. It exists, and only once, even at a clock change."""
+    return int(datetime.combine(day - ONE_DAY, clock, MARKET_TIME).timestamp())
+
+
 def local_span(start: int, end: int) -> str:
     """A stretch of one delivery day in words, as `22:00 to 24:00 market time`."""
     return f"{local_clock(start)} to {local_clock(end).replace('00:00', '24:00')} market time"

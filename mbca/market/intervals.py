@@ -11,6 +11,7 @@ from mbca.market.days import (
     QUARTER,
     QUARTERS_ON_THE_CLOCK,
     Ints,
+    day_end,
     day_numbers,
     day_of,
     day_start,
@@ -22,6 +23,15 @@ def clip(table: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
     """The parts of the rows that lie in the period."""
     inside = table[(table["start"] < end) & (table["end"] > start)]
     return inside.assign(start=inside["start"].clip(lower=start), end=inside["end"].clip(upper=end))
+
+
+def by_day(table: pd.DataFrame) -> dict[date, pd.DataFrame]:
+    """The rows of each delivery day that has any. A row that runs over midnight is cut there."""
+    first_days = day_numbers(table["start"])
+    last_days = day_numbers(table["end"] - 1)
+    spans = set(zip(first_days.tolist(), last_days.tolist(), strict=True))
+    days = map(date.fromordinal, sorted({number for first, last in spans for number in range(first, last + 1)}))
+    return {day: clip(table, day_start(day), day_end(day)) for day in days}
 
 
 def split(table: pd.DataFrame, step: int = QUARTER) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 To add one, add a class here. Its `kind` and its fields' names are stored, so they never change once released.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,10 +12,12 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import TypeAdapter
 
-from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_start, listed, local_span, local_time
+from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_start, listed, local_second, local_span, local_time
 from mbca.market.topology import Crossing, arrow
 
-FallbackKind = Literal["older-reference-day", "spanning", "earlier-day", "ntc", "closed-borders", "solver"]
+FallbackKind = Literal[
+    "older-reference-day", "spanning", "earlier-day", "ntc", "closed-borders", "solver", "incomplete-demand"
+]
 _CLASSES: dict[str, type["Notice"]] = {}
 
 
@@ -159,6 +162,76 @@ class Remark(Notice, kind="remark"):
         return self.text
 
 
+@dataclass(frozen=True)
+class DemandGap:
+    """A stretch in which a zone was expected to have demand in a direction, and has none."""
+
+    zone: str
+    direction: str
+    start: int
+    end: int
+
+
+def worded_gaps(gaps: Sequence[DemandGap]) -> str:
+    products_by_span = defaultdict(list)
+    for gap in gaps:
+        products_by_span[gap.start, gap.end].append(f"{gap.zone} {gap.direction}")
+    return "; ".join(f"{', '.join(products)} from {local_span(*span)}" for span, products in products_by_span.items())
+
+
+@dataclass(frozen=True)
+class DemandMissing(Notice, kind="demand-missing"):
+    gaps: tuple[DemandGap, ...]
+
+    def __str__(self) -> str:
+        return f"There is no demand for {worded_gaps(self.gaps)}, though the last published day or a profile has it."
+
+
+@dataclass(frozen=True)
+class UnreadFiles(Notice, kind="unread-files"):
+    def __str__(self) -> str:
+        return "The operator cleared this day while files that came before the gate were still unread."
+
+
+@dataclass(frozen=True)
+class UnavailableBids(Notice, kind="unavailable-bids"):
+    mwh: float
+
+    def __str__(self) -> str:
+        return f"The TSO made {self.mwh:g} MWh of the offered capacity unavailable."
+
+
+@dataclass(frozen=True)
+class BeforeGate(Notice, kind="before-gate"):
+    closes: int
+
+    def __str__(self) -> str:
+        return (
+            f"The gate does not close until {local_second(self.closes)}. --preview clears a day without publishing it."
+        )
+
+
+@dataclass(frozen=True)
+class Withdrawn(Notice, kind="withdrawn"):
+    revision: int
+    at: int
+    reason: str
+
+    def __str__(self) -> str:
+        return f"Revision {self.revision} no longer holds. It was withdrawn at {local_time(self.at)}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class MarkupsCorrected(Notice, kind="markups-corrected"):
+    revision: int
+    at: int
+    reason: str
+
+    def __str__(self) -> str:
+        when = local_time(self.at)
+        return f"The day's mark-ups were corrected at {when}, as their revision {self.revision}: {self.reason}"
+
+
 # About the forecast
 
 
@@ -263,6 +336,15 @@ class ClosedBorders(Fallback, kind="closed-borders"):
     def detail(self) -> str:
         which = f"{_arrows(self.crossings)}, where there is no NTC, are" if self.crossings else "all borders are"
         return f"capacity is missing within {local_span(self.start, self.end)}; {which} closed."
+
+
+@dataclass(frozen=True)
+class IncompleteDemand(Fallback, kind="incomplete-demand"):
+    gaps: tuple[DemandGap, ...]
+
+    @property
+    def detail(self) -> str:
+        return f"the demand is missing for {worded_gaps(self.gaps)}; nothing is bought for it."
 
 
 @dataclass(frozen=True)

@@ -105,6 +105,17 @@ ORDERS = Layout(
     "orders", (), {"zone": "str", "side": "str", **PERIOD, "quantity_mw": "float64", "price_eur_per_mwh": "float64"}
 )
 CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
+# Standing demand. Its period is whole days, its hours are local, and `weekdays` lists ISO numbers, as "12345".
+DEMAND_PROFILE = Layout(
+    "demand_profile",
+    tuple(PRODUCT),
+    {**PRODUCT, **PERIOD, "first_hour": "int64", "end_hour": "int64", "weekdays": "str", "demand_mw": "int64"},
+)
+IMPORTED_LAYOUTS = (PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
+# The MW that the TSO took out of a bid, in each MTU.
+UNAVAILABLE = Layout(
+    "unavailable", ("bid_id",), {"bid_id": "str", **PERIOD, "unavailable_mw": "int64", "reason": "str"}
+)
 
 
 def valid_cnecs(domain: pd.DataFrame) -> pd.DataFrame:
@@ -127,12 +138,3 @@ def joined_domains(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
         table["nonRedundant"] = table["nonRedundant"].ne(False)
     text_columns: list[str] = list(table.select_dtypes("str").columns)
     return table.fillna(dict.fromkeys(text_columns, ""))
-
-
-def with_provider_suffix(name: str, provider: str) -> str:
-    """A bid's or group's name as it is stored when another provider has the same one that day."""
-    return f"{name}@{provider}"
-
-
-def without_provider_suffix(name: str, provider: str) -> str:
-    return name.removesuffix(with_provider_suffix("", provider))

@@ -2,11 +2,16 @@
 
 from datetime import date
 
+import pandas as pd
+
 from mbca.forecast.forecaster import Forecaster
 from mbca.market.days import day_end, day_start
+from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
+from mbca.market.tables import PRICES
+from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
-from mbca.store import inputs, runs
+from mbca.store import inputs, markups
 from mbca.store.database import Store
 
 
@@ -22,5 +27,17 @@ def stored_forecaster(store: Store, settings: Settings, last: date, policy: str 
     """For days up to `last`. Another policy than the daily run's is bound only by what was published under it."""
     rule = settings.markup_rule(policy)
     with store.snapshot():
-        published = runs.published_markups(store, last, None if rule is settings.forecast else policy)
+        published = markups.published(store, last, None if rule is settings.forecast else policy)
         return Forecaster(history_before(store, settings, last), settings.market.crossings, rule, published)
+
+
+def stored_prices(workspace: Workspace, first: date | None, last: date | None) -> pd.DataFrame:
+    start, end = inputs.ALL_TIME
+    if first:
+        start = day_start(first)
+    if last:
+        end = day_end(last)
+    if end <= start:
+        raise refuse(f"the period ends on {last}, before it starts on {first}", "Swap the two days.")
+    with workspace.open() as store:
+        return PRICES.canonical(inputs.load_prices(store, start, end))

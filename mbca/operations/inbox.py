@@ -1,108 +1,147 @@
 """A folder that others drop files into."""
 
+import logging
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import date
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
 from mbca.formats.files import write_text
-from mbca.formats.source import Source, load
-from mbca.market.days import iso, local_time
+from mbca.formats.source import load
 from mbca.market.errors import InputError, refuse
-from mbca.operations.intake import take_in
-from mbca.operations.timetable import on_day_before
-from mbca.operations.workspace import Workspace
-from mbca.store import runs
-from mbca.store.database import Store
+from mbca.operations import accepted_files
+from mbca.operations.arrivals import ACCEPTED, CORRECTIONS, REJECTED, Arrival, Arrivals, signature_of
+from mbca.operations.intake.batch import REPLACE_REMEDY
+from mbca.operations.intake.files import Delivery, take_in
+from mbca.operations.intake.storing import SuspectPricesError
+from mbca.operations.workspace import Workspace, WrongDatabaseError
+from mbca.store import imports
+from mbca.store.database import DatabaseFailureError
 
-ACCEPTED, REJECTED, CORRECTIONS = "accepted", "rejected", "corrections"
-_UNFINISHED_ENDINGS = (".part", ".partial", ".tmp", ".crdownload", ".filepart")
-
-
-def last_change(status: os.stat_result) -> float:
-    """A sender can set a file's modification time, but not the time of its last change."""
-    return max(status.st_mtime, status.st_ctime) if os.name == "nt" else status.st_ctime
+log = logging.getLogger("mbca.inbox")
+_MOST_ATTEMPTS = 3
+_LONGEST_NAME_BYTES = 180
+_CORRECTIONS_REMEDY = f"If the new row is a correction, put the file in the inbox's folder {CORRECTIONS}/."
 
 
 @dataclass(frozen=True)
 class Receipt:
+    """What became of a file."""
+
     name: str
     accepted: bool
     remarks: str
+    has_suspect_prices: bool = False
+    stuck_because: str = ""  # if it could not be moved out of the inbox
 
 
-@dataclass(frozen=True)
 class Inbox:
-    workspace: Workspace
-    arrival: Callable[[os.stat_result], float] = last_change
-
-    @property
-    def folder(self) -> Path:
-        return Path(self.workspace.settings.scheduler.inbox)
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self.arrivals = Arrivals(workspace)
 
     def collect(self) -> Iterator[Receipt]:
-        """Take each finished file in order of arrival. After any other failure than bad input, the file stays."""
+        """Take each finished file, in order of arrival.
+
+        A file that fails is set aside, whatever it raises. If it is the database that fails, the file stays, and so do
+        those after it.
+        """
+        waiting = self.arrivals.note()
         for name in (ACCEPTED, REJECTED, CORRECTIONS):
-            (self.folder / name).mkdir(parents=True, exist_ok=True)
-        for arrived, path, status in sorted(self._waiting(), key=lambda entry: entry[:2]):
-            if self.workspace.clock() - arrived < self.workspace.settings.scheduler.settle_s:
-                continue
+            (self.arrivals.folder / name).mkdir(parents=True, exist_ok=True)
+        for arrival in waiting:
+            has_settled = self.workspace.clock() - arrival.arrived >= self.workspace.settings.scheduler.settle_s
+            if has_settled and not arrival.is_dealt_with and (receipt := self._deal_with(arrival)):
+                yield receipt
+        self.arrivals.note()
+
+    def catch_up(self) -> list[Receipt]:
+        """Take in again what was accepted since the database's backup. It was in time then, so no gate applies."""
+        with self.workspace.open(create=True) as store:
+            unknown = accepted_files.unknown_to(self.workspace, store)
+        receipts = []
+        for path in unknown:
+            delivery = Delivery(arrived=None, accepted_as=path.name)
+            receipts.append(self._take(path, accepted_files.original_name(path), delivery, replacing=True))
+            with self.workspace.open() as store, store.writing():
+                imports.mark_accepted(store, path.name)
+        return receipts
+
+    def _deal_with(self, arrival: Arrival) -> Receipt | None:
+        """None if the file is still being written."""
+        path = Path(arrival.path)
+        name = os.fsencode(path.name).decode(errors="replace")
+        short_name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+        accepted_as = accepted_files.next_name(self.workspace, short_name)
+        if arrival.attempts >= _MOST_ATTEMPTS:
+            receipt = Receipt(
+                _printable(name), False, f"{_printable(name)}: mbca died {arrival.attempts} times reading it."
+            )
+        else:
+            self.arrivals.update(replace(arrival, attempts=arrival.attempts + 1))
+            try:
+                is_correction = path.parent != self.arrivals.folder
+                receipt = self._take(path, name, Delivery(int(arrival.arrived), accepted_as), is_correction, arrival)
+            except _StillChangingError:
+                return None
+            except (DatabaseFailureError, WrongDatabaseError):
+                self.arrivals.update(arrival)
+                raise
+        try:
+            self._file_away(path, receipt, accepted_as if receipt.accepted else self._rejected_as(short_name))
+        except OSError as error:
+            self.arrivals.update(replace(arrival, is_dealt_with=True))
+            return replace(receipt, stuck_because=str(error.strerror or error))
+        return receipt
+
+    def _take(
+        self, path: Path, name: str, delivery: Delivery, replacing: bool, arrival: Arrival | None = None
+    ) -> Receipt:
+        shown = _printable(name)
+        try:
             try:
                 if path.is_symlink() or not path.is_file():
-                    raise refuse("this is not a plain file", "Copy the file itself into the inbox.", path.name)
-                source = load(path, os.fsencode(path.name).decode(errors="replace"))
-                if _signature(path.lstat()) != _signature(status):
-                    continue
-                receipt = Receipt(
-                    source.name, True, "\n".join(self._take(source, int(arrived), path.parent != self.folder))
-                )
-            except InputError as error:
-                if not os.path.lexists(path) or _signature(path.lstat()) != _signature(status):
-                    continue
-                receipt = Receipt(ascii(path.name)[1:-1], False, str(error).encode(errors="replace").decode())
-            self._file_away(path, receipt)
-            yield receipt
+                    raise refuse("this is not a plain file", "Copy the file itself into the inbox.", shown)
+                source = load(path, shown)
+            finally:
+                if arrival and not _is_unchanged(arrival):
+                    raise _StillChangingError
+            imported = take_in(self.workspace, None, [source], replacing=replacing, delivery=delivery)
+        except (DatabaseFailureError, WrongDatabaseError, _StillChangingError):
+            raise
+        except InputError as error:
+            reason = str(error).replace(REPLACE_REMEDY, _CORRECTIONS_REMEDY).encode(errors="replace").decode()
+            return Receipt(shown, False, reason, has_suspect_prices=isinstance(error, SuspectPricesError))
+        except Exception as error:
+            log.exception("Reading %s failed unexpectedly", shown, extra={"event": "rejected-file"})
+            reason = f"{shown}: mbca failed to read it ({type(error).__name__}). The operator's log has the details."
+            return Receipt(shown, False, reason)
+        return Receipt(shown, True, "\n".join(imported.notes))
 
-    def _waiting(self) -> Iterator[tuple[float, Path, os.stat_result]]:
-        for path in (*self.folder.iterdir(), *(self.folder / CORRECTIONS).iterdir()):
-            if not (
-                path.is_dir() or path.name.startswith((".", "~")) or path.name.lower().endswith(_UNFINISHED_ENDINGS)
-            ):
-                try:
-                    status = path.lstat()
-                except FileNotFoundError:
-                    continue
-                yield self.arrival(status), path, status
+    def _rejected_as(self, name: str) -> str:
+        stamp = accepted_files.stamp(self.workspace.now())
+        names = (f"{stamp}-{name}" if number == 1 else f"{stamp}-{number}-{name}" for number in count(1))
+        return next(name for name in names if not os.path.lexists(self.arrivals.folder / REJECTED / name))
 
-    def _take(self, source: Source, arrived: int, replacing: bool) -> list[str]:
-        gate = partial(self.closed_gate, arrived=arrived)
-        return take_in(self.workspace, None, [source], replacing=replacing, gate=gate).notes
-
-    def closed_gate(self, store: Store, day: date, arrived: int) -> str | None:
-        """Why bids for the day are too late, if they are."""
-        gate = on_day_before(day, self.workspace.settings.scheduler.gate)
-        if arrived > gate:
-            return f"the gate for {day} closed at {local_time(gate)}, and the file came at {local_time(arrived)}"
-        return f"{day} is already published" if runs.revisions(store, day) else None
-
-    def _file_away(self, path: Path, receipt: Receipt) -> None:
-        folder, stamp = (
-            self.folder / (ACCEPTED if receipt.accepted else REJECTED),
-            iso(self.workspace.now()).replace(":", ""),
-        )
-        name = os.fsencode(path.name)[-180:].decode(errors="ignore")
-        names = (f"{stamp}{f'-{number}' * (number > 1)}-{name}" for number in count(1))
-        target = next(folder / name for name in names if not os.path.lexists(folder / name))
-        if receipt.remarks:
-            write_text(
-                target.with_name(f"{target.name}.{'notes' if receipt.accepted else 'reason'}.txt"),
-                f"{receipt.remarks}\n",
-            )
+    def _file_away(self, path: Path, receipt: Receipt, new_name: str) -> None:
+        target = self.arrivals.folder / (ACCEPTED if receipt.accepted else REJECTED) / new_name
         path.rename(target)
+        if receipt.remarks:
+            ending = accepted_files.NOTES_ENDING if receipt.accepted else ".reason.txt"
+            write_text(target.with_name(target.name + ending), f"{receipt.remarks}\n")
 
 
-def _signature(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_ino, status.st_size, status.st_mtime_ns
+class _StillChangingError(Exception):
+    """The file changed or vanished while it was read."""
+
+
+def _is_unchanged(arrival: Arrival) -> bool:
+    try:
+        return signature_of(Path(arrival.path).lstat()) == arrival.signature
+    except FileNotFoundError:
+        return False
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else ascii(name)[1:-1]

@@ -1,7 +1,9 @@
 """Published runs, read back: as a case again, or as folders for an auditor."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from mbca.formats.files import write_text
 from mbca.formats.own.folders import write_case, write_result
@@ -9,6 +11,7 @@ from mbca.market.assembly import assemble_case
 from mbca.market.case import Case
 from mbca.market.days import iso
 from mbca.market.errors import refuse
+from mbca.market.result import Result
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store
@@ -16,15 +19,19 @@ from mbca.store.runs import Run
 
 
 def find_run(store: Store, day: date, revision: int | None = None) -> Run:
-    """The latest revision, unless another is named."""
-    found = runs.revisions(store, day)
-    if not found:
+    """The result that holds, unless a revision is named."""
+    by_revision = {run.revision: run for run in runs.revisions(store, day)}
+    if not by_revision:
         raise refuse(f"no run is published for {day}", f"Clear the day with `mbca run --day {day}`.")
+    latest = by_revision[max(by_revision)]
+    if revision is None and latest.withdrawal:
+        message = f"no result holds for {day}, as revision {latest.revision} is withdrawn ({latest.withdrawal.reason})"
+        raise refuse(message, f"It stays on record: pass --revision {latest.revision}.")
     if revision is None:
-        return found[-1]
-    if not 1 <= revision <= len(found):
-        raise refuse(f"{day} has no revision {revision}", f"Its latest is revision {len(found)}.")
-    return found[revision - 1]
+        return latest
+    if revision not in by_revision:
+        raise refuse(f"{day} has no revision {revision}", f"Its latest is revision {latest.revision}.")
+    return by_revision[revision]
 
 
 def case_of(store: Store, run: Run) -> Case:
@@ -45,9 +52,19 @@ def export_run(workspace: Workspace, day: date, folder: Path, revision: int | No
         "published_at": iso(run.published_at),
         "version": run.product_version,
     }
-    write_case(folder / "case", case.tables, run.settings_to_repeat)
+    if run.reason:
+        about["reason"] = run.reason
+    result = replace(result, summary=replace(result.summary, notices=run.notices))
+    write_folders(folder, case, run.settings_to_repeat, result, about, failure)
+    return run
+
+
+def write_folders(
+    folder: Path, case: Case, settings: dict[str, Any], result: Result, about: dict[str, Any], failure: str | None
+) -> None:
+    """An auction's input as `case`, and its result as `result`."""
+    write_case(folder / "case", case.tables, settings)
     write_result(folder / "result", result, about=about)
     (folder / "failure.txt").unlink(missing_ok=True)
     if failure:
         write_text(folder / "failure.txt", failure)
-    return run

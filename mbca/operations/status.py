@@ -1,162 +1,142 @@
 """Whether today's duties are met. Safe for the public: it holds no message from any file."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, time
-from pathlib import Path
-from typing import Any
+from datetime import date
+from enum import StrEnum
 
 import pandas as pd
 
-from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_start, local_time
-from mbca.market.prices import PriceHistory
-from mbca.market.tables import BIDS, DEMAND, DOMAIN, NTC
-from mbca.operations.timetable import on_day_before
+from mbca.market.days import HOUR, ONE_DAY, local_time, on_day_before
+from mbca.operations import outbox
+from mbca.operations.day_state import DayState, Phase, state_of
+from mbca.operations.forecasting import history_between
+from mbca.operations.input_state import changed_since
+from mbca.operations.readiness import lacks_of
 from mbca.operations.workspace import Workspace
-from mbca.store import events, files, inputs, runs
+from mbca.store import events, markups, runs
 from mbca.store.database import Store
+from mbca.store.day_log import Action
+from mbca.store.runs import Run
 
-DONE, WARNING, PENDING, MISSED = "done", "warning", "pending", "missed"
+_DELIVERY_WITHIN_S = 600
+
+
+class Standing(StrEnum):
+    DONE = "done"
+    WARNING = "warning"
+    PENDING = "pending"
+    MISSED = "missed"
 
 
 @dataclass(frozen=True)
 class Duty:
     duty: str
     day: date
-    state: str
+    state: Standing
     detail: str
 
 
 @dataclass(frozen=True)
-class Status:
+class DutyStatus:
     duties: list[Duty]
     heartbeat: int | None
-    latest_run: runs.Run | None
+    latest_run: Run | None
     event_counts: dict[str, int]
 
     @property
     def met(self) -> bool:
-        return all(duty.state != MISSED for duty in self.duties)
+        return all(duty.state is not Standing.MISSED for duty in self.duties)
 
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.duties).astype(str)
 
 
-def stored_status(workspace: Workspace, store: Store) -> Status:
-    timetable, now = workspace.settings.scheduler, workspace.now()
-    today = day_of(now)
-    tomorrow = today + ONE_DAY
-    history = PriceHistory(
-        inputs.load_prices(store, day_start(today), day_end(tomorrow)), workspace.settings.market.zones
-    )
-
-    def open_duty(name: str, day: date, due: int, lacking: str = "", failed: bool = False) -> Duty:
-        detail = f"due {local_time(due)}{lacking}" + "; an attempt has failed" * failed
-        return Duty(name, day, MISSED if now > due or failed else PENDING, detail)
-
-    def done_or_open(name: str, day: date, done: bool, due_for: date, clock: time, lacking: str = "") -> Duty:
-        return Duty(name, day, DONE, "") if done else open_duty(name, day, on_day_before(due_for, clock), lacking)
-
-    if revisions := runs.revisions(store, tomorrow):
-        auction = _published(store, revisions[-1])
-    else:
-        parts = {"bids": [BIDS], "demand": [DEMAND], "capacity": [DOMAIN, NTC]}
-        absent = [
-            name
-            for name, layouts in parts.items()
-            if not any(inputs.has_rows(store, each, tomorrow) for each in layouts)
-        ]
-        lacking = f"; no {', '.join(absent)} yet" if absent else ""
-        auction = open_duty(
-            "auction",
-            tomorrow,
-            on_day_before(tomorrow, timetable.results_due),
-            lacking,
-            events.has_failed(store, tomorrow),
-        )
-    next_markups = tomorrow + ONE_DAY
-    duties = [
-        auction,
-        *(
-            done_or_open(
-                "prices",
-                day,
-                history.is_complete(day),
-                day,
-                timetable.prices_due,
-                f"; lacks {', '.join(history.zones_missing(day))}",
-            )
-            for day in (today, tomorrow)
-        ),
-        done_or_open(
-            "markups", next_markups, next_markups in runs.published_markup_days(store), tomorrow, timetable.prices_due
-        ),
-    ]
-    heartbeat = None if (text := store.meta(events.HEARTBEAT)) is None else int(text)
-    if heartbeat is None:
-        duties.append(Duty("scheduler", today, WARNING, "none has run on this database"))
-    else:
-        alive = now - heartbeat <= 3 * timetable.poll_s + 120
-        duties.append(Duty("scheduler", today, DONE if alive else MISSED, f"last seen {local_time(heartbeat)}"))
-    latest = max(runs.days_with_run(store), default=None)
-    return Status(duties, heartbeat, runs.revisions(store, latest)[-1] if latest else None, events.counts(store))
+def duty_status(workspace: Workspace, store: Store) -> DutyStatus:
+    tomorrow = state_of(workspace, store, workspace.today() + ONE_DAY)
+    heartbeat = events.heartbeat(store)
+    duties = [_auction(workspace, store, tomorrow), *_prices_and_markups(workspace, store)]
+    if heartbeat is not None:
+        duties += _documents(workspace, store, tomorrow)
+    duties.append(_scheduler(workspace, heartbeat))
+    return DutyStatus(duties, heartbeat, runs.current_before(store, date.max), events.counts(store))
 
 
-def _published(store: Store, run: runs.Run) -> Duty:
-    remarks = {
+def recent_events(workspace: Workspace, store: Store) -> pd.DataFrame:
+    """Those of the last 24 hours. They are for the operator only."""
+    return events.since(store, workspace.now() - 24 * HOUR)
+
+
+def _open_duty(
+    workspace: Workspace, name: str, day: date, due: int, remarks: list[str], has_failed: bool = False
+) -> Duty:
+    is_missed = workspace.now() > due or has_failed
+    detail = "; ".join([f"due {local_time(due)}", *remarks])
+    return Duty(name, day, Standing.MISSED if is_missed else Standing.PENDING, detail)
+
+
+def _auction(workspace: Workspace, store: Store, state: DayState) -> Duty:
+    if state.cancellation:
+        return Duty("auction", state.day, Standing.WARNING, str(state))
+    if state.holding:
+        return _published(store, state.holding)
+    remarks = [str(state)]
+    if needs := dict.fromkeys(lack.need for lack in lacks_of(workspace, store, state)):
+        remarks.append(f"no {', '.join(needs)} yet")
+    is_schedulers = state.phase is Phase.CLOSED and not state.hold
+    has_failed = is_schedulers and events.has_failed(store, state.day, since=state.gate.closes)
+    if has_failed:
+        remarks.append("an attempt has failed")
+    return _open_duty(workspace, "auction", state.day, state.results_due, remarks, has_failed)
+
+
+def _published(store: Store, run: Run) -> Duty:
+    blemishes = {
         "late": run.summary.late,
         "with a fallback": run.summary.fallbacks,
         "with a shortfall": run.summary.shortfall_mwh,
         "not proven": not run.summary.is_optimal,
-        "its input has been corrected since": inputs.corrected_since(store, run.day, run.published_at),
+        "its input has been corrected since": changed_since(store, run),
     }
-    found = [remark for remark, applies in remarks.items() if applies]
-    return Duty(
-        "auction", run.day, WARNING if found else DONE, ", ".join([f"published {local_time(run.published_at)}", *found])
-    )
+    remarks = [remark for remark, applies in blemishes.items() if applies]
+    detail = ", ".join([f"published {local_time(run.published_at)}", *remarks])
+    return Duty("auction", run.day, Standing.WARNING if remarks else Standing.DONE, detail)
 
 
-def status_and_events(workspace: Workspace) -> tuple[Status, pd.DataFrame]:
-    """With the last day's events, which are for the operator only."""
-    with workspace.open() as store, store.snapshot():
-        return stored_status(workspace, store), events.since(store, workspace.now() - 24 * HOUR)
-
-
-def prometheus_text(status: Status) -> str:
-    from prometheus_client import generate_latest
-    from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
-
-    gauges = {
-        "duties_met": ("1 unless one of today's duties is missed.", status.met),
-        "scheduler_heartbeat_timestamp_seconds": ("When a scheduler was last seen; 0 if never.", status.heartbeat or 0),
-    }
-    if run := status.latest_run:
-        figures = "total_cost_eur", "gap", "shortfall_mwh", "raised_mwh"
-        gauges |= {
-            f"latest_run_{name}": (f"{name} of the latest delivery day.", getattr(run.summary, name))
-            for name in figures
-        }
-        gauges["latest_run_fallbacks"] = "Fallbacks of the latest delivery day.", len(run.summary.fallbacks)
-        gauges["latest_run_published_timestamp_seconds"] = "When it was published.", run.published_at
-    missed = GaugeMetricFamily("mbca_duty_missed", "1 if the duty is missed today.", labels=["duty"])
-    for name in dict.fromkeys(duty.duty for duty in status.duties):
-        missed.add_metric([name], any(duty.state == MISSED for duty in status.duties if duty.duty == name))
-    counter = CounterMetricFamily(
-        "mbca_events", "Failures and warnings that the scheduler has reported.", labels=["kind"]
-    )
-    for kind, number in status.event_counts.items():
-        counter.add_metric([kind], number)
-
-    class Metrics:
-        def collect(self) -> Iterator[Any]:
-            yield from (
-                GaugeMetricFamily(f"mbca_{name}", about, float(value)) for name, (about, value) in gauges.items()
+def _prices_and_markups(workspace: Workspace, store: Store) -> list[Duty]:
+    today = workspace.today()
+    tomorrow = today + ONE_DAY
+    clock = workspace.settings.scheduler.prices_due
+    history = history_between(store, workspace.settings, today, tomorrow)
+    duties = []
+    for day in (today, tomorrow):
+        if zones := history.zones_missing(day):
+            duties.append(
+                _open_duty(workspace, "prices", day, on_day_before(day, clock), [f"lacks {', '.join(zones)}"])
             )
-            yield from (missed, counter)
+        else:
+            duties.append(Duty("prices", day, Standing.DONE, ""))
+    # Tomorrow's prices give the mark-ups of the day after.
+    day_after = tomorrow + ONE_DAY
+    if markups.is_published(store, day_after):
+        return [*duties, Duty("markups", day_after, Standing.DONE, "")]
+    return [*duties, _open_duty(workspace, "markups", day_after, on_day_before(tomorrow, clock), [])]
 
-    return generate_latest(Metrics()).decode()
+
+def _documents(workspace: Workspace, store: Store, state: DayState) -> list[Duty]:
+    """Listed only while something is amiss with them."""
+    if unknown := outbox.all_unknown(workspace, store):
+        detail = "results have gone out that the database does not know, so the scheduler publishes nothing"
+        return [Duty("documents", unknown[0].day, Standing.MISSED, detail)]
+    if outbox.current_statement(state) is None or outbox.is_delivered(store, state):
+        return []
+    stated_at = max(entry.at for entry in state.log if entry.action in (Action.PUBLISH, Action.WITHDRAW, Action.CANCEL))
+    due = max(state.results_due, stated_at + _DELIVERY_WITHIN_S)
+    return [_open_duty(workspace, "documents", state.day, due, ["not in the outbox yet"])]
 
 
-def back_up(workspace: Workspace, target: Path) -> None:
-    with workspace.open() as store:
-        files.backup(store, target)
+def _scheduler(workspace: Workspace, heartbeat: int | None) -> Duty:
+    if heartbeat is None:
+        return Duty("scheduler", workspace.today(), Standing.WARNING, "none has run on this database")
+    is_alive = workspace.now() - heartbeat <= 3 * workspace.settings.scheduler.poll_s + 120
+    state = Standing.DONE if is_alive else Standing.MISSED
+    return Duty("scheduler", workspace.today(), state, f"last seen {local_time(heartbeat)}")

@@ -1,19 +1,40 @@
 """What every use case works with."""
 
+import datetime
+import getpass
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from mbca.auction.search import Effort
+from mbca.market.days import ONE_DAY, day_of, on_day_before
+from mbca.market.errors import InputError, Problem
 from mbca.market.rules import SolverLimits
 from mbca.settings import Settings
-from mbca.store.database import Store, open_store
+from mbca.store import day_log
+from mbca.store.database import WAIT_FOR_WRITER_S, Store, Unusable, UnusableDatabaseError, open_store
+from mbca.store.day_log import Action
 
 Progress = Callable[[str], None]
+"""Told of each step, in words for whoever waits."""
+_REMEDIES = {
+    Unusable.MISSING: "Start one with `mbca import prices FILE`, name another with --db, or try `mbca demo`.",
+    Unusable.CANNOT_OPEN: "Check that its folder exists and may be written.",
+    Unusable.NOT_A_DATABASE: "Name mbca's database with --db.",
+    Unusable.FOREIGN: "Name another file with --db.",
+    Unusable.NEWER: "Upgrade mbca.",
+    Unusable.OLDER: "Restart mbca, which upgrades it.",
+}
+
+
+class WrongDatabaseError(InputError):
+    """The database is at fault, and not a file that was on its way into it."""
 
 
 def silent(_: str) -> None:
@@ -37,20 +58,64 @@ def effort(limits: SolverLimits, progress: Progress = silent) -> Effort:
     return Effort(limits.gap, lambda: deadline - time.monotonic(), progress, workers=limits.workers or cores())
 
 
+def last_change(status: os.stat_result) -> float:
+    """A sender can set a file's modification time, but not the time of its last change."""
+    return max(status.st_mtime, status.st_ctime) if os.name == "nt" else status.st_ctime
+
+
+def system_user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):  # a container's user may have no name
+        return "unknown"
+
+
 @dataclass(frozen=True)
 class Workspace:
+    """A database and the settings that go with it, and who is at work there."""
+
     database: Path
     settings: Settings = field(default_factory=Settings)
     progress: Progress = silent
     clock: Callable[[], float] = time.time
     on_invented: Callable[[], None] | None = None  # called whenever the demo's data is opened
+    actor: str = field(default_factory=system_user)
+    file_clock: Callable[[os.stat_result], float] = last_change  # when a file came
+    wait_for_writer_s: float = WAIT_FOR_WRITER_S
 
     def now(self) -> int:
         return int(self.clock())
 
+    def today(self) -> date:
+        return day_of(self.now())
+
+    def last_day_due(self, clock: datetime.time) -> date:
+        """The latest delivery day for which a time on the day before has come."""
+        tomorrow = self.today() + ONE_DAY
+        return tomorrow if self.clock() >= on_day_before(tomorrow, clock) else self.today()
+
     @contextmanager
     def open(self, *, create: bool = False, read_only: bool = False) -> Iterator[Store]:
-        with open_store(self.database, create=create, read_only=read_only) as store:
-            if self.on_invented and store.is_invented:
-                self.on_invented()
-            yield store
+        try:
+            with open_store(self.database, create=create, read_only=read_only, wait_s=self.wait_for_writer_s) as store:
+                if self.on_invented and store.is_invented:
+                    self.on_invented()
+                yield store
+        except UnusableDatabaseError as error:
+            problem = Problem(error.cause.value, _REMEDIES[error.cause], str(self.database))
+            raise WrongDatabaseError(problem) from None
+
+    def log(
+        self,
+        store: Store,
+        day: date,
+        action: Action,
+        detail: str = "",
+        *,
+        reason: str = "",
+        data: Mapping[str, Any] | None = None,
+        run_id: int | None = None,
+    ) -> None:
+        """Add a row to the day's log, in this actor's name."""
+        about: dict[str, Any] = {"reason": reason, "detail": detail, "data": data or {}, "run_id": run_id}
+        day_log.add(store, day, action, at=self.now(), actor=self.actor, **about)

@@ -1,14 +1,15 @@
 """What a provider is shown: why a bid lost, and the settlement. None of it is public."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
 
 from mbca.auction.explanation import Explanation, explain
+from mbca.market.bid_ids import with_own_ids
 from mbca.market.days import day_end, day_range, day_start, listed
 from mbca.market.errors import InputError, quoted, refuse, suggestion
-from mbca.market.tables import BIDS, joined, with_provider_suffix
+from mbca.market.tables import BIDS, UNAVAILABLE, joined
 from mbca.operations.published import case_of, find_run
 from mbca.operations.workspace import Workspace, effort
 from mbca.settlement.accounts import settle
@@ -23,19 +24,19 @@ def explain_bid(
         run = find_run(store, day, revision)
         case = case_of(store, run)
         result = runs.result(store, run)
+        unavailable = runs.input_table(store, run, UNAVAILABLE.name)
         stored_bids = inputs.load(store, BIDS, day_start(day), day_end(day))
     matches = _with_id(case.bids, bid_id)
     if matches.empty:
         raise _not_in_auction(bid_id, run, case.bids, stored_bids)
     id_in_case = _only_match(matches, bid_id, provider)
     reclearing = effort(workspace.settings.solver, workspace.progress) if reclear else None
-    return explain(case, result, id_in_case, reclearing)
+    return replace(explain(case, result, id_in_case, reclearing, unavailable), notices=run.notices)
 
 
 def _with_id(bids: pd.DataFrame, bid_id: str) -> pd.DataFrame:
-    """The rows of the bids that their providers call `bid_id`. An id that several use has a suffix in `bids`."""
-    suffixed = [with_provider_suffix(bid_id, provider) for provider in bids["bsp"]]
-    return bids[(bids["bid_id"] == bid_id) | (bids["bid_id"] == suffixed)]
+    """The rows of the bids that their providers call `bid_id`, or that mbca's tables do."""
+    return bids[(bids["bid_id"] == bid_id) | (with_own_ids(bids)["bid_id"] == bid_id)]
 
 
 def _not_in_auction(bid_id: str, run: runs.Run, cleared_bids: pd.DataFrame, stored_bids: pd.DataFrame) -> InputError:

@@ -12,18 +12,20 @@ import pandas as pd
 from mbca.forecast.explanation import with_reasons
 from mbca.market.days import ONE_DAY
 from mbca.market.errors import MbcaError
-from mbca.market.notices import Notice
+from mbca.market.notices import MarkupsCorrected, Notice
 from mbca.market.result import ACCEPTED, RESERVATIONS
 from mbca.market.tables import BIDS, Layout
 from mbca.monitoring import economics
-from mbca.operations.readiness import Input, readiness
-from mbca.operations.status import Status, stored_status
+from mbca.operations.day_state import DayState, Phase, state_of
+from mbca.operations.readiness import Need, lacks_of
+from mbca.operations.status import DutyStatus, duty_status
 from mbca.operations.workspace import Workspace
 from mbca.publication.merit_order import anonymous_merit_order
 from mbca.publication.public_domain import DomainView
 from mbca.publication.replay import Period, Replay, State, replayed
-from mbca.store import runs
+from mbca.store import events, runs
 from mbca.store.database import Store
+from mbca.store.day_log import Action
 from mbca.store.runs import Run
 from mbca.studies.monitoring import Monitoring, run_figures, stored_monitoring
 
@@ -102,9 +104,9 @@ class PublicView:
         return self._replay.days
 
     def knows(self, day: date) -> bool:
-        """Whether the day has a forecast or a run."""
+        """Whether the day has a forecast, or anything has been done to it."""
         has_forecast = self.days is not None and self.days.first <= day <= self.days.last
-        return has_forecast or bool(self.revisions(day))
+        return has_forecast or bool(self.state(day).log)
 
     @property
     def shows_domain(self) -> bool:
@@ -113,8 +115,8 @@ class PublicView:
     def domain(self, day: date) -> DomainView:
         return DomainView(self._store, day, self.settings.market)
 
-    def status(self) -> Status:
-        return stored_status(self._data.workspace, self._store)
+    def status(self) -> DutyStatus:
+        return duty_status(self._data.workspace, self._store)
 
     def latest_run_day(self) -> date | None:
         return max(runs.days_with_run(self._store), default=None)
@@ -122,27 +124,48 @@ class PublicView:
     def revisions(self, day: date) -> list[Run]:
         return runs.revisions(self._store, day)
 
-    def run(self, day: date, revision: int | None = None) -> Run:
-        """A revision of the day's run; by default the latest."""
-        revisions = self.revisions(day)
-        if not revisions:
-            raise NotPublishedError(f"No auction is published for {day}.", self._missing_for_run(day))
-        if revision is None:
-            return revisions[-1]
-        if revision > len(revisions):
-            raise NotPublishedError(f"{day} has no revision {revision}; its latest is {len(revisions)}.")
-        return revisions[revision - 1]
+    def state(self, day: date) -> DayState:
+        return state_of(self._data.workspace, self._store, day)
 
-    def _missing_for_run(self, day: date) -> list[Missing]:
-        names = {
-            Input.PRICES: f"Day-ahead prices for {day - ONE_DAY}",
-            Input.BIDS: "Bids",
-            Input.DEMAND: "Demand",
-            Input.CAPACITY: "A flow-based domain or NTCs",
+    def is_steered(self, day: date) -> bool:
+        """Whether the day's state is worth telling: a scheduler runs the market, or the operator has acted on it."""
+        state = self.state(day)
+        return events.heartbeat(self._store) is not None or state.gate.is_moved or state.hold is not None
+
+    def markup_notices(self, day: date) -> list[Notice]:
+        corrections = [entry for entry in self.state(day).log if entry.action is Action.CORRECT_MARKUPS]
+        return [MarkupsCorrected(entry.data["revision"], entry.at, entry.reason) for entry in corrections]
+
+    def run(self, day: date, revision: int | None = None) -> Run:
+        """A revision of the day's run; by default the one that holds."""
+        state = self.state(day)
+        if revision is not None and state.latest:
+            by_revision = {run.revision: run for run in self.revisions(day)}
+            if revision not in by_revision:
+                raise NotPublishedError(f"{day} has no revision {revision}; its latest is {state.latest.revision}.")
+            return by_revision[revision]
+        if state.holding:
+            return state.holding
+        if state.cancellation or state.latest:
+            raise NotPublishedError(f"No result holds for {day}. It is {state}".rstrip(".") + ".")
+        message = f"No auction is published for {day}."
+        if self.is_steered(day):
+            message += f" It is {state}."
+        raise NotPublishedError(message, self._missing_for_run(state))
+
+    def _missing_for_run(self, state: DayState) -> list[Missing]:
+        day = state.day
+        known = {
+            Need.PRICES: _missing_prices(day - ONE_DAY),
+            Need.BIDS: Missing("Bids", "mbca import bids FILE"),
+            Need.DEMAND: Missing("Demand", "mbca import demand FILE"),
+            Need.WHOLE_DEMAND: Missing("Demand for every zone and MTU", "mbca import demand FILE"),
+            Need.CAPACITY: Missing("A flow-based domain or NTCs", "mbca import capacity FILE"),
+            Need.READ_FILES: Missing("The reading of files that came in time", "mbca scheduler"),
         }
-        lacking = dict.fromkeys(lack.input for lack in readiness(self._store, self.settings, day).lacks)
-        imports = [Missing(names[kind], f"mbca import {kind} FILE") for kind in lacking]
-        return [*imports, Missing("The auction", f"mbca run --day {day}")]
+        needs = dict.fromkeys(lack.need for lack in lacks_of(self._data.workspace, self._store, state))
+        step = "day approve" if state.phase is Phase.AWAITING_APPROVAL else "run"
+        return [*(known[need] for need in needs), Missing("The auction", f"mbca {step} --day {day}")]
 
     def markups(self, first: date, last: date) -> pd.DataFrame:
         if self.days is None or last < self.days.first or first > self.days.last:
@@ -159,11 +182,11 @@ class PublicView:
 
     def values(self, day: date, revision: int | None = None) -> tuple[pd.DataFrame, Sequence[Notice]]:
         """The values that the day's run used, or else the forecast as it stands; and any warnings."""
-        if self.revisions(day) or revision:
+        if revision or runs.current(self._store, day):
             run = self.run(day, revision)
-            return runs.input_table(self._store, run, runs.FORECAST), run.summary.notices
+            return runs.input_table(self._store, run, runs.FORECAST), [*run.notices, *self.markup_notices(day)]
         forecast = self._replay.forecaster.forecast(day, self.markups(day, day))
-        return forecast.values, forecast.notices
+        return forecast.values, [*forecast.notices, *self.markup_notices(day)]
 
     def with_actual(self, day: date, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(actual_eur_per_mwh=economics.actual_values(self._replay.forecaster.history, day, table))

@@ -12,7 +12,7 @@ from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
 from mbca.operations.forecasting import stored_forecaster
 from mbca.settings import Settings
-from mbca.store import inputs, runs
+from mbca.store import imports, inputs, markups
 from mbca.store.database import Store
 
 _LAST_DAY = date(LAST_YEAR, 12, 31)
@@ -27,16 +27,24 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """What the mark-ups depend on. Both parts only grow."""
+    """What the mark-ups depend on. All parts only grow."""
 
     price_import: int
     published_days: frozenset[date]
+    corrections: int
 
     @classmethod
     def of(cls, store: Store) -> "State":
-        return cls(inputs.last_import(store, PRICES.name), frozenset(runs.published_markup_days(store)))
+        return cls(
+            imports.latest_id(store, PRICES.name),
+            frozenset(markups.published_days(store)),
+            markups.correction_count(store),
+        )
 
     def follows(self, other: "State") -> bool:
+        """Whether a replay can go on from the other's. After a correction, it starts anew."""
+        if self.corrections != other.corrections:
+            return False
         return self.price_import >= other.price_import and self.published_days >= other.published_days
 
 
@@ -63,7 +71,7 @@ def replayed(store: Store, settings: Settings, state: State, earlier: Replay | N
     if earlier is None or earlier.days is None or not state.follows(earlier.state):
         return _from_the_start(state, stored_forecaster(store, settings, _LAST_DAY))
 
-    first_repriced = inputs.first_day_imported_since(store, PRICES.name, earlier.state.price_import)
+    first_repriced = imports.first_day_since(store, PRICES.name, earlier.state.price_import)
     newly_published = state.published_days - earlier.state.published_days
     first_stale = min([earlier.days.last + ONE_DAY, *newly_published])
     forecaster = earlier.forecaster
@@ -71,7 +79,7 @@ def replayed(store: Store, settings: Settings, state: State, earlier: Replay | N
         first_stale = min(first_stale, first_repriced + ONE_DAY)
         later_prices = PriceHistory(inputs.load_prices(store, day_start(first_repriced)), settings.market.zones)
         forecaster = replace(forecaster, history=forecaster.history.updated(later_prices))
-    published = runs.published_markups(store, _LAST_DAY, first=first_stale)
+    published = markups.published(store, _LAST_DAY, first=first_stale)
     forecaster = _with_published_from(first_stale, published, forecaster)
 
     days = _known_days(forecaster)
@@ -102,5 +110,5 @@ def _known_days(forecaster: Forecaster) -> Period | None:
 
 def _from_the_start(state: State, forecaster: Forecaster) -> Replay:
     days = _known_days(forecaster)
-    markups = forecaster.markups(days.first, days.last) if days else pd.DataFrame()
-    return Replay(state, forecaster, days, markups)
+    path = forecaster.markups(days.first, days.last) if days else pd.DataFrame()
+    return Replay(state, forecaster, days, path)

@@ -59,7 +59,7 @@ def write_monitoring_report(path: Path, found: Monitoring) -> None:
     if found.invented:
         blocks.insert(0, Banner(INVENTED))
     about = [found.method, "Days are CET/CEST delivery days."]
-    if path.suffix == ".xlsx":
+    if path.suffix.lower() == ".xlsx":
         about += [DEFINITIONS, BENEFIT]  # a page has them beside its charts
     title = f"Efficiency of the capacity value forecast, {found.first} to {found.last}"
     write_report(path, title, about, blocks, found.tables())

@@ -10,7 +10,7 @@ from mbca.market.rules import NAMED_POLICIES, AuctionRules, MarkupRule, SolverLi
 from mbca.market.section import Section
 from mbca.market.topology import Topology, arrow
 from mbca.settings.parsing import parse_section
-from mbca.settings.sections import Cim, Fallbacks, Scheduler, Site, Sources
+from mbca.settings.sections import Cim, Fallbacks, PriceChecks, Scheduler, Site, Sources
 
 __all__ = ["Settings", "parse_section", "parse_settings"]
 
@@ -25,6 +25,7 @@ class Settings(Section):
     solver: SolverLimits = Field(default_factory=SolverLimits)
     fallbacks: Fallbacks = Field(default_factory=Fallbacks)
     scheduler: Scheduler = Field(default_factory=Scheduler)
+    prices: PriceChecks = Field(default_factory=PriceChecks)
     cim: Cim = Field(default_factory=Cim)
     site: Site = Field(default_factory=Site)
     sources: Sources = Field(default_factory=Sources)

@@ -26,6 +26,9 @@ class Fallbacks(Section):
     spanning_minutes: int = Field(default=120, ge=0, le=1440, strict=True)
     domain_age_days: int = Field(default=7, ge=0, le=366, strict=True)
 
+    def without(self, kind: FallbackKind) -> "Fallbacks":
+        return self.model_copy(update={"allowed": tuple(other for other in self.allowed if other != kind)})
+
 
 NO_FALLBACKS = Fallbacks(allowed=())
 
@@ -34,7 +37,10 @@ class Scheduler(Section):
     """When the scheduler does what. Each time is on the day before delivery, in market time."""
 
     gate: Clock = time(7, 30)
+    gate_opens_days_before: int = Field(default=7, ge=1, le=3660, strict=True)
     results_due: Clock = time(9, 20)
+    final_deadline: Clock | None = None
+    approval: bool = Field(default=False, strict=True)
     prices_from: Clock = time(13, 0)
     prices_due: Clock = time(16, 0)
     inbox: str = Field(default="inbox", min_length=1)
@@ -51,7 +57,17 @@ class Scheduler(Section):
     def _check(self) -> Self:
         if self.results_due <= self.gate or self.prices_due <= self.prices_from:
             raise ValueError("results_due must be after gate, and prices_due after prices_from")
+        if self.final_deadline and self.final_deadline <= self.results_due:
+            raise ValueError("final_deadline must be after results_due")
         return self
+
+
+class PriceChecks(Section):
+    """Beyond these, day-ahead prices are suspect."""
+
+    min_eur_per_mwh: float = Field(default=-600, strict=True)
+    max_eur_per_mwh: float = Field(default=4000, strict=True)
+    suspect_factor: float = Field(default=4, gt=1, strict=True)
 
 
 class Cim(Section):

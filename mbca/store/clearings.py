@@ -27,8 +27,7 @@ class KeptClearings:
 
 
 @contextmanager
-def open_kept_clearings(path: Path) -> Iterator[KeptClearings]:
-    remedy = "Name a new file with --study."
+def open_kept_clearings(path: Path, remedy: str) -> Iterator[KeptClearings]:
     try:
         connection = sqlite3.connect(path, timeout=60, isolation_level=None)
     except sqlite3.Error as error:

@@ -1,16 +1,13 @@
 """Tables that are kept whole for each day: JAO's other data sets, and analyses for the site."""
 
+import sqlite3
 from collections.abc import Iterator
 from datetime import date
 
 import pandas as pd
 
-from mbca.market.days import day_numbers, iso
-from mbca.market.errors import refuse
-from mbca.market.tables import ORIGIN, joined_domains
 from mbca.store import packing
 from mbca.store.database import Store
-from mbca.store.inputs import REPLACE_REMEDY, Change
 
 
 def load(store: Store, name: str, day: date) -> pd.DataFrame | None:
@@ -34,28 +31,10 @@ def put(store: Store, name: str, day: date, table: pd.DataFrame, import_id: int)
     )
 
 
-def add(store: Store, name: str, table: pd.DataFrame, import_id: int, *, replace: bool) -> Change:
-    """The rows of one MTU are one whole: they agree with the stored ones, or take their place."""
-    new = unchanged = replaced = 0
-    for number, offered in table.groupby(day_numbers(table["start"])):
-        day, rows = date.fromordinal(int(str(number))), offered.drop(columns=list(ORIGIN))
-        stored = load(store, name, day)
-        stored = rows.iloc[:0] if stored is None else stored
-        known = rows["start"].isin(stored["start"])
-        both = joined_domains(
-            [part.drop_duplicates() for part in (rows[known], stored[stored["start"].isin(rows["start"])])]
-        )
-        differs = rows["start"].isin(both.drop_duplicates(keep=False)["start"])
-        if differs.any() and not replace:
-            first = offered[differs].iloc[0]
-            raise refuse(
-                f"{name} of {iso(first['start'])} differ from the stored ones",
-                REPLACE_REMEDY,
-                first["file"],
-                int(first["row"]),
-                "dateTimeUtc",
-            )
-        merged = joined_domains([stored[~stored["start"].isin(rows["start"])], rows])
-        put(store, name, day, merged.sort_values("start", kind="stable"), import_id)
-        new, unchanged, replaced = new + (~known).sum(), unchanged + (known & ~differs).sum(), replaced + differs.sum()
-    return Change(int(new), int(unchanged), int(replaced))
+def delete_days(store: Store, name: str, first: date, last: date) -> None:
+    store.execute("delete from data_sets where name = ? and day between ? and ?", name, str(first), str(last))
+
+
+def every_table(store: Store) -> list[sqlite3.Row]:
+    """As `name, day, sha256, import_id`."""
+    return store.rows("select * from data_sets")

@@ -4,22 +4,48 @@ import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from enum import Enum
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from sqlite_utils import Database
 
-from mbca.market.errors import MbcaError, refuse
+from mbca.market.errors import MbcaError
 from mbca.store.schema import APPLICATION_ID, migrations
 
 WAIT_FOR_WRITER_S = 120
 INVENTED = "invented"
 
 
+class Unusable(Enum):
+    """Why a file cannot serve as the database."""
+
+    MISSING = "there is no database here"
+    CANNOT_OPEN = "the database cannot be opened"
+    NOT_A_DATABASE = "this is not a database"
+    FOREIGN = "this database belongs to another program"
+    NEWER = "this database was written by a newer mbca"
+    OLDER = "this database is from an older mbca"
+
+
+class UnusableDatabaseError(MbcaError):
+    def __init__(self, cause: Unusable) -> None:
+        super().__init__(cause.value)
+        self.cause = cause
+
+
+class DatabaseFailureError(MbcaError):
+    """The database is locked, full or damaged. That is no fault of the input at hand."""
+
+
 class Store:
+    """An open database."""
+
     def __init__(self, db: Database, path: Path) -> None:
-        self.db, self.path = db, path
+        self.db = db
+        self.path = path
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -86,32 +112,37 @@ class Store:
     def set_meta(self, key: str, value: str) -> None:
         self.execute("insert or replace into meta values (?, ?)", key, value)
 
+    def remove_meta(self, key: str) -> None:
+        self.execute("delete from meta where key = ?", key)
+
 
 def column_list(names: Sequence[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
 @contextmanager
-def open_store(path: Path, *, create: bool = False, read_only: bool = False) -> Iterator[Store]:
-    """Brings the database up to date, unless it is opened read-only."""
+def open_store(
+    path: Path, *, create: bool = False, read_only: bool = False, wait_s: float = WAIT_FOR_WRITER_S
+) -> Iterator[Store]:
+    """Brings the database up to date, unless it is opened read-only. `wait_s` is the wait for another writer."""
     if not create and not path.is_file():
-        remedy = "Start one with `mbca import prices FILE`, name another with --db, or try `mbca demo`."
-        raise refuse("there is no database here", remedy, str(path))
+        raise UnusableDatabaseError(Unusable.MISSING)
     mode = "ro" if read_only else "rwc"
     try:
-        connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=WAIT_FOR_WRITER_S, uri=True)
+        connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=wait_s, uri=True)
     except sqlite3.Error:
-        raise refuse(
-            "the database cannot be opened", "Check that its folder exists and may be written.", str(path)
-        ) from None
+        raise UnusableDatabaseError(Unusable.CANNOT_OPEN) from None
     try:
         store = Store(Database(connection, execute_plugins=False), path)
         _prepare(store, read_only)
         yield store
+    except (sqlite3.IntegrityError, sqlite3.ProgrammingError, sqlite3.DataError) as error:
+        raise MbcaError(f"{path}: the database refused a step ({error}), which stored nothing.") from error
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
-            raise refuse("this is not a database", "Name mbca's database with --db.", str(path)) from None
-        raise MbcaError(f"{path}: the database failed ({error}). The step that failed stored nothing.") from error
+            raise UnusableDatabaseError(Unusable.NOT_A_DATABASE) from None
+        message = f"{path}: the database failed ({error}). The step that failed stored nothing."
+        raise DatabaseFailureError(message) from error
     finally:
         connection.close()
 
@@ -130,19 +161,23 @@ def _enable_wal(store: Store) -> None:
 
 
 def _prepare(store: Store, read_only: bool) -> None:
-    db, name = store.db, str(store.path)
+    db = store.db
     db.conn.execute("pragma foreign_keys = on")
     with store.snapshot():
         if store.value("pragma application_id") != APPLICATION_ID and db.table_names():
-            raise refuse("this database belongs to another program", "Name another file with --db.", name)
+            raise UnusableDatabaseError(Unusable.FOREIGN)
         applied = {migration.name for migration in migrations.applied(db)}
-    with Database(memory=True, execute_plugins=False) as empty:
-        known = {migration.name for migration in migrations.pending(empty)}
-    if applied - known:
-        raise refuse("this database was written by a newer mbca", "Upgrade mbca.", name)
-    if known - applied:
+    if applied - _known_migrations():
+        raise UnusableDatabaseError(Unusable.NEWER)
+    if _known_migrations() - applied:
         if read_only:
-            raise refuse("this database is from an older mbca", "Restart mbca, which upgrades it.", name)
+            raise UnusableDatabaseError(Unusable.OLDER)
         _enable_wal(store)
         with store.writing():
             migrations.apply(db)
+
+
+@cache
+def _known_migrations() -> frozenset[str]:
+    with Database(memory=True, execute_plugins=False) as empty:
+        return frozenset(migration.name for migration in migrations.pending(empty))

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from mbca.market.errors import MbcaError, refuse
-from mbca.store.database import Store
+from mbca.store.database import WAIT_FOR_WRITER_S, Store
 
 
 def backup(store: Store, target: Path) -> None:
@@ -24,6 +24,31 @@ def backup(store: Store, target: Path) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def overwrite(target: Path, source: Path) -> None:
+    """Give a database another's content in one transaction, so that programs which have it open see no harm."""
+    with closing(sqlite3.connect(source)) as new, closing(sqlite3.connect(target, timeout=WAIT_FOR_WRITER_S)) as old:
+        new.backup(old)
+
+
+def copy_checked(source: Path, target: Path) -> bool:
+    """Copy a database without upgrading it. False if it cannot be read, or fails the integrity check."""
+    try:
+        with (
+            closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=rw", uri=True)) as original,
+            closing(sqlite3.connect(target)) as copy,
+        ):
+            original.backup(copy)
+            return bool(copy.execute("pragma integrity_check").fetchone() == ("ok",))
+    except sqlite3.DatabaseError:
+        return False
+
+
+def damage(store: Store) -> str | None:
+    """What SQLite's quick check finds wrong, if anything."""
+    verdict = store.value("pragma quick_check")
+    return None if verdict == "ok" else str(verdict)
 
 
 @contextmanager

@@ -44,15 +44,16 @@ def put(store: Store, table: pd.DataFrame) -> str:
 
 
 def get(store: Store, sha256: str) -> pd.DataFrame:
-    head, _, body = zlib.decompress(store.value("select data from packed_tables where sha256 = ?", sha256)).partition(
-        b"\n"
-    )
-    layout, offset = json.loads(head), 0
+    data = zlib.decompress(store.value("select data from packed_tables where sha256 = ?", sha256))
+    head, _, body = data.partition(b"\n")
+    layout = json.loads(head)
+    offset = 0
     columns: dict[str, object] = {}
     for column in layout["columns"]:
         if "texts" in column:
             columns[column["name"]] = pd.array(column["texts"], dtype="str")
         else:
-            columns[column["name"]] = array = np.frombuffer(body, column["type"], layout["rows"], offset)
+            array = np.frombuffer(body, column["type"], layout["rows"], offset)
+            columns[column["name"]] = array
             offset += array.nbytes
     return pd.DataFrame(columns)

@@ -1,7 +1,9 @@
-"""Published runs and mark-ups. They are only ever added to."""
+"""Published runs. They are only ever added to."""
 
 import hashlib
 import json
+import sqlite3
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,20 +11,26 @@ from typing import Any
 import pandas as pd
 
 from mbca.market.case import Case
+from mbca.market.notices import Notice, Withdrawn
 from mbca.market.result import RESULT_LAYOUTS, Result
 from mbca.market.summary import Summary
-from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, Layout, joined_domains
+from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, UNAVAILABLE, Layout, joined_domains
 from mbca.settings import Settings, parse_settings
-from mbca.store import packing
+from mbca.store import day_log, packing
 from mbca.store.database import Store, column_list
+from mbca.store.day_log import Action, Entry
 from mbca.store.inputs import domain_parts
 
 FORECAST = "forecast"
-_MARKUP_COLUMNS = ["day", "from_zone", "to_zone", "markup_eur_per_mwh", "average_error_eur_per_mwh"]
+_KEPT_ONLY_WITH_ROWS = {layout.name: layout for layout in (BORDER_LIMITS, UNAVAILABLE)}
+_IS_WITHDRAWN = "exists (select 1 from day_log where run_id = runs.id and action in ('withdraw', 'cancel'))"
+_IS_LATEST = "revision = (select max(revision) from runs as other where other.day = runs.day)"
 
 
 @dataclass(frozen=True)
 class Run:
+    """One published revision of a day."""
+
     id: int
     day: date
     revision: int
@@ -31,6 +39,16 @@ class Run:
     input_sha256: str
     stated_settings: dict[str, Any]
     summary: Summary
+    actor: str
+    reason: str
+    withdrawal: Entry | None  # the withdrawal or cancellation that ended it
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """All that must be shown with its result."""
+        if self.withdrawal is None:
+            return self.summary.notices
+        return Withdrawn(self.revision, self.withdrawal.at, self.withdrawal.reason), *self.summary.notices
 
     @property
     def settings(self) -> Settings:
@@ -45,33 +63,52 @@ class Run:
 
 def _runs(store: Store, where: str, *parameters: Any) -> list[Run]:
     rows = store.rows(f"select * from runs where {where} order by day, revision", *parameters)
-    return [
-        Run(
-            id=row["id"],
-            day=date.fromisoformat(row["day"]),
-            revision=row["revision"],
-            published_at=row["published_at"],
-            product_version=row["product_version"],
-            input_sha256=row["input_sha256"],
-            stated_settings=json.loads(row["settings"]),
-            summary=Summary.from_stored(json.loads(row["summary"])),
-        )
-        for row in rows
-    ]
+    return [_run(row, day_log.of_run(store, row["id"])) for row in rows]
 
 
-def latest(store: Store, day: date) -> Run | None:
-    return next(iter(current_runs(store, day, day)), None)
+def _run(row: sqlite3.Row, log: list[Entry]) -> Run:
+    by_action = {entry.action: entry for entry in log}
+    publication = by_action.get(Action.PUBLISH)
+    return Run(
+        id=row["id"],
+        day=date.fromisoformat(row["day"]),
+        revision=row["revision"],
+        published_at=row["published_at"],
+        product_version=row["product_version"],
+        input_sha256=row["input_sha256"],
+        stated_settings=json.loads(row["settings"]),
+        summary=Summary.from_stored(json.loads(row["summary"])),
+        actor=publication.actor if publication else "",
+        reason=publication.reason if publication else "",
+        withdrawal=by_action.get(Action.WITHDRAW) or by_action.get(Action.CANCEL),
+    )
 
 
 def revisions(store: Store, day: date) -> list[Run]:
+    """Withdrawn ones too."""
     return _runs(store, "day = ?", day.isoformat())
 
 
+def latest(store: Store, day: date) -> Run | None:
+    """Even if it is withdrawn."""
+    return next(iter(_runs(store, f"day = ? and {_IS_LATEST}", day.isoformat())), None)
+
+
 def current_runs(store: Store, first: date = date.min, last: date = date.max) -> list[Run]:
-    """The latest revision of each day."""
-    where = "day between ? and ? and revision = (select max(revision) from runs as other where other.day = runs.day)"
+    """The result that holds for each day: its latest revision, unless that is withdrawn."""
+    where = f"day between ? and ? and {_IS_LATEST} and not {_IS_WITHDRAWN}"
     return _runs(store, where, first.isoformat(), last.isoformat())
+
+
+def current(store: Store, day: date) -> Run | None:
+    return next(iter(current_runs(store, day, day)), None)
+
+
+def current_before(store: Store, day: date) -> Run | None:
+    """That of the last earlier day for which a result holds."""
+    sql = f"select day from runs where day < ? and {_IS_LATEST} and not {_IS_WITHDRAWN} order by day desc limit 1"
+    earlier = store.value(sql, day.isoformat())
+    return None if earlier is None else current(store, date.fromisoformat(earlier))
 
 
 def days_with_run(store: Store) -> list[date]:
@@ -96,36 +133,49 @@ def fingerprint(case: Case) -> str:
 def publish(
     store: Store,
     day: date,
+    revision: int,
+    *,
     case: Case,
-    forecast: pd.DataFrame,
+    further_inputs: Mapping[str, pd.DataFrame],
     result: Result,
     settings: Settings,
     version: str,
     now: int,
-) -> Run:
+) -> int:
+    """Returns the run's id. `further_inputs` are kept beside the case's tables, such as the whole forecast."""
     run_id = store.insert_one(
         "runs",
         day=day.isoformat(),
-        revision=len(revisions(store, day)) + 1,
+        revision=revision,
         published_at=now,
         product_version=version,
         input_sha256=fingerprint(case),
         settings=json.dumps(settings.of_run()),
         summary=json.dumps(result.summary.stored(), allow_nan=False),
     )
-    for name, parts in (_parts(case) | {FORECAST: [forecast]}).items():
+    for name, parts in (_parts(case) | {name: [table] for name, table in further_inputs.items()}).items():
         for number, part in enumerate(parts):
             store.insert_one("run_inputs", run_id=run_id, name=name, part=number, sha256=packing.put(store, part))
     for name, table in result.tables.items():
         store.insert(f"run_{name}", table.assign(run_id=run_id))
-    return revisions(store, day)[-1]
+    return run_id
+
+
+def input_state(store: Store, run: Run) -> dict[str, str] | None:
+    """A hash for each kind of the day's stored input, as it was for the run. None for a run of the first release."""
+    state = store.value("select state from run_input_states where run_id = ?", run.id)
+    return None if state is None else dict(json.loads(state))
+
+
+def keep_input_state(store: Store, run_id: int, state: Mapping[str, str]) -> None:
+    store.insert_one("run_input_states", run_id=run_id, state=json.dumps(state))
 
 
 def input_table(store: Store, run: Run, name: str) -> pd.DataFrame:
     hashes = store.execute("select sha256 from run_inputs where run_id = ? and name = ? order by part", run.id, name)
     parts = [packing.get(store, sha256) for (sha256,) in hashes.fetchall()]
-    if name == BORDER_LIMITS.name and not parts:
-        return BORDER_LIMITS.table()
+    if name in _KEPT_ONLY_WITH_ROWS and not parts:
+        return _KEPT_ONLY_WITH_ROWS[name].table()
     return joined_domains([DOMAIN.table(), *parts]) if name == DOMAIN.name else parts[0]
 
 
@@ -150,24 +200,6 @@ def failure(store: Store, run: Run) -> str | None:
     """The faults and tracebacks behind a run's solver fallback. They can name bids, so they are not public."""
     report = store.value("select report from run_failures where run_id = ?", run.id)
     return None if report is None else str(report)
-
-
-def published_markups(store: Store, last: date, policy: str | None = None, first: date = date.min) -> pd.DataFrame:
-    """With `policy`, only those published under it."""
-    sql = f"""select {column_list(_MARKUP_COLUMNS)} from markups
-        where day between ? and ? and policy = coalesce(?, policy)"""
-    types = dict.fromkeys(_MARKUP_COLUMNS[:3], "str") | dict.fromkeys(_MARKUP_COLUMNS[3:], "float64")
-    return store.frame(sql, first.isoformat(), last.isoformat(), policy, types=types)
-
-
-def publish_markups(store: Store, markups: pd.DataFrame, policy: str, now: int) -> None:
-    """Add the rows that are not published yet."""
-    new = markups.loc[~markups["published"], _MARKUP_COLUMNS]
-    store.insert("markups", new.assign(policy=policy, published_at=now))
-
-
-def published_markup_days(store: Store) -> list[date]:
-    return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from markups order by day")]
 
 
 def counterfactual(store: Store, run: Run, kind: str, prices_sha256: str = "") -> Summary | None:

@@ -136,3 +136,48 @@ def price_causes_and_border_limits(db: Database) -> None:
         db.execute(f"drop trigger run_prices_no_{action}")
     db.execute("update run_prices set short = 1 where shortfall_mw > 0")
     _immutable(db, "run_prices")
+
+
+@migrations(name="008-the-market-day")
+def the_market_day(db: Database) -> None:
+    period = 'start integer not null, "end" integer not null'
+    append_only = {
+        "day_log": """(id integer primary key, day text not null, at integer not null, actor text not null,
+            action text not null, reason text not null, detail text not null, data text not null,
+            run_id integer references runs)""",
+        "run_input_states": "(run_id integer primary key references runs, state text not null)",
+        "markup_corrections": """(day text not null, revision integer not null, from_zone text not null,
+            to_zone text not null, policy text not null, markup_eur_per_mwh real not null,
+            average_error_eur_per_mwh real, published_at integer not null,
+            primary key (day, revision, from_zone, to_zone)) without rowid""",
+        "import_parts": f"""(import_id integer not null references imports, name text not null, {period},
+            sha256 text references packed_tables, row integer, scope text)""",
+    }
+    others = {
+        "demand_profile": f"""(zone text not null, direction text not null, {period}, first_hour integer not null,
+            end_hour integer not null, weekdays text not null, demand_mw integer not null,
+            import_id integer not null references imports, row integer not null)""",
+        "accepted_files": "(name text primary key)",
+    }
+    _create(db, append_only | others)
+    _immutable(db, *append_only)
+    db.execute("create index day_log_by_day on day_log (day)")
+    db.execute("create index day_log_by_run on day_log (run_id)")
+    db.execute("create index import_parts_by_import on import_parts (import_id)")
+    for column in (
+        "actor text not null default ''",
+        "rows integer",
+        "fetched integer not null default 0",
+        "undoes integer references imports",
+        "reason text not null default ''",
+    ):
+        db.execute(f"alter table imports add column {column}")
+    db.execute("create index imports_by_undoes on imports (undoes)")
+    db.execute("create index imports_by_file on imports (file_sha256)")
+    db.execute("alter table documents add column kind text not null default 'bids'")
+    db.execute("""insert into day_log (day, at, actor, action, reason, detail, data, run_id)
+        select day, published_at, 'unknown', 'publish', '', 'revision ' || revision, '{}', id from runs order by id""")
+    if db.execute("select count(*) from imports").fetchone()[0]:
+        db.execute("insert into meta select 'last_import_without_parts', max(id) from imports")
+        # A file was named for the moment after its import, so the last one can be a little later than that.
+        db.execute("insert into meta select 'accepted_files_known_until', max(imported_at) + 5 from imports")

@@ -16,7 +16,8 @@ from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
 from mbca.operations.daily_run import RunOutcome, run_day
-from mbca.operations.importing import checked_batch, data_set_layout, store_batches
+from mbca.operations.intake.batch import checked_batch, data_set_layout
+from mbca.operations.intake.storing import store_batches
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store.database import INVENTED

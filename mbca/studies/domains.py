@@ -19,8 +19,9 @@ from mbca.market.intervals import clip, split
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN
 from mbca.market.topology import Topology
+from mbca.operations.published import find_run
 from mbca.operations.workspace import Workspace
-from mbca.store import data_sets, inputs, packing, runs
+from mbca.store import data_sets, imports, inputs, packing, runs
 from mbca.store.database import Store
 
 RANGES = "mbca-net-position-ranges"
@@ -39,9 +40,8 @@ class ChosenDomain(NamedTuple):
 
 
 def stored_domain(store: Store, day: date, topology: Topology) -> StoredDomain:
-    """The domain that the day's latest run used, or else the imported one."""
-    if revisions := runs.revisions(store, day):
-        run = revisions[-1]
+    """The domain of the day's result, or else the imported one."""
+    if run := runs.current(store, day):
         domain = runs.input_table(store, run, DOMAIN.name)
         if len(domain):
             reservations = runs.result_table(store, run, RESERVATIONS)
@@ -76,7 +76,7 @@ def choose(
 
 
 def _from_file(file: Path, day: date | None, context: ReadContext) -> ChosenDomain:
-    domain = read_table(DOMAIN.name, load(file), context)[1]
+    domain = read_table(DOMAIN.name, load(file), context).table
     if day:
         domain = clip(domain, day_start(day), day_end(day))
     return ChosenDomain(Analysis(domain, context.topology), None)
@@ -90,13 +90,13 @@ def _shadow_prices_of(store: Store, day: date, context: ReadContext) -> ChosenDo
 def _domain_of(store: Store, day: date, context: ReadContext) -> ChosenDomain:
     stored = stored_domain(store, day, context.topology)
     if stored.reservations is not None:
-        run = runs.revisions(store, day)[-1]
+        run = find_run(store, day)
         context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]
     return ChosenDomain(stored.analysis, stored.reservations)
 
 
 def _nothing_there(file: Path | None, day: date | None, *, priced: bool) -> InputError:
-    problem = "there is no shadow prices" if priced else "there is no domain"
+    problem = "there are no shadow prices" if priced else "there is no domain"
     if day:
         problem += f" for {day}"
     kind = SHADOW_PRICES if priced else "capacity"
@@ -128,7 +128,9 @@ def publish_analyses(workspace: Workspace, day: date) -> bool:
         with store.writing():
             for name, table in tables.items():
                 digest = packing.digest(table)
-                import_id = inputs.record_import(store, name, stored.state, digest, workspace.now(), True)
+                import_id = imports.record(
+                    store, kind=name, file=stored.state, sha256=digest, at=workspace.now(), actor=workspace.actor
+                )
                 data_sets.put(store, name, day, table.assign(state=stored.state), import_id)
     return True
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mbca.formats.jao.data_sets import check_domain_name, write_domain
+from mbca.formats.jao.writing import check_domain_name, write_domain
 from mbca.formats.own.settings_file import read_toml
 from mbca.formats.own.tables import read_flow_errors, read_zone_table
 from mbca.formats.read_context import ReadContext

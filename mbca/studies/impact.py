@@ -139,7 +139,7 @@ def _read(workspace: Workspace, named: ImpactInputs, context: ReadContext) -> _G
 def _from_files(named: ImpactInputs, context: ReadContext) -> _Given:
     orders = read_orders(open_sheet(load(named.orders), context)) if named.orders else ORDERS.table()
     files = {DOMAIN.name: named.domain, NTC.name: named.ntc}
-    capacity = {name: read_table(name, load(path), context)[1] for name, path in files.items() if path}
+    capacity = {name: read_table(name, load(path), context).table for name, path in files.items() if path}
     reservations = None
     if named.result:
         reservations = read_result(named.result, context).reservations.astype({"reserved_mw": int})

@@ -62,7 +62,7 @@ def test_an_id_from_another_of_the_providers_areas_is_refused_and_removes_nothin
 def test_two_providers_groups_of_one_name_stay_apart(mbca):
     send(mbca, document(series("a", more=GROUPED)))
     send(mbca, document(series("b", more=GROUPED), party="P2"))
-    assert query("select bid_id, exclusive_group from bids order by 1") == [("a", "G"), ("b", "G@P2")]
+    assert query("select bsp, exclusive_group from bids order by 1") == [("P1", "G"), ("P2", "G")]
 
 
 def test_a_party_is_stored_under_its_name_in_the_settings(mbca):

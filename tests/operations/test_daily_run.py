@@ -1,11 +1,17 @@
 import json
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import pytest
 
 from mbca.auction import clearing
 from mbca.auction.search import search
+from mbca.formats.own.settings_file import read_settings
+from mbca.market.errors import MbcaError
+from mbca.operations.daily_run import run_day
+from mbca.operations.intake.files import take_in
+from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from tests.helpers import AB_TOML, DAY, dump, import_prices, query, wide_prices, write
 
@@ -86,8 +92,8 @@ def test_a_result_that_fails_verification_is_not_stored(market, monkeypatch):
 def test_an_interrupted_publication_stores_nothing(market, monkeypatch):
     publish = runs.publish
 
-    def then_fail(*arguments):
-        publish(*arguments)
+    def then_fail(*arguments, **named):
+        publish(*arguments, **named)
         raise RuntimeError("power cut")
 
     monkeypatch.setattr(runs, "publish", then_fail)
@@ -125,11 +131,9 @@ def test_a_zone_with_bids_and_no_demand_is_named(market):
 
 def test_a_correction_cannot_take_another_providers_bid(market):
     write("other.csv", Path("bids.csv").read_text().replace("Gas AB", "Coal AB"))
-    before = dump()
-    assert "row 3, field bid_id: 'bid-b' is the id of a bid of 'Gas AB'" in market.refused(
-        "import", "bids", "other.csv", "--replace"
-    )
-    assert dump() == before
+    market("import", "bids", "other.csv", "--replace")
+    stored = query("select bid_id, bsp from bids where zone = 'B' order by 1")
+    assert stored == [("bid-b", "Gas AB"), ("bid-b@Coal AB", "Coal AB")]
 
 
 @pytest.mark.parametrize("kind", ["prices", "bids", "demand", "capacity", "limits"])
@@ -148,3 +152,24 @@ def test_a_case_folder_names_what_it_does_not_read_and_the_borders_that_it_opens
     assert "limit.csv: this file is not read. Did you mean limits?" in warnings
     assert "open A>B, B>A, which the daily run keeps closed" in warnings
     assert "is a file" in market.refused("export", "run", "--day", DAY, "--out", "bids.csv")
+
+
+@pytest.mark.parametrize("demand_mw", [30, 31], ids=["the same input", "other input"])
+def test_a_day_that_another_process_publishes_during_the_search(market, demand_mw):
+    write("demand.csv", Path("demand.csv").read_text().replace(",30\n", f",{demand_mw}\n"))
+    other = Workspace(Path("mbca.db"), read_settings(Path("mbca.toml")))
+    steps = []
+
+    def overtake(step):
+        steps.append(step)
+        if len(steps) == 2:  # the day is posed by now
+            take_in(other, "demand", [Path("demand.csv")], replacing=True)
+            run_day(other, date.fromisoformat(DAY))
+
+    slow = replace(other, progress=overtake)
+    if demand_mw == 30:
+        assert not run_day(slow, date.fromisoformat(DAY)).is_new
+    else:
+        with pytest.raises(MbcaError, match="another process published"):
+            run_day(slow, date.fromisoformat(DAY))
+    assert query("select summary ->> 'total_cost_eur' from runs") == [(18_720 + (demand_mw - 30) * 30 * 24,)]

@@ -116,3 +116,11 @@ def test_a_solver_that_fails_late_leaves_its_best_solution(market, monkeypatch):
     monkeypatch.setattr(search, "SearchOutcome", fail_from_now_on)
     assert outcome(market) == (["solver"], [10] * 24)
     assert json.loads(Path("out/result/summary.json").read_text())["status"] == "solver_failure"
+
+
+@pytest.mark.parametrize(("before", "after"), [(50, 90), (90, 50)])
+def test_spanning_obeys_the_tighter_of_both_neighbours(without_capacity, before, after):
+    import_domain(without_capacity, DAY, {0: before, **dict.fromkeys(range(2, 24), after)})
+    kinds, reserved = outcome(without_capacity)
+    assert kinds == ["spanning"]
+    assert reserved[:3] == [before // 10, 5, after // 10]

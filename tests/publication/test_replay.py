@@ -9,7 +9,8 @@ from mbca.formats.own.settings_file import read_settings
 from mbca.operations.forecasting import stored_forecaster
 from mbca.operations.workspace import Workspace
 from mbca.publication.public import PublicData
-from mbca.store import inputs, runs
+from mbca.store import inputs
+from mbca.store.markups import publish as publish_markups
 from tests.helpers import AB_TOML, import_prices, write
 
 FIRST = date(2026, 3, 15)  # so that the spring clock change lies among the days
@@ -37,7 +38,7 @@ def publish(workspace, day):
     """At another figure than the rule's, so that the later path must change."""
     with workspace.open() as store, store.writing():
         markups = stored_forecaster(store, workspace.settings, day).markups(day, day)
-        runs.publish_markups(store, markups.assign(markup_eur_per_mwh=[5.0, 2.0]), "amendment-2022", 0)
+        publish_markups(store, markups.assign(markup_eur_per_mwh=[5.0, 2.0]), "amendment-2022", 0)
 
 
 def shown(data):

@@ -38,7 +38,9 @@ def test_every_row_survives_the_upgrade_and_a_repeated_run(mbca, release):
     assert all(before.values())
     assert "Nothing has changed" in mbca("run", "--day", DAY).stdout
     assert "Nothing has changed" in mbca("run", "--day", DAY, "--revise").stdout
-    assert contents(columns) == before
+    after = contents(columns)
+    assert set(after.pop("meta")) >= set(before.pop("meta"))  # a migration may add keys
+    assert after == before
 
 
 def test_its_run_exports_as_it_did_and_still_verifies(mbca, release):

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from flask import Blueprint, Response
 
+from mbca.market.days import iso
 from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES
 from mbca.market.tables import BORDER, VALUES, Layout
 from mbca.monitoring.accuracy import measure
@@ -35,7 +36,21 @@ class Route:
 def _markups() -> Answer:
     day = parameters.day()
     table = parameters.view().markups(day, day)
-    return Answer(table.drop(columns="published"), str(day), {"published": bool(table["published"].all())})
+    about = {
+        "published": bool(table["published"].all()),
+        "warnings": list(map(str, parameters.view().markup_notices(day))),
+    }
+    return Answer(table.drop(columns="published"), str(day), about)
+
+
+_STATE_TYPES = dict.fromkeys(["day", "state", "gate_opens", "gate_closes", "results_due", "description"], "str")
+
+
+def _state() -> Answer:
+    state = parameters.view().state(parameters.day())
+    times = map(iso, (state.gate.opens, state.gate.closes, state.results_due))
+    table = pd.DataFrame([(str(state.day), state.phase.value, *times, str(state))], columns=list(_STATE_TYPES))
+    return Answer(table, str(state.day), {"revision": state.holding.revision if state.holding else None})
 
 
 def _values() -> Answer:
@@ -51,7 +66,9 @@ def _of_run(layout: Layout) -> Answer:
         "revision": run.revision,
         "status": run.summary.status,
         "pricing": run.summary.price_rule,
-        "warnings": list(map(str, run.summary.notices)),
+        "warnings": list(map(str, run.notices)),
+        "withdrawn": run.withdrawal is not None,
+        "reason": run.reason,
     }
     return Answer(view.table(run, layout), str(run.day), about)
 
@@ -102,6 +119,7 @@ ROUTES = {
     "price-differences": _run_route("Each price difference across a border, with its cause", PRICE_DIFFERENCES),
     "exchanges": _run_route("Exchanges of balancing capacity, with their congestion income", EXCHANGES),
     "limiting": _run_route("The CNECs and borders that limit each MTU", LIMITING),
+    "state": Route("The day's state and its gate", ("day",), _STATE_TYPES, _state),
     "monitoring": Route(
         f"The forecast's accuracy and the day-ahead cost by direction, over at most {parameters.MAX_RANGE_DAYS:,} days",
         ("from", "to"),

@@ -43,5 +43,5 @@ def _not_published(error: NotPublishedError) -> ResponseReturnValue:
     day = g.get("day")
     title = f"Nothing published for {day}" if day else "Nothing published"
     # A day between others that has no auction is a page like any other; a day that nothing is known of is not found.
-    status = 200 if day and error.missing and g.view.knows(day) else 404
-    return render(Page(title, missing_blocks(error), day)), status
+    status = 200 if day and not request.args.get("revision") and g.view.knows(day) else 404
+    return render(Page(title, missing_blocks(error), day, lacks_run=True)), status

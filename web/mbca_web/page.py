@@ -29,6 +29,7 @@ class Page:
     run: Run | None = None
     steps: list[navigation.Step] = field(default_factory=list)  # for a page without a day
     lead: str = ""  # a paragraph under the title
+    lacks_run: bool = False  # its withdrawn revisions are still listed
 
 
 class _RevisionLink(NamedTuple):
@@ -74,7 +75,7 @@ def render(built: Page) -> str:
         subtabs=navigation.subtabs(built.day, shows_domain=shows_domain),
         steps=navigation.day_steps(view, built.day) if view and built.day else built.steps,
         controls=_form(built, revision),
-        revisions=_revision_links(view, built.run.day) if view and built.run else [],
+        revisions=_revision_links(view, built.day) if view and built.day and (built.run or built.lacks_run) else [],
         invented=INVENTED if view and view.invented else None,
         has_charts=any(isinstance(block, Chart) for block in built.blocks),
         download=partial(_download_address, built.day),

@@ -5,6 +5,7 @@ from datetime import date
 import pandas as pd
 from flask import g
 
+from mbca.market.days import local_second
 from mbca.market.topology import Crossing
 from mbca.publication.blocks import Banner, Block, banners
 from mbca.publication.public import Missing, NotPublishedError, Run
@@ -35,11 +36,15 @@ def page_run() -> Run:
 
 def run_banners(run: Run) -> list[Block]:
     """The warnings that go with a run wherever it is shown."""
+    view = parameters.view()
     blocks: list[Block] = []
-    latest = parameters.view().run(run.day)
+    latest = view.revisions(run.day)[-1]
     if run.revision != latest.revision:
         blocks.append(Banner(f"This is revision {run.revision}. Revision {latest.revision} has replaced it."))
-    blocks += banners(run.summary.notices)
+    blocks += banners([*run.notices, *view.markup_notices(run.day)])
+    if view.state(run.day).gate.is_moved:
+        closes = local_second(view.state(run.day).gate.closes)
+        blocks.append(Banner(f"The operator moved the closing of the gate to {closes}.", warning=False))
     return blocks
 
 

@@ -7,9 +7,10 @@ import pandas as pd
 
 from mbca.auction.explanation.bid_view import BidView
 from mbca.auction.explanation.forcing import cost_of_forcing_in
-from mbca.auction.explanation.reasons import reason_for
+from mbca.auction.explanation.reasons import Reason, reason_for
 from mbca.auction.search import Effort
 from mbca.market.case import Case
+from mbca.market.errors import records
 from mbca.market.notices import Notice
 from mbca.market.result import Result, euros
 
@@ -24,10 +25,16 @@ class Explanation:
     notices: tuple[Notice, ...]
 
 
-def explain(case: Case, result: Result, bid_id: str, effort: Effort | None) -> Explanation:
-    """With `effort`, a bid that was cheaper than the price and still rejected is forced in, to show what that costs."""
+def explain(
+    case: Case, result: Result, bid_id: str, effort: Effort | None, unavailable: pd.DataFrame | None = None
+) -> Explanation:
+    """With `effort`, a bid that was cheaper than the price and still rejected is forced in, to show what that costs.
+
+    `unavailable` is what the operator took out of the offers before they became the case's.
+    """
     view = BidView(case, result, bid_id)
-    mtus = pd.DataFrame([_row(view, offer) for offer in view.offers])
+    taken_out = {} if unavailable is None else {row.start: row for row in records(unavailable) if row.bid_id == bid_id}
+    mtus = pd.DataFrame([_row(view, offer, taken_out.get(offer.start)) for offer in view.offers])
     conclusions = [_in_all(mtus, case.mtu_hours)]
     cheap = [offer for offer in view.offers if view.is_cheap_but_rejected(offer)]
     if cheap and effort:
@@ -35,14 +42,19 @@ def explain(case: Case, result: Result, bid_id: str, effort: Effort | None) -> E
     return Explanation(_about(view), mtus, conclusions, result.summary.notices)
 
 
-def _row(view: BidView, offer: Any) -> dict[str, Any]:
+def _row(view: BidView, offer: Any, taken_out: Any) -> dict[str, Any]:
     mw = view.accepted_mw(offer.start)
     price = view.zone_price(offer.start)
     reason = reason_for(view, offer)
+    offered_mw = offer.quantity_mw
+    if taken_out:
+        offered_mw += taken_out.unavailable_mw
+        told = f"The operator made {taken_out.unavailable_mw} MW unavailable: {taken_out.reason.rstrip('.')}."
+        reason = Reason(reason.code, f"{told} {reason.text}") if offer.quantity_mw else Reason("unavailable", told)
     return {
         "start": offer.start,
         "end": offer.end,
-        "offered_mw": offer.quantity_mw,
+        "offered_mw": offered_mw,
         "accepted_mw": mw,
         "price_eur_per_mw_h": price,
         "payment_eur": round(mw * view.case.mtu_hours * price, 4) if mw else 0.0,

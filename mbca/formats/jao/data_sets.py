@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.jao import replies as jao
-from mbca.formats.jao.writing import check_domain_name as check_domain_name
-from mbca.formats.jao.writing import write_domain as write_domain
 from mbca.formats.tabular.sheet import Sheet, key
 from mbca.market.checks import check_periods, check_table
 from mbca.market.errors import Problems, refuse

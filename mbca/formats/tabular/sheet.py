@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import UTC
+from datetime import UTC, time
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mbca.formats.read_context import ReadContext
 from mbca.formats.tabular import cells, times
 from mbca.formats.tabular.cells import CellError
-from mbca.market.days import HOUR, Flags, Floats, Ints
+from mbca.market.days import HOUR, Flags, Floats, Ints, day_start
 from mbca.market.errors import Problem, Problems, quoted, refuse
 
 _REQUIRED: Any = object()
@@ -328,6 +328,18 @@ class Sheet:
     def starts(self, column: str, series: Sequence[Any] = ()) -> Ints:
         """A column of times, as instants."""
         return self.settled(self._readings(column, self._date_order([column])), column, series)
+
+    def days(self, column: str) -> Ints:
+        """A column of delivery days, as the instants at which they start."""
+        order = self._date_order([column])
+
+        def parse(text: str) -> int:
+            moment = times.moment(text, order)
+            if moment.tzinfo is not None or moment.time() != time():
+                raise CellError("is not a day", "Write the day alone, as 2026-03-10.")
+            return day_start(moment.date())
+
+        return self.parsed(column, parse, 0)
 
     def period(self, series: Sequence[Any], start: str = "start", end: str = "end") -> dict[str, Ints]:
         """Two columns of times, as the columns `start` and `end` of a table."""

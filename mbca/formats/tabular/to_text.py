@@ -8,7 +8,7 @@ import pandas as pd
 
 from mbca.formats.tabular.cells import protected
 
-TIME_COLUMNS = ("start", "end", "dateTimeUtc")
+TIME_COLUMNS = ("start", "end", "at", "dateTimeUtc")
 
 
 def with_iso_times(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,36 +1,106 @@
-"""The daily run: pose the day's auction from the stored input, clear it, and publish the result."""
+"""The daily run: pose the day's auction from the stored input, clear it, and publish the result.
 
+`run_day` is the operator's. The scheduler's is in `scheduled`, and takes the same three steps.
+"""
+
+from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
-from mbca.market.notices import NothingBetter
-from mbca.operations.daily_run.clearing import clear_day
+from mbca.market.days import local_second
+from mbca.market.errors import refuse
+from mbca.market.notices import BeforeGate, NothingBetter, Notice, Remark
+from mbca.market.result import Result
+from mbca.operations import outbox
+from mbca.operations.daily_run.clearing import ClearedDay, clear_day
 from mbca.operations.daily_run.posing import pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, standing
 from mbca.operations.daily_run.revising import is_improvement, needs_clearing
+from mbca.operations.day_state import DayState, state_of
+from mbca.operations.published import write_folders
 from mbca.operations.workspace import Workspace
-from mbca.settings.sections import NO_FALLBACKS
-from mbca.store import runs
+from mbca.settings.sections import NO_FALLBACKS, Fallbacks
+from mbca.store import events, runs
+from mbca.store.database import Store
+from mbca.store.day_log import Action
+from mbca.store.runs import Run
 
-__all__ = ["RunOutcome", "run_day"]
+__all__ = ["Preview", "RunOutcome", "export_preview", "preview_day", "run_day"]
 
 
 def run_day(
-    workspace: Workspace, day: date, *, revise: bool = False, fallback: bool = False, due: int | None = None
+    workspace: Workspace, day: date, *, revise: bool = False, fallback: bool = False, reason: str = ""
 ) -> RunOutcome:
-    """`due` is when the result was owed, for marking it late."""
     settings = workspace.settings
     with workspace.open() as store:
         workspace.progress(f"Forecasting {day}")
         with store.snapshot():
-            latest = runs.latest(store, day)
+            state = state_of(workspace, store, day)
+            cautions = _cautions(store, state)
+            holding = state.holding
             # A mere repeat publishes nothing, and must pose the day as its run did to see that nothing has changed.
-            repeats_fallback = latest is not None and bool(latest.summary.fallbacks) and not revise
-            fallbacks = settings.fallbacks if fallback or repeats_fallback else NO_FALLBACKS
-            posed = pose(store, settings, day, fallbacks)
-        if latest and not needs_clearing(latest, posed, settings, revise):
-            return standing(store, latest)
+            repeats_fallback = holding is not None and bool(holding.summary.fallbacks) and not revise
+            fallbacks = _operators_fallbacks(workspace, store) if fallback or repeats_fallback else NO_FALLBACKS
+            posed = pose(workspace, store, state, fallbacks)
+        if outbox.unknown_to(state, outbox.sent(workspace, store)):
+            holding = None  # providers have been told of something later, which only a new revision can replace
+        if holding and not needs_clearing(holding, posed, settings, revise):
+            return standing(store, holding)
         # No lock is held while solving, so that imports and other days go on.
-        cleared = clear_day(workspace, posed, may_fall_back="solver" in fallbacks.allowed)
-        if latest and not is_improvement(latest, cleared, settings):
-            return standing(store, latest, NothingBetter())
-        return publish(workspace, store, cleared, after=latest, due=due)
+        cleared = clear_day(workspace, posed)
+        if holding and not is_improvement(holding, cleared, settings):
+            return standing(store, holding, NothingBetter())
+        return publish(workspace, store, cleared, reason=reason).with_notices(*cautions)
+
+
+def _cautions(store: Store, state: DayState) -> list[Notice]:
+    """What the operator goes ahead despite. What not even the operator may go ahead despite is refused."""
+    if state.cancellation:
+        raise refuse(f"{state.day} is {state}", "A cancelled day cannot be published.")
+    cautions: list[Notice] = []
+    if not state.gate_is_closed:
+        if events.heartbeat(store) is not None:
+            raise refuse(
+                f"the gate for {state.day} does not close until {local_second(state.gate.closes)}, "
+                "and publishing now would shut out bids that come in time",
+                "Pass --preview to see the result without publishing it, or close the gate with `mbca day gate`.",
+            )
+        cautions.append(BeforeGate(state.gate.closes))
+    if state.hold:
+        cautions.append(Remark("The day is held, which binds only the scheduler."))
+    return cautions
+
+
+def _operators_fallbacks(workspace: Workspace, store: Store) -> Fallbacks:
+    """Where no scheduler runs, an auction of a part of a day is a study and no fallback."""
+    fallbacks = workspace.settings.fallbacks
+    return fallbacks if events.heartbeat(store) is not None else fallbacks.without("incomplete-demand")
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    state: DayState
+    cleared: ClearedDay
+    latest: Run | None
+    latest_result: Result | None
+
+
+def preview_day(workspace: Workspace, day: date, *, fallback: bool = False, reason: str = "") -> Preview:
+    """Clear what is stored now. It leaves only a row in the day's log."""
+    with workspace.open() as store:
+        workspace.progress(f"Forecasting {day}")
+        with store.snapshot():
+            state = state_of(workspace, store, day)
+            posed = pose(workspace, store, state, _operators_fallbacks(workspace, store) if fallback else NO_FALLBACKS)
+        cleared = clear_day(workspace, posed)
+        with store.writing():
+            workspace.log(store, day, Action.PREVIEW, cleared.headline, reason=reason)
+        return Preview(state, cleared, state.latest, runs.result(store, state.latest) if state.latest else None)
+
+
+def export_preview(workspace: Workspace, preview: Preview, folder: Path) -> None:
+    cleared = preview.cleared
+    about = {"day": str(preview.state.day), "preview": True}
+    write_folders(
+        folder, cleared.posed.case, workspace.settings.of_run(), cleared.result, about, cleared.failure_report
+    )

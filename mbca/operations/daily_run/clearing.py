@@ -17,10 +17,20 @@ class ClearedDay:
     result: Result  # verified, and with every fallback among its notices
     failure_report: str | None
 
+    @property
+    def headline(self) -> str:
+        summary = self.result.summary
+        text = f"EUR {summary.total_cost_eur:,.2f}"
+        if summary.shortfall_mwh:
+            text += f", {summary.shortfall_mwh:g} MWh short"
+        if summary.fallbacks:
+            text += ", with a fallback"
+        return text
 
-def clear_day(workspace: Workspace, posed: PosedDay, *, may_fall_back: bool) -> ClearedDay:
+
+def clear_day(workspace: Workspace, posed: PosedDay) -> ClearedDay:
     search = effort(workspace.settings.solver, workspace.progress)
-    if may_fall_back:
+    if "solver" in posed.allowed.allowed:
         result, failure = clear_or_fall_back(posed.case, search)
     else:
         result, failure = clear(posed.case, search), None

@@ -2,19 +2,38 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
+
+import pandas as pd
 
 from mbca.forecast.forecaster import DayForecast
-from mbca.market.assembly import assemble_case
+from mbca.market.assembly import assemble_case, auction_period
 from mbca.market.case import Case
 from mbca.market.checks import check_zones
-from mbca.market.days import ONE_DAY, day_end, day_start
+from mbca.market.days import HOUR, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import Problems
-from mbca.market.notices import BidsWithoutDemand, Fallback, Notice, NtcsAlone, PartialDay
+from mbca.market.intervals import longest_step
+from mbca.market.notices import (
+    BidsWithoutDemand,
+    DemandMissing,
+    Fallback,
+    IncompleteDemand,
+    Notice,
+    NtcsAlone,
+    PartialDay,
+    UnavailableBids,
+    UnreadFiles,
+)
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
+from mbca.operations.arrivals import Arrivals
+from mbca.operations.day_state import DayState
+from mbca.operations.demand import DayDemand, day_demand
+from mbca.operations.fallbacks import fill_capacity
 from mbca.operations.forecasting import stored_forecaster
-from mbca.operations.readiness import readiness
-from mbca.settings import Settings
+from mbca.operations.input_state import InputState, input_state
+from mbca.operations.readiness import Lack, Need, lacks_of
+from mbca.operations.unavailability import available_bids, in_force
+from mbca.operations.workspace import Workspace
 from mbca.settings.sections import Fallbacks
 from mbca.store import inputs, runs
 from mbca.store.database import Store
@@ -22,42 +41,89 @@ from mbca.store.database import Store
 
 @dataclass(frozen=True, eq=False)
 class PosedDay:
-    day: date
+    state: DayState  # as it was when the day was posed
+    input_state: InputState
+    allowed: Fallbacks
     case: Case
     forecast: DayForecast
+    unavailable: pd.DataFrame
     fallbacks: list[Fallback]
+
+    @property
+    def day(self) -> date:
+        return self.state.day
 
     @cached_property
     def fingerprint(self) -> str:
         return runs.fingerprint(self.case)
 
 
-def pose(store: Store, settings: Settings, day: date, fallbacks: Fallbacks) -> PosedDay:
+def pose(
+    workspace: Workspace, store: Store, state: DayState, allowed: Fallbacks, arrivals: Arrivals | None = None
+) -> PosedDay:
     """Everything that is missing is reported at once."""
-    ready = readiness(store, settings, day, fallbacks)
-    tables = {
-        layout.name: inputs.load(store, layout, day_start(day), day_end(day))
-        for layout in (BIDS, DEMAND, LIMITS, BORDER_LIMITS)
-    }
+    settings = workspace.settings
+    day = state.day
+    lacks = lacks_of(workspace, store, state, allowed, arrivals)
+    offered = inputs.load_day(store, BIDS, day)
+    demand = day_demand(store, day)
     problems = Problems()
-    for lack in ready.lacks:
-        problems.add(lack.problem)
-    for layout in (BIDS, DEMAND):
-        check_zones(problems, tables[layout.name], settings.market)
+    for lack in lacks:
+        if lack.stops_operator:
+            problems.add(lack.problem)
+    check_zones(problems, offered, settings.market)
+    check_zones(problems, demand.table, settings.market)
     problems.raise_if_any()
 
     forecast = stored_forecaster(store, settings, day).forecast(day)
-    tables[VALUES.name] = forecast.values_of(settings.market.open_crossings)
-    tables[DOMAIN.name] = ready.capacity.domain
-    tables[NTC.name] = ready.capacity.ntc
+    used: list[Fallback] = [forecast.fallback] if forecast.fallback else []
+    demand_table = demand.table
+    if demand.gaps and "incomplete-demand" in allowed.allowed:
+        demand_table = demand.with_zeros()
+        used.append(IncompleteDemand(demand.gaps))
+    ntc = inputs.load_day(store, NTC, day)
+    load_domain = partial(inputs.load, store, DOMAIN)
+    capacity = fill_capacity(day, auction_period(demand_table), ntc, load_domain, settings.market, allowed)
+    used += capacity.fallbacks
+    mtu_seconds = QUARTER if settings.auction.mtu_minutes == 15 else longest_step(offered, demand_table)
+    available = available_bids(offered, in_force(state.log), mtu_seconds)
+    tables = {
+        BIDS.name: available.bids,
+        DEMAND.name: demand_table,
+        LIMITS.name: inputs.load_day(store, LIMITS, day),
+        BORDER_LIMITS.name: inputs.load_day(store, BORDER_LIMITS, day),
+        VALUES.name: forecast.values_of(settings.market.open_crossings),
+        DOMAIN.name: capacity.domain,
+        NTC.name: capacity.ntc,
+    }
     case = assemble_case(tables, settings.market, settings.auction)
 
-    notices = [*_demand_notices(day, case), *forecast.remarks]
-    if case.domain.empty and not ready.capacity.fallbacks and inputs.has_rows(store, DOMAIN, day - ONE_DAY):
+    notices = [*_lack_notices(case, lacks, demand), *_demand_notices(day, case), *forecast.remarks]
+    if len(available.unavailable):
+        notices.append(UnavailableBids(int(available.unavailable["unavailable_mw"].sum()) * mtu_seconds / HOUR))
+    if case.domain.empty and not capacity.fallbacks and inputs.has_rows(store, DOMAIN, day - ONE_DAY):
         notices.append(NtcsAlone())
-    used: list[Fallback] = [forecast.fallback] if forecast.fallback else []
-    used += ready.capacity.fallbacks
-    return PosedDay(day, replace(case, notices=(*notices, *case.notices)), forecast, used)
+    return PosedDay(
+        state=state,
+        input_state=input_state(store, day, forecast.reference_day, forecast.markups),
+        allowed=allowed,
+        case=replace(case, notices=(*notices, *case.notices)),
+        forecast=forecast,
+        unavailable=available.unavailable,
+        fallbacks=used,
+    )
+
+
+def _lack_notices(case: Case, lacks: list[Lack], demand: DayDemand) -> list[Notice]:
+    """What the operator has gone ahead without. Hours in which no zone has demand get a notice of their own."""
+    needs = {lack.need for lack in lacks}
+    notices: list[Notice] = []
+    gaps = tuple(gap for gap in demand.gaps if gap.start < case.end and gap.end > case.start)
+    if Need.WHOLE_DEMAND in needs and gaps:
+        notices.append(DemandMissing(gaps))
+    if Need.READ_FILES in needs:
+        notices.append(UnreadFiles())
+    return notices
 
 
 def _demand_notices(day: date, case: Case) -> list[Notice]:

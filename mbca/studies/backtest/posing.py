@@ -12,6 +12,7 @@ from mbca.market.intervals import moved_to_day
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
 from mbca.monitoring import economics
 from mbca.monitoring.actual import ActualValues
+from mbca.operations.demand import stored_demand
 from mbca.settings import Settings
 from mbca.store import inputs
 from mbca.store.database import Store
@@ -20,7 +21,7 @@ from mbca.studies.backtest.plan import STORED
 from mbca.studies.backtest.replays import CLOSED, Replay
 from mbca.studies.backtest.variants import ALL_CAPACITY, FLOW_BASED
 
-_INPUTS = (BIDS, DEMAND, LIMITS, BORDER_LIMITS, NTC, DOMAIN)
+_INPUTS = (BIDS, LIMITS, BORDER_LIMITS, NTC, DOMAIN)
 
 Tables = dict[str, pd.DataFrame]
 
@@ -44,7 +45,8 @@ class DayInputs:
         return self._stored(day)
 
     def _stored(self, day: date) -> Tables:
-        return {layout.name: inputs.load(self._store, layout, day_start(day), day_end(day)) for layout in _INPUTS}
+        tables = {layout.name: inputs.load_day(self._store, layout, day) for layout in _INPUTS}
+        return tables | {DEMAND.name: stored_demand(self._store, day)}
 
     def _to_repeat(self, day: date) -> Tables:
         tables = self._stored(day)

@@ -77,7 +77,10 @@ def _clear_auctions(
     if not days:
         return auctions
     study_path = plan.study or workspace.database.with_name(f"{workspace.database.stem}-backtest.db")
-    with open_kept_clearings(study_path) as study, _workers(workspace, plan) as workers:
+    with (
+        open_kept_clearings(study_path, "Name a new file with --study.") as study,
+        _workers(workspace, plan) as workers,
+    ):
         posed = posed_days(workspace.settings, replays, day_inputs, days, auctions.skipped)
         for cleared in cleared_days(posed, study, workers):
             workspace.progress(f"Cleared {cleared.day}, day {days.index(cleared.day) + 1} of {len(days)}")

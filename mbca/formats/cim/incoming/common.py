@@ -53,7 +53,7 @@ def kind_of_document(root: Node) -> str | None:
 
 
 def check_document(root: Node, wanted_type: str, what: str) -> None:
-    """Refuse all but a document of this market, of the wanted type and a known version, that has a time series."""
+    """Refuse all but a document of this market, of the wanted type and a known version."""
     if root.name != codes.BID_DOCUMENT:
         message = f"this is a {quoted(root.name)}, not a document of {what}"
         raise refuse(message, f"Send a {codes.BID_DOCUMENT} of type {wanted_type}.", root.file, root.row)
@@ -68,7 +68,8 @@ def check_document(root: Node, wanted_type: str, what: str) -> None:
         message = f"the namespace is {quoted(root.namespace, 99)}"
         raise refuse(message, "Use version 7.1 or 7.4.", root.file, root.row, "xmlns")
 
-    if not root.all(SERIES):
+    # A demand document with only a header means no demand.
+    if wanted_type == codes.BIDS_TYPE and not root.all(SERIES):
         remedy = f"To cancel all bids, send one series with status {codes.CANCELLED}."
         problem = Problem("at least one time series must be present", remedy, root.file, root.row, SERIES)
         raise RejectionError(problem, code=codes.EMPTY)

@@ -1,6 +1,7 @@
 """Read the TSOs' document of demand, which may also hold the least and the most to buy in an area."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from mbca.formats.cim.incoming.common import (
 )
 from mbca.formats.xml import Node
 from mbca.market.checks import check_table
-from mbca.market.tables import DEMAND, LIMITS, Layout
+from mbca.market.tables import DEMAND, LIMITS
 from mbca.market.topology import Topology
 
 _AREA = "acquiring_Domain.mRID"
@@ -50,8 +51,17 @@ class _LimitRow(NamedTuple):
     row: int
 
 
-def read_demand_document(root: Node, topology: Topology) -> list[tuple[Layout, pd.DataFrame]]:
-    """The demand, and the minima and maxima as regional limits. A table without rows is left out."""
+@dataclass(frozen=True, eq=False)
+class DemandDocument:
+    """One whole day's demand in all areas, with the minima and maxima as regional limits. Either may be empty."""
+
+    day: date
+    created: int
+    demand: pd.DataFrame
+    limits: pd.DataFrame
+
+
+def read_demand_document(root: Node, topology: Topology) -> DemandDocument:
     check_document(root, codes.DEMAND_TYPE, "demand")
     day = read_day(root)
 
@@ -65,14 +75,15 @@ def read_demand_document(root: Node, topology: Topology) -> list[tuple[Layout, p
         else:
             limits += _limit_rows(series, zones, day, business_type)
 
-    tables = []
-    if demand:
-        tables.append((DEMAND, DEMAND.table(demand, origin=True)))
-    if limits:
-        tables.append((LIMITS, LIMITS.table(limits, origin=True)))
-    for layout, table in tables:
-        check_table(layout, table, topology)
-    return tables
+    document = DemandDocument(
+        day=day,
+        created=root.instant("createdDateTime"),
+        demand=DEMAND.table(demand, origin=True),
+        limits=LIMITS.table(limits, origin=True),
+    )
+    check_table(DEMAND, document.demand, topology)
+    check_table(LIMITS, document.limits, topology)
+    return document
 
 
 def _demand_rows(series: Node, zones: tuple[str, ...], day: date) -> Iterator[_DemandRow]:

@@ -3,6 +3,15 @@
 from mbca.formats.cim.outgoing.acknowledgements import acknowledgement, sender_of
 from mbca.formats.cim.outgoing.bids import LONGEST_ID, bid_documents
 from mbca.formats.cim.outgoing.issue import Issue
-from mbca.formats.cim.outgoing.results import bid_results, market_result
+from mbca.formats.cim.outgoing.results import Outcome, bid_results, market_result
 
-__all__ = ["LONGEST_ID", "Issue", "acknowledgement", "bid_documents", "bid_results", "market_result", "sender_of"]
+__all__ = [
+    "LONGEST_ID",
+    "Issue",
+    "Outcome",
+    "acknowledgement",
+    "bid_documents",
+    "bid_results",
+    "market_result",
+    "sender_of",
+]

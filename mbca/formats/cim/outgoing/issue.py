@@ -10,9 +10,9 @@ import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.writing import Element, Interval, Party, document_id, file_part, fitted
+from mbca.market.bid_ids import own_id
 from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import records
-from mbca.market.tables import without_provider_suffix
 from mbca.market.topology import Topology
 
 UNITS = {
@@ -84,7 +84,7 @@ class Issue:
 
 def providers_own_id(stored_id: str, provider: str, longest: int) -> str:
     """A bid's or a group's id as its provider sent it, shortened if the schema needs that."""
-    return fitted(without_provider_suffix(stored_id, provider), longest)
+    return fitted(own_id(stored_id, provider), longest)
 
 
 def to_the_cent(price: float) -> str:

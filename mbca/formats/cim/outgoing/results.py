@@ -1,12 +1,15 @@
 """Write an auction's result: for each provider what became of its bids, and for all the prices and volumes."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
 from typing import Any, NamedTuple
+
+import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, providers_own_id, to_the_cent
 from mbca.formats.cim.writing import OPERATOR, Element, Party, Point, Reason
-from mbca.market.case import Case
 from mbca.market.errors import records
 from mbca.market.result import Result, SetBy
 
@@ -17,6 +20,18 @@ _MARKET_RESULT_NAMESPACE = f"{codes.NAMESPACE}451-6:balancingdocument:4:5"
 _ORIGINAL = "bid_Original_MarketDocument"
 
 
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What providers are told of a day."""
+
+    bids: pd.DataFrame  # with the quantities that were available
+    unavailable: pd.DataFrame
+    products: list[tuple[str, str]]  # each zone and direction of the auction
+    mtus: range  # their starts
+    result: Result | None  # None if nothing is bought, as the day is withdrawn or cancelled
+    why_no_result: Reason | None = None
+
+
 class _Award(NamedTuple):
     """What became of a bid in one MTU. It has no price where nothing was accepted."""
 
@@ -24,43 +39,74 @@ class _Award(NamedTuple):
     offered_mw: int
     accepted_mw: int
     price_eur_per_mw_h: float | None
+    unavailable_mw: int
+    why_unavailable: str
 
 
 class _Awards:
-    """Looks up the awards of a bid in a result."""
+    """Looks up the awards of a bid."""
 
-    def __init__(self, result: Result, mtu_s: int) -> None:
-        self._mtu_s = mtu_s
-        self._accepted_mw = {(row.bid_id, row.start): row.accepted_mw for row in records(result.accepted)}
-        self._prices = {(row.zone, row.direction, row.start): row.price_eur_per_mw_h for row in records(result.prices)}
+    def __init__(self, outcome: Outcome) -> None:
+        self._mtu_s = outcome.mtus.step
+        self._unavailable = {(row.bid_id, row.start): row for row in records(outcome.unavailable)}
+        self._accepted_mw = {}
+        self._prices = {}
+        if result := outcome.result:
+            self._accepted_mw = {(row.bid_id, row.start): row.accepted_mw for row in records(result.accepted)}
+            self._prices = {
+                (row.zone, row.direction, row.start): row.price_eur_per_mw_h for row in records(result.prices)
+            }
 
     def of(self, rows: BidRows) -> Iterator[_Award]:
         for row in rows:
             for start in range(row.start, row.end, self._mtu_s):
                 accepted_mw = self._accepted_mw.get((row.bid_id, start), 0)
-                price = self._prices[row.zone, row.direction, start] if accepted_mw else None
-                yield _Award(start, row.quantity_mw, accepted_mw, price)
+                unavailable = self._unavailable.get((row.bid_id, start))
+                unavailable_mw = unavailable.unavailable_mw if unavailable else 0
+                yield _Award(
+                    start=start,
+                    offered_mw=row.quantity_mw + unavailable_mw,
+                    accepted_mw=accepted_mw,
+                    price_eur_per_mw_h=self._prices[row.zone, row.direction, start] if accepted_mw else None,
+                    unavailable_mw=unavailable_mw,
+                    why_unavailable=unavailable.reason if unavailable else "",
+                )
 
 
-def bid_results(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
+def bid_results(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
     """A document for each provider and control area, by its file's name."""
-    all_awards = _Awards(result, case.mtu_seconds)
+    all_awards = _Awards(outcome)
     documents = {}
-    for portfolio in issue.portfolios(case.bids):
+    for portfolio in issue.portfolios(outcome.bids):
         party = portfolio.party
         root = issue.new_document(
             _BID_RESULTS, _BID_RESULTS_NAMESPACE, codes.BID_RESULTS_TYPE, OPERATOR, party, portfolio.file_suffix
         )
         root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": portfolio.area_eic})
-        for number, rows in enumerate(portfolio.bids, 1):
+        numbers = count(1)
+        for rows in portfolio.bids:
             bid = rows[0]
             awards = list(all_awards.of(rows))
-            series = _add_bid_series(root, issue, number, bid, party)
-            series.add_periods([_award_point(award, bid) for award in awards], case.mtu_seconds)
+            series = _add_bid_series(root, issue, next(numbers), bid, party)
+            series.add_periods([_award_point(award, bid) for award in awards], outcome.mtus.step)
             series.add_reason(codes.FOR_BALANCING)
             series.add_reason(_outcome_code(awards))
+            refused = [award for award in awards if award.unavailable_mw]
+            if refused and outcome.result:
+                series = _add_bid_series(root, issue, next(numbers), bid, party)
+                series.add_periods([_refused_point(award, bid) for award in refused], outcome.mtus.step)
+                series.add_reason(codes.FOR_BOTTLENECK)
+                series.add_reason(
+                    codes.REFUSED_BY_TSO, "; ".join(dict.fromkeys(each.why_unavailable for each in refused))
+                )
+        _add_why_no_result(root, outcome)
         documents[f"bid-results-{portfolio.file_suffix}"] = root.to_bytes()
     return documents
+
+
+def _add_why_no_result(root: Element, outcome: Outcome) -> None:
+    if outcome.why_no_result:
+        root.add_reason(outcome.why_no_result.code, outcome.why_no_result.text)
 
 
 def _add_bid_series(root: Element, issue: Issue, number: int, bid: Any, party: Party) -> Element:
@@ -97,6 +143,10 @@ def _award_point(award: _Award, bid: Any) -> Point:
     return Point(award.start, fields)
 
 
+def _refused_point(award: _Award, bid: Any) -> Point:
+    return _award_point(award._replace(accepted_mw=award.unavailable_mw, price_eur_per_mw_h=None), bid)
+
+
 def _outcome_code(awards: list[_Award]) -> str:
     if not any(award.accepted_mw for award in awards):
         return codes.BID_NOT_ACCEPTED
@@ -105,19 +155,19 @@ def _outcome_code(awards: list[_Award]) -> str:
     return codes.BID_PARTLY_ACCEPTED
 
 
-def market_result(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
+def market_result(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
     """Each zone's prices and volumes. It is one document for all providers, so it is addressed to the market itself."""
     market = Party(codes.OPERATOR)
     root = issue.new_document(_MARKET_RESULT, _MARKET_RESULT_NAMESPACE, codes.MARKET_RESULT_TYPE, OPERATOR, market)
     root.add({"area_Domain.mRID": codes.MARKET_AREA, "period.timeInterval": issue.interval})
-    for number, ((zone, direction), rows) in enumerate(result.prices.groupby(["zone", "direction"]), 1):
+    for number, (zone, direction) in enumerate(outcome.products, 1):
         series = root.child("TimeSeries").add(
             {
                 "mRID": number,
                 "businessType": codes.MARKET_PRICE_AND_VOLUME,
-                **issue.area_fields(str(zone)),
+                **issue.area_fields(zone),
                 "type_MarketAgreement.type": codes.DAILY_AGREEMENT,
-                "flowDirection.direction": codes.DIRECTION_CODES[str(direction)],
+                "flowDirection.direction": codes.DIRECTION_CODES[direction],
                 # This schema has the currency before the other units.
                 "currency_Unit.name": codes.EURO,
                 "quantity_Measurement_Unit.name": codes.MEGAWATT,
@@ -125,8 +175,18 @@ def market_result(issue: Issue, case: Case, result: Result) -> dict[str, bytes]:
                 "auction.mRID": codes.AUCTION,
             }
         )
-        series.add_periods(map(_market_point, records(rows)), case.mtu_seconds)
+        series.add_periods(_market_points(outcome, zone, direction), outcome.mtus.step)
+    _add_why_no_result(root, outcome)
     return {f"market-result-{issue.label}.xml": root.to_bytes()}
+
+
+def _market_points(outcome: Outcome, zone: str, direction: str) -> list[Point]:
+    if outcome.result is None:
+        return [Point(start, {"quantity": 0}) for start in outcome.mtus]
+    prices = outcome.result.prices
+    return [
+        _market_point(row) for row in records(prices[(prices["zone"] == zone) & (prices["direction"] == direction)])
+    ]
 
 
 def _market_point(row: Any) -> Point:

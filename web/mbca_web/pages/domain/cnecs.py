@@ -55,7 +55,7 @@ def _most_reserved_first(rows: pd.DataFrame, keep: "pd.Series[bool]") -> pd.Data
     """The rows to keep, with the share of their margin that is reserved."""
     margin_before_mw = (rows["aac"] + rows["ram"]).where(rows["ram"] > 0)
     reserved_share = (rows["aac"] / margin_before_mw).round(4)
-    kept = rows[keep].assign(reserved_share=reserved_share)
+    kept = rows.assign(reserved_share=reserved_share)[keep]
     return kept.sort_values(["reserved_share", "cnecName"], ascending=[False, True])
 
 

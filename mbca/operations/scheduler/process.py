@@ -5,7 +5,9 @@ import logging
 import os
 import signal
 import threading
-from datetime import date, datetime, timedelta
+from collections.abc import Callable
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
 
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.schedulers.base import BaseScheduler
@@ -14,7 +16,7 @@ from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
 from mbca.market.days import MARKET_TIME, iso
-from mbca.operations.duties import Duties, log
+from mbca.operations.scheduler.duties import Duties, log
 
 STOP_WITHIN_S = 20
 
@@ -27,45 +29,47 @@ class JsonLines(logging.Formatter):
             "message": record.getMessage().strip(),
         }
         line |= {name: str(getattr(record, name)) for name in ("event", "day") if hasattr(record, name)}
-        return json.dumps(line | ({"traceback": self.formatException(record.exc_info)} if record.exc_info else {}))
+        if record.exc_info:
+            line["traceback"] = self.formatException(record.exc_info)
+        return json.dumps(line)
 
 
 def log_as_json() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
     # APScheduler warns whenever a poll finds its job still running, which is normal here.
-    for logger, level in ((logging.getLogger("mbca"), logging.INFO), (logging.getLogger("apscheduler"), logging.ERROR)):
-        logger.handlers, logger.propagate = [handler], False
+    for name, level in {"mbca": logging.INFO, "apscheduler": logging.ERROR}.items():
+        logger = logging.getLogger(name)
+        logger.handlers = [handler]
+        logger.propagate = False
         logger.setLevel(level)
 
 
+class _Job(NamedTuple):
+    call: Callable[[], None]
+    on_the_dot: time | None = None  # beside the polls
+
+
 def add_jobs(scheduler: BaseScheduler, duties: Duties) -> None:
-    """Every duty is polled, and the two with a time of day are also called on the dot."""
-    timetable, started = duties.timetable, threading.Event()
-
-    def first_fetch_then_market() -> None:
-        # After downtime, the missed auctions must not fall back on prices that can be fetched.
-        if not started.is_set():
-            duties.fetch(patiently=True)
-            started.set()
-        duties.market()
-
-    gate = datetime.combine(date.min, timetable.gate) + timedelta(seconds=timetable.settle_s + 1)
+    """Every duty is polled. A gate that the operator has moved is met by the next poll."""
+    settings = duties.workspace.settings.scheduler
+    after_gate = datetime.combine(date.min, settings.gate) + timedelta(seconds=settings.settle_s + 1)
     jobs = {
-        "heartbeat": (duties.heartbeat, None),
-        "market": (first_fetch_then_market, gate.time()),
-        "fetch": (lambda: duties.fetch() if started.is_set() else None, timetable.prices_from),
-        "follow-up": (lambda: duties.follow_up() if started.is_set() else None, None),
-        "notify": (duties.notify, None),
+        "arrivals": _Job(duties.note_arrivals),
+        "heartbeat": _Job(duties.heartbeat),
+        "market": _Job(duties.market, after_gate.time()),
+        "fetch": _Job(duties.fetch_then_market, settings.prices_from),
+        "follow-up": _Job(duties.follow_up),
+        "notify": _Job(duties.notify),
     }
     now = datetime.fromtimestamp(duties.workspace.clock(), MARKET_TIME)
-    for name, (job, clock) in jobs.items():
-        trigger = IntervalTrigger(seconds=timetable.poll_s, start_date=now, timezone=MARKET_TIME)
-        if clock is not None:
+    for name, job in jobs.items():
+        trigger = IntervalTrigger(seconds=settings.poll_s, start_date=now, timezone=MARKET_TIME)
+        if clock := job.on_the_dot:
             # A trigger object ignores the scheduler's time zone.
             daily = CronTrigger(hour=clock.hour, minute=clock.minute, second=clock.second, timezone=MARKET_TIME)
             trigger = OrTrigger([trigger, daily])
-        scheduler.add_job(job, trigger, id=name, misfire_grace_time=None, coalesce=True, next_run_time=now)
+        scheduler.add_job(job.call, trigger, id=name, misfire_grace_time=None, coalesce=True, next_run_time=now)
 
 
 def run_until_stopped(duties: Duties) -> None:
@@ -76,9 +80,8 @@ def run_until_stopped(duties: Duties) -> None:
     scheduler = BackgroundScheduler(timezone=MARKET_TIME)  # its pool has a thread for every job
     add_jobs(scheduler, duties)
     scheduler.start()
-    log.info(
-        "Started. The gate closes at %s market time.", f"{duties.timetable.gate:%H:%M}", extra={"event": "started"}
-    )
+    gate = duties.workspace.settings.scheduler.gate
+    log.info("Started. The gate closes at %s market time.", f"{gate:%H:%M}", extra={"event": "started"})
     while not stop.wait(1):
         pass
     closing = threading.Thread(target=scheduler.shutdown, daemon=True)

@@ -1,0 +1,91 @@
+"""Commands that set an installation up, check it, and keep its database safe."""
+
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from mbca.cli import options
+from mbca.cli.display import say, show, warn
+from mbca.cli.root import Invocation
+from mbca.market.errors import InputError
+from mbca.operations.installation import Finding, Verdict, check_installation, make_working_folder
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
+def init(folder: Path) -> None:
+    """Make a working folder, with commented settings, an inbox and an outbox.
+
+    \b
+    Example:
+      mbca init market
+    """
+    made = make_working_folder(folder)
+    for path in made:
+        say(f"Made {path}.")
+    if not made:
+        say(f"{folder} is a working folder already, so nothing has changed.")
+    say("In that folder, edit mbca.toml, run `mbca doctor`, and start `mbca scheduler`.")
+
+
+@click.command()
+@options.as_csv
+@click.pass_obj
+def doctor(invocation: Invocation, as_csv: bool) -> None:
+    """Check the settings, folders, token, clock and database. The exit status is 1 on a fault.
+
+    \b
+    Example:
+      mbca doctor
+    """
+    try:
+        workspace = invocation.workspace()
+    except InputError as error:
+        findings = [Finding("settings", Verdict.FAULT, str(error))]
+    else:
+        origin = str(invocation.config_path() or "There is no mbca.toml, so the defaults hold.")
+        findings = [Finding("settings", Verdict.OK, origin), *check_installation(workspace)]
+    show(pd.DataFrame(findings).astype(str), as_csv)
+    if any(finding.verdict is Verdict.FAULT for finding in findings):
+        raise SystemExit(1)
+
+
+@click.command()
+@click.argument("file", type=options.NEW_FILE)
+@click.pass_obj
+def backup(invocation: Invocation, file: Path) -> None:
+    """Copy the database to a new file and check the copy. It is safe while mbca runs.
+
+    \b
+    Example:
+      mbca backup backups/2026-03-10.db
+    """
+    from mbca.operations import backups
+
+    backups.back_up(invocation.workspace(), file)
+    say(f"Wrote and checked {file}.")
+
+
+@click.command()
+@click.argument("file", type=options.PATH)
+@options.actor
+@click.pass_obj
+def restore(invocation: Invocation, file: Path) -> None:
+    """Put a backup in place, and take in again what the inbox has accepted since.
+
+    \b
+    Example:
+      mbca restore backups/2026-03-10.db
+    """
+    from mbca.operations import backups
+
+    restored = backups.restore(invocation.workspace(), file)
+    taken = sum(receipt.accepted for receipt in restored.retaken)
+    say(f"Restored {file}. Files that the inbox had accepted since, and that were taken in again: {taken}.")
+    if restored.replaced:
+        say(f"The database that was there is now {restored.replaced}.")
+    warn(restored.warnings)
+
+
+COMMANDS = (init, doctor, backup, restore)

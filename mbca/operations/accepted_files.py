@@ -1,0 +1,56 @@
+"""The inbox's folder of accepted files: the second copy of the input, from which a restored database catches up."""
+
+import os
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+
+from mbca.operations.arrivals import ACCEPTED
+from mbca.operations.workspace import Workspace
+from mbca.store import imports
+from mbca.store.database import Store
+
+NOTES_ENDING = ".notes.txt"
+_STAMP = "%Y-%m-%dT%H%M%SZ"
+_STAMPED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z-")
+_STAMP_LENGTH = len("2026-01-15T063000Z")
+
+
+def stamp(instant: int) -> str:
+    return datetime.fromtimestamp(instant, UTC).strftime(_STAMP)
+
+
+def _instant(name: str) -> int:
+    return int(datetime.strptime(name[:_STAMP_LENGTH], _STAMP).replace(tzinfo=UTC).timestamp())
+
+
+def original_name(path: Path) -> str:
+    return os.fsencode(path.name[_STAMP_LENGTH + 1 :]).decode(errors="replace")
+
+
+def folder_of(workspace: Workspace) -> Path:
+    return Path(workspace.settings.scheduler.inbox, ACCEPTED)
+
+
+def _names(workspace: Workspace) -> list[str]:
+    """In the order in which they were accepted."""
+    folder = folder_of(workspace)
+    names = [entry.name for entry in os.scandir(folder)] if folder.is_dir() else []
+    return sorted(name for name in names if _STAMPED.match(name) and not name.endswith(NOTES_ENDING))
+
+
+def next_name(workspace: Workspace, name: str) -> str:
+    """Its stamp is later than every other, if only by a second, so that the names keep the files' order."""
+    after_last = [_instant(last) + 1 for last in _names(workspace)[-1:]]
+    return f"{stamp(max([workspace.now(), *after_last]))}-{name}"
+
+
+def unknown_to(workspace: Workspace, store: Store) -> list[Path]:
+    """The files that were accepted after the last one that this database has, as after restoring a backup."""
+    known_until = stamp(imports.accepted_known_until(store))
+    unknown = []
+    for name in reversed(_names(workspace)):
+        if name[:_STAMP_LENGTH] <= known_until or imports.knows_accepted(store, name):
+            break
+        unknown.append(folder_of(workspace) / name)
+    return unknown[::-1]

@@ -1,0 +1,56 @@
+"""What the operator must hear of. An alert is logged, kept as an event, and posted to the webhook, each once."""
+
+import logging
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+from mbca.operations.workspace import Workspace
+from mbca.store import events
+from mbca.store.database import Store
+
+log = logging.getLogger("mbca.alerts")
+log.addHandler(logging.NullHandler())  # a command says the same in its own words
+
+
+class Kind(StrEnum):
+    """docs/operations.md says what to do about each."""
+
+    FAILURE = "failure"
+    HELD = "held"
+    APPROVAL = "approval"
+    OVERDUE = "overdue"
+    FALLBACK = "fallback"
+    SHORTFALL = "shortfall"
+    LATE = "late"
+    UNPROVEN = "unproven"
+    UNREVISED = "unrevised"
+    WITHDRAWN = "withdrawn"
+    CANCELLED = "cancelled"
+    UNKNOWN_RESULTS = "unknown-results"
+    RETAKEN_FILES = "retaken-files"
+    REJECTED_FILE = "rejected-file"
+    SUSPECT_PRICES = "suspect-prices"
+    PRICES_MISSING = "prices-missing"
+    DATABASE_FAILURE = "database-failure"
+    FETCH_FAILURE = "fetch-failure"
+    INBOX_FAILURE = "inbox-failure"
+    OUTBOX_FAILURE = "outbox-failure"
+    MARKUP_FAILURE = "markup-failure"
+    MONITORING_FAILURE = "monitoring-failure"
+
+
+@dataclass(frozen=True)
+class Alert:
+    day: date
+    kind: Kind
+    message: str
+
+    def log(self) -> None:
+        log.warning("%s", self.message, extra={"event": self.kind.value, "day": self.day})
+
+
+def raise_alert(workspace: Workspace, store: Store, alert: Alert) -> None:
+    """Within the transaction of its cause, so that neither is stored without the other."""
+    if events.record(store, workspace.now(), alert.day, alert.kind.value, alert.message):
+        alert.log()

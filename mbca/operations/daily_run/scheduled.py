@@ -1,0 +1,133 @@
+"""The scheduler's part in a day. It publishes only a day that is ready, and that the operator has left to it."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+from mbca.market.days import ONE_DAY, local_time, on_day_before
+from mbca.market.errors import InputError
+from mbca.market.tables import BIDS, DOMAIN
+from mbca.operations import day_actions
+from mbca.operations.alerts import Alert, Kind
+from mbca.operations.arrivals import Arrivals
+from mbca.operations.daily_run import approval
+from mbca.operations.daily_run.clearing import ClearedDay, clear_day
+from mbca.operations.daily_run.posing import pose
+from mbca.operations.daily_run.publishing import publish
+from mbca.operations.day_state import DayState, Phase, state_of
+from mbca.operations.input_state import input_state
+from mbca.operations.readiness import Need, lacks_of
+from mbca.operations.workspace import Workspace
+from mbca.settings.sections import NO_FALLBACKS, Fallbacks
+from mbca.store import inputs
+from mbca.store.database import Store
+from mbca.store.day_log import Action
+
+log = logging.getLogger("mbca.scheduler")
+_HOLD_WARNING_S = 30 * 60
+
+
+@dataclass(frozen=True)
+class ScheduledRun:
+    """One look at one day."""
+
+    workspace: Workspace
+    arrivals: Arrivals
+    alert: Callable[[Alert], None]
+    fetch_is_pending: bool  # the scheduler has just started, and its sources have not had their turn
+
+    def attend(self, day: date) -> None:
+        with self.workspace.open() as store:
+            state = state_of(self.workspace, store, day)
+            if not self._is_due(store, state):
+                return
+            if self._is_past_final_deadline(state):
+                day_actions.cancel(self.workspace, day, "No result was published by the final deadline.")
+            elif state.hold or state.is_left_to_operator:
+                self._remind_of_hold(state)
+            elif state.proposal and self.workspace.settings.scheduler.approval and self._still_holds(store, state):
+                self._remind_if_overdue(state)
+            elif not self._waits_for_fetch(store, state):
+                self._clear(store, day)
+
+    def _is_due(self, store: Store, state: DayState) -> bool:
+        if state.phase in (Phase.PUBLISHED, Phase.CANCELLED) or not state.gate_is_closed:
+            return False
+        # A file that came just before the gate needs its time to settle.
+        if self.workspace.clock() < state.gate.last_arrival + self.workspace.settings.scheduler.settle_s:
+            return False
+        # A past day without any bid is from before the market began.
+        return self.workspace.today() < state.day or inputs.has_rows(store, BIDS, state.day)
+
+    def _is_past_final_deadline(self, state: DayState) -> bool:
+        """What the operator reopens or withdraws after the deadline is the operator's to finish."""
+        clock = self.workspace.settings.scheduler.final_deadline
+        if clock is None:
+            return False
+        deadline = on_day_before(state.day, clock)
+        was_withdrawn_since = any(entry.action is Action.WITHDRAW and entry.at >= deadline for entry in state.log)
+        return self.workspace.now() >= deadline > state.gate.closes and not was_withdrawn_since
+
+    def _remind_of_hold(self, state: DayState) -> None:
+        if self.workspace.now() >= state.results_due - _HOLD_WARNING_S:
+            why = f"held by {state.hold.actor} ({state.hold.reason})" if state.hold else str(state)
+            due = f"Its result is due at {local_time(state.results_due)}"
+            remedy = "`mbca day release` hands it back to the scheduler."
+            self.alert(Alert(state.day, Kind.HELD, f"{state.day} is {why}. {due}. {remedy}"))
+        self._remind_if_overdue(state)
+
+    def _remind_if_overdue(self, state: DayState) -> None:
+        if self.workspace.now() > state.results_due and state.latest is None:
+            message = f"{state.day} has no result, which was due at {local_time(state.results_due)}. It is {state}."
+            self.alert(Alert(state.day, Kind.OVERDUE, message))
+
+    def _still_holds(self, store: Store, state: DayState) -> bool:
+        return state.proposal is not None and not approval.is_outdated(self.workspace, store, state.proposal)
+
+    def _waits_for_fetch(self, store: Store, state: DayState) -> bool:
+        """After downtime, a day must not fall back on what can be fetched. But it must not be late for it either."""
+        settings = self.workspace.settings
+        is_last_chance = 0 <= state.results_due - self.workspace.now() <= settings.solver.time_limit_s
+        if not self.fetch_is_pending or is_last_chance:
+            return False
+        needs = {lack.need for lack in lacks_of(self.workspace, store, state, arrivals=self.arrivals)}
+        could_borrow_domain = settings.scheduler.fetch_capacity and not inputs.has_rows(
+            store, DOMAIN, state.day - ONE_DAY
+        )
+        return Need.PRICES in needs or (Need.CAPACITY in needs and could_borrow_domain)
+
+    def _fallbacks(self, state: DayState) -> Fallbacks:
+        settings = self.workspace.settings
+        now = self.workspace.now()
+        if now < state.gate.closes + 60 * settings.scheduler.fallback_wait_minutes:
+            return NO_FALLBACKS
+        return settings.fallbacks if now >= state.results_due else settings.fallbacks.without("incomplete-demand")
+
+    def _clear(self, store: Store, day: date) -> None:
+        with store.snapshot():
+            state = state_of(self.workspace, store, day)
+            fallbacks = self._fallbacks(state)
+            lacks = lacks_of(self.workspace, store, state, fallbacks, self.arrivals)
+            posed = None if lacks else pose(self.workspace, store, state, fallbacks, self.arrivals)
+        if posed is None:
+            self._remind_if_overdue(state)
+            raise InputError(*(lack.problem for lack in lacks))
+        cleared = clear_day(self.workspace, posed)
+        with store.writing():
+            if self._is_overtaken(store, cleared):
+                return
+            if self.workspace.settings.scheduler.approval:
+                approval.propose(self.workspace, store, cleared)
+                return
+            publish(self.workspace, store, cleared)
+        log.info("Published %s: %s.", day, cleared.headline, extra={"event": "published", "day": day})
+
+    def _is_overtaken(self, store: Store, cleared: ClearedDay) -> bool:
+        """Whether the operator acted, or input came, while the day was solved. The next poll then looks again."""
+        posed = cleared.posed
+        state = state_of(self.workspace, store, posed.day)
+        acted = any(entry.action is not Action.PREVIEW for entry in state.log[len(posed.state.log) :])
+        is_schedulers = state.gate_is_closed and not (state.hold or state.holding or state.cancellation)
+        now = input_state(store, posed.day, posed.forecast.reference_day, posed.forecast.markups)
+        return acted or not is_schedulers or now != posed.input_state

@@ -1,0 +1,111 @@
+"""The scheduler's alerts. They reach the log and the webhook even while the database cannot take them."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+from mbca.market.days import HOUR, iso
+from mbca.market.errors import MbcaError, records
+from mbca.operations.alerts import Alert, Kind
+from mbca.operations.workspace import Workspace
+from mbca.sources.http import Client
+from mbca.store import events
+from mbca.store.files import sole_worker
+
+log = logging.getLogger("mbca.scheduler")
+_NOTIFY_FOR_S = 24 * HOUR
+_WAIT_FOR_WRITER_S = 5
+
+
+@dataclass
+class _Unstored:
+    at: int
+    is_notified: bool = False
+
+
+class Alerting:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = replace(workspace, wait_for_writer_s=min(workspace.wait_for_writer_s, _WAIT_FOR_WRITER_S))
+        self._unstored: dict[Alert, _Unstored] = {}
+        self._lock = threading.Lock()
+
+    def alert(self, alert: Alert) -> None:
+        with self._lock:
+            if alert in self._unstored:
+                return
+        try:
+            with self._workspace.open(create=True) as store:
+                is_new = events.record(store, self._workspace.now(), alert.day, alert.kind.value, alert.message)
+        except MbcaError:
+            is_new = True
+            with self._lock:
+                self._unstored[alert] = _Unstored(self._workspace.now())
+        if is_new:
+            alert.log()
+
+    @contextmanager
+    def attempt(self, day: date, kind: Kind, what: str) -> Iterator[None]:
+        """A failure inside becomes an alert, so that it stops no other duty."""
+        try:
+            yield
+        except (MbcaError, OSError) as error:
+            self.alert(Alert(day, kind, f"{what} failed: {error}"))
+        except Exception as error:
+            log.exception("%s failed unexpectedly", what, extra={"event": kind.value, "day": day})
+            self.alert(
+                Alert(day, kind, f"{what} failed unexpectedly ({type(error).__name__}); the log has the details.")
+            )
+
+    def notify(self) -> None:
+        """Send each event to the webhook, in order. One that cannot be delivered is tried again for a day."""
+        self._store_waiting()
+        url = self._workspace.settings.scheduler.webhook_url
+        if url is None:
+            return
+        limits = self._workspace.settings.sources.model_copy(update={"retries": 0, "timeout_s": 10})
+        try:
+            with Client("the webhook", limits, [url]) as client:
+                self._post_unstored(client, url)
+                self._post_stored(client, url)
+        except MbcaError as error:
+            log.error("%s", error, extra={"event": "webhook-failure"})
+
+    def _waiting(self) -> list[tuple[Alert, _Unstored]]:
+        with self._lock:
+            return list(self._unstored.items())
+
+    def _store_waiting(self) -> None:
+        if not self._waiting():
+            return
+        with suppress(MbcaError), self._workspace.open(create=True) as store:
+            for alert, unstored in self._waiting():
+                events.record(
+                    store, unstored.at, alert.day, alert.kind.value, alert.message, notified=unstored.is_notified
+                )
+                with self._lock:
+                    del self._unstored[alert]
+
+    def _post_unstored(self, client: Client, url: str) -> None:
+        for alert, unstored in self._waiting():
+            if not unstored.is_notified:
+                _post(client, url, alert.message, alert.kind.value, str(alert.day), unstored.at)
+                unstored.is_notified = True
+
+    def _post_stored(self, client: Client, url: str) -> None:
+        with sole_worker(self._workspace.database, "notify") as alone, self._workspace.open(create=True) as store:
+            if not alone:
+                return
+            for event in records(events.unnotified(store, self._workspace.now() - _NOTIFY_FOR_S)):
+                _post(client, url, event.message, event.kind, event.day, event.at)
+                events.mark_notified(store, event.id)
+
+
+def _post(client: Client, url: str, message: str, kind: str, day: str, at: int) -> None:
+    def delivered(status: int, _: bytes) -> None:
+        if not 200 <= status < 300:
+            raise client.error(f"it answered HTTP {status}")
+
+    client.request(url, delivered, "POST", json={"text": f"mbca: {message}", "kind": kind, "day": day, "at": iso(at)})

@@ -1,0 +1,80 @@
+"""The scheduler's duties, side by side. To add one, give it a method here and a job in `process.add_jobs`."""
+
+import logging
+from contextlib import suppress
+from dataclasses import replace
+
+from mbca.market.errors import refuse
+from mbca.operations import fetching
+from mbca.operations.alerts import Kind
+from mbca.operations.scheduler.alerting import Alerting
+from mbca.operations.scheduler.follow_up import AfterWork, FollowUpDuty
+from mbca.operations.scheduler.market import MarketDuty
+from mbca.operations.scheduler.sources import FetchDuty
+from mbca.operations.workspace import Workspace
+from mbca.store import events
+
+log = logging.getLogger("mbca.scheduler")
+ACTOR = "scheduler"
+
+
+class Duties:
+    def __init__(self, workspace: Workspace, after_work: AfterWork) -> None:
+        self.workspace = replace(workspace, actor=ACTOR)
+        self._alerting = Alerting(self.workspace)
+        self._market = MarketDuty(self.workspace, self._alerting)
+        self._fetch = FetchDuty(self.workspace, self._alerting)
+        self._follow_up = FollowUpDuty(self.workspace, self._alerting, after_work)
+
+    def check_setup(self) -> None:
+        """Fail at once on a database that cannot be used, and say what will not be fetched."""
+        self.note_arrivals()
+        with self.workspace.open(create=True) as store:
+            if store.is_invented:
+                raise refuse("this is the demo's database", "Name another with --db.", str(store.path))
+        if not fetching.entsoe_token(self.workspace):
+            variable = self.workspace.settings.sources.entsoe_token_variable
+            log.warning("%s is not set, so prices must come through the inbox.", variable, extra={"event": "no-token"})
+
+    def everything(self) -> None:
+        """All that is due now. A day that needs no source is cleared before any source is asked."""
+        self.note_arrivals()
+        self.heartbeat()
+        if self._fetch.is_pending:
+            self.market()
+        self.fetch()
+        self.market()
+        self.follow_up()
+        self.notify()
+
+    def note_arrivals(self) -> None:
+        """It needs no database, so it goes on while the other duties wait for one."""
+        with suppress(OSError):  # the market's duty reports an inbox that cannot be read
+            self._market.inbox.arrivals.note()
+
+    def heartbeat(self) -> None:
+        with (
+            self._alerting.attempt(self.workspace.today(), Kind.DATABASE_FAILURE, "The heartbeat"),
+            self.workspace.open(create=True) as store,
+        ):
+            events.beat(store, self.workspace.now())
+
+    def market(self) -> None:
+        self._market(fetch_is_pending=self._fetch.is_pending)
+
+    def fetch(self) -> None:
+        self._fetch()
+
+    def fetch_then_market(self) -> None:
+        """The days that waited for the first fetch are cleared as soon as that is over."""
+        was_pending = self._fetch.is_pending
+        self.fetch()
+        if was_pending:
+            self.market()
+
+    def follow_up(self) -> None:
+        if not self._fetch.is_pending:  # prices are not overdue before the source has been asked
+            self._follow_up()
+
+    def notify(self) -> None:
+        self._alerting.notify()

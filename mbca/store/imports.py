@@ -1,0 +1,137 @@
+"""The record of every import, with all that it brought. An import that is undone stays on record."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from mbca.market.days import day_of
+from mbca.store.database import Store
+
+IS_LIVE = "not exists (select 1 from imports as undo where undo.undoes = imports.id)"
+"""A condition on the table `imports`: the import has not been undone."""
+_WITHOUT_PARTS = "last_import_without_parts"
+
+
+@dataclass(frozen=True)
+class Part:
+    """One table of an import, or one MTU of its domain."""
+
+    import_id: int
+    name: str
+    start: int
+    end: int
+    sha256: str | None  # None if it has no rows, as a cancellation has none
+    row: int | None  # in the file, where the table does not hold its own rows' numbers
+    scope: Mapping[str, Any] | None  # what it replaces, beyond the rows that it contradicts
+
+
+def record(
+    store: Store,
+    *,
+    kind: str,
+    file: str,
+    sha256: str,
+    at: int,
+    actor: str,
+    replacing: bool = False,
+    fetched: bool = False,
+    first_day: date | None = None,
+    rows: int | None = None,
+    undoes: int | None = None,
+    reason: str = "",
+) -> int:
+    return store.insert_one(
+        "imports",
+        kind=kind,
+        file=file,
+        file_sha256=sha256,
+        imported_at=at,
+        actor=actor,
+        replacing=replacing,
+        fetched=fetched,
+        first_day=first_day.isoformat() if first_day else None,
+        rows=rows,
+        undoes=undoes,
+        reason=reason,
+    )
+
+
+def listing(store: Store) -> pd.DataFrame:
+    """Without the undoings themselves, and without the analyses that mbca stores for its site."""
+    sql = f"""select id, imported_at as at, actor, kind, file, rows, not {IS_LIVE} as undone, replacing
+        from imports where undoes is null and kind not glob 'mbca-*' order by id"""
+    return store.frame(sql, types={"id": "int64", "at": "int64", "rows": "Int64", "undone": "bool"})
+
+
+def add_part(store: Store, part: Part) -> None:
+    scope = None if part.scope is None else json.dumps(part.scope)
+    columns = {"name": part.name, "start": part.start, "end": part.end, "sha256": part.sha256, "row": part.row}
+    store.insert_one("import_parts", import_id=part.import_id, scope=scope, **columns)
+
+
+def parts_of(store: Store, import_id: int) -> list[Part]:
+    return _parts(store, "import_id = ?", import_id)
+
+
+def live_parts(store: Store, name: str, start: int, end: int) -> list[Part]:
+    """Those of one table that touch a period, in the order in which they came."""
+    return _parts(store, f'name = ? and start < ? and "end" > ? and {IS_LIVE}', name, end, start)
+
+
+def _parts(store: Store, where: str, *parameters: Any) -> list[Part]:
+    sql = f"""select import_parts.* from import_parts join imports on imports.id = import_id
+        where {where} order by import_id, import_parts.rowid"""
+    parts = []
+    for row in store.rows(sql, *parameters):
+        scope = None if row["scope"] is None else json.loads(row["scope"])
+        parts.append(Part(row["import_id"], row["name"], row["start"], row["end"], row["sha256"], row["row"], scope))
+    return parts
+
+
+def file_of(store: Store, import_id: int) -> str:
+    return str(store.value("select file from imports where id = ?", import_id))
+
+
+def of_documents(store: Store) -> set[int]:
+    """The imports whose file was a CIM document."""
+    sql = "select id from imports where file_sha256 in (select sha256 from documents where accepted)"
+    return {import_id for (import_id,) in store.execute(sql)}
+
+
+def lack_parts(store: Store) -> bool:
+    """Whether the database has imports from before their parts were kept."""
+    return store.meta(_WITHOUT_PARTS) is not None
+
+
+def mark_parts_complete(store: Store) -> None:
+    store.remove_meta(_WITHOUT_PARTS)
+
+
+def latest_id(store: Store, kind: str) -> int:
+    """A number that changes whenever stored rows of this kind do."""
+    return int(store.value("select coalesce(max(id), 0) from imports where kind = ?", kind))
+
+
+def first_day_since(store: Store, kind: str, import_id: int) -> date | None:
+    """The earliest delivery day that later imports of this kind may have changed."""
+    sql = "select min(coalesce(first_day, ?)) from imports where kind = ? and id > ?"
+    day = store.value(sql, day_of(0).isoformat(), kind, import_id)
+    return None if day is None else date.fromisoformat(day)
+
+
+def mark_accepted(store: Store, name: str) -> None:
+    """`name` is the file's in the inbox's folder of accepted files."""
+    store.execute("insert or ignore into accepted_files values (?)", name)
+
+
+def knows_accepted(store: Store, name: str) -> bool:
+    return bool(store.value("select 1 from accepted_files where name = ?", name))
+
+
+def accepted_known_until(store: Store) -> int:
+    """Files accepted up to this instant are from before their names were recorded."""
+    return int(store.meta("accepted_files_known_until") or 0)

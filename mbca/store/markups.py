@@ -1,0 +1,50 @@
+"""Published mark-ups. They are only ever added to: a correction is a further revision of its day."""
+
+from datetime import date
+
+import pandas as pd
+
+from mbca.store.database import Store, column_list
+
+_KEYS = ["day", "from_zone", "to_zone"]
+_FIGURES = ["markup_eur_per_mwh", "average_error_eur_per_mwh"]
+
+
+def published(store: Store, last: date, policy: str | None = None, first: date = date.min) -> pd.DataFrame:
+    """Each day's latest revision. With `policy`, only those published under it."""
+    columns = column_list([*_KEYS, *_FIGURES])
+    wanted = "day between ? and ? and policy = coalesce(?, policy)"
+    wanted_values = first.isoformat(), last.isoformat(), policy
+    sql = f"""select {columns} from markups where {wanted} and day not in (select day from markup_corrections)
+        union all select {columns} from markup_corrections as latest where {wanted}
+        and revision = (select max(revision) from markup_corrections where day = latest.day)"""
+    types = dict.fromkeys(_KEYS, "str") | dict.fromkeys(_FIGURES, "float64")
+    return store.frame(sql, *wanted_values, *wanted_values, types=types)
+
+
+def publish(store: Store, markups: pd.DataFrame, policy: str, now: int) -> None:
+    """Add the rows that are not published yet. Another process may have published them since they were read."""
+    for day, rows in markups.groupby("day"):
+        known = store.execute("select from_zone, to_zone from markups where day = ?", day).fetchall()
+        is_new = ~pd.MultiIndex.from_frame(rows[["from_zone", "to_zone"]]).isin(known)
+        store.insert("markups", rows.loc[is_new, [*_KEYS, *_FIGURES]].assign(policy=policy, published_at=now))
+
+
+def correct(store: Store, day: date, markups: pd.DataFrame, policy: str, now: int) -> int:
+    """Returns the new revision's number. The first publication is revision 1."""
+    revision = int(store.value("select coalesce(max(revision), 1) + 1 from markup_corrections where day = ?", str(day)))
+    rows = markups[[*_KEYS, *_FIGURES]].assign(revision=revision, policy=policy, published_at=now)
+    store.insert("markup_corrections", rows)
+    return revision
+
+
+def correction_count(store: Store) -> int:
+    return int(store.value("select count(*) from markup_corrections"))
+
+
+def is_published(store: Store, day: date) -> bool:
+    return bool(store.value("select 1 from markups where day = ?", day.isoformat()))
+
+
+def published_days(store: Store) -> list[date]:
+    return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from markups order by day")]
