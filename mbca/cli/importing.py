@@ -12,7 +12,7 @@ from mbca.formats.read_context import Hints
 from mbca.operations.intake.files import take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
 
-_OWN_KINDS = ("prices", "bids", "demand", "demand-profile", "capacity", "limits", "border-limits")
+_OWN_KINDS = ("prices", "bids", "demand", "demand-profile", "capacity", "limits", "border-limits", "providers")
 _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: name for name in DATA_SETS}
 
 
@@ -29,9 +29,9 @@ def import_(
 ) -> None:
     """Check files and store them: all, or nothing.
 
-    KIND is prices, bids, demand, demand-profile, capacity, limits or border-limits; or one of the data sets of
-    `mbca fetch jao`. The format is recognised by content; see docs/formats.md. Capacity is a flow-based domain or NTCs.
-    Bids and demand may be CIM documents.
+    KIND is prices, bids, demand, demand-profile, capacity, limits, border-limits or providers; or one of the data sets
+    of `mbca fetch jao`. The format is recognised by content; see docs/formats.md. Capacity is a flow-based domain or
+    NTCs. Bids and demand may be CIM documents.
 
     \b
     Examples:
@@ -42,7 +42,7 @@ def import_(
     imported = take_in(invocation.workspace(), _LAYOUT_NAMES[kind], files, hints, replacing=replace)
     show(imported.files, as_csv)
     if imported.acknowledgements:
-        say(f"Acknowledgements are in {imported.acknowledgements[0].parent}.", err=True)
+        say(f"Acknowledgements are in {invocation.settings().cim.outbox}.", err=True)
     warn(imported.notes)
 
 

@@ -127,7 +127,15 @@ report = click.option(
     callback=_checked_report_paths,
     help="Also write a self-contained .html file or an .xlsx workbook. May be repeated.",
 )
-
+out_report = click.option(
+    "--out",
+    "outs",
+    type=NEW_FILE,
+    multiple=True,
+    required=True,
+    callback=_checked_report_paths,
+    help="A self-contained .html file or an .xlsx workbook. May be repeated.",
+)
 
 _LONGEST_LINE = 400  # a reason must fit a CIM document's 512 characters, with mbca's own words before it
 ACTOR_HELP = "Who acts, for the day's log.  [default: MBCA_ACTOR, else the system's user name]"

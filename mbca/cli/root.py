@@ -58,7 +58,7 @@ _SECTIONS = {
     "The daily run": ("demo", "import", "imports", "run", "day", "serve", "export"),
     "Its parts, one at a time": ("markups", "forecast", "clear", "verify"),
     "Unattended": ("init", "doctor", "scheduler", "fetch", "status", "backup", "restore"),
-    "For providers": ("explain", "settlement"),
+    "For providers": ("validate", "explain", "statement", "settlement"),
     "Studies": ("monitor", "backtest", "domain", "grid", "impact"),
 }
 

@@ -28,11 +28,12 @@ from mbca.market.tables import (
     LIMITS,
     NTC,
     PRICES,
+    PROVIDERS,
     Layout,
 )
 
 CAPACITY = "capacity"
-_LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE)}
+_LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE, PROVIDERS)}
 _HEADINGS = {key(column) for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS) for column in layout.columns}
 _HEADING_PREFIXES = ("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observedmw")
 # The columns that tell one kind of table from the others.
@@ -40,6 +41,7 @@ _TELLING = {
     BIDS.name: ("bid_id",),
     DEMAND_PROFILE.name: ("first_day",),
     DEMAND.name: ("demand_mw",),
+    PROVIDERS.name: ("qualified_mw",),
     LIMITS.name: ("zones",),
     CAPACITY: ("capacity_mw", jao.TIME),
     BORDER_LIMITS.name: tuple(BORDER_LIMITS.contents),
@@ -153,6 +155,7 @@ def _read_sheet(kind: str, sheet: Sheet) -> InputTable:
         DOMAIN.name: jao.read_domain,
         PRICES.name: prices.read_prices,
         DEMAND_PROFILE.name: read_demand_profile,
+        PROVIDERS.name: own_tables.read_providers,
     }
     return InputTable(_LAYOUTS[kind], readers[kind](sheet))
 

@@ -6,22 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mbca.market.bid_ids import with_own_ids
 from mbca.market.days import HOUR, QUARTER, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.errors import Problems, quoted
-from mbca.market.intervals import with_previous
+from mbca.market.intervals import by_day, with_previous
 from mbca.market.tables import (
     BIDS,
     BORDER,
     BORDER_LIMITS,
     DEMAND,
-    DEMAND_PROFILE,
     DOMAIN,
     LIMITS,
     NTC,
     PRICES,
+    PROVIDERS,
+    STANDING_LAYOUTS,
     VALUES,
     Layout,
+    joined,
     valid_cnecs,
 )
 from mbca.market.topology import Topology, arrow
@@ -35,6 +38,7 @@ MAX_PTDF = 10
 MAX_RAM_MW = 1000 * MAX_MW
 MAX_ROW_DAYS = 366
 MAX_QUARTERS = 20_000_000
+_ONE_BID = ["day", "bsp", "bid_id"]
 
 
 def check_table(layout: Layout, table: pd.DataFrame, topology: Topology, *, daily: bool = False) -> None:
@@ -42,14 +46,23 @@ def check_table(layout: Layout, table: pd.DataFrame, topology: Topology, *, dail
 
     With `daily`, each delivery day is an auction of its own, and so may use a bid's id again.
     """
-    if layout is BIDS:
-        # The bids' checks go by auction. Day 0 stands for a single auction of any length.
-        table = table.assign(day=day_numbers(table["start"]) if daily else 0)
-    if layout is not DEMAND_PROFILE:  # it is by whole days, and may stand for years
+    if layout not in STANDING_LAYOUTS:
         check_periods(table, "dateTimeUtc" if layout is DOMAIN else "start")
+    if layout is BIDS:
+        table = _by_auction(with_own_ids(table), daily)
     problems = Problems()
     _CHECKS[layout.name](problems, table, topology)
     problems.raise_if_any()
+
+
+def _by_auction(bids: pd.DataFrame, daily: bool) -> pd.DataFrame:
+    """With the number of each row's `day`, where 0 stands for a single auction of any length."""
+    if not daily:
+        return bids.assign(day=0)
+    is_cut = ~bids["block"] & (day_numbers(bids["start"]) != day_numbers(bids["end"] - 1))
+    if is_cut.any():
+        bids = joined([bids[~is_cut], *by_day(bids[is_cut]).values()]).sort_values("row", kind="stable")
+    return bids.assign(day=day_numbers(bids["start"]))
 
 
 def check_zones(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
@@ -116,14 +129,19 @@ def _other_row(number: float, file: str, seen_from_file: str) -> str:
     return f"row {number:.0f} of {file}"
 
 
-def _flag_overlaps(problems: Problems, table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """Flag rows that start before the last one of their series ends. Gives the rows as `with_previous` does."""
+def _flag_overlaps(
+    problems: Problems, table: pd.DataFrame, keys: Sequence[str], within: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Flag rows that start before the last one of their series ends. Gives the rows as `with_previous` does.
+
+    `within` are further keys of a series, which messages leave out.
+    """
 
     def describe(row: Any) -> str:
         previous = _other_row(row.previous_row, row.previous_file, row.file)
         return f"{series_name(row, keys)} at {iso(row.start)} overlaps {previous}"
 
-    ordered = with_previous(table, keys)
+    ordered = with_previous(table, [*within, *keys])
     problems.flag(ordered, ordered["start"] < ordered["previous_end"], "start", describe, "Give each period once.")
     return ordered
 
@@ -155,7 +173,7 @@ def _check_bids(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     _check_bid_figures(problems, table)
     _flag_blocks_in_groups(problems, table)
     _check_one_set_of_terms(problems, table)
-    _flag_overlaps(problems, table, BIDS.keys)
+    _flag_overlaps(problems, table, BIDS.keys, within=["bsp"])
     _check_blocks(problems, table[table["block"]])
 
 
@@ -193,8 +211,8 @@ def _flag_blocks_in_groups(problems: Problems, table: pd.DataFrame) -> None:
 def _check_one_set_of_terms(problems: Problems, table: pd.DataFrame) -> None:
     """The rows of a bid agree on its terms, and the bids of an exclusive group on their product."""
     remedy = "Only the quantity may vary within a bid; give another bid its own id."
-    for field in ("bsp", "zone", "direction", "price_eur_per_mw_h", "block", "exclusive_group"):
-        _flag_disagreements(problems, table, ["day", "bid_id"], field, "bid", remedy)
+    for field in ("zone", "direction", "price_eur_per_mw_h", "block", "exclusive_group"):
+        _flag_disagreements(problems, table, _ONE_BID, field, "bid", remedy)
     grouped = table[table["exclusive_group"] != ""]
     remedy = "A group has one zone and one direction."
     for field in ("zone", "direction"):
@@ -204,8 +222,8 @@ def _check_one_set_of_terms(problems: Problems, table: pd.DataFrame) -> None:
 def _check_blocks(problems: Problems, blocks: pd.DataFrame) -> None:
     remedy = "A block offers the same MW in all its MTUs."
     for field in ("quantity_mw", "min_quantity_mw"):
-        _flag_disagreements(problems, blocks, ["day", "bid_id"], field, "block", remedy)
-    ordered = with_previous(blocks, ["day", "bid_id"])
+        _flag_disagreements(problems, blocks, _ONE_BID, field, "block", remedy)
+    ordered = with_previous(blocks, _ONE_BID)
     problems.flag(
         ordered,
         ordered["start"] > ordered["previous_end"],
@@ -247,6 +265,13 @@ def _check_demand_profile(problems: Problems, table: pd.DataFrame, _: Topology) 
         lambda row: f"row {row.row_other} gives {row.zone} {row.direction} other MW in some of these hours",
         "Give each hour once.",
     )
+
+
+def _check_providers(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+    _flag_off_quarter_hours(problems, table, "start")
+    problems.flag(table, table["end"] <= table["start"], "end", "the end is not after the start", "Correct the period.")
+    _flag_out_of_range(problems, table, "qualified_mw", 0, MAX_MW)
+    _flag_overlaps(problems, table, PROVIDERS.keys)
 
 
 def _check_values(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
@@ -320,6 +345,7 @@ _CHECKS = {
     "bids": _check_bids,
     "demand": _check_demand,
     "demand_profile": _check_demand_profile,
+    "providers": _check_providers,
     "values": _check_values,
     "ntc": _check_ntc,
     "limits": _check_limits,

@@ -111,7 +111,14 @@ DEMAND_PROFILE = Layout(
     tuple(PRODUCT),
     {**PRODUCT, **PERIOD, "first_hour": "int64", "end_hour": "int64", "weekdays": "str", "demand_mw": "int64"},
 )
-IMPORTED_LAYOUTS = (PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
+PROVIDERS = Layout(
+    "providers",
+    ("provider", *PRODUCT),
+    {"provider": "str", **PRODUCT, **PERIOD, "qualified_mw": "int64", "name": "str", "agent": "str"},
+)
+STANDING_LAYOUTS = (DEMAND_PROFILE, PROVIDERS)
+"""Their rows may stand for years."""
+IMPORTED_LAYOUTS = (PROVIDERS, PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
 # The MW that the TSO took out of a bid, in each MTU.
 UNAVAILABLE = Layout(
     "unavailable", ("bid_id",), {"bid_id": "str", **PERIOD, "unavailable_mw": "int64", "reason": "str"}

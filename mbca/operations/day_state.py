@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from mbca.market.days import day_start, local_second, on_day_before
 from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
 from mbca.store import day_log, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action, Entry
@@ -96,15 +97,18 @@ def state_of(workspace: Workspace, store: Store, day: date) -> DayState:
     return DayState(day, _phase(log, latest, gate, workspace.now()), gate, results_due, latest, log)
 
 
+def usual_gate(settings: Settings, day: date) -> Gate:
+    opens = day_start(day - timedelta(days=settings.scheduler.gate_opens_days_before))
+    closes = on_day_before(day, settings.scheduler.gate)
+    return Gate(opens, closes, closes, is_moved=False)
+
+
 def _gate(workspace: Workspace, day: date, log: list[Entry]) -> Gate:
-    settings = workspace.settings.scheduler
-    opens = day_start(day - timedelta(days=settings.gate_opens_days_before))
-    closes = on_day_before(day, settings.gate)
-    gate = Gate(opens, closes, closes, is_moved=False)
+    gate = usual_gate(workspace.settings, day)
     for entry in log:
         if entry.action is Action.GATE:
             open_until_then = min(gate.last_arrival, entry.at)
-            gate = Gate(opens, entry.data["closes"], max(entry.data["closes"], open_until_then), is_moved=True)
+            gate = Gate(gate.opens, entry.data["closes"], max(entry.data["closes"], open_until_then), is_moved=True)
     return gate
 
 

@@ -9,20 +9,22 @@ from pathlib import Path
 import pandas as pd
 
 from mbca.formats.cim import codes, outgoing
-from mbca.formats.cim.writing import Party, Reason, file_part
+from mbca.formats.cim.writing import Location, Party, Reason, file_part
 from mbca.formats.files import write_bytes
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.source import load
-from mbca.market.bid_ids import with_own_ids
+from mbca.market.bid_ids import ProvidersBid, with_own_ids
 from mbca.market.days import day_end, day_range, day_start, iso
 from mbca.market.errors import quoted, refuse
 from mbca.market.intervals import clip, longest_step
+from mbca.market.register import agents
 from mbca.market.tables import BIDS, UNAVAILABLE, UP_AND_DOWN
 from mbca.market.topology import Topology
 from mbca.operations.day_state import DayState, state_of
 from mbca.operations.intake.batch import read_batch
 from mbca.operations.outbox import Statement
 from mbca.operations.published import case_of, find_run
+from mbca.operations.register import register_of
 from mbca.operations.workspace import Workspace
 from mbca.store import documents, inputs, runs
 from mbca.store.database import Store
@@ -95,8 +97,17 @@ def _result_documents(
     outcome: outgoing.Outcome,
 ) -> Documents:
     parties = _parties(workspace, store, outcome.bids["bsp"].unique())
-    issue = outgoing.Issue(statement.day, statement.label, created, topology, parties)
-    files = outgoing.bid_results(issue, outcome) | outgoing.market_result(issue, outcome)
+    issue = outgoing.Issue(
+        statement.day,
+        statement.label,
+        created,
+        topology,
+        parties,
+        agents=_agents(workspace, store, statement.day),
+        locations=_locations(store, statement.day, created),
+        folder_per_provider=workspace.settings.cim.folder_per_provider,
+    )
+    files = outgoing.bid_results(issue, outcome) | outgoing.market_results(issue, outcome)
     return Documents(files, _shortened_ids(workspace, issue, outcome.bids, codes.LONGEST_ID))
 
 
@@ -105,6 +116,18 @@ def _parties(workspace: Workspace, store: Store | None, names: Iterable[str]) ->
     return {
         name: Party.named(ids.get(name, name), documents.coding_scheme(store, name) if store else "") for name in names
     }
+
+
+def _agents(workspace: Workspace, store: Store, day: date) -> dict[str, list[outgoing.Recipient]]:
+    ids = workspace.settings.cim.parties
+    return {
+        provider: [outgoing.Recipient(name, Party.named(ids.get(name, name), role=codes.AGENT_ROLE)) for name in names]
+        for provider, names in agents(register_of(store, workspace.settings, day)).items()
+    }
+
+
+def _locations(store: Store, day: date, until: int) -> dict[ProvidersBid, Location]:
+    return {bid: Location(*location) for bid, location in documents.locations(store, day, until).items()}
 
 
 def _shortened_ids(workspace: Workspace, issue: outgoing.Issue, bids: pd.DataFrame, longest: int) -> list[str]:
@@ -132,15 +155,17 @@ def export_bids(
 ) -> Documents:
     """The day's bids in a file, or else the stored ones, as providers would send them."""
     context = ReadContext(workspace.settings.market, hints)
+    locations = {}
     if file:
         bids = clip(read_batch(BIDS.name, load(file), context).table, day_start(day), day_end(day))
     else:
         with workspace.open() as store:
             bids = inputs.load_day(store, BIDS, day)
+            locations = _locations(store, day, workspace.now())
     if bids.empty:
         raise refuse(f"there are no bids for {day}", "Check --day.", str(file) if file else None)
     parties = _parties(workspace, None, bids["bsp"].unique())
-    issue = outgoing.Issue(day, str(day), workspace.now(), context.topology, parties)
+    issue = outgoing.Issue(day, str(day), workspace.now(), context.topology, parties, locations=locations)
     warnings = [*context.notes, *_shortened_ids(workspace, issue, bids, outgoing.LONGEST_ID[version])]
     return Documents(outgoing.bid_documents(issue, bids, version), warnings).write(folder)
 

@@ -12,6 +12,7 @@ from mbca.market.days import local_second
 from mbca.market.errors import MbcaError
 from mbca.operations import fetching, outbox
 from mbca.operations.arrivals import CORRECTIONS
+from mbca.operations.register import has_register
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import day_log, events, files
@@ -52,6 +53,7 @@ def check_installation(workspace: Workspace) -> list[Finding]:
     return [
         _folder("inbox", Path(workspace.settings.scheduler.inbox)),
         _folder("outbox", Path(workspace.settings.cim.outbox)),
+        _eics(workspace.settings),
         _token(workspace),
         _webhook(workspace.settings),
         *_database(workspace),
@@ -64,6 +66,21 @@ def _folder(name: str, path: Path) -> Finding:
     if not path.is_dir() or not os.access(path, os.R_OK | os.W_OK | os.X_OK):
         return Finding(name, Verdict.FAULT, f"{path} is not a folder that this user may read and write.")
     return Finding(name, Verdict.OK, str(path.resolve()))
+
+
+def _eics(settings: Settings) -> Finding:
+    if lacking := [zone for zone in settings.market.zones if zone not in settings.market.eics]:
+        detail = f"market.eics has no code for {', '.join(lacking)}, so no result document can be written."
+        return Finding("zones", Verdict.WARNING, detail)
+    return Finding("zones", Verdict.OK, "Each has the EIC code that documents need.")
+
+
+def _register(store: Store | None) -> Finding:
+    if store and has_register(store):
+        return Finding("providers", Verdict.OK, "Only those in the register may bid.")
+    return Finding(
+        "providers", Verdict.WARNING, "No register is stored, so anybody may bid. See `mbca import providers`."
+    )
 
 
 def _token(workspace: Workspace) -> Finding:
@@ -82,10 +99,10 @@ def _webhook(settings: Settings) -> Finding:
 def _database(workspace: Workspace) -> list[Finding]:
     if not workspace.database.exists():
         detail = f"{workspace.database} does not exist yet. The first import or the scheduler makes it."
-        return [Finding("database", Verdict.WARNING, detail), _clock(workspace, None)]
+        return [Finding("database", Verdict.WARNING, detail), _register(None), _clock(workspace, None)]
     try:
         with workspace.open() as store:
-            return [_content(workspace, store), _clock(workspace, _last_written(workspace, store))]
+            return [_content(workspace, store), _register(store), _clock(workspace, _last_written(workspace, store))]
     except (MbcaError, OSError) as error:
         return [Finding("database", Verdict.FAULT, str(error)), _clock(workspace, None)]
 

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from mbca.formats.files import write_bytes, write_text
 from mbca.market.errors import MbcaError
 from mbca.operations.workspace import product_version
-from mbca.publication.blocks import INVENTED, Banner, Block
+from mbca.publication.blocks import INVENTED, Banner, Block, Chart
 from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths
 from mbca.studies.monitoring import Monitoring
 
@@ -49,7 +49,9 @@ def _workbook(title: str, about: list[str], blocks: list[Block], tables: Mapping
 
 def _html(title: str, about: list[str], blocks: list[Block]) -> str:
     environment = Environment(loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined)
-    files = {"style": STATIC / "style.css", "plotly": plotly_script(), "script": STATIC / "blocks.js"}
+    files = {"style": STATIC / "style.css", "script": STATIC / "blocks.js"}
+    if any(isinstance(block, Chart) for block in blocks):
+        files["plotly"] = plotly_script()
     inline = {name: Markup(file.read_text("utf-8")) for name, file in files.items()}
     return environment.get_template("report.html").render(title=title, about=about, blocks=blocks, **inline)
 

@@ -74,6 +74,7 @@ class Cim(Section):
     """Where providers' documents go, and the ids that they are addressed to."""
 
     outbox: str = Field(default="outbox", min_length=1)
+    folder_per_provider: bool = Field(default=False, strict=True)
     parties: dict[str, Annotated[str, Field(min_length=1, max_length=16)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -81,6 +82,11 @@ class Cim(Section):
         if len(set(self.parties.values())) < len(self.parties):
             raise ValueError("two providers in parties have the same id")
         return self
+
+    @property
+    def names(self) -> dict[str, str]:
+        """mbca's name for each party id that has one."""
+        return {party: name for name, party in self.parties.items()}
 
 
 class Site(Section):

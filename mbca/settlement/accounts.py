@@ -41,9 +41,24 @@ def _zone_accounts(prices: pd.DataFrame) -> pd.DataFrame:
 
 def _provider_accounts(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
     """A provider receives the price of each accepted bid's zone."""
+    priced = _priced(bids, result)
+    return _accounts("provider", priced["bsp"], priced)
+
+
+def _priced(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
     accepted = result.accepted.merge(bids[["bid_id", "bsp", "zone", "direction"]].drop_duplicates())
     priced = accepted.merge(result.prices[["zone", "direction", "start", "price_eur_per_mw_h"]])
-    return _accounts("provider", priced["bsp"], priced.assign(mw=priced["accepted_mw"]))
+    return priced.assign(mw=priced["accepted_mw"])
+
+
+def provider_account_by_zone(own_bids: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """One provider's row of `settle`, by zone and direction. The parts are rounded so that they add up to it."""
+    priced = _priced(own_bids, result)
+    parts = _accounts("provider", priced["zone"] + " " + priced["direction"], priced)
+    quarter_cents = parts["quarter_cents"].to_numpy()
+    cents = _owed_cents(quarter_cents, int(_nearest_cents(quarter_cents.sum())))
+    products = pd.DataFrame([name.rsplit(" ", 1) for name in parts["name"]], columns=["zone", "direction"])
+    return products.assign(volume_mwh=parts["quarter_mwh"] / 4, receives_eur=cents / 100)
 
 
 def _border_accounts(exchanges: pd.DataFrame) -> pd.DataFrame:

@@ -1,15 +1,21 @@
 """Every CIM document received, accepted or not, with its acknowledgement."""
 
+import json
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from mbca.market.bid_ids import ProvidersBid
 from mbca.store.database import Store
 from mbca.store.imports import IS_LIVE
 
 _HOLDS = f"accepted and exists (select 1 from imports where file_sha256 = documents.sha256 and {IS_LIVE})"
+CLOCK_TOLERANCE_S = 60
+"""How far a sender's clock may be ahead."""
+# The first release took documents from the future, which must not shut out their corrections.
+_CREATED = f"min(created, received_at + {CLOCK_TOLERANCE_S}) as created"
 _UNSENT = "unsent_acknowledgement:"
 
 
@@ -34,9 +40,8 @@ class Unsent:
     """An acknowledgement that is not in the outbox yet."""
 
     document_id: int
-    file_name: str
+    file_name: str  # within the outbox
     content: bytes
-    provider: str | None
 
 
 def next_id(store: Store) -> int:
@@ -49,15 +54,32 @@ def keep(store: Store, content: bytes, **columns: Any) -> None:
 
 def latest_bids(store: Store, provider: str, day: date, zones: tuple[str, ...]) -> Accepted | None:
     """The newest accepted bid document that covers any of the zones, and has not been undone."""
-    sql = f"select created, sha256, zones from documents where provider = ? and day = ? and {_HOLDS}"
+    sql = f"select {_CREATED}, sha256, zones from documents where provider = ? and day = ? and {_HOLDS}"
     rows = store.rows(sql, provider, day.isoformat())
     covering = [row for row in rows if set(row["zones"].split("+")) & set(zones)]
     return max((Accepted(row["created"], row["sha256"]) for row in covering), default=None)
 
 
 def latest_demand(store: Store, day: date) -> Accepted | None:
-    sql = f"select created, sha256 from documents where provider is null and kind = 'demand' and day = ? and {_HOLDS}"
+    sql = (
+        f"select {_CREATED}, sha256 from documents where provider is null and kind = 'demand' and day = ? and {_HOLDS}"
+    )
     return max((Accepted(*row) for row in store.execute(sql, day.isoformat())), default=None)
+
+
+def has_other_with_id(store: Store, provider: str, mrid: str, sha256: str) -> bool:
+    sql = "select 1 from documents where accepted and provider = ? and mrid = ? and sha256 != ?"
+    return bool(store.value(sql, provider, mrid, sha256))
+
+
+def locations(store: Store, day: date, until: int) -> dict[ProvidersBid, list[str]]:
+    """Each bid's location and its coding scheme, by the last document with that bid that had come by then."""
+    sql = f"""select provider, locations from documents
+        where day = ? and kind = 'bids' and received_at <= ? and {_HOLDS} order by id"""
+    found: dict[ProvidersBid, list[str]] = {}
+    for provider, by_bid in store.execute(sql, day.isoformat(), until):
+        found |= {(provider, bid_id): location for bid_id, location in json.loads(by_bid).items()}
+    return {bid: location for bid, location in found.items() if location}
 
 
 def coding_scheme(store: Store, provider: str) -> str:
@@ -81,6 +103,6 @@ def mark_sent(store: Store, document_id: int) -> None:
 
 
 def unsent(store: Store) -> list[Unsent]:
-    sql = f"""select id, value, acknowledgement, provider from meta join documents
+    sql = f"""select id, value, acknowledgement from meta join documents
         on id = cast(substr(key, {len(_UNSENT) + 1}) as integer) where key glob '{_UNSENT}*' order by id"""
     return [Unsent(*row) for row in store.execute(sql)]

@@ -12,12 +12,12 @@ from mbca.market.tables import (
     BIDS,
     BORDER,
     BORDER_LIMITS,
-    DEMAND_PROFILE,
     DOMAIN,
     LIMITS,
     ORIGIN,
     PERIOD,
     PRICES,
+    STANDING_LAYOUTS,
     Layout,
     joined,
     joined_domains,
@@ -79,7 +79,7 @@ def stored_rows(store: Store, layout: Layout, start: int, end: int) -> pd.DataFr
 
 def _longest_row(layout: Layout) -> int:
     """It bounds a search by start. Demand and the like may span many days, and the others are cut at midnight."""
-    if layout.name == DEMAND_PROFILE.name:
+    if layout in STANDING_LAYOUTS:
         return ALL_TIME[1]
     if layout.name in (BIDS.name, PRICES.name, DOMAIN_MTUS.name):
         return 25 * HOUR

@@ -181,3 +181,13 @@ def the_market_day(db: Database) -> None:
         db.execute("insert into meta select 'last_import_without_parts', max(id) from imports")
         # A file was named for the moment after its import, so the last one can be a little later than that.
         db.execute("insert into meta select 'accepted_files_known_until', max(imported_at) + 5 from imports")
+
+
+@migrations(name="009-providers")
+def providers(db: Database) -> None:
+    register = """(provider text not null, zone text not null, direction text not null, start integer not null,
+        "end" integer not null, qualified_mw integer not null, name text not null, agent text not null,
+        import_id integer not null references imports, row integer not null)"""
+    _create(db, {"providers": register})
+    db.execute("alter table documents add column mrid text")
+    db.execute("alter table documents add column locations text not null default '{}'")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mbca.auction.explanation import explain
+from mbca.auction.explanation import Explainer
 from mbca.auction.search import Effort
 from tests.helpers import DAY, Market, write
 
@@ -169,20 +169,20 @@ CASES = [
 
 @pytest.mark.parametrize(("market", "bid", "reason", "words", "forced"), CASES, ids=[case[2] for case in CASES])
 def test_the_reason_and_the_cost_of_forcing_the_bid_in(market, bid, reason, words, forced):
-    found = explain(market.case(), market.clear(), bid, Effort())
+    found = Explainer(market.case(), market.clear()).explain(bid, Effort())
     assert set(found.mtus["reason"]) == {reason}
     assert words in found.mtus["explanation"][0]
     if forced:
-        assert [forced in text for text in found.conclusions[1:]] == [True]
+        assert [forced in text for text in found.conclusions[1:-1]] == [True]
     else:
-        assert len(found.conclusions) <= 1
+        assert not any("Forced in" in text for text in found.conclusions)
 
 
 def test_the_extra_cost_is_bounded_by_the_gap():
     market = base().bid("x", "A", 9, 8, minimum=9)
     result = market.clear()
     loose = replace(result, summary=replace(result.summary, lower_bound_eur=55))
-    assert "between EUR 24.00 and 29.00" in explain(market.case(), loose, "x", Effort()).conclusions[1]
+    assert "between EUR 24.00 and 29.00" in Explainer(market.case(), loose).explain("x", Effort()).conclusions[1]
 
 
 def test_the_commands(market):
@@ -191,6 +191,8 @@ def test_the_commands(market):
     assert "00:00-24:00    20 of 50 MW" in text
     assert "480 of 1200 MWh was accepted, for EUR 2,400.00" in text
     assert "Did you mean bid-b?" in market.refused("explain", "--day", DAY, "--bid", "bid_b")
-    assert "is not 'Gas AB'" in market.refused("explain", "--day", DAY, "--bid", "bid-a", "--provider", "Gas AB")
+    assert "no bid 'bid-a' of 'Gas AB'" in market.refused(
+        "explain", "--day", DAY, "--bid", "bid-a", "--provider", "Gas AB"
+    )
     market("import", "bids", write("late.csv", Path("bids.csv").read_text().replace("bid-", "late-")))
     assert "came after revision 1" in market.refused("explain", "--day", DAY, "--bid", "late-a")

@@ -1,10 +1,11 @@
+import zlib
 from pathlib import Path
 
 import pytest
 from lxml import etree
 
 from tests.helpers import BID_HEADER, SHARED, at, query, wide_prices, write
-from tests.operations.test_scheduler import World
+from tests.operations.world import World
 
 NO1, NO2, NORWAY, SE3 = "10YNO-1--------2", "10YNO-2--------T", "10YNO-0--------C", "10Y1001A1001A46L"
 UUID = "c38d5118-6bd6-4c7c-80a4-6a103a815c26"
@@ -22,13 +23,14 @@ def series(mrid, zone=NO1, points=((10, 2, 5.5),), more="<divisible>A01</divisib
       <timeInterval><start>{at(0)[:16]}Z</start><end>{at(len(points))[:16]}Z</end></timeInterval>{rows}</Period></Bid_TimeSeries>"""
 
 
-def document(*all_series, party="P1", domain=NORWAY, created="05:00", version="7:4", kind="B40"):
+def document(*all_series, party="P1", domain=NORWAY, created="05:00", version="7:4", kind="B40", mrid=None):
+    mrid = mrid or f"doc-{zlib.crc32(repr((all_series, domain, created)).encode())}"
     parties = "".join(
         f'<{role}_MarketParticipant.mRID codingScheme="NNO">{party}</{role}_MarketParticipant.mRID>'
         for role in ("sender", "subject")
     )
     return f"""<ReserveBid_MarketDocument xmlns="urn:iec62325.351:tc57wg16:451-7:reservebiddocument:{version}">
-      <mRID>doc-1</mRID><type>{kind}</type><process.processType>A51</process.processType>{parties}
+      <mRID>{mrid}</mRID><type>{kind}</type><process.processType>A51</process.processType>{parties}
       <createdDateTime>2026-01-14T{created}:00Z</createdDateTime><domain.mRID>{domain}</domain.mRID>
       <reserveBid_Period.timeInterval><start>2026-01-14T23:00Z</start><end>2026-01-15T23:00Z</end></reserveBid_Period.timeInterval>
       {"".join(all_series)}</ReserveBid_MarketDocument>"""
@@ -86,7 +88,7 @@ def test_each_kind_of_bid_is_read(mbca, version):
         ("varies", "P1", "NO1", 2, 10, 2, 5.5, 0, "G"),
         ("varies", "P1", "NO1", 1, 7, 2, 5.5, 0, "G"),
     ]
-    assert (last_answer(), last_answer("received_MarketDocument.mRID")) == (["A01"], ["doc-1"])
+    assert (last_answer(), last_answer("received_MarketDocument.mRID")) == (["A01"], texts("document.xml", "mRID"))
 
 
 def test_a_document_replaces_its_scope_only_and_an_older_one_is_refused(mbca):
@@ -223,7 +225,7 @@ def test_the_inbox_applies_the_gate_and_the_outbox_gets_results_once(outside):
     world.at("2026-01-14 07:31")
     assert (last_answer(), stored()) == (["A02", "A57"], ["a", "b", "x"])
     results = list(Path("outbox").glob("*result*"))
-    assert len(results) == 4
+    assert len(results) == 7  # two for each of three providers, and the market's own
     results[0].unlink()  # as a gateway would
     world.at("2026-01-14 07:32")
     assert not results[0].exists()

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mbca.auction.explanation import explain
+from mbca.auction.explanation import Explainer
 from mbca.market.errors import MbcaError
 from mbca.settlement.accounts import settle
 from tests.auction.test_properties import tiny_market
@@ -40,7 +40,7 @@ def test_settlement_balances_to_the_cent_on_quarter_hours(seed):
     )
     for bid in case.bids["bid_id"].unique():
         paid = table.loc[table["name"] == f"P{bid[1:]}", "receives_eur"].sum()
-        assert explain(case, result, bid, None).mtus["payment_eur"].sum() == pytest.approx(paid, abs=0.0051)
+        assert Explainer(case, result).explain(bid).mtus["payment_eur"].sum() == pytest.approx(paid, abs=0.0051)
 
 
 def test_settlement_refuses_an_imbalance_beyond_rounding():

@@ -5,41 +5,63 @@ from typing import Any
 
 import pandas as pd
 
-from mbca.auction.explanation.bid_view import BidView
+from mbca.auction.explanation.bid_view import BidView, Lookups
 from mbca.auction.explanation.forcing import cost_of_forcing_in
 from mbca.auction.explanation.reasons import Reason, reason_for
+from mbca.auction.explanation.winning_price import WinningPrice, in_words, winning_price
 from mbca.auction.search import Effort
+from mbca.market.bid_ids import own_id
 from mbca.market.case import Case
 from mbca.market.errors import records
 from mbca.market.notices import Notice
 from mbca.market.result import Result, euros
 
-__all__ = ["Explanation", "explain"]
+__all__ = ["Explainer", "Explanation", "explain"]
+
+
+@dataclass(frozen=True)
+class BidTerms:
+    bid_id: str  # the provider's own
+    zone: str
+    direction: str
+    price_eur_per_mw_h: float
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
+    """It names no other provider, and no bid of one."""
+
+    bid: BidTerms
     about: str
     mtus: pd.DataFrame
     conclusions: list[str]
     notices: tuple[Notice, ...]
+    winning_price: WinningPrice | None
 
 
-def explain(
-    case: Case, result: Result, bid_id: str, effort: Effort | None, unavailable: pd.DataFrame | None = None
-) -> Explanation:
-    """With `effort`, a bid that was cheaper than the price and still rejected is forced in, to show what that costs.
+class Explainer:
+    """Explains the bids of one result. `unavailable` is what the TSO took out of the offers before the auction."""
 
-    `unavailable` is what the operator took out of the offers before they became the case's.
-    """
-    view = BidView(case, result, bid_id)
-    taken_out = {} if unavailable is None else {row.start: row for row in records(unavailable) if row.bid_id == bid_id}
-    mtus = pd.DataFrame([_row(view, offer, taken_out.get(offer.start)) for offer in view.offers])
-    conclusions = [_in_all(mtus, case.mtu_hours)]
-    cheap = [offer for offer in view.offers if view.is_cheap_but_rejected(offer)]
-    if cheap and effort:
-        conclusions.append(cost_of_forcing_in(view, cheap, effort))
-    return Explanation(_about(view), mtus, conclusions, result.summary.notices)
+    def __init__(self, case: Case, result: Result, unavailable: pd.DataFrame | None = None) -> None:
+        self._lookups = Lookups(case, result)
+        self._taken_out = {}
+        if unavailable is not None:
+            self._taken_out = {(row.bid_id, row.start): row for row in records(unavailable)}
+
+    def explain(self, bid_id: str, effort: Effort | None = None) -> Explanation:
+        """With `effort`, the auction is cleared again: for the winning price, and to force in a cheap bid that lost."""
+        view = BidView(self._lookups, bid_id)
+        bid = view.bid
+        mtus = pd.DataFrame([_row(view, offer, self._taken_out.get((bid_id, offer.start))) for offer in view.offers])
+        conclusions = [_in_all(mtus, view.case.mtu_hours)]
+        found = None
+        if effort:
+            if cheap := [offer for offer in view.offers if view.is_cheap_but_rejected(offer)]:
+                conclusions.append(cost_of_forcing_in(view, cheap, effort))
+            found = winning_price(view, effort)
+            conclusions.append(in_words(found))
+        terms = BidTerms(own_id(bid_id, bid.bsp), bid.zone, bid.direction, view.price)
+        return Explanation(terms, _about(view), mtus, conclusions, view.result.summary.notices, found)
 
 
 def _row(view: BidView, offer: Any, taken_out: Any) -> dict[str, Any]:
@@ -49,7 +71,7 @@ def _row(view: BidView, offer: Any, taken_out: Any) -> dict[str, Any]:
     offered_mw = offer.quantity_mw
     if taken_out:
         offered_mw += taken_out.unavailable_mw
-        told = f"The operator made {taken_out.unavailable_mw} MW unavailable: {taken_out.reason.rstrip('.')}."
+        told = f"The TSO made {taken_out.unavailable_mw} MW unavailable: {taken_out.reason.rstrip('.')}."
         reason = Reason(reason.code, f"{told} {reason.text}") if offer.quantity_mw else Reason("unavailable", told)
     return {
         "start": offer.start,
@@ -69,8 +91,8 @@ def _about(view: BidView) -> str:
     if bid.block:
         terms.append("a block")
     if bid.exclusive_group:
-        terms.append(f"in the exclusive group {bid.exclusive_group!r}")
-    return f"Bid {bid.bid_id!r} of {bid.bsp or 'an unnamed provider'}: {', '.join(terms)}."
+        terms.append(f"in the exclusive group {own_id(bid.exclusive_group, bid.bsp)!r}")
+    return f"Bid {own_id(bid.bid_id, bid.bsp)!r} of {bid.bsp or 'an unnamed provider'}: {', '.join(terms)}."
 
 
 def _in_all(mtus: pd.DataFrame, hours: float) -> str:

@@ -3,9 +3,11 @@
 import heapq
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mbca.market.case import Case
 from mbca.market.errors import records
@@ -24,15 +26,56 @@ class Route:
     full: list[Any] = field(default_factory=list, compare=False)
 
 
-class BidView:
-    def __init__(self, case: Case, result: Result, bid_id: str) -> None:
+class Lookups:
+    """What all bids of a result look up, so that a provider's hundreds of them share the work."""
+
+    def __init__(self, case: Case, result: Result) -> None:
         self.case = case
         self.result = result
+        self.zones: dict[str, dict[tuple[str, int], Any]] = defaultdict(dict)  # by direction, then zone and start
+        for row in records(result.prices):
+            self.zones[row.direction][row.zone, row.start] = row
+        self._reservations = defaultdict(list)
+        for row in records(result.reservations):
+            self._reservations[row.start].append(row)
+        self._limiting = {(row.name, row.start) for row in records(result.limiting)}
+        self.routes = cache(self._find_routes)
+
+    def _find_routes(self, zone: str, direction: str, start: int) -> list[Route]:
+        """To each zone that a bid could serve, nearest first by the value of the capacity."""
+        leaving = defaultdict(list)
+        for row in self._reservations[start]:
+            source, sink = (row.from_zone, row.to_zone) if direction == UP else (row.to_zone, row.from_zone)
+            leaving[source].append((sink, row))
+        found: dict[str, Route] = {}
+        waiting = [Route(0.0, zone)]
+        while waiting:
+            route = heapq.heappop(waiting)
+            if route.zone in found:
+                continue
+            found[route.zone] = route
+            for sink, row in leaving[route.zone]:
+                full = [*route.full, row] if self._is_full_for(row, direction) else route.full
+                heapq.heappush(waiting, Route(route.value + row.value_eur_per_mwh, sink, full))
+        return [route for route in found.values() if route.zone != zone]
+
+    def _is_full_for(self, reservation: Any, direction: str) -> bool:
+        """A border limit on one direction alone says nothing about the other."""
+        crossing = arrow((reservation.from_zone, reservation.to_zone))
+        if (f"{crossing} {direction}", reservation.start) in self._limiting:
+            return True
+        return bool(reservation.limited_by) and not reservation.limited_by.startswith(f"{crossing} ")
+
+
+class BidView:
+    def __init__(self, lookups: Lookups, bid_id: str) -> None:
+        self._lookups = lookups
+        self.case = case = lookups.case
+        self.result = result = lookups.result
         self.offers = list(records(split(case.bids[case.bids["bid_id"] == bid_id], case.mtu_seconds)))
         self.bid = bid = self.offers[0]
         self.price = float(bid.price_eur_per_mw_h)
-        prices = result.prices[result.prices["direction"] == bid.direction]
-        self.zones = {(row.zone, row.start): row for row in records(prices)}
+        self.zones = lookups.zones[bid.direction]
         own = result.accepted[result.accepted["bid_id"] == bid_id]
         self._accepted_mw = {row.start: row.accepted_mw for row in records(own)}
         self.group_winners = self._group_winners()
@@ -53,7 +96,7 @@ class BidView:
         winners = accepted[accepted["bid_id"].isin(rivals["bid_id"]) & (accepted["bid_id"] != bid.bid_id)]
         return {row.start: row for row in records(winners)}
 
-    @property
+    @cached_property
     def has_market(self) -> bool:
         """Whether anything could call for the bid: demand in its zone, a regional limit or an open border."""
         demand = self.case.demand
@@ -69,7 +112,7 @@ class BidView:
         row = self.zones.get((self.bid.zone, start))
         return np.nan if row is None else float(row.price_eur_per_mw_h)
 
-    @property
+    @cached_property
     def mean_price(self) -> float:
         return float(np.mean([self.zone_price(offer.start) for offer in self.offers]))
 
@@ -85,6 +128,10 @@ class BidView:
 
     def tied_mw(self, offer: Any) -> int:
         """What the other bids got that could have stood in for this one."""
+        return int(self._tied_mw_by_start.get(offer.start, 0))
+
+    @cached_property
+    def _tied_mw_by_start(self) -> "pd.Series[int]":
         bid = self.bid
         bids = self.case.bids
         same_terms = bids[
@@ -98,33 +145,7 @@ class BidView:
         if bid.block:
             spans = spans[(spans["start"] == bid.start) & (spans["end"] == self.offers[-1].end)]
         accepted = self.result.accepted
-        is_tied = (accepted["start"] == offer.start) & accepted["bid_id"].isin(spans.index)
-        return int(accepted.loc[is_tied, "accepted_mw"].sum())
+        return accepted[accepted["bid_id"].isin(spans.index)].groupby("start")["accepted_mw"].sum()
 
     def routes(self, start: int) -> list[Route]:
-        """To each zone that the bid could serve, nearest first by the value of the capacity."""
-        leaving = defaultdict(list)
-        reservations = self.result.reservations
-        for row in records(reservations[reservations["start"] == start]):
-            source, sink = (row.from_zone, row.to_zone) if self.bid.direction == UP else (row.to_zone, row.from_zone)
-            leaving[source].append((sink, row))
-        found: dict[str, Route] = {}
-        waiting = [Route(0.0, self.bid.zone)]
-        while waiting:
-            route = heapq.heappop(waiting)
-            if route.zone in found:
-                continue
-            found[route.zone] = route
-            for sink, row in leaving[route.zone]:
-                full = [*route.full, row] if self._stops_the_bid(row) else route.full
-                heapq.heappush(waiting, Route(route.value + row.value_eur_per_mwh, sink, full))
-        return [route for route in found.values() if route.zone != self.bid.zone]
-
-    def _stops_the_bid(self, reservation: Any) -> bool:
-        """A border limit on one direction alone says nothing about the other."""
-        crossing = arrow((reservation.from_zone, reservation.to_zone))
-        limiting = self.result.limiting
-        names = set(limiting.loc[limiting["start"] == reservation.start, "name"])
-        if f"{crossing} {self.bid.direction}" in names:
-            return True
-        return bool(reservation.limited_by) and not reservation.limited_by.startswith(f"{crossing} ")
+        return self._lookups.routes(self.bid.zone, self.bid.direction, start)

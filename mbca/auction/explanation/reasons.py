@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mbca.auction.explanation.bid_view import BidView, Route
+from mbca.market.bid_ids import own_id
 from mbca.market.result import SetBy
 from mbca.market.topology import arrow
 
@@ -115,7 +116,7 @@ def _excluded(view: BidView, offer: Any) -> Reason | None:
     winner = view.group_winners.get(offer.start)
     if winner is None:
         return None
-    instead = f"{winner.bid_id!r} was accepted instead, with {winner.accepted_mw} MW"
+    instead = f"{own_id(winner.bid_id, view.bid.bsp)!r} was accepted instead, with {winner.accepted_mw} MW"
     return Reason("exclusive-group", f"Excluded by its group: {instead}.")
 
 

@@ -57,6 +57,8 @@ SCHEMES = (EIC, GS1, "NDK", "NFI", "NNO", "NSE")
 # Reasons in an acknowledgement.
 ACCEPTED = "A01"
 REJECTED = "A02"
+NO_CONTRACT = "A05"
+CONFLICT = "A51"  # of a document's id or time
 GATE_CLOSED = "A57"
 AGAINST_RULES = "A59"
 EMPTY = "A69"

@@ -66,6 +66,13 @@ class Reason:
     text: str
 
 
+class Location(NamedTuple):
+    """Where in its zone a bid's resource is."""
+
+    id: str
+    scheme: str
+
+
 class Interval(NamedTuple):
     start: int
     end: int
@@ -104,6 +111,8 @@ class Element:
             if isinstance(value, Party):
                 self.child(f"{name}_MarketParticipant.mRID", value.id, codingScheme=value.scheme)
                 self.child(f"{name}_MarketParticipant.marketRole.type", value.role)
+            elif isinstance(value, Location):
+                self.child(name, value.id, codingScheme=value.scheme)
             elif isinstance(value, list):
                 for reason in value:
                     self.add_reason(reason.code, reason.text)

@@ -9,7 +9,7 @@ import pandas as pd
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
 from mbca.market.errors import refuse
-from mbca.market.tables import BIDS, BORDER_LIMITS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, SELL, UP, VALUES
+from mbca.market.tables import BIDS, BORDER_LIMITS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, PROVIDERS, SELL, UP, VALUES
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
 _SIDES = {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL}
@@ -21,12 +21,13 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
     if absent := [column for column in optional if not sheet.has(column)]:
         sheet.context.note(sheet.name, f"has no {', '.join(absent)}; read as empty for every bid.")
     ids = sheet.text("bid_id")
+    providers = sheet.text("bsp", "")
     columns = {
         "bid_id": ids,
-        "bsp": sheet.text("bsp", ""),
+        "bsp": providers,
         "zone": sheet.zones("zone"),
         "direction": sheet.choice("direction", DIRECTIONS),
-        **sheet.period([ids]),
+        **sheet.period([providers, ids]),
         "quantity_mw": sheet.whole("quantity_mw"),
         "min_quantity_mw": sheet.whole("min_quantity_mw", 0),
         "price_eur_per_mw_h": sheet.numbers("price_eur_per_mw_h").round(9),
@@ -34,6 +35,23 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
         "exclusive_group": sheet.text("exclusive_group", ""),
     }
     return sheet.table(columns, BIDS.types)
+
+
+def read_providers(sheet: Sheet) -> pd.DataFrame:
+    sheet.require([*PROVIDERS.keys, "start", "end", "qualified_mw"], "a register of providers")
+    series = {
+        "provider": sheet.text("provider"),
+        "zone": sheet.zones("zone"),
+        "direction": sheet.choice("direction", DIRECTIONS),
+    }
+    columns = {
+        **series,
+        **sheet.period(list(series.values())),
+        "qualified_mw": sheet.whole("qualified_mw"),
+        "name": sheet.text("name", ""),
+        "agent": sheet.text("agent", ""),
+    }
+    return sheet.table(columns, PROVIDERS.types)
 
 
 def read_demand(sheet: Sheet) -> pd.DataFrame:

@@ -1,36 +1,188 @@
-"""The rules that a bid meets as it arrives, the same for a table and for a CIM document."""
+"""The rules that bids meet as they arrive, the same for a table and for a CIM document.
+
+Each looks only at the settings, the operator's own data and the sender's own bids. So what one provider has sent can
+neither refuse another's bids, nor show in the reason.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.incoming import RejectionError
-from mbca.market.days import local_second
-from mbca.market.errors import Problem
-from mbca.market.intervals import by_day
+from mbca.market import register
+from mbca.market.bid_ids import own_id
+from mbca.market.days import QUARTER, local_second, local_time
+from mbca.market.errors import Problem, quoted, records
+from mbca.market.intervals import by_day, longest_step, split
 from mbca.market.tables import BIDS
 from mbca.operations.day_state import DayState, state_of
+from mbca.operations.demand import stored_demand
 from mbca.operations.intake.batch import Batch
+from mbca.operations.register import has_register, register_of
 from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
+from mbca.store import inputs
 from mbca.store.database import Store
 
+_PRODUCT_AND_TIME = ["bsp", "zone", "direction", "start"]
 
-def check_on_arrival(workspace: Workspace, store: Store, batch: Batch, arrived: int | None) -> None:
-    """`arrived` is None for the operator's own import, which passes the gate."""
-    if batch.layout is not BIDS or arrived is None:
+
+@dataclass(frozen=True, eq=False)
+class Submission:
+    """Bids, and how they came."""
+
+    batch: Batch
+    arrived: int | None  # None for the operator's own import, which passes the gate
+    agent: str | None = None  # who sent them, if not the provider
+
+    @property
+    def is_operators_table(self) -> bool:
+        """Such a table may be a study's, so it is held only to what `mbca run` needs, and to the register."""
+        return self.arrived is None and self.batch.scope is None
+
+    @property
+    def days(self) -> dict[date, pd.DataFrame]:
+        scope = self.batch.scope
+        return {scope.day: self.batch.table} if scope else by_day(self.batch.table)
+
+
+def check_on_arrival(workspace: Workspace, store: Store, submission: Submission) -> list[str]:
+    """Before the bids are stored. Returns what the operator is to be warned of."""
+    settings = workspace.settings
+    notes = []
+    for day, bids in submission.days.items():
+        if submission.arrived is not None:
+            _check_gate(submission, state_of(workspace, store, day), submission.arrived, bids)
+        notes += check_terms(settings, submission, bids, longest_step(stored_demand(store, day)))
+        if has_register(store):
+            _check_contracts(submission, register_of(store, settings, day), day, bids)
+    return notes
+
+
+def check_once_stored(workspace: Workspace, store: Store, submission: Submission) -> None:
+    """What a provider offers in all is known only once the new bids have joined or replaced its earlier ones."""
+    if not has_register(store):
         return
-    days = {batch.scope.day: batch.table} if batch.scope else by_day(batch.table)
-    for day, bids in days.items():
-        if why := _outside_gate(state_of(workspace, store, day), arrived):
-            row = int(bids["row"].iloc[0]) if len(bids) else None
-            field = "reserveBid_Period" if batch.scope else "start"
-            remedy = "Only the operator can add late bids, with `mbca import`."
-            raise RejectionError(Problem(why, remedy, batch.name, row, field), code=codes.GATE_CLOSED)
+    for day, bids in submission.days.items():
+        stored = inputs.load_day(store, BIDS, day)
+        own = stored[stored["bsp"].isin(bids["bsp"])]
+        excesses = register.excesses(register_of(store, workspace.settings, day), own)
+        _refuse_excesses(submission, bids, list(excesses))
 
 
-def _outside_gate(state: DayState, arrived: int) -> str | None:
+def _refuse(
+    submission: Submission,
+    rows: pd.DataFrame,
+    field: str,
+    describe: Callable[[Any], str],
+    remedy: str,
+    code: str = codes.AGAINST_RULES,
+) -> None:
+    """Refuse the whole file if there are any `rows`, and name each bid among them once."""
+    by_bid: dict[str, list[Problem]] = {}
+    for row in records(rows.drop_duplicates(["bsp", "bid_id"])):
+        problem = Problem(describe(row), remedy, submission.batch.name, row.row, field)
+        by_bid.setdefault(own_id(row.bid_id, row.bsp), []).append(problem)
+    if by_bid:
+        raise RejectionError(code=code, series=by_bid)
+
+
+def _check_gate(submission: Submission, state: DayState, arrived: int, bids: pd.DataFrame) -> None:
+    remedy = "Only the operator can add late bids, with `mbca import`."
+    came = f"and the file came at {local_second(arrived)}"
     if arrived > state.gate.last_arrival:
-        closed = local_second(state.gate.closes)
-        return f"the gate for {state.day} closed at {closed}, and the file came at {local_second(arrived)}"
-    if state.cancellation:
-        return f"{state.day} is cancelled"
-    if state.holding:
-        return f"{state.day} is already published"
-    return None
+        why = f"the gate for {state.day} closed at {local_second(state.gate.closes)}, {came}"
+    elif arrived < state.gate.opens:
+        why = f"the gate for {state.day} does not open until {local_second(state.gate.opens)}, {came}"
+        remedy = "Check the day, or send the file again then."
+    elif state.cancellation:
+        why = f"{state.day} is cancelled"
+        remedy = "Nothing is bought for that day."
+    elif state.holding:
+        why = f"{state.day} is already published"
+    else:
+        return
+    row = int(bids["row"].iloc[0]) if len(bids) else None
+    field = "reserveBid_Period" if submission.batch.scope else "start"
+    raise RejectionError(Problem(why, remedy, submission.batch.name, row, field), code=codes.GATE_CLOSED)
+
+
+def check_terms(settings: Settings, submission: Submission, bids: pd.DataFrame, demand_step_s: int) -> list[str]:
+    """The rules for one day's bids that a provider can check by itself. Returns warnings."""
+    configured = settings.auction.mtu_minutes
+    mtu_s = 60 * configured if configured else demand_step_s
+    off_mtu = bids[(bids["start"] % mtu_s != 0) | (bids["end"] % mtu_s != 0)]
+    if submission.is_operators_table and not configured:
+        note = (
+            f"{submission.batch.name}: it has bids off the whole hour, so all bids of their days are cleared by "
+            "quarter-hour. Set auction.mtu_minutes to 15 if that is meant, or to 60 to have such bids refused."
+        )
+        return [note] if len(off_mtu) else []
+    _refuse(
+        submission,
+        off_mtu,
+        "start",
+        lambda row: f"bid {quoted(row.bid_id)} starts or ends off the hour, and the auction's MTU is 60 minutes",
+        "Use whole hours. A market by quarter-hour sets auction.mtu_minutes to 15.",
+    )
+    if not submission.is_operators_table:
+        _check_one_minimum(submission, bids)
+    return []
+
+
+def _check_one_minimum(submission: Submission, bids: pd.DataFrame) -> None:
+    """An indivisible bid has no minimum of its own: that is its quantity, which may vary."""
+    offers = bids[bids["quantity_mw"] > 0]
+    offers = offers.assign(is_divisible=offers["min_quantity_mw"] < offers["quantity_mw"])
+    by_bid = offers.groupby(["bsp", "bid_id"])
+    varies = offers["min_quantity_mw"] != by_bid["min_quantity_mw"].transform("first")
+    _refuse(
+        submission,
+        offers[varies & by_bid["is_divisible"].transform("any")],
+        "min_quantity_mw",
+        lambda row: f"the minimum of bid {quoted(row.bid_id)} changes to {row.min_quantity_mw} MW",
+        "Give a bid the same minimum in all its MTUs, or make it two bids.",
+    )
+
+
+def _check_contracts(submission: Submission, days_register: pd.DataFrame, day: date, bids: pd.DataFrame) -> None:
+    scope = submission.batch.scope
+    if scope and submission.agent is not None:
+        mandates = register.agents(days_register[days_register["zone"].isin(scope.zones)])
+        if submission.agent not in mandates.get(scope.provider or "", []):
+            message = f"the register does not name {quoted(submission.agent)} as this provider's agent on {day}"
+            remedy = "Ask the TSO to register the agent."
+            problem = Problem(message, remedy, submission.batch.name, None, "sender_MarketParticipant.mRID")
+            raise RejectionError(problem, code=codes.NO_CONTRACT)
+    quarters = split(bids[bids["quantity_mw"] > 0], QUARTER).reset_index(drop=True)
+    _refuse(
+        submission,
+        quarters[register.qualified_mw(days_register, quarters) == 0],
+        "bsp",
+        lambda row: (
+            f"{quoted(row.bsp)} is not registered for {row.direction} capacity in {row.zone} at {local_time(row.start)}"
+        ),
+        "Check the provider's name, or ask the TSO to register it.",
+        codes.NO_CONTRACT,
+    )
+
+
+def _refuse_excesses(submission: Submission, bids: pd.DataFrame, excesses: list[register.Excess]) -> None:
+    """Only where this file offers something, so that a provider can always withdraw bids."""
+    by_place = {(each.provider, each.zone, each.direction, each.start): each for each in excesses}
+    quarters = split(bids[bids["quantity_mw"] > 0], QUARTER)
+
+    def describe(row: Any) -> str:
+        excess = by_place[row.bsp, row.zone, row.direction, row.start]
+        return (
+            f"{quoted(row.bsp)} offers {excess.offered_mw} MW {row.direction} in {row.zone} at "
+            f"{local_time(row.start)} in all, and is qualified for {excess.qualified_mw} MW"
+        )
+
+    is_excess = pd.MultiIndex.from_frame(quarters[_PRODUCT_AND_TIME]).isin(list(by_place))
+    remedy = "Offer less, or put bids that exclude each other in one exclusive group."
+    _refuse(submission, quarters[is_excess], "quantity_mw", describe, remedy)

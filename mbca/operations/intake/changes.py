@@ -11,8 +11,19 @@ from mbca.market.days import HOUR, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.errors import Problems, refuse
 from mbca.market.intervals import by_day, clip, rejoin, split
-from mbca.market.tables import BIDS, DEMAND_PROFILE, DOMAIN, LIMITS, ORIGIN, PRICES, Layout, joined, joined_domains
-from mbca.operations.intake import bid_changes
+from mbca.market.tables import (
+    BIDS,
+    DEMAND_PROFILE,
+    DOMAIN,
+    LIMITS,
+    ORIGIN,
+    PRICES,
+    PROVIDERS,
+    Layout,
+    joined,
+    joined_domains,
+)
+from mbca.operations.intake import bid_changes, register_changes
 from mbca.operations.intake.batch import REPLACE_REMEDY, Batch, Change
 from mbca.store import data_sets, imports, inputs, packing
 from mbca.store.database import Store
@@ -29,6 +40,8 @@ def apply(store: Store, batch: Batch, import_id: int, *, replacing: bool) -> Cha
         return _add_domain(store, table, replacing)
     if layout is DEMAND_PROFILE:
         return _add_profile(store, table, replacing)
+    if layout is PROVIDERS:
+        return register_changes.apply(store, table, replacing=replacing)
     if layout is PRICES:
         table = _cut_at_midnight(table)
     removed = _remove_scope(store, batch) if batch.scope else 0

@@ -1,26 +1,27 @@
 """Take in files of any kind. CIM documents are also kept for audit and acknowledged, whatever becomes of them."""
 
 import hashlib
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.incoming import kind_of_document, read_bid_document, read_demand_document
-from mbca.formats.cim.outgoing import acknowledgement, sender_of
-from mbca.formats.cim.writing import file_part
+from mbca.formats.cim.outgoing import acknowledgement, in_folder_of, sender_of
+from mbca.formats.cim.writing import Location, file_part
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import kind_of, open_source
 from mbca.formats.source import Source, load
 from mbca.formats.xml import Node, is_xml
-from mbca.market.days import iso
 from mbca.market.errors import InputError, MbcaError, refuse
-from mbca.market.tables import BIDS, DEMAND, LIMITS, joined
+from mbca.market.tables import BIDS, DEMAND, LIMITS, PROVIDERS, joined
 from mbca.operations import outbox
-from mbca.operations.intake import bid_rules
+from mbca.operations.intake import bid_rules, document_rules
 from mbca.operations.intake.batch import Batch, Change, Scope, read_batch
 from mbca.operations.intake.storing import Imported, Stored, report_of, store_batches
+from mbca.operations.register import notes_on_stored_bids
 from mbca.operations.workspace import Workspace, WrongDatabaseError
 from mbca.settings import Settings
 from mbca.store import documents, imports
@@ -43,6 +44,8 @@ class ReadFile:
     is_document: bool = False
     root: Node | None = None
     created: int = 0
+    agent: str | None = None
+    locations: Mapping[str, Location | None] = field(default_factory=dict)
     batches: list[Batch] = field(default_factory=list)
     error: InputError | None = None
 
@@ -66,7 +69,6 @@ def take_in(
 ) -> Imported:
     """All of the files are stored, or none. Without `kind`, each file's own is recognised."""
     context = ReadContext(workspace.settings.market, hints or Hints())
-    is_retaken = delivery is not None and delivery.arrived is None
     read = []
     try:
         for file in files:
@@ -82,7 +84,7 @@ def take_in(
     except WrongDatabaseError:
         raise
     except InputError as error:
-        if not is_retaken:
+        if not _is_retaken(delivery):
             _reject(workspace, [each for each in read if each.is_document], error, is_alone=len(files) == 1)
         raise
     notes = [*context.notes, *imported.notes]
@@ -116,61 +118,74 @@ def _read_document(settings: Settings, read: ReadFile, root: Node, kind: str | N
         for layout, table in ((DEMAND, demand.demand), (LIMITS, demand.limits)):
             read.batches.append(Batch(read.source.name, read.sha256, layout, table, Scope(demand.day)))
     else:
-        names = {party: name for name, party in settings.cim.parties.items()}
-        bids = read_bid_document(root, settings.market, names)
+        bids = read_bid_document(root, settings.market, settings.cim.names)
         read.created = bids.created
+        read.agent = bids.agent
+        read.locations = bids.locations
         read.batches = [
             Batch(read.source.name, read.sha256, BIDS, bids.bids, Scope(bids.day, bids.provider, bids.zones))
         ]
+
+
+def _is_retaken(delivery: Delivery | None) -> bool:
+    """Such a file has met the rules on arrival, and been answered, before."""
+    return delivery is not None and delivery.arrived is None
 
 
 def _store(
     workspace: Workspace, store: Store, read: list[ReadFile], replacing: bool, delivery: Delivery | None
 ) -> Imported:
     """The tables together, and then the documents one by one, the oldest first."""
-    arrived = delivery.arrived if delivery else None
     tables = [batch for each in read if not each.is_document for batch in each.batches]
-    for batch in tables:
-        bid_rules.check_on_arrival(workspace, store, batch, arrived)
     parts = []
     if tables:
-        parts.append(
-            store_batches(workspace, store, tables, replacing=replacing, refusing_suspects=arrived is not None)
-        )
+        parts.append(_store_checked(workspace, store, tables, replacing, delivery))
     for each in sorted((each for each in read if each.is_document), key=lambda each: each.created):
         try:
-            parts.append(_store_document(workspace, store, each, replacing, arrived))
+            parts.append(_store_document(workspace, store, each, replacing, delivery))
         except InputError as error:
             each.error = error
             raise
-        _keep(workspace, store, each, None, needs_answer=delivery is None or arrived is not None)
+        _keep(workspace, store, each, None, needs_answer=not _is_retaken(delivery))
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     return Imported(joined(part.files for part in parts), notes)
 
 
 def _store_document(
-    workspace: Workspace, store: Store, read: ReadFile, replacing: bool, arrived: int | None
+    workspace: Workspace, store: Store, read: ReadFile, replacing: bool, delivery: Delivery | None
 ) -> Imported:
     first = read.batches[0]
-    latest = _latest_of_scope(store, read.scope)
-    if latest == documents.Accepted(read.created, read.sha256):  # sent twice
-        return Imported(report_of([Stored(first, 0, Change(unchanged=len(first.table)))]), [])
-    bid_rules.check_on_arrival(workspace, store, first, arrived)
-    if read.root and latest and latest.created >= read.created:
-        scope = "provider, day and area" if first.layout is BIDS else "day"
-        message = (
-            f"it is not newer than the document already accepted for this {scope}, created at {iso(latest.created)}"
-        )
-        raise read.root.error("createdDateTime", message, "An older document is refused; send a newer one.")
-    return store_batches(workspace, store, read.batches, replacing=replacing)
+    if read.root and first.scope:
+        latest = document_rules.latest_of_scope(store, first.scope)
+        if latest == documents.Accepted(read.created, read.sha256):  # sent twice
+            return Imported(report_of([Stored(first, 0, Change(unchanged=len(first.table)))]), [])
+        document_rules.check_not_from_future(read.root, read.created, workspace.now())
+        document_rules.check_is_newer(read.root, read.created, first.scope, latest)
+        if first.scope.provider is not None and not _is_retaken(delivery):
+            document_rules.check_id_is_new(store, read.root, first.scope.provider, read.sha256)
+    return _store_checked(workspace, store, read.batches, replacing, delivery, read.agent)
 
 
-def _latest_of_scope(store: Store, scope: Scope | None) -> documents.Accepted | None:
-    if scope is None:
-        return None
-    if scope.provider is None:
-        return documents.latest_demand(store, scope.day)
-    return documents.latest_bids(store, scope.provider, scope.day, scope.zones)
+def _store_checked(
+    workspace: Workspace,
+    store: Store,
+    batches: list[Batch],
+    replacing: bool,
+    delivery: Delivery | None,
+    agent: str | None = None,
+) -> Imported:
+    """Every bid passes through here, from a table or a document. A refusal rolls the whole transaction back."""
+    arrived = delivery.arrived if delivery else None
+    submissions = []
+    if not _is_retaken(delivery):
+        submissions = [bid_rules.Submission(batch, arrived, agent) for batch in batches if batch.layout is BIDS]
+    notes = [note for each in submissions for note in bid_rules.check_on_arrival(workspace, store, each)]
+    imported = store_batches(workspace, store, batches, replacing=replacing, refusing_suspects=arrived is not None)
+    for each in submissions:
+        bid_rules.check_once_stored(workspace, store, each)
+    if any(batch.layout is PROVIDERS for batch in batches):
+        notes += notes_on_stored_bids(workspace, store)
+    return Imported(imported.files, [*notes, *imported.notes])
 
 
 def _keep(
@@ -188,6 +203,8 @@ def _keep(
             "day": str(scope.day),
             "zones": "+".join(scope.zones),
             "created": read.created,
+            "mrid": read.root.optional("mRID"),
+            "locations": json.dumps(read.locations),
         }
     documents.keep(
         store,
@@ -201,7 +218,12 @@ def _keep(
         **about,
     )
     if needs_answer:
-        documents.mark_unsent(store, number, f"acknowledgement-{number:06}-{file_part(sender_of(read.root).id)}.xml")
+        cim = workspace.settings.cim
+        sender = sender_of(read.root).id
+        name = f"acknowledgement-{number:06}-{file_part(sender)}.xml"
+        if cim.folder_per_provider:
+            name = in_folder_of(cim.names.get(sender, sender), name)
+        documents.mark_unsent(store, number, name)
 
 
 def _reject(workspace: Workspace, rejected: list[ReadFile], error: InputError, *, is_alone: bool) -> None:

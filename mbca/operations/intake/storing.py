@@ -15,7 +15,7 @@ from mbca.market.checks import check_table
 from mbca.market.days import ONE_DAY, day_end, day_numbers, day_range, day_start, listed
 from mbca.market.errors import InputError, Problem
 from mbca.market.intervals import by_day
-from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES, PROVIDERS
 from mbca.operations import input_state
 from mbca.operations.day_state import state_of
 from mbca.operations.forecasting import history_between
@@ -172,7 +172,8 @@ def runs_affected(store: Store, batches: Sequence[Batch]) -> list[Run]:
             later = runs.current_runs(store, batch.first_day + ONE_DAY)
             found = [run for run in later if (run.summary.reference_day or run.day) <= batch.last_day]
         else:
-            found = [] if batch.layout.name in DATA_SETS else runs.current_runs(store, batch.first_day, batch.last_day)
+            is_input = batch.layout.name not in (*DATA_SETS, PROVIDERS.name)
+            found = runs.current_runs(store, batch.first_day, batch.last_day) if is_input else []
         affected |= {run.day: run for run in found}
     return [affected[day] for day in sorted(affected)]
 

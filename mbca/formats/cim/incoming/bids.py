@@ -11,6 +11,7 @@ from mbca.formats.cim.incoming.common import (
     SERIES,
     RejectionError,
     check_code,
+    check_code_if_given,
     check_document,
     read_code,
     read_day,
@@ -19,7 +20,9 @@ from mbca.formats.cim.incoming.common import (
     read_whole_mw,
     read_zones,
 )
+from mbca.formats.cim.writing import Location
 from mbca.formats.xml import Node
+from mbca.market.bid_ids import own_id
 from mbca.market.checks import check_table
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.tables import BIDS
@@ -35,6 +38,7 @@ _NOT_FOR_AFRR = (
     "maximum_ConstraintDuration.duration",
 )
 _GROUP = "exclusiveBidsIdentification"
+_LOCATION = "registeredResource.mRID"
 _MINIMUM = "minimum_Quantity.quantity"
 _MOST_CHECKS = 200
 
@@ -51,6 +55,8 @@ class BidDocument:
     day: date
     zones: tuple[str, ...]
     created: int
+    agent: str | None  # the sender, if that is not the provider
+    locations: dict[str, Location | None]  # by bid
     bids: pd.DataFrame = field(repr=False)
 
 
@@ -103,7 +109,10 @@ def read_bid_document(root: Node, topology: Topology, names: dict[str, str]) -> 
     """Read and check a document of bids. `names` gives mbca's name for a party id that has one."""
     check_document(root, codes.BIDS_TYPE, "bids")
     _check_id(root, "mRID", codes.LONGEST_ID)
+    check_code_if_given(root, "revisionNumber", "1")
+    check_code_if_given(root, "receiver_MarketParticipant.mRID", codes.OPERATOR)
     party = _read_party(root)
+    sender = root.text("sender_MarketParticipant.mRID")
     scope = _Scope(
         provider=names.get(party, party), day=read_day(root), zones=read_zones(root, "domain.mRID", topology)
     )
@@ -116,7 +125,17 @@ def read_bid_document(root: Node, topology: Topology, names: dict[str, str]) -> 
     faults |= _faults_by_market_rules(bids[~bids["bid_id"].isin(faults)], topology, root.file)
     if faults:
         raise RejectionError(series=faults)
-    return BidDocument(root, scope.provider, scope.day, scope.zones, root.instant("createdDateTime"), bids)
+    offers = root.all(SERIES) if len(bids) else []
+    return BidDocument(
+        root=root,
+        provider=scope.provider,
+        day=scope.day,
+        zones=scope.zones,
+        created=root.instant("createdDateTime"),
+        agent=None if sender == party else names.get(sender, sender),
+        locations={own_id(series.text("mRID"), scope.provider): _read_location(series) for series in offers},
+        bids=bids,
+    )
 
 
 def _check_id(node: Node, path: str, longest: int) -> None:
@@ -164,6 +183,7 @@ def _read_all_series(root: Node, scope: _Scope, topology: Topology) -> tuple[pd.
 def _read_series(series: Node, scope: _Scope, topology: Topology) -> list[_BidRow]:
     bid_id = _read_id(series, "mRID", codes.LONGEST_ID)
     _check_is_afrr_offer(series)
+    _check_location(series)
     zone = _read_zone(series, scope.zones, topology)
     direction = read_direction(series)
     divisible = _read_yes_or_no(series, "divisible")
@@ -192,6 +212,7 @@ def _read_series(series: Node, scope: _Scope, topology: Topology) -> list[_BidRo
 def _check_is_afrr_offer(series: Node) -> None:
     check_code(series, "auction.mRID", codes.AUCTION)
     check_code(series, "businessType", codes.OFFER)
+    check_code_if_given(series, "acquiring_Domain.mRID", codes.MARKET_AREA)
     check_code(series, "currency_Unit.name", codes.EURO)
     if series.all("status"):
         remedy = f"Only {codes.CANCELLED}, which cancels all bids, is allowed."
@@ -199,6 +220,18 @@ def _check_is_afrr_offer(series: Node) -> None:
     for path in _NOT_FOR_AFRR:
         if series.all(path):
             raise series.error(path, "this is not part of the aFRR market", "Remove it.")
+
+
+def _check_location(series: Node) -> None:
+    if series.optional(_LOCATION):
+        _check_id(series, _LOCATION, codes.LONGEST_ID)
+
+
+def _read_location(series: Node) -> Location | None:
+    if not series.optional(_LOCATION):
+        return None
+    scheme = series.attribute(_LOCATION, "codingScheme")
+    return Location(series.text(_LOCATION), scheme if scheme in codes.SCHEMES else codes.EIC)
 
 
 def _read_zone(series: Node, allowed: tuple[str, ...], topology: Topology) -> str:
@@ -216,8 +249,14 @@ def _read_yes_or_no(series: Node, path: str) -> bool:
 
 def _read_stretches(series: Node, day: date, divisible: bool) -> list[_Stretch]:
     stretches: list[_Stretch] = []
+    minimums_mw = set()
     for point in read_points(series, day):
         offer = _read_offer(point.node, divisible)
+        if divisible and offer.quantity_mw:
+            minimums_mw.add(offer.min_quantity_mw)
+        if len(minimums_mw) > 1:
+            remedy = "Give a bid the same minimum in all its points, or make it two bids."
+            raise point.node.error(_MINIMUM, f"the minimum changes to {offer.min_quantity_mw} MW", remedy)
         last = stretches[-1] if stretches else None
         if last and last.end == point.start and last.offer == offer:
             last.end = point.end

@@ -103,6 +103,11 @@ def check_code(node: Node, path: str, *allowed: str) -> None:
         raise node.error(path, f"{quoted(code)} is not allowed", f"Use {' or '.join(allowed)}.")
 
 
+def check_code_if_given(node: Node, path: str, *allowed: str) -> None:
+    if node.optional(path):
+        check_code(node, path, *allowed)
+
+
 def read_code(node: Node, path: str, *allowed: str) -> str:
     check_code(node, path, *allowed)
     return node.text(path)
@@ -131,8 +136,7 @@ def read_whole_mw(node: Node, path: str) -> int:
 def read_points(series: Node, day: date) -> Iterator[Point]:
     """A series' points, period by period. They must be in MW, lie within the day, and fill their periods."""
     for path in _UNIT_FIELDS:
-        if series.optional(path):
-            check_code(series, path, codes.MEGAWATT)
+        check_code_if_given(series, path, codes.MEGAWATT)
     if not series.all("Period"):
         raise series.error("Period", "the series has no period", "Add one.")
 

@@ -44,16 +44,16 @@ def acknowledgement(received: Node | None, title: str, error: InputError | None,
             "received_MarketDocument.createdDateTime": _created(received),
         }
     )
+    code = error.code if isinstance(error, RejectionError) else codes.AGAINST_RULES
     for series_id, problems in faulty_series.items():
         rejected = root.child("Rejected_TimeSeries").add({"mRID": fitted(series_id or "UNKNOWN", codes.LONGEST_ID)})
-        _add_problems(rejected, codes.AGAINST_RULES, problems)
+        _add_problems(rejected, code, problems)
 
     if error is None:
         root.add_reason(codes.ACCEPTED, "Message fully accepted.")
     else:
         root.add_reason(codes.REJECTED, "Message fully rejected.")
         if not faulty_series:
-            code = error.code if isinstance(error, RejectionError) else codes.AGAINST_RULES
             _add_problems(root, code, error.problems)
     return root.to_bytes()
 

@@ -5,6 +5,7 @@ import pandas as pd
 from mbca.formats.cim import codes
 from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, providers_own_id, to_the_cent
 from mbca.formats.cim.writing import OPERATOR, Element, Point
+from mbca.market.bid_ids import own_id
 from mbca.market.intervals import longest_step
 
 LONGEST_ID = {"7.1": codes.LONGEST_OLD_ID, "7.4": codes.LONGEST_ID}
@@ -47,6 +48,7 @@ def _add_bid(root: Element, issue: Issue, rows: BidRows, version: str, step_s: i
             "divisible": codes.YES if divisible else codes.NO,
             "exclusiveBidsIdentification": group or None,
             "blockBid": codes.YES if bid.block else codes.NO,
+            "registeredResource.mRID": issue.locations.get((bid.bsp, own_id(bid.bid_id, bid.bsp))),
             "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
         }
     )

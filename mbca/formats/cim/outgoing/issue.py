@@ -1,16 +1,16 @@
 """What the documents of bids and of results share: their heading, and their division by provider and area."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.writing import Element, Interval, Party, document_id, file_part, fitted
-from mbca.market.bid_ids import own_id
+from mbca.formats.cim.writing import Element, Interval, Location, Party, document_id, file_part, fitted
+from mbca.market.bid_ids import ProvidersBid, own_id
 from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import records
 from mbca.market.topology import Topology
@@ -29,10 +29,17 @@ BidRows = list[Any]
 class Portfolio:
     """One provider's bids in one control area, which share a document."""
 
+    provider: str
     party: Party
     area_eic: str
     file_suffix: str
     bids: list[BidRows]
+
+
+@dataclass(frozen=True)
+class Recipient:
+    name: str
+    party: Party
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,16 @@ class Issue:
     created: int
     topology: Topology
     parties: Mapping[str, Party]
+    agents: Mapping[str, Sequence[Recipient]] = field(default_factory=dict)  # of each provider
+    locations: Mapping[ProvidersBid, Location] = field(default_factory=dict)
+    folder_per_provider: bool = False
+
+    def recipients(self, provider: str) -> list[Recipient]:
+        """The provider, and then its agents."""
+        return [Recipient(provider, self.parties[provider]), *self.agents.get(provider, ())]
+
+    def path_for(self, recipient: Recipient, file_name: str) -> str:
+        return in_folder_of(recipient.name, file_name) if self.folder_per_provider else file_name
 
     def new_document(
         self, name: str, namespace: str, type_code: str, sender: Party, receiver: Party, *identity: object
@@ -75,11 +92,16 @@ class Issue:
             grouped[row.bsp, area][row.bid_id].append(row)
         for (provider, area), rows_by_bid in grouped.items():
             yield Portfolio(
+                provider=provider,
                 party=self.parties[provider],
                 area_eic=area.eic,
                 file_suffix=f"{self.label}-{file_part(provider)}-{area.name}.xml",
                 bids=list(rows_by_bid.values()),
             )
+
+
+def in_folder_of(name: str, file_name: str) -> str:
+    return f"{file_part(name)}/{file_name}"
 
 
 def providers_own_id(stored_id: str, provider: str, longest: int) -> str:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, providers_own_id, to_the_cent
-from mbca.formats.cim.writing import OPERATOR, Element, Party, Point, Reason
+from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, Portfolio, providers_own_id, to_the_cent
+from mbca.formats.cim.writing import OPERATOR, Element, Party, Point, Reason, file_part
+from mbca.market.bid_ids import own_id
 from mbca.market.errors import records
 from mbca.market.result import Result, SetBy
 
@@ -74,34 +75,39 @@ class _Awards:
 
 
 def bid_results(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
-    """A document for each provider and control area, by its file's name."""
-    all_awards = _Awards(outcome)
+    """A document for each provider and control area, and a copy for each of its agents, by its file's path."""
+    awards = _Awards(outcome)
     documents = {}
     for portfolio in issue.portfolios(outcome.bids):
-        party = portfolio.party
-        root = issue.new_document(
-            _BID_RESULTS, _BID_RESULTS_NAMESPACE, codes.BID_RESULTS_TYPE, OPERATOR, party, portfolio.file_suffix
-        )
-        root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": portfolio.area_eic})
-        numbers = count(1)
-        for rows in portfolio.bids:
-            bid = rows[0]
-            awards = list(all_awards.of(rows))
-            series = _add_bid_series(root, issue, next(numbers), bid, party)
-            series.add_periods([_award_point(award, bid) for award in awards], outcome.mtus.step)
-            series.add_reason(codes.FOR_BALANCING)
-            series.add_reason(_outcome_code(awards))
-            refused = [award for award in awards if award.unavailable_mw]
-            if refused and outcome.result:
-                series = _add_bid_series(root, issue, next(numbers), bid, party)
-                series.add_periods([_refused_point(award, bid) for award in refused], outcome.mtus.step)
-                series.add_reason(codes.FOR_BOTTLENECK)
-                series.add_reason(
-                    codes.REFUSED_BY_TSO, "; ".join(dict.fromkeys(each.why_unavailable for each in refused))
-                )
-        _add_why_no_result(root, outcome)
-        documents[f"bid-results-{portfolio.file_suffix}"] = root.to_bytes()
+        for recipient in issue.recipients(portfolio.provider):
+            suffix = portfolio.file_suffix
+            if recipient.party.role == codes.AGENT_ROLE:
+                suffix = suffix.removesuffix(".xml") + f"-for-{file_part(recipient.name)}.xml"
+            root = issue.new_document(
+                _BID_RESULTS, _BID_RESULTS_NAMESPACE, codes.BID_RESULTS_TYPE, OPERATOR, recipient.party, suffix
+            )
+            _add_portfolio(root, issue, outcome, portfolio, awards)
+            documents[issue.path_for(recipient, f"bid-results-{suffix}")] = root.to_bytes()
     return documents
+
+
+def _add_portfolio(root: Element, issue: Issue, outcome: Outcome, portfolio: Portfolio, all_awards: _Awards) -> None:
+    root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": portfolio.area_eic})
+    numbers = count(1)
+    for rows in portfolio.bids:
+        bid = rows[0]
+        awards = list(all_awards.of(rows))
+        series = _add_bid_series(root, issue, next(numbers), bid, portfolio.party)
+        series.add_periods([_award_point(award, bid) for award in awards], outcome.mtus.step)
+        series.add_reason(codes.FOR_BALANCING)
+        series.add_reason(_outcome_code(awards))
+        refused = [award for award in awards if award.unavailable_mw]
+        if refused and outcome.result:
+            series = _add_bid_series(root, issue, next(numbers), bid, portfolio.party)
+            series.add_periods([_refused_point(award, bid) for award in refused], outcome.mtus.step)
+            series.add_reason(codes.FOR_BOTTLENECK)
+            series.add_reason(codes.REFUSED_BY_TSO, "; ".join(dict.fromkeys(each.why_unavailable for each in refused)))
+    _add_why_no_result(root, outcome)
 
 
 def _add_why_no_result(root: Element, outcome: Outcome) -> None:
@@ -128,6 +134,7 @@ def _add_bid_series(root: Element, issue: Issue, number: int, bid: Any, party: P
             "marketAgreement.type": codes.DAILY_AGREEMENT,
             "marketAgreement.mRID": "NA",
             **UNITS,
+            "registeredResource.mRID": issue.locations.get((bid.bsp, own_id(bid.bid_id, bid.bsp))),
             "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
         }
     )
@@ -155,10 +162,23 @@ def _outcome_code(awards: list[_Award]) -> str:
     return codes.BID_PARTLY_ACCEPTED
 
 
-def market_result(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
-    """Each zone's prices and volumes. It is one document for all providers, so it is addressed to the market itself."""
-    market = Party(codes.OPERATOR)
-    root = issue.new_document(_MARKET_RESULT, _MARKET_RESULT_NAMESPACE, codes.MARKET_RESULT_TYPE, OPERATOR, market)
+def market_results(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
+    """Each zone's prices and volumes: addressed to the market itself, and to each provider that bid and its agents."""
+    documents = {f"market-result-{issue.label}.xml": _market_result(issue, outcome, Party(codes.OPERATOR))}
+    recipients = {each for provider in outcome.bids["bsp"].unique() for each in issue.recipients(provider)}
+    for recipient in recipients:
+        name = file_part(recipient.name)
+        if recipient.party.role == codes.AGENT_ROLE:
+            name = f"for-{name}"
+        path = issue.path_for(recipient, f"market-result-{issue.label}-{name}.xml")
+        documents[path] = _market_result(issue, outcome, recipient.party, name)
+    return dict(sorted(documents.items()))
+
+
+def _market_result(issue: Issue, outcome: Outcome, receiver: Party, *identity: str) -> bytes:
+    root = issue.new_document(
+        _MARKET_RESULT, _MARKET_RESULT_NAMESPACE, codes.MARKET_RESULT_TYPE, OPERATOR, receiver, *identity
+    )
     root.add({"area_Domain.mRID": codes.MARKET_AREA, "period.timeInterval": issue.interval})
     for number, (zone, direction) in enumerate(outcome.products, 1):
         series = root.child("TimeSeries").add(
@@ -177,7 +197,7 @@ def market_result(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
         )
         series.add_periods(_market_points(outcome, zone, direction), outcome.mtus.step)
     _add_why_no_result(root, outcome)
-    return {f"market-result-{issue.label}.xml": root.to_bytes()}
+    return root.to_bytes()
 
 
 def _market_points(outcome: Outcome, zone: str, direction: str) -> list[Point]:

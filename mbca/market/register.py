@@ -1,0 +1,54 @@
+"""The register of providers: who may offer how much, where and when, and who may send for whom."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mbca.market.days import QUARTER
+from mbca.market.errors import records
+from mbca.market.intervals import split
+
+_PRODUCT = ["bsp", "zone", "direction"]
+
+
+def qualified_mw(register: pd.DataFrame, quarters: pd.DataFrame) -> "pd.Series[int]":
+    """For each row of `quarters`, which has `bsp`, `zone`, `direction` and `start`. It is 0 without a contract."""
+    asked = quarters[[*_PRODUCT, "start"]].assign(position=range(len(quarters)))
+    both = asked.merge(register.rename(columns={"provider": "bsp", "start": "valid_from"}), on=_PRODUCT)
+    valid = both[(both["valid_from"] <= both["start"]) & (both["start"] < both["end"])]
+    by_position = valid.groupby("position")["qualified_mw"].max().reindex(asked["position"], fill_value=0)
+    return by_position.set_axis(quarters.index)
+
+
+@dataclass(frozen=True)
+class Excess:
+    """A quarter-hour in which a provider offers more than it is qualified for."""
+
+    provider: str
+    zone: str
+    direction: str
+    start: int
+    offered_mw: int
+    qualified_mw: int
+
+
+def excesses(register: pd.DataFrame, bids: pd.DataFrame) -> Iterator[Excess]:
+    """An exclusive group counts once, with its largest bid."""
+    quarters = split(bids, QUARTER)
+    place = [*_PRODUCT, "start"]
+    is_grouped = quarters["exclusive_group"] != ""
+    groups = quarters[is_grouped].groupby([*place, "exclusive_group"], as_index=False)[["quantity_mw"]].max()
+    offered = pd.concat([quarters[~is_grouped], groups]).groupby(place, as_index=False)[["quantity_mw"]].sum()
+    offered = offered.assign(qualified_mw=qualified_mw(register, offered))
+    for row in records(offered[offered["quantity_mw"] > offered["qualified_mw"]]):
+        yield Excess(row.bsp, row.zone, row.direction, row.start, row.quantity_mw, row.qualified_mw)
+
+
+def agents(register: pd.DataFrame) -> dict[str, list[str]]:
+    """Each provider's agents."""
+    found: dict[str, list[str]] = defaultdict(list)
+    for row in records(register[register["agent"] != ""].drop_duplicates(["provider", "agent"])):
+        found[row.provider].append(row.agent)
+    return dict(found)

@@ -1,0 +1,45 @@
+"""Check bids as the inbox would, with no database."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from mbca.formats.read_context import ReadContext
+from mbca.formats.source import load
+from mbca.market.days import HOUR, listed
+from mbca.market.errors import refuse
+from mbca.market.tables import BIDS
+from mbca.operations.day_state import usual_gate
+from mbca.operations.intake import bid_rules, document_rules
+from mbca.operations.intake.files import read_file
+from mbca.settings import Settings
+
+
+@dataclass(frozen=True)
+class Valid:
+    bid_count: int  # 0 for a cancellation
+    days: list[date]
+    notes: list[str]
+
+
+def validate_bids(settings: Settings, path: Path, now: int) -> Valid:
+    """Raises what the inbox would refuse the file with."""
+    context = ReadContext(settings.market)
+    read = read_file(settings, load(path), None, context)
+    if read.error:
+        raise read.error
+    batch = read.batches[0]
+    if batch.layout is not BIDS:
+        raise refuse(f"this holds {batch.layout.name}, and not bids", "Check that it is the right file.", str(path))
+    if read.root:
+        document_rules.check_not_from_future(read.root, read.created, now)
+    submission = bid_rules.Submission(batch, arrived=now)
+    days = submission.days
+    for bids in days.values():
+        bid_rules.check_terms(settings, submission, bids, demand_step_s=HOUR)
+    notes = list(context.notes)
+    # The operator can move a gate, so that is only a warning.
+    gates = {day: usual_gate(settings, day) for day in days}
+    if shut := [day for day, gate in gates.items() if not gate.opens <= now <= gate.closes]:
+        notes.append(f"{path}: the usual gate is not open now for {listed(shut)}, so the inbox would refuse it now.")
+    return Valid(sum(len(bids.drop_duplicates(["bsp", "bid_id"])) for bids in days.values()), list(days), notes)

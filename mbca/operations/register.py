@@ -1,0 +1,41 @@
+"""The stored register of providers."""
+
+from datetime import date
+
+import pandas as pd
+
+from mbca.market.days import day_end, day_start, listed
+from mbca.market.errors import quoted
+from mbca.market.intervals import by_day
+from mbca.market.register import excesses
+from mbca.market.tables import BIDS, PROVIDERS
+from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
+from mbca.store import inputs
+from mbca.store.database import Store
+
+
+def has_register(store: Store) -> bool:
+    """Without one, anybody may bid."""
+    return bool(store.value(f"select 1 from {PROVIDERS.name} limit 1"))
+
+
+def register_of(store: Store, settings: Settings, day: date) -> pd.DataFrame:
+    """A party that `cim.parties` has a name for goes by that name, as in its bids."""
+    register = inputs.load(store, PROVIDERS, day_start(day), day_end(day))
+    return register.assign(**{column: register[column].replace(settings.cim.names) for column in ("provider", "agent")})
+
+
+def notes_on_stored_bids(workspace: Workspace, store: Store) -> list[str]:
+    """A change to the register refuses no bid that is stored already, so the operator is told of those."""
+    coming = inputs.load(store, BIDS, day_end(workspace.today()), inputs.ALL_TIME[1])
+    days_by_provider: dict[str, list[date]] = {}
+    for day, bids in by_day(coming).items():
+        register = register_of(store, workspace.settings, day)
+        for provider in {excess.provider for excess in excesses(register, bids)}:
+            days_by_provider.setdefault(provider, []).append(day)
+    return [
+        f"The stored bids of {quoted(provider)} for {listed(days)} go beyond the register. They count, unless you "
+        "take them out with `mbca day unavailable`."
+        for provider, days in sorted(days_by_provider.items())
+    ]

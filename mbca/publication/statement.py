@@ -1,0 +1,130 @@
+"""One provider's statement for a period. It holds nothing of any other provider's."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from mbca.market.bid_ids import providers_bids
+from mbca.market.days import day_range, listed, local_clock
+from mbca.market.errors import quoted, refuse
+from mbca.market.tables import BIDS, joined
+from mbca.operations.day_state import state_of
+from mbca.operations.workspace import Workspace
+from mbca.publication.blocks import Block, Cards, Table, banners, card
+from mbca.publication.providers import explanations_of, stretches
+from mbca.publication.report import write_report
+from mbca.settlement.accounts import provider_account_by_zone
+from mbca.store import inputs, runs
+from mbca.store.database import Store
+from mbca.store.runs import Run
+
+_EARNING_COLUMNS = ["day", "revision", "zone", "direction", "volume_mwh", "receives_eur"]
+_FATE_COLUMNS = [
+    "day",
+    "bid_id",
+    "zone",
+    "direction",
+    "bid_price_eur_per_mw_h",
+    "market_time",
+    "offered_mw",
+    "accepted_mw",
+    "payment_eur",
+    "reason",
+    "explanation",
+]
+_EARNINGS_NOTE = "Each accepted MW is paid its zone's price. A day's rows add up to its settlement, to the cent."
+_FATES_NOTE = "A row covers successive MTUs with the same outcome. Times are CET/CEST."
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    provider: str
+    first: date
+    last: date
+    earnings: pd.DataFrame
+    fates: pd.DataFrame
+    warnings: list[str]
+    invented: bool
+
+
+def statement(workspace: Workspace, provider: str, first: date, last: date) -> Statement:
+    earnings = []
+    fates = []
+    days_by_warning: dict[str, list[date]] = {}
+    has_bid = False
+    with workspace.open() as store, store.snapshot():
+        for day in day_range(first, last):
+            workspace.progress(f"Explaining the bids of {day}")
+            stored = inputs.load_day(store, BIDS, day)
+            stored = stored[stored["bsp"] == provider]
+            state = state_of(workspace, store, day)
+            warnings: list[str] = []
+            cleared = runs.input_table(store, state.holding, BIDS.name) if state.holding else BIDS.table()
+            cleared = cleared[cleared["bsp"] == provider]
+            if state.holding and len(cleared):
+                account = provider_account_by_zone(cleared, runs.result(store, state.holding))
+                earnings.append(account.assign(day=str(day), revision=state.holding.revision)[_EARNING_COLUMNS])
+                fates += _fates(store, state.holding, provider)
+                warnings += map(str, state.holding.notices)
+            if len(stored) and not state.holding:
+                warnings.append(f"No result holds; the day is {state}".rstrip(".") + ".")
+            elif set(providers_bids(stored)) - set(providers_bids(cleared)):
+                warnings.append("Some of the bids came after the result was published, and took no part in it.")
+            for warning in warnings:
+                days_by_warning.setdefault(warning, []).append(day)
+            has_bid = has_bid or bool(len(stored) or len(cleared))
+        invented = store.is_invented
+    if not has_bid:
+        remedy = "Check the period and the name. `mbca day show` lists who has bid."
+        raise refuse(f"{quoted(provider)} has no bid from {first} to {last}", remedy)
+    return Statement(
+        provider=provider,
+        first=first,
+        last=last,
+        earnings=joined(earnings) if earnings else pd.DataFrame(columns=_EARNING_COLUMNS),
+        fates=pd.DataFrame(fates, columns=_FATE_COLUMNS),
+        warnings=[f"{listed(days, most=31)}: {warning}" for warning, days in days_by_warning.items()],
+        invented=invented,
+    )
+
+
+def _fates(store: Store, run: Run, provider: str) -> list[dict[str, object]]:
+    rows = []
+    for found in explanations_of(store, run, provider):
+        for stretch in stretches(found.mtus):
+            first = stretch[0]
+            end = local_clock(stretch[-1].end).replace("00:00", "24:00")
+            rows.append(
+                {
+                    "day": str(run.day),
+                    "bid_id": found.bid.bid_id,
+                    "zone": found.bid.zone,
+                    "direction": found.bid.direction,
+                    "bid_price_eur_per_mw_h": found.bid.price_eur_per_mw_h,
+                    "market_time": f"{local_clock(first.start)}–{end}",
+                    "offered_mw": first.offered_mw,
+                    "accepted_mw": first.accepted_mw,
+                    "payment_eur": round(sum(row.payment_eur for row in stretch), 4),
+                    "reason": first.reason,
+                    "explanation": first.explanation,
+                }
+            )
+    return rows
+
+
+def write_statement(path: Path, found: Statement) -> None:
+    totals = [
+        card("volume_mwh", float(found.earnings["volume_mwh"].sum()), "Accepted"),
+        card("receives_eur", float(found.earnings["receives_eur"].sum()), "Receives"),
+    ]
+    blocks: list[Block] = [
+        *banners(found.warnings, invented=found.invented),
+        Cards(totals),
+        Table("earnings", "By day and zone", found.earnings, _EARNINGS_NOTE, empty="Nothing was accepted."),
+        Table("bids", "What became of each bid", found.fates, _FATES_NOTE, found.fates.drop(columns="reason")),
+    ]
+    title = f"Statement for {found.provider or 'the unnamed provider'}, {found.first} to {found.last}"
+    about = ["aFRR capacity, by the result that holds for each CET/CEST delivery day."]
+    write_report(path, title, about, blocks, {"earnings": found.earnings, "bids": found.fates})
