@@ -12,7 +12,7 @@ from mbca.market.errors import quoted, refuse
 from mbca.market.tables import BIDS, joined
 from mbca.operations.day_state import state_of
 from mbca.operations.workspace import Workspace
-from mbca.publication.blocks import Block, Cards, Table, banners, card
+from mbca.publication.blocks import Block, Card, Cards, Table, banners, card
 from mbca.publication.providers import explanations_of, stretches
 from mbca.publication.report import write_report
 from mbca.settlement.accounts import provider_account_by_zone
@@ -117,7 +117,7 @@ def _fates(store: Store, run: Run, provider: str) -> list[dict[str, object]]:
 def write_statement(path: Path, found: Statement) -> None:
     totals = [
         card("volume_mwh", float(found.earnings["volume_mwh"].sum()), "Accepted"),
-        card("receives_eur", float(found.earnings["receives_eur"].sum()), "Receives"),
+        Card("Receives", f"{found.earnings['receives_eur'].sum():,.2f}", "EUR"),
     ]
     blocks: list[Block] = [
         *banners(found.warnings, invented=found.invented),
