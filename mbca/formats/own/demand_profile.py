@@ -12,7 +12,7 @@ from mbca.market.demand_profile import EVERY_WEEKDAY
 from mbca.market.tables import DEMAND_PROFILE
 
 _HOURS = re.compile(r"(\d\d?)(?:[:.]00)?\s*[-–]\s*(\d\d?)(?:[:.]00)?", re.ASCII)
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 def read_demand_profile(sheet: Sheet) -> pd.DataFrame:
@@ -48,8 +48,8 @@ def _weekdays(text: str) -> str:
         if re.fullmatch(r"[1-7]+", part):
             numbers.update(map(int, part))
             continue
-        first, _, last = part.partition("-")
-        days = range(_weekday(first), _weekday(last or first) + 1)
+        first, dash, last = part.partition("-")
+        days = range(_weekday(first), _weekday(last if dash else first) + 1)
         if not days:
             raise CellError("has a range that ends before it starts", "Write fri-sun,mon for a range over the weekend.")
         numbers.update(days)
@@ -59,6 +59,8 @@ def _weekdays(text: str) -> str:
 def _weekday(word: str) -> int:
     if re.fullmatch(r"[1-7]", word):
         return int(word)
-    if word[:3] not in _WEEKDAYS:
-        raise CellError("is not a list of weekdays", "Write mon-fri or sat,sun, or numbers in which Monday is 1.")
-    return _WEEKDAYS.index(word[:3]) + 1
+    abbreviation = word.removesuffix(".")
+    for number, name in enumerate(_WEEKDAYS, 1):
+        if len(abbreviation) >= 3 and name.startswith(abbreviation):
+            return number
+    raise CellError("is not a list of weekdays", "Write mon-fri or sat,sun, or numbers in which Monday is 1.")
