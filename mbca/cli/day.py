@@ -151,6 +151,8 @@ def unavailable(
     """
     if bid is None and provider is None and zone is None:
         raise click.UsageError("Name the bids with --bid, --provider or --zone.")
+    if undo and mw is not None:
+        raise click.UsageError("--undo takes no --mw. Undo it all, and then take out what should stay out.")
     selection = Selection(bid, provider, zone and zone.upper(), *_period(day, start, end))
     workspace = invocation.workspace()
     if undo:

@@ -43,6 +43,8 @@ def move_gate(workspace: Workspace, day: date, closes: int, reason: str) -> str:
         _refuse_if_published(state)
         if closes >= day_end(day):
             raise refuse(f"{local_second(closes)} is after the delivery day", "Give an earlier time with --close-at.")
+        if closes < min(state.gate.opens, day_start(workspace.today())):
+            raise refuse(f"{local_second(closes)} is before the gate opens", "Give a later time with --close-at.")
         detail = f"closes at {local_second(closes)}, instead of {local_second(state.gate.closes)}"
         workspace.log(store, day, Action.GATE, detail, reason=reason, data={"closes": closes})
     if closes <= workspace.now():
@@ -69,6 +71,8 @@ def release(workspace: Workspace, day: date, reason: str) -> str:
         if not (state.hold or state.is_left_to_operator):
             raise refuse(f"{day} is not held; it is {state}", "Check --day.")
         workspace.log(store, day, Action.RELEASE, reason=reason)
+    if state.holding:
+        return f"{day} is no longer held. It is {state} already."
     return f"{day} is released: the scheduler clears it once its gate is closed and it is ready."
 
 
@@ -106,7 +110,9 @@ def make_unavailable(workspace: Workspace, day: date, selection: Selection, mw: 
         step = longest_step(bids)
         taken = available_bids(bids, [unavailability], step).unavailable
     mwh = taken["unavailable_mw"].sum() * step / HOUR
-    text = f"Unavailable: {what}. That takes out {mwh:g} MWh, of {taken['bid_id'].nunique()} of the bids stored now."
+    text = (
+        f"Unavailable: {what}. That takes out {mwh:,.10g} MWh, of {taken['bid_id'].nunique()} of the bids stored now."
+    )
     return text + _until_revised(state)
 
 
