@@ -1,7 +1,8 @@
 """Back the database up, and put a backup in its place."""
 
 import shutil
-from contextlib import ExitStack, suppress
+import sqlite3
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -74,7 +75,7 @@ def _prepare(workspace: Workspace, backup: Path, draft: Path) -> None:
     if not backup.is_file():
         raise refuse("there is no such file", "Check the path.", str(backup))
     draft.unlink(missing_ok=True)
-    if not backup.stat().st_size or not files.copy_checked(backup, draft):
+    if not files.copy_checked(backup, draft) or not _has_tables(draft):
         raise refuse("this is not a database, or it is damaged", "Name a file that `mbca backup` wrote.", str(backup))
     try:
         with replace(workspace, database=draft).open():
@@ -83,6 +84,12 @@ def _prepare(workspace: Workspace, backup: Path, draft: Path) -> None:
         raise refuse(
             str(error).removeprefix(f"{draft}: ").partition(". ")[0], "Name another backup.", str(backup)
         ) from None
+
+
+def _has_tables(database: Path) -> bool:
+    """SQLite takes a file of a few bytes for an empty database."""
+    with closing(sqlite3.connect(database)) as connection:
+        return connection.execute("select 1 from sqlite_master").fetchone() is not None
 
 
 def _log_of(workspace: Workspace) -> list[Entry] | None:

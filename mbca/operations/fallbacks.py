@@ -118,6 +118,8 @@ def _earlier_days(day: date, start: int, end: int, load: LoadDomain, rules: Fall
         if not wanted:
             break
         stored = load(min(wanted.values()), max(wanted.values()) + QUARTER)
+        if stored.empty:
+            continue
         for quarter, then in wanted.items():
             rows = stored[(stored["start"] <= then) & (then < stored["end"])]
             if len(rows):

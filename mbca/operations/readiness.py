@@ -76,7 +76,7 @@ def _lacking_prices(store: Store, settings: Settings, day: date, fallbacks: Fall
     if not zones or "older-reference-day" in fallbacks.allowed:
         return []
     message = f"the day-ahead prices of {reference_day}, the reference day, are missing for {', '.join(zones)}"
-    remedy = "Supply them with `mbca import prices FILE`, or pass --fallback to use an older day."
+    remedy = "Supply them with `mbca import prices FILE`, or let `mbca run --fallback` use an older day."
     return [Lack(Need.PRICES, Problem(message, remedy))]
 
 
@@ -103,7 +103,7 @@ def _lacking_capacity(
     filled = fill_capacity(day, period, ntc, partial(inputs.domain_outline, store), settings.market, fallbacks)
     capacity = filled.domain if len(filled.domain) else filled.ntc
     holes = [local_span(*hole) for hole in uncovered(capacity, *period)[:_MOST_NAMED]]
-    remedy = "Supply a flow-based domain or NTCs with `mbca import capacity FILE`, or pass --fallback."
+    remedy = "Supply a flow-based domain or NTCs with `mbca import capacity FILE`, or use `mbca run --fallback`."
     return [
         Lack(Need.CAPACITY, Problem(f"no capacity stored for {when}", remedy))
         for when in ([str(day)] if capacity.empty else holes)

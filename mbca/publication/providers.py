@@ -115,7 +115,7 @@ def settlement(workspace: Workspace, first: date, last: date, daily: bool, provi
             table = settle(bids, runs.result(store, run))
             parts.append(table.assign(day=str(run.day), revision=run.revision)[["day", "revision", *table.columns]])
     if not parts:
-        raise refuse(f"no run is published from {first} to {last}", "Clear a day with `mbca run`.")
+        raise refuse(f"no run is published from {first} to {last}", "`mbca day show` says how a day stands.")
     table = joined(parts)
     if provider is not None:
         if not has_bid:
@@ -125,5 +125,5 @@ def settlement(workspace: Workspace, first: date, last: date, daily: bool, provi
         table = table.drop(columns=["day", "revision"]).groupby(["kind", "name"], as_index=False).sum().round(2)
     warnings = []
     if missing := sorted(set(days) - {run.day for run in published}):
-        warnings.append(f"No run is published for {listed(missing)}.")
+        warnings.append(f"No run is published for {listed(missing)}, or its result is withdrawn.")
     return Settlement(table, warnings)

@@ -6,6 +6,7 @@ from datetime import date
 
 from mbca.auction.verification import find_faults
 from mbca.market.errors import MbcaError, refuse
+from mbca.market.notices import Remark
 from mbca.market.result import Result
 from mbca.market.summary import Summary
 from mbca.operations.alerts import Alert, Kind, raise_alert
@@ -88,4 +89,5 @@ def approve(workspace: Workspace, day: date, reason: str) -> RunOutcome:
         if faults := find_faults(posed.case, result.stated()):
             raise MbcaError(f"the proposed result no longer verifies ({faults[0]}). Clear the day with `mbca run`.")
         workspace.log(store, day, Action.APPROVE, proposal.detail, reason=reason)
-        return publish(workspace, store, ClearedDay(posed, result, proposal.data["failure_report"]), reason=reason)
+        outcome = publish(workspace, store, ClearedDay(posed, result, proposal.data["failure_report"]), reason=reason)
+    return outcome.with_notices(Remark("The day was held, which binds only the scheduler.")) if state.hold else outcome

@@ -98,7 +98,7 @@ def read_batch(kind: str, source: Source, context: ReadContext, opened: Opened |
     else:
         layout, table = read_table(kind, source if opened is None else opened, context, daily=True)
     if table.empty:
-        raise refuse(f"the file holds no {kind}", "Check that it is the right file.", source.name)
+        raise refuse(f"the file holds no {kind.replace('_', ' ')}", "Check that it is the right file.", source.name)
     return Batch(source.name, hashlib.sha256(source.data).hexdigest(), layout, table)
 
 
