@@ -1,7 +1,7 @@
-"""The one door to PuLP and HiGHS.
+"""Programs as arrays, and the door to HiGHS.
 
-Models are written in PuLP and handed to HiGHS as arrays. PuLP's own bridge is bypassed for solving, because it
-reports a time limit as "Optimal", gives no bound, and cannot add rows to a solved model.
+It is not reached through PuLP, which reports a time limit as "Optimal", gives no bound, and cannot add rows to a solved
+model. `engines` has the door to PuLP.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-import pulp
 
 from mbca.market.days import Flags, Floats, Ints
 from mbca.market.errors import MbcaError
@@ -106,65 +105,60 @@ class Program:
 
 
 class Model:
-    """A PuLP problem whose variables are known by number, since users' ids can collide as PuLP names."""
+    """A program while it is written. Its variables and rows are known by number."""
 
-    def __init__(self, name: str) -> None:
-        self._problem = pulp.LpProblem(name)
-        self._variables: list[Any] = []
-        self._row_count = 0
+    def __init__(self) -> None:
+        self._lower: list[float] = []
+        self._upper: list[float] = []
+        self._integer: list[bool] = []
+        self._terms: list[Term] = []
+        self._row_ends: list[int] = []  # in `_terms`
+        self._row_lower: list[float] = []
+        self._row_upper: list[float] = []
 
     def __len__(self) -> int:
-        return len(self._variables)
+        return len(self._lower)
 
     def variable(self, lower: float = 0, upper: float | None = None, *, integer: bool = True) -> int:
         """Add a variable, and return its number."""
-        number = len(self._variables)
-        category = pulp.LpInteger if integer else pulp.LpContinuous
-        finite_lower = None if lower == -np.inf else lower
-        variable = self._problem.add_variable(f"x{number}", finite_lower, upper, category)
-        variable.number = number
-        self._variables.append(variable)
-        return number
+        self._lower.append(lower)
+        self._upper.append(np.inf if upper is None else upper)
+        self._integer.append(integer)
+        return len(self) - 1
 
     def at_most(self, terms: Iterable[Term], limit: float) -> int:
-        return self._require(terms, pulp.LpConstraintLE, limit)
+        return self._require(terms, -np.inf, limit)
 
     def at_least(self, terms: Iterable[Term], limit: float) -> int:
-        return self._require(terms, pulp.LpConstraintGE, limit)
+        return self._require(terms, limit, np.inf)
 
     def equal(self, terms: Iterable[Term], limit: float) -> int:
-        return self._require(terms, pulp.LpConstraintEQ, limit)
+        return self._require(terms, limit, limit)
 
-    def _require(self, terms: Iterable[Term], sense: int, limit: float) -> int:
+    def _require(self, terms: Iterable[Term], lower: float, upper: float) -> int:
         """Add a row, and return its number. Each variable may occur once in `terms`."""
-        variables = self._variables
-        expression = pulp.LpAffineExpression([(variables[number], factor) for number, factor in terms])
-        self._problem.addConstraint(pulp.LpConstraint(expression, sense, rhs=limit))
-        self._row_count += 1
-        return self._row_count - 1
+        self._terms += terms
+        self._row_ends.append(len(self._terms))
+        self._row_lower.append(lower)
+        self._row_upper.append(upper)
+        return len(self._row_ends) - 1
 
     def program(self) -> Program:
-        """The problem as arrays, with no objective yet."""
-        constraints = self._problem.constraints()
-        expressions = [constraint.expr for constraint in constraints]
+        """With no objective yet."""
         rows = Rows(
-            row=np.repeat(np.arange(len(expressions)), [len(terms) for terms in expressions]),
-            column=np.array([variable.number for terms in expressions for variable in terms], dtype=np.int64),
-            coefficient=np.array([factor for terms in expressions for factor in terms.values()], dtype=float),
-            lower=_bounds([constraint.getLb() for constraint in constraints], -np.inf),
-            upper=_bounds([constraint.getUb() for constraint in constraints], np.inf),
+            row=np.repeat(np.arange(len(self._row_ends)), np.diff([0, *self._row_ends])),
+            column=np.array([column for column, _ in self._terms], dtype=np.int64),
+            coefficient=np.array([factor for _, factor in self._terms], dtype=float),
+            lower=np.array(self._row_lower, dtype=float),
+            upper=np.array(self._row_upper, dtype=float),
         )
         return Program(
             cost=np.zeros(len(self)),
-            lower=_bounds([variable.lowBound for variable in self._variables], -np.inf),
-            upper=_bounds([variable.upBound for variable in self._variables], np.inf),
-            integer=np.array([variable.cat == pulp.LpInteger for variable in self._variables], dtype=bool),
+            lower=np.array(self._lower, dtype=float),
+            upper=np.array(self._upper, dtype=float),
+            integer=np.array(self._integer, dtype=bool),
             rows=rows,
         )
-
-
-def _bounds(given: list[float | None], absent: float) -> Floats:
-    return np.array([absent if bound is None else bound for bound in given], dtype=float)
 
 
 class Stop(Enum):

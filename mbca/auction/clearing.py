@@ -10,6 +10,7 @@ from mbca.auction.search import Effort, SearchOutcome, search
 from mbca.auction.tidying import tidied
 from mbca.auction.ties import with_ties_shared
 from mbca.auction.verification import Fault, find_faults
+from mbca.auction.whole_model import Solve, search_with
 from mbca.market.case import Case
 from mbca.market.errors import MOST_SHOWN, MbcaError
 from mbca.market.notices import SolverFailed
@@ -38,8 +39,10 @@ class Failure:
     report: str
 
 
-def clear(case: Case, effort: Effort) -> Result:
-    outcome = search(auction_of(case), effort)
+def clear(case: Case, effort: Effort, engine: Solve | None = None) -> Result:
+    """With `engine`, that selects the bids in place of mbca's own search."""
+    auction = auction_of(case)
+    outcome = search(auction, effort) if engine is None else search_with(engine, auction, effort)
     effort.progress("Pricing and verifying")
     return _verified_result(case, outcome)
 

@@ -10,9 +10,17 @@ import numpy as np
 from mbca.auction.allocation import Allocation
 from mbca.auction.problem import NO_GROUP, Auction
 from mbca.market.days import Flags, Floats, Ints
+from mbca.market.tables import UP_AND_DOWN
 from mbca.solver import Model, Program, Rows, Term
 
 SEVERAL_MTUS = -1
+
+
+class Label(NamedTuple):
+    """What a variable or a row stands for."""
+
+    text: str
+    mtu: int  # SEVERAL_MTUS for a block's
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,8 @@ class Formulation:
     base: Ints  # [mtu, crossing]: the part of a reservation within the normal limits
     raised: Ints  # [mtu, crossing]: the part above them
     shortfall: Ints  # a column for each demand and each regional minimum
+    column_labels: list[Label]
+    row_labels: list[Label]
 
     @property
     def mtus(self) -> range:
@@ -76,8 +86,9 @@ class _Draft:
     """The model while it is written, with the terms that one family of constraints leaves for another."""
 
     auction: Auction
-    model: Model = field(default_factory=lambda: Model("auction"))
-    mtu: list[int] = field(default_factory=list)  # of each column
+    model: Model = field(default_factory=Model)
+    column_labels: list[Label] = field(default_factory=list)
+    row_labels: list[Label] = field(default_factory=list)
     # Both by MTU, direction and zone.
     bought: dict[tuple[int, int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
     imported: dict[tuple[int, int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
@@ -85,14 +96,19 @@ class _Draft:
     switches: dict[tuple[int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
     shortfall: list[int] = field(default_factory=list)
 
-    def new_variable(self, mtu: int, upper: float) -> int:
+    def new_variable(self, text: str, mtu: int, upper: float) -> int:
         """The column of a new whole variable, from 0 to `upper`."""
-        self.mtu.append(mtu)
+        self.column_labels.append(Label(text, mtu))
         return self.model.variable(0, upper)
 
-    def new_shortfall(self, mtu: int, upper_mw: float) -> Term:
+    def new_row(self, text: str, mtu: int) -> Model:
+        """The model, to which exactly one row must then be added."""
+        self.row_labels.append(Label(text, mtu))
+        return self.model
+
+    def new_shortfall(self, text: str, mtu: int, upper_mw: float) -> Term:
         """A term that makes up for what a constraint lacks."""
-        column = self.new_variable(mtu, upper_mw)
+        column = self.new_variable(f"shortfall {text}", mtu, upper_mw)
         self.shortfall.append(column)
         return column, 1
 
@@ -109,7 +125,19 @@ def formulate(auction: Auction) -> Formulation:
     program.lower[offer[auction.forced]] = 1
     program.cost[exchange] = auction.value[:, None, :] * auction.hours
     shortfall = np.array(draft.shortfall, dtype=np.int64)
-    return Formulation(auction, program, np.array(draft.mtu), offer, offer_scale, exchange, base, raised, shortfall)
+    return Formulation(
+        auction=auction,
+        program=program,
+        mtu=np.array([label.mtu for label in draft.column_labels]),
+        offer=offer,
+        offer_scale=offer_scale,
+        exchange=exchange,
+        base=base,
+        raised=raised,
+        shortfall=shortfall,
+        column_labels=draft.column_labels,
+        row_labels=draft.row_labels,
+    )
 
 
 def _bids(draft: _Draft) -> tuple[Ints, Ints]:
@@ -126,7 +154,7 @@ def _bids(draft: _Draft) -> tuple[Ints, Ints]:
         first = choice.start
         is_exclusive = groups[first] != NO_GROUP
         mtu = SEVERAL_MTUS if offers.block[first] else mtus[first]
-        acceptance = _acceptance(draft, mtu, quantities[first], minimums[first], is_exclusive)
+        acceptance = _acceptance(draft, offers.bid_id[first], mtu, quantities[first], minimums[first], is_exclusive)
         if is_exclusive:
             draft.switches[groups[first], mtu].append((acceptance.switch, 1))
         for place in places[choice]:
@@ -142,26 +170,26 @@ class _Acceptance(NamedTuple):
     switch: int  # the variable that says whether the bid is on
 
 
-def _acceptance(draft: _Draft, mtu: int, quantity: int, minimum: int, is_exclusive: bool) -> _Acceptance:
+def _acceptance(draft: _Draft, bid_id: str, mtu: int, quantity: int, minimum: int, is_exclusive: bool) -> _Acceptance:
     """The variables of one decision: a switch for all or nothing, the MW if any will do, and otherwise both."""
     if max(minimum, 1) == quantity:
-        switch = draft.new_variable(mtu, 1)
+        switch = draft.new_variable(f"on {bid_id}", mtu, 1)
         return _Acceptance(switch, quantity, switch)
-    mw = draft.new_variable(mtu, quantity)
+    mw = draft.new_variable(f"mw {bid_id}", mtu, quantity)
     if minimum <= 1 and not is_exclusive:
         return _Acceptance(mw, 1, mw)
-    switch = draft.new_variable(mtu, 1)
-    draft.model.at_most([(mw, 1), (switch, -quantity)], 0)
+    switch = draft.new_variable(f"on {bid_id}", mtu, 1)
+    draft.new_row(f"quantity {bid_id}", mtu).at_most([(mw, 1), (switch, -quantity)], 0)
     if minimum > 1:
-        draft.model.at_least([(mw, 1), (switch, -minimum)], 0)
+        draft.new_row(f"minimum {bid_id}", mtu).at_least([(mw, 1), (switch, -minimum)], 0)
     return _Acceptance(mw, 1, switch)
 
 
 def _exclusive_groups(draft: _Draft) -> None:
     """At most one bid of a group is on in an MTU."""
-    for switches in draft.switches.values():
+    for (group, mtu), switches in draft.switches.items():
         if len(switches) > 1:
-            draft.model.at_most(switches, 1)
+            draft.new_row(f"exclusive group {group}", mtu).at_most(switches, 1)
 
 
 def _reservations(draft: _Draft) -> tuple[Ints, Ints, Ints]:
@@ -178,12 +206,12 @@ def _reservations(draft: _Draft) -> tuple[Ints, Ints, Ints]:
         most_base = np.minimum(capacity.most_mw(capacity.limit_mw), needed.sum()).tolist()
         most = np.minimum(capacity.most_mw(capacity.scarcity_limit_mw), needed.sum()).tolist()
         most_up, most_down = np.minimum(np.minimum(most, needed), capacity.max_exchange_mw).tolist()
-        for crossing in range(len(auction.crossings)):
-            up = draft.new_variable(mtu, most_up[crossing])
-            down = draft.new_variable(mtu, most_down[crossing])
-            within = draft.new_variable(mtu, most_base[crossing])
-            above = draft.new_variable(mtu, most[crossing])
-            draft.model.equal([(up, 1), (down, 1), (within, -1), (above, -1)], 0)
+        for crossing, name in enumerate(map(" to ".join, auction.crossings)):
+            up = draft.new_variable(f"up on {name}", mtu, most_up[crossing])
+            down = draft.new_variable(f"down on {name}", mtu, most_down[crossing])
+            within = draft.new_variable(f"base {name}", mtu, most_base[crossing])
+            above = draft.new_variable(f"raised {name}", mtu, most[crossing])
+            draft.new_row(f"reservation {name}", mtu).equal([(up, 1), (down, 1), (within, -1), (above, -1)], 0)
             for direction, column in enumerate((up, down)):
                 draft.imported[mtu, direction, importer[direction][crossing]].append((column, 1))
                 draft.imported[mtu, direction, exporter[direction][crossing]].append((column, -1))
@@ -197,7 +225,9 @@ def _demand(draft: _Draft) -> None:
     """What a zone buys, imports net and falls short by covers its demand."""
     for (mtu, direction, zone), demand in np.ndenumerate(draft.auction.demand):
         held = [*draft.bought[mtu, direction, zone], *draft.imported[mtu, direction, zone]]
-        draft.model.at_least([*held, draft.new_shortfall(mtu, int(demand))], int(demand))
+        name = f"{draft.auction.zones[zone]} {UP_AND_DOWN[direction]}"
+        shortfall = draft.new_shortfall(name, mtu, int(demand))
+        draft.new_row(f"demand {name}", mtu).at_least([*held, shortfall], int(demand))
 
 
 def _regional_limits(draft: _Draft) -> None:
@@ -205,7 +235,9 @@ def _regional_limits(draft: _Draft) -> None:
     for limit in draft.auction.regional_limits:
         zones = np.flatnonzero(limit.members).tolist()
         bought = [term for zone in zones for term in draft.bought[limit.mtu, limit.direction, zone]]
+        name = f"region {limit.name} {UP_AND_DOWN[limit.direction]}"
         if bought and limit.max_mw < np.inf:
-            draft.model.at_most(bought, limit.max_mw)
+            draft.new_row(f"maximum {name}", limit.mtu).at_most(bought, limit.max_mw)
         if limit.min_mw > 0:
-            draft.model.at_least([*bought, draft.new_shortfall(limit.mtu, limit.min_mw)], limit.min_mw)
+            shortfall = draft.new_shortfall(name, limit.mtu, limit.min_mw)
+            draft.new_row(f"minimum {name}", limit.mtu).at_least([*bought, shortfall], limit.min_mw)

@@ -150,10 +150,20 @@ def _show_preview(workspace: Workspace, preview: Preview, out: Path | None, as_c
 @click.argument("case", type=options.PATH)
 @options.out_folder
 @options.solver
+@click.option("--engine", metavar="NAME", help="For a second opinion: a solver that PuLP finds, such as cbc or gurobi.")
 @_prices_as_csv
 @options.hints
 @click.pass_obj
-def clear(invocation: Invocation, /, case: Path, out: Path, as_csv: bool, hints: Hints, **solver: float | None) -> None:
+def clear(
+    invocation: Invocation,
+    /,
+    case: Path,
+    out: Path,
+    engine: str | None,
+    as_csv: bool,
+    hints: Hints,
+    **solver: float | None,
+) -> None:
     """Clear a case folder, with no database.
 
     CASE holds bids.csv, demand.csv, values.csv, and domain.csv or ntc.csv. It may hold limits.csv,
@@ -164,7 +174,7 @@ def clear(invocation: Invocation, /, case: Path, out: Path, as_csv: bool, hints:
       mbca clear data/three-zones --out result --gap 0
     """
     settings = invocation.settings(case).with_solver(**solver)
-    result = clear_folder(case, out, settings, hints, progress_display())
+    result = clear_folder(case, out, settings, hints, progress_display(), engine)
     show_result(result, f"Cleared and verified {case}. The result is in {out}.", as_csv)
 
 

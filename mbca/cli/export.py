@@ -6,11 +6,11 @@ from pathlib import Path
 import click
 
 from mbca.cli import options
-from mbca.cli.display import say, show, warn
+from mbca.cli.display import progress_display, say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
 from mbca.formats.read_context import Hints
-from mbca.operations import documents
+from mbca.operations import cases, documents
 from mbca.operations.forecasting import stored_prices
 from mbca.operations.published import export_run
 
@@ -114,6 +114,27 @@ def export_received(invocation: Invocation, first: date, last: date, out: Path, 
       mbca export received --from 2026-03-09 --to 2026-03-09 --out audit
     """
     show(documents.export_received(invocation.workspace(), first, last, out), as_csv)
+
+
+@export.command("model")
+@click.argument("case", type=options.PATH)
+@click.option("--out", type=options.NEW_FILE, required=True, help="The file to write: .mps or .lp.")
+@options.hints
+@click.pass_obj
+def export_model(invocation: Invocation, case: Path, out: Path, hints: Hints) -> None:
+    """Write a case's whole auction as a model that any solver can read.
+
+    \b
+    Example:
+      mbca export model audit/case --out auction.lp
+    """
+    model = cases.export_model(case, out, invocation.settings(case), hints, progress_display())
+    scarcity = model.scarcity
+    say(f"Wrote {out}. Its objective is the total cost in EUR.")
+    say(
+        f"Its rows least_shortfall and least_raised allow {scarcity.shortfall_mw} and {scarcity.raised_mw} MW, summed "
+        "over the MTUs, which mbca found to be the least."
+    )
 
 
 def _report_documents(written: documents.Documents, folder: Path) -> None:

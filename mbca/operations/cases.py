@@ -1,14 +1,19 @@
-"""Clear and verify case folders, with no database."""
+"""Clear, verify and export case folders, with no database."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from mbca.auction.clearing import clear
+from mbca.auction.problem import auction_of
+from mbca.auction.search import Effort
 from mbca.auction.verification import Fault, find_faults
+from mbca.auction.whole_model import WholeModel, whole_model
+from mbca.formats.files import write_bytes
 from mbca.formats.own.folders import read_case_tables, read_result, write_result
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.market.assembly import assemble_case
 from mbca.market.case import Case
+from mbca.market.errors import refuse
 from mbca.market.notices import Remark
 from mbca.market.result import Result
 from mbca.market.topology import arrow
@@ -26,11 +31,39 @@ def read_case(folder: Path, settings: Settings, hints: Hints | None = None) -> C
     return replace(case, notices=(*case.notices, *map(Remark, context.notes)))
 
 
-def clear_folder(folder: Path, out: Path, settings: Settings, hints: Hints, progress: Progress = silent) -> Result:
+def clear_folder(
+    folder: Path, out: Path, settings: Settings, hints: Hints, progress: Progress = silent, engine: str | None = None
+) -> Result:
     progress(f"Reading {folder}")
-    result = clear(read_case(folder, settings, hints), effort(settings.solver, progress))
+    case = read_case(folder, settings, hints)
+    if engine is None:
+        result = clear(case, effort(settings.solver, progress))
+    else:
+        result = _second_opinion(case, effort(settings.solver, progress), engine)
     write_result(out, result, ids_verbatim=True)
     return result
+
+
+def _second_opinion(case: Case, search: Effort, engine_name: str) -> Result:
+    from mbca.engines import Engine
+
+    engine = Engine(engine_name)
+    result = clear(case, search, engine.solve)
+    remark = Remark(f"Solved by {engine.name}. The lower bound rests on its word that it reached the gap.")
+    return replace(result, summary=result.summary.with_notices_first(remark))
+
+
+def export_model(folder: Path, out: Path, settings: Settings, hints: Hints, progress: Progress = silent) -> WholeModel:
+    from mbca import engines
+
+    suffix = out.suffix.lower()
+    if suffix not in engines.FILE_SUFFIXES:
+        raise refuse("the name must end in .mps or .lp", "Change --out.", str(out))
+    progress(f"Reading {folder}")
+    model = whole_model(auction_of(read_case(folder, settings, hints)), effort(settings.solver, progress))
+    progress(f"Writing {out}")
+    write_bytes(out, engines.model_file(model.program, model.column_labels, model.row_labels, suffix))
+    return model
 
 
 def verify_folder(case: Path, result: Path, settings: Settings, hints: Hints) -> list[Fault]:

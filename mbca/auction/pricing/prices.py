@@ -104,7 +104,7 @@ def dearest_blocks(allocation: Allocation, blocks: list[Block]) -> Floats:
 
 def price_model(lowest: Floats, highest: Floats, blocks: list[Block]) -> tuple[Model, Ints]:
     """A linear program in which the prices pay the blocks, and each price's column as [mtu, direction, zone]."""
-    model = Model("prices")
+    model = Model()
     for low, high in zip(lowest.ravel().tolist(), highest.ravel().tolist(), strict=True):
         model.variable(low, None if high == np.inf else high, integer=False)
     columns = np.arange(lowest.size).reshape(lowest.shape)

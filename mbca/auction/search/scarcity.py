@@ -31,7 +31,7 @@ def program_within(formulation: Formulation, scarcity_by_mtu: Sequence[Scarcity]
     def cap(columns: Ints, total_mw: int) -> None:
         upper[columns] = np.minimum(upper[columns], total_mw)
         if total_mw > 0:  # at 0, the bounds say it all
-            rows.append(_sum_at_most(columns, total_mw))
+            rows.append(sum_at_most(columns, total_mw))
 
     for mtu, allowed in enumerate(scarcity_by_mtu):
         cap(formulation.shortfall_in(mtu), allowed.shortfall_mw)
@@ -68,7 +68,7 @@ def _minimise_and_cap(part: Part, counting: Floats, effort: Effort) -> Outcome:
     part.program = replace(part.program, cost=counting[part.columns])
     outcome = part.solve(effort, _EXACT_GAP_MW)
     counted_columns = np.flatnonzero(part.program.cost)
-    part.program = part.program.with_rows(_sum_at_most(counted_columns, round(outcome.objective)))
+    part.program = part.program.with_rows(sum_at_most(counted_columns, round(outcome.objective)))
     return outcome
 
 
@@ -101,8 +101,8 @@ def _minimise_and_cap_day(state: SearchState, program: Program, columns: Ints) -
         program = program.with_rows(nearly_full_limits(formulation, values))
     state.keep(values)
     least_mw = int(values[columns].sum())
-    return program.with_rows(_sum_at_most(columns, least_mw)), least_mw
+    return program.with_rows(sum_at_most(columns, least_mw)), least_mw
 
 
-def _sum_at_most(columns: Ints, total_mw: int) -> Rows:
+def sum_at_most(columns: Ints, total_mw: int) -> Rows:
     return Rows.at_most(np.ones((1, len(columns))), columns, np.array([float(total_mw)]))

@@ -70,7 +70,7 @@ class Market:
         self.mtus: list[Mtu] = []
         self.ramp_limits: list[RampLimit] = []
         self._topology = topology
-        self._model = Model("day_ahead")
+        self._model = Model()
 
     def add_ntc_mtu(self, start: int, orders: pd.DataFrame, ntc: pd.DataFrame) -> None:
         zones = sorted({*orders["zone"], *ntc["from_zone"], *ntc["to_zone"]})
