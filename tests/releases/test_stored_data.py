@@ -61,7 +61,7 @@ def test_every_reader_of_its_run_works(mbca, release):
     # Twice: 20 MW at 5 and 20 at 30. And 4 MW at 2.80 and at 1, and 5 MW at 2.90 and at 1.10.
     assert mbca.table("settlement", *period).query("kind == 'provider'")["receives_eur"].sum() == 1400 + 15.2 + 20
     assert "40 of 100 MWh was accepted" in mbca("explain", "--day", DAY, "--bid", "dam").stdout
-    assert "Wrote 3 documents" in mbca("export", "cim", "--day", DAY, "--out", "documents").stdout
+    assert "Wrote 5 documents" in mbca("export", "cim", "--day", DAY, "--out", "documents").stdout
     assert mbca.table("monitor", *period, "--table", "runs")["shortfall_mwh"].tolist() == [6]
     assert len(mbca.table("backtest", *period, "--workers", 1)) == 4
 
