@@ -1,11 +1,12 @@
 """Time `mbca clear` against a plain one-model baseline, in turn, as whole processes at the same gap.
 
     python scripts/benchmark.py                          three invented days
+    python scripts/benchmark.py --seeds 41-48 --maker MAKER.py --baseline OTHER.py
     python scripts/benchmark.py --invented 1 --scale 10 --no-baseline
     python scripts/benchmark.py CASE... --baseline OTHER.py
 
-A baseline takes `CASE --gap G --seconds S` and prints JSON with `total_cost_eur`, null if the gap was not proven.
-Run it on an idle Linux or macOS machine.
+A maker takes `FOLDER SEED --minutes M` and writes a case. A baseline takes `CASE --gap G --seconds S` and prints JSON
+with `total_cost_eur`, null if the gap was not proven. Run it on an idle Linux or macOS machine.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
+from statistics import geometric_mean
 from typing import NamedTuple
 
 FIRST_DAY = date(2025, 10, 20)
@@ -51,10 +53,20 @@ def measured(*arguments: object) -> Measurement:
         return Measurement(seconds, usage.ru_maxrss / units_per_mb, output.read())
 
 
+def seed_range(text: str) -> range:
+    first, _, last = text.partition("-")
+    seeds = range(int(first), int(last or first) + 1)
+    if not seeds:
+        raise ValueError(text)
+    return seeds
+
+
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", nargs="*", type=Path)
     parser.add_argument("--invented", type=int, default=3, help="how many invented days, if no case is given")
+    parser.add_argument("--seeds", type=seed_range, metavar="FIRST-LAST", help="these invented days instead")
+    parser.add_argument("--maker", type=Path, help="another program that invents the days")
     parser.add_argument("--scale", type=float, default=1, help="times the bids, demand and grid capacity")
     parser.add_argument("--mtu-minutes", type=int, choices=[15, 60], default=60)
     parser.add_argument("--gap", type=float, default=0.001)
@@ -67,10 +79,15 @@ def parse_arguments() -> argparse.Namespace:
 
 def invented_cases(scratch: Path, given: argparse.Namespace) -> list[Path]:
     """Write each invented day in a process of its own, as a child's peak memory starts from its parent's."""
-    folders = [scratch / f"invented-{seed}" for seed in range(given.invented)]
-    size = ["--scale", given.scale, "--mtu-minutes", given.mtu_minutes]
-    for seed, folder in enumerate(folders):
-        measured(__file__, "--write", folder, "--invented", seed, *size)
+    folders = []
+    for seed in given.seeds or range(given.invented):
+        folder = scratch / f"invented-{seed}"
+        if given.maker:
+            measured(given.maker, folder, seed, "--minutes", given.mtu_minutes)
+        else:
+            size = ["--scale", given.scale, "--mtu-minutes", given.mtu_minutes]
+            measured(__file__, "--write", folder, "--invented", seed, *size)
+        folders.append(folder)
     return folders
 
 
@@ -87,22 +104,21 @@ def baseline_columns(run: Measurement, mbca_seconds: float) -> str:
 
 def print_comparison(cases: list[Path], result_folder: Path, given: argparse.Namespace) -> None:
     print(f"{'case':<16}{'mbca s':>8}{'MB':>6}{'gap':>8}{'cost':>15}{'plain s':>9}{'MB':>6}{'cost':>15}{'ratio':>7}")
-    mbca_seconds = 0.0
-    baseline_seconds = 0.0
+    times_s = []
+    ratios = []
     for case in cases:
         limits = ["--gap", given.gap, "--time-limit", given.seconds]
         clearing = measured("-m", "mbca", "clear", case, "--out", result_folder, *limits)
-        mbca_seconds += clearing.seconds
+        times_s.append(clearing.seconds)
         line = f"{case.name:<16}{mbca_columns(clearing, result_folder)}"
         if not given.no_baseline:
             baseline = measured(given.baseline, case, "--gap", given.gap, "--seconds", given.seconds)
-            baseline_seconds += baseline.seconds
+            ratios.append(baseline.seconds / clearing.seconds)
             line += baseline_columns(baseline, clearing.seconds)
         print(line, flush=True)
-    line = f"{'sum':<16}{mbca_seconds:>8.1f}"
-    if not given.no_baseline:
-        line += f"{baseline_seconds:>38.1f}{baseline_seconds / mbca_seconds:>28.1f}"
-    print(line)
+    print(f"mbca: geometric mean {geometric_mean(times_s):.1f} s, from {min(times_s):.1f} to {max(times_s):.1f} s")
+    if ratios:
+        print(f"ratio: geometric mean {geometric_mean(ratios):.1f}, worst {min(ratios):.1f}, best {max(ratios):.1f}")
 
 
 def main() -> None:

@@ -22,6 +22,12 @@ class RelaxedDay:
     program: Program
     relaxation: Relaxation
 
+    @property
+    def row_duals(self) -> Floats:
+        """A dual for each row of the program. The nearly full limits came after the solve, so theirs are 0."""
+        later_row_count = len(self.program.rows) - len(self.relaxation.row_duals)
+        return np.pad(self.relaxation.row_duals, (0, later_row_count))
+
 
 def relax(state: SearchState, program: Program) -> RelaxedDay:
     """Solve the day as a linear program, and add limits until its solution breaks none.
@@ -50,7 +56,7 @@ class Decomposition:
         self._state = state
         self.program = day.program
         self.relaxation = day.relaxation
-        self.parts = parts_by_mtu(state.formulation, day.program, _row_duals(day))
+        self.parts = parts_by_mtu(state.formulation, day.program, day.row_duals)
         self.allowed_gap_eur = state.effort.gap * day.relaxation.objective
         self._part_gap_eur = _PARTS_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
 
@@ -102,12 +108,6 @@ class Decomposition:
         if key not in known:
             known[key] = part.solve(self._state.effort, self._part_gap_eur, blocks)
         return known[key]
-
-
-def _row_duals(day: RelaxedDay) -> Floats:
-    """A dual for each row of the program. The nearly full limits came after the solve, so theirs are 0."""
-    later_row_count = len(day.program.rows) - len(day.relaxation.row_duals)
-    return np.pad(day.relaxation.row_duals, (0, later_row_count))
 
 
 def _blocks_key(part: Part, part_values: Floats) -> bytes:

@@ -5,11 +5,13 @@ import numpy as np
 from mbca.auction.search.decomposition import Decomposition, RelaxedDay, relax
 from mbca.auction.search.master import WholenessByMtu, guess_blocks, solve_master
 from mbca.auction.search.parts import stitched
+from mbca.auction.search.rounding import offer_rounded
 from mbca.auction.search.state import SearchState
 from mbca.auction.search.whole_day import solve_whole_day
 from mbca.market.days import Floats
 from mbca.solver import Program
 
+_LOOSE_GAP = 0.008  # below this, the relaxation's bound is seldom enough
 _MOST_MASTER_ROUNDS = 6
 _MOST_WHOLE_SHARE = 0.3  # with more of the MTUs all whole in the master, the whole day is solved instead
 
@@ -17,6 +19,10 @@ _MOST_WHOLE_SHARE = 0.3  # with more of the MTUs all whole in the master, the wh
 def find_least_cost(state: SearchState, program: Program) -> None:
     """Leave the state done, or raise `Infeasible` or `OutOfTime`."""
     relaxed_day = relax(state, program)
+    if state.effort.gap >= _LOOSE_GAP:
+        offer_rounded(state, relaxed_day)
+        if state.is_done:
+            return
     day = _solve_each_mtu_alone(state, relaxed_day)
     if state.is_done:
         return
