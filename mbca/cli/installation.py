@@ -9,7 +9,6 @@ from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.market.errors import InputError
-from mbca.operations.installation import Finding, Verdict, check_installation, make_working_folder
 
 
 @click.command()
@@ -21,6 +20,8 @@ def init(folder: Path) -> None:
     Example:
       mbca init market
     """
+    from mbca.operations.installation import make_working_folder
+
     made = make_working_folder(folder)
     for path in made:
         say(f"Made {path}.")
@@ -39,6 +40,8 @@ def doctor(invocation: Invocation, as_csv: bool) -> None:
     Example:
       mbca doctor
     """
+    from mbca.operations.installation import Finding, Verdict, check_installation
+
     try:
         workspace = invocation.workspace()
     except InputError as error:

@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import click
@@ -77,3 +79,9 @@ def test_every_setting_is_documented():
 
 def test_the_help_lists_every_command(mbca):
     assert set(main.commands) <= {line.split()[0] for line in mbca("--help").stdout.splitlines() if line}
+
+
+def test_starting_a_command_loads_no_library_that_only_some_need():
+    listing = "import sys, mbca.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", listing], capture_output=True, text=True, check=True).stdout.split()
+    assert {"httpx", "prometheus_client", "pulp", "flask", "apscheduler", "openpyxl"} & set(loaded) == set()
