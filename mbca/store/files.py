@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from mbca.market.errors import MbcaError, refuse
-from mbca.store.database import WAIT_FOR_WRITER_S, Store
+from mbca.store.database import WAIT_FOR_WRITER_S, DatabaseFailureError, Store
 
 
 def backup(store: Store, target: Path) -> None:
@@ -59,5 +59,5 @@ def sole_worker(database: Path, duty: str, wait_s: float = 0) -> Iterator[bool]:
             connection.execute("begin immediate")
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
+                raise DatabaseFailureError(f"{database}: its {duty} lock cannot be taken ({error}).") from error
         yield connection.in_transaction
