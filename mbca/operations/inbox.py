@@ -45,15 +45,15 @@ class Inbox:
         """Take each finished file, in order of arrival.
 
         A file that fails is set aside, whatever it raises. If it is the database that fails, the file stays, and so do
-        those after it.
+        those after it. A file that cannot be moved away gets a second receipt, which says why.
         """
         waiting = self.arrivals.note()
         for name in (ACCEPTED, REJECTED, CORRECTIONS):
             (self.arrivals.folder / name).mkdir(parents=True, exist_ok=True)
         for arrival in waiting:
             has_settled = self.workspace.clock() - arrival.arrived >= self.workspace.settings.scheduler.settle_s
-            if has_settled and not arrival.is_dealt_with and (receipt := self._deal_with(arrival)):
-                yield receipt
+            if has_settled and not arrival.is_dealt_with:
+                yield from self._deal_with(arrival)
         self.arrivals.note()
 
     def catch_up(self) -> list[Receipt]:
@@ -68,8 +68,8 @@ class Inbox:
                 imports.mark_accepted(store, path.name)
         return receipts
 
-    def _deal_with(self, arrival: Arrival) -> Receipt | None:
-        """None if the file is still being written."""
+    def _deal_with(self, arrival: Arrival) -> Iterator[Receipt]:
+        """No receipt if the file is still being written."""
         path = Path(arrival.path)
         name = os.fsencode(path.name).decode(errors="replace")
         short_name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
@@ -84,16 +84,17 @@ class Inbox:
                 is_correction = path.parent != self.arrivals.folder
                 receipt = self._take(path, name, Delivery(int(arrival.arrived), accepted_as), is_correction, arrival)
             except _StillChangingError:
-                return None
+                return
             except (DatabaseFailureError, WrongDatabaseError):
                 self.arrivals.update(arrival)
                 raise
+        # Before the file is moved, so that a kill cannot leave it rejected with nobody told.
+        yield receipt
         try:
             self._file_away(path, receipt, accepted_as if receipt.accepted else self._rejected_as(short_name))
         except OSError as error:
             self.arrivals.update(replace(arrival, is_dealt_with=True))
-            return replace(receipt, stuck_because=str(error.strerror or error))
-        return receipt
+            yield replace(receipt, stuck_because=str(error.strerror or error))
 
     def _take(
         self, path: Path, name: str, delivery: Delivery, replacing: bool, arrival: Arrival | None = None

@@ -75,24 +75,28 @@ class MarketDuty:
 
     def _report(self, receipt: Receipt) -> None:
         today = self._workspace.today()
-        if receipt.accepted:
+        if receipt.stuck_because:
+            message = f"{receipt.name} has been read, but cannot be filed away ({receipt.stuck_because})."
+            self._alerting.alert(Alert(today, Kind.INBOX_FAILURE, message))
+        elif receipt.accepted:
             log.info("Accepted %s. %s", receipt.name, receipt.remarks, extra={"event": "accepted"})
         else:
             kind = Kind.SUSPECT_PRICES if receipt.has_suspect_prices else Kind.REJECTED_FILE
             self._alerting.alert(Alert(today, kind, f"{receipt.name} was rejected: {receipt.remarks}"))
-        if receipt.stuck_because:
-            message = f"{receipt.name} has been read, but cannot be filed away ({receipt.stuck_because})."
-            self._alerting.alert(Alert(today, Kind.INBOX_FAILURE, message))
 
     def _finds_unknown_results(self) -> bool:
         with self._workspace.open() as store:
             unknown = outbox.all_unknown(self._workspace, store)
         for statement in unknown:
-            message = (
-                f"Providers have been sent {statement.label}, which the database does not know. "
-                "It may have been restored, so the scheduler publishes nothing. "
+            remedy = (
                 f"Check the input with `mbca run --day {statement.day} --preview`, and "
                 "then publish the day with `mbca run`, or end it with `mbca day cancel`."
+            )
+            if statement.revision is None:
+                remedy = "Cancel the day again with `mbca day cancel`."
+            message = (
+                f"Providers have been sent {statement.label}, which the database does not know. "
+                f"It may have been restored, so the scheduler publishes nothing. {remedy}"
             )
             self._alerting.alert(Alert(statement.day, Kind.UNKNOWN_RESULTS, message))
         return bool(unknown)
