@@ -7,6 +7,7 @@ import pandas as pd
 from mbca.store.database import Store
 
 _HEARTBEAT = "scheduler_heartbeat"
+_WEBHOOK_FAILURE = "webhook_failed_at"
 
 
 def heartbeat(store: Store) -> int | None:
@@ -44,6 +45,16 @@ def unnotified(store: Store, instant: int) -> pd.DataFrame:
 def mark_notified(store: Store, event_id: int) -> None:
     with store.writing():
         store.execute("update events set notified = 1 where id = ?", event_id)
+
+
+def webhook_failed_at(store: Store) -> int:
+    """When a post last failed, or 0."""
+    return int(store.meta(_WEBHOOK_FAILURE) or 0)
+
+
+def note_webhook_failure(store: Store, at: int) -> None:
+    with store.writing():
+        store.set_meta(_WEBHOOK_FAILURE, str(at))
 
 
 def counts(store: Store) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """The scheduler's alerts. They reach the log and the webhook even while the database cannot take them."""
 
 import logging
+import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +17,8 @@ from mbca.store import events
 from mbca.store.files import sole_worker
 
 log = logging.getLogger("mbca.scheduler")
-_NOTIFY_FOR_S = 24 * HOUR
+_RETRY_FOR_S = 24 * HOUR
+_OLDEST_NEWS_S = 7 * 24 * HOUR
 _WAIT_FOR_WRITER_S = 5
 
 
@@ -98,8 +100,16 @@ class Alerting:
         with sole_worker(self._workspace.database, "notify") as alone, self._workspace.open(create=True) as store:
             if not alone:
                 return
-            for event in records(events.unnotified(store, self._workspace.now() - _NOTIFY_FOR_S)):
-                _post(client, url, event.message, event.kind, event.day, event.at)
+            now = self._workspace.now()
+            # An event is given up after a failure, and not for its age alone: the scheduler may have been down.
+            oldest = max(events.webhook_failed_at(store) - _RETRY_FOR_S, now - _OLDEST_NEWS_S)
+            for event in records(events.unnotified(store, oldest)):
+                try:
+                    _post(client, url, event.message, event.kind, event.day, event.at)
+                except MbcaError:
+                    with suppress(sqlite3.OperationalError):  # the webhook's failure is the one to report
+                        events.note_webhook_failure(store, now)
+                    raise
                 events.mark_notified(store, event.id)
 
 
