@@ -37,12 +37,14 @@ def run_day(
         with store.snapshot():
             state = state_of(workspace, store, day)
             cautions = _cautions(store, state)
+            unknown = outbox.unknown_to(state, outbox.sent(workspace, store))
+            _refuse_after_lost_cancellation(unknown)
             holding = state.holding
             # A mere repeat publishes nothing, and must pose the day as its run did to see that nothing has changed.
             repeats_fallback = holding is not None and bool(holding.summary.fallbacks) and not revise
             fallbacks = _operators_fallbacks(workspace, store) if fallback or repeats_fallback else NO_FALLBACKS
             posed = pose(workspace, store, state, fallbacks)
-        if outbox.unknown_to(state, outbox.sent(workspace, store)):
+        if unknown:
             holding = None  # providers have been told of something later, which only a new revision can replace
         if holding and not needs_clearing(holding, posed, settings, revise):
             return standing(store, holding)
@@ -69,6 +71,16 @@ def _cautions(store: Store, state: DayState) -> list[Notice]:
     if state.hold:
         cautions.append(Remark("The day is held, which binds only the scheduler."))
     return cautions
+
+
+def _refuse_after_lost_cancellation(unknown: list[outbox.Statement]) -> None:
+    """A cancellation is for good, even if a restored database does not know of it."""
+    for statement in unknown:
+        if statement.revision is None:
+            raise refuse(
+                f"providers have been told that {statement.day} is cancelled, though the database does not know it",
+                "A cancelled day cannot be published. Cancel it again with `mbca day cancel`.",
+            )
 
 
 def _operators_fallbacks(workspace: Workspace, store: Store) -> Fallbacks:
