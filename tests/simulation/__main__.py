@@ -1,0 +1,59 @@
+"""python -m tests.simulation runs three years. It prints its counts, and exits 1 on a violation."""
+
+import argparse
+import logging
+import os
+import sys
+import tempfile
+import time
+from datetime import date
+from pathlib import Path
+
+from tests.simulation import checks
+from tests.simulation.script import simulate
+
+
+def show_progress(record):
+    days = record.counts["totals"]["days"]
+    if days % 25 == 0:
+        print(f"{days} days, {len(record.violations)} violations", *record.violations[-3:], sep="\n  ", file=sys.stderr)
+
+
+def show_counts(record):
+    for day in record.days.values():
+        if day.label:
+            record.count("days at the end", "cancelled" if day.is_cancelled else "published")
+    record.counts["violations"].update(dict.fromkeys(checks.ALL, 0))
+    for group in ("totals", "faults", "actions", "results", "days at the end", "alerts owed", "violations"):
+        print(group)
+        for kind, number in sorted(record.counts[group].items()):
+            print(f"  {number:6}  {kind}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=1096)
+    parser.add_argument("--first-day", type=date.fromisoformat, default=date(2026, 1, 1))
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--boldness", type=float, default=1, help="multiplies the chance of each fault and action")
+    parser.add_argument("--minutes", type=float, default=float("inf"), help="end early, after so long")
+    options = parser.parse_args()
+    os.environ["NO_PROXY"] = "127.0.0.1"
+    logging.disable()
+    started = time.monotonic()
+
+    def must_stop(record):
+        show_progress(record)
+        return time.monotonic() - started > 60 * options.minutes
+
+    with tempfile.TemporaryDirectory() as folder:
+        record = simulate(Path(folder), options.first_day, options.days, options.seed, options.boldness, must_stop)
+    show_counts(record)
+    for violation in record.violations:
+        print(violation)
+    print(f"{time.monotonic() - started:.0f} s, of which {time.process_time():.0f} s on the processor")
+    return 1 if record.violations else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
