@@ -6,6 +6,7 @@ import os
 import sys
 import tempfile
 import time
+from collections import Counter
 from datetime import date
 from pathlib import Path
 
@@ -13,21 +14,18 @@ from tests.simulation import checks
 from tests.simulation.script import simulate
 
 
-def show_progress(record):
-    days = record.counts["totals"]["days"]
-    if days % 25 == 0:
-        print(f"{days} days, {len(record.violations)} violations", *record.violations[-3:], sep="\n  ", file=sys.stderr)
-
-
-def show_counts(record):
-    for day in record.days.values():
-        if day.label:
-            record.count("days at the end", "cancelled" if day.is_cancelled else "published")
-    record.counts["violations"].update(dict.fromkeys(checks.ALL, 0))
+def show_counts(record, file):
+    labels = [day.label for day in record.days.values() if day.label]
+    counts = record.counts | {
+        "days at the end": Counter("cancelled" if label == "cancelled" else "published" for label in labels),
+        "violations": {check: record.counts["violations"][check] for check in checks.ALL},
+    }
     for group in ("totals", "faults", "actions", "results", "days at the end", "alerts owed", "violations"):
-        print(group)
-        for kind, number in sorted(record.counts[group].items()):
-            print(f"  {number:6}  {kind}")
+        print(group, file=file)
+        for kind, number in sorted(counts[group].items()):
+            print(f"  {number:6}  {kind}", file=file)
+    for violation in record.violations:
+        print(violation, file=file)
 
 
 def main():
@@ -43,14 +41,13 @@ def main():
     started = time.monotonic()
 
     def must_stop(record):
-        show_progress(record)
+        if record.counts["totals"]["days"] in range(50, options.days, 50):
+            show_counts(record, sys.stderr)
         return time.monotonic() - started > 60 * options.minutes
 
     with tempfile.TemporaryDirectory() as folder:
         record = simulate(Path(folder), options.first_day, options.days, options.seed, options.boldness, must_stop)
-    show_counts(record)
-    for violation in record.violations:
-        print(violation)
+    show_counts(record, sys.stdout)
     print(f"{time.monotonic() - started:.0f} s, of which {time.process_time():.0f} s on the processor")
     return 1 if record.violations else 0
 

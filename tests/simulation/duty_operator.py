@@ -109,8 +109,8 @@ class Operator:
     def run(self, day):
         outcome = daily_run.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
         if not outcome.is_new:
-            is_current = day.holding and day.holding.offers == day.offers()
-            self.record.require(checks.BIDS, is_current, day.day, "a run left a result on other bids standing")
+            is_current = day.holding and not day.is_unrevised
+            self.record.require(checks.BIDS, is_current, day.day, "a run left a result on other input standing")
 
     def run_too_early_or_late(self, day):
         """Before the gate, or after a cancellation."""
@@ -182,7 +182,7 @@ class Operator:
             if "cancelled" in self.record.told[day.day]:
                 self.do(self.run_too_early_or_late, day)
             self.do(self.cancel, day)
-        elif lost:
+        elif lost or (day.is_unrevised and self.random.random() < 0.7):
             self.do(self.run, day)
         elif day.holding:
             return False

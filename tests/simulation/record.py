@@ -60,6 +60,7 @@ class Result:
     procured_mw: dict  # by zone and hour
     prices: dict  # by zone and hour
     offers: dict  # by bid and hour, as the record had them then
+    demand_mw: dict  # by zone and hour, likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +180,11 @@ class Day:
     def demand_mw(self):
         files = self.files("demand")
         return files[-1].demand_mw if files else {}
+
+    @property
+    def is_unrevised(self):
+        result = self.holding
+        return result is not None and (result.offers, result.demand_mw) != (self.offers(), self.demand_mw())
 
     @property
     def has_whole_demand(self):

@@ -78,10 +78,13 @@ class Watcher:
             procured_mw={(row["zone"], row["start"]): row["procured_mw"] for row in zone_rows},
             prices={(row["zone"], row["start"]): row["price_eur_per_mw_h"] for row in zone_rows},
             offers=day.offers(),
+            demand_mw=day.demand_mw(),
         )
         checks.result_is_right(site, record, day, result)
         checks.result_adds_up(record, day, result, zone_rows)
         self._owe_blemishes(day, result, is_short=any(row["shortfall_mw"] for row in zone_rows))
+        if day.holding:
+            record.count("results", "of all, revisions of a result that held")
         day.deeds.append(Deed("publish", site.now, actor, reason, result=result))
         record.results[day.day, result.revision] = result
         record.count("results", f"published by the {actor}")
