@@ -45,6 +45,7 @@ from mbca.studies.backtest.variants import variants_of
     help="Keeps finished clearings.  [default: beside the database]",
 )
 @click.option("--cluster", metavar="ADDRESS", help="Clear on this dask.distributed cluster.")
+@click.option("--relaxed", is_flag=True, help="Clear each day as a linear program, for quick screening.")
 @click.option("--table", type=click.Choice(service.TABLES), help="Show this table alone.  [with --csv: summary]")
 @options.report
 @options.solver
@@ -62,6 +63,7 @@ def backtest(
     every: int,
     study: Path | None,
     cluster: str | None,
+    relaxed: bool,
     table: str | None,
     reports: tuple[Path, ...],
     as_csv: bool,
@@ -83,7 +85,7 @@ def backtest(
     workspace = invocation.workspace(**solver)
     variants = variants_of(workspace.settings, policies, methods, variant_texts)
     bid_source = bids if bids in (service.STORED, service.NO_BIDS) else parse_day(bids)
-    plan = service.Plan(first, last, variants, bid_source, every, study, cluster)
+    plan = service.Plan(first, last, variants, bid_source, every, study, cluster, relaxed)
     found = service.backtest(workspace, plan)
     if table or as_csv:
         show(found.tables[table or "summary"], as_csv)

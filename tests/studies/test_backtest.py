@@ -1,8 +1,10 @@
 """`small_market` repeated: each hour 10 MW of A>B saves 25, if its forecast value is below that."""
 
+import io
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from mbca.studies.backtest import clearings
@@ -78,14 +80,16 @@ def test_an_interrupted_study_goes_on_where_it_stopped(history, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_cluster_gives_the_same_as_local_processes(history):
+@pytest.mark.parametrize("relaxed", [[], ["--relaxed"]], ids=["whole", "relaxed"])
+def test_a_cluster_gives_the_same_as_local_processes(history, relaxed):
     distributed = pytest.importorskip("distributed")
-    local = history(*PERIOD, "--bids", DAY, "--table", "days", "--csv").stdout
+    local = history(*PERIOD, *relaxed, "--bids", DAY, "--table", "days", "--csv").stdout
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         remote = history(
             *PERIOD,
+            *relaxed,
             "--bids",
             DAY,
             "--table",
@@ -115,3 +119,30 @@ def test_a_bad_plan_is_refused(history, options, words):
 
 def test_a_day_that_a_variant_cannot_clear_is_named(history):
     assert "no capacity of the kind 'flow-based'" in history(*PERIOD, "--variant", "capacity=flow-based").stderr
+
+
+def test_relaxed_days_take_less_than_a_minimum_and_are_labelled_and_compared(history):
+    # With a minimum of 25 MW at home, B can use only 5 MW of imports in whole numbers.
+    history("import", "bids", write("b.csv", Path("bids.csv").read_text().replace("50,0,30", "50,25,30")), "--replace")
+    said = history(*PERIOD, "--bids", DAY, "--relaxed", "--table", "days", "--csv", "--report", "report.html")
+    days = pd.read_csv(io.StringIO(said.stdout))
+    benefit = days.groupby("variant")["benefit_eur"].sum() / 240
+    assert benefit.to_dict() == {"amendment-2022": 3, "acer-2020": 3 - 5, "perfect foresight": 28, "closed borders": 0}
+    assert set(days["status"]) == {"relaxed"}
+    for text in (said.stderr, Path("report.html").read_text()):
+        assert "as linear programs" in text
+        assert "benefit is EUR 720 against 360, regret is EUR 6,000 against 3,000" in text
+
+
+def test_relaxed_days_put_scarcity_before_cost(history):
+    history("import", "demand", write("d.csv", Path("demand.csv").read_text().replace(",30\n", ",75\n")), "--replace")
+    table = history.table(*PERIOD, "--relaxed", "--policy", "acer-2020").set_index("variant")
+    assert (table["shortfall_mwh"] / 24).tolist() == [5, 5, 25]
+    assert (table["raised_mwh"] / 24).tolist() == [10, 10, 0]
+
+
+def test_relaxed_days_span_a_clock_change(history):
+    import_prices(history, {f"2026-03-{day}": {"A": 40, "B": 40} for day in (27, 28, 29, 30)})
+    period = "--from", "2026-03-28", "--to", "2026-03-30", "--bids", DAY, "--policy", "acer-2020", "--workers", 1
+    days = history.table("backtest", *period, "--relaxed", "--table", "days")
+    assert days.query("variant == 'acer-2020'")["benefit_eur"].tolist() == [24 * 250, 23 * 250, 24 * 250]

@@ -104,5 +104,5 @@ def _minimise_and_cap_day(state: SearchState, program: Program, columns: Ints) -
     return program.with_rows(sum_at_most(columns, least_mw)), least_mw
 
 
-def sum_at_most(columns: Ints, total_mw: int) -> Rows:
+def sum_at_most(columns: Ints, total_mw: float) -> Rows:
     return Rows.at_most(np.ones((1, len(columns))), columns, np.array([float(total_mw)]))

@@ -20,3 +20,4 @@ class Plan:
     every: int = 1  # only every so many days is cleared
     study: Path | None = None  # the file that keeps finished clearings
     cluster: str | None = None  # a dask scheduler's address
+    relaxed: bool = False  # clear each day as a linear program, for screening

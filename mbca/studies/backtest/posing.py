@@ -34,6 +34,10 @@ class DayInputs:
         self._uses_stored = bids == STORED
         self._repeated = self._to_repeat(bids) if isinstance(bids, date) else None
 
+    @property
+    def repeats(self) -> bool:
+        return self._repeated is not None
+
     def has_bids(self, day: date) -> bool:
         if self._repeated:
             return True
@@ -61,14 +65,18 @@ def posed_days(
     settings: Settings, replays: list[Replay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
 ) -> Iterator[PosedDay]:
     """One day at a time. A day that some variant cannot clear goes into `skipped` instead, with the reason."""
+    closed_by_length: dict[int, Task] = {}
     for day in days:
         tables = day_inputs.tables(day)
         try:
             tasks = _tasks(settings, replays, day, tables)
         except InputError as error:
             skipped[day] = error.problems[0].message
-        else:
-            yield PosedDay(day, tasks)
+            continue
+        if day_inputs.repeats:
+            # With closed borders, a repeated day is the same auction on all days of one length.
+            tasks[CLOSED] = closed_by_length.setdefault(day_end(day) - day_start(day), tasks[CLOSED])
+        yield PosedDay(day, tasks)
 
 
 def _tasks(settings: Settings, replays: list[Replay], day: date, tables: Tables) -> dict[str, Task]:
@@ -78,7 +86,7 @@ def _tasks(settings: Settings, replays: list[Replay], day: date, tables: Tables)
         variant = replay.variant
         history = replay.forecaster.history
         values = replay.forecast(day).values_of(market.open_crossings)
-        given = _with_capacity(variant.capacity, tables) | {VALUES.name: values}
+        given = with_capacity(variant.capacity, tables) | {VALUES.name: values}
         case = assemble_case(given, market, variant.auction)
         actual = ActualValues.of(history, day, market.open_crossings)
         tasks[variant.name] = Task(case, actual, settings.solver)
@@ -90,7 +98,7 @@ def _tasks(settings: Settings, replays: list[Replay], day: date, tables: Tables)
     return tasks
 
 
-def _with_capacity(kind: str, tables: Tables) -> Tables:
+def with_capacity(kind: str, tables: Tables) -> Tables:
     """The tables without any other kind of capacity."""
     if kind == ALL_CAPACITY:
         return tables

@@ -1,5 +1,6 @@
 """A back-test from its plan to its tables."""
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date
@@ -15,13 +16,16 @@ from mbca.operations.forecasting import history_before
 from mbca.operations.workspace import Workspace, cores
 from mbca.store.clearings import open_kept_clearings
 from mbca.store.database import Store
-from mbca.studies.backtest.clearings import cleared_days
+from mbca.studies.backtest.clearings import ClearedDay, cleared_days
 from mbca.studies.backtest.plan import Plan
 from mbca.studies.backtest.posing import DayInputs, posed_days
+from mbca.studies.backtest.relaxed import comparison, relaxed_days
 from mbca.studies.backtest.replays import Replay, replay_forecasts
 from mbca.studies.backtest.tables import DayRow, accuracy_tables, day_rows, days_table, summary_table
 from mbca.studies.backtest.workers import Workers, cluster_workers, local_workers
 
+RELAXED = "relaxed"
+_SAMPLE_DAYS = 4
 TABLES = ("summary", "months", "directions", "days")
 
 
@@ -38,6 +42,7 @@ class Backtest:
 class _Auctions:
     rows: list[DayRow] = field(default_factory=list)
     skipped: dict[date, str] = field(default_factory=dict)  # with the reason
+    sample: list[DayRow] = field(default_factory=list)  # whole-number clearings of a few days that were relaxed
 
 
 def backtest(workspace: Workspace, plan: Plan) -> Backtest:
@@ -57,6 +62,10 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
         "days": by_day,
     }
     warnings = _input_warnings(plan, replays, days, auctions) + _auction_warnings(auctions)
+    if plan.relaxed and auctions.rows:
+        label = "The days were cleared as linear programs, for screening: any part of any bid could be taken."
+        names = [variant.name for variant in plan.variants]
+        warnings = [label, *comparison(by_day, days_table(auctions.sample), names), *warnings]
     return Backtest(plan, tables, _about(replays, days, auctions), warnings, invented)
 
 
@@ -71,6 +80,7 @@ def _comparable_days(history: PriceHistory, period: list[date]) -> list[date]:
 def _clear_auctions(
     workspace: Workspace, store: Store, plan: Plan, replays: list[Replay], candidates: list[date]
 ) -> _Auctions:
+    settings = workspace.settings
     day_inputs = DayInputs(store, plan.bids)
     days = [day for day in candidates if day_inputs.has_bids(day)]
     auctions = _Auctions()
@@ -81,11 +91,29 @@ def _clear_auctions(
         open_kept_clearings(study_path, "Name a new file with --study.") as study,
         _workers(workspace, plan) as workers,
     ):
-        posed = posed_days(workspace.settings, replays, day_inputs, days, auctions.skipped)
-        for cleared in cleared_days(posed, study, workers):
-            workspace.progress(f"Cleared {cleared.day}, day {days.index(cleared.day) + 1} of {len(days)}")
-            auctions.rows.extend(day_rows(cleared, replays))
+
+        def whole(chosen: list[date]) -> Iterator[ClearedDay]:
+            return cleared_days(posed_days(settings, replays, day_inputs, chosen, auctions.skipped), study, workers)
+
+        def rows_of(all_cleared: Iterator[ClearedDay], chosen: list[date]) -> Iterator[DayRow]:
+            for cleared in all_cleared:
+                workspace.progress(f"Cleared {cleared.day}, day {chosen.index(cleared.day) + 1} of {len(chosen)}")
+                yield from day_rows(cleared, replays)
+
+        if plan.relaxed:
+            relaxed = relaxed_days(settings, replays, day_inputs, days, auctions.skipped, workers)
+            auctions.rows.extend(row._replace(status=RELAXED) for row in rows_of(relaxed, days))
+            sample = _spread_over([day for day in days if day not in auctions.skipped])
+            auctions.sample.extend(rows_of(whole(sample), sample))
+        else:
+            auctions.rows.extend(rows_of(whole(days), days))
     return auctions
+
+
+def _spread_over(days: list[date]) -> list[date]:
+    """The middle day of each of a few equal parts."""
+    count = min(_SAMPLE_DAYS, len(days))
+    return [days[(2 * part + 1) * len(days) // (2 * count)] for part in range(count)]
 
 
 def _workers(workspace: Workspace, plan: Plan) -> AbstractContextManager[Workers]:
@@ -120,6 +148,7 @@ def _auction_warnings(auctions: _Auctions) -> list[str]:
     if skipped := auctions.skipped:
         first = min(skipped)
         warnings.append(f"Not cleared under any variant: {listed(list(skipped))}. On {first}, {skipped[first]}.")
-    if unproven := {date.fromisoformat(row.day) for row in auctions.rows if row.status != Status.OPTIMAL}:
+    rows = [*auctions.rows, *auctions.sample]
+    if unproven := {date.fromisoformat(row.day) for row in rows if row.status not in (Status.OPTIMAL, RELAXED)}:
         warnings.append(f"The time limit ended a search on {listed(sorted(unproven))}; see the uncertainty.")
     return warnings
