@@ -198,6 +198,7 @@ _STOPS = {
 }
 # These cost more than they save on programs of this size. They only affect speed, so an older HiGHS may lack them.
 _NOT_WORTH_IT = ("mip_heuristic_run_feasibility_jump", "mip_detect_symmetry", "mip_find_analytic_centre")
+_LIGHT = {"mip_allow_restart": False, "mip_pool_soft_limit": 10}
 _HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
 
 
@@ -252,18 +253,25 @@ class Solver:
         start: Floats | None = None,
         nodes: int | None = None,
         enough: float = np.inf,
+        cutoff: float = np.inf,
         heuristics: bool = True,
+        light: bool = False,
     ) -> Outcome:
         """Solve to within the relative `gap` or the `absolute_gap`, from the feasible point `start` if there is one.
 
-        It stops early after `nodes` nodes, or once its bound reaches `enough`. Without `heuristics`, it spends less
-        time on finding solutions.
+        It stops early after `nodes` nodes, or once its bound reaches `enough`. Solutions above `cutoff` are passed
+        over, so the bound holds only up to there. Without `heuristics`, it spends less time on finding solutions.
+        `light` suits a program with a small tree.
         """
         if seconds <= 0:
             return Outcome(Stop.TIME_LIMIT)
         self._limit_time(seconds)
         self._set({"mip_rel_gap": float(gap), "mip_abs_gap": max(absolute_gap, _LEAST_ABSOLUTE_GAP)})
         self._set(dict.fromkeys(_HEURISTICS, heuristics))
+        if light:
+            self._set(_LIGHT)
+        if cutoff < np.inf:
+            self._set({"objective_bound": float(cutoff)})
         if nodes:
             self._set({"mip_max_nodes": nodes})
         if enough < np.inf:

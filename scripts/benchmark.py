@@ -10,6 +10,7 @@ with `total_cost_eur`, null if the gap was not proven. Run it on an idle Linux o
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
@@ -72,6 +73,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--gap", type=float, default=0.001)
     parser.add_argument("--seconds", type=float, default=900, help="the time limit of each program")
     parser.add_argument("--baseline", type=Path, default=Path(__file__).with_name("plain_baseline.py"))
+    parser.add_argument("--keep", type=Path, help="a folder for the invented days and all results")
     parser.add_argument("--no-baseline", action="store_true")
     parser.add_argument("--write", type=Path, help="only write invented day number --invented to this folder")
     return parser.parse_args()
@@ -102,11 +104,12 @@ def baseline_columns(run: Measurement, mbca_seconds: float) -> str:
     return f"{run.seconds:>9.1f}{run.peak_mb:>6.0f}{cost:>15}{run.seconds / mbca_seconds:>7.1f}"
 
 
-def print_comparison(cases: list[Path], result_folder: Path, given: argparse.Namespace) -> None:
+def print_comparison(cases: list[Path], results: Path, given: argparse.Namespace) -> None:
     print(f"{'case':<16}{'mbca s':>8}{'MB':>6}{'gap':>8}{'cost':>15}{'plain s':>9}{'MB':>6}{'cost':>15}{'ratio':>7}")
     times_s = []
     ratios = []
     for case in cases:
+        result_folder = results / case.name
         limits = ["--gap", given.gap, "--time-limit", given.seconds]
         clearing = measured("-m", "mbca", "clear", case, "--out", result_folder, *limits)
         times_s.append(clearing.seconds)
@@ -126,9 +129,11 @@ def main() -> None:
     if given.write:
         write_invented_case(given.write, given.invented, given.scale, given.mtu_minutes)
         return
+    # An installed mbca has its bytecode, which a clone may lack.
+    compileall.compile_dir(Path(__file__).parents[1] / "mbca", quiet=1)
     with tempfile.TemporaryDirectory() as scratch:
-        cases = given.cases or invented_cases(Path(scratch), given)
-        print_comparison(cases, Path(scratch, "result"), given)
+        folder = given.keep or Path(scratch)
+        print_comparison(given.cases or invented_cases(folder, given), folder / "results", given)
 
 
 if __name__ == "__main__":

@@ -55,6 +55,11 @@ class Formulation:
         """For each column, whether it is a block's."""
         return np.asarray(self.mtu == SEVERAL_MTUS)
 
+    @cached_property
+    def is_on_off(self) -> Flags:
+        """For each column, whether it can only be 0 or 1."""
+        return np.asarray(self.program.upper == 1)
+
     def shortfall_in(self, mtu: int) -> Ints:
         """The columns of one MTU's shortfall."""
         return np.asarray(self.shortfall[self.mtu[self.shortfall] == mtu])

@@ -11,6 +11,7 @@ from mbca.cli.display import progress_display, warn
 from mbca.cli.options import ACTOR_HELP, one_line
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.errors import InputError, MbcaError
+from mbca.operations.garbage import collect_seldom
 from mbca.operations.workspace import Workspace, system_user
 from mbca.publication.blocks import INVENTED
 from mbca.settings import Settings
@@ -102,6 +103,7 @@ def main(ctx: click.Context, db: Path | None, config: Path | None, actor: str | 
 
     Exit status: 0 done, 2 bad input or usage, 1 any other failure.
     """
+    collect_seldom()
     ctx.obj = Invocation(db, config, actor)
 
 

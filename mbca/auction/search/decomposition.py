@@ -1,4 +1,4 @@
-"""The day as separate MTUs: the first two steps of the search, and what the later ones learn from them."""
+"""The day as separate MTUs: its relaxation, its parts, and what the later steps learn from them."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from mbca.auction.search.narrowing import EXCESS_MARGIN, Relaxation
 from mbca.auction.search.parts import Part, stitched
 from mbca.auction.search.splitting import parts_by_mtu
 from mbca.auction.search.state import SearchState, values_of
-from mbca.market.days import Floats
+from mbca.market.days import Flags, Floats
 from mbca.solver import Outcome, Program, Solver
 
 _PARTS_SHARE_OF_GAP = 0.15  # how much of the allowed gap the parts together may leave open, in bound and in cost
@@ -50,7 +50,7 @@ def relax(state: SearchState, program: Program) -> RelaxedDay:
 
 
 class Decomposition:
-    """A relaxed day, split into parts, of which each has been solved alone: free to take any of its blocks."""
+    """A relaxed day, split into parts. An MTU's bound is its relaxation's, until the MTU is solved alone."""
 
     def __init__(self, state: SearchState, day: RelaxedDay) -> None:
         self._state = state
@@ -59,14 +59,25 @@ class Decomposition:
         self.parts = parts_by_mtu(state.formulation, day.program, day.row_duals)
         self.allowed_gap_eur = state.effort.gap * day.relaxation.objective
         self._part_gap_eur = _PARTS_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
-
-        self.alone = state.effort.each(lambda part: part.solve(state.effort, self._part_gap_eur), self.parts)
-        self.bound_by_mtu = np.array([outcome.bound for outcome in self.alone])
+        self.bound_by_mtu = np.array(state.effort.each(lambda part: part.relaxed_bound(state.effort), self.parts))
+        self.alone: dict[int, Outcome] = {}  # by MTU
         # For each MTU, its outcomes by choice of blocks. Most MTUs meet the same choice again and again.
-        self._outcomes_by_blocks = [
-            {_blocks_key(part, values_of(outcome)): outcome}
-            for part, outcome in zip(self.parts, self.alone, strict=True)
-        ]
+        self._outcomes_by_blocks: list[dict[bytes, Outcome]] = [{} for _ in self.parts]
+
+    def solve_alone(self, mtus: list[int]) -> None:
+        """Raise these MTUs' bounds by solving each whole, free to take any of its blocks."""
+        state = self._state
+        parts = [self.parts[mtu] for mtu in mtus]
+        outcomes = state.effort.each(lambda part: part.solve(state.effort, self._part_gap_eur), parts)
+        for part, outcome in zip(parts, outcomes, strict=True):
+            self._outcomes_by_blocks[part.mtu].setdefault(_blocks_key(part, values_of(outcome)), outcome)
+            self.alone[part.mtu] = outcome
+            self.bound_by_mtu[part.mtu] = max(self.bound_by_mtu[part.mtu], outcome.bound)
+        state.prove(float(self.bound_by_mtu.sum()))
+
+    def gap_by_mtu(self) -> Floats:
+        """By how many EUR each MTU exceeds its bound in the best solution."""
+        return np.asarray(self.cost_by_mtu(self._state.best_values) - self.bound_by_mtu)
 
     def complete(self, blocks: Floats) -> Floats:
         """Solve every MTU with the blocks fixed as in these values of the day, and offer the result.
@@ -82,12 +93,16 @@ class Decomposition:
     def cost_by_mtu(self, values: Floats) -> Floats:
         return np.array([part.cost_at(values) for part in self.parts])
 
-    def strengthened(self, ceiling_eur: float) -> Program:
-        """The day's program with what the parts have taught. It keeps every solution that costs at most the ceiling."""
+    def strengthened(self, ceiling_eur: float, with_bound: Flags | None = None) -> Program:
+        """The day's program with what the parts have taught. It keeps every solution that costs at most the ceiling.
+
+        `with_bound` chooses the MTUs whose bounds become rows; by default, all do.
+        """
         rows = []
         for part, bound_eur in zip(self.parts, self.bound_by_mtu, strict=True):
             rows.append(part.gained_limits())
-            rows.append(part.costs_at_least(bound_eur))
+            if with_bound is None or with_bound[part.mtu]:
+                rows.append(part.costs_at_least(bound_eur))
         excess_eur = ceiling_eur - self._least_cost_by_column() + EXCESS_MARGIN
         return self.relaxation.narrowed(self.program, excess_eur).with_rows(*rows)
 

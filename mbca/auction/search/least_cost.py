@@ -2,16 +2,21 @@
 
 import numpy as np
 
-from mbca.auction.search.decomposition import Decomposition, RelaxedDay, relax
-from mbca.auction.search.master import WholenessByMtu, guess_blocks, solve_master
+from mbca.auction.search.blocks import guess_blocks, improve_blocks
+from mbca.auction.search.decomposition import Decomposition, relax
+from mbca.auction.search.groups import Groups
+from mbca.auction.search.master import WholenessByMtu, solve_master
 from mbca.auction.search.parts import stitched
 from mbca.auction.search.rounding import offer_rounded
 from mbca.auction.search.state import SearchState
 from mbca.auction.search.whole_day import solve_whole_day
-from mbca.market.days import Floats
 from mbca.solver import Program
 
 _LOOSE_GAP = 0.008  # below this, the relaxation's bound is seldom enough
+_FEWEST_SOLVED_AT_ONCE = 2  # not the number of workers, on which no result may depend
+_GAP_PER_NEEDED_EUR = 1.2  # solving an MTU alone seldom closes all of its gap
+_FIRST_GROUPS_SHARE_OF_GAP = 0.7
+_SECOND_GROUPS_SHARE_OF_GAP = 0.9
 _MOST_MASTER_ROUNDS = 6
 _MOST_WHOLE_SHARE = 0.3  # with more of the MTUs all whole in the master, the whole day is solved instead
 
@@ -23,46 +28,79 @@ def find_least_cost(state: SearchState, program: Program) -> None:
         offer_rounded(state, relaxed_day)
         if state.is_done:
             return
-    day = _solve_each_mtu_alone(state, relaxed_day)
+    day = Decomposition(state, relaxed_day)
+    _choose_blocks(state, day)
+    _solve_mtus_alone(state, day)
     if state.is_done:
         return
-    gap_by_mtu = _choose_blocks(state, day)
-    _narrow_the_gap(state, day, gap_by_mtu)
+    _choose_blocks(state, day)
+    if state.has_solution:
+        _narrow_in_groups(state, day)
+        _narrow_in_masters(state, day)
     if state.is_done:
         return
     state.effort.progress("Narrowing the gap, with all MTUs together")
     solve_whole_day(state, day.strengthened(state.best_cost_eur))
 
 
-def _solve_each_mtu_alone(state: SearchState, relaxed_day: RelaxedDay) -> Decomposition:
-    """Prove the sum of the MTUs' bounds, and try their solutions with every block that any of them took."""
-    day = Decomposition(state, relaxed_day)
-    state.prove(sum(outcome.bound for outcome in day.alone))
-    with_every_block = stitched(state.formulation, day.parts, day.alone)
+def _choose_blocks(state: SearchState, day: Decomposition) -> None:
+    """Offer a solution with well chosen blocks."""
+    blocks = guess_blocks(state, day)
+    if blocks is not None:
+        day.complete(blocks)
+
+
+def _solve_mtus_alone(state: SearchState, day: Decomposition) -> None:
+    """Raise the bounds of the MTUs with the largest gaps first, as the others may then not be needed."""
+    while len(day.alone) < len(day.parts):
+        if state.is_done:
+            return
+        day.solve_alone(_next_to_solve_alone(state, day))
+    with_every_block = stitched(state.formulation, day.parts, [day.alone[part.mtu] for part in day.parts])
     # A block that an MTU did not take can break a rule there, such as a regional maximum.
     if day.program.rows.hold(with_every_block):
         state.offer(with_every_block)
-    return day
 
 
-def _choose_blocks(state: SearchState, day: Decomposition) -> Floats:
-    """Offer a solution with well chosen blocks. Returns by how many EUR each MTU then exceeds its bound."""
-    blocks = guess_blocks(state, day)
-    if blocks is None:
-        return np.zeros(len(day.parts))
-    return np.asarray(day.complete(blocks) - day.bound_by_mtu)
+def _next_to_solve_alone(state: SearchState, day: Decomposition) -> list[int]:
+    left = [part.mtu for part in day.parts if part.mtu not in day.alone]
+    if not state.has_solution:
+        return left
+    gap_by_mtu = day.gap_by_mtu()
+    left.sort(key=lambda mtu: -gap_by_mtu[mtu])
+    wanted_eur = _GAP_PER_NEEDED_EUR * (state.target_eur - state.bound_eur)
+    count = 1 + int(np.searchsorted(np.cumsum(gap_by_mtu[left]), wanted_eur))
+    return left[: max(_FEWEST_SOLVED_AT_ONCE, count)]
 
 
-def _narrow_the_gap(state: SearchState, day: Decomposition, gap_by_mtu: Floats) -> None:
+def _narrow_in_groups(state: SearchState, day: Decomposition) -> None:
+    """First the few MTUs with most of the gap. Then more, while another core looks for better blocks."""
+    if state.is_done:
+        return
+    groups = Groups(state, day)
+    groups.learn(groups.solve(_FIRST_GROUPS_SHARE_OF_GAP))
+    if state.is_done:
+        return
+    solved, blocks = state.effort.both(
+        lambda: groups.solve(_SECOND_GROUPS_SHARE_OF_GAP), lambda: improve_blocks(state, day)
+    )
+    groups.learn(solved)
+    if blocks is not None and not state.is_done:
+        day.complete(blocks)
+
+
+def _narrow_in_masters(state: SearchState, day: Decomposition) -> None:
     """In each round, make the master more whole where the gap is, prove its bound, and try its blocks."""
     wholeness = WholenessByMtu(state.formulation)
+    gap_by_mtu = day.gap_by_mtu()
     for _ in range(_MOST_MASTER_ROUNDS):
         if state.is_done:
             return
         has_tightened = wholeness.tighten(gap_by_mtu)
         if not has_tightened or wholeness.all_whole_share > _MOST_WHOLE_SHARE:
             return
-        state.effort.progress(f"Narrowing the gap, with {wholeness.tightened_count} of {len(day.parts)} MTUs together")
+        whole_count = wholeness.is_tightened.sum()
+        state.effort.progress(f"Narrowing the gap, with {whole_count} of {len(day.parts)} MTUs together")
         master_values = solve_master(state, day, wholeness)
         if master_values is not None:
             # The gap now lies in the MTUs whose whole solutions cost more than the master believed.

@@ -11,15 +11,10 @@ import numpy as np
 from mbca.auction.model import Formulation
 from mbca.auction.search.decomposition import Decomposition
 from mbca.auction.search.narrowing import solve_reduced
-from mbca.auction.search.state import Infeasible, SearchState, raise_if_out_of_time, values_of
+from mbca.auction.search.state import SearchState, raise_if_out_of_time
 from mbca.market.days import Flags, Floats
-from mbca.solver import Program, Stop
 
 _MASTER_SHARE_OF_GAP = 0.25  # how much of the allowed gap a master may leave open
-
-_GUESS_EXCESS_EUR_PER_H = 30
-_GUESS_LEAST_GAP = 1e-5
-_GUESS_MOST_NODES = 100
 
 _SHARE_OF_GAP_TO_TIGHTEN = 0.6  # each round tightens the MTUs that account for this much of the gap
 _NEGLIGIBLE_GAP_EUR = 1e-6
@@ -53,8 +48,9 @@ class WholenessByMtu:
         return len(chosen) > 0
 
     @property
-    def tightened_count(self) -> int:
-        return int(np.count_nonzero(self._levels != Wholeness.NONE))
+    def is_tightened(self) -> Flags:
+        """For each MTU."""
+        return np.asarray(self._levels != Wholeness.NONE)
 
     @property
     def all_whole_share(self) -> float:
@@ -63,57 +59,27 @@ class WholenessByMtu:
     def whole_columns(self) -> Flags:
         formulation = self._formulation
         level = self._levels[formulation.mtu]  # meaningless for blocks, which are always whole
-        is_on_off = formulation.program.upper == 1
-        is_whole: Flags = (level == Wholeness.ALL) | ((level == Wholeness.ON_OFF) & is_on_off)
+        is_whole: Flags = (level == Wholeness.ALL) | ((level == Wholeness.ON_OFF) & formulation.is_on_off)
         return formulation.is_block | is_whole
-
-
-def guess_blocks(state: SearchState, day: Decomposition) -> Floats | None:
-    """Values of the day with a good choice of blocks, if one is found quickly. It proves nothing."""
-    program = replace(_near_known_solutions(state.formulation, day), integer=state.formulation.is_block)
-    outcome = solve_reduced(
-        program,
-        state.effort.seconds_left(),
-        gap=max(_GUESS_LEAST_GAP, _MASTER_SHARE_OF_GAP * state.effort.gap),
-        nodes=_GUESS_MOST_NODES,
-        heuristics=False,
-    )
-    raise_if_out_of_time(outcome)
-    if outcome.values is None:
-        return None
-    return np.rint(outcome.values)
-
-
-def _near_known_solutions(formulation: Formulation, day: Decomposition) -> Program:
-    """The day's program narrowed hard, but with room for what the relaxation and each MTU alone took."""
-    least_taken = np.floor(day.relaxation.values + 1e-6)
-    most_taken = np.ceil(day.relaxation.values - 1e-6)
-    for part, outcome in zip(day.parts, day.alone, strict=True):
-        least_taken[part.columns] = np.minimum(least_taken[part.columns], values_of(outcome))
-        most_taken[part.columns] = np.maximum(most_taken[part.columns], values_of(outcome))
-    excess_eur = np.where(formulation.is_block, 0, _GUESS_EXCESS_EUR_PER_H * formulation.auction.hours)
-    narrowed = day.relaxation.narrowed(day.program, excess_eur)
-    return replace(
-        narrowed, lower=np.minimum(narrowed.lower, least_taken), upper=np.maximum(narrowed.upper, most_taken)
-    )
 
 
 def solve_master(state: SearchState, day: Decomposition, wholeness: WholenessByMtu) -> Floats | None:
     """Prove a bound on the day with only some MTUs whole. Returns the solution, unless that bound ends the search."""
     target_eur = state.target_eur
+    # An MTU's bound is a long row. Where the MTU is whole itself, it slows the solver more than it helps.
+    program = day.strengthened(target_eur, with_bound=~wholeness.is_tightened)
     outcome = solve_reduced(
-        replace(day.strengthened(target_eur), integer=wholeness.whole_columns()),
+        replace(program, integer=wholeness.whole_columns()),
         state.effort.seconds_left(),
         absolute_gap=_MASTER_SHARE_OF_GAP * day.allowed_gap_eur,
         enough=target_eur,
+        cutoff=target_eur,
         heuristics=False,
+        light=True,
     )
     # A solution of the day is either one of the master's, or was left out because it costs more than the target.
     state.prove(min(outcome.bound, target_eur))
     raise_if_out_of_time(outcome)
-    nothing_was_left_out = target_eur == np.inf
-    if outcome.stop is Stop.INFEASIBLE and nothing_was_left_out:
-        raise Infeasible
     if state.is_done:
         return None
     return outcome.values

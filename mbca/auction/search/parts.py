@@ -48,6 +48,12 @@ class Part:
             limits = nearly_full_limits(formulation, day_values, [self.mtu])
             self.program = self.program.with_rows(limits.numbered_within(self.columns))
 
+    def relaxed_bound(self, effort: Effort) -> float:
+        """What the MTU costs at least, even if no variable need be whole."""
+        outcome = Solver(self.program.relaxed()).solve(effort.seconds_left())
+        raise_if_out_of_time(outcome)
+        return outcome.bound
+
     def cost_at(self, day_values: Floats) -> float:
         """This MTU's share of what the day's values cost."""
         return float(self.program.cost @ day_values[self.columns])
@@ -90,7 +96,7 @@ def _solve_cheapest_first(program: Program, effort: Effort, absolute_gap: float,
     start = None
     for earlier_solves in range(_MOST_NARROWED_SOLVES):
         narrowed = relaxation.narrowed(program, excess)
-        outcome = solve_reduced(narrowed, effort.seconds_left(), start=start, absolute_gap=absolute_gap)
+        outcome = solve_reduced(narrowed, effort.seconds_left(), start=start, absolute_gap=absolute_gap, light=True)
         least_left_out = relaxation.objective + excess  # every solution that was left out costs more
         if outcome.stop is Stop.TIME_LIMIT or outcome.objective <= least_left_out + absolute_gap:
             return replace(outcome, bound=min(outcome.bound, least_left_out))
