@@ -93,6 +93,7 @@ class Groups:
             relaxation.narrowed(program, ceiling_eur - relaxation.objective + EXCESS_MARGIN),
             state.effort.seconds_left(),
             absolute_gap=_GROUP_SHARE_OF_GAP * day.allowed_gap_eur,
+            enough=ceiling_eur,
             cutoff=ceiling_eur,
             nodes=_MOST_NODES,
             heuristics=False,

@@ -15,6 +15,7 @@ from mbca.solver import Program
 _LOOSE_GAP = 0.008  # below this, the relaxation's bound is seldom enough
 _FEWEST_SOLVED_AT_ONCE = 2  # not the number of workers, on which no result may depend
 _GAP_PER_NEEDED_EUR = 1.2  # solving an MTU alone seldom closes all of its gap
+_GROUPS_GAP_PER_NEEDED_EUR = 3
 _FIRST_GROUPS_SHARE_OF_GAP = 0.7
 _SECOND_GROUPS_SHARE_OF_GAP = 0.9
 _MOST_MASTER_ROUNDS = 6
@@ -78,7 +79,8 @@ def _narrow_in_groups(state: SearchState, day: Decomposition) -> None:
     if state.is_done:
         return
     groups = Groups(state, day)
-    groups.learn(groups.solve(_FIRST_GROUPS_SHARE_OF_GAP))
+    needed_share = (state.target_eur - state.bound_eur) / (state.best_cost_eur - state.bound_eur)
+    groups.learn(groups.solve(min(_FIRST_GROUPS_SHARE_OF_GAP, _GROUPS_GAP_PER_NEEDED_EUR * needed_share)))
     if state.is_done:
         return
     solved, blocks = state.effort.both(
