@@ -5,7 +5,9 @@ The names in `__all__` are the public API, described in docs/python-api.md. Ever
 
 from mbca.api import (
     AuctionResult,
+    Database,
     Domain,
+    Study,
     clear,
     daily_markups,
     forecast_values,
@@ -17,9 +19,11 @@ from mbca.market.errors import InputError, MbcaError
 
 __all__ = [
     "AuctionResult",
+    "Database",
     "Domain",
     "InputError",
     "MbcaError",
+    "Study",
     "clear",
     "daily_markups",
     "forecast_values",

@@ -1,7 +1,19 @@
 """The functions that `mbca` exports for notebooks."""
 
 from mbca.api.auction import AuctionResult, clear, read_case, verify
+from mbca.api.database import Database, Study
 from mbca.api.domain import Domain
 from mbca.api.forecast import daily_markups, forecast_values, read_prices
 
-__all__ = ["AuctionResult", "Domain", "clear", "daily_markups", "forecast_values", "read_case", "read_prices", "verify"]
+__all__ = [
+    "AuctionResult",
+    "Database",
+    "Domain",
+    "Study",
+    "clear",
+    "daily_markups",
+    "forecast_values",
+    "read_case",
+    "read_prices",
+    "verify",
+]

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from mbca.api.arguments import type_checked
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
 from mbca.auction import clearing
 from mbca.auction.verification import find_faults
@@ -16,7 +17,7 @@ from mbca.formats.read_context import ReadContext
 from mbca.market.assembly import assemble_case
 from mbca.market.case import Case
 from mbca.market.notices import Remark
-from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, StatedResult
+from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, Result, StatedResult
 from mbca.operations.workspace import effort
 from mbca.settings import Settings
 
@@ -38,6 +39,12 @@ class AuctionResult:
         return f"AuctionResult({self.summary})"
 
 
+def public_result(result: Result) -> AuctionResult:
+    frames = {name: frame_of(table) for name, table in result.tables.items()}
+    return AuctionResult(summary=result.summary.public(), **frames)
+
+
+@type_checked
 def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFrame]:
     """A case folder's tables by name, ready for `clear(**tables)`."""
     own_config = Path(folder) / CONFIG_NAME
@@ -59,6 +66,7 @@ def _case(settings: Settings, **frames: pd.DataFrame | None) -> Case:
     return replace(case, notices=(*case.notices, *map(Remark, context.notes)))
 
 
+@type_checked
 def clear(
     bids: pd.DataFrame,
     demand: pd.DataFrame,
@@ -87,10 +95,10 @@ def clear(
     )
     result = clearing.clear(case, effort(settings.solver))
     pass_on(result.summary.notices)
-    frames = {name: frame_of(table) for name, table in result.tables.items()}
-    return AuctionResult(summary=result.summary.public(), **frames)
+    return public_result(result)
 
 
+@type_checked
 def verify(
     result: AuctionResult,
     bids: pd.DataFrame,

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mbca.api.arguments import type_checked
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_in_file, table_of
 from mbca.flowbased.analysis import Analysis
 from mbca.formats.jao.data_sets import read_net_positions
@@ -14,6 +15,7 @@ from mbca.market.result import RESERVATIONS
 class Domain:
     """A flow-based domain in JAO's layout. Each method gives the table of the `mbca domain` command of its name."""
 
+    @type_checked
     def __init__(self, domain: pd.DataFrame | FilePath, *, config: Config = None) -> None:
         self._config = config
         self._context = ReadContext(settings_of(config).market)
@@ -46,12 +48,15 @@ class Domain:
     def redundant(self) -> pd.DataFrame:
         return frame_of(self._analysis.redundant())
 
+    @type_checked
     def check(self, *, threshold: float = 0.05, tolerance_mw: float = 1) -> pd.DataFrame:
         return frame_of(self._analysis.check(threshold, tolerance_mw))
 
+    @type_checked
     def test(self, net_positions: pd.DataFrame, *, tolerance_mw: float = 0.1) -> pd.DataFrame:
         return frame_of(self._analysis.test(self._positions(net_positions), tolerance_mw))
 
+    @type_checked
     def atc(self, net_positions: pd.DataFrame | None = None) -> pd.DataFrame:
         positions = None if net_positions is None else self._positions(net_positions)
         return frame_of(self._analysis.atc(positions))
@@ -62,10 +67,12 @@ class Domain:
     def spreads(self) -> pd.DataFrame:
         return frame_of(self._analysis.spreads())
 
+    @type_checked
     def non_intuitive(self, net_positions: pd.DataFrame | None = None) -> pd.DataFrame:
         positions = None if net_positions is None else self._positions(net_positions)
         return frame_of(self._analysis.non_intuitive(positions))
 
+    @type_checked
     def after(self, reservations: pd.DataFrame) -> "Domain":
         """The day-ahead domain, given `from_zone, to_zone, start, end, reserved_mw`, as an `AuctionResult` has them."""
         sheet = sheet_of("reservations", reservations, self._context)

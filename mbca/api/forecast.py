@@ -2,15 +2,17 @@
 
 import pandas as pd
 
+from mbca.api.arguments import type_checked
 from mbca.api.frames import Config, Day, FilePath, day_given, frame_of, pass_on, settings_of, table_in_file, table_of
 from mbca.forecast.forecaster import Forecaster
-from mbca.forecast.methods import LEGAL, method_named
+from mbca.forecast.methods import method_named
 from mbca.formats.read_context import ReadContext
 from mbca.market.checks import check_table
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
 
 
+@type_checked
 def read_prices(*files: FilePath, config: Config = None) -> pd.DataFrame:
     """Day-ahead prices from any files that `mbca import prices` takes, as `zone, start, end, price_eur_per_mwh`."""
     context = ReadContext(settings_of(config).market)
@@ -21,23 +23,28 @@ def read_prices(*files: FilePath, config: Config = None) -> pd.DataFrame:
     return frame_of(PRICES.canonical(prices))
 
 
-def _forecaster(prices: pd.DataFrame, policy: str | None, method: str, config: Config) -> tuple[Forecaster, list[str]]:
+def _forecaster(
+    prices: pd.DataFrame, policy: str | None, method: str | None, config: Config
+) -> tuple[Forecaster, list[str]]:
     """A forecaster on the caller's prices, and the notes from reading them."""
     settings = settings_of(config)
     context = ReadContext(settings.market)
     history = PriceHistory(table_of(PRICES.name, prices, context), settings.market.zones)
     rule = settings.markup_rule(policy)
+    if method is None:
+        method = settings.forecast.method
     forecaster = Forecaster(history, settings.market.crossings, rule, None, method, method_named(method))
     return forecaster, context.notes
 
 
+@type_checked
 def daily_markups(
     prices: pd.DataFrame,
     first_day: Day,
     last_day: Day,
     *,
     policy: str | None = None,
-    method: str = LEGAL,
+    method: str | None = None,
     config: Config = None,
 ) -> pd.DataFrame:
     """Each crossing's mark-up and average error from `first_day` to `last_day`, as `mbca markups` gives them."""
@@ -48,8 +55,9 @@ def daily_markups(
     return table
 
 
+@type_checked
 def forecast_values(
-    prices: pd.DataFrame, day: Day, *, policy: str | None = None, method: str = LEGAL, config: Config = None
+    prices: pd.DataFrame, day: Day, *, policy: str | None = None, method: str | None = None, config: Config = None
 ) -> pd.DataFrame:
     """Each crossing's forecast value by quarter-hour, with its parts, as `mbca forecast` gives it."""
     forecaster, notes = _forecaster(prices, policy, method, config)

@@ -69,4 +69,4 @@ def frame_of(table: pd.DataFrame) -> pd.DataFrame:
 def pass_on(remarks: Iterable[Notice | str]) -> None:
     """Issue Python warnings. Call it straight from a public function, so that they point at the caller's line."""
     for remark in remarks:
-        warnings.warn(str(remark), stacklevel=3)
+        warnings.warn(str(remark), stacklevel=4)  # past this function, the public one, and its type check

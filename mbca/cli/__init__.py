@@ -17,6 +17,7 @@ from mbca.cli import (
     providers,
     site,
     studies,
+    whatif,
 )
 from mbca.cli.root import main, whole_summary
 
@@ -34,6 +35,7 @@ _MODULES = (
     day,
     installation,
     backtest,
+    whatif,
     providers,
     domain,
     studies,

@@ -44,6 +44,8 @@ def show_result(result: Result, title: str, as_csv: bool = False) -> None:
 def _show_overview(result: Result) -> None:
     figures = {name: getattr(result.summary, name) for name in _HEADLINE}
     figures["pricing"] = result.summary.price_rule
+    if result.summary.reference_day:
+        figures["forecast_method"] = result.summary.forecast_method
     say()
     show_figures(figures)
     for table in (overview.by_zone(result), overview.by_crossing(result)):

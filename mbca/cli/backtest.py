@@ -10,8 +10,9 @@ from mbca.cli.display import say, show, warn, write_reports
 from mbca.cli.root import Invocation
 from mbca.forecast.methods import METHOD_NAMES
 from mbca.market.days import parse_day
+from mbca.publication.efficiency import shortfall_price
 from mbca.studies import backtest as service
-from mbca.studies.backtest.variants import variants_of
+from mbca.studies.variants import variants_of
 
 
 @click.command()
@@ -72,12 +73,13 @@ def backtest(
     """Replay a period under several policies, side by side.
 
     With prices alone it compares forecasts; with bids also cost, benefit and regret. It changes nothing in the
-    database, and goes on where it stopped if it is run again. By default it compares the two named policies.
+    database, and goes on where it stopped if it is run again. By default it compares the two legal policies.
+    The first variant is the baseline for the others.
 
     \b
     Examples:
       mbca backtest --from 2022-03-03 --to 2025-12-31 --report policies.html
-      mbca backtest --from 2025-01-01 --to 2025-12-31 --method reference-day --method ensemble
+      mbca backtest --from 2025-01-01 --to 2025-12-31 --method reference-day --method expected
       mbca backtest --from 2026-01-01 --to 2026-03-31 --bids 2026-04-21 --variant share=0.1 --variant share=0.2
     """
     from mbca.publication.backtest import summaries, write_backtest_report
@@ -92,8 +94,12 @@ def backtest(
     else:
         say("\n".join(found.about))
         for summary in summaries(found):
-            say()
+            say(f"\n{summary.title}:")
             show(summary.frame)
+        if len(found.tables["days"]):
+            say(f"\n{shortfall_price(found.shortfall_eur_per_mw_h)}")
+        if found.findings:
+            say("\n" + "\n".join(found.findings))
     write_reports(reports, write_backtest_report, found)
     warn(found.warnings)
 

@@ -8,10 +8,12 @@ from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.forecast.forecaster import Forecaster
+from mbca.market.days import day_range
+from mbca.market.rules import LEGAL
 from mbca.studies.forecasting import chosen_forecaster
 
 
-def _forecaster(invocation: Invocation, last: date, policy: str | None, method: str) -> Forecaster:
+def _forecaster(invocation: Invocation, last: date, policy: str | None, method: str | None) -> Forecaster:
     workspace = invocation.workspace()
     workspace.progress("Replaying the mark-up rule")
     with workspace.open() as store:
@@ -24,7 +26,9 @@ def _forecaster(invocation: Invocation, last: date, policy: str | None, method: 
 @options.method
 @options.as_csv
 @click.pass_obj
-def markups(invocation: Invocation, first: date, last: date, policy: str | None, method: str, as_csv: bool) -> None:
+def markups(
+    invocation: Invocation, first: date, last: date, policy: str | None, method: str | None, as_csv: bool
+) -> None:
     """Show each direction's mark-up and average error, day by day.
 
     \b
@@ -37,7 +41,7 @@ def markups(invocation: Invocation, first: date, last: date, policy: str | None,
     if as_csv:
         table = table.drop(columns="published")
     show(table, as_csv)
-    warn(forecaster.prices_left_out(first, last))
+    warn([*forecaster.prices_left_out(first, last), *forecaster.stand_ins(day_range(first, last))])
 
 
 @click.command()
@@ -46,7 +50,7 @@ def markups(invocation: Invocation, first: date, last: date, policy: str | None,
 @options.method
 @options.as_csv
 @click.pass_obj
-def forecast(invocation: Invocation, day: date, policy: str | None, method: str, as_csv: bool) -> None:
+def forecast(invocation: Invocation, day: date, policy: str | None, method: str | None, as_csv: bool) -> None:
     """Show what cross-zonal capacity is forecast to be worth on a day.
 
     \b
@@ -58,12 +62,16 @@ def forecast(invocation: Invocation, day: date, policy: str | None, method: str,
     if as_csv:
         show(found.values, as_csv)
     else:
-        say(f"Forecast for {day}, from the prices of {found.reference_day}. --csv gives every quarter-hour.\n")
+        source = "the prices of" if found.method == LEGAL else "the prices up to"
+        say(f"Forecast for {day}, from {source} {found.reference_day}. --csv gives every quarter-hour.\n")
         by_crossing = found.values.groupby(["from_zone", "to_zone"], as_index=False).agg(
             mean_initial_value_eur_per_mwh=("initial_value_eur_per_mwh", "mean"),
             mean_value_eur_per_mwh=("value_eur_per_mwh", "mean"),
             highest_value_eur_per_mwh=("value_eur_per_mwh", "max"),
         )
+        if "low_eur_per_mwh" in found.values:
+            ends = found.values.groupby(["from_zone", "to_zone"])[["low_eur_per_mwh", "high_eur_per_mwh"]]
+            by_crossing = by_crossing.merge(ends.mean().add_prefix("mean_").reset_index())
         show(found.markups[["from_zone", "to_zone", "markup_eur_per_mwh"]].merge(by_crossing))
     warn(found.notices)
 

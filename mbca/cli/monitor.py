@@ -8,7 +8,8 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
-from mbca.publication.efficiency import ERROR_COLUMNS
+from mbca.monitoring.accuracy import RANGE_COLUMNS
+from mbca.publication.efficiency import ERROR_COLUMNS, shortfall_price
 from mbca.studies import monitoring
 
 _RUN_COLUMNS = [
@@ -18,6 +19,7 @@ _RUN_COLUMNS = [
     "realised_dayahead_cost_eur",
     "benefit_eur",
     "shortfall_avoided_mwh",
+    "benefit_with_shortfall_eur",
     "regret_eur",
     "raised_mwh",
     "fallbacks",
@@ -40,7 +42,7 @@ def monitor(
     first: date,
     last: date,
     policy: str | None,
-    method: str,
+    method: str | None,
     table: str | None,
     reports: tuple[Path, ...],
     no_clear: bool,
@@ -50,7 +52,7 @@ def monitor(
     """Compare the forecast with actual values, and find each auction's benefit and regret.
 
     Accuracy needs prices only. Each published day is also cleared with closed borders and on its actual values,
-    once, and those results are stored.
+    and on a challenger's if the settings name one. That is done once, and those results are stored.
 
     \b
     Examples:
@@ -64,7 +66,7 @@ def monitor(
         monitoring.clear_counterfactuals(workspace, first, last)
     found = monitoring.monitor(workspace, first, last, policy, method)
     if table or as_csv:
-        show(found.tables()[table or "directions"], as_csv)
+        show(found.table(table or "directions"), as_csv)
     else:
         _show_summary(found)
     write_reports(reports, write_monitoring_report, found)
@@ -76,10 +78,13 @@ def _show_summary(found: monitoring.Monitoring) -> None:
     show(found.by_crossing[["from_zone", "to_zone", *ERROR_COLUMNS, "mean_markup_eur_per_mwh"]])
     say("\nAll directions:")
     overall = found.accuracy.overall()
-    show_figures({name: overall[name] for name in ERROR_COLUMNS})
+    show_figures({name: overall[name] for name in [*ERROR_COLUMNS, *RANGE_COLUMNS] if name in overall})
     if len(found.runs):
         say()
         show(found.runs[_RUN_COLUMNS])
+        say(f"\n{shortfall_price(found.shortfall_eur_per_mw_h)}")
+    if found.challenge:
+        say(f"\n{found.challenge.finding}")
 
 
 COMMANDS = (monitor,)

@@ -54,13 +54,13 @@ def period(*, required: bool = True) -> Decorator:
 day = click.option("--day", type=DAY, required=True, help="The delivery day.")
 as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the whole table as CSV.")
 out_folder = click.option("--out", type=FOLDER, metavar="DIR", required=True, help="The folder to write.")
-policy = click.option("--policy", help="amendment-2022, acer-2020, or a name under [policies] in the settings.")
+policy = click.option(
+    "--policy", help="amendment-2022, acer-2020, no-markup, or a name under [policies] in the settings."
+)
 method = click.option(
     "--method",
     type=click.Choice(METHOD_NAMES),
-    default=METHOD_NAMES[0],
-    show_default=True,
-    help="The initial value. Others are for study.",
+    help="How to find the initial value.  [default: the daily run's, which is reference-day unless set]",
 )
 replace = click.option(
     "--replace", is_flag=True, help="Let new rows take the place of stored ones that they contradict."

@@ -61,18 +61,11 @@ def explain(
 def _show_explanation(found: Explanation, as_csv: bool) -> None:
     say(f"{found.about}\n", err=as_csv)
     if as_csv:
-        show(found.mtus.assign(**_winning_price_columns(found)), as_csv)
+        show(providers.explanation_table(found), as_csv)
     else:
         _show_stretches(found.mtus)
     for conclusion in found.conclusions:
         say(f"\n{conclusion}", err=as_csv)
-
-
-def _winning_price_columns(found: Explanation) -> dict[str, float]:
-    price = found.winning_price
-    if price is None:
-        return {}
-    return {"wins_below_eur_per_mw_h": price.low, "loses_above_eur_per_mw_h": price.high}
 
 
 def _show_explanations(all_found: list[Explanation], as_csv: bool) -> None:

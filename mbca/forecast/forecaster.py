@@ -1,20 +1,29 @@
 """Mark-ups and values from a price history, honouring the mark-ups that have been published."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
 
+from mbca.forecast import expected
 from mbca.forecast.markup import markup_table
-from mbca.forecast.methods import LEGAL
-from mbca.forecast.reference import InitialValues, initial_values, reference_day
-from mbca.forecast.values import value_table
+from mbca.forecast.methods import method_named
+from mbca.forecast.reference import InitialValues, has_reference_day, initial_values, reference_day
+from mbca.forecast.values import value_table, with_range
 from mbca.market.days import ONE_DAY, day_range
-from mbca.market.notices import MarkupsAtStart, Notice, OlderReferenceDay, PricesLeftOut, ShadowPricesMissing
-from mbca.market.prices import PriceHistory
-from mbca.market.rules import MarkupRule
+from mbca.market.notices import (
+    MarkupsAtStart,
+    Notice,
+    OlderReferenceDay,
+    OtherMethod,
+    PricesLeftOut,
+    ShadowPricesMissing,
+    ShortHistory,
+)
+from mbca.market.prices import Cents, PriceHistory
+from mbca.market.rules import EXPECTED, LEGAL, MarkupRule
 from mbca.market.tables import VALUES
 from mbca.market.topology import Crossing
 
@@ -31,6 +40,7 @@ class DayForecast:
     values: pd.DataFrame
     markups: pd.DataFrame
     reference_day: date
+    method: str
     fallback: OlderReferenceDay | None
     remarks: list[Notice]
 
@@ -53,23 +63,32 @@ class Forecaster:
     rule: MarkupRule
     published: pd.DataFrame | None = None
     method: str = LEGAL
-    initial: InitialValues = initial_values
+    initial_by_method: InitialValues = initial_values
     shadow_priced: frozenset[date] | None = None  # for the shadow-price method, the days that have them all
+    published_methods: Mapping[date, str] = field(default_factory=dict)  # a day keeps the one that it was run with
 
     @property
     def description(self) -> str:
-        rule = self.rule
-        as_named = MarkupRule.model_validate({"policy": rule.policy})
-        policy = rule.policy
-        if rule.model_dump() != as_named.model_dump():
-            policy += ", with changes"
-        text = (
-            f"Policy {policy}: a mark-up of {rule.min_eur_per_mwh:g} to "
-            f"{rule.max_eur_per_mwh:g} EUR/MWh that follows the errors of the last {rule.window_days} days."
-        )
-        if self.method != LEGAL:
-            text += f" The initial value is by the {self.method} method, which is for study only."
+        method = "the reference day's spread" if self.method == LEGAL else f"by the {self.method} method"
+        text = f"{_policy_in_words(self.rule)} The initial value is {method}."
+        if others := sorted(day for day, used in self.published_methods.items() if used != self.method):
+            text += f" Published days from {others[0]} to {others[-1]} keep the method that they were run with."
         return text
+
+    def method_of(self, day: date) -> str:
+        return self.published_methods.get(day, self.method)
+
+    def initial(self, history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
+        """The initial values, by the day's own method."""
+        if self.method_of(day) == self.method:
+            return self.initial_by_method(history, day, crossings)
+        return method_named(self.method_of(day))(history, day, crossings)
+
+    def value_range(self, day: date) -> expected.ValueRange | None:
+        """From 10% to 90%, if the day's method gives that."""
+        if self.method_of(day) != EXPECTED:
+            return None
+        return expected.value_range(self.history, day, self.crossings)
 
     def markups(self, first: date, last: date) -> pd.DataFrame:
         return markup_table(self.history, self.crossings, self.rule, first, last, self.published, self.initial)
@@ -84,12 +103,15 @@ class Forecaster:
             last = max(last, date.fromisoformat(self.published["day"].max()))
         return Period(complete[0] + ONE_DAY, last)
 
-    def without_shadow_prices(self, days: Iterable[date]) -> list[Notice]:
-        """A notice, if the method needs shadow prices that these days' reference days lack."""
-        if self.shadow_priced is None:
-            return []
-        lacking = {reference_day(self.history, day) for day in days} - self.shadow_priced
-        return [ShadowPricesMissing(tuple(sorted(lacking)))] if lacking else []
+    def stand_ins(self, days: Sequence[date]) -> list[Notice]:
+        """A notice, if the method lacks what it needs for some of these days."""
+        if self.shadow_priced is not None:
+            references = {reference_day(self.history, day) for day in days if has_reference_day(self.history, day)}
+            lacking = references - self.shadow_priced
+            return [ShadowPricesMissing(tuple(sorted(lacking)))] if lacking else []
+        to_learn = [day for day in days if self.method_of(day) == EXPECTED]
+        unlearnt = [day for day in to_learn if not expected.has_learnt(self.history, day)]
+        return [ShortHistory(tuple(unlearnt), expected.LEAST_TRAINING_DAYS)] if unlearnt else []
 
     def prices_left_out(self, first: date, last: date) -> list[Notice]:
         """A notice, if some days' mark-ups were found without the prices of the day before."""
@@ -102,7 +124,10 @@ class Forecaster:
         if markups is None:
             markups = self.markups(day, day)
         values = value_table(self.history, day, self.crossings, markups, self.rule, self.initial)
-        return DayForecast(values, markups, reference, self._fallback(day, reference), self._remarks(day, markups))
+        if self.method_of(day) == EXPECTED:
+            values = with_range(values, self.value_range(day))
+        fallback = self._fallback(day, reference)
+        return DayForecast(values, markups, reference, self.method_of(day), fallback, self._remarks(day, markups))
 
     def _fallback(self, day: date, reference: date) -> OlderReferenceDay | None:
         day_before = day - ONE_DAY
@@ -112,6 +137,18 @@ class Forecaster:
 
     def _remarks(self, day: date, markups: pd.DataFrame) -> list[Notice]:
         remarks: list[Notice] = []
-        if markups["average_error_eur_per_mwh"].isna().any():
+        if self.method_of(day) != LEGAL:
+            remarks.append(OtherMethod(self.method_of(day)))
+        if self.rule.max_eur_per_mwh > 0 and markups["average_error_eur_per_mwh"].isna().any():
             remarks.append(MarkupsAtStart(self.rule.window_days))
-        return remarks + self.without_shadow_prices([day])
+        return remarks + self.stand_ins([day])
+
+
+def _policy_in_words(rule: MarkupRule) -> str:
+    name = rule.policy
+    if rule.figures != MarkupRule.model_validate({"policy": rule.policy}).figures:
+        name += ", with changes"
+    if rule.max_eur_per_mwh == 0:
+        return f"Policy {name}: no mark-up."
+    bounds = f"{rule.min_eur_per_mwh:g} to {rule.max_eur_per_mwh:g} EUR/MWh"
+    return f"Policy {name}: a mark-up of {bounds} that follows the errors of the last {rule.window_days} days."

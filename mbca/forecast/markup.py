@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.forecast.reference import InitialValues, check_reference_day, initial_values
-from mbca.market.days import ONE_DAY, Flags, Floats, Ints, day_range
+from mbca.market.days import ONE_DAY, QUARTERS_PER_HOUR, Flags, Floats, Ints, day_range
 from mbca.market.errors import records
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import MarkupRule
@@ -111,6 +111,8 @@ def _replay(
     first_forecast = history.complete_days[0] + ONE_DAY if history.complete_days else last
     moves_from = first_forecast + window
     replay_from = published.latest_whole_day(until=first) or min(moves_from, first)
+    if rule.min_eur_per_mwh == rule.max_eur_per_mwh:
+        replay_from = first  # a mark-up that cannot move has no path to follow
     errors = _Errors(history, crossings, replay_from - window, last, initial)
 
     markups = _starting(replay_from - ONE_DAY, len(crossings), rule)
@@ -135,9 +137,13 @@ def _starting(day: date, crossing_count: int, rule: MarkupRule) -> _DayMarkups:
 
 def _moved(day: date, day_before_cents: Ints, errors: Cents, rule: MarkupRule) -> _DayMarkups:
     """One step towards the average error, where that is at least a threshold away."""
+    quarters_per_error = QUARTERS_PER_HOUR if rule.hourly_errors else 1
+    if rule.hourly_errors:
+        errors = errors.reshape(len(errors), -1, QUARTERS_PER_HOUR).sum(axis=2, dtype=np.int32)
     kept = _without_largest(errors, rule.excluded_share)
     total_cents = kept.sum(axis=1, dtype=np.int64)
-    count = kept.shape[1] if rule.count_zero_errors else np.maximum(1, np.count_nonzero(kept, axis=1))
+    error_count = kept.shape[1] if rule.count_zero_errors else np.maximum(1, np.count_nonzero(kept, axis=1))
+    count = error_count * quarters_per_error
 
     # Totals are compared, and not averages, so that the thresholds are exact.
     threshold_cents = cents(rule.threshold_eur_per_mwh)

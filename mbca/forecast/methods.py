@@ -1,22 +1,21 @@
-"""Other initial values than the reference day's, for studies. Each uses only prices of earlier days."""
+"""Other initial values than the reference day's. Each uses only prices of earlier days."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import cache
 
 import numpy as np
 
+from mbca.forecast.calendar import is_baltic_holiday, is_sunday, is_weekend, is_working_day
+from mbca.forecast.expected import expected_values
 from mbca.forecast.reference import InitialValues, initial_values, reference_day
 from mbca.market.days import Floats, same_clock_time, wall_clock_quarters
 from mbca.market.errors import quoted, refuse
 from mbca.market.prices import Cents, PriceHistory
+from mbca.market.rules import EXPECTED, LEGAL
 from mbca.market.topology import Crossing
 
-LEGAL = "reference-day"
 SHADOW_PRICE = "shadow-price"
 
-_SATURDAY = 5
 _LOOK_BACK_DAYS = 29
 _SAME_KIND_DAYS = 8
 _FADE_QUARTERS = 16
@@ -26,21 +25,6 @@ _CONSENSUS_WEIGHT = 0.85
 _SAME_KIND_WEIGHT = 0.11
 _LAST_HOUR_WEIGHT = 0.95
 _CONSENSUS_AT_NIGHT_WEIGHT = -0.91
-
-
-@cache
-def _holidays(year: int) -> frozenset[date]:
-    """The days that at least two of the four countries take off."""
-    import holidays
-
-    calendars = [holidays.country_holidays(country, years=year) for country in ("DK", "FI", "NO")]
-    calendars.append(holidays.country_holidays("SE", years=year, categories=("public", "de_facto")))
-    countries_off = Counter(day for calendar in calendars for day in calendar)
-    return frozenset(day for day, count in countries_off.items() if count >= 2)
-
-
-def is_working_day(day: date) -> bool:
-    return day.weekday() < _SATURDAY and day not in _holidays(day.year)
 
 
 def _days_of_same_kind(history: PriceHistory, day: date) -> list[date]:
@@ -54,6 +38,21 @@ def working_day(history: PriceHistory, day: date, crossings: Sequence[Crossing])
     """The actual values of the latest day of the same kind."""
     latest = _days_of_same_kind(history, day)[0]
     return history.actual_values(latest, crossings)[:, same_clock_time(day, latest)]
+
+
+def baltic(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
+    """The Baltic TSOs' rule: the actual values of the latest day that may stand for this one."""
+    earlier = history.complete_days_before(day, _LOOK_BACK_DAYS)
+    suitable = [other for other in earlier if _stands_for(other, day)]
+    latest = suitable[0] if suitable else reference_day(history, day)
+    return history.actual_values(latest, crossings)[:, same_clock_time(day, latest)]
+
+
+def _stands_for(other: date, day: date) -> bool:
+    if is_baltic_holiday(day):
+        return is_baltic_holiday(other) or is_sunday(other)
+    is_day_off = is_baltic_holiday(other) or is_weekend(other)
+    return is_day_off == is_weekend(day)
 
 
 def ensemble(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
@@ -114,7 +113,13 @@ def from_shadow_prices(costs_eur_per_mwh: Mapping[date, Floats]) -> InitialValue
     return initial
 
 
-METHODS: dict[str, InitialValues] = {LEGAL: initial_values, "working-day": working_day, "ensemble": ensemble}
+METHODS: dict[str, InitialValues] = {
+    LEGAL: initial_values,
+    "working-day": working_day,
+    "baltic": baltic,
+    "ensemble": ensemble,
+    EXPECTED: expected_values,
+}
 METHOD_NAMES = (*METHODS, SHADOW_PRICE)
 
 

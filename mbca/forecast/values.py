@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from mbca.forecast.expected import ValueRange
 from mbca.forecast.markup import cents
 from mbca.forecast.reference import InitialValues, initial_values, reference_day
 from mbca.market.days import QUARTER, Floats, Ints, quarter_starts
@@ -45,3 +46,10 @@ def value_table(
             "reference_day": reference_day(history, day).isoformat(),
         }
     )
+
+
+def with_range(values: pd.DataFrame, value_range: ValueRange | None) -> pd.DataFrame:
+    """A value table with the range of the actual value, which is empty if it is not known."""
+    if value_range is None:
+        return values.assign(low_eur_per_mwh=np.nan, high_eur_per_mwh=np.nan)
+    return values.assign(low_eur_per_mwh=value_range.low.ravel() / 100, high_eur_per_mwh=value_range.high.ravel() / 100)

@@ -262,6 +262,26 @@ class ShadowPricesMissing(Notice, kind="shadow-prices-missing"):
         return f"Shadow prices are missing or incomplete on {listed(self.days)}; spreads stand in for them."
 
 
+@dataclass(frozen=True)
+class OtherMethod(Notice, kind="other-method"):
+    method: str
+
+    def __str__(self) -> str:
+        return f"Capacity is valued by the {self.method} method, and not by the reference day's spread."
+
+
+@dataclass(frozen=True)
+class ShortHistory(Notice, kind="short-history"):
+    days: tuple[date, ...]
+    least_days: int
+
+    def __str__(self) -> str:
+        return (
+            f"The expected method learns from the days before each calendar quarter, and needs {self.least_days}. "
+            f"There are fewer for {listed(self.days)}, so a plain mean of recent actual values stands in."
+        )
+
+
 # Fallbacks
 
 

@@ -69,6 +69,10 @@ class PriceHistory:
         position = bisect_left(self.complete_days, day)
         return self.complete_days[max(0, position - most) : position][::-1]
 
+    def prices(self, day: date) -> Cents:
+        """Those of a complete day, as [zone, quarter-hour]."""
+        return self._cents[day]
+
     def spreads(self, day: date, crossings: Sequence[Crossing]) -> Cents:
         """Price of the to-zone less price of the from-zone on a complete day, as [crossing, quarter-hour]."""
         cents = self._cents[day]

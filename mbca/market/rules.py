@@ -17,10 +17,17 @@ Euros = Annotated[float, Field(ge=0, le=100_000, strict=True), AfterValidator(_w
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 
 DEFAULT_POLICY = "amendment-2022"
-NAMED_POLICIES: dict[str, dict[str, float]] = {
+NO_MARKUP = "no-markup"
+LEGAL_POLICIES: dict[str, dict[str, float]] = {
     DEFAULT_POLICY: {},
     "acer-2020": {"start_eur_per_mwh": 1, "window_days": 30},
 }
+NAMED_POLICIES = LEGAL_POLICIES | {NO_MARKUP: {"start_eur_per_mwh": 0, "min_eur_per_mwh": 0, "max_eur_per_mwh": 0}}
+
+Method = Literal["reference-day", "working-day", "baltic", "ensemble", "expected"]
+"""A way to the initial value that needs nothing but prices."""
+LEGAL: Final = "reference-day"
+EXPECTED: Final = "expected"
 
 Pricing = Literal["areas", "capacity-cost"]
 AREAS: Final = "areas"
@@ -40,6 +47,12 @@ class MarkupRule(Section):
     window_days: int = Field(default=60, ge=1, le=3660, strict=True)
     excluded_share: float = Field(default=0.05, ge=0, lt=1, strict=True)
     count_zero_errors: bool = Field(default=True, strict=True)
+    hourly_errors: bool = Field(default=False, strict=True)
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """The keys of a policy, without any that a subclass adds."""
+        return self.model_dump(include=set(MarkupRule.model_fields))
 
     @model_validator(mode="before")
     @classmethod
@@ -59,6 +72,12 @@ class MarkupRule(Section):
                 f"({self.min_eur_per_mwh:g}) and max_eur_per_mwh ({self.max_eur_per_mwh:g})"
             )
         return self
+
+
+class ForecastRules(MarkupRule):
+    """The `[forecast]` section: the daily run's policy and method."""
+
+    method: Method = LEGAL
 
 
 class Shares(Section):

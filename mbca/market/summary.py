@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from mbca.market.notices import Fallback, Notice, RecordedFallback, Remark
-from mbca.market.rules import CAPACITY_COST, Pricing
+from mbca.market.rules import CAPACITY_COST, LEGAL, Pricing
 
 
 class Status(StrEnum):
@@ -39,6 +39,7 @@ class Summary:
     notices: tuple[Notice, ...] = ()
     # Only a day's run has these.
     reference_day: date | None = None
+    forecast_method: str = LEGAL
     late: bool = False
 
     @property
@@ -70,6 +71,7 @@ class Summary:
         public["warnings"] = [str(notice) for notice in self.notices]
         if self.reference_day:
             public["reference_day"] = self.reference_day.isoformat()
+            public["forecast_method"] = self.forecast_method
             public["fallbacks"] = [{"kind": each.fallback_kind, "detail": each.detail} for each in self.fallbacks]
             public["late"] = self.late
         return public
@@ -87,11 +89,13 @@ class Summary:
             **figures,
             notices=_stored_notices(stored),
             reference_day=date.fromisoformat(reference_day) if reference_day else None,
+            forecast_method=stored.get("forecast_method", LEGAL),
             late=stored.get("late", False),
         )
 
 
-_FIGURES = [field.name for field in fields(Summary) if field.name not in ("notices", "reference_day", "late")]
+_NO_FIGURES = ("notices", "reference_day", "forecast_method", "late")
+_FIGURES = [field.name for field in fields(Summary) if field.name not in _NO_FIGURES]
 
 
 def _stored_notices(stored: Mapping[str, Any]) -> tuple[Notice, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mbca.forecast.expected import ValueRange
 from mbca.forecast.forecaster import Forecaster
 from mbca.forecast.reference import has_reference_day
 from mbca.forecast.values import added_cents
@@ -17,6 +18,7 @@ from mbca.market.days import Floats, Ints
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.topology import Crossing
 
+RANGE_COLUMNS = ["below_range_share", "within_range_share", "above_range_share"]  # only for a method with a range
 ERROR_EDGES_EUR = (-50, -20, -10, -5, -2, -0.5, 0.5, 2, 5, 10, 20, 50)
 _ERROR_EDGES_CENTS = np.array(ERROR_EDGES_EUR) * 100
 
@@ -29,6 +31,7 @@ class ComparedDay:
     actual: Cents
     initial: Cents
     value: Ints  # with the mark-up
+    value_range: ValueRange | None = None
 
     @property
     def initial_error(self) -> Floats:
@@ -52,6 +55,9 @@ class _Terms(NamedTuple):
     squared_error: NDArray[Any]
     initial_covers: NDArray[Any]
     covers: NDArray[Any]
+    has_range: NDArray[Any]
+    below_range: NDArray[Any]
+    above_range: NDArray[Any]
 
 
 _TERM_COUNT = len(_Terms._fields)
@@ -120,7 +126,7 @@ def _compared_days(forecaster: Forecaster, markups: pd.DataFrame) -> Iterator[Co
         if can_be_compared(history, day):
             initial = forecaster.initial(history, day, crossings)
             value = initial + added_cents(initial, day_markups, forecaster.rule)
-            yield ComparedDay(day, history.actual_values(day, crossings), initial, value)
+            yield ComparedDay(day, history.actual_values(day, crossings), initial, value, forecaster.value_range(day))
 
 
 def measure(crossings: Sequence[Crossing], compared_days: Iterable[ComparedDay]) -> Accuracy:
@@ -140,6 +146,8 @@ def measure(crossings: Sequence[Crossing], compared_days: Iterable[ComparedDay])
 def _terms(compared: ComparedDay) -> _Terms:
     initial_error = compared.initial_error
     error = compared.error
+    unknown = np.full(error.shape, np.nan)  # no comparison with it holds
+    low, high = compared.value_range or (unknown, unknown)
     return _Terms(
         quarters=np.ones_like(compared.actual),
         actual=compared.actual,
@@ -151,6 +159,9 @@ def _terms(compared: ComparedDay) -> _Terms:
         squared_error=np.square(error),
         initial_covers=initial_error >= 0,
         covers=error >= 0,
+        has_range=~np.isnan(low),
+        below_range=compared.actual < low,
+        above_range=compared.actual > high,
     )
 
 
@@ -183,4 +194,9 @@ def _figures(sums: Floats) -> dict[str, Any]:
         "mean_value_eur_per_mwh": mean.value / 100,
         "mean_actual_eur_per_mwh": mean.actual / 100,
     }
+    if np.any(totals.has_range):
+        with_range = np.where(totals.has_range > 0, totals.has_range, np.nan)
+        figures["below_range_share"] = totals.below_range / with_range
+        figures["within_range_share"] = 1 - (totals.below_range + totals.above_range) / with_range
+        figures["above_range_share"] = totals.above_range / with_range
     return {name: np.round(figure, 4) + 0.0 for name, figure in figures.items()}  # adding 0.0 turns -0.0 into 0.0

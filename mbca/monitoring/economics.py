@@ -30,6 +30,7 @@ class DayFigures(NamedTuple):
     uncertainty_eur: float
     shortfall_mwh: float
     raised_mwh: float
+    benefit_with_shortfall_eur: float  # with the shortfall avoided at its stated price
 
 
 def with_closed_borders(case: Case) -> Case:
@@ -51,17 +52,17 @@ def actual_values(history: PriceHistory, day: date, rows: pd.DataFrame) -> Float
 
 def realised_costs_eur(reservations: pd.DataFrame, actual: ActualValues) -> Floats:
     """What each reservation took from the day-ahead market, by the spreads that came about."""
-    return _reserved_mwh(reservations) * actual.means_eur_per_mwh(reservations)
+    return reserved_mwh(reservations) * actual.means_eur_per_mwh(reservations)
 
 
 def dayahead_costs(reservations: pd.DataFrame, history: PriceHistory, day: date) -> pd.DataFrame:
     """For each crossing, the MWh reserved and their forecast and realised cost."""
     actual = _actual_for(reservations, history, day)
-    reserved_mwh = _reserved_mwh(reservations)
+    mwh = reserved_mwh(reservations)
     costs = reservations[["from_zone", "to_zone"]].assign(
-        reserved_mwh=reserved_mwh,
+        reserved_mwh=mwh,
         raised_mwh=reservations["raised_mw"] * _hours(reservations),
-        forecast_dayahead_cost_eur=reserved_mwh * reservations["value_eur_per_mwh"],
+        forecast_dayahead_cost_eur=mwh * reservations["value_eur_per_mwh"],
         realised_dayahead_cost_eur=np.nan if actual is None else realised_costs_eur(reservations, actual),
     )
     return costs.groupby(["from_zone", "to_zone"], as_index=False).sum(skipna=False)
@@ -75,28 +76,33 @@ def _hours(rows: pd.DataFrame) -> Floats:
     return np.asarray((rows["end"] - rows["start"]) / HOUR)
 
 
-def _reserved_mwh(reservations: pd.DataFrame) -> Floats:
+def reserved_mwh(reservations: pd.DataFrame) -> Floats:
     return np.asarray(reservations["reserved_mw"] * _hours(reservations))
 
 
-def day_figures(real: Summary, realised_eur: float, closed: Summary | None, foresight: Summary | None) -> DayFigures:
+def day_figures(
+    real: Summary, realised_eur: float, closed: Summary | None, foresight: Summary | None, shortfall_eur_per_mw_h: float
+) -> DayFigures:
     """Judge the real auction, whose reservations turned out to cost `realised_eur`."""
     realised_total_eur = real.bid_cost_eur + realised_eur
     closed_cost_eur = closed.bid_cost_eur if closed else np.nan
     closed_shortfall_mwh = closed.shortfall_mwh if closed else np.nan
     gaps_eur = [summary.open_gap_eur for summary in (closed, foresight) if summary]
+    benefit_eur = closed_cost_eur - realised_total_eur
+    shortfall_avoided_mwh = closed_shortfall_mwh - real.shortfall_mwh
     exact = DayFigures(
         bid_cost_eur=real.bid_cost_eur,
         forecast_dayahead_cost_eur=real.czc_cost_eur,
         realised_dayahead_cost_eur=realised_eur,
         closed_bid_cost_eur=closed_cost_eur,
         forecast_benefit_eur=closed_cost_eur - real.total_cost_eur,
-        benefit_eur=closed_cost_eur - realised_total_eur,
-        shortfall_avoided_mwh=closed_shortfall_mwh - real.shortfall_mwh,
+        benefit_eur=benefit_eur,
+        shortfall_avoided_mwh=shortfall_avoided_mwh,
         regret_eur=_regret_eur(real, realised_total_eur, foresight),
         uncertainty_eur=max(gaps_eur, default=np.nan),
         shortfall_mwh=real.shortfall_mwh,
         raised_mwh=real.raised_mwh,
+        benefit_with_shortfall_eur=benefit_eur + shortfall_avoided_mwh * shortfall_eur_per_mw_h,
     )
     return DayFigures._make(euros(figure) for figure in exact)
 

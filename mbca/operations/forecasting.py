@@ -1,17 +1,18 @@
-"""The daily run's forecaster: the legal rule, on the stored prices and the published mark-ups."""
+"""The daily run's forecaster: the method of the settings, on the stored prices and the published mark-ups."""
 
 from datetime import date
 
 import pandas as pd
 
 from mbca.forecast.forecaster import Forecaster
+from mbca.forecast.methods import method_named
 from mbca.market.days import day_end, day_start
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
-from mbca.store import inputs, markups
+from mbca.store import inputs, markups, runs
 from mbca.store.database import Store
 
 
@@ -26,9 +27,18 @@ def history_between(store: Store, settings: Settings, first: date, last: date) -
 def stored_forecaster(store: Store, settings: Settings, last: date, policy: str | None = None) -> Forecaster:
     """For days up to `last`. Another policy than the daily run's is bound only by what was published under it."""
     rule = settings.markup_rule(policy)
+    method = settings.forecast.method
     with store.snapshot():
         published = markups.published(store, last, None if rule is settings.forecast else policy)
-        return Forecaster(history_before(store, settings, last), settings.market.crossings, rule, published)
+        return Forecaster(
+            history_before(store, settings, last),
+            settings.market.crossings,
+            rule,
+            published,
+            method,
+            method_named(method),
+            published_methods=runs.forecast_methods(store),
+        )
 
 
 def stored_prices(workspace: Workspace, first: date | None, last: date | None) -> pd.DataFrame:

@@ -5,6 +5,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from mbca.formats.files import write_text
 from mbca.formats.own.folders import write_case, write_result
 from mbca.market.assembly import assemble_case
@@ -16,6 +18,19 @@ from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
+
+_RUN_FIGURES = [
+    "status",
+    "forecast_method",
+    "total_cost_eur",
+    "bid_cost_eur",
+    "czc_cost_eur",
+    "gap",
+    "shortfall_mwh",
+    "raised_mwh",
+    "payment_eur",
+    "congestion_income_eur",
+]
 
 
 def find_run(store: Store, day: date, revision: int | None = None) -> Run:
@@ -38,6 +53,29 @@ def case_of(store: Store, run: Run) -> Case:
     """The auction exactly as it was posed."""
     settings = run.settings
     return assemble_case(runs.input_tables(store, run), settings.market, settings.auction)
+
+
+def published_runs(workspace: Workspace, first: date, last: date) -> pd.DataFrame:
+    """A row for each day whose result holds, with its summary's figures and its warnings as one text."""
+    with workspace.open() as store:
+        current = runs.current_runs(store, first, last)
+    rows = [
+        (
+            str(run.day),
+            run.revision,
+            *(run.summary.public()[name] for name in _RUN_FIGURES),
+            " ".join(map(str, run.notices)),
+        )
+        for run in current
+    ]
+    return pd.DataFrame(rows, columns=["day", "revision", *_RUN_FIGURES, "warnings"])
+
+
+def published_result(workspace: Workspace, day: date, revision: int | None) -> Result:
+    with workspace.open() as store:
+        run = find_run(store, day, revision)
+        result = runs.result(store, run)
+    return replace(result, summary=replace(result.summary, notices=run.notices))
 
 
 def export_run(workspace: Workspace, day: date, folder: Path, revision: int | None = None) -> Run:

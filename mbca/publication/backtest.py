@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from mbca.monitoring.accuracy import RANGE_COLUMNS
 from mbca.publication import charts
-from mbca.publication.blocks import Block, Chart, Table, banners, grid_table
-from mbca.publication.efficiency import BENEFIT, DEFINITIONS, ERROR_COLUMNS
+from mbca.publication.blocks import Banner, Block, Chart, Table, banners, grid_table
+from mbca.publication.efficiency import BENEFIT, DEFINITIONS, ERROR_COLUMNS, shortfall_price
 from mbca.publication.report import write_report
 from mbca.studies.backtest import CLOSED, Backtest
 
@@ -16,8 +17,10 @@ _COST_COLUMNS = [
     "total_cost_eur",
     "realised_dayahead_cost_eur",
     "benefit_eur",
+    "benefit_with_shortfall_eur",
     "regret_eur",
     "uncertainty_eur",
+    "reserved_mwh",
     "shortfall_mwh",
     "raised_mwh",
 ]
@@ -26,10 +29,17 @@ _COST_COLUMNS = [
 def summaries(found: Backtest) -> list[Table]:
     """The variants side by side: their accuracy and, if auctions were cleared, their costs."""
     summary = found.tables["summary"]
-    tables = [Table("accuracy", "Accuracy", summary[["variant", *_ACCURACY_COLUMNS]].dropna(), DEFINITIONS)]
+    accuracy = summary.dropna(subset=_ACCURACY_COLUMNS)
+    columns = ["variant", *_ACCURACY_COLUMNS, *(column for column in RANGE_COLUMNS if column in summary)]
+    tables = [Table("accuracy", "Accuracy", accuracy[columns], DEFINITIONS)]
+    price = shortfall_price(found.shortfall_eur_per_mw_h)
     if "total_cost_eur" in summary:
-        note = f"Total cost is the bid cost and the realised day-ahead cost. {BENEFIT}"
+        note = f"Total cost is the bid cost and the realised day-ahead cost. {BENEFIT} {price}"
         tables.append(Table("costs", "Cost, benefit and regret", summary[["variant", *_COST_COLUMNS]], note))
+    if len(comparison := found.tables["comparison"]):
+        title = f"Saving against {found.plan.variants[0].name}"
+        note = f"Low and high bound a 95% interval, which allows for days not being independent. {price}"
+        tables.append(Table("comparison", title, comparison.drop(columns="differs_by"), note))
     return tables
 
 
@@ -37,6 +47,7 @@ def write_backtest_report(path: Path, found: Backtest) -> None:
     variants = [variant.name for variant in found.plan.variants]
     blocks: list[Block] = [
         *banners(found.warnings, invented=found.invented),
+        *(Banner(finding, warning=False) for finding in found.findings),
         *summaries(found),
         *_cumulative_charts(found.tables["days"], variants),
         *_monthly_charts(found.tables["months"], variants),
@@ -54,7 +65,7 @@ def _cumulative_charts(days: pd.DataFrame, variants: list[str]) -> list[Chart]:
         return _line_for_each_variant(column, title, grid, charts.DAY_AXIS, "EUR")
 
     # Benefit is measured against closed borders, so they have no line of their own.
-    with_benefit = [name for name in days["variant"].unique() if name != CLOSED]
+    with_benefit = [name for name in days["variant"].unique() if name != CLOSED and not name.startswith(f"{CLOSED} (")]
     return [
         chart("benefit_eur", "Cumulative benefit", with_benefit),
         chart("regret_eur", "Cumulative regret", variants),

@@ -20,20 +20,27 @@ from mbca.publication.blocks import (
     grid_table,
 )
 from mbca.studies.monitoring import Monitoring
+from mbca.studies.monitoring.challenger import Challenge
 
 DEFINITIONS = (
-    "The initial value is the reference day's positive price spread. The value adds the mark-up. The actual value is "
+    "The initial value is the forecast before the mark-up: by the legal rule, the reference day's positive price "
+    "spread. The value adds the mark-up. The actual value is "
     "the day's own positive spread. MAE is the mean absolute error, RMSE the root mean square error, and bias is "
     "forecast less actual. The value covers the actual when it is at least as high. Every quarter-hour counts equally."
 )
 BENEFIT = (
     "Benefit is the bid cost with every border closed, less the real bid cost, less the realised day-ahead cost. "
-    "Shortfall avoided stands beside it and is not priced. Regret is the realised cost less that of the same auction "
+    "Benefit with shortfall adds the shortfall avoided, at a stated price. "
+    "Regret is the realised cost less that of the same auction "
     "cleared on the actual values. Uncertainty is the most that the solver's gap can move either."
 )
 _HARDEST_SHOWN = 10
 _WITHOUT_MARKUP = "Initial value, without the mark-up"
 ERROR_COLUMNS = ["initial_mae_eur_per_mwh", "mae_eur_per_mwh", "bias_eur_per_mwh", "rmse_eur_per_mwh", "covered_share"]
+
+
+def shortfall_price(eur_per_mw_h: float) -> str:
+    return f"Shortfall is priced at EUR {eur_per_mw_h:,g}/MW/h, an assumption (monitoring.shortfall_eur_per_mw_h)."
 
 
 def efficiency_blocks(found: Monitoring, crossing: Crossing | None = None, link: RowLink | None = None) -> list[Block]:
@@ -42,6 +49,8 @@ def efficiency_blocks(found: Monitoring, crossing: Crossing | None = None, link:
     if found.accuracy.days:
         blocks += _accuracy(found.accuracy.only(crossing) if crossing else found.accuracy)
     blocks += _economics(found)
+    if found.challenge:
+        blocks += _challenger(found.challenge)
     if found.accuracy.days:
         blocks += _crossings_compared(found, link)
     return blocks
@@ -67,6 +76,9 @@ def _accuracy_cards(accuracy: Accuracy, scope: str) -> Cards:
         card("bias_eur_per_mwh", overall["bias_eur_per_mwh"], hint="forecast less actual"),
         card("covered_share", overall["covered_share"], "Actual value covered", covered_hint),
     ]
+    if "within_range_share" in overall:
+        outside = f"of the time; {overall['below_range_share']:.1%} below, {overall['above_range_share']:.1%} above"
+        cards.append(card("within_range_share", overall["within_range_share"], "Within the 10% to 90% range", outside))
     return Cards(cards)
 
 
@@ -90,14 +102,14 @@ def _economics(found: Monitoring) -> list[Block]:
         text = "No auction is published in this period, so there is no cost, benefit or regret."
         return [Banner(text, warning=False)]
     return [
-        _economics_cards(found.runs),
+        _economics_cards(found.runs, found.shortfall_eur_per_mw_h),
         _cumulative_benefit(found.runs),
         Table("rises", "Rises above the normal limit", found.rises, empty="The limit was never raised."),
         Table("fallbacks", "Fallbacks", found.fallbacks, empty="No fallback was used."),
     ]
 
 
-def _economics_cards(runs: pd.DataFrame) -> Cards:
+def _economics_cards(runs: pd.DataFrame, shortfall_eur_per_mw_h: float) -> Cards:
     """Totals over the runs whose benefit is known."""
     known = runs.dropna(subset="benefit_eur")
     if known.empty:
@@ -112,6 +124,11 @@ def _economics_cards(runs: pd.DataFrame) -> Cards:
         card("realised_dayahead_cost_eur", total["realised_dayahead_cost_eur"], hint=cost_hint),
         card("regret_eur", total["regret_eur"], hint="lost to forecast errors"),
         card("shortfall_avoided_mwh", total["shortfall_avoided_mwh"], hint="not priced into the benefit"),
+        card(
+            "benefit_with_shortfall_eur",
+            total["benefit_with_shortfall_eur"],
+            hint=f"at an assumed EUR {shortfall_eur_per_mw_h:,g}/MW/h",
+        ),
     ]
     return Cards(cards)
 
@@ -123,6 +140,16 @@ def _cumulative_benefit(runs: pd.DataFrame) -> Chart:
     }
     table = Table("runs", "Cumulative benefit and regret", runs, BENEFIT)
     return Chart(table, charts.lines(runs["day"], series, charts.DAY_AXIS, "EUR"))
+
+
+def _challenger(challenge: Challenge) -> list[Block]:
+    days = challenge.days
+    if days.empty:
+        return [Banner(challenge.finding, warning=False)]
+    note = f"{challenge.finding} Each cost is the bid cost and the realised day-ahead cost."
+    series = {"Saving": days["saving_eur"].cumsum()}
+    table = Table("challenger", "What the challenger would have saved so far", days, note)
+    return [Chart(table, charts.lines(days["day"], series, charts.DAY_AXIS, "EUR"))]
 
 
 def _crossings_compared(found: Monitoring, link: RowLink | None) -> list[Block]:

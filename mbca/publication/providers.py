@@ -81,6 +81,14 @@ def _not_in_auction(
     return refuse(f"the auction of {day} has no bid {quoted(bid_id)}{whose}", remedy)
 
 
+def explanation_table(found: Explanation) -> pd.DataFrame:
+    """A row for each MTU, with the winning price if that was sought."""
+    price = found.winning_price
+    if price is None:
+        return found.mtus
+    return found.mtus.assign(wins_below_eur_per_mw_h=price.low, loses_above_eur_per_mw_h=price.high)
+
+
 def stretches(mtus: pd.DataFrame) -> Iterator[list[Any]]:
     """The MTUs of an explanation that can share a line: successive ones with the same outcome."""
     stretch: list[Any] = []

@@ -205,11 +205,11 @@ class PublicView:
         """The run's day-ahead cost, benefit and regret, as far as they are known."""
         history = self._replay.forecaster.history
         costs = economics.dayahead_costs(self.table(run, RESERVATIONS), history, run.day)
-        return run_figures(self._store, history, run, costs)
+        return run_figures(self._store, history, run, costs, self.settings.monitoring.shortfall_eur_per_mw_h)
 
     def monitoring(self, first: date, last: date) -> Monitoring:
         markups = self.markups(first, last)
-        found = stored_monitoring(self._store, self.settings.market, self._replay.forecaster, markups, first, last)
+        found = stored_monitoring(self._store, self.settings, self._replay.forecaster, markups, first, last)
         if found.is_empty:
             raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_missing_prices(last)])
         return found

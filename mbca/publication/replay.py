@@ -12,7 +12,7 @@ from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
 from mbca.operations.forecasting import stored_forecaster
 from mbca.settings import Settings
-from mbca.store import imports, inputs, markups
+from mbca.store import imports, inputs, markups, runs
 from mbca.store.database import Store
 
 _LAST_DAY = date(LAST_YEAR, 12, 31)
@@ -74,7 +74,7 @@ def replayed(store: Store, settings: Settings, state: State, earlier: Replay | N
     first_repriced = imports.first_day_since(store, PRICES.name, earlier.state.price_import)
     newly_published = state.published_days - earlier.state.published_days
     first_stale = min([earlier.days.last + ONE_DAY, *newly_published])
-    forecaster = earlier.forecaster
+    forecaster = replace(earlier.forecaster, published_methods=runs.forecast_methods(store))
     if first_repriced:
         first_stale = min(first_stale, first_repriced + ONE_DAY)
         later_prices = PriceHistory(inputs.load_prices(store, day_start(first_repriced)), settings.market.zones)

@@ -12,7 +12,7 @@ from mbca.formats.files import write_bytes, write_text
 from mbca.market.errors import MbcaError
 from mbca.operations.workspace import product_version
 from mbca.publication.blocks import INVENTED, Banner, Block, Chart
-from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths
+from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths, shortfall_price
 from mbca.studies.monitoring import Monitoring
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -62,6 +62,9 @@ def write_monitoring_report(path: Path, found: Monitoring) -> None:
         blocks.insert(0, Banner(INVENTED))
     about = [found.method, "Days are CET/CEST delivery days."]
     if path.suffix.lower() == ".xlsx":
-        about += [DEFINITIONS, BENEFIT]  # a page has them beside its charts
+        # A page has these beside its charts.
+        about += [DEFINITIONS, BENEFIT, shortfall_price(found.shortfall_eur_per_mw_h)]
+        if found.challenge:
+            about.append(found.challenge.finding)
     title = f"Efficiency of the capacity value forecast, {found.first} to {found.last}"
     write_report(path, title, about, blocks, found.tables())

@@ -6,11 +6,11 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from mbca.market.errors import quoted, refuse
-from mbca.market.rules import NAMED_POLICIES, AuctionRules, MarkupRule, SolverLimits
+from mbca.market.rules import LEGAL_POLICIES, NAMED_POLICIES, AuctionRules, ForecastRules, MarkupRule, SolverLimits
 from mbca.market.section import Section
 from mbca.market.topology import Topology, arrow
 from mbca.settings.parsing import parse_section
-from mbca.settings.sections import Cim, Fallbacks, PriceChecks, Scheduler, Site, Sources
+from mbca.settings.sections import Cim, Fallbacks, Monitoring, PriceChecks, Scheduler, Site, Sources
 
 __all__ = ["Settings", "parse_section", "parse_settings"]
 
@@ -19,7 +19,7 @@ class Settings(Section):
     """The whole file, with a field for each of its sections. docs/settings.md explains every key."""
 
     market: Topology = Field(default_factory=Topology)
-    forecast: MarkupRule = Field(default_factory=MarkupRule)
+    forecast: ForecastRules = Field(default_factory=ForecastRules)
     policies: dict[str, MarkupRule] = Field(default_factory=dict)
     auction: AuctionRules = Field(default_factory=AuctionRules)
     solver: SolverLimits = Field(default_factory=SolverLimits)
@@ -27,6 +27,7 @@ class Settings(Section):
     scheduler: Scheduler = Field(default_factory=Scheduler)
     prices: PriceChecks = Field(default_factory=PriceChecks)
     cim: Cim = Field(default_factory=Cim)
+    monitoring: Monitoring = Field(default_factory=Monitoring)
     site: Site = Field(default_factory=Site)
     sources: Sources = Field(default_factory=Sources)
 
@@ -35,8 +36,11 @@ class Settings(Section):
         crossings = {arrow(crossing) for crossing in self.market.crossings}
         if unknown := sorted(set(self.auction.ntc_shares) - crossings):
             raise ValueError(f"auction.ntc_shares names {unknown[0]!r}; write a border's direction as 'NO1>SE3'")
-        if taken := sorted(set(self.policies) & set(NAMED_POLICIES)):
+        if taken := sorted(set(self.policies) & set(LEGAL_POLICIES)):
             raise ValueError(f"policies.{taken[0]} has the name of a built-in policy; choose another name")
+        policies = [*NAMED_POLICIES, *self.policies]
+        if self.monitoring.challenger_policy not in policies:
+            raise ValueError(f"monitoring.challenger_policy is unknown; use one of {', '.join(policies)}")
         return self
 
     def markup_rule(self, policy: str | None = None) -> MarkupRule:

@@ -6,6 +6,7 @@ from typing import Annotated, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from mbca.market.notices import FallbackKind
+from mbca.market.rules import NO_MARKUP, Method
 from mbca.market.section import Section
 
 
@@ -87,6 +88,14 @@ class Cim(Section):
     def names(self) -> dict[str, str]:
         """mbca's name for each party id that has one."""
         return {party: name for name, party in self.parties.items()}
+
+
+class Monitoring(Section):
+    """What published days are held against, and what a MW that could not be bought is taken to cost for an hour."""
+
+    challenger: Method | None = None
+    challenger_policy: str = NO_MARKUP
+    shortfall_eur_per_mw_h: float = Field(default=1000, ge=0, le=1e6, strict=True)
 
 
 class Site(Section):

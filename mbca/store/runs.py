@@ -13,6 +13,7 @@ import pandas as pd
 from mbca.market.case import Case
 from mbca.market.notices import Notice, Withdrawn
 from mbca.market.result import RESULT_LAYOUTS, Result
+from mbca.market.rules import LEGAL
 from mbca.market.summary import Summary
 from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, UNAVAILABLE, Layout, joined_domains
 from mbca.settings import Settings, parse_settings
@@ -115,6 +116,12 @@ def days_with_run(store: Store) -> list[date]:
     return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from runs order by day")]
 
 
+def forecast_methods(store: Store) -> dict[date, str]:
+    """For each day with a run, the method of its latest revision."""
+    sql = f"select day, coalesce(json_extract(summary, '$.forecast_method'), ?) from runs where {_IS_LATEST}"
+    return {date.fromisoformat(day): method for day, method in store.execute(sql, LEGAL)}
+
+
 def _parts(case: Case) -> dict[str, list[pd.DataFrame]]:
     parts = {name: domain_parts(table) if name == DOMAIN.name else [table] for name, table in case.tables.items()}
     # A case without border limits keeps the fingerprint that it had before they existed.
@@ -202,14 +209,16 @@ def failure(store: Store, run: Run) -> str | None:
     return None if report is None else str(report)
 
 
-def counterfactual(store: Store, run: Run, kind: str, prices_sha256: str = "") -> Summary | None:
-    """The summary of the run's auction cleared another way, unless the prices that it rests on have changed."""
+def counterfactual(store: Store, run: Run, kind: str, prices_sha256: str = "") -> dict[str, Any] | None:
+    """The stored summary of the run's auction cleared another way, unless the prices that it rests on have changed."""
     sql = "select summary from counterfactuals where run_id = ? and kind = ? and prices_sha256 = ?"
     summary = store.value(sql, run.id, kind, prices_sha256)
-    return None if summary is None else Summary.from_stored(json.loads(summary))
+    return None if summary is None else dict(json.loads(summary))
 
 
-def put_counterfactual(store: Store, run: Run, kind: str, prices_sha256: str, summary: Summary, now: int) -> None:
+def put_counterfactual(
+    store: Store, run: Run, kind: str, prices_sha256: str, stored: Mapping[str, Any], now: int
+) -> None:
     sql = "insert or replace into counterfactuals values (?, ?, ?, ?, ?)"
     with store.writing():
-        store.execute(sql, run.id, kind, prices_sha256, json.dumps(summary.stored()), now)
+        store.execute(sql, run.id, kind, prices_sha256, json.dumps(stored), now)

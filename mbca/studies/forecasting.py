@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from mbca.forecast.forecaster import Forecaster
-from mbca.forecast.methods import LEGAL, SHADOW_PRICE, from_shadow_prices, method_named
+from mbca.forecast.methods import SHADOW_PRICE, from_shadow_prices, method_named
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.rules import MarkupRule
@@ -21,18 +21,22 @@ def study_forecaster(
     """A forecaster for any method, which takes no notice of what was published."""
     crossings = settings.market.crossings
     if method != SHADOW_PRICE:
-        return Forecaster(history, crossings, rule, method=method, initial=method_named(method))
+        return Forecaster(history, crossings, rule, method=method, initial_by_method=method_named(method))
     last_priced_day = max(history.complete_days, default=date.min)
     costs = reservation_costs(store, settings.market, date.min, last_priced_day)
     if not costs:
         raise refuse("no earlier day has shadow prices", "Supply them with `mbca import shadow-prices FILE`.")
     priced = frozenset(day for day, day_costs in costs.items() if not np.isnan(day_costs).any())
-    return Forecaster(history, crossings, rule, method=method, initial=from_shadow_prices(costs), shadow_priced=priced)
+    return Forecaster(
+        history, crossings, rule, method=method, initial_by_method=from_shadow_prices(costs), shadow_priced=priced
+    )
 
 
-def chosen_forecaster(store: Store, settings: Settings, last: date, policy: str | None, method: str) -> Forecaster:
-    """The daily run's forecaster for the legal method, and a study's for any other."""
-    if method == LEGAL:
+def chosen_forecaster(
+    store: Store, settings: Settings, last: date, policy: str | None, method: str | None
+) -> Forecaster:
+    """The daily run's forecaster for its own method, and a study's for any other."""
+    if method is None or method == settings.forecast.method:
         return stored_forecaster(store, settings, last, policy)
     with store.snapshot():
         history = history_before(store, settings, last)

@@ -5,7 +5,6 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from mbca.studies import monitoring
 from mbca.studies.monitoring import counterfactuals
 from tests.helpers import DAY, import_prices, write
 
@@ -78,6 +77,6 @@ def test_the_workbook_holds_the_figures(market):
     import_prices(market, ACTUAL)
     market("monitor", *PERIOD, "--report", "report.xlsx")
     book = openpyxl.load_workbook("report.xlsx")
-    assert book.sheetnames == ["about", *monitoring.TABLES]
+    assert book.sheetnames == ["about", "directions", "days", "runs", "errors", "markups", "rises", "fallbacks"]
     assert dict(zip(*book["runs"].values, strict=True))["regret_eur"] == 900
     assert ".html or .xlsx" in market.refused("monitor", *PERIOD, "--report", "report.pdf")

@@ -146,3 +146,22 @@ def test_relaxed_days_span_a_clock_change(history):
     period = "--from", "2026-03-28", "--to", "2026-03-30", "--bids", DAY, "--policy", "acer-2020", "--workers", 1
     days = history.table("backtest", *period, "--relaxed", "--table", "days")
     assert days.query("variant == 'acer-2020'")["benefit_eur"].tolist() == [24 * 250, 23 * 250, 24 * 250]
+
+
+def test_it_says_how_variants_differ_and_which_won(history):
+    variants = "--variant", "name=narrow", "--variant", "name=wide,A-B.share=0.2"
+    shown = history(*PERIOD, "--bids", DAY, *variants).stdout
+    assert "wide differs from narrow by: A>B.share=0.2" in shown
+    assert "Cheapest: wide, at EUR 720 less than narrow. That is beyond the solver's uncertainty, but too few" in shown
+    assert history.table(*PERIOD, "--bids", DAY, *variants)["reserved_mwh"].tolist()[:2] == [240, 480]
+
+
+@pytest.mark.parametrize("relaxed", [[], ["--relaxed"]], ids=["whole", "relaxed"])
+def test_scaled_demand_has_closed_borders_of_its_own_and_their_shortfall_a_price(history, relaxed):
+    """B's doubled demand of 60 MW exceeds its own 50, so the 10 MW that it imports are all that meets it."""
+    variants = "--variant", "name=as is", "--variant", "name=double,demand_scale=2"
+    table = history.table(*PERIOD, *relaxed, *variants).set_index("variant")
+    assert table.loc["closed borders (demand_scale=2)", "shortfall_mwh"] == 240
+    assert table.loc["as is", ["benefit_eur", "benefit_with_shortfall_eur"]].tolist() == [720, 720]
+    assert table.loc["double", "benefit_eur"] == pytest.approx(-240 * 27, abs=0.01)
+    assert table.loc["double", "benefit_with_shortfall_eur"] == pytest.approx(240 * (1000 - 27), abs=0.01)

@@ -39,5 +39,9 @@ def clear_day(workspace: Workspace, posed: PosedDay) -> ClearedDay:
         about = {"event": "failure", "day": posed.day}
         log.error("The clearing of %s failed.\n%s", posed.day, failure.report, extra=about)
         fallbacks.append(failure.fallback)
-    summary = replace(result.summary.with_notices_first(*fallbacks), reference_day=posed.forecast.reference_day)
+    summary = replace(
+        result.summary.with_notices_first(*fallbacks),
+        reference_day=posed.forecast.reference_day,
+        forecast_method=posed.forecast.method,
+    )
     return ClearedDay(posed, replace(result, summary=summary), failure.report if failure else None)

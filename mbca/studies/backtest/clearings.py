@@ -3,18 +3,16 @@
 import hashlib
 import json
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
-from typing import Any
 
 from mbca.auction.clearing import clear
 from mbca.market.case import Case
 from mbca.market.rules import SolverLimits
-from mbca.market.summary import Summary
 from mbca.monitoring.actual import ActualValues
-from mbca.monitoring.economics import realised_costs_eur
+from mbca.monitoring.outcome import Outcome
 from mbca.operations.workspace import effort, product_version
 from mbca.store import packing
 from mbca.store.clearings import KeptClearings
@@ -41,23 +39,9 @@ class Task:
             self.actual.sha256(),
             self.limits.gap,
             product_version(),
+            [field.name for field in fields(Outcome)],  # an outcome that was kept with fewer is cleared again
         ]
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """All that a back-test keeps of a clearing."""
-
-    summary: Summary
-    realised_dayahead_cost_eur: float
-
-    def stored(self) -> dict[str, Any]:
-        return self.summary.stored() | {"realised_eur": self.realised_dayahead_cost_eur}
-
-    @staticmethod
-    def from_stored(stored: Mapping[str, Any]) -> "Outcome":
-        return Outcome(Summary.from_stored(stored), stored["realised_eur"])
 
 
 @dataclass(frozen=True)
@@ -76,7 +60,7 @@ def solve(task: Task) -> Outcome:
     """Clear and judge one auction. This runs on a worker, which needs nothing but the task."""
     on_one_core = task.limits.model_copy(update={"workers": 1})
     result = clear(task.case, effort(on_one_core))
-    return Outcome(result.summary, float(realised_costs_eur(result.reservations, task.actual).sum()))
+    return Outcome.of(result, task.actual)
 
 
 def cleared_days(days: Iterable[PosedDay], study: KeptClearings, workers: Workers) -> Iterator[ClearedDay]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from mbca.studies.backtest.variants import Variant
+from mbca.studies.variants import Variant
 
 STORED = "stored"
 NO_BIDS = "none"
@@ -21,3 +21,4 @@ class Plan:
     study: Path | None = None  # the file that keeps finished clearings
     cluster: str | None = None  # a dask scheduler's address
     relaxed: bool = False  # clear each day as a linear program, for screening
+    in_threads: bool = False  # a new process would run the calling script again

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from datetime import date
 
-import pandas as pd
-
 from mbca.market.assembly import assemble_case
 from mbca.market.days import HOUR, day_end, day_start
 from mbca.market.errors import InputError, refuse
@@ -18,12 +16,10 @@ from mbca.store import inputs
 from mbca.store.database import Store
 from mbca.studies.backtest.clearings import PosedDay, Task
 from mbca.studies.backtest.plan import STORED
-from mbca.studies.backtest.replays import CLOSED, Replay
-from mbca.studies.backtest.variants import ALL_CAPACITY, FLOW_BASED
+from mbca.studies.backtest.replays import Replay
+from mbca.studies.variants import Tables
 
 _INPUTS = (BIDS, LIMITS, BORDER_LIMITS, NTC, DOMAIN)
-
-Tables = dict[str, pd.DataFrame]
 
 
 class DayInputs:
@@ -65,7 +61,7 @@ def posed_days(
     settings: Settings, replays: list[Replay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
 ) -> Iterator[PosedDay]:
     """One day at a time. A day that some variant cannot clear goes into `skipped` instead, with the reason."""
-    closed_by_length: dict[int, Task] = {}
+    closed_by_length: dict[tuple[int, str], Task] = {}
     for day in days:
         tables = day_inputs.tables(day)
         try:
@@ -75,7 +71,8 @@ def posed_days(
             continue
         if day_inputs.repeats:
             # With closed borders, a repeated day is the same auction on all days of one length.
-            tasks[CLOSED] = closed_by_length.setdefault(day_end(day) - day_start(day), tasks[CLOSED])
+            for name in {replay.closed_name for replay in replays}:
+                tasks[name] = closed_by_length.setdefault((day_end(day) - day_start(day), name), tasks[name])
         yield PosedDay(day, tasks)
 
 
@@ -86,23 +83,13 @@ def _tasks(settings: Settings, replays: list[Replay], day: date, tables: Tables)
         variant = replay.variant
         history = replay.forecaster.history
         values = replay.forecast(day).values_of(market.open_crossings)
-        given = with_capacity(variant.capacity, tables) | {VALUES.name: values}
+        given = variant.applied_to(tables) | {VALUES.name: values}
         case = assemble_case(given, market, variant.auction)
         actual = ActualValues.of(history, day, market.open_crossings)
         tasks[variant.name] = Task(case, actual, settings.solver)
         tasks[replay.foresight_name] = Task(economics.with_actual_values(case, history, day), actual, settings.solver)
-        if CLOSED not in tasks:
+        if replay.closed_name not in tasks:
             # It rests on no price, so a correction of the prices does not clear it again.
             no_values = ActualValues.of(history, day, crossings=[])
-            tasks[CLOSED] = Task(economics.with_closed_borders(case), no_values, settings.solver)
+            tasks[replay.closed_name] = Task(economics.with_closed_borders(case), no_values, settings.solver)
     return tasks
-
-
-def with_capacity(kind: str, tables: Tables) -> Tables:
-    """The tables without any other kind of capacity."""
-    if kind == ALL_CAPACITY:
-        return tables
-    kept, dropped = (DOMAIN, NTC) if kind == FLOW_BASED else (NTC, DOMAIN)
-    if tables[kept.name].empty:
-        raise refuse(f"no capacity of the kind {kind!r} is stored", "Import it.")
-    return {name: table for name, table in tables.items() if name != dropped.name}

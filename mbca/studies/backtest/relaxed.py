@@ -20,10 +20,11 @@ from mbca.market.result import euros
 from mbca.market.summary import Status, Summary
 from mbca.market.tables import VALUES
 from mbca.monitoring import economics
+from mbca.monitoring.outcome import Outcome
 from mbca.settings import Settings
-from mbca.studies.backtest.clearings import ClearedDay, Outcome
-from mbca.studies.backtest.posing import DayInputs, with_capacity
-from mbca.studies.backtest.replays import CLOSED, Replay
+from mbca.studies.backtest.clearings import ClearedDay
+from mbca.studies.backtest.posing import DayInputs
+from mbca.studies.backtest.replays import Replay
 from mbca.studies.backtest.workers import Workers
 
 _REPEATED_DAYS_IN_BATCH = 46  # fixed, since the choice among equally cheap results can follow the order of the solves
@@ -94,9 +95,9 @@ def _wanted(
     for replay in replays:
         variant = replay.variant
         values = replay.forecast(day).values_of(market.open_crossings)
-        key = same_input, f"{variant.capacity} {variant.auction.model_dump_json()}"
+        key = same_input, replay.foresight_name  # which names the market
         if key not in books:
-            given = with_capacity(variant.capacity, day_inputs.tables(day)) | {VALUES.name: values}
+            given = variant.applied_to(day_inputs.tables(day)) | {VALUES.name: values}
             books[key] = _Book(assemble_case(given, market, variant.auction), day)
         book = books[key]
         shift_s = day_start(day) - day_start(book.day)
@@ -105,9 +106,11 @@ def _wanted(
         actual = _by_mtu(book.case, economics.actual_values(replay.forecaster.history, day, quarters))
         wanted[variant.name] = book, _Clearing(day, variant.name, forecast, actual)
         wanted[replay.foresight_name] = book, _Clearing(day, replay.foresight_name, actual, actual)
-        if CLOSED not in wanted:
-            closed = books.setdefault((same_input, CLOSED), _Book(economics.with_closed_borders(book.case), book.day))
-            wanted[CLOSED] = closed, _Clearing(day, CLOSED, forecast[:, :0], actual[:, :0])
+        closed = replay.closed_name
+        if closed not in wanted:
+            if (same_input, closed) not in books:
+                books[same_input, closed] = _Book(economics.with_closed_borders(book.case), book.day)
+            wanted[closed] = books[same_input, closed], _Clearing(day, closed, forecast[:, :0], actual[:, :0])
     return wanted
 
 
@@ -147,7 +150,8 @@ def _outcome(case: Case, clearing: _Clearing, result: RelaxedResult) -> Outcome:
         congestion_income_eur=np.nan,
         mtu_minutes=case.mtu_seconds // 60,
     )
-    return Outcome(summary, float((result.reserved_mwh * clearing.actual_eur_per_mwh).sum()))
+    realised_eur = float((result.reserved_mwh * clearing.actual_eur_per_mwh).sum())
+    return Outcome(summary, realised_eur, float(result.reserved_mwh.sum()))
 
 
 def comparison(relaxed: pd.DataFrame, whole: pd.DataFrame, variant_names: list[str]) -> list[str]:

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import pandas as pd
 
 from mbca.forecast.forecaster import DayForecast, Forecaster
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
+from mbca.market.rules import Shares
 from mbca.operations.workspace import Workspace
 from mbca.store.database import Store
-from mbca.studies.backtest.variants import Variant
 from mbca.studies.forecasting import study_forecaster
+from mbca.studies.variants import Variant, differences
 
 CLOSED = "closed borders"
 FORESIGHT = "perfect foresight"
@@ -24,6 +26,7 @@ class Replay:
     forecaster: Forecaster
     markups: pd.DataFrame
     foresight_name: str  # of the clearing that its regret is measured against
+    closed_name: str  # and its benefit
 
     def forecast(self, day: date) -> DayForecast:
         return self.forecaster.forecast(day, self.markups[self.markups["day"] == str(day)])
@@ -37,19 +40,37 @@ def replay_forecasts(
         workspace.progress(f"Replaying the forecast of {variant.name}")
         forecaster = study_forecaster(store, history, workspace.settings, variant.rule, variant.method)
         markups = forecaster.markups(days[0], days[-1])
-        replays.append(Replay(variant, forecaster, markups, _foresight_name(variant, variants)))
+        replays.append(
+            Replay(variant, forecaster, markups, _foresight_name(variant, variants), _closed_name(variant, variants))
+        )
     _check_names_are_free(variants)
     return replays
 
 
 def _foresight_name(variant: Variant, variants: Sequence[Variant]) -> str:
-    """Regret is against perfect foresight under the same capacity, so each kind of capacity has its own."""
-    if all(variant.has_same_capacity(other) for other in variants):
+    """Regret is against perfect foresight in the same market, so each market has its own."""
+    if all(variant.market_keys == other.market_keys for other in variants):
         return FORESIGHT
-    return f"{FORESIGHT} ({variant.capacity}, {variant.auction.share:g}/{variant.auction.scarcity_share:g})"
+    about = f"{variant.capacity}, {variant.auction.share:g}/{variant.auction.scarcity_share:g}"
+    further = differences(_unnamed_keys(variant), _unnamed_keys(variants[0]))
+    return f"{FORESIGHT} ({about}, {further})" if further else f"{FORESIGHT} ({about})"
+
+
+def _unnamed_keys(variant: Variant) -> dict[str, Any]:
+    return {key: value for key, value in variant.market_keys.items() if key not in ("capacity", *Shares.model_fields)}
+
+
+def _closed_name(variant: Variant, variants: Sequence[Variant]) -> str:
+    """Variants share their closed borders, unless they change the demand, the bids or the MTU."""
+
+    def book_keys(each: Variant) -> dict[str, Any]:
+        return {**each.scales.model_dump(), "mtu_minutes": each.auction.mtu_minutes}
+
+    further = differences(book_keys(variant), book_keys(variants[0]))
+    return f"{CLOSED} ({further})" if further else CLOSED
 
 
 def _check_names_are_free(variants: Sequence[Variant]) -> None:
     for variant in variants:
-        if variant.name == CLOSED or variant.name.startswith(FORESIGHT):
+        if variant.name == CLOSED or variant.name.startswith((FORESIGHT, f"{CLOSED} (")):
             raise refuse(f"the name {variant.name!r} is taken", "Choose another.")

@@ -22,11 +22,12 @@ from mbca.studies.backtest.posing import DayInputs, posed_days
 from mbca.studies.backtest.relaxed import comparison, relaxed_days
 from mbca.studies.backtest.replays import Replay, replay_forecasts
 from mbca.studies.backtest.tables import DayRow, accuracy_tables, day_rows, days_table, summary_table
-from mbca.studies.backtest.workers import Workers, cluster_workers, local_workers
+from mbca.studies.backtest.verdict import Contest
+from mbca.studies.backtest.workers import Workers, cluster_workers, local_workers, thread_workers
 
 RELAXED = "relaxed"
 _SAMPLE_DAYS = 4
-TABLES = ("summary", "months", "directions", "days")
+TABLES = ("summary", "months", "directions", "days", "comparison")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Backtest:
     plan: Plan
     tables: dict[str, pd.DataFrame]  # by the names in TABLES
     about: list[str]
+    findings: list[str]
+    shortfall_eur_per_mw_h: float
     warnings: list[str]
     invented: bool
 
@@ -55,18 +58,22 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
         auctions = _clear_auctions(workspace, store, plan, replays, days[:: plan.every])
         invented = store.is_invented
     by_day = days_table(auctions.rows)
+    shortfall_eur_per_mw_h = workspace.settings.monitoring.shortfall_eur_per_mw_h
+    contest = Contest(plan.variants, by_day, shortfall_eur_per_mw_h)
     tables = {
         "summary": summary_table(accuracy.overall, by_day),
         "months": accuracy.by_month,
         "directions": accuracy.by_crossing,
         "days": by_day,
+        "comparison": contest.table(),
     }
     warnings = _input_warnings(plan, replays, days, auctions) + _auction_warnings(auctions)
     if plan.relaxed and auctions.rows:
         label = "The days were cleared as linear programs, for screening: any part of any bid could be taken."
         names = [variant.name for variant in plan.variants]
         warnings = [label, *comparison(by_day, days_table(auctions.sample), names), *warnings]
-    return Backtest(plan, tables, _about(replays, days, auctions), warnings, invented)
+    about = _about(replays, days, auctions)
+    return Backtest(plan, tables, about, contest.findings(), shortfall_eur_per_mw_h, warnings, invented)
 
 
 def _comparable_days(history: PriceHistory, period: list[date]) -> list[date]:
@@ -98,7 +105,7 @@ def _clear_auctions(
         def rows_of(all_cleared: Iterator[ClearedDay], chosen: list[date]) -> Iterator[DayRow]:
             for cleared in all_cleared:
                 workspace.progress(f"Cleared {cleared.day}, day {chosen.index(cleared.day) + 1} of {len(chosen)}")
-                yield from day_rows(cleared, replays)
+                yield from day_rows(cleared, replays, settings.monitoring.shortfall_eur_per_mw_h)
 
         if plan.relaxed:
             relaxed = relaxed_days(settings, replays, day_inputs, days, auctions.skipped, workers)
@@ -117,9 +124,10 @@ def _spread_over(days: list[date]) -> list[date]:
 
 
 def _workers(workspace: Workspace, plan: Plan) -> AbstractContextManager[Workers]:
-    if plan.cluster is None:
-        return local_workers(workspace.settings.solver.workers or cores())
-    return cluster_workers(plan.cluster)
+    if plan.cluster is not None:
+        return cluster_workers(plan.cluster)
+    count = workspace.settings.solver.workers or cores()
+    return thread_workers(count) if plan.in_threads else local_workers(count)
 
 
 def _about(replays: list[Replay], days: list[date], auctions: _Auctions) -> list[str]:
@@ -137,10 +145,10 @@ def _input_warnings(plan: Plan, replays: list[Replay], days: list[date], auction
             f"The bids, demand and capacity of {plan.bids} are repeated on every day. The costs are illustrations."
         )
     for replay in replays:
-        warnings += [str(notice) for notice in replay.forecaster.without_shadow_prices(days)]
+        warnings += [str(notice) for notice in replay.forecaster.stand_ins(days)]
     if left_out := sorted(set(day_range(plan.first, plan.last)) - set(days)):
         warnings.append(f"Left out, for lack of complete prices or a reference day: {listed(left_out)}.")
-    return warnings
+    return list(dict.fromkeys(warnings))
 
 
 def _auction_warnings(auctions: _Auctions) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.tables import joined
-from mbca.monitoring.accuracy import forecast_accuracy
+from mbca.monitoring.accuracy import RANGE_COLUMNS, forecast_accuracy
 from mbca.monitoring.economics import day_figures
 from mbca.studies.backtest.clearings import ClearedDay
-from mbca.studies.backtest.replays import CLOSED, Replay
+from mbca.studies.backtest.replays import Replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,9 @@ class DayRow(NamedTuple):
     uncertainty_eur: float
     shortfall_mwh: float
     raised_mwh: float
+    reserved_mwh: float
+    benefit_with_shortfall_eur: float
+    own_gap_eur: float  # of this clearing alone
 
 
 _SUMMED = [column for column in DayRow._fields if column not in ("day", "variant", "status")]
@@ -58,23 +61,30 @@ def _of_variant(name: str, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(variant=name)[["variant", *table.columns]]
 
 
-def day_rows(cleared: ClearedDay, replays: list[Replay]) -> list[DayRow]:
+def day_rows(cleared: ClearedDay, replays: list[Replay], shortfall_eur_per_mw_h: float) -> list[DayRow]:
     """A row for each variant, then for each perfect foresight, and last for closed borders."""
-    foresight_names = dict.fromkeys(replay.foresight_name for replay in replays)
-    rows = [_day_row(cleared, replay.variant.name, replay.foresight_name) for replay in replays]
-    rows += [_day_row(cleared, name, foresight_name=name) for name in foresight_names]
-    rows.append(_day_row(cleared, CLOSED, foresight_name=None))
-    return rows
+    names = [_Names(replay.variant.name, replay.foresight_name, replay.closed_name) for replay in replays]
+    names += [_Names(replay.foresight_name, replay.foresight_name, replay.closed_name) for replay in replays]
+    names += [_Names(replay.closed_name, None, replay.closed_name) for replay in replays]
+    return [_day_row(cleared, each, shortfall_eur_per_mw_h) for each in dict.fromkeys(names)]
 
 
-def _day_row(cleared: ClearedDay, name: str, foresight_name: str | None) -> DayRow:
-    own = cleared.outcomes[name]
-    closed = cleared.outcomes[CLOSED].summary
-    foresight = cleared.outcomes[foresight_name].summary if foresight_name else None
-    figures = day_figures(own.summary, own.realised_dayahead_cost_eur, closed, foresight)
+class _Names(NamedTuple):
+    """Of a clearing, and of those that it is held against."""
+
+    own: str
+    foresight: str | None
+    closed: str
+
+
+def _day_row(cleared: ClearedDay, names: _Names, shortfall_eur_per_mw_h: float) -> DayRow:
+    own = cleared.outcomes[names.own]
+    closed = cleared.outcomes[names.closed].summary
+    foresight = cleared.outcomes[names.foresight].summary if names.foresight else None
+    figures = day_figures(own.summary, own.realised_dayahead_cost_eur, closed, foresight, shortfall_eur_per_mw_h)
     return DayRow(
         day=str(cleared.day),
-        variant=name,
+        variant=names.own,
         status=own.summary.status.value,
         total_cost_eur=round(figures.bid_cost_eur + figures.realised_dayahead_cost_eur, 2),
         bid_cost_eur=figures.bid_cost_eur,
@@ -85,6 +95,9 @@ def _day_row(cleared: ClearedDay, name: str, foresight_name: str | None) -> DayR
         uncertainty_eur=round(np.fmax(figures.uncertainty_eur, own.summary.open_gap_eur), 2),
         shortfall_mwh=figures.shortfall_mwh,
         raised_mwh=figures.raised_mwh,
+        reserved_mwh=round(own.reserved_mwh, 2),
+        benefit_with_shortfall_eur=figures.benefit_with_shortfall_eur,
+        own_gap_eur=round(own.summary.open_gap_eur, 2),
     )
 
 
@@ -97,4 +110,5 @@ def summary_table(accuracy: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
     if days.empty:
         return accuracy
     sums = days.groupby("variant", sort=False)[_SUMMED].sum(min_count=1).round(2).reset_index()
-    return sums.merge(accuracy, how="left")[[*accuracy.columns, *_SUMMED]]
+    always = [column for column in accuracy.columns if column not in RANGE_COLUMNS]
+    return sums.merge(accuracy, how="left")[list(dict.fromkeys([*always, *_SUMMED, *accuracy.columns]))]

@@ -1,9 +1,9 @@
-"""Where a back-test's auctions are cleared: on local processes, or on a dask cluster."""
+"""Where a back-test's auctions are cleared: on local processes or threads, or on a dask cluster."""
 
 import multiprocessing
 import signal
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -22,6 +22,15 @@ class Workers:
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield Workers(pool, count)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def thread_workers(count: int) -> Iterator[Workers]:
+    pool = ThreadPoolExecutor(count)
     try:
         yield Workers(pool, count)
     finally:

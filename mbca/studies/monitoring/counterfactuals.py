@@ -18,6 +18,7 @@ from mbca.operations.workspace import Workspace, effort
 from mbca.store import inputs, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
+from mbca.studies.monitoring.challenger import clear_challenger
 
 CLOSED = "closed-borders"
 FORESIGHT = "perfect-foresight"
@@ -28,7 +29,8 @@ class _Counterfactual(NamedTuple):
     prices_sha256: str = ""  # of the actual values that it rests on, if it does
 
     def stored(self, store: Store, run: Run) -> Summary | None:
-        return runs.counterfactual(store, run, self.kind, self.prices_sha256)
+        stored = runs.counterfactual(store, run, self.kind, self.prices_sha256)
+        return None if stored is None else Summary.from_stored(stored)
 
     def case(self, real: Case, history: PriceHistory, day: date) -> Case:
         if self.kind == CLOSED:
@@ -46,12 +48,13 @@ def _perfect_foresight(history: PriceHistory, run: Run) -> _Counterfactual | Non
 
 
 def clear_counterfactuals(workspace: Workspace, first: date, last: date) -> None:
-    """Clear each published day with closed borders, and on its actual values, unless that is stored already."""
+    """Clear each published day with closed borders, on its actual values and on a challenger's, if not yet done."""
     with workspace.open() as store:
         prices = inputs.load_prices(store, day_start(first), day_end(last))
         history = PriceHistory(prices, workspace.settings.market.zones)
         for run in runs.current_runs(store, first, last):
             _clear_missing(workspace, store, history, run)
+        clear_challenger(workspace, store, history, first, last)
 
 
 def _clear_missing(workspace: Workspace, store: Store, history: PriceHistory, run: Run) -> None:
@@ -66,18 +69,23 @@ def _clear_missing(workspace: Workspace, store: Store, history: PriceHistory, ru
     for counterfactual in missing:
         workspace.progress(f"Clearing {run.day} with {counterfactual.kind.replace('-', ' ')}")
         summary = clear(counterfactual.case(real, history, run.day), effort(limits)).summary
-        runs.put_counterfactual(store, run, counterfactual.kind, counterfactual.prices_sha256, summary, workspace.now())
+        runs.put_counterfactual(
+            store, run, counterfactual.kind, counterfactual.prices_sha256, summary.stored(), workspace.now()
+        )
 
 
 def _is_within(gap: float, stored: Summary | None) -> bool:
     return stored is not None and stored.is_optimal and stored.gap <= gap
 
 
-def run_figures(store: Store, history: PriceHistory, run: Run, costs: pd.DataFrame) -> dict[str, float]:
+def run_figures(
+    store: Store, history: PriceHistory, run: Run, costs: pd.DataFrame, shortfall_eur_per_mw_h: float
+) -> dict[str, float]:
     """The run's `DayFigures` by name, from the stored counterfactuals. `costs` are its `dayahead_costs`."""
     closed = _CLOSED_BORDERS.stored(store, run)
-    foresight = _perfect_foresight(history, run)
-    if foresight is None:
-        return economics.day_figures(run.summary, np.nan, closed, None)._asdict()
-    realised_eur = costs["realised_dayahead_cost_eur"].sum()
-    return economics.day_figures(run.summary, realised_eur, closed, foresight.stored(store, run))._asdict()
+    realised_eur = np.nan
+    with_foresight = None
+    if foresight := _perfect_foresight(history, run):
+        realised_eur = costs["realised_dayahead_cost_eur"].sum()
+        with_foresight = foresight.stored(store, run)
+    return economics.day_figures(run.summary, realised_eur, closed, with_foresight, shortfall_eur_per_mw_h)._asdict()

@@ -8,24 +8,24 @@ import numpy as np
 import pandas as pd
 
 from mbca.forecast.forecaster import Forecaster
-from mbca.forecast.methods import LEGAL
 from mbca.market.days import ONE_DAY, Floats, day_range, listed
-from mbca.market.errors import refuse
+from mbca.market.errors import quoted, refuse
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import joined
-from mbca.market.topology import Topology
 from mbca.monitoring.accuracy import Accuracy, forecast_accuracy
 from mbca.monitoring.economics import DayFigures, dayahead_costs
 from mbca.monitoring.shadow_prices import beside_spreads, cost_at_shadow_prices
 from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
 from mbca.studies.domains import reservation_costs
 from mbca.studies.forecasting import chosen_forecaster
+from mbca.studies.monitoring.challenger import Challenge, stored_challenge
 from mbca.studies.monitoring.counterfactuals import run_figures
 
-TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks")
+TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "challenger")
 _CROSSING = ["from_zone", "to_zone"]
 _LOOSE_SHARE = 0.01  # of the cost with closed borders; a larger uncertainty gets a warning
 
@@ -42,6 +42,8 @@ class Monitoring:
     runs: pd.DataFrame
     rises: pd.DataFrame
     fallbacks: pd.DataFrame
+    challenge: Challenge | None
+    shortfall_eur_per_mw_h: float
     warnings: list[str]
 
     @property
@@ -49,8 +51,8 @@ class Monitoring:
         return not self.accuracy.days and self.runs.empty
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By the names in `TABLES`."""
-        return {
+        """By the names in `TABLES`. That of the challenger is there only if the settings name one."""
+        tables = {
             "directions": self.by_crossing,
             "days": self.accuracy.by_day(),
             "runs": self.runs,
@@ -59,6 +61,16 @@ class Monitoring:
             "rises": self.rises,
             "fallbacks": self.fallbacks,
         }
+        if self.challenge:
+            tables["challenger"] = self.challenge.days
+        return tables
+
+    def table(self, name: str) -> pd.DataFrame:
+        tables = self.tables()
+        if name not in tables:
+            remedy = "Set monitoring.challenger." if name in TABLES else f"Use one of {', '.join(TABLES)}."
+            raise refuse(f"there is no table {quoted(name)}", remedy)
+        return tables[name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +83,7 @@ class _JudgedRun:
 
 
 def monitor(
-    workspace: Workspace, first: date, last: date, policy: str | None = None, method: str = LEGAL
+    workspace: Workspace, first: date, last: date, policy: str | None = None, method: str | None = None
 ) -> Monitoring:
     """The monitoring of a period under a policy and a method. A period with nothing to show is refused."""
     period = day_range(first, last)
@@ -82,7 +94,7 @@ def monitor(
         days = [day for day in period if known and known.first <= day <= known.last]
         if days:
             markups = forecaster.markups(days[0], days[-1])
-            found = stored_monitoring(store, workspace.settings.market, forecaster, markups, first, last)
+            found = stored_monitoring(store, workspace.settings, forecaster, markups, first, last)
             if not found.is_empty:
                 return found
     raise refuse(
@@ -92,12 +104,12 @@ def monitor(
 
 
 def stored_monitoring(
-    store: Store, topology: Topology, forecaster: Forecaster, markups: pd.DataFrame, first: date, last: date
+    store: Store, settings: Settings, forecaster: Forecaster, markups: pd.DataFrame, first: date, last: date
 ) -> Monitoring:
     """The monitoring of a period whose mark-up table is at hand."""
     accuracy = forecast_accuracy(forecaster, markups)
-    shadow_costs = reservation_costs(store, topology, first, last)
-    judged = [_judge(store, forecaster, run, shadow_costs) for run in runs.current_runs(store, first, last)]
+    shadow_costs = reservation_costs(store, settings.market, first, last)
+    judged = [_judge(store, settings, forecaster, run, shadow_costs) for run in runs.current_runs(store, first, last)]
     by_run = _runs_table(judged)
     by_crossing = (
         accuracy.by_crossing()
@@ -106,7 +118,10 @@ def stored_monitoring(
         .merge(beside_spreads(shadow_costs, forecaster.history, forecaster.crossings))
     )
     warnings = _warnings(accuracy, by_run, first, last)
-    warnings += [str(notice) for notice in forecaster.without_shadow_prices(accuracy.days)]
+    warnings += [str(notice) for notice in forecaster.stand_ins(accuracy.days)]
+    challenge = stored_challenge(store, settings, forecaster.history, first, last)
+    if challenge:
+        warnings += challenge.warnings
     return Monitoring(
         first=first,
         last=last,
@@ -118,18 +133,22 @@ def stored_monitoring(
         runs=by_run,
         rises=_rises_table(judged),
         fallbacks=_fallbacks_table(judged),
+        challenge=challenge,
+        shortfall_eur_per_mw_h=settings.monitoring.shortfall_eur_per_mw_h,
         warnings=warnings,
     )
 
 
-def _judge(store: Store, forecaster: Forecaster, run: Run, shadow_costs: Mapping[date, Floats]) -> _JudgedRun:
+def _judge(
+    store: Store, settings: Settings, forecaster: Forecaster, run: Run, shadow_costs: Mapping[date, Floats]
+) -> _JudgedRun:
     reservations = runs.result_table(store, run, RESERVATIONS)
     costs = dayahead_costs(reservations, forecaster.history, run.day)
     return _JudgedRun(
         run=run,
         rises=reservations[reservations["raised_mw"] > 0],
         costs=costs,
-        figures=run_figures(store, forecaster.history, run, costs),
+        figures=run_figures(store, forecaster.history, run, costs, settings.monitoring.shortfall_eur_per_mw_h),
         shadow_price_cost_eur=cost_at_shadow_prices(
             reservations, forecaster.crossings, run.day, shadow_costs.get(run.day)
         ),
@@ -151,6 +170,9 @@ def _runs_table(judged: list[_JudgedRun]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=columns)
     shadow_price_costs_eur = np.array([each.shadow_price_cost_eur for each in judged], dtype=float)
     table.insert(columns.index("realised_dayahead_cost_eur") + 1, "shadow_price_cost_eur", shadow_price_costs_eur)
+    # A newer column comes last, so that the others keep their places.
+    table["benefit_with_shortfall_eur"] = table.pop("benefit_with_shortfall_eur")
+    table["method"] = [each.run.summary.forecast_method for each in judged]
     return table
 
 

@@ -58,7 +58,7 @@ def markups() -> Page:
         title = f"Mark-ups for {day}"
         blocks += [_change_cards(today), _every_crossing(day, today, span.value), markup_paths(history)]
     reference_day = values["reference_day"].iloc[0]
-    lead = f"The mark-up is added to the positive price spreads of the reference day, {reference_day}. {view.method}"
+    lead = f"The mark-up is added to the initial value. The reference day is {reference_day}. {view.method}"
     return Page(title, blocks, day, [crossing_control(), span], lead=lead)
 
 
