@@ -17,9 +17,16 @@ from mbca.market.topology import Crossing
 
 LEAST_TRAINING_DAYS = 90
 _MOST_TRAINING_DAYS = 1096
-_EVERY_NTH_HOUR = 4  # neighbouring hours teach nearly the same
+_EVERY_NTH_HOUR = 8  # neighbouring hours teach nearly the same
 _WEIGHT_POWER = 0.5  # with it, the Poisson loss of a multiple is near a Tweedie loss of power 1.5
-_TREES = {"max_iter": 120, "learning_rate": 0.07, "max_leaf_nodes": 31, "min_samples_leaf": 300, "max_bins": 63}
+_TREES = {
+    "max_iter": 100,
+    "learning_rate": 0.08,
+    "max_features": 0.3,
+    "max_leaf_nodes": 31,
+    "min_samples_leaf": 300,
+    "max_bins": 63,
+}
 
 
 class _Learner:
