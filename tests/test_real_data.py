@@ -149,3 +149,12 @@ def test_a_real_auction_costs_what_it_did(day, ties):
             )
             differing += 1
     assert differing <= ties
+
+
+def test_the_baltic_method_has_the_errors_that_the_baltic_tsos_published(mbca):
+    Path("mbca.toml").write_text('[market]\nzones = ["EE", "LV", "LT"]\nborders = ["EE-LV", "LT-LV"]\n')
+    mbca("import", "prices", SHARED / "data/baltic/baltic_60min_2025-01-01_2025-09-30.csv")
+    found = mbca.table("monitor", "--from", "2025-02-05", "--to", "2025-09-30", "--method", "baltic")
+    errors = found.set_index(["from_zone", "to_zone"])["initial_mae_eur_per_mwh"].to_dict()
+    published = {("EE", "LV"): 6.63, ("LV", "EE"): 2.32, ("LT", "LV"): 0.86, ("LV", "LT"): 0.24}
+    assert errors == pytest.approx(published, abs=0.02)

@@ -11,6 +11,7 @@ from mbca.settings.sections import PriceChecks
 
 DAY_AHEAD_AUCTION = time(12, 0)
 LEVEL_DAYS = 28
+_ORDINARY_TIMES_MEDIAN = 2
 _LEAST_LEVEL_EUR = 2  # so that a rise from next to nothing is not taken for many times the level
 
 
@@ -68,9 +69,12 @@ def _wrong_level(level: np.ndarray, earlier: list[np.ndarray], checks: PriceChec
         return "they are zero all day in every zone"
     if not earlier:
         return None
+    median = np.maximum(np.median(earlier, axis=0), _LEAST_LEVEL_EUR)
+    if (level / median).max() < min(_ORDINARY_TIMES_MEDIAN, checks.suspect_factor):
+        return None  # at most a return to the usual level after a cheap day
     # A zone whose prices have just fallen would hide a wrong currency behind its median.
-    usual = np.minimum(np.median(earlier, axis=0), earlier[-1])
-    times = (level / np.maximum(usual, _LEAST_LEVEL_EUR)).min()
+    usual = np.minimum(median, np.maximum(earlier[-1], _LEAST_LEVEL_EUR))
+    times = (level / usual).min()
     if times < checks.suspect_factor:
         return None
     return f"in every zone they are at least {times:.1f} times the last weeks' level, as in another currency"

@@ -41,6 +41,13 @@ def test_what_makes_a_day_suspect(a, b, now, why):
     assert [(str(each.day), why in each.why) for each in found] == ([(DAY, True)] if why else [])
 
 
+@pytest.mark.parametrize(("after", "is_suspect"), [(100, False), (199, False), (200, True)])
+def test_a_return_to_the_usual_level_after_a_cheap_day_is_not_suspect(after, is_suspect):
+    levels = {"2026-01-11": 100, "2026-01-12": 100, "2026-01-13": 100, "2026-01-14": 5, DAY: after}
+    prices = table_of({day: {"A": level, "B": level} for day, level in levels.items()})
+    assert bool(suspicions(prices, ("A", "B"), NOON, PriceChecks())) == is_suspect
+
+
 def test_the_operator_may_store_suspect_prices(mbca):
     write("mbca.toml", AB_TOML)
     path = write("prices.csv", wide_prices({DAY: {"A": 0, "B": 0}}).to_csv(index=False))

@@ -9,9 +9,9 @@ from mbca.formats.prices.common import PRICE, by_zone, euro_prices, in_cents
 from mbca.formats.tabular.sheet import Sheet, key
 from mbca.market.days import QUARTER, Floats, Ints, day_numbers, iso
 from mbca.market.errors import Problem, quoted
+from mbca.market.european_zones import is_european_zone
 from mbca.market.intervals import implied_ends
 from mbca.market.tables import PRICES
-from mbca.market.topology import NORDIC_EICS
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -72,7 +72,7 @@ def _prices_by_zone(sheet: Sheet, time_column: str) -> dict[str, Floats]:
             prices[zone] = _prices(sheet, heading)
         elif not heading or key(heading) == key(time_column):
             continue
-        elif heading.upper() in NORDIC_EICS or not sheet.holds_numbers(heading):
+        elif is_european_zone(heading) or not sheet.holds_numbers(heading):
             sheet.context.note(sheet.name, f"ignored the column {quoted(heading)}, which is not in market.zones.")
         else:
             remedy = sheet.context.zones_remedy
