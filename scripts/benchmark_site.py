@@ -1,5 +1,7 @@
 """Time a day's pages with 90 days of prices and with a long history, and load the site while a run is published.
 
+It also times /healthz while twelve readers ask for the longest period.
+
     python scripts/benchmark_site.py [PRICE_FILE...]
 
 Without files the history is eleven invented years. The files must cover 2025-07-27 to 2025-10-24.
@@ -10,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +24,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 import pandas as pd
+from mbca_web.parameters import MAX_RANGE_DAYS
 
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import load
@@ -42,6 +46,8 @@ PAGES = [
 READERS = 20
 REPEATS = 101
 MOST_REQUESTS = 500
+LONG_READERS = 12
+LONG_REQUESTS_EACH = 4
 
 
 @dataclass(frozen=True)
@@ -129,6 +135,36 @@ def read_during_a_run(client: httpx.Client, database: Path) -> None:
     print(f"{READERS} readers got the statuses {dict(answers)} during a run that exited {run.returncode}")
 
 
+def health_under_load(site: Site) -> None:
+    """No two requests are for the same period, and the first ones find no daily sums yet."""
+    idle_s = [seconds(site.client, "/healthz") for _ in range(REPEATS)]
+
+    def read(reader: int) -> list[float]:
+        waits_s = []
+        for turn in range(LONG_REQUESTS_EACH):
+            last = site.newest_day - timedelta(days=reader * LONG_REQUESTS_EACH + turn)
+            path = "/api/v1/monitoring" if (reader + turn) % 2 else "/efficiency"
+            waits_s.append(seconds(site.client, f"{path}?from={last - timedelta(days=MAX_RANGE_DAYS - 1)}&to={last}"))
+        return waits_s
+
+    loaded_s = []
+    with ThreadPoolExecutor(LONG_READERS) as pool:
+        readers = [pool.submit(read, reader) for reader in range(LONG_READERS)]
+        while not all(reader.done() for reader in readers):
+            loaded_s.append(seconds(site.client, "/healthz"))
+            time.sleep(0.05)
+    longest_s = [wait_s for reader in readers for wait_s in reader.result()]
+    alone_s = read(0)
+    for name, times_s in {
+        "/healthz, idle": idle_s,
+        f"/healthz, beside {LONG_READERS} readers": loaded_s,
+        "the longest period, among them": longest_s,
+        "the longest period, alone": alone_s,
+    }.items():
+        median, high, most = 1000 * np.quantile(times_s, [0.5, 0.95, 1])
+        print(f"{name:<32}median {median:.0f} ms, 95% {high:.0f} ms, most {most:.0f} ms, of {len(times_s)}")
+
+
 def price_history(files: list[str]) -> pd.DataFrame:
     """The prices in the files, or invented ones if there are none."""
     if files:
@@ -166,6 +202,7 @@ def main() -> None:
         with served(short_database) as short_client, served(long_database) as long_client:
             short = Site(short_client, short_database, recent)
             long = Site(long_client, long_database, history)
+            health_under_load(long)
             compare_pages(short, long)
             compare_after_imports(short, long)
             read_during_a_run(long.client, long.database)

@@ -1,12 +1,13 @@
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import chdir, closing
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests import stand_ins
 from tests.helpers import SHARED, Cli, small_market, write
+from tests.rough_days import build as build_rough_days
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -43,6 +44,20 @@ def market(mbca):
     """The command line, with the input of `small_market` imported."""
     for kind, path in small_market().items():
         mbca("import", kind, path)
+    return mbca
+
+
+@pytest.fixture(scope="session")
+def _rough_days_files(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("rough")):
+        return build_rough_days()
+
+
+@pytest.fixture
+def rough_days(mbca, _rough_days_files):
+    """The command line, with a copy of the database of `tests.rough_days`."""
+    for name, content in _rough_days_files.items():
+        write(name, content)
     return mbca
 
 

@@ -201,7 +201,10 @@ def _reservations(allocation: Allocation) -> pd.DataFrame:
         least_room = room.min(axis=0, initial=np.inf)
         for crossing in np.flatnonzero(least_room < 1):
             limited_by[mtu, crossing] = capacity.names[room[:, crossing].argmin()]
-        most_mw = np.minimum(reserved[mtu] + np.floor(least_room), capacity.max_exchange_mw.sum(axis=0))
+        # The normal limits hold for the parts that are not raised.
+        base_mw = reserved[mtu] - allocation.raised[mtu]
+        base_room = capacity.room(base_mw, capacity.limit_mw).min(axis=0, initial=np.inf)
+        most_mw = np.minimum(base_mw + np.floor(base_room), capacity.max_exchange_mw.sum(axis=0))
         limit_mw[mtu] = np.where(most_mw < UNLIMITED_MW, np.maximum(0, most_mw), np.nan)
     mtus, crossings = np.indices(reserved.shape).reshape(2, -1)
     ends = np.array(auction.crossings, dtype=object).reshape(-1, 2)

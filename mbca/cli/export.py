@@ -10,7 +10,7 @@ from mbca.cli.display import progress_display, say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
 from mbca.formats.read_context import Hints
-from mbca.operations import cases, documents
+from mbca.operations import cases, documents, transparency
 from mbca.operations.forecasting import stored_prices
 from mbca.operations.published import export_run
 
@@ -73,6 +73,20 @@ def export_cim(invocation: Invocation, day: date, out: Path, revision: int | Non
     """
     written = documents.export_results(invocation.workspace(), day, out, revision)
     _report_documents(written, out)
+
+
+@export.command("transparency")
+@options.day
+@options.out_folder
+@click.pass_obj
+def export_transparency(invocation: Invocation, day: date, out: Path) -> None:
+    """Write a day's allocations (A38) and procured capacity (A15) for ENTSO-E's Transparency Platform.
+
+    \b
+    Example:
+      mbca export transparency --day 2026-03-10 --out entsoe
+    """
+    _report_documents(transparency.export_transparency(invocation.workspace(), day, out), out)
 
 
 @export.command("bids")

@@ -37,10 +37,7 @@ def markups(
       mbca markups --from 2025-01-01 --to 2025-12-31 --policy acer-2020 --csv
     """
     forecaster = _forecaster(invocation, last, policy, method)
-    table = forecaster.markups(first, last)
-    if as_csv:
-        table = table.drop(columns="published")
-    show(table, as_csv)
+    show(forecaster.markups(first, last), as_csv)
     warn([*forecaster.prices_left_out(first, last), *forecaster.stand_ins(day_range(first, last))])
 
 

@@ -1,4 +1,4 @@
-"""The command that compares the forecast with what happened."""
+"""The commands that compare the forecast with what happened."""
 
 from datetime import date
 from pathlib import Path
@@ -24,6 +24,7 @@ _RUN_COLUMNS = [
     "raised_mwh",
     "fallbacks",
 ]
+_no_clear = click.option("--no-clear", is_flag=True, help="Leave out the extra clearings that are not stored yet.")
 
 
 @click.command()
@@ -32,7 +33,7 @@ _RUN_COLUMNS = [
 @options.method
 @click.option("--table", type=click.Choice(monitoring.TABLES), help="Show this table alone.  [with --csv: directions]")
 @options.report
-@click.option("--no-clear", is_flag=True, help="Leave out the extra clearings that are not stored yet.")
+@_no_clear
 @options.solver
 @options.as_csv
 @click.pass_obj
@@ -87,4 +88,35 @@ def _show_summary(found: monitoring.Monitoring) -> None:
         say(f"\n{found.challenge.finding}")
 
 
-COMMANDS = (monitor,)
+@click.command()
+@options.period()
+@options.out_report
+@_no_clear
+@options.solver
+@click.pass_obj
+def report(
+    invocation: Invocation, /, first: date, last: date, outs: tuple[Path, ...], no_clear: bool, **solver: float | None
+) -> None:
+    """Write the TSOs' evaluation of a period, for a regulator.
+
+    It has the forecast's accuracy, volumes, prices, payments, reserved capacity, benefit and every incident.
+    Like `monitor`, it first does any extra clearings that benefit and regret need.
+
+    \b
+    Example:
+      mbca report --from 2026-01-01 --to 2026-03-31 --out q1.html --out q1.xlsx
+    """
+    from mbca.publication.evaluation import write_evaluation_report
+    from mbca.publication.findings import findings
+    from mbca.studies.evaluation import evaluate
+
+    workspace = invocation.workspace(**solver)
+    if not no_clear:
+        monitoring.clear_counterfactuals(workspace, first, last)
+    found = evaluate(workspace, first, last)
+    say("\n\n".join(findings(found)))
+    write_reports(outs, write_evaluation_report, found)
+    warn(found.warnings)
+
+
+COMMANDS = (monitor, report)

@@ -60,7 +60,7 @@ _SECTIONS = {
     "Its parts, one at a time": ("markups", "forecast", "clear", "verify"),
     "Unattended": ("init", "doctor", "scheduler", "fetch", "status", "backup", "restore"),
     "For providers": ("validate", "explain", "statement", "settlement"),
-    "Studies": ("monitor", "backtest", "whatif", "domain", "grid", "impact"),
+    "Studies": ("monitor", "report", "backtest", "whatif", "domain", "grid", "impact"),
 }
 
 

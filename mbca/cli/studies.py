@@ -136,7 +136,7 @@ def impact(
       mbca impact orders.csv --domain domain.csv --ntc ntc.csv --loss SK=0.03
       mbca --db mbca-demo.db impact --day 2025-10-27
     """
-    from mbca.publication.impact import heading, write_impact_report
+    from mbca.publication.impact import comparison_for_people, heading, meanings, write_impact_report
 
     workspace = invocation.workspace()
     context = ReadContext(workspace.settings.market, hints)
@@ -145,9 +145,10 @@ def impact(
         show(found.tables[table or "comparison"], as_csv)
     else:
         say(f"{heading(found)}\n")
-        show(found.tables["comparison"])
+        show(comparison_for_people(found))
         say()
         show_figures(found.figures)
+        say("\n" + "\n".join(meanings(found)))
     write_reports(reports, write_impact_report, found)
     warn(found.warnings)
 

@@ -29,7 +29,7 @@ def _nordic_holidays(year: int) -> frozenset[date]:
 @cache
 def _baltic_holidays(year: int) -> frozenset[date]:
     """The holidays of any Baltic state or neighbour. Sweden's law makes every Sunday one, which does not count."""
-    from holidays.countries import Sweden
+    from holidays.countries.sweden import Sweden
 
     swedish = Sweden(years=year, include_sundays=False)
     return frozenset(swedish).union(*(_days_off(country, year) for country in ("EE", "LV", "LT", "FI", "PL")))

@@ -32,8 +32,12 @@ def _reason(row: Any, rule: MarkupRule) -> str:
         return f"Fell: the average error was at most {row.falls_at_eur_per_mwh:g}"
     if row.change_eur_per_mwh != 0:
         return "Published on other prices or settings than the day before now has"
-    if is_high:
+    if is_high and row.markup_eur_per_mwh >= rule.max_eur_per_mwh:
         return "Held at the maximum"
-    if row.markup_eur_per_mwh == rule.min_eur_per_mwh:
+    if is_low and row.markup_eur_per_mwh <= rule.min_eur_per_mwh:
         return "Held at the minimum"
+    if average in (row.rises_at_eur_per_mwh, row.falls_at_eur_per_mwh):
+        return "Held: before rounding, the average error is just short of the threshold"
+    if is_high or is_low:
+        return "Held: published under other settings than today's"
     return "Held: between the thresholds"

@@ -29,6 +29,8 @@ from mbca.market.topology import Crossing
 
 
 class Period(NamedTuple):
+    """Delivery days, with both ends included."""
+
     first: date
     last: date
 

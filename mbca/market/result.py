@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from mbca.market.days import HOUR
 from mbca.market.summary import Summary
 from mbca.market.tables import BORDER, PERIOD, PRODUCT, Layout
 
@@ -118,6 +119,20 @@ RESULT_LAYOUTS = (ACCEPTED, EXCHANGES, RESERVATIONS, ZONE_PRICES, LIMITING, REGI
 def prices_or_nan(prices: pd.DataFrame) -> "pd.Series[float]":
     """A price table's prices, with NaN where a zone has none."""
     return prices["price_eur_per_mw_h"].where(prices["set_by"] != SetBy.NOTHING)
+
+
+def hours_of(table: pd.DataFrame) -> "pd.Series[float]":
+    return (table["end"] - table["start"]) / HOUR
+
+
+def at_limit(reservations: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether each row reserves capacity, and a limit stops it from reserving more."""
+    return (reservations["limited_by"] != "") & (reservations["reserved_mw"] > 0)
+
+
+def normal_limits_mw(reservations: pd.DataFrame) -> "pd.Series[float]":
+    """Each row's `limit_mw`. In scarcity, the first release stored one below the MW that kept within it."""
+    return reservations["limit_mw"].clip(lower=reservations["reserved_mw"] - reservations["raised_mw"])
 
 
 def euros(amount: float) -> float:

@@ -131,6 +131,11 @@ def valid_cnecs(domain: pd.DataFrame) -> pd.DataFrame:
     return domain if counts.all() else domain[counts]
 
 
+def of_crossing(table: pd.DataFrame, crossing: tuple[str, str]) -> pd.DataFrame:
+    from_zone, to_zone = crossing
+    return table[(table["from_zone"] == from_zone) & (table["to_zone"] == to_zone)]
+
+
 def joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(list(tables), ignore_index=True)
 

@@ -166,3 +166,8 @@ def arrow(crossing: Crossing) -> str:
     """A crossing as settings, files and messages spell it."""
     from_zone, to_zone = crossing
     return f"{from_zone}>{to_zone}"
+
+
+def country_of(zone: str) -> str:
+    """A Nordic zone's country code. Any other zone stands for itself."""
+    return zone[:2] if zone in NORDIC_EICS else zone

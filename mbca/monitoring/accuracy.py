@@ -1,6 +1,5 @@
 """Forecast against actual values, from prices alone."""
 
-from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -63,6 +62,14 @@ class _Terms(NamedTuple):
 _TERM_COUNT = len(_Terms._fields)
 
 
+class DayErrors(NamedTuple):
+    """All that any period's accuracy needs of one day."""
+
+    sums: Floats  # [crossing, field of _Terms]
+    initial_error_counts: NDArray[np.int16]  # [crossing, range between ERROR_EDGES_EUR]
+    error_counts: NDArray[np.int16]
+
+
 @dataclass(frozen=True, eq=False)
 class Accuracy:
     """The forecast's errors over some days. They are summed by day, so memory does not grow with the quarter-hours."""
@@ -112,35 +119,41 @@ def can_be_compared(history: PriceHistory, day: date) -> bool:
     return history.is_complete(day) and has_reference_day(history, day)
 
 
-def forecast_accuracy(forecaster: Forecaster, markups: pd.DataFrame) -> Accuracy:
-    """The accuracy over those days of a mark-up table that can be compared."""
-    return measure(forecaster.crossings, _compared_days(forecaster, markups))
-
-
-def _compared_days(forecaster: Forecaster, markups: pd.DataFrame) -> Iterator[ComparedDay]:
-    history = forecaster.history
+def forecast_accuracy(
+    forecaster: Forecaster, markups: pd.DataFrame, kept: dict[date, DayErrors] | None = None
+) -> Accuracy:
+    """The accuracy over those days of a mark-up table that can be compared. `kept` is used, and filled."""
+    kept = {} if kept is None else kept
     crossings = forecaster.crossings
     days = [date.fromisoformat(day) for day in markups["day"].unique()]
     markups_by_day = markups["markup_eur_per_mwh"].to_numpy().reshape(len(days), len(crossings))
+    compared = []
     for day, day_markups in zip(days, markups_by_day, strict=True):
-        if can_be_compared(history, day):
-            initial = forecaster.initial(history, day, crossings)
-            value = initial + added_cents(initial, day_markups, forecaster.rule)
-            yield ComparedDay(day, history.actual_values(day, crossings), initial, value, forecaster.value_range(day))
+        if can_be_compared(forecaster.history, day):
+            compared.append(day)
+            if day not in kept:
+                kept[day] = _day_errors(_compared_day(forecaster, day, day_markups))
 
-
-def measure(crossings: Sequence[Crossing], compared_days: Iterable[ComparedDay]) -> Accuracy:
-    days = []
-    day_sums = []
+    sums = np.zeros((len(compared), len(crossings), _TERM_COUNT))
     initial_error_counts = np.zeros((len(crossings), len(ERROR_EDGES_EUR) + 1))
     error_counts = np.zeros_like(initial_error_counts)
-    for compared in compared_days:
-        days.append(compared.day)
-        day_sums.append(np.column_stack([term.sum(axis=1) for term in _terms(compared)]))
-        _count_by_range(compared.initial_error, into=initial_error_counts)
-        _count_by_range(compared.error, into=error_counts)
-    sums = np.array(day_sums, dtype=float).reshape(len(days), len(crossings), _TERM_COUNT)
-    return Accuracy(days, list(crossings), sums, initial_error_counts, error_counts)
+    for position, day in enumerate(compared):
+        sums[position] = kept[day].sums
+        initial_error_counts += kept[day].initial_error_counts
+        error_counts += kept[day].error_counts
+    return Accuracy(compared, list(crossings), sums, initial_error_counts, error_counts)
+
+
+def _compared_day(forecaster: Forecaster, day: date, markups_eur_per_mwh: Floats) -> ComparedDay:
+    initial = forecaster.initial(forecaster.history, day, forecaster.crossings)
+    value = initial + added_cents(initial, markups_eur_per_mwh, forecaster.rule)
+    actual = forecaster.history.actual_values(day, forecaster.crossings)
+    return ComparedDay(day, actual, initial, value, forecaster.value_range(day))
+
+
+def _day_errors(compared: ComparedDay) -> DayErrors:
+    sums = np.column_stack([term.sum(axis=1) for term in _terms(compared)])
+    return DayErrors(sums, _count_by_range(compared.initial_error), _count_by_range(compared.error))
 
 
 def _terms(compared: ComparedDay) -> _Terms:
@@ -165,10 +178,12 @@ def _terms(compared: ComparedDay) -> _Terms:
     )
 
 
-def _count_by_range(error_cents: Floats, into: Floats) -> None:
+def _count_by_range(error_cents: Floats) -> NDArray[np.int16]:
+    counts = np.zeros((len(error_cents), len(ERROR_EDGES_EUR) + 1), dtype=np.int16)
     crossing = np.arange(len(error_cents))[:, None]
     error_range = np.searchsorted(_ERROR_EDGES_CENTS, error_cents, side="right")
-    np.add.at(into, (crossing, error_range), 1)
+    np.add.at(counts, (crossing, error_range), 1)
+    return counts
 
 
 def _range_names() -> list[str]:
@@ -200,3 +215,6 @@ def _figures(sums: Floats) -> dict[str, Any]:
         figures["within_range_share"] = 1 - (totals.below_range + totals.above_range) / with_range
         figures["above_range_share"] = totals.above_range / with_range
     return {name: np.round(figure, 4) + 0.0 for name, figure in figures.items()}  # adding 0.0 turns -0.0 into 0.0
+
+
+FIGURE_COLUMNS = list(_figures(np.zeros(_TERM_COUNT)))  # those that every method has

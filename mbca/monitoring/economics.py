@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.case import Case
-from mbca.market.days import HOUR, Floats
+from mbca.market.days import Floats
 from mbca.market.intervals import split
 from mbca.market.prices import PriceHistory
-from mbca.market.result import euros
+from mbca.market.result import euros, hours_of
 from mbca.market.summary import Summary
 from mbca.monitoring.actual import ActualValues, row_crossings
 
@@ -61,7 +61,7 @@ def dayahead_costs(reservations: pd.DataFrame, history: PriceHistory, day: date)
     mwh = reserved_mwh(reservations)
     costs = reservations[["from_zone", "to_zone"]].assign(
         reserved_mwh=mwh,
-        raised_mwh=reservations["raised_mw"] * _hours(reservations),
+        raised_mwh=reservations["raised_mw"] * hours_of(reservations),
         forecast_dayahead_cost_eur=mwh * reservations["value_eur_per_mwh"],
         realised_dayahead_cost_eur=np.nan if actual is None else realised_costs_eur(reservations, actual),
     )
@@ -72,12 +72,8 @@ def _actual_for(rows: pd.DataFrame, history: PriceHistory, day: date) -> ActualV
     return ActualValues.if_known(history, day, sorted(set(row_crossings(rows))))
 
 
-def _hours(rows: pd.DataFrame) -> Floats:
-    return np.asarray((rows["end"] - rows["start"]) / HOUR)
-
-
 def reserved_mwh(reservations: pd.DataFrame) -> Floats:
-    return np.asarray(reservations["reserved_mw"] * _hours(reservations))
+    return np.asarray(reservations["reserved_mw"] * hours_of(reservations))
 
 
 def day_figures(

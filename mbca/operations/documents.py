@@ -65,11 +65,17 @@ def _of_run(workspace: Workspace, store: Store, run: Run, withdrawal: Entry | No
         else None,
     )
     statement = Statement(run.day, run.revision, is_withdrawal=withdrawal is not None)
-    topology = case.topology.model_copy(update={"eics": case.topology.eics | workspace.settings.market.eics})
+    topology = topology_for_documents(workspace, run)
     made = _result_documents(
         workspace, store, statement, withdrawal.at if withdrawal else run.published_at, topology, outcome
     )
     return Documents(made.files, [*map(str, run.notices), *made.warnings])
+
+
+def topology_for_documents(workspace: Workspace, run: Run) -> Topology:
+    """The run's, with any EIC codes that the settings have gained since."""
+    topology = run.settings.market
+    return topology.model_copy(update={"eics": topology.eics | workspace.settings.market.eics})
 
 
 def _of_cancellation(workspace: Workspace, store: Store, cancellation: Entry) -> Documents:

@@ -123,16 +123,25 @@ def _holds_other_content(path: Path, content: bytes) -> bool:
     return path.exists() and path.read_bytes() != content
 
 
+def put_beside_others(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """A file whose name is taken by other content gets a number."""
+    paths = []
+    for file_name, content in files.items():
+        wanted = folder / file_name
+        names = (wanted if number == 1 else wanted.with_stem(f"{wanted.stem}-{number}") for number in count(1))
+        path = next(name for name in names if not _holds_other_content(name, content))
+        if not path.exists():
+            write_bytes(path, content)
+        paths.append(path)
+    return paths
+
+
 def send_acknowledgements(workspace: Workspace, store: Store) -> list[Path]:
     """Those that are not out yet. They wait in the database for as long as the outbox cannot be written."""
     paths = []
     for unsent in documents.unsent(store):
-        wanted = Path(workspace.settings.cim.outbox, unsent.file_name)
         # After a restore, the documents' numbers are given out a second time.
-        names = (wanted if number == 1 else wanted.with_stem(f"{wanted.stem}-{number}") for number in count(1))
-        path = next(name for name in names if not _holds_other_content(name, unsent.content))
-        write_bytes(path, unsent.content)
+        paths += put_beside_others(Path(workspace.settings.cim.outbox), {unsent.file_name: unsent.content})
         with store.writing():
             documents.mark_sent(store, unsent.document_id)
-        paths.append(path)
     return paths

@@ -11,7 +11,6 @@ from mbca.publication.efficiency import BENEFIT, DEFINITIONS, ERROR_COLUMNS, sho
 from mbca.publication.report import write_report
 from mbca.studies.backtest import CLOSED, Backtest
 
-_MONTH_AXIS = charts.axis("Month", type="date", hoverformat="%b %Y")
 _ACCURACY_COLUMNS = [*ERROR_COLUMNS, "mean_markup_eur_per_mwh"]
 _COST_COLUMNS = [
     "total_cost_eur",
@@ -75,7 +74,7 @@ def _cumulative_charts(days: pd.DataFrame, variants: list[str]) -> list[Chart]:
 def _monthly_charts(months: pd.DataFrame, variants: list[str]) -> list[Chart]:
     def chart(column: str, title: str) -> Chart:
         grid = months.pivot(index="month", columns="variant", values=column)[variants]
-        return _line_for_each_variant(column, title, grid, _MONTH_AXIS, "EUR/MWh")
+        return _line_for_each_variant(column, title, grid, charts.MONTH_AXIS, "EUR/MWh")
 
     return [chart("mae_eur_per_mwh", "Mean absolute error by month"), chart("bias_eur_per_mwh", "Bias by month")]
 

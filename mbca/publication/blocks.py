@@ -36,6 +36,15 @@ def banners(warnings: Iterable[Notice | str], *, invented: bool = False) -> list
 
 
 @dataclass(frozen=True)
+class Prose:
+    """Some paragraphs. With a title they stand in a box of their own, and else in small print."""
+
+    template: ClassVar[str] = "prose"
+    paragraphs: list[str]
+    title: str = ""
+
+
+@dataclass(frozen=True)
 class Card:
     """A headline figure."""
 
@@ -71,6 +80,7 @@ class Heading(NamedTuple):
 class Row(NamedTuple):
     link: str | None
     cells: tuple[str, ...]
+    orders: dict[int, int]  # by a cell's position, the number that sorts it where its text would not
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +96,7 @@ class Table:
     link: RowLink | None = None
     empty: str = "None."  # stands in place of a table without rows
     units: Mapping[str, str] = field(default_factory=dict)  # for the columns whose names are shown as they are
+    in_order: str = ""  # a column of text whose rows are in its natural order
 
     @property
     def _visible(self) -> pd.DataFrame:
@@ -110,11 +121,23 @@ class Table:
         return Heading(name, unit, is_numeric)
 
     def rows(self) -> list[Row]:
-        columns = [cell_texts(str(column), values.tolist()) for column, values in self._visible.items()]
-        cells_by_row = zip(*columns, strict=True)
-        if self.link is None:
-            return [Row(None, cells) for cells in cells_by_row]
-        return [Row(self.link(row), cells) for row, cells in zip(records(self.frame), cells_by_row, strict=True)]
+        visible = self._visible
+        columns = [cell_texts(str(column), values.tolist()) for column, values in visible.items()]
+        links = [self.link(row) for row in records(self.frame)] if self.link else [None] * len(visible)
+        orders = {list(visible).index(column): numbers for column, numbers in self._orders().items()}
+        return [
+            Row(link, cells, {position: numbers[row] for position, numbers in orders.items()})
+            for row, (link, cells) in enumerate(zip(links, zip(*columns, strict=True), strict=True))
+        ]
+
+    def _orders(self) -> dict[str, list[int]]:
+        table = self.frame if self.shown is None else self.shown
+        orders = {}
+        if "start" in table:
+            orders["start"] = table["start"].tolist()
+        if self.in_order:
+            orders[self.in_order] = list(range(len(table)))
+        return orders
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +158,7 @@ class Drawing:
     markup: str
 
 
-Block = Banner | Cards | Table | Chart | Drawing
+Block = Banner | Prose | Cards | Table | Chart | Drawing
 
 
 def tables_of(blocks: list[Block]) -> dict[str, pd.DataFrame]:
@@ -170,3 +193,12 @@ def clock_labels(starts: Any) -> list[str]:
     """The local time of each start. A table repeats few starts many times, so each is converted once."""
     labels = {start: local_clock(start) for start in set(starts)}
     return [labels[start] for start in starts]
+
+
+def clock_edges(starts: Any, end: int) -> list[str]:
+    """The local time of each start, and then of the last MTU's end."""
+    return [*clock_labels(starts), local_clock(end).replace("00:00", "24:00")]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

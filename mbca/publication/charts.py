@@ -1,13 +1,14 @@
 """plotly.js figures as plain dictionaries."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from mbca.publication.blocks import TIME_ZONE
+from mbca.publication.blocks import TIME_ZONE, clock_edges
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -16,8 +17,9 @@ Axis = Mapping[str, Any]
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#555555")
 DASHES = ("solid", "dot", "dash", "dashdot")
 BLUES = ((0, "#f3f7fb"), (0.35, "#9ecae1"), (0.7, "#3182bd"), (1, "#08306b"))
-CLOCK_AXIS = {"title": {"text": f"Start of MTU, {TIME_ZONE}"}, "type": "category", "tickangle": 0}
+CLOCK_AXIS = {"title": {"text": f"Time, {TIME_ZONE}"}, "type": "category", "tickangle": 0}
 DAY_AXIS = {"title": {"text": "Delivery day"}, "type": "date"}
+MONTH_AXIS = {"title": {"text": "Month"}, "type": "category"}
 CATEGORY_AXIS = {"type": "category"}
 
 
@@ -58,14 +60,29 @@ def _with_ticks(x_axis: Axis, x: Any) -> Axis:
     if x_axis is CLOCK_AXIS and len(x) > 12:
         every_third_hour = [time for time in x if time.endswith(":00") and int(time[:2]) % 3 == 0]
         return {**x_axis, "tickvals": every_third_hour}
+    if x_axis is MONTH_AXIS:
+        return {**x_axis, "dtick": max(1, len(x) // 8)}
     if x_axis is DAY_AXIS and len(x) <= 8:
         return {**x_axis, "tickvals": plain(x), "tickformat": "%d %b"}
     return x_axis
 
 
-def lines(x: Any, series: Mapping[str, Any], x_axis: Axis, unit: str, *, steps: bool = False) -> Figure:
-    mode = "lines+markers" if len(x) <= 14 else "lines"
-    shape = "hvh" if steps else "linear"
+def lines(x: Any, series: Mapping[str, Any], x_axis: Axis, unit: str) -> Figure:
+    return _lines(x, series, x_axis, unit, "lines+markers" if len(x) <= 14 else "lines", "linear")
+
+
+def steps(edges: Sequence[str], series: Mapping[str, Any], x_axis: Axis, unit: str) -> Figure:
+    """Each value holds from its edge to the next, so there is one edge more than there are values."""
+    to_the_end = {name: [*plain(values), *plain(values)[-1:]] for name, values in series.items()}
+    return _lines(edges, to_the_end, x_axis, unit, "lines", "hv")
+
+
+def mtu_steps(rows: pd.DataFrame, series: Mapping[str, Any], unit: str) -> Figure:
+    """Steps over the MTUs of a table that has one row for each, in order."""
+    return steps(clock_edges(rows["start"], rows["end"].max()), series, CLOCK_AXIS, unit)
+
+
+def _lines(x: Any, series: Mapping[str, Any], x_axis: Axis, unit: str, mode: str, shape: str) -> Figure:
     traces = [
         {
             "type": "scatter",

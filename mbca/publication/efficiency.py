@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mbca.market.tables import of_crossing
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy
 from mbca.publication import charts
@@ -11,10 +12,12 @@ from mbca.publication.blocks import (
     Card,
     Cards,
     Chart,
+    Prose,
     RowLink,
     Table,
     banners,
     card,
+    counted,
     crossing_name,
     crossing_names,
     grid_table,
@@ -44,19 +47,25 @@ def shortfall_price(eur_per_mw_h: float) -> str:
 
 
 def efficiency_blocks(found: Monitoring, crossing: Crossing | None = None, link: RowLink | None = None) -> list[Block]:
-    """Accuracy, economics, and the crossings compared. `crossing` narrows the accuracy; `link` leads to a crossing."""
+    """Accuracy, economics, and the crossings compared. `crossing` narrows the first two; `link` leads to a crossing."""
     blocks: list[Block] = [*banners(found.warnings)]
     if found.accuracy.days:
-        blocks += _accuracy(found.accuracy.only(crossing) if crossing else found.accuracy)
-    blocks += _economics(found)
-    if found.challenge:
-        blocks += _challenger(found.challenge)
+        blocks += accuracy_blocks(found.accuracy.only(crossing) if crossing else found.accuracy)
+    if found.runs.empty:
+        text = "No auction is published in this period, so there is no cost, benefit or regret."
+        blocks.append(Banner(text, warning=False))
+    elif crossing:
+        blocks += _economics_of(crossing, found)
+    else:
+        blocks += _economics(found)
+    if found.challenge and not crossing:
+        blocks += challenger_blocks(found.challenge)
     if found.accuracy.days:
-        blocks += _crossings_compared(found, link)
+        blocks += crossings_compared(found, link)
     return blocks
 
 
-def _accuracy(accuracy: Accuracy) -> list[Block]:
+def accuracy_blocks(accuracy: Accuracy) -> list[Block]:
     count = len(accuracy.crossings)
     scope = f"all {count} directions" if count > 1 else crossing_name(accuracy.crossings[0])
     return [
@@ -93,56 +102,82 @@ def _error_distribution(errors: pd.DataFrame) -> Chart:
     shares = {"Value": errors["value_share"], _WITHOUT_MARKUP: errors["initial_value_share"]}
     x_axis = charts.axis("Forecast less actual, EUR/MWh", type="category")
     y_axis = charts.axis("Share of time", tickformat=".0%", hoverformat=".1%")
-    table = Table("errors", "Distribution of errors", errors, "Left of zero, capacity was worth more than forecast.")
+    note = "Left of zero, capacity was worth more than forecast."
+    table = Table("errors", "Distribution of errors", errors, note, in_order="error_eur_per_mwh")
     return Chart(table, charts.bars(errors["error_eur_per_mwh"], shares, x_axis, y_axis))
 
 
 def _economics(found: Monitoring) -> list[Block]:
-    if found.runs.empty:
-        text = "No auction is published in this period, so there is no cost, benefit or regret."
-        return [Banner(text, warning=False)]
     return [
-        _economics_cards(found.runs, found.shortfall_eur_per_mw_h),
-        _cumulative_benefit(found.runs),
-        Table("rises", "Rises above the normal limit", found.rises, empty="The limit was never raised."),
-        Table("fallbacks", "Fallbacks", found.fallbacks, empty="No fallback was used."),
+        economics_cards(found.runs, found.shortfall_eur_per_mw_h),
+        cumulative_benefit(found.runs),
+        rises_table(found.rises),
+        fallbacks_table(found.fallbacks),
     ]
 
 
-def _economics_cards(runs: pd.DataFrame, shortfall_eur_per_mw_h: float) -> Cards:
-    """Totals over the runs whose benefit is known."""
-    known = runs.dropna(subset="benefit_eur")
-    if known.empty:
-        total = pd.Series(float("nan"), runs.columns)
-        cost_hint = ""
-    else:
-        total = known.select_dtypes("number").sum(min_count=1)
-        cost_hint = f"{total['forecast_dayahead_cost_eur']:,.0f} was forecast"
-    benefit_hint = f"over {len(known)} of {len(runs)} auctions, all borders"
+def _economics_of(crossing: Crossing, found: Monitoring) -> list[Block]:
+    row = of_crossing(found.by_crossing, crossing).iloc[0]
+    priced_count = found.runs["realised_dayahead_cost_eur"].count()
+    scope = f"{crossing_name(crossing)}, {_of_auctions(priced_count, len(found.runs))}"
+    columns = ("reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur")
+    return [
+        Cards([card(column, row[column], hint=scope) for column in columns]),
+        Prose(["Benefit and regret belong to the whole auction. Choose all directions to see them."]),
+        rises_table(of_crossing(found.rises, crossing)),
+        fallbacks_table(found.fallbacks),
+    ]
+
+
+def _of_auctions(count: int, whole_count: int) -> str:
+    if count == whole_count:
+        return f"in {counted(count, 'auction')}"
+    return f"in {count:,} of {counted(whole_count, 'auction')}"
+
+
+def rises_table(rises: pd.DataFrame) -> Table:
+    note = (
+        "A limit is raised only where demand would otherwise go unmet. “Above limit” is by how much the reservations "
+        "exceeded the normal limit, and “Capacity used” their share of that border's or grid element's whole capacity."
+    )
+    if rises.empty:
+        note = ""
+    shown = rises.assign(exceeded_limit=rises["exceeded_limit"].str.replace(">", "→"))
+    return Table("rises", "Rises above the normal limit", rises, note, shown, empty="The limit was never raised.")
+
+
+def fallbacks_table(fallbacks: pd.DataFrame) -> Table:
+    return Table("fallbacks", "Fallbacks", fallbacks, empty="No fallback was used.")
+
+
+def economics_cards(runs: pd.DataFrame, shortfall_eur_per_mw_h: float) -> Cards:
+    """Each total is over the runs for which that figure is known, and says how many they are."""
+
+    def total(column: str, meaning: str, name: str | None = None) -> Card:
+        known = runs[column].dropna()
+        return card(column, known.sum(min_count=1), name, f"{meaning}, {_of_auctions(len(known), len(runs))}")
+
+    forecast_eur = runs.loc[runs["realised_dayahead_cost_eur"].notna(), "forecast_dayahead_cost_eur"].sum()
     cards = [
-        card("benefit_eur", total["benefit_eur"], "Benefit of exchange", benefit_hint),
-        card("realised_dayahead_cost_eur", total["realised_dayahead_cost_eur"], hint=cost_hint),
-        card("regret_eur", total["regret_eur"], hint="lost to forecast errors"),
-        card("shortfall_avoided_mwh", total["shortfall_avoided_mwh"], hint="not priced into the benefit"),
-        card(
-            "benefit_with_shortfall_eur",
-            total["benefit_with_shortfall_eur"],
-            hint=f"at an assumed EUR {shortfall_eur_per_mw_h:,g}/MW/h",
-        ),
+        total("benefit_eur", "against closed borders", "Benefit of exchange"),
+        total("realised_dayahead_cost_eur", f"forecast at {forecast_eur:,.0f}"),
+        total("regret_eur", "lost to forecast errors"),
+        total("shortfall_avoided_mwh", "not priced into the benefit"),
+        total("benefit_with_shortfall_eur", f"at an assumed EUR {shortfall_eur_per_mw_h:,g}/MW/h"),
     ]
     return Cards(cards)
 
 
-def _cumulative_benefit(runs: pd.DataFrame) -> Chart:
+def cumulative_benefit(runs: pd.DataFrame) -> Chart:
     series = {
         "Benefit": runs["benefit_eur"].astype(float).cumsum(),
         "Regret": runs["regret_eur"].astype(float).cumsum(),
     }
-    table = Table("runs", "Cumulative benefit and regret", runs, BENEFIT)
+    table = Table("runs", "Cumulative benefit and regret", runs, f"{BENEFIT} The table has each day's own figures.")
     return Chart(table, charts.lines(runs["day"], series, charts.DAY_AXIS, "EUR"))
 
 
-def _challenger(challenge: Challenge) -> list[Block]:
+def challenger_blocks(challenge: Challenge) -> list[Block]:
     days = challenge.days
     if days.empty:
         return [Banner(challenge.finding, warning=False)]
@@ -152,7 +187,7 @@ def _challenger(challenge: Challenge) -> list[Block]:
     return [Chart(table, charts.lines(days["day"], series, charts.DAY_AXIS, "EUR"))]
 
 
-def _crossings_compared(found: Monitoring, link: RowLink | None) -> list[Block]:
+def crossings_compared(found: Monitoring, link: RowLink | None) -> list[Block]:
     ranked = found.by_crossing.sort_values("mae_eur_per_mwh", ascending=False, kind="stable")
     blocks: list[Block] = []
     shadow_priced = ranked[ranked["shadow_priced_hours"] > 0]
@@ -162,7 +197,10 @@ def _crossings_compared(found: Monitoring, link: RowLink | None) -> list[Block]:
     columns = ["from_zone", "to_zone", *ERROR_COLUMNS, "mean_markup_eur_per_mwh"]
     if not found.runs.empty:
         columns += ["reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"]
-    blocks.append(Table("directions", "All directions", ranked, shown=ranked[columns], link=link))
+    note = (
+        "" if found.runs.empty else "Reserved MWh and both costs cover the auctions whose day-ahead prices are known."
+    )
+    blocks.append(Table("directions", "All directions", ranked, note, ranked[columns], link))
     return blocks
 
 
@@ -170,10 +208,16 @@ def _reservation_costs(shadow_priced: pd.DataFrame, link: RowLink | None) -> Tab
     columns = ["from_zone", "to_zone", "reservation_cost_eur_per_mwh", "actual_then_eur_per_mwh", "shadow_priced_hours"]
     dearest_first = shadow_priced.sort_values("reservation_cost_eur_per_mwh", ascending=False)
     note = (
-        "Under flow-based coupling a reservation costs Σ shadow price × positive PTDF, "
-        "which is at least the border's spread. Both are means over the hours that have shadow prices."
+        "Under flow-based coupling a reservation costs Σ shadow price × positive PTDF. "
+        "It and the actual value are means over the hours that have shadow prices."
     )
-    return Table("reservation-costs", "Reservation cost beside the spread", dearest_first[columns], note, link=link)
+    is_below = dearest_first["reservation_cost_eur_per_mwh"] < dearest_first["actual_then_eur_per_mwh"] - 0.005
+    if is_below.any():
+        note += (
+            f" The cost is below the actual value on {', '.join(crossing_names(dearest_first[is_below]))}: the "
+            "stored shadow prices do not explain all of that spread, as when they lack an HVDC link's own limit."
+        )
+    return Table("reservation-costs", "Reservation cost and actual value", dearest_first[columns], note, link=link)
 
 
 def _hardest_crossings(ranked: pd.DataFrame, link: RowLink | None) -> Chart:

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from mbca.market.days import day_end, day_of, day_start, local_time
 from mbca.publication import charts
-from mbca.publication.blocks import Block, Cards, Chart, Table, banners, card, grid_table
-from mbca.publication.report import write_report
+from mbca.publication.blocks import Block, Cards, Chart, Prose, Table, banners, card, grid_table
+from mbca.publication.report import is_workbook, write_report
 from mbca.studies.impact import Impact
 
 _WELFARE_PARTS = {
@@ -14,25 +15,66 @@ _WELFARE_PARTS = {
     "Producer surplus": "producer_surplus_eur",
     "Congestion income": "congestion_income_eur",
 }
+_MEANINGS = {
+    "simulated_loss_eur": (
+        "The simulated loss is how much the day-ahead market's welfare falls when the reservations are taken from its "
+        "capacity. Welfare is the buyers' and sellers' surplus, and the congestion income."
+    ),
+    "forecast_loss_eur": (
+        "The forecast loss is what the auction took that to be: each reserved MWh times its forecast value. The two "
+        "differ by the forecast's error and mark-up, and since the reservations themselves move the prices."
+    ),
+    "welfare_eur": "Welfare is the buyers' and sellers' surplus, and the congestion income.",
+    "welfare_change_eur": (
+        "The welfare change is the second scenario's welfare less the first's. Welfare is the buyers' and sellers' "
+        "surplus, and the congestion income."
+    ),
+}
 
 
 def heading(found: Impact) -> str:
     first, last = found.scenarios[0], found.scenarios[-1]
     if first == last:
-        return f"The day-ahead market ({first})"
-    return f"The change in the day-ahead market, from “{first}” to “{last}”"
+        return f"The day-ahead market {_period(found)} ({first})"
+    return f"The change in the day-ahead market {_period(found)}, from “{first}” to “{last}”"
+
+
+def _period(found: Impact) -> str:
+    first, last = day_of(found.start), day_of(found.end - 1)
+    if (found.start, found.end) != (day_start(first), day_end(last)):
+        return f"for {local_time(found.start)} until {local_time(found.end)}"
+    return f"on {first}" if first == last else f"on {first} to {last}"
+
+
+def meanings(found: Impact) -> list[str]:
+    """What each headline figure is."""
+    return [_MEANINGS[name] for name in found.figures]
+
+
+def comparison_for_people(found: Impact) -> pd.DataFrame:
+    """With two scenarios its figures are differences, and their headings say so."""
+    comparison = found.tables["comparison"]
+    if len(found.scenarios) == 1:
+        return comparison
+    return comparison.set_index("zone").add_prefix("change_in_").reset_index()
 
 
 def write_impact_report(path: Path, found: Impact) -> None:
     blocks: list[Block] = [
         *banners(found.warnings, invented=found.invented),
         Cards([card(name, figure) for name, figure in found.figures.items()]),
+        Prose(meanings(found)),
         _welfare(found),
         _mean_prices(found),
         _flows_and_incomes(found.tables["borders"]),
         _binding_limits(found.tables["constraints"]),
     ]
-    write_report(path, heading(found), ["Simulated from stepwise order books, without blocks."], blocks, found.tables)
+    about = ["Simulated from stepwise order books, without blocks."]
+    if len(found.scenarios) > 1:
+        about.append(f"Every change is “{found.scenarios[-1]}” less “{found.scenarios[0]}”.")
+        if is_workbook(path):
+            about.append("All figures on the sheet “comparison” are such changes.")
+    write_report(path, heading(found), about, blocks, found.tables)
 
 
 def _welfare(found: Impact) -> Chart:
@@ -40,16 +82,21 @@ def _welfare(found: Impact) -> Chart:
     title = "Change in welfare by zone" if len(found.scenarios) > 1 else "Welfare by zone"
     parts = {name: comparison[column] for name, column in _WELFARE_PARTS.items()}
     figure = charts.bars(comparison["zone"], parts, charts.CATEGORY_AXIS, charts.axis("EUR"), stacked=True)
-    return Chart(Table("welfare", title, comparison), figure)
+    return Chart(Table("welfare", title, comparison_for_people(found)), figure)
 
 
 def _mean_prices(found: Impact) -> Chart:
-    comparison = found.tables["comparison"]
-    title = "Change in mean prices" if len(found.scenarios) > 1 else "Mean prices"
+    comparison = found.tables["comparison"].set_index("zone")["mean_price_eur_per_mwh"]
     means = found.tables["zones"].pivot_table(index="zone", columns="scenario", values="price_eur_per_mwh")
-    series = {found.scenarios[-1]: comparison["mean_price_eur_per_mwh"]}
-    figure = charts.bars(comparison["zone"], series, charts.CATEGORY_AXIS, charts.axis("EUR/MWh"))
-    return Chart(grid_table("prices", title, means[found.scenarios], "EUR/MWh"), figure)
+    grid = means[found.scenarios]
+    title = "Mean prices"
+    plotted = found.scenarios[0]
+    if len(found.scenarios) > 1:
+        title = "Change in mean prices"
+        plotted = "change"
+        grid = grid.assign(change=comparison)
+    figure = charts.bars(comparison.index, {plotted: comparison}, charts.CATEGORY_AXIS, charts.axis("EUR/MWh"))
+    return Chart(grid_table("prices", title, grid, "EUR/MWh"), figure)
 
 
 def _flows_and_incomes(borders: pd.DataFrame) -> Table:

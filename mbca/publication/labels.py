@@ -29,6 +29,8 @@ _WORDS = {
     "ptdf": "PTDF",
     "ram": "RAM",
     "rmse": "RMSE",
+    "tso": "TSO",
+    "tsos": "TSOs",
 }
 
 
@@ -59,6 +61,8 @@ def _decimals(column: str, values: list[Any]) -> int:
     floats = [value for value in values if isinstance(value, float) and not math.isnan(value)]
     if not floats:
         return 0
+    if column == "average_error_eur_per_mwh":
+        return 4  # it is held against a threshold, which 1.9963 does not reach
     if label(column).unit in ("MW", "MWh") and all(value.is_integer() for value in floats):
         return 0
     return 2

@@ -3,17 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mbca.market.days import HOUR
-from mbca.market.result import Result, prices_or_nan
-
-
-def hours_of(table: pd.DataFrame) -> "pd.Series[float]":
-    return (table["end"] - table["start"]) / HOUR
-
-
-def is_at_limit(reservations: pd.DataFrame) -> "pd.Series[bool]":
-    """Whether each row reserves capacity, and a limit stops it from reserving more."""
-    return (reservations["limited_by"] != "") & (reservations["reserved_mw"] > 0)
+from mbca.market.result import Result, at_limit, hours_of, prices_or_nan
 
 
 def by_zone(result: Result) -> pd.DataFrame:
@@ -50,7 +40,7 @@ def by_crossing(result: Result) -> pd.DataFrame:
     rows = rows.assign(
         reserved_mwh=rows["reserved_mw"] * hours_of(rows),
         raised_mwh=rows["raised_mw"] * hours_of(rows),
-        limited_by=rows["limited_by"].where(is_at_limit(rows), np.nan),
+        limited_by=rows["limited_by"].where(at_limit(rows), np.nan),
     )
     table = rows.groupby(["from_zone", "to_zone"], as_index=False).agg(
         reserved_mwh=("reserved_mwh", "sum"),

@@ -10,26 +10,29 @@ from typing import NamedTuple
 import pandas as pd
 
 from mbca.forecast.explanation import with_reasons
+from mbca.forecast.forecaster import Period
 from mbca.market.days import ONE_DAY
 from mbca.market.errors import MbcaError
 from mbca.market.notices import MarkupsCorrected, Notice
-from mbca.market.result import ACCEPTED, RESERVATIONS
+from mbca.market.result import ACCEPTED
 from mbca.market.tables import BIDS, Layout
 from mbca.monitoring import economics
+from mbca.monitoring.economics import DayFigures
 from mbca.operations.day_state import DayState, Phase, state_of
 from mbca.operations.readiness import Need, lacks_of
 from mbca.operations.status import DutyStatus, duty_status
 from mbca.operations.workspace import Workspace
 from mbca.publication.merit_order import anonymous_merit_order
 from mbca.publication.public_domain import DomainView
-from mbca.publication.replay import Period, Replay, State, replayed
-from mbca.store import events, runs
+from mbca.publication.replay import Replay, State, replayed
+from mbca.settings.sections import Disclosure
+from mbca.store import events, markups, runs
 from mbca.store.database import Store
-from mbca.store.day_log import Action
+from mbca.store.day_log import Action, Entry
 from mbca.store.runs import Run
 from mbca.studies.monitoring import Monitoring, run_figures, stored_monitoring
 
-__all__ = ["Missing", "NotPublishedError", "PublicData", "PublicView", "Run"]
+__all__ = ["Missing", "NotPublishedError", "Period", "PublicData", "PublicView", "Run"]
 
 
 class Missing(NamedTuple):
@@ -112,8 +115,8 @@ class PublicView:
     def shows_domain(self) -> bool:
         return self.invented or self.settings.site.domain_pages
 
-    def domain(self, day: date) -> DomainView:
-        return DomainView(self._store, day, self.settings.market)
+    def domain(self, day: date, run: Run | None) -> DomainView:
+        return DomainView(self._store, day, run, self.settings.market)
 
     def status(self) -> DutyStatus:
         return duty_status(self._data.workspace, self._store)
@@ -121,8 +124,17 @@ class PublicView:
     def latest_run_day(self) -> date | None:
         return max(runs.days_with_run(self._store), default=None)
 
+    def latest_run(self) -> Run | None:
+        """Of those that hold."""
+        return runs.current_before(self._store, date.max)
+
     def revisions(self, day: date) -> list[Run]:
         return runs.revisions(self._store, day)
+
+    def successor(self, run: Run) -> Run | None:
+        """The day's latest revision, unless that is this one."""
+        latest = self.revisions(run.day)[-1]
+        return None if latest.revision == run.revision else latest
 
     def state(self, day: date) -> DayState:
         return state_of(self._data.workspace, self._store, day)
@@ -133,8 +145,17 @@ class PublicView:
         return events.heartbeat(self._store) is not None or state.gate.is_moved or state.hold is not None
 
     def markup_notices(self, day: date) -> list[Notice]:
-        corrections = [entry for entry in self.state(day).log if entry.action is Action.CORRECT_MARKUPS]
-        return [MarkupsCorrected(entry.data["revision"], entry.at, entry.reason) for entry in corrections]
+        return [MarkupsCorrected(entry.data["revision"], entry.at, entry.reason) for entry in self._corrections(day)]
+
+    def corrected_days(self, period: Period) -> list[date]:
+        return markups.corrected_days(self._store, *period)
+
+    def _corrections(self, day: date) -> list[Entry]:
+        return [entry for entry in self.state(day).log if entry.action is Action.CORRECT_MARKUPS]
+
+    def run_if_any(self, day: date, revision: int | None) -> Run | None:
+        """For what a day has without an auction too. A revision that is named must exist."""
+        return self.run(day, revision) if revision else self.state(day).holding
 
     def run(self, day: date, revision: int | None = None) -> Run:
         """A revision of the day's run; by default the one that holds."""
@@ -173,17 +194,25 @@ class PublicView:
             raise NotPublishedError(f"There is no forecast for {period}.", [_missing_prices(last - ONE_DAY)])
         return self._replay.between(first, last)
 
-    def markups_explained(self, day: date) -> pd.DataFrame:
-        """The day's mark-ups, each with the reason why it moved or stayed since the day before."""
-        today = self.markups(day, day)
+    def markups_of(self, run: Run) -> pd.DataFrame:
+        """Those that the run used, whatever has been corrected since."""
+        corrections = self._corrections(run.day)
+        published_by = [entry.id for entry in self.state(run.day).log if entry.run_id == run.id]
+        earlier = [entry for entry in corrections if entry.id < min(published_by, default=0)]
+        if earlier == corrections:
+            return self.markups(run.day, run.day)
+        revision = earlier[-1].data["revision"] if earlier else 1
+        return markups.of_revision(self._store, run.day, revision).assign(published=True)
+
+    def with_reasons(self, day: date, today: pd.DataFrame) -> pd.DataFrame:
+        """A day's mark-ups, each with the reason why it moved or stayed since the day before."""
         both_days = self.markups(day - ONE_DAY, day)
         day_before = both_days[both_days["day"] != str(day)]
         return with_reasons(today, day_before, self.settings.forecast)
 
-    def values(self, day: date, revision: int | None = None) -> tuple[pd.DataFrame, Sequence[Notice]]:
-        """The values that the day's run used, or else the forecast as it stands; and any warnings."""
-        if revision or runs.current(self._store, day):
-            run = self.run(day, revision)
+    def values(self, day: date, run: Run | None) -> tuple[pd.DataFrame, Sequence[Notice]]:
+        """The values that the run used, or without one the forecast as it stands; and any warnings."""
+        if run:
             return runs.input_table(self._store, run, runs.FORECAST), [*run.notices, *self.markup_notices(day)]
         forecast = self._replay.forecaster.forecast(day, self.markups(day, day))
         return forecast.values, [*forecast.notices, *self.markup_notices(day)]
@@ -196,20 +225,24 @@ class PublicView:
             raise ValueError("accepted bids are not public")
         return runs.result_table(self._store, run, layout)
 
-    def merit_order(self, run: Run, start: int, direction: str, zone: str | None) -> pd.DataFrame:
+    def disclosures(self, zones: Sequence[str]) -> dict[str, Disclosure]:
+        return {zone: self.settings.publication.disclosure(zone, invented=self.invented) for zone in zones}
+
+    def merit_order(self, run: Run, start: int, direction: str, zones: Sequence[str]) -> pd.DataFrame:
         bids = runs.input_table(self._store, run, BIDS.name)
         accepted = runs.result_table(self._store, run, ACCEPTED)
-        return anonymous_merit_order(bids, accepted, start, direction, zone)
+        return anonymous_merit_order(bids, accepted, start, direction, self.disclosures(zones))
 
-    def figures(self, run: Run) -> dict[str, float]:
+    def figures(self, run: Run) -> DayFigures:
         """The run's day-ahead cost, benefit and regret, as far as they are known."""
-        history = self._replay.forecaster.history
-        costs = economics.dayahead_costs(self.table(run, RESERVATIONS), history, run.day)
-        return run_figures(self._store, history, run, costs, self.settings.monitoring.shortfall_eur_per_mw_h)
+        sums = self._replay.sums.of_run(self._store, self.settings.market, self._replay.forecaster, run)
+        return run_figures(self._store, run, sums, self.settings.monitoring.shortfall_eur_per_mw_h)
 
-    def monitoring(self, first: date, last: date) -> Monitoring:
-        markups = self.markups(first, last)
-        found = stored_monitoring(self._store, self.settings, self._replay.forecaster, markups, first, last)
+    def monitoring(self, period: Period) -> Monitoring:
+        first, last = period
+        replay = self._replay
+        table = self.markups(first, last)
+        found = stored_monitoring(self._store, self.settings, replay.forecaster, table, period, replay.sums)
         if found.is_empty:
             raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_missing_prices(last)])
         return found

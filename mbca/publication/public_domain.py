@@ -11,18 +11,27 @@ from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.market.topology import Topology
 from mbca.store import data_sets
 from mbca.store.database import Store
+from mbca.store.runs import Run
 from mbca.studies import domains
 
 
 class DomainView:
     """A day's flow-based domain, and its stored analyses."""
 
-    def __init__(self, store: Store, day: date, topology: Topology) -> None:
+    def __init__(self, store: Store, day: date, run: Run | None, topology: Topology) -> None:
         self._store = store
         self.day = day
-        self._analysis, self._reservations, self._state = domains.stored_domain(store, day, topology)
+        self.run = run
+        self._stored = domains.stored_domain(store, day, run, topology)
+        self._analysis = self._stored.analysis
+        self._reservations = self._stored.reservations
         self.topology = self._analysis.topology
         self.starts: list[int] = sorted(set(self._analysis.domain["start"]))
+
+    @property
+    def end(self) -> int:
+        """Of its last MTU."""
+        return int(self._analysis.domain["end"].max())
 
     @property
     def has_run(self) -> bool:
@@ -44,10 +53,10 @@ class DomainView:
         return next(self._mtu(start, reserved=reserved).polytopes())
 
     def ranges(self) -> pd.DataFrame | None:
-        return domains.stored_analysis(self._store, domains.RANGES, self.day, self._state)
+        return domains.stored_analysis(self._store, domains.RANGES, self.day, self._stored)
 
     def max_flows(self) -> pd.DataFrame | None:
-        return domains.stored_analysis(self._store, domains.MAX_FLOWS, self.day, self._state)
+        return domains.stored_analysis(self._store, domains.MAX_FLOWS, self.day, self._stored)
 
     def data_set(self, name: str) -> pd.DataFrame | None:
         return data_sets.load(self._store, name, self.day) if name in DATA_SETS else None

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
 
 import pandas as pd
 
-from mbca.forecast.forecaster import Forecaster
+from mbca.forecast.forecaster import Forecaster, Period
 from mbca.market.days import LAST_YEAR, ONE_DAY, day_start
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
@@ -14,15 +13,9 @@ from mbca.operations.forecasting import stored_forecaster
 from mbca.settings import Settings
 from mbca.store import imports, inputs, markups, runs
 from mbca.store.database import Store
+from mbca.studies.monitoring import DailySums
 
 _LAST_DAY = date(LAST_YEAR, 12, 31)
-
-
-class Period(NamedTuple):
-    """Delivery days, with both ends included."""
-
-    first: date
-    last: date
 
 
 @dataclass(frozen=True)
@@ -32,6 +25,7 @@ class State:
     price_import: int
     published_days: frozenset[date]
     corrections: int
+    latest_run: int  # a day's run fixes its method
 
     @classmethod
     def of(cls, store: Store) -> "State":
@@ -39,11 +33,12 @@ class State:
             imports.latest_id(store, PRICES.name),
             frozenset(markups.published_days(store)),
             markups.correction_count(store),
+            runs.latest_id(store),
         )
 
     def follows(self, other: "State") -> bool:
         """Whether a replay can go on from the other's. After a correction, it starts anew."""
-        if self.corrections != other.corrections:
+        if self.corrections != other.corrections or self.latest_run < other.latest_run:
             return False
         return self.price_import >= other.price_import and self.published_days >= other.published_days
 
@@ -56,6 +51,7 @@ class Replay:
     forecaster: Forecaster
     days: Period | None
     markups: pd.DataFrame  # in order of day, with a row for each crossing
+    sums: DailySums
 
     def between(self, first: date, last: date) -> pd.DataFrame:
         if self.days is None:
@@ -73,8 +69,11 @@ def replayed(store: Store, settings: Settings, state: State, earlier: Replay | N
 
     first_repriced = imports.first_day_since(store, PRICES.name, earlier.state.price_import)
     newly_published = state.published_days - earlier.state.published_days
-    first_stale = min([earlier.days.last + ONE_DAY, *newly_published])
     forecaster = replace(earlier.forecaster, published_methods=runs.forecast_methods(store))
+    with_other_method = [
+        day for day, method in forecaster.published_methods.items() if method != earlier.forecaster.method_of(day)
+    ]
+    first_stale = min([earlier.days.last + ONE_DAY, *newly_published, *with_other_method])
     if first_repriced:
         first_stale = min(first_stale, first_repriced + ONE_DAY)
         later_prices = PriceHistory(inputs.load_prices(store, day_start(first_repriced)), settings.market.zones)
@@ -82,7 +81,7 @@ def replayed(store: Store, settings: Settings, state: State, earlier: Replay | N
     published = markups.published(store, _LAST_DAY, first=first_stale)
     forecaster = _with_published_from(first_stale, published, forecaster)
 
-    days = _known_days(forecaster)
+    days = forecaster.known_days()
     if days is None or first_stale <= earlier.days.first:
         return _from_the_start(state, forecaster)
     last_kept = first_stale - ONE_DAY
@@ -92,7 +91,7 @@ def replayed(store: Store, settings: Settings, state: State, earlier: Replay | N
         anchor = earlier.between(last_kept, last_kept)[published.columns]
         anchored = replace(forecaster, published=joined([anchor, published]))
         parts.append(anchored.markups(first_stale, days.last))
-    return Replay(state, forecaster, days, joined(parts))
+    return Replay(state, forecaster, days, joined(parts), earlier.sums.before(last_kept))
 
 
 def _with_published_from(day: date, published: pd.DataFrame, forecaster: Forecaster) -> Forecaster:
@@ -103,12 +102,7 @@ def _with_published_from(day: date, published: pd.DataFrame, forecaster: Forecas
     return replace(forecaster, published=joined([kept, published]))
 
 
-def _known_days(forecaster: Forecaster) -> Period | None:
-    days = forecaster.known_days()
-    return Period(*days) if days else None
-
-
 def _from_the_start(state: State, forecaster: Forecaster) -> Replay:
-    days = _known_days(forecaster)
+    days = forecaster.known_days()
     path = forecaster.markups(days.first, days.last) if days else pd.DataFrame()
-    return Replay(state, forecaster, days, path)
+    return Replay(state, forecaster, days, path, DailySums())

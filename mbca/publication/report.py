@@ -11,7 +11,7 @@ from markupsafe import Markup
 from mbca.formats.files import write_bytes, write_text
 from mbca.market.errors import MbcaError
 from mbca.operations.workspace import product_version
-from mbca.publication.blocks import INVENTED, Banner, Block, Chart
+from mbca.publication.blocks import INVENTED, Banner, Block, Chart, Prose
 from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths, shortfall_price
 from mbca.studies.monitoring import Monitoring
 
@@ -27,23 +27,32 @@ def plotly_script() -> Path:
     return Path(spec.origin).parent / "package_data" / "plotly.min.js"
 
 
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
 def write_report(
     path: Path, title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]
 ) -> None:
     """Write the blocks as an HTML page, or the tables as a workbook if the name ends in .xlsx."""
     about = [*about, f"Made by mbca {product_version()}."]
-    if path.suffix.lower() == ".xlsx":
+    if is_workbook(path):
         write_bytes(path, _workbook(title, about, blocks, tables))
     else:
         write_text(path, _html(title, about, blocks))
 
 
 def _workbook(title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """A sheet for each table, after one with the title, the banners and `about`."""
+    """A sheet for each table, after one with the title, the banners, the prose and `about`."""
     from mbca.formats.tabular.to_xlsx import workbook_bytes
 
-    banner_texts = [block.text for block in blocks if isinstance(block, Banner)]
-    first_sheet = pd.DataFrame({title: [*banner_texts, *about]})
+    texts = []
+    for block in blocks:
+        if isinstance(block, Banner):
+            texts.append(block.text)
+        elif isinstance(block, Prose):
+            texts += block.paragraphs
+    first_sheet = pd.DataFrame({title: [*texts, *about]})
     return workbook_bytes({"about": first_sheet, **tables})
 
 
@@ -61,7 +70,7 @@ def write_monitoring_report(path: Path, found: Monitoring) -> None:
     if found.invented:
         blocks.insert(0, Banner(INVENTED))
     about = [found.method, "Days are CET/CEST delivery days."]
-    if path.suffix.lower() == ".xlsx":
+    if is_workbook(path):
         # A page has these beside its charts.
         about += [DEFINITIONS, BENEFIT, shortfall_price(found.shortfall_eur_per_mw_h)]
         if found.challenge:

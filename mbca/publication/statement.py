@@ -15,7 +15,7 @@ from mbca.operations.workspace import Workspace
 from mbca.publication.blocks import Block, Card, Cards, Table, banners, card
 from mbca.publication.providers import explanations_of, stretches
 from mbca.publication.report import write_report
-from mbca.settlement.accounts import provider_account_by_zone
+from mbca.settlement.accounts import providers_accounts_by_zone
 from mbca.store import inputs, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
@@ -64,7 +64,7 @@ def statement(workspace: Workspace, provider: str, first: date, last: date) -> S
             cleared = runs.input_table(store, state.holding, BIDS.name) if state.holding else BIDS.table()
             cleared = cleared[cleared["bsp"] == provider]
             if state.holding and len(cleared):
-                account = provider_account_by_zone(cleared, runs.result(store, state.holding))
+                account = providers_accounts_by_zone(cleared, runs.result(store, state.holding))
                 earnings.append(account.assign(day=str(day), revision=state.holding.revision)[_EARNING_COLUMNS])
                 fates += _fates(store, state.holding, provider)
                 warnings += map(str, state.holding.notices)

@@ -10,7 +10,7 @@ from mbca.market.rules import LEGAL_POLICIES, NAMED_POLICIES, AuctionRules, Fore
 from mbca.market.section import Section
 from mbca.market.topology import Topology, arrow
 from mbca.settings.parsing import parse_section
-from mbca.settings.sections import Cim, Fallbacks, Monitoring, PriceChecks, Scheduler, Site, Sources
+from mbca.settings.sections import Cim, Fallbacks, Monitoring, PriceChecks, Publication, Scheduler, Site, Sources
 
 __all__ = ["Settings", "parse_section", "parse_settings"]
 
@@ -28,6 +28,7 @@ class Settings(Section):
     prices: PriceChecks = Field(default_factory=PriceChecks)
     cim: Cim = Field(default_factory=Cim)
     monitoring: Monitoring = Field(default_factory=Monitoring)
+    publication: Publication = Field(default_factory=Publication)
     site: Site = Field(default_factory=Site)
     sources: Sources = Field(default_factory=Sources)
 
@@ -36,6 +37,8 @@ class Settings(Section):
         crossings = {arrow(crossing) for crossing in self.market.crossings}
         if unknown := sorted(set(self.auction.ntc_shares) - crossings):
             raise ValueError(f"auction.ntc_shares names {unknown[0]!r}; write a border's direction as 'NO1>SE3'")
+        if strangers := sorted(set(self.publication.bids) - set(self.market.zones)):
+            raise ValueError(f"publication.bids names {strangers[0]!r}; use one of {', '.join(self.market.zones)}")
         if taken := sorted(set(self.policies) & set(LEGAL_POLICIES)):
             raise ValueError(f"policies.{taken[0]} has the name of a built-in policy; choose another name")
         policies = [*NAMED_POLICIES, *self.policies]

@@ -1,6 +1,7 @@
 """The sections on unattended operation. Those that decide a result are in `market`, with the rules that they set."""
 
 from datetime import time
+from enum import StrEnum
 from typing import Annotated, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from mbca.market.notices import FallbackKind
 from mbca.market.rules import NO_MARKUP, Method
 from mbca.market.section import Section
+from mbca.market.topology import country_of
 
 
 def _without_offset(clock: time) -> time:
@@ -96,6 +98,27 @@ class Monitoring(Section):
     challenger: Method | None = None
     challenger_policy: str = NO_MARKUP
     shortfall_eur_per_mw_h: float = Field(default=1000, ge=0, le=1e6, strict=True)
+
+
+class Disclosure(StrEnum):
+    """How much of a zone's bids is public."""
+
+    EVERY_BID = "every-bid"
+    ACCEPTED = "accepted"
+    CURVE = "curve"
+
+
+class Publication(Section):
+    """What the site and ENTSO-E's platform are told."""
+
+    bids: dict[str, Disclosure] = Field(default_factory=dict)  # by zone
+    transparency: bool = Field(default=True, strict=True)
+
+    def disclosure(self, zone: str, *, invented: bool) -> Disclosure:
+        if invented:
+            return Disclosure.EVERY_BID
+        # Statnett's terms for providers forbid publishing a single bid's price or volume.
+        return self.bids.get(zone, Disclosure.CURVE if country_of(zone) == "NO" else Disclosure.EVERY_BID)
 
 
 class Site(Section):

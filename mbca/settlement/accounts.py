@@ -13,6 +13,7 @@ from mbca.market.days import QUARTER, Ints
 from mbca.market.errors import MbcaError
 from mbca.market.result import Result
 from mbca.market.tables import joined
+from mbca.market.topology import Crossing
 
 _COLUMNS = ["kind", "name", "volume_mwh", "pays_eur", "receives_eur"]
 
@@ -51,20 +52,24 @@ def _priced(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
     return priced.assign(mw=priced["accepted_mw"])
 
 
-def provider_account_by_zone(own_bids: pd.DataFrame, result: Result) -> pd.DataFrame:
-    """One provider's row of `settle`, by zone and direction. The parts are rounded so that they add up to it."""
-    priced = _priced(own_bids, result)
+def providers_accounts_by_zone(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """What these bids' providers get in `settle`, by zone and direction. The parts are rounded to add up to it."""
+    priced = _priced(bids, result)
     parts = _accounts("provider", priced["zone"] + " " + priced["direction"], priced)
-    quarter_cents = parts["quarter_cents"].to_numpy()
-    cents = _owed_cents(quarter_cents, int(_nearest_cents(quarter_cents.sum())))
+    total_cents = _nearest_cents(_accounts("provider", priced["bsp"], priced)["quarter_cents"].to_numpy()).sum()
+    cents = _owed_cents(parts["quarter_cents"].to_numpy(), int(total_cents))
     products = pd.DataFrame([name.rsplit(" ", 1) for name in parts["name"]], columns=["zone", "direction"])
     return products.assign(volume_mwh=parts["quarter_mwh"] / 4, receives_eur=cents / 100)
+
+
+def border_name(crossing: Crossing) -> str:
+    return "-".join(sorted(crossing))
 
 
 def _border_accounts(exchanges: pd.DataFrame) -> pd.DataFrame:
     """A border receives the congestion income of both its crossings."""
     crossings = zip(exchanges["from_zone"], exchanges["to_zone"], strict=True)
-    borders = ["-".join(sorted(crossing)) for crossing in crossings]
+    borders = list(map(border_name, crossings))
     exchanged = exchanges.assign(mw=exchanges["exchange_mw"], price_eur_per_mw_h=exchanges["czc_price_eur_per_mw_h"])
     return _accounts("border", borders, exchanged)
 

@@ -15,10 +15,16 @@ def load(store: Store, name: str, day: date) -> pd.DataFrame | None:
     return None if sha256 is None else packing.get(store, sha256)
 
 
-def each_day(store: Store, name: str, first: date, last: date) -> Iterator[tuple[date, pd.DataFrame]]:
+def digests(store: Store, name: str, first: date, last: date) -> dict[date, str]:
+    """The hash of each day's table."""
     sql = "select day, sha256 from data_sets where name = ? and day between ? and ? order by day"
-    for day, sha256 in store.execute(sql, name, first.isoformat(), last.isoformat()).fetchall():
-        yield date.fromisoformat(day), packing.get(store, sha256)
+    rows = store.execute(sql, name, first.isoformat(), last.isoformat())
+    return {date.fromisoformat(day): sha256 for day, sha256 in rows}
+
+
+def each_day(store: Store, name: str, first: date, last: date) -> Iterator[tuple[date, pd.DataFrame]]:
+    for day, sha256 in digests(store, name, first, last).items():
+        yield day, packing.get(store, sha256)
 
 
 def put(store: Store, name: str, day: date, table: pd.DataFrame, import_id: int) -> None:

@@ -92,6 +92,13 @@ def _parts(store: Store, where: str, *parameters: Any) -> list[Part]:
     return parts
 
 
+def times_of_changes(store: Store, name: str, start: int, end: int) -> list[int]:
+    """When each import that touches a period of one table was made, and when it was undone."""
+    touching = 'select import_id from import_parts where name = ? and start < ? and "end" > ?'
+    sql = f"select imported_at from imports where id in ({touching}) or undoes in ({touching})"
+    return [at for (at,) in store.execute(sql, name, end, start, name, end, start)]
+
+
 def file_of(store: Store, import_id: int) -> str:
     return str(store.value("select file from imports where id = ?", import_id))
 

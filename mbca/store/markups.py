@@ -8,6 +8,7 @@ from mbca.store.database import Store, column_list
 
 _KEYS = ["day", "from_zone", "to_zone"]
 _FIGURES = ["markup_eur_per_mwh", "average_error_eur_per_mwh"]
+_TYPES = dict.fromkeys(_KEYS, "str") | dict.fromkeys(_FIGURES, "float64")
 
 
 def published(store: Store, last: date, policy: str | None = None, first: date = date.min) -> pd.DataFrame:
@@ -18,8 +19,16 @@ def published(store: Store, last: date, policy: str | None = None, first: date =
     sql = f"""select {columns} from markups where {wanted} and day not in (select day from markup_corrections)
         union all select {columns} from markup_corrections as latest where {wanted}
         and revision = (select max(revision) from markup_corrections where day = latest.day)"""
-    types = dict.fromkeys(_KEYS, "str") | dict.fromkeys(_FIGURES, "float64")
-    return store.frame(sql, *wanted_values, *wanted_values, types=types)
+    return store.frame(sql, *wanted_values, *wanted_values, types=_TYPES)
+
+
+def of_revision(store: Store, day: date, revision: int) -> pd.DataFrame:
+    """The day's mark-ups as they were first published, which is revision 1, or as a correction has them."""
+    columns = column_list([*_KEYS, *_FIGURES])
+    if revision == 1:
+        return store.frame(f"select {columns} from markups where day = ?", str(day), types=_TYPES)
+    sql = f"select {columns} from markup_corrections where day = ? and revision = ?"
+    return store.frame(sql, str(day), revision, types=_TYPES)
 
 
 def publish(store: Store, markups: pd.DataFrame, policy: str, now: int) -> None:
@@ -40,6 +49,11 @@ def correct(store: Store, day: date, markups: pd.DataFrame, policy: str, now: in
 
 def correction_count(store: Store) -> int:
     return int(store.value("select count(*) from markup_corrections"))
+
+
+def corrected_days(store: Store, first: date, last: date) -> list[date]:
+    sql = "select distinct day from markup_corrections where day between ? and ? order by day"
+    return [date.fromisoformat(day) for (day,) in store.execute(sql, str(first), str(last))]
 
 
 def is_published(store: Store, day: date) -> bool:

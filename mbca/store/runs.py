@@ -87,7 +87,7 @@ def _run(row: sqlite3.Row, log: list[Entry]) -> Run:
 
 def revisions(store: Store, day: date) -> list[Run]:
     """Withdrawn ones too."""
-    return _runs(store, "day = ?", day.isoformat())
+    return between(store, day, day)
 
 
 def latest(store: Store, day: date) -> Run | None:
@@ -110,6 +110,15 @@ def current_before(store: Store, day: date) -> Run | None:
     sql = f"select day from runs where day < ? and {_IS_LATEST} and not {_IS_WITHDRAWN} order by day desc limit 1"
     earlier = store.value(sql, day.isoformat())
     return None if earlier is None else current(store, date.fromisoformat(earlier))
+
+
+def latest_id(store: Store) -> int:
+    return int(store.value("select coalesce(max(id), 0) from runs"))
+
+
+def between(store: Store, first: date, last: date) -> list[Run]:
+    """Every revision of these days, withdrawn ones too."""
+    return _runs(store, "day between ? and ?", first.isoformat(), last.isoformat())
 
 
 def days_with_run(store: Store) -> list[date]:

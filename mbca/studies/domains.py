@@ -23,6 +23,7 @@ from mbca.operations.published import find_run
 from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, imports, inputs, packing, runs
 from mbca.store.database import Store
+from mbca.store.runs import Run
 
 RANGES = "mbca-net-position-ranges"
 MAX_FLOWS = "mbca-max-flows"
@@ -32,6 +33,11 @@ class StoredDomain(NamedTuple):
     analysis: Analysis
     reservations: pd.DataFrame | None  # None unless a run used the domain
     state: str  # names the run or import, so that an analysis of an earlier one is known to be stale
+    revision: int | None = None
+
+    def name_of(self, analysis: str) -> str:
+        """What an analysis is stored under. Each revision keeps its own."""
+        return f"{analysis}-r{self.revision}" if self.revision else analysis
 
 
 class ChosenDomain(NamedTuple):
@@ -39,13 +45,13 @@ class ChosenDomain(NamedTuple):
     reservations: pd.DataFrame | None
 
 
-def stored_domain(store: Store, day: date, topology: Topology) -> StoredDomain:
-    """The domain of the day's result, or else the imported one."""
-    if run := runs.current(store, day):
+def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) -> StoredDomain:
+    """The domain that the run used, or else the imported one."""
+    if run:
         domain = runs.input_table(store, run, DOMAIN.name)
         if len(domain):
             reservations = runs.result_table(store, run, RESERVATIONS)
-            return StoredDomain(Analysis(domain, run.settings.market), reservations, f"run {run.id}")
+            return StoredDomain(Analysis(domain, run.settings.market), reservations, f"run {run.id}", run.revision)
     domain = inputs.load(store, DOMAIN, day_start(day), day_end(day))
     return StoredDomain(Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}")
 
@@ -88,7 +94,7 @@ def _shadow_prices_of(store: Store, day: date, context: ReadContext) -> ChosenDo
 
 
 def _domain_of(store: Store, day: date, context: ReadContext) -> ChosenDomain:
-    stored = stored_domain(store, day, context.topology)
+    stored = stored_domain(store, day, runs.current(store, day), context.topology)
     if stored.reservations is not None:
         run = find_run(store, day)
         context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]
@@ -118,10 +124,10 @@ def net_positions(path: Path | None, context: ReadContext) -> pd.DataFrame | Non
 def publish_analyses(workspace: Workspace, day: date) -> bool:
     """Work out and store what the site's domain pages show, since a page solves nothing. False without a domain."""
     with workspace.open() as store:
-        stored = stored_domain(store, day, workspace.settings.market)
+        stored = stored_domain(store, day, runs.current(store, day), workspace.settings.market)
         if stored.analysis.domain.empty:
             return False
-        if stored_analysis(store, RANGES, day, stored.state) is not None:
+        if stored_analysis(store, RANGES, day, stored) is not None:
             return True
         workspace.progress(f"Analysing the domain of {day}")
         tables = _analyses(stored)
@@ -131,7 +137,7 @@ def publish_analyses(workspace: Workspace, day: date) -> bool:
                 import_id = imports.record(
                     store, kind=name, file=stored.state, sha256=digest, at=workspace.now(), actor=workspace.actor
                 )
-                data_sets.put(store, name, day, table.assign(state=stored.state), import_id)
+                data_sets.put(store, stored.name_of(name), day, table.assign(state=stored.state), import_id)
     return True
 
 
@@ -146,12 +152,14 @@ def _analyses(stored: StoredDomain) -> dict[str, pd.DataFrame]:
     return {RANGES: ranges, MAX_FLOWS: max_flows}
 
 
-def stored_analysis(store: Store, name: str, day: date, state: str) -> pd.DataFrame | None:
-    """A published analysis, or None unless it is of the domain as that now stands."""
-    table = data_sets.load(store, name, day)
-    if table is None or (table["state"] != state).any():
-        return None
-    return table.drop(columns="state")
+def stored_analysis(store: Store, name: str, day: date, domain: StoredDomain) -> pd.DataFrame | None:
+    """A published analysis, or None unless it is of this domain."""
+    # The first release kept a run's analysis under the bare name.
+    for stored_name in (domain.name_of(name), name):
+        table = data_sets.load(store, stored_name, day)
+        if table is not None and (table["state"] == domain.state).all():
+            return table.drop(columns="state")
+    return None
 
 
 def reservation_costs(store: Store, topology: Topology, first: date, last: date) -> dict[date, Floats]:

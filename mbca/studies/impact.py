@@ -45,6 +45,8 @@ class ImpactInputs:
 class Impact:
     """The coupled scenarios' tables and figures. With two scenarios, `comparison` is the second less the first."""
 
+    start: int
+    end: int
     scenarios: list[str]
     tables: dict[str, pd.DataFrame]
     figures: dict[str, float]
@@ -91,6 +93,8 @@ def impact(workspace: Workspace, named: ImpactInputs, links: Links, context: Rea
     comparison = _compared([outcome.zones for outcome in outcomes.values()], given.orders, context)
     warnings = [*context.notes, *(text for outcome in outcomes.values() for text in outcome.warnings)]
     return Impact(
+        start=int(given.orders["start"].min()),
+        end=int(given.orders["end"].max()),
         scenarios=list(scenarios),
         tables=_tables(comparison, outcomes),
         figures=_figures(comparison, len(scenarios), forecast_loss_eur),

@@ -43,7 +43,8 @@ def publish(workspace, day):
 
 def shown(data):
     with data.view() as view:
-        return view.markups(*view.days).reset_index(drop=True), view.values(view.days[1])[0]
+        accuracy = view.monitoring(view.days).accuracy.by_day()
+        return view.markups(*view.days).reset_index(drop=True), view.values(view.days.last, None)[0], accuracy
 
 
 @pytest.mark.parametrize("seed", range(4))

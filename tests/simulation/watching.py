@@ -102,7 +102,7 @@ class Watcher:
                 self.record.owe(self.site.now, kind, day.day, words)
 
     def _look_at_outbox(self):
-        for path in self.site.outbox.glob("[!.]*"):
+        for path in self.site.outbox.glob("[!.]*.xml"):
             content = path.read_bytes()
             digest = hashlib.sha256(content).digest()
             is_new = path.name not in self.sent

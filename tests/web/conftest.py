@@ -10,6 +10,11 @@ from tests.helpers import DAY, local_day, write
 HOSTILE = '=<img src=x onerror="window.hacked=1"></script>'
 
 
+def client_of(_market, database="mbca.db"):
+    """Of the site with the current folder's settings."""
+    return create_app(Workspace(Path(database).resolve(), read_settings(Path("mbca.toml")))).test_client()
+
+
 @pytest.fixture
 def published(market):
     """`small_market`, limited by a CNEC with a hostile name."""

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import DAY
+from tests.helpers import DAY, write
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the path")
@@ -112,3 +112,67 @@ def test_the_report_opens_by_itself(page, mbca, demo_database):
     assert_charts_drawn(page)
     assert page.locator(".plot").count() == 5
     assert "invented" in page.inner_text(".notice")
+
+
+_FIGURES = """() => JSON.stringify([
+    ...[...document.querySelectorAll("dd strong, section table, svg[role=img]")].map((part) => part.textContent),
+    ...[...document.querySelectorAll("script[type='application/json']")].map((chart) => chart.textContent),
+])"""
+
+
+def test_every_link_of_a_days_pages_shows_the_same_figures_after_a_revision(page, market, published):
+    write("mbca.toml", Path("mbca.toml").read_text() + "[site]\ndomain_pages = true\n")
+    market("domain", "publish", "--day", DAY)
+    page.route("**/plotly.min.js", lambda route: route.fulfill(body="window.Plotly = {newPlot() {}}"))
+
+    def figures(address):
+        if "format=" in address:
+            answer = page.request.get(address)
+            assert answer.ok, address
+            return answer.json()["data"] if "format=json" in address else answer.text()
+        assert page.goto(address).ok, address
+        return page.evaluate(_FIGURES)
+
+    def links_to_the_day():
+        return {link for link in page.eval_on_selector_all("a", "all => all.map(a => a.href)") if f"day={DAY}" in link}
+
+    with served("mbca.db") as site:
+        waiting = {f"{site}/overview"}
+        before = {}
+        while waiting:
+            address = waiting.pop()
+            before[address] = figures(address)
+            # One border shows what the others would, and the pages that only carry it along show nothing new.
+            uses_border = "border=A-B" in address and ("/markups" in address or "/allocations" in address)
+            if "format=" not in address and ("border=" not in address or uses_border):
+                waiting |= {link for link in links_to_the_day() if "#" not in link} - set(before)
+        assert len(before) > 60
+
+        more_demand = write("demand.csv", Path("demand.csv").read_text().replace(",30", ",35"))
+        market("import", "demand", more_demand, "--replace")
+        market(
+            "import",
+            "capacity",
+            write("domain.csv", Path("domain.csv").read_text().replace(",80,", ",60,")),
+            "--replace",
+        )
+        market("run", "--day", DAY, "--revise")
+        market("domain", "publish", "--day", DAY)
+        changed = [address for address in before if figures(address) != before[address]]
+        assert changed == [f"{site}/overview"]
+
+
+def test_times_and_ranges_sort_by_their_order_and_a_wide_table_says_that_it_scrolls(page, site):
+    page.set_viewport_size({"width": 375, "height": 800})
+    for address, key in ((f"/markups?day={LONG_DAY}&border=SE2-SE3", "values"), ("/efficiency", "errors")):
+        page.goto(site + address)
+        page.locator(f"#{key} summary").click()
+        column = 1 if key == "values" else 0
+        cells = page.locator(f"#{key} tbody tr > :nth-child({column + 1})")
+        in_order = cells.all_inner_texts()
+        page.locator(f"#{key} thead button").nth(column).click()
+        assert cells.all_inner_texts() == in_order
+    expect(page.locator("#directions .scroll-hint")).to_be_visible()
+    page.locator("#directions .scroll").evaluate("box => box.scrollLeft = 200")
+    heading, name = (page.locator(f"#directions {part} th").first.bounding_box() for part in ("thead", "tbody"))
+    assert heading["x"] == name["x"]

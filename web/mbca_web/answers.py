@@ -6,6 +6,7 @@ import pandas as pd
 from flask import Response, jsonify
 
 from mbca.formats.tabular.to_text import csv_text, json_rows
+from mbca.publication.public import Period, Run
 from mbca_web import parameters
 
 FORMATS = ("json", "csv")
@@ -20,3 +21,24 @@ def table_answer(table: pd.DataFrame, file_stem: str, **about: Any) -> Response:
         file_stem = f"invented-{file_stem}"
     disposition = f'attachment; filename="{file_stem}.csv"'
     return Response(csv_text(table), mimetype="text/csv", headers={"Content-Disposition": disposition})
+
+
+def period_label(period: Period) -> str:
+    return f"{period.first}_{period.last}"
+
+
+def run_label(run: Run) -> str:
+    return f"{run.day}-r{run.revision}"
+
+
+def about_run(run: Run) -> dict[str, Any]:
+    """The keys that go with any table of a run."""
+    return {
+        "revision": run.revision,
+        "status": run.summary.status,
+        "pricing": run.summary.price_rule,
+        "warnings": list(map(str, run.notices)),
+        "withdrawn": run.withdrawal is not None,
+        "superseded": parameters.view().successor(run) is not None,
+        "reason": run.reason,
+    }

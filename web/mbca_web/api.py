@@ -1,95 +1,148 @@
-"""The JSON and CSV API, as a table of routes."""
+"""The JSON and CSV API, as a table of routes. Each gives one day, or a range of days."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from functools import partial
 from typing import Any
 
 import pandas as pd
-from flask import Blueprint, Response
+from flask import Blueprint, Response, request
+from werkzeug.exceptions import BadRequest
 
-from mbca.market.days import iso
+from mbca.market.days import day_range, iso, listed
+from mbca.market.errors import quoted, suggestion
 from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES
-from mbca.market.tables import BORDER, VALUES, Layout
-from mbca.monitoring.accuracy import measure
+from mbca.market.tables import BORDER, VALUES, Layout, joined
+from mbca.monitoring.accuracy import FIGURE_COLUMNS, RANGE_COLUMNS
+from mbca.publication.public import NotPublishedError, Period
 from mbca_web import parameters
-from mbca_web.answers import FORMATS, table_answer
+from mbca_web.answers import FORMATS, about_run, period_label, run_label, table_answer
 
 routes = Blueprint("api", __name__)
+_MOST_DAYS_BY_MTU = 31
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     table: pd.DataFrame
-    days: str  # for the name of the CSV file
+    label: str  # for the name of the CSV file
     about: dict[str, Any]  # further keys of the JSON
 
 
 @dataclass(frozen=True)
 class Route:
     summary: str
-    parameters: tuple[str, ...]
     types: dict[str, str]  # each column's dtype
-    answer: Callable[[], Answer]
+    keys: tuple[str, ...]  # those that an answer may have beside its rows
+    of_day: Callable[[date], Answer]
+    of_range: Callable[[Period], Answer]
+    most_days: int = parameters.MAX_RANGE_DAYS
+    has_revisions: bool = True
+    optional_types: dict[str, str] = field(default_factory=dict)  # the columns that only some answers have
+
+    @property
+    def parameters(self) -> list[str]:
+        return ["day", "from", "to", *(["revision"] if self.has_revisions else []), "format"]
 
 
-def _markups() -> Answer:
-    day = parameters.day()
-    table = parameters.view().markups(day, day)
-    about = {
-        "published": bool(table["published"].all()),
-        "warnings": list(map(str, parameters.view().markup_notices(day))),
-    }
-    return Answer(table.drop(columns="published"), str(day), about)
+def _markups_of_day(day: date) -> Answer:
+    view = parameters.view()
+    revision = parameters.whole("revision")
+    run = view.run(day, revision) if revision else None
+    table = view.markups_of(run) if run else view.markups(day, day)
+    about = {"published": bool(table["published"].all()), "warnings": list(map(str, view.markup_notices(day)))}
+    return Answer(table, run_label(run) if run else str(day), about)
+
+
+def _markups_of_range(period: Period) -> Answer:
+    view = parameters.view()
+    table = view.markups(*period)
+    days = {date.fromisoformat(day) for day in table["day"].unique()}
+    warnings = [f"{day}: {notice}" for day in view.corrected_days(period) for notice in view.markup_notices(day)]
+    about = {"published": bool(table["published"].all()), **_about_range(period, days, warnings)}
+    return Answer(table, period_label(period), about)
+
+
+def _about_range(period: Period, answered: set[date], warnings: list[str]) -> dict[str, Any]:
+    missing = [day for day in day_range(*period) if day not in answered]
+    if missing:
+        warnings = [*warnings, f"Nothing is published for {listed(missing)}."]
+    return {"missing_days": list(map(str, missing)), "warnings": warnings}
 
 
 _STATE_TYPES = dict.fromkeys(["day", "state", "gate_opens", "gate_closes", "results_due", "description"], "str")
 
 
-def _state() -> Answer:
-    state = parameters.view().state(parameters.day())
-    times = map(iso, (state.gate.opens, state.gate.closes, state.results_due))
-    table = pd.DataFrame([(str(state.day), state.phase.value, *times, str(state))], columns=list(_STATE_TYPES))
-    return Answer(table, str(state.day), {"revision": state.holding.revision if state.holding else None})
+def _state_of_day(day: date) -> Answer:
+    run = parameters.view().state(day).holding
+    return Answer(_state_of_range(Period(day, day)).table, str(day), {"revision": run.revision if run else None})
 
 
-def _values() -> Answer:
-    day = parameters.day()
-    table, notices = parameters.view().values(day, parameters.whole("revision"))
-    return Answer(table, str(day), {"warnings": list(map(str, notices))})
+def _state_of_range(period: Period) -> Answer:
+    rows = []
+    for state in map(parameters.view().state, day_range(*period)):
+        times = map(iso, (state.gate.opens, state.gate.closes, state.results_due))
+        rows.append((str(state.day), state.phase.value, *times, str(state)))
+    return Answer(pd.DataFrame(rows, columns=list(_STATE_TYPES)), period_label(period), {})
 
 
-def _of_run(layout: Layout) -> Answer:
+def _values_of_day(day: date) -> Answer:
     view = parameters.view()
-    run = view.run(parameters.day(), parameters.whole("revision"))
-    about = {
-        "revision": run.revision,
-        "status": run.summary.status,
-        "pricing": run.summary.price_rule,
-        "warnings": list(map(str, run.notices)),
-        "withdrawn": run.withdrawal is not None,
-        "reason": run.reason,
-    }
-    return Answer(view.table(run, layout), str(run.day), about)
+    run = view.run_if_any(day, parameters.whole("revision"))
+    table, notices = view.values(day, run)
+    about = about_run(run) if run else {"revision": None}
+    return Answer(table, run_label(run) if run else str(day), about | {"warnings": list(map(str, notices))})
 
 
-def _monitoring() -> Answer:
-    first, last = parameters.period()
-    found = parameters.view().monitoring(first, last)
-    return Answer(found.by_crossing, f"{first}_{last}", {"warnings": found.warnings})
+def _result_of_day(layout: Layout, day: date) -> Answer:
+    view = parameters.view()
+    run = view.run(day, parameters.whole("revision"))
+    return Answer(view.table(run, layout), run_label(run), about_run(run))
 
 
-def _run_route(summary: str, layout: Layout) -> Route:
-    return Route(summary, ("day", "revision"), layout.types, partial(_of_run, layout))
+def _day_by_day(of_day: Callable[[date], Answer], period: Period) -> Answer:
+    """What holds on each day, with its revision in a last column. A day that has nothing is named."""
+    answers = {}
+    for day in day_range(*period):
+        try:
+            answers[day] = of_day(day)
+        except NotPublishedError:
+            continue
+    if not answers:
+        raise NotPublishedError(f"Nothing is published from {period.first} to {period.last}.")
+    table = joined(answer.table.assign(revision=answer.about["revision"] or 0) for answer in answers.values())
+    table["revision"] = table.pop("revision")  # last, even if only later days have some column
+    warnings = [f"{day}: {warning}" for day, answer in answers.items() for warning in answer.about["warnings"]]
+    return Answer(table, period_label(period), _about_range(period, set(answers), warnings))
+
+
+def _monitoring_of_day(day: date) -> Answer:
+    return _monitoring_of_range(Period(day, day))
+
+
+def _monitoring_of_range(period: Period) -> Answer:
+    found = parameters.view().monitoring(period)
+    return Answer(found.by_crossing, period_label(period), {"warnings": found.warnings})
 
 
 def _numbers(*names: str) -> dict[str, str]:
     return dict.fromkeys(names, "float64")
 
 
-_ACCURACY_COLUMNS = list(measure([], []).overall())
+def _route_by_mtu(summary: str, types: dict[str, str], of_day: Callable[[date], Answer], *optional: str) -> Route:
+    keys = ("revision", "status", "pricing", "withdrawn", "superseded", "reason", "missing_days", "warnings")
+    optional_types = _numbers(*optional) | {"revision": "int64"}
+    of_range = partial(_day_by_day, of_day)
+    return Route(summary, types, keys, of_day, of_range, _MOST_DAYS_BY_MTU, optional_types=optional_types)
+
+
+def _result_route(summary: str, layout: Layout) -> Route:
+    return _route_by_mtu(summary, layout.types, partial(_result_of_day, layout))
+
+
 _MONITORING_TYPES = BORDER | _numbers(
-    *_ACCURACY_COLUMNS,
+    *FIGURE_COLUMNS,
     "days",
     "mean_markup_eur_per_mwh",
     "last_markup_eur_per_mwh",
@@ -104,40 +157,64 @@ _MONITORING_TYPES = BORDER | _numbers(
 ROUTES = {
     "markups": Route(
         "Each direction's mark-up and average error",
-        ("day",),
-        {"day": "str", **BORDER, **_numbers("markup_eur_per_mwh", "average_error_eur_per_mwh")},
-        _markups,
+        {"day": "str", **BORDER, **_numbers("markup_eur_per_mwh", "average_error_eur_per_mwh"), "published": "bool"},
+        ("published", "missing_days", "warnings"),
+        _markups_of_day,
+        _markups_of_range,
     ),
-    "values": Route(
+    "values": _route_by_mtu(
         "The forecast value of cross-zonal capacity by quarter-hour, with its parts",
-        ("day", "revision"),
         VALUES.types | _numbers("initial_value_eur_per_mwh", "markup_eur_per_mwh") | {"reference_day": "str"},
-        _values,
+        _values_of_day,
+        "low_eur_per_mwh",
+        "high_eur_per_mwh",
     ),
-    "allocations": _run_route("Reserved cross-zonal capacity by direction and MTU", RESERVATIONS),
-    "prices": _run_route("Prices, demand and volumes by zone, direction and MTU", ZONE_PRICES),
-    "price-differences": _run_route("Each price difference across a border, with its cause", PRICE_DIFFERENCES),
-    "exchanges": _run_route("Exchanges of balancing capacity, with their congestion income", EXCHANGES),
-    "limiting": _run_route("The CNECs and borders that limit each MTU", LIMITING),
-    "state": Route("The day's state and its gate", ("day",), _STATE_TYPES, _state),
+    "allocations": _result_route("Reserved cross-zonal capacity by direction and MTU", RESERVATIONS),
+    "prices": _result_route("Prices, demand and volumes by zone, direction and MTU", ZONE_PRICES),
+    "price-differences": _result_route("Each price difference across a border, with its cause", PRICE_DIFFERENCES),
+    "exchanges": _result_route("Exchanges of balancing capacity, with their congestion income", EXCHANGES),
+    "limiting": _result_route("The CNECs and borders that limit each MTU", LIMITING),
+    "state": Route(
+        "The day's state and its gate", _STATE_TYPES, ("revision",), _state_of_day, _state_of_range, has_revisions=False
+    ),
     "monitoring": Route(
-        f"The forecast's accuracy and the day-ahead cost by direction, over at most {parameters.MAX_RANGE_DAYS:,} days",
-        ("from", "to"),
+        "The forecast's accuracy and the day-ahead cost by direction",
         _MONITORING_TYPES,
-        _monitoring,
+        ("warnings",),
+        _monitoring_of_day,
+        _monitoring_of_range,
+        has_revisions=False,
+        optional_types=_numbers(*RANGE_COLUMNS),
     ),
 }
 
 
 def _respond(name: str) -> Response:
-    _refuse_unknown_format()
-    answer = ROUTES[name].answer()
-    return table_answer(answer.table, f"{name}-{answer.days}", **answer.about)
+    route = ROUTES[name]
+    _refuse_unknown_parameters(route)
+    if parameters.given("from") or parameters.given("to"):
+        _refuse_with_range("day", "Give either day, or from and to.")
+        _refuse_with_range("revision", "A revision belongs to one day: give day instead.")
+        period = parameters.checked_period(parameters.day("from"), parameters.day("to"), route.most_days)
+        parameters.wait_for_turn()
+        answer = route.of_range(period)
+    else:
+        answer = route.of_day(parameters.day())
+    return table_answer(answer.table, f"{name}-{answer.label}", **answer.about)
 
 
-def _refuse_unknown_format() -> None:
-    """Before any work, so that a bad format is a 400 even on a day that has nothing."""
+def _refuse_unknown_parameters(route: Route) -> None:
+    """Before any work, so that it is a 400 even on a day that has nothing."""
+    for name in request.args:
+        if name not in route.parameters:
+            known = f"{suggestion(name, route.parameters)}It takes {', '.join(route.parameters)}."
+            raise BadRequest(f"{quoted(name)}: this route has no such parameter. {known}")
     parameters.choice("format", FORMATS)
+
+
+def _refuse_with_range(name: str, remedy: str) -> None:
+    if parameters.given(name):
+        raise BadRequest(f"{name}: it cannot be combined with from or to. {remedy}")
 
 
 for _name in ROUTES:

@@ -14,6 +14,7 @@ from mbca_web.page import site
 # Importing a page adds its route to `site`.
 from mbca_web.pages import allocations, api_guide, efficiency, markups, merit_order, overview, prices  # noqa: F401
 from mbca_web.pages.domain import cnecs, flows, jao_tables, plane, ranges  # noqa: F401
+from mbca_web.turns import Turns
 
 # plotly sets styles on what it draws, so inline styles are allowed. Inline scripts are not.
 _HEADERS = {
@@ -30,6 +31,7 @@ _COMPRESS_FROM_BYTES = 20_000
 def create_app(workspace: Workspace) -> Flask:
     app = Flask("mbca_web")
     app.extensions["mbca"] = PublicData(workspace)
+    app.extensions["mbca-turns"] = Turns()
     app.json.sort_keys = False  # type: ignore[attr-defined]
     # The styles and templates that the site shares with the reports.
     shared = Blueprint("shared", __name__, static_folder=STATIC, static_url_path="/shared", template_folder=TEMPLATES)
@@ -37,7 +39,7 @@ def create_app(workspace: Workspace) -> Flask:
         app.register_blueprint(blueprint)
     app.add_url_rule("/plotly.min.js", view_func=plotly)
     app.after_request(_finish)
-    app.teardown_request(parameters.close_view)
+    app.teardown_request(parameters.release)
     errors.register_handlers(app)
     return app
 
@@ -67,8 +69,13 @@ def _finish(response: Response) -> Response:
     """Add the headers that every answer has, and compress a large one."""
     response.headers.update(_HEADERS)
     response.vary.add("Accept-Encoding")
-    # A revision must show at once.
+    # A revision must show at once, so a proxy may keep an answer but must ask whether it still holds.
     response.headers.setdefault("Cache-Control", "no-cache")
+    if response.status_code == 200 and not response.direct_passthrough:
+        response.add_etag(weak=True)  # weak, as it stands for the compressed answer too
+        response.make_conditional(request)
+        if response.status_code == 304:
+            return response
     large = not response.direct_passthrough and (response.content_length or 0) > _COMPRESS_FROM_BYTES
     if large and _accepts_gzip() and not response.content_encoding:
         response.set_data(gzip.compress(response.get_data(), compresslevel=4))

@@ -1,13 +1,15 @@
 """Failures as answers: JSON for programs, and a page for people."""
 
-from flask import Flask, current_app, g, jsonify, request
+from flask import Flask, Response, current_app, g, jsonify, make_response, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from mbca.market.errors import MbcaError
 from mbca.publication.blocks import Banner
 from mbca.publication.public import NotPublishedError
-from mbca_web.page import Page, missing_blocks, render
+from mbca_web import parameters
+from mbca_web.controls import Control
+from mbca_web.page import Page, WrongChoice, missing_blocks, render
 
 
 def register_handlers(app: Flask) -> None:
@@ -20,20 +22,30 @@ def _wants_data() -> bool:
     return request.path.startswith(("/api/", "/healthz", "/metrics")) or "format" in request.args
 
 
-def _error(status: int, title: str, message: str) -> ResponseReturnValue:
-    if _wants_data():
-        return jsonify(error=message), status
-    return render(Page(title, [Banner(message)])), status
+def _error(status: int, message: str, page: Page) -> Response:
+    return make_response(jsonify(error=message) if _wants_data() else render(page), status)
 
 
-def _http_error(error: HTTPException) -> ResponseReturnValue:
-    return _error(error.code or 500, error.name, error.description or error.name)
+def _http_error(error: HTTPException) -> Response:
+    message = error.description or error.name
+    page = error.page if isinstance(error, WrongChoice) else Page(error.name, [Banner(message)], _dates_asked_for())
+    response = _error(error.code or 500, message, page)
+    response.headers.extend((name, value) for name, value in error.get_headers() if name != "Content-Type")
+    return response
+
+
+def _dates_asked_for() -> list[Control]:
+    """So that a wrong date can be corrected in place."""
+    labels = {"from": "From", "to": "To"} if "day" in g else {"day": "Delivery day", "from": "From", "to": "To"}
+    return [Control(name, label, request.args[name]) for name, label in labels.items() if name in request.args]
 
 
 def _unavailable(error: MbcaError) -> ResponseReturnValue:
     # The cause can name files on the server, so it goes to the log only.
     current_app.logger.error("%s", error)
-    return _error(503, "The data cannot be read", "The server's log has the cause.")
+    g.pop("view", None)  # the page must not read it again
+    message = "The server's log has the cause."
+    return _error(503, message, Page("The data cannot be read", [Banner(message)]))
 
 
 def _not_published(error: NotPublishedError) -> ResponseReturnValue:
@@ -43,5 +55,5 @@ def _not_published(error: NotPublishedError) -> ResponseReturnValue:
     day = g.get("day")
     title = f"Nothing published for {day}" if day else "Nothing published"
     # A day between others that has no auction is a page like any other; a day that nothing is known of is not found.
-    status = 200 if day and not request.args.get("revision") and g.view.knows(day) else 404
-    return render(Page(title, missing_blocks(error), day, lacks_run=True)), status
+    status = 200 if day and not parameters.revision() and g.view.knows(day) else 404
+    return render(Page(title, missing_blocks(error))), status

@@ -7,28 +7,25 @@ from flask import Blueprint, Response, jsonify
 from mbca.operations.workspace import product_version
 from mbca_web.answers import FORMATS
 from mbca_web.api import ROUTES, Route
+from mbca_web.meanings import KEYS, Schema, column_meaning
 
 routes = Blueprint("openapi", __name__)
-Schema = dict[str, Any]
 
 
 class _Parameter(NamedTuple):
     description: str
-    required: bool
     schema: Schema
 
 
 _DAY = {"type": "string", "format": "date"}
 _PARAMETERS = {
-    "day": _Parameter("The delivery day, in CET/CEST.", required=True, schema=_DAY),
-    "from": _Parameter("The first delivery day.", required=True, schema=_DAY),
-    "to": _Parameter("The last delivery day, included.", required=True, schema=_DAY),
+    "day": _Parameter("The delivery day, in CET/CEST. Give either this, or from and to.", _DAY),
+    "from": _Parameter("The first delivery day of a range.", _DAY),
+    "to": _Parameter("Its last delivery day, included.", _DAY),
     "revision": _Parameter(
-        "An earlier revision of the day. The default is the latest.",
-        required=False,
-        schema={"type": "integer", "minimum": 1},
+        "With day: a revision of its result. The default is the one that holds.", {"type": "integer", "minimum": 1}
     ),
-    "format": _Parameter("The default is json.", required=False, schema={"type": "string", "enum": list(FORMATS)}),
+    "format": _Parameter("The default is json.", {"type": "string", "enum": list(FORMATS)}),
 }
 _JSON_TYPES = {"str": "string", "int64": "integer", "float64": ["number", "null"], "bool": "boolean"}
 
@@ -47,39 +44,54 @@ def document() -> Response:
 
 
 def _operation(name: str, route: Route) -> dict[str, Any]:
-    rows = {"application/json": {"schema": _answer_schema(route)}, "text/csv": {"schema": {"type": "string"}}}
-    error = {"application/json": {"schema": _object({"error": {"type": "string"}})}}
+    rows = {"application/json": {"schema": _answer_schema(name, route)}, "text/csv": {"schema": {"type": "string"}}}
+    error = {"application/json": {"schema": _error_schema()}}
     return {
         "operationId": name,
         "summary": route.summary,
-        "parameters": [
-            {"name": key, "in": "query", **_PARAMETERS[key]._asdict()} for key in (*route.parameters, "format")
-        ],
+        "description": f"A range is at most {route.most_days:,} days.",
+        "parameters": [{"name": key, "in": "query", **_PARAMETERS[key]._asdict()} for key in route.parameters],
         "responses": {
-            "200": {
-                "description": "The rows. Times are UTC, and each column's name ends in its unit.",
-                "content": rows,
+            "200": {"description": "The rows. Each column's name ends in its unit.", "content": rows},
+            "304": {"description": "The answer still has the ETag that If-None-Match names."},
+            "400": {"description": "A parameter is missing, wrong, unknown or at odds with another.", "content": error},
+            "404": {"description": "Nothing is published for the days.", "content": error},
+            "503": {
+                "description": "The data cannot be read, or too many ranges are being asked for.",
+                "content": error,
             },
-            "400": {"description": "A parameter is missing or wrong.", "content": error},
-            "404": {"description": "Nothing is published for the day.", "content": error},
         },
     }
 
 
-def _answer_schema(route: Route) -> Schema:
-    row = _object({column: _column_schema(column, dtype) for column, dtype in route.types.items()})
-    return _object(
-        {"data": {"type": "array", "items": row}},
-        invented={"type": "boolean", "description": "True for the demo's data."},
-        warnings={"type": "array", "items": {"type": "string"}},
+def _answer_schema(name: str, route: Route) -> Schema:
+    def columns(types: dict[str, str]) -> dict[str, Schema]:
+        return {
+            column: _column_type(column, dtype) | {"description": column_meaning(name, column)}
+            for column, dtype in types.items()
+        }
+
+    row = _object(columns(route.types), columns(route.optional_types))
+    data = {"type": "array", "items": row, "description": "The rows, as in the CSV."}
+    return _object({"data": data, "invented": KEYS["invented"]}, {key: KEYS[key] for key in route.keys})
+
+
+def _error_schema() -> Schema:
+    def text(description: str) -> Schema:
+        return {"type": "string", "description": description}
+
+    lack = _object(
+        {"what": text("The input or step."), "command": text("The operator's command that supplies it.")}, {}
     )
+    missing = {"type": "array", "items": lack, "description": "In a 404: what the day lacks."}
+    return _object({"error": text("What is wrong, and how to put it right.")}, {"missing": missing})
 
 
-def _column_schema(column: str, dtype: str) -> Schema:
+def _column_type(column: str, dtype: str) -> Schema:
     if column in ("start", "end"):
         return {"type": "string", "format": "date-time"}
     return {"type": _JSON_TYPES[dtype]}
 
 
-def _object(required: dict[str, Schema], **optional: Schema) -> Schema:
+def _object(required: dict[str, Schema], optional: dict[str, Schema]) -> Schema:
     return {"type": "object", "required": list(required), "properties": required | optional}

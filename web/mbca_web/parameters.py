@@ -11,24 +11,32 @@ from werkzeug.exceptions import BadRequest
 from mbca.market.days import local_clock, parse_day
 from mbca.market.errors import InputError, quoted
 from mbca.market.topology import Crossing
-from mbca.publication.public import PublicView
-from mbca.publication.replay import Period
+from mbca.publication.public import Period, PublicView
 
 MAX_RANGE_DAYS = 1_827
 _MOST_OPTIONS_LISTED = 14
 
 
+def _until_answered() -> ExitStack:
+    stack: ExitStack = g.setdefault("closing", ExitStack())
+    return stack
+
+
 def view() -> PublicView:
     """This request's read-only look at the database."""
     if "view" not in g:
-        g.closing = ExitStack()
-        g.view = g.closing.enter_context(current_app.extensions["mbca"].view())
+        g.view = _until_answered().enter_context(current_app.extensions["mbca"].view())
     found: PublicView = g.view
     return found
 
 
-def close_view(_: BaseException | None) -> None:
-    """Close the database at the end of a request that opened it."""
+def wait_for_turn() -> None:
+    """For a request with much to do. Call it once."""
+    _until_answered().enter_context(current_app.extensions["mbca-turns"].take())
+
+
+def release(_: BaseException | None) -> None:
+    """At the end of a request, close the database and give up any turn."""
     if "closing" in g:
         g.pop("closing").close()
 
@@ -53,14 +61,12 @@ def day(name: str = "day", default: date | None = None) -> date:
         raise BadRequest(f"{name}: {error}") from None
 
 
-def period(default_first: date | None = None, default_last: date | None = None) -> Period:
-    first = day("from", default_first)
-    last = day("to", default_last)
+def checked_period(first: date, last: date, most_days: int = MAX_RANGE_DAYS) -> Period:
     if last < first:
-        raise BadRequest(f"to: {last} is before from, {first}.")
+        raise BadRequest(f"to: {last} is before from, {first}. Make one of them earlier or later.")
     count = (last - first).days + 1
-    if count > MAX_RANGE_DAYS:
-        raise BadRequest(f"from, to: the range is {count:,} days, and the most is {MAX_RANGE_DAYS:,}.")
+    if count > most_days:
+        raise BadRequest(f"from, to: the range is {count:,} days, and the most is {most_days:,}. Ask for it in parts.")
     return Period(first, last)
 
 
@@ -84,6 +90,12 @@ def whole(name: str) -> int | None:
     if not re.fullmatch(r"[1-9][0-9]{0,5}", text):
         raise BadRequest(f"{name}: {quoted(text)} is not a whole number from 1 up.")
     return int(text)
+
+
+def revision() -> int | None:
+    """A form sends the day that its revision belongs to, so that choosing another day leaves the revision behind."""
+    number = whole("revision")
+    return number if given("revised") in (None, given("day")) else None
 
 
 def mtu(starts: Sequence[int]) -> int | None:

@@ -1,12 +1,12 @@
 """Which day, run and rows a page shows."""
 
+from collections.abc import Collection
 from datetime import date
 
 import pandas as pd
 from flask import g
 
 from mbca.market.days import local_second
-from mbca.market.topology import Crossing
 from mbca.publication.blocks import Banner, Block, banners
 from mbca.publication.public import Missing, NotPublishedError, Run
 from mbca_web import parameters
@@ -19,33 +19,51 @@ def page_day(*, auction: bool = True) -> date:
     if latest is None and view.days:
         latest = view.days.last
     if latest is None and not parameters.given("day"):
-        missing = [
-            Missing("Day-ahead prices", "mbca import prices FILE"),
-            Missing("Or an invented market", "mbca demo"),
-        ]
-        raise NotPublishedError("This database has no complete day of prices yet.", missing)
+        raise no_prices_yet()
     day = parameters.day(default=latest)
-    g.day = day  # for the page that says that nothing is published
+    g.day = day  # for the page's form and links
     return day
 
 
+def no_prices_yet() -> NotPublishedError:
+    missing = [Missing("Day-ahead prices", "mbca import prices FILE"), Missing("Or an invented market", "mbca demo")]
+    return NotPublishedError("This database has no complete day of prices yet.", missing)
+
+
 def page_run() -> Run:
-    """The run asked for; else the latest revision of the page's day."""
-    return parameters.view().run(page_day(), parameters.whole("revision"))
+    """The run asked for; else the one that holds for the page's day."""
+    run = parameters.view().run(page_day(), parameters.revision())
+    pin(run)
+    return run
+
+
+def pin(run: Run | None) -> None:
+    """Make the page's links and downloads name this revision."""
+    if run:
+        g.run = run
 
 
 def run_banners(run: Run) -> list[Block]:
     """The warnings that go with a run wherever it is shown."""
     view = parameters.view()
-    blocks: list[Block] = []
-    latest = view.revisions(run.day)[-1]
-    if run.revision != latest.revision:
-        blocks.append(Banner(f"This is revision {run.revision}. Revision {latest.revision} has replaced it."))
-    blocks += banners([*run.notices, *view.markup_notices(run.day)])
+    blocks: list[Block] = [*banners([*run.notices, *view.markup_notices(run.day)])]
     if view.state(run.day).gate.is_moved:
         closes = local_second(view.state(run.day).gate.closes)
         blocks.append(Banner(f"The operator moved the closing of the gate to {closes}.", warning=False))
     return blocks
+
+
+def market_zones(run: Run) -> list[str]:
+    return sorted({*run.settings.market.zones, *parameters.view().settings.market.zones})
+
+
+def why_blank(zones: Collection[str], prices: pd.DataFrame) -> str:
+    """A sentence about those of the zones that are not in a price table, if there are any."""
+    absent = sorted(set(zones) - set(prices["zone"]))
+    if not absent:
+        return ""
+    verb = "takes" if len(absent) == 1 else "take"
+    return f"{', '.join(absent)} {verb} no part in this auction, which has no demand, bid or open border there."
 
 
 def busiest_mtu(prices: pd.DataFrame) -> int:
@@ -60,11 +78,6 @@ def starts_of(table: pd.DataFrame) -> list[int]:
 
 def zones_of(table: pd.DataFrame) -> list[str]:
     return sorted(set(table["zone"]))
-
-
-def of_crossing(table: pd.DataFrame, crossing: Crossing) -> pd.DataFrame:
-    from_zone, to_zone = crossing
-    return table[(table["from_zone"] == from_zone) & (table["to_zone"] == to_zone)]
 
 
 def of_direction(table: pd.DataFrame, direction: str) -> pd.DataFrame:

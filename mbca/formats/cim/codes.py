@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from mbca.market.errors import refuse
 from mbca.market.tables import DOWN, UP
-from mbca.market.topology import NORDIC_EICS, Topology
+from mbca.market.topology import NORDIC_EICS, Topology, country_of
 
 NAMESPACE = "urn:iec62325.351:tc57wg16:"
+BALANCING_DOCUMENT = "Balancing_MarketDocument"
+BALANCING_NAMESPACE = f"{NAMESPACE}451-6:balancingdocument:4:5"
 BID_DOCUMENT = "ReserveBid_MarketDocument"
 BID_VERSIONS = ("7.1", "7.4")
 
@@ -19,6 +21,8 @@ LONGEST_PARTY = 16
 AUCTION = "AFRR_CAPACITY_MARKET"
 AFRR = "A51"
 DAILY_AGREEMENT = "A01"
+STANDARD_PRODUCT = "A01"
+EVERY_POINT_GIVEN = "A01"  # a type of curve
 MEGAWATT = "MAW"
 EURO = "EUR"
 
@@ -27,6 +31,9 @@ BIDS_TYPE = "B40"
 DEMAND_TYPE = "B21"
 BID_RESULTS_TYPE = "A38"
 MARKET_RESULT_TYPE = "B34"
+ALLOCATION_TYPE = "A38"
+PROCURED_CAPACITY_TYPE = "A15"
+WITHDRAWN_DOCUMENT = "A13"
 
 # Business types: what a time series holds.
 OFFER = "B74"
@@ -35,6 +42,11 @@ MINIMUM = "A60"
 MAXIMUM = "A61"
 PROCURED_CAPACITY = "B95"
 MARKET_PRICE_AND_VOLUME = "C17"
+ALLOCATED_CAPACITY = "C19"
+USED_CAPACITY = "B96"
+RELEASED_CAPACITY = "A41"
+MARKET_VALUE = "A48"
+ESTIMATED_COSTS = "B97"
 
 # Terms of a bid.
 YES = "A01"
@@ -48,6 +60,8 @@ OPERATOR = "10V1001C--000284"
 OPERATOR_ROLE = "A34"
 PROVIDER_ROLE = "A46"
 AGENT_ROLE = "A39"
+ENTSOE = "10X1001A1001A450"
+AGGREGATOR_ROLE = "A32"
 
 # Coding schemes of ids.
 EIC = "A01"
@@ -98,7 +112,7 @@ def control_area(zone: str, topology: Topology) -> ControlArea:
     """The area that a zone lies in. A zone outside the Nordics is an area of its own."""
     if zone not in NORDIC_EICS:
         return ControlArea(zone, eic_of(zone, topology))
-    country = zone[:2]
+    country = country_of(zone)
     return ControlArea(country, CONTROL_AREAS[country])
 
 

@@ -1,12 +1,14 @@
-"""The duty once prices are in, from whatever source: publish the next mark-ups, and bring the studies up to date."""
+"""What follows on results and prices: the next mark-ups, the documents for ENTSO-E, and the studies."""
 
 import logging
 from collections.abc import Callable
 from datetime import date, timedelta
 
+from mbca.forecast.forecaster import Period
 from mbca.forecast.suspect_prices import DAY_AHEAD_AUCTION
-from mbca.market.days import ONE_DAY
+from mbca.market.days import ONE_DAY, day_range
 from mbca.market.tables import PRICES
+from mbca.operations import transparency
 from mbca.operations.alerts import Alert, Kind
 from mbca.operations.forecasting import history_between, stored_forecaster
 from mbca.operations.scheduler.alerting import Alerting
@@ -36,6 +38,9 @@ class FollowUpDuty:
                 return
             with self._alerting.attempt(today, Kind.MARKUP_FAILURE, "Publishing the mark-ups"):
                 self._publish_markups()
+            if self._workspace.settings.publication.transparency:
+                with self._alerting.attempt(today, Kind.OUTBOX_FAILURE, "Writing the documents for ENTSO-E"):
+                    self._send_transparency_documents()
             with self._alerting.attempt(today, Kind.MONITORING_FAILURE, "Updating the monitoring"):
                 self._update_studies()
 
@@ -57,10 +62,20 @@ class FollowUpDuty:
                         markups.publish(store, table, settings.forecast.policy, workspace.now())
                     log.info("Published the mark-ups for %s.", day, extra={"event": "markups", "day": day})
 
-    def _update_studies(self) -> None:
+    def _days_attended_to(self) -> Period:
         today = self._workspace.today()
-        first = today - timedelta(days=self._workspace.settings.scheduler.catch_up_days)
-        last = today + ONE_DAY
+        return Period(today - timedelta(days=self._workspace.settings.scheduler.catch_up_days), today + ONE_DAY)
+
+    def _send_transparency_documents(self) -> None:
+        with self._workspace.open() as store:
+            for day in day_range(*self._days_attended_to()):
+                if count := transparency.send_news(self._workspace, store, day):
+                    log.info(
+                        "Put %s documents for ENTSO-E in the outbox.", count, extra={"event": "outbox", "day": day}
+                    )
+
+    def _update_studies(self) -> None:
+        first, last = self._days_attended_to()
         with self._workspace.open() as store:
             state = imports.latest_id(store, PRICES.name), [run.id for run in runs.current_runs(store, first, last)]
         if state != self._studied:

@@ -16,14 +16,21 @@ for (const plot of document.querySelectorAll(".plot")) {
   });
 }
 
+// A missing figure sorts below all others, and "no limit" above.
+function figureOf(cell) {
+  if (cell.textContent === "no limit") return Number.MAX_VALUE;
+  const figure = parseFloat(cell.dataset.order ?? cell.textContent.replaceAll(",", ""));
+  return Number.isNaN(figure) ? -Number.MAX_VALUE : figure;
+}
+
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-  const text = (row) => row.cells[heading.cellIndex].textContent;
-  const number = (row) => parseFloat(text(row).replaceAll(",", "")) || 0;
-  const compare = heading.classList.contains("n")
-    ? (a, b) => number(a) - number(b)
-    : (a, b) => text(a).localeCompare(text(b));
+  const cell = (row) => row.cells[heading.cellIndex];
+  const hasFigures = heading.classList.contains("n") || "order" in cell(body.rows[0]).dataset;
+  const compare = hasFigures
+    ? (a, b) => figureOf(cell(a)) - figureOf(cell(b))
+    : (a, b) => cell(a).textContent.localeCompare(cell(b).textContent, "en", { numeric: true });
   for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   body.append(...[...body.rows].sort((a, b) => sign * compare(a, b)));
@@ -40,3 +47,15 @@ for (const row of document.querySelectorAll("thead tr")) {
     heading.append(button);
   }
 }
+
+// A phone shows no scroll bar, so a table that is wider than its box says so.
+const widths = new ResizeObserver((changes) => {
+  for (const { target } of changes) {
+    const isWider = target.scrollWidth > target.clientWidth + 1;
+    requestAnimationFrame(() => {
+      target.classList.toggle("wider", isWider);
+      target.previousElementSibling.hidden = !isWider;
+    });
+  }
+});
+for (const box of document.querySelectorAll(".scroll")) widths.observe(box);

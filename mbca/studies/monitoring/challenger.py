@@ -13,10 +13,9 @@ from mbca.market.days import listed
 from mbca.market.intervals import clip
 from mbca.market.notices import ShortHistory
 from mbca.market.prices import PriceHistory
-from mbca.market.result import RESERVATIONS, euros
+from mbca.market.result import euros
 from mbca.market.tables import VALUES
 from mbca.monitoring.actual import ActualValues
-from mbca.monitoring.economics import realised_costs_eur
 from mbca.monitoring.outcome import Outcome
 from mbca.monitoring.savings import Saving, saving_over
 from mbca.operations.forecasting import history_before
@@ -27,6 +26,7 @@ from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
 from mbca.studies.forecasting import study_forecaster
+from mbca.studies.monitoring.daily_sums import RunSums
 
 
 class _Day(NamedTuple):
@@ -72,8 +72,8 @@ def _judged_runs(store: Store, history: PriceHistory, first: date, last: date) -
     return judged
 
 
-def _stored(store: Store, settings: Settings, run: Run, actual: ActualValues) -> Outcome | None:
-    stored = runs.counterfactual(store, run, _kind(settings), actual.sha256())
+def _stored(store: Store, kind: str, run: Run, actual_sha256: str) -> Outcome | None:
+    stored = runs.counterfactual(store, run, kind, actual_sha256)
     return None if stored is None else Outcome.from_stored(stored)
 
 
@@ -85,7 +85,7 @@ def clear_challenger(workspace: Workspace, store: Store, prices: PriceHistory, f
         return
     missing = []
     for run, actual in _judged_runs(store, prices, first, last):
-        stored = _stored(store, settings, run, actual)
+        stored = _stored(store, _kind(settings), run, actual.sha256())
         if stored is None or not stored.summary.is_optimal or stored.summary.gap > settings.solver.gap:
             missing.append((run, actual))
     if not missing:
@@ -106,9 +106,7 @@ def clear_challenger(workspace: Workspace, store: Store, prices: PriceHistory, f
         runs.put_counterfactual(store, run, _kind(settings), actual.sha256(), outcome.stored(), workspace.now())
 
 
-def stored_challenge(
-    store: Store, settings: Settings, history: PriceHistory, first: date, last: date
-) -> Challenge | None:
+def stored_challenge(store: Store, settings: Settings, published: list[tuple[Run, RunSums]]) -> Challenge | None:
     """None if the settings name no challenger."""
     chosen = settings.monitoring
     if chosen.challenger is None:
@@ -117,14 +115,17 @@ def stored_challenge(
     pending = []
     unproven = []
     unlearnt = []
-    for run, actual in _judged_runs(store, history, first, last):
-        outcome = _stored(store, settings, run, actual)
+    kind = _kind(settings)
+    for run, sums in published:
+        if sums.actual_sha256 is None:
+            continue
+        outcome = _stored(store, kind, run, sums.actual_sha256)
         if outcome is None:
             pending.append(run.day)
         elif not (run.summary.is_optimal and outcome.summary.is_optimal):
             unproven.append(run.day)  # its cost would tell of the search, and not of the forecast
         else:
-            rows.append(_compared(store, run, actual, outcome))
+            rows.append(_compared(run, sums.realised_eur, outcome))
             if any(isinstance(notice, ShortHistory) for notice in outcome.summary.notices):
                 unlearnt.append(run.day)
 
@@ -144,8 +145,7 @@ def stored_challenge(
     )
 
 
-def _compared(store: Store, run: Run, actual: ActualValues, challenger: Outcome) -> _Day:
-    realised_eur = realised_costs_eur(runs.result_table(store, run, RESERVATIONS), actual).sum()
+def _compared(run: Run, realised_eur: float, challenger: Outcome) -> _Day:
     published_eur = euros(run.summary.bid_cost_eur + realised_eur)
     challenger_eur = euros(challenger.realised_total_eur)
     uncertainty_eur = max(run.summary.open_gap_eur, challenger.summary.open_gap_eur)

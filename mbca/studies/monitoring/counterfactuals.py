@@ -3,9 +3,6 @@
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
 from mbca.auction.clearing import clear
 from mbca.market.case import Case
 from mbca.market.days import day_end, day_start
@@ -13,12 +10,14 @@ from mbca.market.prices import PriceHistory
 from mbca.market.summary import Summary
 from mbca.monitoring import economics
 from mbca.monitoring.actual import ActualValues
+from mbca.monitoring.economics import DayFigures
 from mbca.operations.published import case_of
 from mbca.operations.workspace import Workspace, effort
 from mbca.store import inputs, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
 from mbca.studies.monitoring.challenger import clear_challenger
+from mbca.studies.monitoring.daily_sums import RunSums
 
 CLOSED = "closed-borders"
 FORESIGHT = "perfect-foresight"
@@ -78,14 +77,14 @@ def _is_within(gap: float, stored: Summary | None) -> bool:
     return stored is not None and stored.is_optimal and stored.gap <= gap
 
 
-def run_figures(
-    store: Store, history: PriceHistory, run: Run, costs: pd.DataFrame, shortfall_eur_per_mw_h: float
-) -> dict[str, float]:
-    """The run's `DayFigures` by name, from the stored counterfactuals. `costs` are its `dayahead_costs`."""
-    closed = _CLOSED_BORDERS.stored(store, run)
-    realised_eur = np.nan
+def closed_borders_summary(store: Store, run: Run) -> Summary | None:
+    return _CLOSED_BORDERS.stored(store, run)
+
+
+def run_figures(store: Store, run: Run, sums: RunSums, shortfall_eur_per_mw_h: float) -> DayFigures:
+    """As far as the stored counterfactuals tell."""
     with_foresight = None
-    if foresight := _perfect_foresight(history, run):
-        realised_eur = costs["realised_dayahead_cost_eur"].sum()
-        with_foresight = foresight.stored(store, run)
-    return economics.day_figures(run.summary, realised_eur, closed, with_foresight, shortfall_eur_per_mw_h)._asdict()
+    if sums.actual_sha256:
+        with_foresight = _Counterfactual(FORESIGHT, sums.actual_sha256).stored(store, run)
+    closed = closed_borders_summary(store, run)
+    return economics.day_figures(run.summary, sums.realised_eur, closed, with_foresight, shortfall_eur_per_mw_h)

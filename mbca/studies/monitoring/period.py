@@ -1,29 +1,29 @@
 """The monitoring tables of a period, from what is stored. Nothing is solved here."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from mbca.forecast.forecaster import Forecaster
-from mbca.market.days import ONE_DAY, Floats, day_range, listed
+from mbca.forecast.forecaster import Forecaster, Period
+from mbca.market.days import ONE_DAY, day_range, listed
 from mbca.market.errors import quoted, refuse
-from mbca.market.result import RESERVATIONS
 from mbca.market.tables import joined
+from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy, forecast_accuracy
-from mbca.monitoring.economics import DayFigures, dayahead_costs
-from mbca.monitoring.shadow_prices import beside_spreads, cost_at_shadow_prices
+from mbca.monitoring.economics import DayFigures
+from mbca.monitoring.rises import RISES
+from mbca.monitoring.shadow_prices import beside_spreads
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
-from mbca.studies.domains import reservation_costs
 from mbca.studies.forecasting import chosen_forecaster
 from mbca.studies.monitoring.challenger import Challenge, stored_challenge
 from mbca.studies.monitoring.counterfactuals import run_figures
+from mbca.studies.monitoring.daily_sums import COST_COLUMNS, DailySums, RunSums
 
 TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "challenger")
 _CROSSING = ["from_zone", "to_zone"]
@@ -76,10 +76,8 @@ class Monitoring:
 @dataclass(frozen=True, eq=False)
 class _JudgedRun:
     run: Run
-    rises: pd.DataFrame  # the reservations whose limit was raised
-    costs: pd.DataFrame  # by crossing
-    figures: dict[str, float]
-    shadow_price_cost_eur: float
+    sums: RunSums
+    figures: DayFigures
 
 
 def monitor(
@@ -94,7 +92,7 @@ def monitor(
         days = [day for day in period if known and known.first <= day <= known.last]
         if days:
             markups = forecaster.markups(days[0], days[-1])
-            found = stored_monitoring(store, workspace.settings, forecaster, markups, first, last)
+            found = stored_monitoring(store, workspace.settings, forecaster, markups, Period(first, last), DailySums())
             if not found.is_empty:
                 return found
     raise refuse(
@@ -104,22 +102,27 @@ def monitor(
 
 
 def stored_monitoring(
-    store: Store, settings: Settings, forecaster: Forecaster, markups: pd.DataFrame, first: date, last: date
+    store: Store, settings: Settings, forecaster: Forecaster, markups: pd.DataFrame, period: Period, kept: DailySums
 ) -> Monitoring:
     """The monitoring of a period whose mark-up table is at hand."""
-    accuracy = forecast_accuracy(forecaster, markups)
-    shadow_costs = reservation_costs(store, settings.market, first, last)
-    judged = [_judge(store, settings, forecaster, run, shadow_costs) for run in runs.current_runs(store, first, last)]
+    first, last = period
+    accuracy = forecast_accuracy(forecaster, markups, kept.errors)
+    shadow_costs = kept.reservation_costs(store, settings.market, first, last)
+    judged = []
+    for run in runs.current_runs(store, first, last):
+        sums = kept.of_run(store, settings.market, forecaster, run)
+        figures = run_figures(store, run, sums, settings.monitoring.shortfall_eur_per_mw_h)
+        judged.append(_JudgedRun(run, sums, figures))
     by_run = _runs_table(judged)
     by_crossing = (
         accuracy.by_crossing()
         .merge(_markups_by_crossing(markups), how="left")
-        .merge(_costs_by_crossing(judged, forecaster, first), how="left")
+        .merge(_costs_by_crossing(judged, forecaster.crossings), how="left")
         .merge(beside_spreads(shadow_costs, forecaster.history, forecaster.crossings))
     )
     warnings = _warnings(accuracy, by_run, first, last)
     warnings += [str(notice) for notice in forecaster.stand_ins(accuracy.days)]
-    challenge = stored_challenge(store, settings, forecaster.history, first, last)
+    challenge = stored_challenge(store, settings, [(each.run, each.sums) for each in judged])
     if challenge:
         warnings += challenge.warnings
     return Monitoring(
@@ -139,36 +142,20 @@ def stored_monitoring(
     )
 
 
-def _judge(
-    store: Store, settings: Settings, forecaster: Forecaster, run: Run, shadow_costs: Mapping[date, Floats]
-) -> _JudgedRun:
-    reservations = runs.result_table(store, run, RESERVATIONS)
-    costs = dayahead_costs(reservations, forecaster.history, run.day)
-    return _JudgedRun(
-        run=run,
-        rises=reservations[reservations["raised_mw"] > 0],
-        costs=costs,
-        figures=run_figures(store, forecaster.history, run, costs, settings.monitoring.shortfall_eur_per_mw_h),
-        shadow_price_cost_eur=cost_at_shadow_prices(
-            reservations, forecaster.crossings, run.day, shadow_costs.get(run.day)
-        ),
-    )
-
-
 def _runs_table(judged: list[_JudgedRun]) -> pd.DataFrame:
     rows = [
         {
             "day": str(each.run.day),
             "revision": each.run.revision,
             "status": each.run.summary.status,
-            **each.figures,
+            **each.figures._asdict(),
             "fallbacks": len(each.run.summary.fallbacks),
         }
         for each in judged
     ]
     columns = ["day", "revision", "status", *DayFigures._fields, "fallbacks"]
     table = pd.DataFrame(rows, columns=columns)
-    shadow_price_costs_eur = np.array([each.shadow_price_cost_eur for each in judged], dtype=float)
+    shadow_price_costs_eur = np.array([each.sums.shadow_price_cost_eur for each in judged], dtype=float)
     table.insert(columns.index("realised_dayahead_cost_eur") + 1, "shadow_price_cost_eur", shadow_price_costs_eur)
     # A newer column comes last, so that the others keep their places.
     table["benefit_with_shortfall_eur"] = table.pop("benefit_with_shortfall_eur")
@@ -181,17 +168,17 @@ def _markups_by_crossing(markups: pd.DataFrame) -> pd.DataFrame:
     return paths.agg(mean_markup_eur_per_mwh="mean", last_markup_eur_per_mwh="last").round(4).reset_index()
 
 
-def _costs_by_crossing(judged: list[_JudgedRun], forecaster: Forecaster, first: date) -> pd.DataFrame:
-    columns_only = dayahead_costs(RESERVATIONS.table(), forecaster.history, first)
-    costs = joined([columns_only, *(each.costs for each in judged)])
+def _costs_by_crossing(judged: list[_JudgedRun], crossings: list[Crossing]) -> pd.DataFrame:
+    costs = np.array([each.sums.costs for each in judged]).reshape(len(judged), len(crossings), len(COST_COLUMNS))
     # Days whose prices are unknown are left out of both costs, so that the two can be compared.
-    return costs.dropna().groupby(_CROSSING, as_index=False).sum().round(2)
+    is_known = ~np.isnan(costs).any(axis=2, keepdims=True)
+    sums = np.where(is_known.any(axis=0), np.where(is_known, costs, 0).sum(axis=0), np.nan)
+    return pd.DataFrame(crossings, columns=_CROSSING).join(pd.DataFrame(sums.round(2), columns=COST_COLUMNS))
 
 
 def _rises_table(judged: list[_JudgedRun]) -> pd.DataFrame:
-    columns_only = RESERVATIONS.table().assign(day="")
-    rises = joined([columns_only, *(each.rises.assign(day=str(each.run.day)) for each in judged)])
-    return rises[["day", "start", "end", *_CROSSING, "reserved_mw", "raised_mw"]].sort_values(["start", *_CROSSING])
+    rises = joined([RISES.table(), *(each.sums.rises for each in judged if each.sums.rises is not None)])
+    return rises.sort_values(["start", *_CROSSING])
 
 
 def _fallbacks_table(judged: list[_JudgedRun]) -> pd.DataFrame:

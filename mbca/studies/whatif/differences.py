@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mbca.market.bid_ids import with_own_ids
-from mbca.market.days import HOUR
-from mbca.market.result import Result, prices_or_nan
+from mbca.market.result import Result, hours_of, prices_or_nan
 from mbca.monitoring.economics import reserved_mwh
 
 
@@ -34,8 +33,8 @@ def by_zone(result: Result) -> pd.DataFrame:
     rows = result.prices
     rows = rows.assign(
         price_eur_per_mw_h=prices_or_nan(rows),
-        procured_mwh=rows["procured_mw"] * _hours(rows),
-        shortfall_mwh=rows["shortfall_mw"] * _hours(rows),
+        procured_mwh=rows["procured_mw"] * hours_of(rows),
+        shortfall_mwh=rows["shortfall_mw"] * hours_of(rows),
     )
     figures = {"price_eur_per_mw_h": "mean", "procured_mwh": "sum", "shortfall_mwh": "sum"}
     return rows.groupby(["zone", "direction"]).agg(figures)
@@ -49,7 +48,7 @@ def by_crossing(result: Result) -> pd.DataFrame:
 
 def by_bid(result: Result, bids: pd.DataFrame) -> pd.DataFrame:
     rows = result.accepted.merge(bids[["bid_id", "bsp", "zone", "direction"]].drop_duplicates())
-    rows = with_own_ids(rows).assign(accepted_mwh=rows["accepted_mw"] * _hours(rows))
+    rows = with_own_ids(rows).assign(accepted_mwh=rows["accepted_mw"] * hours_of(rows))
     return rows.groupby(["bsp", "bid_id", "zone", "direction"])[["accepted_mwh"]].sum()
 
 
@@ -65,7 +64,3 @@ def changed_rows(published: pd.DataFrame, changed: pd.DataFrame) -> pd.DataFrame
         columns[column] = before[column]
         columns[f"change_in_{column}"] = (after[column] - before[column]).round(4)
     return pd.DataFrame(columns)[~is_same.all(axis="columns")].reset_index()
-
-
-def _hours(rows: pd.DataFrame) -> "pd.Series[float]":
-    return (rows["end"] - rows["start"]) / HOUR

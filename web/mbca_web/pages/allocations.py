@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.errors import records
-from mbca.market.result import LIMITING, RESERVATIONS
+from mbca.market.result import LIMITING, REGIONS, RESERVATIONS, at_limit, hours_of
+from mbca.market.tables import of_crossing
 from mbca.market.topology import Crossing
+from mbca.monitoring.actual import row_crossings
 from mbca.publication import charts
 from mbca.publication.blocks import Banner, Block, Chart, Table, clock_labels, crossing_name, crossing_names, grid_table
-from mbca.publication.overview import hours_of, is_at_limit
+from mbca.publication.limits import KIND_WORDS, with_normal_limits, with_regional_limits
 from mbca.publication.public import Run
 from mbca_web import parameters
 from mbca_web.controls import crossing_control
 from mbca_web.links import here
 from mbca_web.page import Page, page
-from mbca_web.selection import of_crossing, page_run, run_banners
+from mbca_web.selection import page_run, run_banners
 
 
 @page("/allocations")
@@ -24,7 +26,9 @@ def allocations() -> Page:
     run = page_run()
     crossing = parameters.crossing()
     reservations = _reservations(run)
-    limiting = parameters.view().table(run, LIMITING)
+    view = parameters.view()
+    open_crossings = sorted(set(row_crossings(reservations)))
+    limiting = with_regional_limits(view.table(run, LIMITING), view.table(run, REGIONS), open_crossings)
     blocks = run_banners(run)
     if crossing:
         title = f"Allocations of {crossing_name(crossing)} for {run.day}"
@@ -34,22 +38,20 @@ def allocations() -> Page:
         title = f"Allocations for {run.day}"
         blocks += _all_crossings(reservations)
     blocks.append(_limiting_table(limiting))
-    return Page(title, blocks, run.day, [crossing_control()], run)
+    return Page(title, blocks, [crossing_control()])
 
 
 def _reservations(run: Run) -> pd.DataFrame:
     """With the actual value of the capacity, and the share of its limit that is used."""
     view = parameters.view()
-    rows = view.with_actual(run.day, view.table(run, RESERVATIONS))
-    positive_limit_mw = rows["limit_mw"].where(rows["limit_mw"] > 0)
-    return rows.assign(limit_used_share=(rows["reserved_mw"] / positive_limit_mw).round(4))
+    return with_normal_limits(view.with_actual(run.day, view.table(run, RESERVATIONS)))
 
 
 def _one_crossing(rows: pd.DataFrame) -> list[Block]:
     if rows.empty:
         return [Banner("This border is not open in this auction.", warning=False)]
     series = {"Reserved": rows["reserved_mw"], "Normal limit": rows["limit_mw"]}
-    figure = charts.lines(clock_labels(rows["start"]), series, charts.CLOCK_AXIS, "MW", steps=True)
+    figure = charts.mtu_steps(rows, series, "MW")
     plotted = rows[["start", "reserved_mw", "limit_mw"]]
     return [
         Chart(Table("reserved", "Reserved capacity and its limit", rows, shown=plotted), figure),
@@ -69,8 +71,8 @@ def _heat_map(rows: pd.DataFrame) -> Chart:
     grid = named.pivot(index="start", columns="crossing", values="reserved_mw")
     hover = named.pivot(index="start", columns="crossing", values="hover").to_numpy().T.tolist()
     figure = charts.heat_map(clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "MW", hover)
-    at_limit = named[is_at_limit(named)]
-    charts.mark_cells(figure, "At its limit", clock_labels(at_limit["start"]), at_limit["crossing"])
+    full = named[at_limit(named)]
+    charts.mark_cells(figure, "At its limit", clock_labels(full["start"]), full["crossing"])
     note = "Up and down together. Point at a cell for its value and limit, or choose a border for all its figures."
     return Chart(grid_table("reservations", "Reserved cross-zonal capacity", grid, "MW", note, download=rows), figure)
 
@@ -91,7 +93,7 @@ def _by_crossing(rows: pd.DataFrame) -> Table:
     figures = rows.assign(
         reserved_mwh=rows["reserved_mw"] * hours,
         raised_mwh=rows["raised_mw"] * hours,
-        at_limit=is_at_limit(rows),
+        at_limit=at_limit(rows),
     )
     table = figures.groupby(["from_zone", "to_zone"], as_index=False).agg(
         reserved_mwh=("reserved_mwh", "sum"),
@@ -106,7 +108,8 @@ def _by_crossing(rows: pd.DataFrame) -> Table:
         "borders",
         "By border",
         table.round(4).sort_values("reserved_mwh", ascending=False, kind="stable"),
-        "A direction's limit is the most that it could reserve beside the other reservations of the MTU.",
+        "A direction's limit is the most that it could reserve within the normal limits, beside the MTU's other "
+        "reservations. Raised MW lie above it. Regional limits are listed below, and not counted here.",
         link=lambda row: here(border=parameters.crossing_text((row.from_zone, row.to_zone))),
     )
 
@@ -118,9 +121,12 @@ def _limits_on(crossing: Crossing, limiting: pd.DataFrame) -> pd.DataFrame:
 
 
 def _limiting_table(limiting: pd.DataFrame) -> Table:
-    note = "A CNEC, an NTC or a border limit is listed when one more MW in one of its directions would break it."
+    note = (
+        "A limit is listed when one more MW in one of its directions would break it. "
+        "For a region, the MW used are those bought in it."
+    )
     shown = limiting.assign(
-        kind=limiting["kind"].str.upper().replace("BORDER-LIMIT", "Border limit"),
+        kind=limiting["kind"].map(KIND_WORDS),
         directions=limiting["directions"].str.replace(" ", ", ").str.replace(">", "→"),
     )
     empty = "Nothing: capacity is left in every MTU."

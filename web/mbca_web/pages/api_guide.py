@@ -5,30 +5,36 @@ from typing import Any
 import pandas as pd
 from flask import url_for
 
-from mbca.publication.blocks import Banner, Table
+from mbca.publication.blocks import Banner, Block, Table
 from mbca_web import parameters
 from mbca_web.api import ROUTES
 from mbca_web.page import Page, page
 
-_USAGE = 'Each route answers `{"data": [rows]}`, or CSV with `&format=csv`. Times are UTC. No key is needed.'
+_USAGE = (
+    'Each route answers `{"data": [rows]}`, or CSV with `&format=csv`. Give `day`, or `from` and `to` for a range. '
+    "Without `revision`, a day's answer follows its revisions. Times are UTC. No key is needed."
+)
 
 
 @page("/data")
 def api_guide() -> Page:
-    day = _example_day()
+    example = _example()
     rows = []
     for name, route in ROUTES.items():
-        query: dict[str, Any] = {key: day for key in route.parameters if key != "revision"}
-        rows.append((url_for(f"api.{name}", **query), route.summary))
-    rows.append((url_for("openapi.document"), "The OpenAPI document"))
-    table = Table("routes", "Routes", pd.DataFrame(rows, columns=["route", "gives"]), link=lambda row: row.route)
-    return Page("API", [Banner(_USAGE, warning=False), table])
+        query: dict[str, Any] = example if route.has_revisions else {"day": example["day"]}
+        rows.append((url_for(f"api.{name}", **query), route.summary, route.most_days))
+    table = pd.DataFrame(rows, columns=["route", "gives", "most_days"])
+    documents = pd.DataFrame({"route": [url_for("openapi.document")], "gives": "Every parameter, key and column"})
+    blocks: list[Block] = [
+        Banner(_USAGE, warning=False),
+        Table("routes", "Routes", table, link=lambda row: row.route),
+        Table("openapi", "The OpenAPI document", documents, link=lambda row: row.route),
+    ]
+    return Page("API", blocks)
 
 
-def _example_day() -> str:
+def _example() -> dict[str, object]:
     view = parameters.view()
-    if run_day := view.latest_run_day():
-        return str(run_day)
-    if view.days:
-        return str(view.days.last)
-    return "YYYY-MM-DD"
+    if run := view.latest_run():
+        return {"day": run.day, "revision": run.revision}
+    return {"day": view.days.last if view.days else "YYYY-MM-DD"}

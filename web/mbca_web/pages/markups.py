@@ -5,14 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from mbca.market.days import ONE_DAY
+from mbca.market.tables import joined, of_crossing
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, banners, card, clock_labels, crossing_name
+from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, banners, card, crossing_name
 from mbca.publication.efficiency import markup_paths
 from mbca_web import parameters
 from mbca_web.controls import Control, Option, crossing_control
-from mbca_web.links import link
+from mbca_web.links import here
 from mbca_web.page import Page, page
-from mbca_web.selection import of_crossing, page_day
+from mbca_web.selection import page_day, pin
 
 _SPANS = [Option("90", "90 days"), Option("365", "1 year"), Option("1827", "5 years")]  # the values are days
 _SHOWN_COLUMNS = [
@@ -40,9 +42,18 @@ def markups() -> Page:
     day = page_day(auction=False)
     crossing = parameters.crossing()
     span = Control("span", "History", parameters.choice("span", [span.value for span in _SPANS], "90"), _SPANS)
-    today = view.markups_explained(day)
-    values, notices = view.values(day)
+    if span.value != _SPANS[0].value:
+        parameters.wait_for_turn()
+    run = view.run_if_any(day, parameters.revision())
+    of_day = view.markups(day, day)
+    # A correction that no revision has used yet is shown, and then the page is not a revision's.
+    if run and (parameters.revision() or view.markups_of(run).equals(of_day)):
+        of_day = view.markups_of(run)
+        pin(run)
+    today = view.with_reasons(day, of_day)
+    values, notices = view.values(day, run)
     history = view.markups(day - timedelta(days=int(span.value) - 1), day)
+    history = joined([history[history["day"] != str(day)], of_day])
 
     blocks: list[Block] = [*banners(notices)]
     if not today["published"].all():
@@ -56,10 +67,10 @@ def markups() -> Page:
         ]
     else:
         title = f"Mark-ups for {day}"
-        blocks += [_change_cards(today), _every_crossing(day, today, span.value), markup_paths(history)]
+        blocks += [_change_cards(today), _every_crossing(today), markup_paths(history)]
     reference_day = values["reference_day"].iloc[0]
     lead = f"The mark-up is added to the initial value. The reference day is {reference_day}. {view.method}"
-    return Page(title, blocks, day, [crossing_control(), span], lead=lead)
+    return Page(title, blocks, [crossing_control(), span], lead=lead)
 
 
 def _change_cards(today: pd.DataFrame) -> Cards:
@@ -74,9 +85,9 @@ def _change_cards(today: pd.DataFrame) -> Cards:
     return Cards(cards)
 
 
-def _every_crossing(day: date, today: pd.DataFrame, span: str) -> Table:
+def _every_crossing(today: pd.DataFrame) -> Table:
     def history_link(row: Any) -> str:
-        return link("markups", day=day, border=parameters.crossing_text((row.from_zone, row.to_zone)), span=span)
+        return here(border=parameters.crossing_text((row.from_zone, row.to_zone)))
 
     unchanged = today["change_eur_per_mwh"].fillna(0) == 0
     ordered = today.iloc[unchanged.argsort(kind="stable")]
@@ -101,11 +112,12 @@ def _crossing_cards(today: pd.DataFrame) -> Cards:
 
 def _history_chart(history: pd.DataFrame) -> Chart:
     series = {"Mark-up": history["markup_eur_per_mwh"], "Average error": history["average_error_eur_per_mwh"]}
-    figure = charts.lines(history["day"], series, charts.DAY_AXIS, "EUR/MWh", steps=True)
+    day_after = date.fromisoformat(history["day"].iloc[-1]) + ONE_DAY
+    figure = charts.steps([*history["day"], str(day_after)], series, charts.DAY_AXIS, "EUR/MWh")
     return Chart(Table("history", "History", history), figure)
 
 
 def _values_chart(values: pd.DataFrame) -> Chart:
     series = {name: values[column] for name, column in _VALUE_SERIES.items() if values[column].notna().any()}
-    figure = charts.lines(clock_labels(values["start"]), series, charts.CLOCK_AXIS, "EUR/MWh", steps=True)
+    figure = charts.mtu_steps(values, series, "EUR/MWh")
     return Chart(Table("values", "Value of cross-zonal capacity on this day", values), figure)

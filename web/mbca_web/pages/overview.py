@@ -9,24 +9,33 @@ from flask.typing import ResponseReturnValue
 from mbca.market.errors import records
 from mbca.market.result import EXCHANGES, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import UP
-from mbca.publication.blocks import TIME_ZONE, Card, Cards, Drawing, Table, card
+from mbca.monitoring.economics import DayFigures
+from mbca.publication.blocks import TIME_ZONE, Card, Cards, Drawing, Prose, Table, card
 from mbca.publication.price_causes import differences_table, with_setters
 from mbca.publication.public import NotPublishedError, Run
 from mbca_web import parameters
 from mbca_web.controls import choose_mtu, direction_control
-from mbca_web.links import link
+from mbca_web.links import carried_choices, link
 from mbca_web.page import Page, missing_blocks, page, render, site
-from mbca_web.selection import busiest_mtu, of_direction, of_mtu, page_day, page_run, run_banners, starts_of
+from mbca_web.selection import busiest_mtu, of_direction, of_mtu, page_day, page_run, run_banners, starts_of, why_blank
 from mbca_web.zone_map import Arrow, zone_map
 
 _ZONE_COLUMNS = ["zone", "price_eur_per_mw_h", "demand_mw", "procured_mw", "net_import_mw", "set_by"]
+_COST_AND_PAYMENT = (
+    "The total cost counts each accepted bid at its own price, and the reserved capacity at its forecast value. "
+    "Providers are paid their zone's price, which the dearest accepted bid sets, so payments can exceed the cost."
+)
+_EXCHANGES_NOTE = (
+    "Capacity can pass through a zone, so an exporter need not be where it was bought. “Limited” means that a grid, "
+    "border or regional limit stops one more MW; Allocations lists them."
+)
 
 
 @site.get("/")
 def home() -> ResponseReturnValue:
     try:
         endpoint = "overview" if parameters.view().latest_run_day() else "markups"
-        return redirect(link(endpoint, day=page_day()))
+        return redirect(link(endpoint, day=page_day(), **carried_choices()))
     except NotPublishedError as error:
         return render(Page("Nothing published yet", missing_blocks(error)))
 
@@ -48,14 +57,15 @@ def overview() -> Page:
         *run_banners(run),
         *mtu.banners,
         _headline(run, view.figures(run)),
+        Prose([_COST_AND_PAYMENT]),
         _price_map(run, chosen(prices), exchanges, direction.value, mtu.clock),
         _exchanges_table(exchanges),
         differences_table(differences, "Why neighbours' prices differ in this MTU"),
     ]
-    return Page(f"Auction for {run.day:%A} {run.day}", blocks, run.day, [mtu.control, direction], run)
+    return Page(f"Auction for {run.day:%A} {run.day}", blocks, [mtu.control, direction])
 
 
-def _headline(run: Run, figures: dict[str, float]) -> Cards:
+def _headline(run: Run, figures: DayFigures) -> Cards:
     summary = run.summary
     cost_hint = f"bids {summary.bid_cost_eur:,.0f}, cross-zonal capacity {summary.czc_cost_eur:,.0f}"
     shortfall_hint = "could not be bought" if summary.shortfall_mwh else "all demand is met"
@@ -82,18 +92,20 @@ def _status_card(run: Run) -> Card:
     return Card("Status", "Cleared", hint=hint)
 
 
-def _saving_card(run: Run, figures: dict[str, float]) -> Card:
+def _saving_card(run: Run, figures: DayFigures) -> Card:
     name = "Saving from exchange"
-    if pd.isna(figures["forecast_benefit_eur"]):
+    if pd.isna(figures.forecast_benefit_eur):
+        if run.withdrawal or parameters.view().successor(run):
+            return Card(name, "–", hint="not calculated, as this revision no longer holds")
         return Card(name, "–", hint=f"not calculated yet: `mbca monitor --from {run.day} --to {run.day}`")
-    if pd.notna(figures["benefit_eur"]):
-        saving_eur = figures["benefit_eur"]
+    if pd.notna(figures.benefit_eur):
+        saving_eur = figures.benefit_eur
         hint = "against closed borders, on actual prices"
     else:
-        saving_eur = figures["forecast_benefit_eur"]
+        saving_eur = figures.forecast_benefit_eur
         hint = "against closed borders, on forecast prices"
-    if figures["shortfall_avoided_mwh"]:
-        hint += f"; also {figures['shortfall_avoided_mwh']:,g} MWh less shortfall"
+    if figures.shortfall_avoided_mwh:
+        hint += f"; also {figures.shortfall_avoided_mwh:,g} MWh less shortfall"
     return card("benefit_eur", saving_eur, name, hint)
 
 
@@ -102,14 +114,17 @@ def _price_map(run: Run, prices: pd.DataFrame, exchanges: pd.DataFrame, directio
     if not clock.endswith(("CET", "CEST")):  # autumn's repeated hour already says which it is
         title += f" {TIME_ZONE}"
     note = (
-        "Zones show their price in EUR/MW/h, darker where dearer. Arrows show the MW of cross-zonal capacity reserved. "
+        "Zones show their price in EUR/MW/h, darker where dearer. "
+        f"Arrows show the MW of {direction} capacity exchanged. "
+        "What a border reserves is its up and down arrows together. "
     )
     if direction == UP:
-        note += "They point away from the zone that provides the capacity."
+        note += "Up capacity reserves the direction from exporter to importer. "
         arrows = [Arrow((row.from_zone, row.to_zone), row.exchange_mw, row.limited) for row in records(exchanges)]
     else:
-        note += "Down capacity reserves the direction towards the zone that provides it."
+        note += "Down capacity reserves the direction from importer to exporter, so its arrows point that way. "
         arrows = [Arrow((row.to_zone, row.from_zone), row.exchange_mw, row.limited) for row in records(exchanges)]
+    note += why_blank(run.settings.market.zones, prices)
     by_zone = with_setters(prices)[_ZONE_COLUMNS]
     markup = zone_map(
         run.settings.market,
@@ -124,7 +139,6 @@ def _price_map(run: Run, prices: pd.DataFrame, exchanges: pd.DataFrame, directio
 
 def _exchanges_table(exchanges: pd.DataFrame) -> Table:
     shown = exchanges.drop(columns=["direction", "start", "end"])
-    shown = shown.rename(columns={"from_zone": "bought_in", "to_zone": "bought_for"})
-    return Table(
-        "exchanges", "Exchanges in this MTU", exchanges, shown=shown, empty="Every zone buys its own capacity."
-    )
+    shown = shown.rename(columns={"from_zone": "exporter", "to_zone": "importer"})
+    note = _EXCHANGES_NOTE if len(exchanges) else ""
+    return Table("exchanges", "Exchanges in this MTU", exchanges, note, shown, empty="Nothing is exchanged.")

@@ -4,13 +4,13 @@ import pandas as pd
 
 from mbca.market.result import PRICE_DIFFERENCES, REGIONS, ZONE_PRICES, prices_or_nan
 from mbca.publication import charts
-from mbca.publication.blocks import Block, Chart, Table, clock_labels, grid_table
+from mbca.publication.blocks import Banner, Block, Chart, Table, clock_labels, grid_table
 from mbca.publication.overview import remark_on
 from mbca.publication.price_causes import RULE_NOTES, differences_table, with_setters
 from mbca_web import parameters
 from mbca_web.controls import direction_control, zone_control
 from mbca_web.page import Page, page
-from mbca_web.selection import of_direction, of_zone, page_run, run_banners, zones_of
+from mbca_web.selection import market_zones, of_direction, of_zone, page_run, run_banners, why_blank
 
 _VOLUMES = {"Bought in the zone": "procured_mw", "Net import": "net_import_mw", "Shortfall": "shortfall_mw"}
 
@@ -23,22 +23,29 @@ def prices() -> Page:
     rows = of_direction(view.table(run, ZONE_PRICES), direction.value)
     regions = of_direction(view.table(run, REGIONS), direction.value)
     differences = of_direction(view.table(run, PRICE_DIFFERENCES), direction.value)
-    zone = zone_control(zones_of(rows))
+    zone = zone_control(market_zones(run))
     rule_note = RULE_NOTES[run.summary.price_rule]
 
     subject = f"{direction.value.capitalize()} prices and volumes"
     blocks = run_banners(run)
+    if zone.value and (absence := why_blank([zone.value], rows)):
+        return Page(
+            f"{subject} in {zone.value} for {run.day}", [*blocks, Banner(absence, warning=False)], [direction, zone]
+        )
     if zone.value:
         subject += f" in {zone.value}"
         blocks += _one_zone(of_zone(rows, zone.value), rule_note)
         touches_zone = (differences["cheaper_zone"] == zone.value) | (differences["dearer_zone"] == zone.value)
         differences = differences[touches_zone]
     else:
-        blocks += [_price_heat_map(rows, rule_note), _mean_volumes(rows)]
+        blocks += [
+            _price_heat_map(rows, f"{rule_note} {why_blank(run.settings.market.zones, rows)}"),
+            _mean_volumes(rows),
+        ]
     blocks.append(differences_table(differences.sort_values("start", kind="stable"), "Why neighbours' prices differ"))
     if len(regions):
         blocks.append(Table("regions", "Regional limits", regions))
-    return Page(f"{subject} for {run.day}", blocks, run.day, [direction, zone], run)
+    return Page(f"{subject} for {run.day}", blocks, [direction, zone])
 
 
 def _one_zone(rows: pd.DataFrame, rule_note: str) -> list[Block]:
@@ -47,7 +54,7 @@ def _one_zone(rows: pd.DataFrame, rule_note: str) -> list[Block]:
     return [
         Chart(
             Table("prices", "Clearing price", rows, rule_note, shown),
-            charts.lines(times, {"Price": shown["price_eur_per_mw_h"]}, charts.CLOCK_AXIS, "EUR/MW/h", steps=True),
+            charts.mtu_steps(rows, {"Price": shown["price_eur_per_mw_h"]}, "EUR/MW/h"),
         ),
         Chart(
             Table("volumes", "Demand and volumes", rows, shown=rows[["start", "demand_mw", *_VOLUMES.values()]]),

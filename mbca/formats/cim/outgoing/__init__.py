@@ -1,4 +1,7 @@
-"""Write documents: `acknowledgements`, `results` and `bids`. The last two share the heading of an `issue`."""
+"""Write documents: `acknowledgements`, `results` and `bids`. The last two share the heading of an `issue`.
+
+`transparency` has those for ENTSO-E.
+"""
 
 from mbca.formats.cim.outgoing.acknowledgements import acknowledgement, sender_of
 from mbca.formats.cim.outgoing.bids import LONGEST_ID, bid_documents

@@ -16,8 +16,6 @@ from mbca.market.result import Result, SetBy
 
 _BID_RESULTS = "ReserveAllocationResult_MarketDocument"
 _BID_RESULTS_NAMESPACE = f"{codes.NAMESPACE}451-7:reserveallocationresultdocument:6:4"
-_MARKET_RESULT = "Balancing_MarketDocument"
-_MARKET_RESULT_NAMESPACE = f"{codes.NAMESPACE}451-6:balancingdocument:4:5"
 _ORIGINAL = "bid_Original_MarketDocument"
 
 
@@ -177,7 +175,7 @@ def market_results(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
 
 def _market_result(issue: Issue, outcome: Outcome, receiver: Party, *identity: str) -> bytes:
     root = issue.new_document(
-        _MARKET_RESULT, _MARKET_RESULT_NAMESPACE, codes.MARKET_RESULT_TYPE, OPERATOR, receiver, *identity
+        codes.BALANCING_DOCUMENT, codes.BALANCING_NAMESPACE, codes.MARKET_RESULT_TYPE, OPERATOR, receiver, *identity
     )
     root.add({"area_Domain.mRID": codes.MARKET_AREA, "period.timeInterval": issue.interval})
     for number, (zone, direction) in enumerate(outcome.products, 1):

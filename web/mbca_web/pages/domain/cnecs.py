@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from mbca.market.errors import quoted
 from mbca.market.tables import RAM_PARTS
-from mbca.publication.blocks import Table
+from mbca.publication.blocks import Banner, Table, counted
 from mbca_web import parameters
 from mbca_web.controls import Control, choose_mtu, list_control
 from mbca_web.page import Page, page
@@ -32,18 +33,24 @@ def cnecs() -> Page:
     rows = domain.cnecs(mtu.start)
     search = Control("name", "Name contains", parameters.given("name") or "", kind="search")
     tsos = sorted(set(rows.get("tso", ())) - {""})
+    asked_tso = parameters.given("tso") or _ALL
+    if asked_tso not in (_ALL, *tsos):
+        blocks.append(Banner(f"{quoted(asked_tso)} has no row in this MTU. Choose another TSO, MTU or day."))
+        tsos.append(asked_tso)
     tso = list_control("tso", "TSO", [_ALL, *tsos], _ALL)
     kind = list_control("rows", "Rows", [_ALL, _SIGNIFICANT, _RESERVED], _ALL)
 
     rows = _most_reserved_first(rows, _matches(rows, search.value, tso.value, kind.value))
     blocks += [*mtu.banners, _table(rows, mtu.clock, has_run=domain.has_run)]
-    return Page(f"CNECs for {domain.day}", blocks, domain.day, [mtu.control, search, tso, kind])
+    return Page(f"CNECs for {domain.day}", blocks, [mtu.control, search, tso, kind])
 
 
 def _matches(rows: pd.DataFrame, name_part: str, tso: str, kind: str) -> "pd.Series[bool]":
-    matches = rows["cnecName"].str.contains(name_part, case=False, regex=False)
+    # A page shows two spaces as one, so a name that is copied from it has one.
+    names = rows["cnecName"].str.split().str.join(" ")
+    matches = names.str.contains(" ".join(name_part.split()), case=False, regex=False)
     if tso != _ALL:
-        matches &= rows["tso"] == tso
+        matches &= rows.get("tso", "") == tso
     if kind == _SIGNIFICANT:
         matches &= rows["significant"] & (rows["cneStatus"] == "OK")
     elif kind == _RESERVED:
@@ -71,7 +78,7 @@ def _table(rows: pd.DataFrame, clock: str, *, has_run: bool) -> Table:
     note += "The downloads have the PTDFs."
     return Table(
         "cnecs",
-        f"{len(rows):,} CNECs at {clock}",
+        f"{counted(len(rows), 'CNEC')} at {clock}",
         rows,
         note,
         shown=rows[["cnecName", *parts, "reserved_share"]].rename(columns=parts),

@@ -41,7 +41,7 @@ def max_flows() -> Page:
     shown = rows[["from_zone", "to_zone", *_ARROW_COLUMNS.values()]].round()
     drawing = Drawing(Table("flows", f"Greatest {subject} at {mtu.clock}", rows, _NOTE, shown), markup)
     blocks += [*mtu.banners, drawing]
-    return Page(f"Maximum flows for {domain.day}", blocks, domain.day, [mtu.control, kind])
+    return Page(f"Maximum flows for {domain.day}", blocks, [mtu.control, kind])
 
 
 def _arrows(rows: pd.DataFrame, column: str, zones: Sequence[str]) -> list[Arrow]:

@@ -30,7 +30,7 @@ def jao_tables() -> Page:
         blocks += [*mtu.banners, _binding_cnecs(table, mtu), _reservation_costs(table, domain.topology, mtu)]
     else:
         blocks.append(_as_stored(data_set.value, table))
-    return Page(f"Other tables for {domain.day}", blocks, domain.day, controls)
+    return Page(f"Other tables for {domain.day}", blocks, controls)
 
 
 def _not_stored(name: str, day: date) -> Banner:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import pandas as pd
-from werkzeug.exceptions import BadRequest
 
 from mbca.flowbased.capacities import plane_slice
 from mbca.flowbased.polytope import Polytope
@@ -12,7 +11,7 @@ from mbca.publication import charts
 from mbca.publication.blocks import Banner, Chart, Table
 from mbca.publication.public_domain import DomainView
 from mbca_web.controls import Control, choose_mtu, list_control
-from mbca_web.page import Page, page
+from mbca_web.page import Page, WrongChoice, page
 from mbca_web.pages.domain.selection import domain_banners, page_domain
 
 _PREFERRED_ZONES = ("NO1", "SE3", "SE2")
@@ -32,16 +31,19 @@ def domain_slice() -> Page:
     polytopes = _polytopes(domain, mtu.start)
     zones = next(iter(polytopes.values())).zones
     if len(zones) < 3:
-        return Page(title, [Banner("A slice needs three zones.", warning=False)], domain.day)
+        return Page(title, [Banner("A slice needs three zones.", warning=False)])
 
     zone_controls = _zone_controls(zones)
     x, y, balancing = (control.value for control in zone_controls)
+    if len({x, y, balancing}) < 3:
+        remedy = "Choose three different zones for Across, Up and Balanced by."
+        raise WrongChoice(remedy, title, [mtu.control, *zone_controls])
     try:
         corners = {name: plane_slice(polytope, x, y, balancing) for name, polytope in polytopes.items()}
     except InputError as error:
-        raise BadRequest(f"x, y, by: {error}") from None
+        raise WrongChoice(f"x, y, by: {error}", title, [mtu.control, *zone_controls]) from None
     blocks += [*mtu.banners, *_shape_banners(corners), _chart(corners, x, y, balancing, mtu.clock)]
-    return Page(title, blocks, domain.day, [mtu.control, *zone_controls])
+    return Page(title, blocks, [mtu.control, *zone_controls])
 
 
 def _polytopes(domain: DomainView, start: int) -> dict[str, Polytope]:

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Chart, Table, clock_labels
+from mbca.publication.blocks import Banner, Chart, Table, clock_edges
+from mbca_web import parameters
 from mbca_web.controls import list_control
 from mbca_web.page import Page, page
 from mbca_web.pages.domain.selection import domain_banners, not_analysed, page_domain
@@ -24,17 +25,23 @@ def ranges() -> Page:
     table = domain.ranges()
     if table is None:
         raise not_analysed(domain)
-    zone = list_control("zone", "Zone or hub", zones_of(table), "SE3")
+    title = f"Net position ranges for {domain.day}"
+    zones = zones_of(table)
+    asked = parameters.given("zone") or ""
+    if asked in set(domain.topology.zones) - set(zones):
+        blocks.append(Banner(f"{asked} is not in this domain. Choose another zone.", warning=False))
+        return Page(title, [*blocks, _means(table)], [list_control("zone", "Zone or hub", [*zones, asked], asked)])
+    zone = list_control("zone", "Zone or hub", zones, "SE3")
     rows = of_zone(table, zone.value)
     for status in sorted(set(rows["status"]) - {"bounded"}):
         blocks.append(Banner(f"The domain is {status} in some MTUs, so those have no line."))
-    blocks += [_range_chart(rows, zone.value), _means(table)]
-    return Page(f"Net position ranges for {domain.day}", blocks, domain.day, [zone])
+    blocks += [_range_chart(rows, zone.value, domain.end), _means(table)]
+    return Page(title, blocks, [zone])
 
 
-def _range_chart(rows: pd.DataFrame, zone: str) -> Chart:
+def _range_chart(rows: pd.DataFrame, zone: str, end: int) -> Chart:
     series = {name: rows[column] for column, name in _SERIES_NAMES.items() if column in rows}
-    figure = charts.lines(clock_labels(rows["start"]), series, charts.CLOCK_AXIS, "MW", steps=True)
+    figure = charts.steps(clock_edges(rows["start"], end), series, charts.CLOCK_AXIS, "MW")
     return Chart(Table("range", f"Net position of {zone}", rows, "Export is positive."), figure)
 
 

@@ -1,0 +1,138 @@
+"""The evaluation's tables. Money is summed from each day's settlement, so that the two agree to the cent."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from mbca.market.days import day_range, listed
+from mbca.market.errors import refuse
+from mbca.market.tables import joined
+from mbca.market.topology import country_of
+from mbca.operations.forecasting import history_between
+from mbca.operations.workspace import Workspace
+from mbca.store import runs
+from mbca.studies.evaluation.day import DaySums, day_sums
+from mbca.studies.evaluation.incidents import incidents
+from mbca.studies.monitoring import Monitoring, monitor
+
+_VOLUMES = ["demand_mwh", "procured_mwh", "shortfall_mwh"]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    monitoring: Monitoring
+    products: pd.DataFrame  # by zone and direction
+    zones: pd.DataFrame
+    countries: pd.DataFrame
+    reserved: pd.DataFrame  # by crossing
+    income: pd.DataFrame  # by border and month
+    benefit: pd.DataFrame  # by month
+    incidents: pd.DataFrame
+    warnings: list[str]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        own = {
+            "countries": self.countries,
+            "zones": self.zones,
+            "prices": self.products,
+            "reserved": self.reserved,
+            "income": self.income,
+            "benefit": self.benefit,
+            "incidents": self.incidents,
+        }
+        return own | self.monitoring.tables()
+
+
+def evaluate(workspace: Workspace, first: date, last: date) -> Evaluation:
+    """From what is stored; `clear_counterfactuals` supplies benefit and regret."""
+    days = day_range(first, last)
+    with workspace.open() as store, store.snapshot():
+        published = runs.current_runs(store, first, last)
+        if not published:
+            remedy = "Check the period. `mbca monitor --report FILE` judges the forecast without auctions."
+            raise refuse(f"no result holds for any day from {first} to {last}", remedy)
+        history = history_between(store, workspace.settings, first, last)
+        sums = []
+        for run in published:
+            workspace.progress(f"Settling {run.day}")
+            sums.append(day_sums(store, history, run))
+        happened = incidents(workspace, store, days)
+    monitoring = monitor(workspace, first, last)
+    if monitoring.runs["revision"].tolist() != [run.revision for run in published]:
+        raise refuse("a result of the period changed while it was being evaluated", "Run the command again.")
+
+    warnings = list(monitoring.warnings)
+    if lacking := sorted(set(days) - {run.day for run in published}):
+        warnings.append(f"No result holds for {listed(lacking)}, so no volume or payment is counted there.")
+    products = _products(sums)
+    zones = _zones(products, sums)
+    return Evaluation(
+        monitoring=monitoring,
+        products=products,
+        zones=zones,
+        countries=_with_mean_price(zones.drop(columns="zone").groupby("country", as_index=False).sum()),
+        reserved=_reserved(sums),
+        income=_income(sums),
+        benefit=_benefit(sums, monitoring.runs),
+        incidents=happened,
+        warnings=warnings,
+    )
+
+
+def _products(sums: list[DaySums]) -> pd.DataFrame:
+    table = joined(each.products for each in sums).groupby(["zone", "direction"], as_index=False).sum()
+    table["mean_price_eur_per_mw_h"] = table["price_times_hours"] / table["priced_hours"]
+    return table[["zone", "direction", *_VOLUMES, "mean_price_eur_per_mw_h", "paid_to_providers_eur"]].round(2)
+
+
+def _zones(products: pd.DataFrame, sums: list[DaySums]) -> pd.DataFrame:
+    table = products.groupby("zone")[[*_VOLUMES, "paid_to_providers_eur"]].sum()
+    table = table.join(joined(each.zone_payments for each in sums).groupby("zone").sum()).reset_index()
+    table.insert(1, "country", table["zone"].map(country_of))
+    return _with_mean_price(table)
+
+
+def _with_mean_price(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(mean_price_paid_eur_per_mw_h=table["paid_to_providers_eur"] / table["procured_mwh"]).round(2)
+
+
+def _reserved(sums: list[DaySums]) -> pd.DataFrame:
+    table = joined(each.crossings for each in sums).groupby(["from_zone", "to_zone"], as_index=False).sum()
+    limit_mwh = table["limit_mwh"].where(table["limit_mwh"] > 0)
+    table = table.assign(
+        mean_reserved_mw=(table["reserved_mwh"] / table["open_hours"]).round(2),
+        limit_used_share=(table["reserved_where_limited_mwh"] / limit_mwh).round(4),
+        time_at_limit_share=(table["hours_at_limit"] / table["open_hours"]).round(4),
+    )
+    figures = ["reserved_mwh", "mean_reserved_mw", "limit_used_share", "time_at_limit_share", "raised_mwh"]
+    return table[["from_zone", "to_zone", *figures]].sort_values("reserved_mwh", ascending=False, kind="stable")
+
+
+def _income(sums: list[DaySums]) -> pd.DataFrame:
+    days = joined(each.borders for each in sums)
+    is_priced = days["realised_dayahead_cost_eur"].notna()
+    days = days.assign(
+        month=days["day"].str[: len("YYYY-MM")],
+        income_less_cost_eur=days["congestion_income_eur"] - days["realised_dayahead_cost_eur"],
+        income_of_unpriced_days_eur=days["congestion_income_eur"].where(~is_priced, 0),
+    )
+    figures = [
+        "reserved_mwh",
+        "congestion_income_eur",
+        "realised_dayahead_cost_eur",
+        "income_less_cost_eur",
+        "income_of_unpriced_days_eur",
+    ]
+    return days.groupby(["border", "month"], as_index=False)[figures].sum(min_count=1).round(2)
+
+
+def _benefit(sums: list[DaySums], by_run: pd.DataFrame) -> pd.DataFrame:
+    """Over the days whose benefit is known, so that each row adds up."""
+    days = pd.DataFrame([each.gains for each in sums]).assign(
+        month=by_run["day"].str[: len("YYYY-MM")],
+        dayahead_market_eur=0 - by_run["realised_dayahead_cost_eur"],
+        benefit_eur=by_run["benefit_eur"],
+        days=1,
+    )
+    return days.dropna(subset="benefit_eur").groupby("month", as_index=False).sum().round(2)
