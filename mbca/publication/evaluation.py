@@ -38,8 +38,9 @@ _NOTES = {
         "of the same time. “Limit used” is the reserved MWh over the limit's, and can pass 100% where it was raised."
     ),
     "income": (
-        "Both directions of a border together. Below zero, the day-ahead market lost more on the border than the "
-        "exchange of aFRR earned there. Days whose day-ahead prices are not known are left out of cost and difference."
+        "Both directions of a border together. Where the cost is above the income, the day-ahead market lost more on "
+        "the border than the exchange of aFRR earned there. Days whose day-ahead prices are not known are left out of "
+        "the chart, the cost and the difference."
     ),
     "benefit": (
         "Against the same auctions with every border closed. The TSOs gain what they pay less as buyers, and providers "

@@ -116,7 +116,7 @@ def _price_map(run: Run, prices: pd.DataFrame, exchanges: pd.DataFrame, directio
     note = (
         "Zones show their price in EUR/MW/h, darker where dearer. "
         f"Arrows show the MW of {direction} capacity exchanged. "
-        "What a border reserves is its up and down arrows together. "
+        "A direction's reservation is its arrows on the up and the down map together. "
     )
     if direction == UP:
         note += "Up capacity reserves the direction from exporter to importer. "
