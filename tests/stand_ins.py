@@ -25,7 +25,7 @@ class Reply:
 class StandIn:
     """Answers from `script` while that lasts, and then from `answer(path, query)`."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         self.requests, self.script, self.answer = [], [], lambda path, query: Reply()
         stand_in, self._closing = self, threading.Event()
 
@@ -51,7 +51,9 @@ class StandIn:
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
 
     def close(self):

@@ -6,16 +6,19 @@ from mbca.api.arguments import type_checked
 from mbca.api.frames import Config, Day, FilePath, day_given, frame_of, pass_on, settings_of, table_in_file, table_of
 from mbca.forecast.forecaster import Forecaster
 from mbca.forecast.methods import method_named
-from mbca.formats.read_context import ReadContext
+from mbca.formats.read_context import Hints, ReadContext
 from mbca.market.checks import check_table
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
 
 
 @type_checked
-def read_prices(*files: FilePath, config: Config = None) -> pd.DataFrame:
-    """Day-ahead prices from any files that `mbca import prices` takes, as `zone, start, end, price_eur_per_mwh`."""
-    context = ReadContext(settings_of(config).market)
+def read_prices(*files: FilePath, config: Config = None, zone: str | None = None) -> pd.DataFrame:
+    """Day-ahead prices from any files that `mbca import prices` takes, as `zone, start, end, price_eur_per_mwh`.
+
+    `zone` is that of a file that names none.
+    """
+    context = ReadContext(settings_of(config).market, Hints(zone=zone))
     tables = [table_in_file(PRICES.name, file, context) for file in files]
     prices = joined([PRICES.table(origin=True), *tables]).drop_duplicates(PRICES.columns)
     check_table(PRICES, prices, context.topology)

@@ -57,7 +57,7 @@ def _spinner() -> Progress:
     ctx.call_on_close(spinner.stop)
 
     def spin(step: str) -> None:
-        spinner.update(task, description=step)
+        spinner.update(task, description=printable(step, sys.stderr))
         spinner.start()
 
     return spin

@@ -1,6 +1,7 @@
-"""Text for an output stream that lacks some characters, such as a pipe on Windows."""
+"""Text that is safe for a terminal, also on a stream that lacks some characters, such as a pipe on Windows."""
 
 import codecs
+import re
 import unicodedata
 from typing import TextIO
 
@@ -19,10 +20,12 @@ _STAND_INS = {
     "ø": "o",
     "Ø": "O",
 }
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def printable(text: str, stream: TextIO) -> str:
-    """The text, with a stand-in for each character that the stream's encoding lacks."""
+    """The text, with a stand-in for each control character, and for each that the stream's encoding lacks."""
+    text = _CONTROL_CHARACTER.sub(lambda found: ascii(found[0])[1:-1], text)
     if text.isascii():
         return text
     encoding = codecs.lookup(stream.encoding or "utf-8").name

@@ -1,5 +1,6 @@
 """The commands that store files, list what was stored, and take it back."""
 
+import dataclasses
 from pathlib import Path
 
 import click
@@ -9,9 +10,13 @@ from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.formats.read_context import Hints
+from mbca.market.tables import joined
+from mbca.operations.intake.checking import check_file
 from mbca.operations.intake.files import take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
 
+_FIRST_ROWS = 5
+_FIRST_COLUMNS = 12
 _OWN_KINDS = ("prices", "bids", "demand", "demand-profile", "capacity", "limits", "border-limits", "providers")
 _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: name for name in DATA_SETS}
 
@@ -19,13 +24,22 @@ _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: n
 @click.command("import")
 @click.argument("kind", type=click.Choice(list(_LAYOUT_NAMES)), metavar="KIND")
 @click.argument("files", nargs=-1, required=True, type=options.PATH)
+@click.option("--check", is_flag=True, help="Show how each file would be read, and store nothing.")
+@click.option("--zone", help="The zone of a file of prices that names none.")
 @options.replace
 @options.as_csv
 @options.actor
 @options.hints
 @click.pass_obj
 def import_(
-    invocation: Invocation, kind: str, files: tuple[Path, ...], replace: bool, as_csv: bool, hints: Hints
+    invocation: Invocation,
+    kind: str,
+    files: tuple[Path, ...],
+    check: bool,
+    zone: str | None,
+    replace: bool,
+    as_csv: bool,
+    hints: Hints,
 ) -> None:
     """Check files and store them: all, or nothing.
 
@@ -38,12 +52,37 @@ def import_(
       mbca import prices prices-2025.csv prices-2026.csv
       mbca import capacity finalComputation.json
       mbca import prices corrected.csv --replace
+      mbca import prices series.csv --zone SE3 --check
     """
+    if zone is not None and kind != "prices":
+        raise click.UsageError("--zone is only for prices.")
+    hints = dataclasses.replace(hints, zone=zone)
+    if check:
+        _show_checks(invocation, _LAYOUT_NAMES[kind], files, hints, as_csv)
+        return
     imported = take_in(invocation.workspace(), _LAYOUT_NAMES[kind], files, hints, replacing=replace)
     show(imported.files, as_csv)
     if imported.acknowledgements:
         say(f"Acknowledgements are in {invocation.settings().cim.outbox}.", err=True)
     warn(imported.notes)
+
+
+def _show_checks(invocation: Invocation, kind: str, files: tuple[Path, ...], hints: Hints, as_csv: bool) -> None:
+    """With CSV on standard output, the facts go to standard error."""
+    tables = []
+    for file in files:
+        checked = check_file(invocation.workspace(), kind, file, hints)
+        for name, fact in checked.facts.items():
+            say(f"{name:<10} {fact}", err=as_csv)
+        if not as_csv:
+            say()
+            show(checked.table.iloc[:_FIRST_ROWS, :_FIRST_COLUMNS])
+            say()
+        warn(checked.notes)
+        tables.append(checked.table)
+    if as_csv:
+        show(joined(tables), as_csv)
+    say("Nothing is stored.", err=True)
 
 
 @click.group(invoke_without_command=True)

@@ -100,6 +100,8 @@ _HINT_OPTIONS = combined(
     ),
     click.option("--sheet", metavar="NAME", help="The worksheet of a workbook."),
 )
+# Only `import` takes the hint --zone. To other commands, that flag means something else.
+_HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name != "zone"]
 
 
 def hints(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -107,7 +109,7 @@ def hints(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_hints(*args: Any, **given: Any) -> Any:
-        answers = Hints(**{field.name: given.pop(field.name) for field in dataclasses.fields(Hints)})
+        answers = Hints(**{name: given.pop(name) for name in _HINT_NAMES})
         return command(*args, hints=answers, **given)
 
     return _HINT_OPTIONS(with_hints)

@@ -1,5 +1,6 @@
 """The root command: global options, and the exit status of each kind of failure."""
 
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
@@ -8,6 +9,7 @@ from typing import Any
 import click
 
 from mbca.cli.display import progress_display, warn
+from mbca.cli.encoding import printable
 from mbca.cli.options import ACTOR_HELP, one_line
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.errors import InputError, MbcaError
@@ -81,9 +83,12 @@ class _Root(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly when a reader such as `head` has had enough
         except InputError as error:
-            raise _BadInput(str(error)) from error
+            raise _BadInput(printable(str(error), sys.stderr)) from error
         except (MbcaError, OSError) as error:
-            raise click.ClickException(str(error)) from error
+            raise click.ClickException(printable(str(error), sys.stderr)) from error
+        except click.ClickException as error:
+            error.message = printable(error.message, sys.stderr)
+            raise
 
 
 @click.group("mbca", cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

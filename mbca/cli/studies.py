@@ -147,8 +147,8 @@ def impact(
         say(f"{heading(found)}\n")
         show(comparison_for_people(found))
         say()
+        say("\n".join(meanings(found)) + "\n")
         show_figures(found.figures)
-        say("\n" + "\n".join(meanings(found)))
     write_reports(reports, write_impact_report, found)
     warn(found.warnings)
 

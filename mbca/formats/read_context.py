@@ -1,5 +1,6 @@
 """What every reader is told, and where it leaves its remarks."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -20,6 +21,7 @@ class Hints:
     repeated_hour: Literal["first", "second", "file-order"] | None = None
     exchange_rate: float | None = None
     sheet: str | None = None
+    zone: str | None = None
 
     @property
     def clock(self) -> ZoneInfo:
@@ -32,12 +34,22 @@ class Hints:
 
 
 @dataclass
+class Reading:
+    """How the readers have understood a file, in words."""
+
+    layouts: set[str] = field(default_factory=set)
+    time_zones: set[str] = field(default_factory=set)
+    units: set[str] = field(default_factory=set)
+
+
+@dataclass
 class ReadContext:
     """The market and the hints that files are read with, and the notes that the readers have for the user."""
 
     topology: Topology
     hints: Hints = field(default_factory=Hints)
     notes: list[str] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
 
     def note(self, file: str, text: str) -> None:
         line = f"{file}: {text}"
@@ -51,7 +63,11 @@ class ReadContext:
 
     def zone(self, text: str) -> str | None:
         """The zone that a name or an EIC code stands for."""
-        return self._zone_spellings.get("".join(text.upper().split()))
+        spelling = "".join(text.upper().split())
+        # entsoe-py writes NO_1.
+        return self._zone_spellings.get(spelling) or self._zone_spellings.get(
+            re.sub(r"(?<=[A-Z])[_-](?=\d$)", "", spelling)
+        )
 
     @property
     def zones_remedy(self) -> str:

@@ -4,19 +4,24 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from mbca.formats import prices
 from mbca.formats.jao import replies as jao
 from mbca.formats.own import tables as own_tables
 from mbca.formats.own.demand_profile import read_demand_profile
-from mbca.formats.prices import entsoe_xml, nordpool
 from mbca.formats.read_context import ReadContext
-from mbca.formats.source import Source
+from mbca.formats.series import capacities, entsoe_xml, prices, subject
+from mbca.formats.series.areas import NotForThisMarketError
+from mbca.formats.series.merging import merged
+from mbca.formats.series.nordpool_json import nordpool_sheet
+from mbca.formats.series.price_columns import ZONE_KEYS
+from mbca.formats.series.timing import TIME_HEADING
+from mbca.formats.source import Source, members
 from mbca.formats.tabular.from_csv import delimited_sheet
+from mbca.formats.tabular.from_html import html_sheet
 from mbca.formats.tabular.from_xlsx import workbook_sheet
 from mbca.formats.tabular.sheet import Sheet, key
 from mbca.formats.xml import Node, is_xml, parse_xml
 from mbca.market.checks import check_table
-from mbca.market.errors import refuse
+from mbca.market.errors import InputError, refuse
 from mbca.market.result import RESULT_LAYOUTS
 from mbca.market.tables import (
     BIDS,
@@ -30,6 +35,7 @@ from mbca.market.tables import (
     PRICES,
     PROVIDERS,
     Layout,
+    joined_domains,
 )
 
 CAPACITY = "capacity"
@@ -43,12 +49,20 @@ _TELLING = {
     DEMAND.name: ("demand_mw",),
     PROVIDERS.name: ("qualified_mw",),
     LIMITS.name: ("zones",),
-    CAPACITY: ("capacity_mw", jao.TIME),
+    CAPACITY: ("capacity_mw", "cnecName"),
     BORDER_LIMITS.name: tuple(BORDER_LIMITS.contents),
 }
 
-Opened = Sheet | Node | pd.DataFrame
-"""A table's cells, an XML document, or prices that are read already."""
+_PRICE_HEADING_PREFIXES = ("mtu", "hours", "deliverystart", "deliveryend", "price", "dayaheadprice", "spotprice")
+
+
+class Archive(NamedTuple):
+    """A zip of several files."""
+
+    source: Source
+
+
+Opened = Sheet | Node | Archive
 
 
 class InputTable(NamedTuple):
@@ -59,96 +73,149 @@ class InputTable(NamedTuple):
 def read_table(kind: str, given: Source | Opened, context: ReadContext, *, daily: bool = False) -> InputTable:
     """A table that has passed the market's checks. `kind` is a layout's name, or `capacity` for a domain or NTCs."""
     opened = open_source(given, context, kind) if isinstance(given, Source) else given
-    if isinstance(opened, Sheet):
-        layout, table = _read_sheet(kind, opened)
+    if isinstance(opened, Archive):
+        layout, table = _read_archive(kind, opened, context, daily=daily)
     else:
-        layout, table = _read_price_document(kind, opened, context)
+        _refuse_another_kind(kind, opened, context)
+        layout, table = _read(kind, opened, context)
     check_table(layout, table, context.topology, daily=daily)
     return InputTable(layout, table)
 
 
 def open_source(source: Source, context: ReadContext, kind: str | None = None) -> Opened:
     """Parse a file of any format. `kind` helps to choose among a workbook's worksheets."""
+    if source.is_zip and not source.is_workbook:
+        return Archive(source)
     if is_xml(source):
         root = parse_xml(source)
         return jao.xml_sheet(root, context) if root.name == jao.XML_ROOT else root
-    if source.is_json:
-        reply = source.json()
-        if nordpool.recognises_json(reply):
-            return nordpool.read_json(source.name, reply, context)
-        return jao.reply_sheet(source.name, reply, context)
     return open_sheet(source, context, kind)
 
 
 def open_sheet(source: Source, context: ReadContext, kind: str | None = None) -> Sheet:
-    """Parse a file that must hold a table: a workbook, rows in JSON, or CSV."""
+    """Parse a file that must hold a table: a workbook, a web page, rows in JSON, or CSV."""
+
+    def is_price_heading(name: str) -> bool:
+        return name == "startutc" or name.startswith(_PRICE_HEADING_PREFIXES) or context.zone(name) is not None
 
     def is_heading(name: str) -> bool:
-        return name in _HEADINGS or name.startswith(_HEADING_PREFIXES) or prices.is_price_heading(name, context)
+        is_of_series = name in ZONE_KEYS or bool(name and TIME_HEADING.fullmatch(name)) or is_price_heading(name)
+        return name in _HEADINGS or name.startswith(_HEADING_PREFIXES) or is_of_series
 
     def is_wanted(name: str) -> bool:
         if kind == PRICES.name:
-            return name == key("price_eur_per_mwh") or prices.is_price_heading(name, context)
+            return is_price_heading(name)
         if kind in _TELLING:
-            return name in map(key, _TELLING[kind])
+            return name in map(key, _TELLING[kind]) or (kind == CAPACITY and name == key(jao.TIME))
         return is_heading(name)
 
-    if source.is_zip:
+    if source.is_workbook:
         return workbook_sheet(source, context, is_heading, is_wanted)
+    if source.is_zip:
+        raise refuse("this is a zip of several files, where one table is needed", "Unpack it first.", source.name)
+    if source.is_html:
+        return html_sheet(source, context, is_heading)
     if source.is_json:
-        return jao.reply_sheet(source.name, source.json(), context)
+        reply = source.json()
+        sheet = nordpool_sheet(source.name, reply, context)
+        return jao.reply_sheet(source.name, reply, context) if sheet is None else sheet
     return delimited_sheet(source, context, is_heading)
 
 
-def kind_of(name: str, opened: Opened) -> str:
+def kind_of(name: str, opened: Opened, context: ReadContext) -> str:
     """The kind of table that a file holds, in the word that `mbca import` would have to be told."""
-    if not isinstance(opened, Sheet):
-        return PRICES.name
+    if isinstance(opened, Archive):
+        first = next(members(opened.source))
+        return kind_of(first.name, open_source(first, context), context)
     kind = _evident_kind(opened)
-    if kind is None:
-        message = "this is not a file of a kind that mbca imports"
-        raise refuse(message, "See docs/formats.md.", name)
-    return kind
+    if kind:
+        return kind
+    if isinstance(opened, Node):
+        if opened.name == entsoe_xml.ACKNOWLEDGEMENT:
+            return PRICES.name  # whose reader says what ENTSO-E answered
+        seems = f"it is {entsoe_xml.described(opened)}"
+    else:
+        seems = str(next(subject.sayings(name, opened.preamble), f"its header has {opened.shown_header}"))
+    raise refuse(f"this is not a file of a kind that mbca imports: {seems}", "See docs/formats.md.", name)
 
 
 def _has_telling_column(sheet: Sheet, kind: str) -> bool:
+    if kind == CAPACITY and (jao.hub_columns(sheet, "ptdf") or jao.hub_columns(sheet, "border")):
+        return True
     return any(sheet.has(column) for column in _TELLING.get(kind, ()))
 
 
-def _evident_kind(sheet: Sheet) -> str | None:
-    # An old Elspot file has a column of hours too.
-    if prices.holds_prices(sheet) and not _has_telling_column(sheet, DEMAND_PROFILE.name):
-        return PRICES.name
-    kind = next((kind for kind in _TELLING if _has_telling_column(sheet, kind)), None)
+def _evident_kind(opened: Sheet | Node) -> str | None:
+    if isinstance(opened, Node):
+        by_type = {entsoe_xml.PRICES_TYPE: PRICES.name, entsoe_xml.CAPACITIES_TYPE: CAPACITY}
+        return next((kind for code, kind in by_type.items() if entsoe_xml.has_type(opened, code)), None)
+    if capacities.has_crossing_columns(opened) and subject.says_capacity(opened):
+        return CAPACITY
+    kind = next((kind for kind in _TELLING if _has_telling_column(opened, kind)), None)
     # Regional limits have a max_mw too.
-    if kind == BORDER_LIMITS.name and not sheet.has("from_zone"):
-        return None
+    if kind == BORDER_LIMITS.name and not opened.has("from_zone"):
+        kind = None
+    if kind is None and prices.says_that_it_holds_prices(opened):
+        return PRICES.name
     return kind
 
 
-def _refuse_another_kind(kind: str, sheet: Sheet) -> None:
-    """Refuse a table that is plainly of another kind.
+def _refuse_another_kind(kind: str, opened: Sheet | Node, context: ReadContext) -> None:
+    """Refuse a file that is plainly of another kind.
 
     Its reader might not notice: a table of bids has every column that one of prices needs.
     """
     wanted = CAPACITY if kind in (NTC.name, DOMAIN.name) else kind
-    can_be_told = wanted == PRICES.name or wanted in _TELLING
-    is_profile_for_demand = wanted == DEMAND.name and _has_telling_column(sheet, DEMAND_PROFILE.name)
-    if not can_be_told or (_has_telling_column(sheet, wanted) and not is_profile_for_demand):
+    if isinstance(opened, Sheet):
+        can_be_told = wanted == PRICES.name or wanted in _TELLING
+        is_profile_for_demand = wanted == DEMAND.name and _has_telling_column(opened, DEMAND_PROFILE.name)
+        is_by_crossing = wanted == CAPACITY and capacities.has_crossing_columns(opened)
+        if not can_be_told or is_by_crossing or (_has_telling_column(opened, wanted) and not is_profile_for_demand):
+            return
+    evident = _evident_kind(opened)
+    if evident is None or evident == wanted:
         return
-    evident = _evident_kind(sheet)
-    if evident not in (None, wanted):
-        message = f"this looks like a table of {evident}, not of {wanted}".replace("_", " ")
-        remedy = f"Check that it is the right file, or use `mbca import {evident}`.".replace("_", "-")
-        raise refuse(message, remedy, sheet.name)
+    if _can_be_read(evident, opened, context):
+        remedy = f"Check that it is the right file, or use `mbca import {evident.replace('_', '-')}`."
+    elif evident == PRICES.name and isinstance(opened, Sheet):
+        return  # many tables have a time and a price, so the wanted reader says more
+    else:
+        remedy = "Check that it is the right file."
+    message = f"this looks like a table of {evident}, not of {wanted}".replace("_", " ")
+    raise refuse(message, remedy, opened.name if isinstance(opened, Sheet) else opened.file)
+
+
+def _can_be_read(kind: str, opened: Sheet | Node, context: ReadContext) -> bool:
+    """It is tried aside, so that it leaves no note or problem behind."""
+    aside = ReadContext(context.topology, context.hints)
+    try:
+        layout, table = _read(kind, opened.with_context(aside) if isinstance(opened, Sheet) else opened, aside)
+        check_table(layout, table, context.topology, daily=True)
+    except InputError:
+        return False
+    return not table.empty
+
+
+def _read(kind: str, opened: Sheet | Node, context: ReadContext) -> InputTable:
+    if isinstance(opened, Sheet):
+        return _read_sheet(kind, opened)
+    if kind == PRICES.name:
+        return InputTable(PRICES, entsoe_xml.read_prices(opened, context))
+    if kind in (CAPACITY, NTC.name):
+        return InputTable(NTC, entsoe_xml.read_capacities(opened, context))
+    message = f"this is not a file of {kind.replace('_', ' ')}, but {entsoe_xml.described(opened)}"
+    raise refuse(message, "Check that it is the right file.", opened.file)
 
 
 def _read_sheet(kind: str, sheet: Sheet) -> InputTable:
-    _refuse_another_kind(kind, sheet)
-    if kind in (CAPACITY, NTC.name) and jao.hub_columns(sheet, "border"):
-        return InputTable(NTC, jao.read_border_flows(sheet))
+    if kind in (CAPACITY, NTC.name):
+        if jao.hub_columns(sheet, "border"):
+            sheet.context.reading.layouts.add("JAO's maximum border flows")
+            return InputTable(NTC, jao.read_border_flows(sheet))
+        if capacities.has_crossing_columns(sheet) and not _has_telling_column(sheet, CAPACITY):
+            return InputTable(NTC, capacities.read_capacities(sheet))
     if kind == CAPACITY:
-        is_domain = sheet.has(jao.TIME) or jao.hub_columns(sheet, "ptdf")
+        is_domain = sheet.has(jao.TIME) or sheet.has("cnecName") or jao.hub_columns(sheet, "ptdf")
         kind = DOMAIN.name if is_domain else NTC.name
     readers = {
         **own_tables.READERS,
@@ -160,11 +227,21 @@ def _read_sheet(kind: str, sheet: Sheet) -> InputTable:
     return InputTable(_LAYOUTS[kind], readers[kind](sheet))
 
 
-def _read_price_document(kind: str, opened: Node | pd.DataFrame, context: ReadContext) -> InputTable:
-    """ENTSO-E's XML or Nord Pool's JSON, which can hold nothing but prices."""
-    if kind != PRICES.name:
-        file = opened.file if isinstance(opened, Node) else opened["file"].iloc[0]
-        raise refuse(f"this is not a file of {kind}", "If it holds prices, use `mbca import prices`.", file)
-    if isinstance(opened, Node):
-        return InputTable(PRICES, entsoe_xml.read(opened, context))
-    return InputTable(PRICES, opened)
+def _read_archive(kind: str, archive: Archive, context: ReadContext, *, daily: bool) -> InputTable:
+    """Its files as one table. Those for other markets are passed over, and any other refusal refuses all."""
+    name = archive.source.name
+    found = []
+    for member in members(archive.source):
+        try:
+            found.append(read_table(kind, member, context, daily=daily))
+        except NotForThisMarketError as error:
+            context.note(member.name, f"passed over, as {error.problems[0].message}.")
+    if not found:
+        raise refuse(
+            f"no file in the zip holds {kind} for the market's zones", "Download another zone or period.", name
+        )
+    layout = found[0].layout
+    if any(each.layout is not layout for each in found):
+        raise refuse("the zip holds both a domain and NTCs", "Unpack it, and import its files.", name)
+    table = joined_domains(each.table for each in found)
+    return InputTable(layout, merged(table, layout) if layout in (PRICES, NTC) else table)

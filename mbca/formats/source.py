@@ -4,7 +4,11 @@ import codecs
 import gzip
 import io
 import json
+import re
+import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,16 +16,20 @@ from typing import Any
 
 import numpy as np
 
-from mbca.market.errors import InputError, refuse
+from mbca.market.errors import InputError, printable_name, refuse
 
 MAX_BYTES = 400 * 2**20
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 1_000
+MAX_CELLS = 100_000_000
 MAX_NESTING = 32
+MAX_MEMBERS = 1_000
 
 _ZIP_MARK = b"PK\x03\x04"
 _GZIP_MARK = b"\x1f\x8b"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_HTML_OPENING = re.compile(r"(<\?xml[^>]*>\s*)?<(!doctype\s+html|html|head|body|meta|table)\b", re.IGNORECASE)
+_NO_DATA_MEMBER = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|(/|\.pdf|\.md)$", re.IGNORECASE)
 _NEITHER_QUOTE_NOR_BRACKET = bytes(set(range(256)) - set(b'"[]{}'))
 
 
@@ -53,13 +61,38 @@ class Source:
         return self.data.startswith(_ZIP_MARK)
 
     @property
+    def is_workbook(self) -> bool:
+        return self.is_zip and (b"[Content_Types].xml" in self.data or b"xl/sharedStrings.xml" in self.data)
+
+    @property
+    def is_html(self) -> bool:
+        return bool(_HTML_OPENING.match(self._opening))
+
+    @property
     def is_json(self) -> bool:
         return self.opens_with("{", "[")
 
+    @property
+    def _wide_encoding(self) -> str | None:
+        marks = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+        return marks.get(self.data[:2])
+
+    @property
+    def _opening(self) -> str:
+        return self.data[:4000].decode(self._wide_encoding or "utf-8", errors="ignore").lstrip("\ufeff \t\r\n")
+
     def opens_with(self, *marks: str) -> bool:
-        return not self.is_zip and self.text[:1000].lstrip().startswith(marks)
+        return self._opening.startswith(marks)
+
+    def count(self, mark: str) -> int:
+        """How often some ASCII text occurs. It decodes nothing, so that a file past a limit is refused cheaply."""
+        return self.data.count(mark.encode(self._wide_encoding or "ascii"))
 
     def json(self) -> Any:
+        if self.count("{") > MAX_ROWS or self.count("[") > MAX_ROWS:
+            raise too_large(self.name, f"{MAX_ROWS:,} records or lists")
+        if self.count(",") > MAX_CELLS:
+            raise too_large(self.name, f"{MAX_CELLS:,} cells")
         if self._nesting() > MAX_NESTING:
             raise refuse(
                 f"the JSON is nested over {MAX_NESTING} levels deep", "Check that it is the right file.", self.name
@@ -90,7 +123,7 @@ def too_large(name: str, what: str) -> InputError:
 
 def load(path: Path, name: str | None = None) -> Source:
     """Read a file. Messages call it `name`, or else by its path."""
-    name = name or str(path)
+    name = printable_name(name or str(path))
     try:
         if path.stat().st_size > MAX_BYTES:
             raise too_large(name, f"{MAX_BYTES >> 20} MiB")
@@ -101,7 +134,57 @@ def load(path: Path, name: str | None = None) -> Source:
 
 
 def unpacked(name: str, data: bytes) -> Source:
-    """A source from a file's bytes, which may be compressed with gzip."""
+    """A source from a file's bytes, which may be compressed with gzip, or be the only file in a zip."""
+    source = _gunzipped(name, data)
+    if source.is_zip and not source.is_workbook:
+        with _opened_zip(source) as archive:
+            is_alone = len(_data_members(source.name, archive)) == 1
+        if is_alone:
+            return next(members(source))
+    return source
+
+
+def members(source: Source) -> Iterator[Source]:
+    """The files in a zip, one at a time."""
+    with _opened_zip(source) as archive:
+        for member in _data_members(source.name, archive):
+            name = f"{source.name} [{printable_name(member.filename)}]"
+            found = _gunzipped(name, archive.read(member))
+            if found.is_zip and not found.is_workbook:
+                raise refuse("this is a zip within a zip", "Unpack it first.", name)
+            yield found
+
+
+@contextmanager
+def _opened_zip(source: Source) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            yield archive
+    except InputError:
+        raise
+    except Exception:  # zipfile lets each decompressor's own errors through
+        raise refuse(
+            "this is not a readable xlsx workbook or zip: it is damaged or has a password",
+            "Save or copy it again.",
+            source.name,
+        ) from None
+
+
+def _data_members(name: str, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    if "mimetype" in archive.namelist():
+        raise refuse("this is an OpenDocument file", "Save it as xlsx or CSV.", name)
+    found = [member for member in archive.infolist() if not _NO_DATA_MEMBER.search(member.filename)]
+    if not found:
+        raise refuse("the zip holds no file of data", "Check that it is the right file.", name)
+    if len(found) > MAX_MEMBERS:
+        raise too_large(name, f"{MAX_MEMBERS:,} files")
+    # zipfile never unpacks more than the size that a member declares.
+    if sum(member.file_size for member in found) > MAX_BYTES:
+        raise too_large(name, f"{MAX_BYTES >> 20} MiB when unpacked")
+    return found
+
+
+def _gunzipped(name: str, data: bytes) -> Source:
     if data.startswith(_OLD_EXCEL_MARK):
         raise refuse("this is an old Excel workbook, or one with a password", "Save it as xlsx or CSV.", name)
     if data.startswith(_GZIP_MARK):
@@ -120,5 +203,5 @@ def _is_blank(data: bytes) -> bool:
     """Whether it holds nothing but white space, in UTF-8 or UTF-16, after any byte order mark."""
     for mark in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         if data.startswith(mark):
-            return not data.removeprefix(mark).strip(b" \t\r\n\0")
-    return not data.strip()
+            return not re.compile(rb"[^ \t\r\n\0]").search(data, len(mark))
+    return not re.search(rb"\S", data)

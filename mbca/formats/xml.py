@@ -128,19 +128,20 @@ def _any_namespace(path: str) -> str:
 
 
 def is_xml(source: Source) -> bool:
-    return source.opens_with("<")
+    return source.opens_with("<") and not source.is_html
 
 
 def parse_xml(source: Source) -> Node:
     """The root element of a document that is within the limits of size and depth."""
+    # Whatever is no closing tag counts, before any of the tree is built.
+    if source.count("<") - source.count("</") > MAX_ROWS:
+        raise too_large(source.name, f"{MAX_ROWS:,} elements")
     if "<!DOCTYPE" in source.text:
         raise refuse(
             "the XML has a DOCTYPE, which market documents never have",
             "Remove it, or check that this is not a web page.",
             source.name,
         )
-    if source.text.count("<") > 2 * MAX_ROWS:
-        raise too_large(source.name, f"{MAX_ROWS:,} elements")
     # The text is decoded already, whatever the declaration says.
     events = etree.iterparse(
         io.BytesIO(source.text.lstrip().encode()),
@@ -157,10 +158,15 @@ def parse_xml(source: Source) -> Node:
         for event, element in events:
             depth += 1 if event == "start" else -1
             if depth > MAX_NESTING:
-                message = f"the XML is nested over {MAX_NESTING} levels deep"
-                raise refuse(message, "Check that it is the right file.", source.name, element.sourceline)
+                raise _too_deep(source.name, element.sourceline)
     except etree.XMLSyntaxError as error:
+        if "Excessive depth" in error.msg:  # the parser runs ahead of its events, and has a limit of its own
+            raise _too_deep(source.name, error.lineno) from None
         message = f"this is not well-formed XML: {error.msg}"
         raise refuse(message, "The file may be cut short.", source.name, error.lineno) from None
     # The last event is the end of the root.
     return Node(element, source.name)
+
+
+def _too_deep(file: str, row: int) -> InputError:
+    return refuse(f"the XML is nested over {MAX_NESTING} levels deep", "Check that it is the right file.", file, row)

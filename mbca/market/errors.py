@@ -73,6 +73,11 @@ def quoted(text: object, most: int = 60) -> str:
     return repr(shown if len(shown) <= most else shown[: most - 3] + "...")
 
 
+def printable_name(name: str) -> str:
+    """A file's name, with escapes for any character that could steer a terminal or forge a line of a log."""
+    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in name)
+
+
 def suggestion(word: str, known: list[str]) -> str:
     """The opening of a remedy for a misspelt word, or nothing if no known word is close."""
     close = get_close_matches(word, known, n=1, cutoff=0.7)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mbca.formats.files import write_text
 from mbca.formats.source import load
-from mbca.market.errors import InputError, refuse
+from mbca.market.errors import InputError, printable_name, refuse
 from mbca.operations import accepted_files
 from mbca.operations.arrivals import ACCEPTED, CORRECTIONS, REJECTED, Arrival, Arrivals, signature_of
 from mbca.operations.intake.batch import REPLACE_REMEDY
@@ -76,7 +76,7 @@ class Inbox:
         accepted_as = accepted_files.next_name(self.workspace, short_name)
         if arrival.attempts >= _MOST_ATTEMPTS:
             receipt = Receipt(
-                _printable(name), False, f"{_printable(name)}: mbca died {arrival.attempts} times reading it."
+                printable_name(name), False, f"{printable_name(name)}: mbca died {arrival.attempts} times reading it."
             )
         else:
             self.arrivals.update(replace(arrival, attempts=arrival.attempts + 1))
@@ -99,7 +99,7 @@ class Inbox:
     def _take(
         self, path: Path, name: str, delivery: Delivery, replacing: bool, arrival: Arrival | None = None
     ) -> Receipt:
-        shown = _printable(name)
+        shown = printable_name(name)
         try:
             try:
                 if path.is_symlink() or not path.is_file():
@@ -142,7 +142,3 @@ def _is_unchanged(arrival: Arrival) -> bool:
         return signature_of(Path(arrival.path).lstat()) == arrival.signature
     except FileNotFoundError:
         return False
-
-
-def _printable(name: str) -> str:
-    return name if name.isprintable() else ascii(name)[1:-1]

@@ -19,6 +19,7 @@ from mbca.operations.workspace import Workspace
 from mbca.store import documents, events
 from mbca.store.database import Store
 
+_MARK_PREFIX = "in_outbox:"
 _LABEL = r"(?P<day>\d{4}-\d\d-\d\d)-(?:r(?P<revision>\d+)(?P<withdrawn>-withdrawn)?|cancelled)"
 _RESULT_FILE = re.compile(rf"(?:market-result|bid-results)-{_LABEL}[-.]")
 
@@ -90,13 +91,18 @@ def all_unknown(workspace: Workspace, store: Store) -> list[Statement]:
 def _mark(state: DayState) -> str:
     """The key in `meta` that says that the day's current statement is out."""
     if state.holding:
-        return f"in_outbox:{state.holding.id}"
+        return f"{_MARK_PREFIX}{state.holding.id}"
     statement = current_statement(state)
-    return f"in_outbox:{statement.label if statement else ''}"
+    return f"{_MARK_PREFIX}{statement.label if statement else ''}"
 
 
 def is_delivered(store: Store, state: DayState) -> bool:
     return store.meta(_mark(state)) is not None
+
+
+def delivered_count(store: Store) -> int:
+    """It grows with every statement that goes out."""
+    return store.meta_count(_MARK_PREFIX)
 
 
 def send(workspace: Workspace, store: Store, state: DayState, files: Mapping[str, bytes]) -> None:

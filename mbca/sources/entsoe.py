@@ -6,9 +6,9 @@ from functools import partial
 
 import pandas as pd
 
-from mbca.formats.prices import entsoe_xml
-from mbca.formats.prices.common import merged
 from mbca.formats.read_context import ReadContext
+from mbca.formats.series import entsoe_xml
+from mbca.formats.series.merging import merged
 from mbca.formats.source import Source
 from mbca.formats.xml import Node, parse_xml
 from mbca.market.days import day_end, day_range, day_start
@@ -37,11 +37,11 @@ def fetch_prices(
         end = day_end(window[-1])
         name = f"ENTSO-E {zone} {window[0]} to {window[-1]}"
         for document in _pages(client, url, _query(token, eic, start, end), name):
-            if entsoe_xml.day_ahead_series(document):
-                table = entsoe_xml.read(document, context)
+            if entsoe_xml.day_ahead_series(document, entsoe_xml.PRICES_TYPE, context):
+                table = entsoe_xml.read_prices(document, context)
                 _check_zone(client, table, zone)
                 parts.append(clip(table, start, end))
-    return merged(joined(parts))
+    return merged(joined(parts), PRICES)
 
 
 def _check_zone(client: Client, table: pd.DataFrame, zone: str) -> None:
@@ -89,8 +89,11 @@ def _read_page(client: Client, name: str, status: int, body: bytes) -> Node | No
     """The document in a reply, or None if ENTSO-E has no data."""
     if status in (401, 403):
         raise client.error(f"it refused the token (HTTP {status}). Check the token and its API access.")
+    source = Source(name, body)
+    if status == 200 and source.is_html:
+        raise TryAgain("it answered with a web page, as it does during maintenance")
     try:
-        document = parse_xml(Source(name, body))
+        document = parse_xml(source)
     except InputError:
         if status == 200:
             raise TryAgain("the reply was cut short or not XML") from None

@@ -8,13 +8,16 @@ from typing import Any, Self, TypeVar
 from urllib.parse import quote_plus
 
 import httpx
+from socksio import SOCKSError
 
 from mbca.formats.source import MAX_BYTES
 from mbca.market.errors import MbcaError
 from mbca.settings.sections import Sources
+from mbca.sources.network import proxy_for, trusted_certificates
 
 T = TypeVar("T")
 LONGEST_WAIT_S = 300
+_PASSING_REDIRECTS = (302, 303, 307)
 
 
 class SourceError(MbcaError):
@@ -42,14 +45,15 @@ class Client:
         self._limits = limits
         self._sleep = sleep
         self._secrets = [form for secret in secrets if secret for form in (secret, quote_plus(secret))]
-        self._http = httpx.Client(timeout=limits.timeout_s, headers={"User-Agent": "mbca"})
+        self._connections: dict[str, httpx.Client] = {}  # by address
         self._next_request = 0.0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._http.close()
+        for connection in self._connections.values():
+            connection.close()
 
     def without_secrets(self, text: str) -> str:
         for secret in self._secrets:
@@ -84,17 +88,32 @@ class Client:
         self._sleep(max(0.0, self._next_request - time.monotonic()))
         self._next_request = time.monotonic() + 60 / self._limits.requests_per_minute
 
+    def _connection(self, url: str) -> httpx.Client:
+        if url not in self._connections:
+            self._connections[url] = httpx.Client(
+                timeout=self._limits.timeout_s,
+                headers={"User-Agent": "mbca"},
+                proxy=proxy_for(url),
+                verify=trusted_certificates(),
+                trust_env=False,
+            )
+        return self._connections[url]
+
     def _once(self, method: str, url: str, options: Mapping[str, Any]) -> tuple[int, bytes]:
         # httpx times each read, so a reply that trickles in needs a limit of its own.
         deadline = time.monotonic() + 3 * self._limits.timeout_s
         try:
-            with self._http.stream(method, url, **options) as response:
+            with self._connection(url).stream(method, url, **options) as response:
                 if response.status_code in (408, 429) or response.status_code >= 500:
                     raise TryAgain(f"it answered HTTP {response.status_code}", _retry_after_s(response))
+                # A redirect is never followed, as it would hand the token on.
+                if response.status_code in _PASSING_REDIRECTS or _leads_to_rate_limit(response):
+                    reason = f"it redirected (HTTP {response.status_code}), as it does over the rate limit"
+                    raise TryAgain(reason, _retry_after_s(response))
                 body = self._body(response, deadline)
         except httpx.TimeoutException:
             raise TryAgain(f"it did not answer within {self._limits.timeout_s:g} s") from None
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
+        except (httpx.HTTPError, httpx.InvalidURL, SOCKSError) as error:
             raise TryAgain(f"the connection failed ({type(error).__name__}: {error})") from None
         # A service that refuses a request may quote it back.
         if response.status_code != 200 or b"Acknowledgement" in body[:500]:
@@ -111,6 +130,10 @@ class Client:
             if len(body) > MAX_BYTES:
                 raise self.error(f"the reply is over {MAX_BYTES >> 20} MiB")
         return bytes(body)
+
+
+def _leads_to_rate_limit(response: httpx.Response) -> bool:
+    return response.is_redirect and "429" in response.headers.get("Location", "").partition("?")[0].rpartition("/")[2]
 
 
 def _retry_after_s(response: httpx.Response) -> float:

@@ -14,6 +14,7 @@ from mbca.market.errors import InputError, quoted
 from mbca.sources.http import Client, TryAgain
 
 DOMAIN_SETS = ("finalComputation", "fbDomainShadowPrice")
+_PAGED_SETS = (*DOMAIN_SETS, "validationReductions")
 PAGE_ROWS = 5_000
 MOST_PAGES = 100
 # A day's domain is over 100,000 rows, too many to hold as JSON at once.
@@ -31,7 +32,7 @@ def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, co
     for start in range(day_start(day), day_end(day), window_s):
         end = min(start + window_s, day_end(day))
         query = {"FromUtc": _stamp(start), "ToUtc": _stamp(end)}
-        rows = _Download(client, paged=is_domain).fetch(address, query, headers)
+        rows = _Download(client, paged=data_set in _PAGED_SETS).fetch(address, query, headers)
         _check_within(client, rows, iso(start), iso(end))
         if rows:
             yield Sheet.of_frame(f"JAO {data_set} {iso(start)}", flattened(rows), context)
@@ -74,7 +75,7 @@ class _Download:
         try:
             reply = Source("the reply", body).json()
         except InputError:
-            raise TryAgain("the reply was cut short or not JSON") from None
+            raise TryAgain("the reply was cut short or not JSON, as during maintenance") from None
         try:
             page = reply_rows("the reply", reply)
         except InputError as error:

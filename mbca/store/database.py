@@ -109,6 +109,9 @@ class Store:
         """Whether the demo made this database."""
         return self.meta(INVENTED) is not None
 
+    def meta_count(self, key_prefix: str) -> int:
+        return int(self.value("select count(*) from meta where key glob ?", f"{key_prefix}*"))
+
     def set_meta(self, key: str, value: str) -> None:
         self.execute("insert or replace into meta values (?, ?)", key, value)
 

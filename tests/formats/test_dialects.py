@@ -180,10 +180,11 @@ def zip_bomb():
         (lambda: "start_utc,FI" + "\n" * 3_000_001, "3,000,000 rows"),
         (lambda: "start_utc" + ",FI" * 1000, "1,000 columns"),
         (lambda: "<a>" * 99 + "</a>" * 99, "nested"),
+        (lambda: "<a>" * 999, "nested"),
         (lambda: '<!DOCTYPE a [<!ENTITY x "xx">]><a>&x;</a>', "DOCTYPE"),
         (lambda: b"PK\x03\x04 not really", "not a readable xlsx"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_input_past_the_limits_is_refused(make, words):
     with pytest.raises(InputError, match=words):

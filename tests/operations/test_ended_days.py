@@ -18,7 +18,9 @@ PRIVATE = ["Kari", "Hydro", "Gas AB", "bid-a", ".csv", "Private doubt"]
 def public_pages(desk, query=""):
     """Checks on the way that nothing private, and no markup of a user's, is in any answer."""
     client = desk.site()
-    answers = {path: client.get(f"{path}?day={DAY}{query}") for path in PAGES + ROUTES}
+    answers = {
+        path: client.get(f"{path}?day={DAY}{'' if path.endswith('state') else query}") for path in PAGES + ROUTES
+    }
     for path, answer in answers.items():
         assert answer.status_code in (200, 404, 503), path
         assert [word for word in PRIVATE if word in answer.text] == [], path

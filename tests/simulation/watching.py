@@ -119,7 +119,7 @@ class Watcher:
     def clear_out(self):
         """As a gateway would, and an operator whose oldest backup is younger than that."""
         for folder in (self.site.outbox, self.site.inbox / "accepted", self.site.inbox / "rejected"):
-            for path in list(folder.iterdir()):
+            for path in [path for path in folder.rglob("*") if path.is_file()]:
                 if self.site.now - self.first_seen.setdefault(path, self.site.now) > _KEPT_S:
                     path.unlink()
                     del self.first_seen[path]

@@ -86,7 +86,7 @@ def test_no_data_is_reported_and_the_rest_is_stored(mbca, outside, status):
         (Reply(publication(series(EICS["B"], MIDNIGHT, {1: 7}))), 1, "answered for B"),
         (Reply(NO_DATA.replace("No matching data found", f"Bad request {TOKEN}"), 400), 1, "Bad request ***"),
         (Reply(TOKEN, 401), 1, "refused the token"),
-        (Reply("", 302, {"Location": "/elsewhere"}), 1, "HTTP 302"),
+        (Reply("", 301, {"Location": "/elsewhere"}), 1, "HTTP 301"),
         (Reply("", 429, {"Retry-After": "4000"}), 1, "wait 4000 s"),
     ],
     ids=range(9),

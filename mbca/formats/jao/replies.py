@@ -58,7 +58,8 @@ def reply_rows(name: str, reply: Any) -> list[dict[str, Any]]:
         raise refuse(f"JAO rejected the request: {quoted(reply.get('messages'))}", "Download the period again.", name)
     rows = reply.get("data", reply.get("records")) if isinstance(reply, dict) else reply
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise refuse("the JSON holds no list of rows under `data`", "See docs/formats.md.", name, field="data")
+        keys = f"; its keys are {', '.join(map(quoted, list(reply)[:8]))}" if isinstance(reply, dict) and reply else ""
+        raise refuse(f"the JSON holds no list of rows under `data`{keys}", "See docs/formats.md.", name, field="data")
     return rows
 
 
@@ -78,7 +79,7 @@ def flattened(rows: list[dict[str, Any]]) -> pd.DataFrame:
 def reply_sheet(name: str, reply: Any, context: ReadContext) -> Sheet:
     rows = reply_rows(name, reply)
     if not rows:
-        raise refuse("the reply has no rows", "JAO may not have published this period yet.", name, field="data")
+        raise refuse("the reply has no rows", "The period may not be published yet.", name, field="data")
     total = stated_total(reply)
     if total is not None and total != len(rows):
         message = f"the reply holds {len(rows):,} of {total:,} rows"
@@ -106,9 +107,14 @@ def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:
     return hubs
 
 
+def _time_column(sheet: Sheet) -> str:
+    """jao-py renames it, and gives it local times with their offsets."""
+    return "mtu" if sheet.has("mtu") and not sheet.has(TIME) else TIME
+
+
 def period(sheet: Sheet) -> dict[str, Ints]:
     """The columns `start` and `end`. JAO states no end, so it usually follows from the starts."""
-    starts = sheet.starts(TIME)
+    starts = sheet.starts(_time_column(sheet))
     if sheet.has("end"):
         return {"start": starts, "end": sheet.starts("end")}
     sheet.problems.raise_if_any()
@@ -117,7 +123,7 @@ def period(sheet: Sheet) -> dict[str, Ints]:
 
 def read_domain(sheet: Sheet) -> pd.DataFrame:
     hubs = hub_columns(sheet, "ptdf")
-    required = [TIME, "cnecName", "ram"]
+    required = [_time_column(sheet), "cnecName", "ram"]
     if not hubs:
         required.append("ptdf_ZONE")  # no column has this name; the refusal shows it as the pattern
     sheet.require(required, "a flow-based domain")
@@ -144,7 +150,7 @@ def read_domain(sheet: Sheet) -> pd.DataFrame:
 
 def read_border_flows(sheet: Sheet) -> pd.DataFrame:
     """A maxBorderFlow reply, as NTCs. Its borders to zones outside the market are left out."""
-    sheet.require([TIME], "JAO's maximum border flows")
+    sheet.require([_time_column(sheet)], "JAO's maximum border flows")
     topology = sheet.context.topology
     heading_by_name = {name: heading for heading, name in hub_columns(sheet, "border").items()}
     headings = {

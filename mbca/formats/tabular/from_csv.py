@@ -9,13 +9,22 @@ from typing import NamedTuple
 import pandas as pd
 
 from mbca.formats.read_context import ReadContext
-from mbca.formats.source import MAX_COLUMNS, MAX_ROWS, Source, too_large
-from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, IsHeading, grid_sheet, header_score, too_many_cells
+from mbca.formats.source import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Source, too_large
+from mbca.formats.tabular.grid import (
+    HEADER_WITHIN_LINES,
+    IsHeading,
+    check_is_header,
+    grid_sheet,
+    header_score,
+    too_many_cells,
+)
 from mbca.formats.tabular.sheet import Sheet, key
 from mbca.market.errors import InputError, refuse
 
 _DELIMITERS = ",;\t|"
 _SPARE_COLUMNS = 4
+_HEADER_WITHIN_CHARACTERS = 2_000_000
+_MOST_CELLS_LEFT_OUT = 10_000_000
 
 
 class _Header(NamedTuple):
@@ -28,14 +37,22 @@ class _Header(NamedTuple):
 
 def delimited_sheet(source: Source, context: ReadContext, is_heading: IsHeading) -> Sheet:
     """The cells of a CSV file, below the line that looks most like a header."""
-    if max(source.text.count("\n"), source.text.count("\r")) > MAX_ROWS:
+    row_count = max(source.count("\n"), source.count("\r"))
+    if row_count > MAX_ROWS:
         raise too_large(source.name, f"{MAX_ROWS:,} rows")
+    if max(map(source.count, _DELIMITERS)) > MAX_CELLS:
+        raise too_large(source.name, f"{MAX_CELLS:,} cells")
+    _check_first_line(source)
     text = _unwrapped(source.text)
-    first_lines = list(islice(io.StringIO(text[:2_000_000], newline=""), HEADER_WITHIN_LINES))
+    first_lines = list(islice(io.StringIO(text[:_HEADER_WITHIN_CHARACTERS], newline=""), HEADER_WITHIN_LINES))
     header = _find_header(source.name, first_lines, is_heading)
 
     body_offset = sum(map(len, first_lines[: header.row]))
-    body = _body(source.name, text[body_offset:], header, _numeric_positions(header, context))
+    header, text = _without_empty_last_columns(header, text[body_offset:])
+    # A short row is filled up with empty cells, which take memory but none of the file.
+    if row_count * (len(header.cells) - 1) - text.count(header.delimiter) > _MOST_CELLS_LEFT_OUT:
+        raise too_large(source.name, f"{_MOST_CELLS_LEFT_OUT:,} cells that its rows leave out")
+    body = _body(source.name, text, header, _numeric_positions(header, context))
     return grid_sheet(
         source.name,
         header.cells,
@@ -45,6 +62,22 @@ def delimited_sheet(source: Source, context: ReadContext, is_heading: IsHeading)
         preamble="".join(first_lines[: header.row - 1]),
         decimal="." if header.delimiter == "," else None,
     )
+
+
+def _check_first_line(source: Source) -> None:
+    """Before the whole file is decoded."""
+    first_line = source.data[:_HEADER_WITHIN_CHARACTERS].splitlines()[0]
+    if len(first_line) == _HEADER_WITHIN_CHARACTERS:
+        raise too_large(source.name, f"{MAX_COLUMNS:,} columns, or {_HEADER_WITHIN_CHARACTERS:,} characters in a line")
+
+
+def _without_empty_last_columns(header: _Header, body: str) -> tuple[_Header, str]:
+    """A spreadsheet writes every column that was ever touched."""
+    width = max(number for number, heading in enumerate(header.cells, 1) if heading.strip())
+    if len(header.cells) - width <= _SPARE_COLUMNS:
+        return header, body
+    lines = (line.rstrip(f"\r\n{header.delimiter}") for line in io.StringIO(body, newline=""))
+    return header._replace(cells=header.cells[:width]), "\n".join(lines)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -75,11 +108,11 @@ def _find_header(name: str, lines: list[str], is_heading: IsHeading) -> _Header:
         for row, line in enumerate(lines, 1)
         for delimiter in _DELIMITERS
     )
-    header = max(candidates, key=lambda candidate: header_score(candidate.cells, is_heading))
+    # Of equal candidates the first wins, and on one line the delimiter that splits it most.
+    header = max(candidates, key=lambda each: (header_score(each.cells, is_heading), -each.row, len(each.cells)))
     if len(header.cells) > MAX_COLUMNS:
         raise too_large(name, f"{MAX_COLUMNS:,} columns")
-    if not header.cells:
-        raise refuse("no header row was found", "See docs/formats.md.", name)
+    check_is_header(name, header_score(header.cells, is_heading))
     return header
 
 

@@ -7,17 +7,14 @@ from datetime import datetime
 from itertools import islice
 from typing import Any
 
-import pandas as pd
-
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import MAX_COLUMNS, Source, too_large
 from mbca.formats.tabular import cells
-from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, IsHeading, grid_sheet, header_score
+from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, MAX_SLOW_CELLS, IsHeading, header_score, rows_sheet
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, quoted, refuse
 
 MAX_UNPACKED_BYTES = 100 * 2**20  # a workbook's cells take far longer to read than a CSV's
-MAX_CELLS = 5_000_000
 
 
 def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, is_wanted: IsHeading) -> Sheet:
@@ -42,14 +39,7 @@ def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, 
     name = source.name if len(book.worksheets) == 1 else f"{source.name} [{worksheet.title}]"
     if not any(map(any, rows)):
         raise refuse("the worksheet is empty", "It needs at least a header row.", name)
-    scores = [header_score(row, is_heading) for row in rows[:HEADER_WITHIN_LINES]]
-    header_index = scores.index(max(scores))
-    # The header is in the frame at first, so that the body is at least as wide.
-    with_header = pd.DataFrame([[cell or None for cell in row] for row in rows[header_index:]], dtype="str")
-    body = with_header.iloc[1:].reset_index(drop=True)
-    preamble = "\n".join(" ".join(row) for row in rows[:header_index])
-    header = rows[header_index]
-    return grid_sheet(name, header, body, context, header_row=header_index + 1, preamble=preamble, decimal=None)
+    return rows_sheet(name, rows, context, is_heading)
 
 
 def _check_archive(source: Source) -> None:
@@ -57,8 +47,12 @@ def _check_archive(source: Source) -> None:
         # zipfile never unpacks more than the size that a member declares.
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise too_large(source.name, f"{MAX_UNPACKED_BYTES >> 20} MiB when unpacked")
-        if any(b"<!DOCTYPE" in archive.read(member).replace(b"\0", b"") for member in archive.infolist()):
-            raise refuse("the workbook's XML has a DOCTYPE, which no spreadsheet writes", "Save it again.", source.name)
+        for part in map(archive.read, archive.infolist()):
+            if b"<!DOCTYPE" in part.replace(b"\0", b""):
+                message = "the workbook's XML has a DOCTYPE, which no spreadsheet writes"
+                raise refuse(message, "Save it again.", source.name)
+            if part.count(b"<c ") + part.count(b"<c>") + part.count(b"<c/") > MAX_SLOW_CELLS:
+                raise too_large(source.name, f"{MAX_SLOW_CELLS:,} cells")
 
 
 def _choose(name: str, worksheets: list[Any], chosen: str | None, is_wanted: IsHeading) -> Any:
@@ -86,8 +80,8 @@ def _rows(name: str, worksheet: Any, most: int | None = None) -> list[list[str]]
     cell_count = 0
     for row in islice(worksheet.iter_rows(values_only=True), most):
         cell_count += max(1, len(row))
-        if cell_count > MAX_CELLS or any(value is not None for value in row[MAX_COLUMNS:]):
-            raise too_large(name, f"{MAX_CELLS:,} cells or {MAX_COLUMNS:,} columns")
+        if cell_count > MAX_SLOW_CELLS or any(value is not None for value in row[MAX_COLUMNS:]):
+            raise too_large(name, f"{MAX_SLOW_CELLS:,} cells or {MAX_COLUMNS:,} columns")
         rows.append([_text(value) for value in row[:MAX_COLUMNS]])
     return rows
 

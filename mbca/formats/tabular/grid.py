@@ -1,5 +1,6 @@
-"""What CSV and xlsx have in common: a grid of cells, in which the header must be found."""
+"""What CSV, xlsx and HTML have in common: a grid of cells, in which the header must be found."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,18 +16,46 @@ IsHeading = Callable[[str], bool]
 """Whether a cell's `key` is a column name that the reader knows."""
 
 HEADER_WITHIN_LINES = 50
+MAX_SLOW_CELLS = 5_000_000  # of a workbook or a web page, which take far longer to read than a CSV's
+_CONVINCING_HEADINGS = 4
+_DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})\b|\d{4}-\d\d-\d\dT")
+_NUMBER = re.compile(r"[-+−]?\d[\d.,]*")
 
 
 class HeaderScore(NamedTuple):
     """How much a row looks like a header. The greater score wins."""
 
+    can_be_header: bool
     known_headings: int
-    has_several_cells: bool
 
 
 def header_score(cells: list[str], is_heading: IsHeading) -> HeaderScore:
-    known_headings = sum(is_heading(key(cell)) for cell in cells[:MAX_COLUMNS] if cell.strip())
-    return HeaderScore(known_headings, has_several_cells=len(cells) > 1)
+    filled = [cell.strip() for cell in cells[:MAX_COLUMNS] if cell.strip()]
+    is_data = any(map(_DATE.match, filled)) or sum(bool(_NUMBER.fullmatch(cell)) for cell in filled) > 1
+    known_headings = sum(is_heading(key(cell)) for cell in filled)
+    # A title, or a whole row at the wrong delimiter, is one cell.
+    is_lone_text = len(filled) < 2 and not known_headings and filled != ["0"]  # pandas heads a bare series with 0
+    is_convincing = known_headings >= _CONVINCING_HEADINGS
+    return HeaderScore(is_convincing or not (is_data or is_lone_text), known_headings)
+
+
+def check_is_header(name: str, score: HeaderScore) -> None:
+    if not score.can_be_header:
+        message = f"no row of column names was found in the first {HEADER_WITHIN_LINES} lines"
+        raise refuse(message, "Add one; docs/formats.md has the names.", name)
+
+
+def rows_sheet(name: str, rows: list[list[str]], context: ReadContext, is_heading: IsHeading) -> Sheet:
+    """A sheet from rows of texts, below the one that looks most like a header."""
+    scores = [header_score(row, is_heading) for row in rows[:HEADER_WITHIN_LINES]]
+    header_index = scores.index(max(scores))
+    check_is_header(name, scores[header_index])
+    width = max(map(len, rows[header_index:]))
+    filled_up = [[cell or None for cell in row] + [None] * (width - len(row)) for row in rows[header_index + 1 :]]
+    body = pd.DataFrame(filled_up, columns=range(width), dtype="str")
+    preamble = "\n".join(" ".join(row) for row in rows[:header_index])
+    header = rows[header_index]
+    return grid_sheet(name, header, body, context, header_row=header_index + 1, preamble=preamble, decimal=None)
 
 
 def too_many_cells(name: str, row: int) -> InputError:

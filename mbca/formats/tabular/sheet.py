@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import UTC, time
+from datetime import UTC, time, tzinfo
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -125,29 +125,60 @@ class Sheet:
 
     def with_column(self, name: str, texts: NDArray[Any]) -> "Sheet":
         """This sheet with a further column, made from others."""
+        return self._changed([*self.header, name], self._body.assign(**{f"made {name}": texts}), self.rows)
+
+    def unique_headings(self, positions: Iterable[int]) -> dict[int, str]:
+        """For these columns. One that has no heading, or repeats another's, is called by its number too."""
+        headings: dict[int, str] = {}
+        for position in positions:
+            heading = self.header[position]
+            is_usable = key(heading) and key(heading) not in map(key, headings.values())
+            headings[position] = heading if is_usable else f"{heading} (column {position + 1})".strip()
+        return headings
+
+    def with_only(self, headings_by_position: Mapping[int, str]) -> "Sheet":
+        """Some of this sheet's columns, under new headings. Nothing in the others can matter any more."""
+        body = self._body.iloc[:, list(headings_by_position)]
+        return self._changed(list(headings_by_position.values()), body, self.rows)
+
+    def where(self, is_kept: Flags) -> "Sheet":
+        return self._changed(self.header, self._body.iloc[is_kept], self.rows[is_kept])
+
+    def with_context(self, context: ReadContext) -> "Sheet":
+        other = self._changed(self.header, self._body, self.rows)
+        other.context = context
+        return other
+
+    def _changed(self, header: list[str], body: pd.DataFrame, rows: Ints) -> "Sheet":
         self.problems.raise_if_any()
-        body = self._body.assign(**{f"made {name}": texts})
         return Sheet(
             self.name,
-            [*self.header, name],
+            header,
             body,
-            self.rows,
+            rows,
             self.context,
             header_row=self.header_row,
             preamble=self.preamble,
             decimal=self._usual_decimal,
         )
 
+    def texts_at(self, position: int) -> NDArray[Any]:
+        """A column's cells as they are, for a look that can refuse nothing."""
+        codes, texts = self._distinct_at(position)
+        return np.array(texts, dtype=object)[codes]
+
+    @property
+    def shown_header(self) -> str:
+        shown = ", ".join(map(quoted, self.header[:_HEADINGS_SHOWN]))
+        return f"{shown}, ..." if len(self.header) > _HEADINGS_SHOWN else shown
+
     def require(self, columns: Iterable[str], what: str) -> None:
         """Refuse the sheet unless it has the columns. `what` names the table that needs them."""
         missing = [column for column in columns if not self.has(column)]
         if not missing:
             return
-        found = ", ".join(map(quoted, self.header[:_HEADINGS_SHOWN]))
-        if len(self.header) > _HEADINGS_SHOWN:
-            found += ", ..."
         noun = "column" if len(missing) == 1 else "columns"
-        message = f"{what} needs the {noun} {', '.join(missing)}; the header has {found}"
+        message = f"{what} needs the {noun} {', '.join(missing)}; the header has {self.shown_header}"
         raise refuse(message, "See docs/formats.md.", self.name, self.header_row, missing[0])
 
     def _position(self, column: str) -> int:
@@ -291,18 +322,23 @@ class Sheet:
         proven = times.date_orders(text for text in texts if not times.is_iso(text))
         return self.context.hints.date_order or min(proven, default=None)
 
-    def _readings(self, column: str, order: str | None) -> ColumnReadings:
+    def _readings(self, column: str, order: str | None, clock: tzinfo | None = None) -> ColumnReadings:
+        """`clock` is the time zone that the file states for times without an offset, if not in the heading."""
         hints = self.context.hints
-        hinted_clock = hints.clock
-        heading_says_utc = "utc" in key(column)
-        clock = UTC if heading_says_utc else hinted_clock
+        stated = UTC if "utc" in key(column) else clock
+        used = stated or hints.clock
 
         def parse(text: str) -> times.Readings:
             moment = times.moment(text, order)
-            if moment.tzinfo is None and not heading_says_utc and not hints.timezone:
+            if moment.tzinfo is not None:
+                self.context.reading.time_zones.add("each time states its own")
+            elif stated or hints.timezone:
+                self.context.reading.time_zones.add(times.clock_name(used))
+            else:
+                self.context.reading.time_zones.add(f"{times.clock_name(used)}, assumed")
                 note = "times without an offset are read as CET/CEST; offsets or --timezone change that."
                 self.context.note(self.name, note)
-            return times.readings(moment, clock)
+            return times.readings(moment, used)
 
         earlier, later = self.parsed(column, parse, times.Readings(0, 0)).T
         return ColumnReadings(earlier, later)
@@ -325,9 +361,11 @@ class Sheet:
             self.flag(repeated, column, "occurs twice that night, as the clocks go back", remedy)
         return readings.earlier.copy()
 
-    def starts(self, column: str, series: Sequence[Any] = ()) -> Ints:
+    def starts(
+        self, column: str, series: Sequence[Any] = (), clock: tzinfo | None = None, rule: str | None = None
+    ) -> Ints:
         """A column of times, as instants."""
-        return self.settled(self._readings(column, self._date_order([column])), column, series)
+        return self.settled(self._readings(column, self._date_order([column]), clock), column, series, rule)
 
     def days(self, column: str) -> Ints:
         """A column of delivery days, as the instants at which they start."""
@@ -362,10 +400,13 @@ class Sheet:
             unread = [heading for heading in self.header if heading and key(heading) not in self._keys_read]
         self._flag_misspelt(unread)
         self.problems.raise_if_any()
-        if unread:
-            self.context.note(self.name, f"ignored the columns {', '.join(map(quoted, unread[:10]))}.")
+        self.mention_unread(unread)
         table = pd.DataFrame({**columns, "file": self.name, "row": self.rows})
         return table.astype({column: kind for column, kind in types.items() if column in columns})
+
+    def mention_unread(self, headings: list[str]) -> None:
+        if headings:
+            self.context.note(self.name, f"ignored the columns {', '.join(map(quoted, dict.fromkeys(headings)))}.")
 
     def _flag_misspelt(self, unread: list[str]) -> None:
         """Report a heading that resembles an absent optional column, whose default would silently take its place."""

@@ -158,3 +158,7 @@ def readings(stated: datetime, clock: tzinfo) -> Readings:
         raise CellError("does not exist: the clocks go forward then", "Remove the row, or pass the right --timezone.")
     # The start of the skipped spring hour is the moment of the change, and a natural end for the hour before.
     return Readings(first, first)
+
+
+def clock_name(clock: tzinfo) -> str:
+    return "CET/CEST" if clock is MARKET_TIME else str(clock)

@@ -104,7 +104,7 @@ def read_file(settings: Settings, source: Source, kind: str | None, context: Rea
             read.root = opened
             _read_document(settings, read, opened, kind or kind_of_document(opened))
         else:
-            read.batches = [read_batch(kind or kind_of(source.name, opened), source, context, opened)]
+            read.batches = [read_batch(kind or kind_of(source.name, opened, context), source, context, opened)]
             read.source = Source(source.name, b"")  # a large file need not stay in memory
     except InputError as error:
         read.error = error

@@ -8,7 +8,7 @@ from mbca.forecast.forecaster import Period
 from mbca.forecast.suspect_prices import DAY_AHEAD_AUCTION
 from mbca.market.days import ONE_DAY, day_range
 from mbca.market.tables import PRICES
-from mbca.operations import transparency
+from mbca.operations import outbox, transparency
 from mbca.operations.alerts import Alert, Kind
 from mbca.operations.forecasting import history_between, stored_forecaster
 from mbca.operations.scheduler.alerting import Alerting
@@ -27,6 +27,7 @@ class FollowUpDuty:
         self._alerting = alerting
         self._after_work = after_work
         self._studied: object = None
+        self._told: object = None
 
     def __call__(self) -> None:
         today = self._workspace.today()
@@ -67,12 +68,17 @@ class FollowUpDuty:
         return Period(today - timedelta(days=self._workspace.settings.scheduler.catch_up_days), today + ONE_DAY)
 
     def _send_transparency_documents(self) -> None:
+        days = self._days_attended_to()
         with self._workspace.open() as store:
-            for day in day_range(*self._days_attended_to()):
+            state = days, imports.latest_id(store, PRICES.name), outbox.delivered_count(store)
+            if state == self._told:
+                return
+            for day in day_range(*days):
                 if count := transparency.send_news(self._workspace, store, day):
                     log.info(
                         "Put %s documents for ENTSO-E in the outbox.", count, extra={"event": "outbox", "day": day}
                     )
+        self._told = state
 
     def _update_studies(self) -> None:
         first, last = self._days_attended_to()
