@@ -37,7 +37,7 @@ def per_euro(
         context.reading.units.add("EUR" if currency else "EUR, assumed")
         return 1
     # A rate of 1 says only that the publisher converted nothing.
-    rate = stated_rate if 0 < stated_rate < np.inf and stated_rate != 1 else context.hints.exchange_rate
+    rate = stated_rate if stated_rate > 1e-6 and stated_rate != 1 else context.hints.exchange_rate
     if rate is None:
         remedy = f"Download them in EUR, or pass --exchange-rate with the {quoted(currency)} to one euro."
         message = f"the prices are in the currency {quoted(currency)}, and the file gives no rate"

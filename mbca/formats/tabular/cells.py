@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+LARGEST_NUMBER = 1e100  # beyond it, a mere conversion or rounding can overflow
 _YES = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "sann", "sant", "sand", "tosi", "kyllä"}
 _NO = {"false", "f", "no", "n", "0", "0.0", "nei", "nej", "usann", "falskt", "falsk", "epätosi", "ei"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -71,6 +72,6 @@ def number(text: str, decimal: str | None) -> float:
         bare = bare.replace(grouped["mark"], "")
     bare = bare.replace(",", ".")
     value = float(bare) if _PLAIN.fullmatch(bare) else math.nan
-    if not math.isfinite(value):
+    if not abs(value) <= LARGEST_NUMBER:
         raise CellError("is not a number", "Write a plain number, such as 12.5.")
     return value

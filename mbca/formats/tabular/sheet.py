@@ -303,7 +303,9 @@ class Sheet:
 
     def _checked_numbers(self, column: str, values: Floats, default: Any) -> Floats:
         """The quick way, for a column that came as numbers."""
-        self.flag(np.isinf(values), column, "is not a number", "Write a plain number, such as 12.5.")
+        is_absurd = np.abs(values) > cells.LARGEST_NUMBER
+        self.flag(is_absurd, column, "is not a number", "Write a plain number, such as 12.5.")
+        values = np.where(is_absurd, 0, values)
         if default is not _REQUIRED:
             return np.where(np.isnan(values), default, values)
         self.flag(np.isnan(values), column, "is empty or NaN", "Fill it in.")
