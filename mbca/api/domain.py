@@ -76,5 +76,8 @@ class Domain:
     def after(self, reservations: pd.DataFrame) -> "Domain":
         """The day-ahead domain, given `from_zone, to_zone, start, end, reserved_mw`, as an `AuctionResult` has them."""
         sheet = sheet_of("reservations", reservations, self._context)
-        day_ahead = self._analysis.after(result_table(RESERVATIONS, sheet, ["reserved_mw"]))
+        reserved = result_table(RESERVATIONS, sheet, ["reserved_mw"])
+        before = self._analysis.keeping(settings_of(self._config).auction.kept_aac_share)
+        pass_on(before.freed_untold(reserved))
+        day_ahead = before.after(reserved)
         return Domain(frame_of(in_jao_layout(day_ahead.domain)), config=self._config)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mbca.market.case import Case
 from mbca.market.days import QUARTER, Floats, Ints
 from mbca.market.errors import records
-from mbca.market.tables import UP_AND_DOWN, valid_cnecs
+from mbca.market.tables import UP_AND_DOWN, kept_aac_mw, valid_cnecs, with_kept_aac
 from mbca.market.topology import Crossing, arrow
 
 TOLERANCE_MW = 1e-6
@@ -109,7 +109,7 @@ def capacities(case: Case, crossings: list[Crossing]) -> list[Capacity]:
 
 
 def _cnecs(case: Case, crossings: list[Crossing]) -> _Cnecs:
-    rows = valid_cnecs(case.domain)
+    rows = with_kept_aac(valid_cnecs(case.domain), case.rules.kept_aac_share)
     ptdfs = np.zeros((len(rows), len(crossings)), order="F")
     if len(rows):
         for index, crossing in enumerate(crossings):
@@ -119,7 +119,7 @@ def _cnecs(case: Case, crossings: list[Crossing]) -> _Cnecs:
     loading = np.maximum(0, ptdfs.round(9))
     loaded = loading.any(axis=1)
     # A published RAM is already net of the allocated capacity that this auction decides.
-    margin_mw = np.maximum(0, (rows["ram"] + rows["aac"]).to_numpy())
+    margin_mw = np.maximum(0, (rows["ram"] + rows["aac"] - kept_aac_mw(rows)).to_numpy())
     return _Cnecs(
         starts=rows["start"].to_numpy()[loaded],
         ends=rows["end"].to_numpy()[loaded],

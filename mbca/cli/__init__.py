@@ -10,13 +10,14 @@ from mbca.cli import (
     domain,
     export,
     forecast,
+    grid,
+    impact,
     importing,
     installation,
     monitor,
     operation,
     providers,
     site,
-    studies,
     whatif,
 )
 from mbca.cli.root import main, whole_summary
@@ -38,7 +39,8 @@ _MODULES = (
     whatif,
     providers,
     domain,
-    studies,
+    grid,
+    impact,
 )
 
 

@@ -148,10 +148,18 @@ _add_question(
 @domain.command()
 @options.day
 @click.option("--out", type=options.NEW_FILE, metavar="FILE", help="Write the domain to this .csv, .json or .xml file.")
+@click.option(
+    "--kept-aac",
+    type=click.FloatRange(0, 1),
+    metavar="SHARE",
+    help="How much of the domain's aac stays allocated.  [default: the run's auction.kept_aac_share, else today's]",
+)
 @_mtu
 @options.as_csv
 @click.pass_obj
-def after(invocation: Invocation, day: date, out: Path | None, mtu: str | None, as_csv: bool) -> None:
+def after(
+    invocation: Invocation, day: date, out: Path | None, kept_aac: float | None, mtu: str | None, as_csv: bool
+) -> None:
     """The day-ahead domain after a run, with the extremes before and after.
 
     \b
@@ -162,11 +170,13 @@ def after(invocation: Invocation, day: date, out: Path | None, mtu: str | None, 
     context = ReadContext(workspace.settings.market)
     if out:
         check_domain_name(out)
-    analysis, reservations = domains.choose(workspace, context, None, day, mtu)
+    analysis, reservations = domains.choose(workspace, context, None, day, mtu, kept_aac_share=kept_aac)
+    analysis = analysis.keeping(workspace.settings.auction.kept_aac_share)
     if reservations is None:
         raise refuse(
             f"no run on a flow-based domain is published for {day}", f"Clear the day with `mbca run --day {day}`."
         )
+    context.notes += analysis.freed_untold(reservations)
     if out:
         write_domain(out, analysis.after(reservations).domain)
         say(f"Wrote {out}.", err=True)

@@ -87,7 +87,8 @@ class _Root(click.Group):
         except (MbcaError, OSError) as error:
             raise click.ClickException(printable(str(error), sys.stderr)) from error
         except click.ClickException as error:
-            error.message = printable(error.message, sys.stderr)
+            # Changed in place, so that the error keeps its class, and with it the usage line and the exit status.
+            vars(error)["message"] = printable(error.message, sys.stderr)
             raise
 
 

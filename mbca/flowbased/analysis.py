@@ -8,7 +8,7 @@ import pandas as pd
 from mbca.flowbased import capacities, checks, extremes, shadow_prices
 from mbca.flowbased.polytope import MarketPoint, Polytope, polytopes
 from mbca.market.days import iso
-from mbca.market.tables import joined
+from mbca.market.tables import joined, with_kept_aac
 from mbca.market.topology import Topology
 
 
@@ -70,6 +70,12 @@ class Analysis:
         """The domain that these reservations leave for the day-ahead market."""
         domain = capacities.after_reservations(self.domain, reservations, self.topology)
         return Analysis(domain, self.topology, self.progress)
+
+    def freed_untold(self, reservations: pd.DataFrame) -> list[str]:
+        return capacities.freed_untold(self.domain, reservations, self.topology)
+
+    def keeping(self, share_of_aac: float | None) -> "Analysis":
+        return Analysis(with_kept_aac(self.domain, share_of_aac), self.topology, self.progress)
 
     def extremes_around(self, reservations: pd.DataFrame) -> pd.DataFrame:
         """The extremes before any balancing capacity is reserved, and after these reservations."""

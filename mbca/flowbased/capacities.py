@@ -10,6 +10,7 @@ from mbca.flowbased.polytope import MarketPoint, Polytope
 from mbca.market.days import Floats
 from mbca.market.errors import refuse
 from mbca.market.intervals import split
+from mbca.market.tables import KEPT_AAC, kept_aac_mw, valid_cnecs
 from mbca.market.topology import Topology
 
 _OUTDATED = ["minFlow", "maxFlow", "flowFb", "shadowPrice", "nonRedundant"]
@@ -19,20 +20,37 @@ _SLICE_BOX_MW = 30_000
 
 
 def after_reservations(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> pd.DataFrame:
-    """The domain for the day-ahead market. The auction could use the old `aac`, so the new one replaces it."""
+    """The domain for the day-ahead market. The reservations replace the part of `aac` that is not kept."""
     if len(reservations):
         step = (reservations["end"] - reservations["start"]).min()
         if step < (domain["end"] - domain["start"]).max():
             domain = split(domain, step).sort_values("start", kind="stable")
-    flows_mw = _reserved_flows_mw(domain, reservations, topology)
-    freed_mw = domain["aac"] - flows_mw
+    aac_mw = kept_aac_mw(domain) + _reserved_flows_mw(domain, reservations, topology)
+    freed_mw = domain["aac"] - aac_mw
     if "amr" in domain:
         # Margin that was only granted to reach the floor is paid back first.
         repaid_mw = np.clip(freed_mw, 0, domain["amr"].fillna(0).clip(lower=0))
         domain = domain.assign(amr=(domain["amr"] - repaid_mw).round(6))
         freed_mw = freed_mw - repaid_mw
-    after = domain.assign(ram=(domain["ram"] + freed_mw).round(6), aac=flows_mw.round(6))
+    after = domain.assign(ram=(domain["ram"] + freed_mw).round(6), aac=aac_mw.round(6))
     return after.drop(columns=_OUTDATED, errors="ignore").reset_index(drop=True)
+
+
+def freed_untold(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> list[str]:
+    """A warning, if the reservations leave more to the day-ahead market than the domain had, and nobody has said so."""
+    rows = valid_cnecs(domain)
+    untold = rows[rows[KEPT_AAC].isna()] if KEPT_AAC in rows else rows
+    untold = untold[untold["aac"] > 0]
+    if untold.empty:
+        return []
+    after = after_reservations(untold.assign(old_aac=untold["aac"]), reservations, topology)
+    most_mw = (after["old_aac"] - after["aac"]).max()
+    if most_mw < _SETTLED_MW:
+        return []
+    return [
+        f"The domain's aac is taken to be all aFRR's, so up to {most_mw:,.1f} MW of a CNEC go back to the day-ahead "
+        "market. JAO's probably holds mFRR's reservations too. auction.kept_aac_share says how much stays allocated."
+    ]
 
 
 def _reserved_flows_mw(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> Floats:

@@ -41,7 +41,7 @@ from mbca.market.tables import (
 CAPACITY = "capacity"
 _LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE, PROVIDERS)}
 _HEADINGS = {key(column) for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS) for column in layout.columns}
-_HEADING_PREFIXES = ("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observedmw")
+_HEADING_PREFIXES = ("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observed")
 # The columns that tell one kind of table from the others.
 _TELLING = {
     BIDS.name: ("bid_id",),

@@ -1,1 +1,1 @@
-"""A flow-based domain from a grid model. Needs the extra `grid`; nothing of the daily run imports it."""
+"""Domains, NTCs and shift keys from grid models. Needs the extra `grid`; nothing of the daily run imports it."""

@@ -26,27 +26,13 @@ class CnecBuilder:
         self._loadings = loadings
 
     def rows(self) -> Iterator[Row]:
-        for name in self._monitored_branches():
+        for name in self._loadings.monitored:
             yield from self._branch_rows(name)
         yield from self._combined_rows()
         yield from self._allocation_constraint_rows()
         yield from self._island_rows()
         yield from self._border_rows()
         yield from self._net_position_rows()
-
-    def _monitored_branches(self) -> list[str]:
-        network = self._network
-        rated = network.branches.index[np.isfinite(network.branches["fmax"])]
-        if self._study.cnes is None:
-            if unrated := len(network.branches) - len(rated):
-                network.notes.append(f"{unrated} branches have no rating, and are not monitored.")
-            return list(rated)
-        names = network.checked_ids(self._study.cnes, network.branches, "cnes")
-        for name in names:
-            if name not in rated:
-                problem = f"the branch {quoted(name)} has no rating"
-                raise refuse(problem, "Give it a limit under [[combined]].", network.name, field="cnes")
-        return names
 
     def _branch_rows(self, name: str) -> Iterator[Row]:
         """A row for each way along the branch, in each case that it is studied in."""
@@ -61,12 +47,8 @@ class CnecBuilder:
             yield self._loaded_row(f"{name} opposite{suffix}", loading, fmax_mw, sign=-1, **opposite)
 
     def _combined_rows(self) -> Iterator[Row]:
-        network = self._network
         for combined in self._study.combined:
-            names = network.checked_ids(list(combined.branches), network.branches, f"combined.{combined.name}")
-            factors = np.zeros(len(network.branches))
-            factors[[network.branch_index[name] for name in names]] = list(combined.branches.values())
-            loading = self._loadings.of_sum(factors, combined.contingency)
+            loading = self._loadings.of_sum(self._network.factors_of(combined), combined.contingency)
             yield self._loaded_row(combined.name, loading, combined.fmax_mw, cneType="PTC")
 
     def _allocation_constraint_rows(self) -> Iterator[Row]:
@@ -95,13 +77,8 @@ class CnecBuilder:
 
     def _border_rows(self) -> Iterator[Row]:
         """Rows that report each crossing's AC flow, and limit nothing."""
-        first_zone = self._network.branches["zone1"]
-        second_zone = self._network.branches["zone2"]
-        crossings = {(a, b) for a, b in zip(first_zone, second_zone, strict=True) if a != b}
-        for a, b in sorted(crossings | {(b, a) for a, b in crossings}):
-            along = ((first_zone == a) & (second_zone == b)).to_numpy(dtype=float)
-            against = ((first_zone == b) & (second_zone == a)).to_numpy(dtype=float)
-            loading = self._loadings.of_sum(along - against)
+        for (a, b), factors in self._network.crossing_factors().items():
+            loading = self._loadings.of_sum(factors)
             yield self._loaded_row(f"Border_CNEC_{a}-{b}", loading, NO_LIMIT_MW, biddingZoneFrom=a, biddingZoneTo=b)
 
     def _net_position_rows(self) -> Iterator[Row]:
@@ -127,7 +104,7 @@ class CnecBuilder:
             "contName": "BASECASE",
             "contStatus": "N",
             "fmax": fmax_mw,
-            "fref": float(ptdf @ self._hubs.net_position_mw),
+            "fref": float(ptdf @ self._hubs.net_position_mw.to_numpy()),
             "sign": 1,
             "biddingZoneFrom": "",
             "biddingZoneTo": "",

@@ -20,6 +20,7 @@ class Hubs:
     keys: dict[str, "pd.Series[float]"]  # for those in the main synchronous area: each injection's share
     net_position_mw: "pd.Series[float]"
     link_limit_mw: dict[str, float]
+    virtual_zones: dict[str, list[str]]  # the injections of each
 
     def unit(self, hub: str) -> Floats:
         """The PTDFs of a row whose flow is this hub's net position."""
@@ -38,7 +39,9 @@ def hubs_of(network: Network, study: Study, topology: Topology) -> Hubs:
         link_limit_mw[end.hub] = link_limit_mw.get(end.hub, 0) + end.rating_mw
     keys = _virtual_keys(network, virtual_zones) | _zone_keys(network, study, virtual_zones)
     positions_mw = _net_positions_mw(network, virtual_zones)
-    return Hubs(sorted(positions_mw), keys, pd.Series(positions_mw, dtype=float).sort_index(), link_limit_mw)
+    return Hubs(
+        sorted(positions_mw), keys, pd.Series(positions_mw, dtype=float).sort_index(), link_limit_mw, virtual_zones
+    )
 
 
 def _check_study(network: Network, study: Study) -> None:
@@ -102,9 +105,6 @@ def _virtual_keys(network: Network, virtual_zones: dict[str, list[str]]) -> dict
 
 
 def _zone_keys(network: Network, study: Study, virtual_zones: dict[str, list[str]]) -> dict[str, "pd.Series[float]"]:
-    units = network.injections
-    in_virtual_zone = units.index.isin([name for names in virtual_zones.values() for name in names])
-    shiftable = units[units["in_main"] & ~in_virtual_zone]
     outside = {zone for island in network.islands() for zone in island}
     keys = {}
     for zone in network.zones:
@@ -112,12 +112,21 @@ def _zone_keys(network: Network, study: Study, virtual_zones: dict[str, list[str
             network.notes.append(f"{zone} is outside the main synchronous area, so only HVDC lines join it to that.")
             continue
         strategy = study.shift_keys.get(zone, study.shift_key)
-        weights = _weights(shiftable[shiftable["zone"] == zone], strategy, study)
-        if weights.empty:
+        keys[zone] = zone_key(network, study, virtual_zones, zone, strategy)
+        if keys[zone].empty:
             problem = f"the zone {zone} has no shiftable unit under shift key strategy {strategy}"
             raise refuse(problem, f"Choose another in a study file, as shift_keys = {{ {zone} = 8 }}.", network.name)
-        keys[zone] = weights / weights.sum()
     return keys
+
+
+def zone_key(
+    network: Network, study: Study, virtual_zones: dict[str, list[str]], zone: str, strategy: int
+) -> "pd.Series[float]":
+    """Each unit's share of the zone's shift. It is empty if the strategy finds no unit."""
+    units = network.injections
+    in_virtual_zone = units.index.isin([name for names in virtual_zones.values() for name in names])
+    weights = _weights(units[units["in_main"] & ~in_virtual_zone & (units["zone"] == zone)], strategy, study)
+    return weights / weights.sum()
 
 
 def _weights(units: pd.DataFrame, strategy: int, study: Study) -> "pd.Series[float]":

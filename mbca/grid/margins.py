@@ -10,7 +10,9 @@ from mbca.grid.hubs import Hubs, hubs_of
 from mbca.grid.network import Network
 from mbca.grid.outages import Loadings
 from mbca.grid.study import Study
+from mbca.market.days import Floats
 from mbca.market.errors import quoted, refuse, suggestion
+from mbca.market.tables import KEPT_AAC
 from mbca.market.topology import Topology
 
 _ENOUGH_OBSERVATIONS = 20
@@ -28,14 +30,14 @@ def domain_of(
     hubs = hubs_of(network, study, topology)
     loadings = Loadings(network, hubs, study, progress)
     table = pd.DataFrame(list(CnecBuilder(network, hubs, study, loadings).rows()))
-    if not _is_physical(table).any():
+    if not is_physical(table).any():
         network.notes.append("No branch is monitored, so nothing limits the AC grid.")
     columns = [f"ptdf_{hub}" for hub in hubs.names]
     ptdf = table[columns].round(8) + 0.0
     table[columns] = ptdf
     table["significant"] = _is_significant(table, hubs, study)
     table["fall"] = table["fref"] - ptdf.to_numpy() @ hubs.net_position_mw.to_numpy()
-    table["frm"] = _reliability_margins(table, study, observations, network).where(_is_physical(table), 0)
+    table["frm"] = _reliability_margins(table, study, observations, network).where(is_physical(table), 0)
     table = table.assign(fnrao=0.0, iva=0.0, aac=0.0, justification="")
     _add_remedial_actions(table, study)
     _add_validation(table, study)
@@ -45,7 +47,7 @@ def domain_of(
     return table.assign(cneStatus="OK", mrId="").drop(columns="sign").replace(np.inf, np.nan)
 
 
-def _is_physical(table: pd.DataFrame) -> "pd.Series[bool]":
+def is_physical(table: pd.DataFrame) -> "pd.Series[bool]":
     """The rows that limit the flow on one branch or several."""
     return table["cneType"] != ""
 
@@ -65,14 +67,26 @@ def _reliability_margins(
     margins_mw = table["fmax"] * study.frm_share
     if observations is None:
         return margins_mw
+    crossings = network.crossing_factors()
     for name, rows in observations.groupby("name"):
+        if tuple(str(name).split(">")) in crossings:
+            continue  # a border's, for its TRM
         errors_mw = rows["error_mw"].to_numpy()
-        if len(rows) < _ENOUGH_OBSERVATIONS:
-            network.notes.append(f"The reliability margin of {quoted(name)} rests on only {len(rows)} observations.")
+        note_if_few(network, str(name), errors_mw)
         for index in table.index[_rows_named(table, str(name), "name")]:
             sign = 1 if table["cnecName"][index] == name else table["sign"][index]
-            margins_mw[index] = max(0, np.percentile(sign * errors_mw, study.frm_percentile))
+            margins_mw[index] = reliability_margin_mw(sign * errors_mw, study.frm_percentile)
     return margins_mw
+
+
+def reliability_margin_mw(errors_mw: Floats, percentile: float) -> float:
+    """The errors are observed less forecast flows."""
+    return max(0.0, float(np.percentile(errors_mw, percentile)))
+
+
+def note_if_few(network: Network, name: str, errors_mw: Floats) -> None:
+    if len(errors_mw) < _ENOUGH_OBSERVATIONS:
+        network.notes.append(f"The reliability margin of {quoted(name)} rests on only {len(errors_mw)} observations.")
 
 
 def _add_remedial_actions(table: pd.DataFrame, study: Study) -> None:
@@ -97,7 +111,10 @@ def _add_allocated_capacity(
             raise refuse(problem, f"The network has {', '.join(network.zones)}.", field="allocated")
         terms = topology.ptdf_terms_among(allocated.from_zone, allocated.to_zone, hubs.names)
         ptdf = sum(sign * table[column] for column, sign in terms.items())
-        table["aac"] += np.maximum(0, ptdf) * allocated.mw
+        flows_mw = np.maximum(0, ptdf) * allocated.mw
+        table["aac"] += flows_mw
+        if allocated.kept:
+            table[KEPT_AAC] = (table.get(KEPT_AAC, 0) + flows_mw).round(3)
 
 
 def _add_ram(table: pd.DataFrame, study: Study) -> None:
@@ -107,7 +124,7 @@ def _add_ram(table: pd.DataFrame, study: Study) -> None:
     margin_mw = _margin_before_floor_mw(table)
     # The floor keeps the point of no trade feasible. An allocation constraint may force a flow.
     below_floor_mw = (study.min_ram_share * table["fmax"] - margin_mw).clip(lower=0)
-    table["amr"] = below_floor_mw.where(_is_physical(table), 0).round(3) + 0.0
+    table["amr"] = below_floor_mw.where(is_physical(table), 0).round(3) + 0.0
     table["ram"] = (margin_mw + table["amr"] - table["iva"]).round(3)
 
 
@@ -116,7 +133,7 @@ def _margin_before_floor_mw(table: pd.DataFrame) -> "pd.Series[float]":
 
 
 def _notes_on_negative_margins(table: pd.DataFrame, study: Study) -> list[str]:
-    limiting = table[_is_physical(table) & table["significant"]]
+    limiting = table[is_physical(table) & table["significant"]]
     notes = []
     if overloaded := _listed(limiting[_margin_before_floor_mw(limiting) < 0]):
         note = f"Overloaded without any trade, and lifted by amr: {overloaded}."

@@ -1,44 +1,21 @@
-"""The one door to pypowsybl: read a network, run its load flow, and find its sensitivities."""
+"""A grid model after its load flow, and its DC sensitivities."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mbca.grid.ratings import ratings_of
+from mbca.grid.library import pypowsybl, quietly
+from mbca.grid.model_file import ModelFiles, read_model
+from mbca.grid.ratings import leg_of, permanent_limits, ratings_of
+from mbca.grid.study import Combined, Study
 from mbca.grid.zoning import zones_by_level
 from mbca.market.days import Floats
 from mbca.market.errors import MbcaError, quoted, refuse, suggestion
-from mbca.market.topology import Topology
+from mbca.market.topology import Crossing, Topology
 
 FACTORS_PER_BATCH = 10_000_000  # bounds the memory of one sensitivity analysis
-_FORMATS = "CGMES (zipped), PSS/E RAW, UCTE, MATPOWER (.mat) and XIIDM can be read."
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Silence standard error, to which pypowsybl's Java runtime writes about itself."""
-    saved = os.dup(2)
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, 2)
-    try:
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
-        os.close(nowhere)
-
-
-def _pypowsybl() -> Any:
-    try:
-        import pypowsybl
-    except ImportError:
-        raise MbcaError('this needs pypowsybl. Install it with `pip install ".[grid]"`.') from None
-    return pypowsybl
 
 
 class HvdcLine(NamedTuple):
@@ -63,40 +40,43 @@ class Network:
     """
 
     def __init__(
-        self,
-        path: Path,
-        zone_table: Mapping[str, str] | None,
-        topology: Topology,
-        *,
-        ac: bool,
-        factors_per_batch: int = FACTORS_PER_BATCH,
+        self, files: ModelFiles, study: Study, topology: Topology, *, factors_per_batch: int = FACTORS_PER_BATCH
     ) -> None:
-        self.name = str(path)
+        self.name = str(files.network)
         self.notes: list[str] = []
         self._factors_per_batch = factors_per_batch
-        with _quietly():
-            self._library = _pypowsybl()
-            self._model = self._read(path)
-            self._parameters = self._library.loadflow.Parameters(distributed_slack=True)
-            self._zone_of_level = zones_by_level(self._model, zone_table, topology, self.name, self.notes)
+        ac = study.load_flow == "ac"
+        with quietly():
+            self._library = pypowsybl()
+            read = read_model(files)
+            self.model = read.model
+            self.parameters = self._library.loadflow.Parameters(distributed_slack=True)
+            self._zone_of_level = zones_by_level(read, files.zone_table, topology, self.name, self.notes)
+            self.limits = permanent_limits(read, study.limit_set, self.name, self.notes)
+            self._legs = self._split_three_winding_transformers()
             self._load_flow(ac=ac)
             self._main_buses = self._buses_of_main_area()
             self.branches = self._rated_branches(ac=ac)
             self._load_flow(ac=False)  # the reference flows must fit the DC sensitivities
-        self.branches["flow_mw"] = self._model.get_branches()["p1"].reindex(self.branches["id"]).to_numpy()
+        self.branches["flow_mw"] = self.model.get_branches()["p1"].reindex(self.branches["id"]).to_numpy()
         self.branch_index = {name: index for index, name in enumerate(self.branches.index)}
         self.injections = self._injections()
 
-    def _read(self, path: Path) -> Any:
-        try:
-            return self._library.network.load(str(path.resolve()))  # Java has a working folder of its own
-        except self._library.PyPowsyblError as error:
-            raise refuse(f"the network cannot be read: {quoted(error, 200)}", _FORMATS, self.name) from None
+    def _split_three_winding_transformers(self) -> dict[str, list[str]]:
+        """Each becomes three branches to a star point, which lies in the zone of its first winding."""
+        transformers = self.model.get_3_windings_transformers()
+        if transformers.empty:
+            return {}
+        self._library.network.replace_3_windings_transformers_with_3_2_windings_transformers(self.model)
+        star_levels = self.model.get_branches()["voltage_level2_id"]
+        for name, level in transformers["voltage_level1_id"].items():
+            self._zone_of_level[star_levels[leg_of(name, 1)]] = self._zone_of_level[level]
+        return {name.strip(): [leg_of(name, winding).strip() for winding in (1, 2, 3)] for name in transformers.index}
 
     def _load_flow(self, *, ac: bool) -> None:
         loadflow = self._library.loadflow
         run = loadflow.run_ac if ac else loadflow.run_dc
-        results = run(self._model, self._parameters)
+        results = run(self.model, self.parameters)
         if results and results[0].status == loadflow.ComponentStatus.CONVERGED:
             return
         status = results[0].status_text if results else "there is no bus"
@@ -107,20 +87,18 @@ class Network:
         raise refuse(f"the DC load flow does not converge ({status})", remedy, self.name)
 
     def _buses_of_main_area(self) -> Any:
-        buses = self._model.get_buses()
+        buses = self.model.get_buses()
         return buses.index[(buses["connected_component"] == 0) & (buses["synchronous_component"] == 0)]
 
     def _rated_branches(self, *, ac: bool) -> pd.DataFrame:
-        every_branch = self._model.get_branches()
+        every_branch = self.model.get_branches()
         in_main = every_branch["bus1_id"].isin(self._main_buses) & every_branch["bus2_id"].isin(self._main_buses)
         rows = every_branch[in_main]
         if left_out := len(every_branch) - len(rows):
             self.notes.append(
                 f"{left_out} branches are open or outside the main synchronous area, and are not monitored."
             )
-        if count := len(self._model.get_3_windings_transformers()):
-            self.notes.append(f"{count} three-winding transformers carry flow, but are not monitored.")
-        ratings = ratings_of(self._model, rows, ac=ac)
+        ratings = ratings_of(self.model, self.limits, rows, ac=ac)
         columns = {"id": rows.index, "fmax": ratings.fmax_mw, "imax": ratings.imax_a, "u": ratings.voltage_kv}
         for end in (1, 2):
             columns[f"bus{end}"] = rows[f"bus{end}_id"].to_numpy()
@@ -129,14 +107,15 @@ class Network:
 
     def _injections(self) -> pd.DataFrame:
         """Generators, loads and HVDC ends. `mw` is into the grid."""
-        rows = self._model.get_injections().query("type in ['GENERATOR', 'LOAD', 'HVDC_CONVERTER_STATION']")
+        rows = self.model.get_injections().query("type in ['GENERATOR', 'LOAD', 'HVDC_CONVERTER_STATION']")
         table = rows[["type"]].assign(
             id=rows.index,
             zone=rows["voltage_level_id"].map(self._zone_of_level),
             mw=-rows["p"].fillna(0),
+            bus=rows["bus_id"],
             in_main=rows["bus_id"].isin(self._main_buses),
         )
-        table = table.join(self._model.get_generators()[["min_p", "max_p"]])
+        table = table.join(self.model.get_generators()[["min_p", "max_p"]])
         return pd.DataFrame(table.set_axis(table.index.str.strip()))
 
     @property
@@ -147,7 +126,7 @@ class Network:
         """The zones that have no bus in the main synchronous area, grouped by the AC grids that join them."""
         import networkx
 
-        buses = self._model.get_buses()
+        buses = self.model.get_buses()
         zone_of_bus = buses["voltage_level_id"].map(self._zone_of_level)
         outside = set(self.zones) - set(zone_of_bus[self._main_buses])
         graph = networkx.Graph()
@@ -159,7 +138,7 @@ class Network:
 
     def hvdc_lines(self) -> Iterator[HvdcLine]:
         """The HVDC lines that are connected at both ends."""
-        for name, line in self._model.get_hvdc_lines().query("connected1 and connected2").iterrows():
+        for name, line in self.model.get_hvdc_lines().query("connected1 and connected2").iterrows():
             converters = [line["converter_station1_id"].strip(), line["converter_station2_id"].strip()]
             yield HvdcLine(name, converters, line["max_p"])
 
@@ -176,6 +155,36 @@ class Network:
         self.check_ids(names, elements, field)
         return [name.strip() for name in names]
 
+    def monitored_ids(self, names: Sequence[str], field: str) -> list[str]:
+        """Branches to be watched. A three-winding transformer stands for its legs."""
+        return self.checked_ids(
+            [leg for name in names for leg in self._legs.get(name.strip(), [name])], self.branches, field
+        )
+
+    def lost_ids(self, names: Sequence[str], field: str) -> list[str]:
+        """Branches that are lost. A three-winding transformer keeps one leg, which then carries nothing."""
+        lost = [leg for name in names for leg in self._legs.get(name.strip(), [name])[:2]]
+        return self.checked_ids(lost, self.branches, field)
+
+    def crossing_factors(self) -> dict[Crossing, Floats]:
+        """For each direction of an AC border, how much of each branch's flow crosses it."""
+        first_zone = self.branches["zone1"]
+        second_zone = self.branches["zone2"]
+        crossings = {(a, b) for a, b in zip(first_zone, second_zone, strict=True) if a != b}
+        factors = {}
+        for a, b in sorted(crossings | {(b, a) for a, b in crossings}):
+            along = ((first_zone == a) & (second_zone == b)).to_numpy(dtype=float)
+            against = ((first_zone == b) & (second_zone == a)).to_numpy(dtype=float)
+            factors[a, b] = along - against
+        return factors
+
+    def factors_of(self, combined: Combined) -> Floats:
+        """How much of each branch's flow counts towards a combined limit."""
+        names = self.checked_ids(list(combined.branches), self.branches, f"combined.{combined.name}")
+        factors = np.zeros(len(self.branches))
+        factors[[self.branch_index[name] for name in names]] = list(combined.branches.values())
+        return factors
+
     def _graph(self, outage: Sequence[str] = ()) -> Any:
         import networkx
 
@@ -183,10 +192,6 @@ class Network:
         graph = networkx.MultiGraph()
         graph.add_nodes_from(self._main_buses)
         graph.add_edges_from(zip(in_service["bus1"], in_service["bus2"], in_service.index, strict=True))
-        transformers = self._model.get_3_windings_transformers()
-        for winding in (1, 2, 3):
-            buses = transformers[f"bus{winding}_id"]
-            graph.add_edges_from((name, bus) for name, bus in buses.items() if bus in self._main_buses)
         return graph
 
     def lifelines(self) -> set[str]:
@@ -238,7 +243,7 @@ class Network:
             analysis.add_multiple_elements_contingency(ids[list(branches)].tolist(), name)
         analysis.add_branch_flow_factor_matrix(ids.tolist(), list(zones), "flows")
         try:
-            with _quietly():
-                return analysis.run(self._model, self._parameters)
+            with quietly():
+                return analysis.run(self.model, self.parameters)
         except self._library.PyPowsyblError as error:
             raise MbcaError(f"{self.name}: the sensitivity analysis failed: {error}") from None

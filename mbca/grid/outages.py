@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mbca.grid.hubs import Hubs
+from mbca.grid.monitored import contingencies, monitored_branches
 from mbca.grid.network import Network, Sensitivities
+from mbca.grid.outage_factors import OutageFactors, outage_factors
 from mbca.grid.study import Study
-from mbca.market.days import Flags, Floats
+from mbca.market.days import Floats
 from mbca.market.errors import quoted, refuse
 
 _SHIFT_MW = 1_000  # weighs an outage's effect on the PTDFs against its effect on the flow
@@ -39,11 +41,9 @@ class Loadings:
         self._hubs = hubs
         self._study = study
         self._slack = _slack_index(network, hubs, study)
-        if study.contingencies is None:
-            self._outages = _single_outages(network, study)
-        else:
-            self._outages = _contingencies(network, study.contingencies)
-        self._monitored = _monitored(network, study)
+        self._outages = contingencies(network, study)
+        self.monitored = monitored_branches(network, study)
+        self._is_monitored = network.branches.index.isin(self.monitored)
         self._studied: list[list[_Studied]] = [[] for _ in network.branches.index]
         least_effect_mw = _NOTICEABLE_MW - 1e-6 if study.contingencies is None else -np.inf
         self._effect_to_beat_mw = np.full(len(network.branches), least_effect_mw)
@@ -51,14 +51,44 @@ class Loadings:
         self._calculate(progress)
 
     def _calculate(self, progress: Callable[[str], None]) -> None:
-        needed_whole = {None, *(combined.contingency for combined in self._study.combined)}
-        for done, to_spread_slack in enumerate(self._network.sensitivities(self._hubs.keys, self._outages)):
+        network = self._network
+        keys = self._hubs.keys
+        base = next(network.sensitivities(keys, {}))
+        self._of_all_branches[None] = self._to_slack_zone(base)
+        needed_whole = {combined.contingency for combined in self._study.combined}
+        unscreened = self._outages
+        if self._study.contingencies is None and self._outages:
+            if factors := outage_factors(network, keys, base):
+                self._screen(factors, progress)
+                unscreened = {name: lost for name, lost in self._outages.items() if name in needed_whole}
+            else:
+                network.notes.append(
+                    "Its outages could not be screened, so each was calculated in full, which is slow."
+                )
+        if not unscreened:
+            return
+        for done, to_spread_slack in enumerate(network.sensitivities(keys, unscreened)):
             case = self._to_slack_zone(to_spread_slack)
             if case.outage in needed_whole:
                 self._of_all_branches[case.outage] = case
-            if case.outage is not None:
+            if case.outage is not None and unscreened is self._outages:
                 progress(f"Studying outage {done} of {len(self._outages)}")
                 self._keep_where_it_matters(case, self._outages[case.outage])
+
+    def _screen(self, factors: OutageFactors, progress: Callable[[str], None]) -> None:
+        """A lost branch's loading moves onto the others in fixed shares, so those tell at once where it matters."""
+        base = self._of_all_branches[None]
+        stake_mw = np.maximum(np.ptp(base.ptdf, axis=1) * _SHIFT_MW, abs(base.flows_mw))
+        names = list(self._outages)
+        lost_branches = [self._network.branch_index[name] for name in names]
+        for done, (name, lost, shares) in enumerate(zip(names, lost_branches, factors.of(lost_branches), strict=True)):
+            progress(f"Screening outage {done + 1} of {len(names)}")
+            effect_mw = (abs(shares) * stake_mw[lost]).round(3)
+            effect_mw[lost] = -np.inf
+            for branch in self._where_it_matters(effect_mw):
+                ptdf = base.ptdf[branch] + shares[branch] * base.ptdf[lost]
+                flow_mw = base.flows_mw[branch] + shares[branch] * base.flows_mw[lost]
+                self._keep(branch, _Studied(effect_mw[branch], Loading(name, ptdf, flow_mw)))
 
     def _to_slack_zone(self, case: Sensitivities) -> Sensitivities:
         """The same case with PTDFs to the slack zone, and zeros for the hubs outside the main synchronous area."""
@@ -72,11 +102,17 @@ class Loadings:
         by_ptdf_mw = np.ptp(case.ptdf - base.ptdf, axis=1) * _SHIFT_MW
         effect_mw = np.maximum(by_ptdf_mw, abs(case.flows_mw - base.flows_mw)).round(3)
         effect_mw[[self._network.branch_index[name] for name in lost_branches]] = -np.inf
-        for branch in np.flatnonzero(self._monitored & (effect_mw > self._effect_to_beat_mw)).tolist():
+        for branch in self._where_it_matters(effect_mw):
             loading = Loading(case.outage, case.ptdf[branch].copy(), case.flows_mw[branch])
-            self._studied[branch].append(_Studied(effect_mw[branch], loading))
-            if self._study.contingencies is None:
-                self._keep_only_the_worst(branch)
+            self._keep(branch, _Studied(effect_mw[branch], loading))
+
+    def _where_it_matters(self, effect_mw: Floats) -> list[int]:
+        return list(np.flatnonzero(self._is_monitored & (effect_mw > self._effect_to_beat_mw)).tolist())
+
+    def _keep(self, branch: int, entry: _Studied) -> None:
+        self._studied[branch].append(entry)
+        if self._study.contingencies is None:
+            self._keep_only_the_worst(branch)
 
     def _keep_only_the_worst(self, branch: int) -> None:
         studied = self._studied[branch]
@@ -99,35 +135,6 @@ class Loadings:
             raise refuse(problem, "Name it under [contingencies].", self._network.name, field="combined")
         case = self._of_all_branches[outage]
         return Loading(outage, factors @ case.ptdf, float(factors @ case.flows_mw))
-
-
-def _single_outages(network: Network, study: Study) -> dict[str, list[str]]:
-    """The loss of each branch that the grid can do without."""
-    if not study.outages_per_cne:
-        return {}
-    lifelines = network.lifelines()
-    if splitting := [name for name in network.branch_index if name in lifelines]:
-        network.notes.append(f"These outages split the grid, and are not studied: {', '.join(splitting)}.")
-    return {name: [name] for name in network.branch_index if name not in lifelines}
-
-
-def _contingencies(network: Network, given: dict[str, list[str]]) -> dict[str, list[str]]:
-    """The branches that are lost in each of the study's contingencies."""
-    outages = {
-        name: network.checked_ids(branches, network.branches, f"contingencies.{name}")
-        for name, branches in given.items()
-    }
-    for name, branches in outages.items():
-        if network.splits(branches):
-            problem = f"the contingency {quoted(name)} splits the grid"
-            raise refuse(problem, "Remove it from the study.", network.name, field="contingencies")
-    return outages
-
-
-def _monitored(network: Network, study: Study) -> Flags:
-    if study.cnes is None:
-        return np.ones(len(network.branches), dtype=bool)
-    return network.branches.index.isin(network.checked_ids(study.cnes, network.branches, "cnes"))
 
 
 def _slack_index(network: Network, hubs: Hubs, study: Study) -> int:

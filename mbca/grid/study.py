@@ -37,6 +37,7 @@ class Allocated(Section):
     from_zone: str
     to_zone: str
     mw: float = Field(ge=0)
+    kept: bool = False  # it stays allocated beside the auction's reservations, as mFRR's does
 
 
 class RemedialAction(Section):
@@ -65,6 +66,7 @@ class Scenario(Section):
 
 class Study(Section):
     load_flow: Literal["ac", "dc"] = "ac"
+    limit_set: Name | None = None
     slack_zone: str | None = None
     significance: float = Field(default=0.05, ge=0, le=1)
     shift_key: Strategy = 6
@@ -77,6 +79,12 @@ class Study(Section):
     frm_share: float = Field(default=0.05, ge=0, le=1)
     min_ram_share: float = Field(default=0, ge=0, le=1)
     frm_percentile: float = Field(default=95, gt=0, le=100)
+    trm_share: float = Field(default=0.05, ge=0, le=1)
+    trm_percentile: float = Field(default=95, gt=0, le=100)
+    min_voltage_pu: float = Field(default=0.9, ge=0, lt=1)
+    max_voltage_pu: float = Field(default=1.1, gt=1)
+    step_mw: float = Field(default=5, ge=0.1, le=1000)
+    sharing: bool = True
     combined: list[Combined] = Field(default_factory=list)
     allocation_constraints: list[AllocationConstraint] = Field(default_factory=list)
     allocated: list[Allocated] = Field(default_factory=list)

@@ -6,20 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from mbca.grid.model_file import ReadModel
 from mbca.market.errors import quoted, refuse
 from mbca.market.topology import Topology
 
 
 def zones_by_level(
-    model: Any, zone_table: Mapping[str, str] | None, topology: Topology, file: str, notes: list[str]
+    read: ReadModel, zone_table: Mapping[str, str] | None, topology: Topology, file: str, notes: list[str]
 ) -> "pd.Series[str]":
     """Each voltage level's zone: from the table, else the model's areas, else its countries."""
-    if zone_table is not None:
-        areas = _from_table(model, zone_table, notes)
-    elif len(model.get_areas()):
-        areas = _from_areas(model)
-    else:
-        areas = _from_countries(model)
+    areas = _from_model(read, notes) if zone_table is None else _from_table(read.model, zone_table, notes)
     if len(lacking := areas.index[areas.isna()]):
         problem = f"{len(lacking)} voltage levels have no zone, such as {quoted(lacking[0])}"
         raise refuse(problem, "Give each a zone with --zones, a table of voltage_level and zone.", file)
@@ -28,6 +24,21 @@ def zones_by_level(
         problem = "the network needs at least two zones, with names that differ in letters or digits"
         raise refuse(problem, "Give them with --zones.", file)
     return areas.map(zone_of_area)
+
+
+def _from_model(read: ReadModel, notes: list[str]) -> "pd.Series[Any]":
+    model = read.model
+    if read.areas_by_level:
+        return pd.Series(read.areas_by_level).reindex(model.get_voltage_levels().index)
+    countries = _from_countries(model)
+    if not len(model.get_areas()):
+        return countries
+    areas = _from_areas(model)
+    # CGMES gives a control area its tie flows, and no members.
+    if areas.notna().any() and (areas.nunique() > 1 or countries.isna().any()):
+        return areas
+    notes.append("The model's areas do not divide its voltage levels, so the zones are its countries.")
+    return countries
 
 
 def _from_table(model: Any, zone_table: Mapping[str, str], notes: list[str]) -> "pd.Series[Any]":

@@ -99,6 +99,7 @@ class AuctionRules(Shares):
     mtu_minutes: Literal[15, 60] | None = None
     pricing: Pricing = AREAS
     ntc_shares: dict[str, Shares] = Field(default_factory=dict)
+    kept_aac_share: float | None = Field(default=None, ge=0, le=1, strict=True)
 
     @model_validator(mode="before")
     @classmethod

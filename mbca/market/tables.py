@@ -131,6 +131,23 @@ def valid_cnecs(domain: pd.DataFrame) -> pd.DataFrame:
     return domain if counts.all() else domain[counts]
 
 
+KEPT_AAC = "keptAac"
+"""An optional column of a domain, which JAO does not have: the MW of `aac` that stay allocated, as for mFRR."""
+
+
+def with_kept_aac(domain: pd.DataFrame, share: float | None) -> pd.DataFrame:
+    """The domain with that share of `aac` in KEPT_AAC, wherever the row does not say itself."""
+    if share is None:
+        return domain
+    by_share_mw = (share * domain["aac"]).round(6)
+    return domain.assign(**{KEPT_AAC: domain[KEPT_AAC].fillna(by_share_mw) if KEPT_AAC in domain else by_share_mw})
+
+
+def kept_aac_mw(domain: pd.DataFrame) -> "pd.Series[float]":
+    """Where nobody has said, none is kept."""
+    return domain[KEPT_AAC].fillna(0) if KEPT_AAC in domain else 0 * domain["aac"]
+
+
 def of_crossing(table: pd.DataFrame, crossing: tuple[str, str]) -> pd.DataFrame:
     from_zone, to_zone = crossing
     return table[(table["from_zone"] == from_zone) & (table["to_zone"] == to_zone)]

@@ -14,6 +14,7 @@ _UNITS = {
     "_minutes": "minutes",
 }
 _WORDS = {
+    "aac": "AAC",
     "atc": "ATC",
     "bsp": "provider",
     "cnec": "CNEC",
@@ -29,8 +30,10 @@ _WORDS = {
     "ptdf": "PTDF",
     "ram": "RAM",
     "rmse": "RMSE",
+    "trm": "TRM",
     "tso": "TSO",
     "tsos": "TSOs",
+    "ttc": "TTC",
 }
 
 

@@ -45,13 +45,19 @@ class ChosenDomain(NamedTuple):
     reservations: pd.DataFrame | None
 
 
-def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) -> StoredDomain:
-    """The domain that the run used, or else the imported one."""
+def stored_domain(
+    store: Store, day: date, run: Run | None, topology: Topology, kept_aac_share: float | None = None
+) -> StoredDomain:
+    """The domain that the run used, or else the imported one. A `kept_aac_share` takes the place of the run's."""
     if run:
         domain = runs.input_table(store, run, DOMAIN.name)
         if len(domain):
             reservations = runs.result_table(store, run, RESERVATIONS)
-            return StoredDomain(Analysis(domain, run.settings.market), reservations, f"run {run.id}", run.revision)
+            settings = run.settings
+            share = settings.auction.kept_aac_share if kept_aac_share is None else kept_aac_share
+            return StoredDomain(
+                Analysis(domain, settings.market).keeping(share), reservations, f"run {run.id}", run.revision
+            )
     domain = inputs.load(store, DOMAIN, day_start(day), day_end(day))
     return StoredDomain(Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}")
 
@@ -64,13 +70,16 @@ def choose(
     mtu: str | None,
     *,
     priced: bool = False,
+    kept_aac_share: float | None = None,
 ) -> ChosenDomain:
     """A domain, and the reservations of its run if it has one. With `priced`, a stored day gives its shadow prices."""
     if file:
         chosen = _from_file(file, day, context)
     elif day:
         with workspace.open() as store:
-            chosen = _shadow_prices_of(store, day, context) if priced else _domain_of(store, day, context)
+            chosen = (
+                _shadow_prices_of(store, day, context) if priced else _domain_of(store, day, context, kept_aac_share)
+            )
     else:
         raise refuse("no domain is named", "Give a FILE, or --day for a stored one.")
     domain = chosen.analysis.domain
@@ -93,8 +102,8 @@ def _shadow_prices_of(store: Store, day: date, context: ReadContext) -> ChosenDo
     return ChosenDomain(Analysis(DOMAIN.table() if rows is None else rows, context.topology), None)
 
 
-def _domain_of(store: Store, day: date, context: ReadContext) -> ChosenDomain:
-    stored = stored_domain(store, day, runs.current(store, day), context.topology)
+def _domain_of(store: Store, day: date, context: ReadContext, kept_aac_share: float | None) -> ChosenDomain:
+    stored = stored_domain(store, day, runs.current(store, day), context.topology, kept_aac_share)
     if stored.reservations is not None:
         run = find_run(store, day)
         context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]

@@ -20,7 +20,7 @@ from mbca.market.days import HOUR, day_end, day_start, iso
 from mbca.market.errors import records, refuse, suggestion
 from mbca.market.intervals import clip, longest_step, split, uncovered
 from mbca.market.result import RESERVATIONS
-from mbca.market.tables import DOMAIN, NTC, ORDERS, joined
+from mbca.market.tables import DOMAIN, NTC, ORDERS, joined, kept_aac_mw, with_kept_aac
 from mbca.market.topology import Topology
 from mbca.operations.published import find_run
 from mbca.operations.workspace import Workspace
@@ -137,7 +137,10 @@ def _read(workspace: Workspace, named: ImpactInputs, context: ReadContext) -> _G
     if not given.capacity:
         raise refuse("there is no capacity", "Give --domain, --ntc, or the --day of a run.")
     period = int(given.orders["start"].min()), int(given.orders["end"].max())
-    return replace(given, capacity={name: clip(table, *period) for name, table in given.capacity.items()})
+    capacity = {name: clip(table, *period) for name, table in given.capacity.items()}
+    if DOMAIN.name in capacity:
+        capacity[DOMAIN.name] = with_kept_aac(capacity[DOMAIN.name], workspace.settings.auction.kept_aac_share)
+    return replace(given, capacity=capacity)
 
 
 def _from_files(named: ImpactInputs, context: ReadContext) -> _Given:
@@ -158,6 +161,7 @@ def _completed_from_run(
         run = find_run(store, day)
         topology = run.settings.market
         stored = {name: runs.input_table(store, run, name) for name in (DOMAIN.name, NTC.name)}
+        stored[DOMAIN.name] = with_kept_aac(stored[DOMAIN.name], run.settings.auction.kept_aac_share)
         stored = {name: table for name, table in stored.items() if len(table)}
         reservations = given.reservations
         if reservations is None:
@@ -209,7 +213,7 @@ def _without_and_with(reservations: pd.DataFrame, given: _Given, context: ReadCo
         after = after_reservations(domain, reservations, given.topology)
         if NTC.name in given.capacity:
             context.notes.append("The market is coupled under the domain; the NTCs are not used.")
-        if (most_mw := domain["aac"].max()) > 0:
+        if (most_mw := (domain["aac"] - kept_aac_mw(domain)).max()) > 0:
             context.notes.append(
                 f"The domain's aac, up to {most_mw:g} MW, counts as earlier reservations, and is freed on both sides."
             )

@@ -12,7 +12,8 @@ from mbca import Domain
 from mbca.formats.read_context import ReadContext
 from mbca.market.days import HOUR
 from mbca.market.topology import Topology
-from mbca.studies.grid_domain import GridInputs, write_grid_domain
+from mbca.studies.grid.domain import write_grid_domain
+from mbca.studies.grid.inputs import GridInputs
 from tests.helpers import ABC, DAY, ROOT, SHARED, at, write
 
 pypowsybl = pytest.importorskip("pypowsybl")
@@ -243,7 +244,8 @@ def test_other_formats_give_the_same_ptdfs(mbca, kind, name):
 
 def test_ucte_takes_its_zones_from_the_countries(mbca):
     nodes = "".join(
-        f"##Z{country}\n{code}AAAA111              0 2 400.00 1000.00 0.00000 -1000.0 0.00000 0.00000 -3000.0 9000.00 -9000.0\n"
+        f"##Z{country}\n{code}AAAA111              0 2 400.00 1000.00 0.00000 -1000.0 0.00000 0.00000 -3000.0 9000.00 "
+        "-9000.0\n"
         for country, code in (("BE", "B"), ("FR", "F"), ("NL", "N"))
     )
     lines = "".join(f"{a}AAAA111 {b}AAAA111 1 0 0.0000 10.000 0.000000   5000\n" for a, b in ("BF", "BN", "FN"))

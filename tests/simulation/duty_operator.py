@@ -114,6 +114,9 @@ class Operator:
 
     def run_too_early_or_late(self, day):
         """Before the gate, or after a cancellation."""
+        if self.site.now == day.closes and not day.is_cancelled:
+            self.record.count("actions", "early runs dropped, as the gate closed in that second")
+            return
         try:
             daily_run.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
         except MbcaError:

@@ -38,7 +38,10 @@ class Grid:
         self._starts = domain["start"].to_numpy()
         self._ends = domain["end"].to_numpy()
         self._names = domain["cnecName"].to_numpy()
-        self._margin_mw = (domain["ram"] + domain["aac"]).clip(lower=0).to_numpy()
+        kept_mw = (domain["aac"] * (case.rules.kept_aac_share or 0)).round(6)
+        if "keptAac" in domain:
+            kept_mw = domain["keptAac"].fillna(kept_mw)
+        self._margin_mw = (domain["ram"] + domain["aac"] - kept_mw).clip(lower=0).to_numpy()
         self._loads = np.zeros((len(domain), len(crossings)))
         for index, (a, b) in enumerate(crossings if len(domain) else []):
             ptdf = domain[f"ptdf_{a}"] - domain[f"ptdf_{b}"]

@@ -12,7 +12,7 @@ from mbca.formats.xml import Node
 from mbca.market.days import Ints
 from mbca.market.errors import quoted, refuse
 from mbca.market.intervals import implied_ends
-from mbca.market.tables import DOMAIN, NTC, joined
+from mbca.market.tables import DOMAIN, KEPT_AAC, NTC, joined
 from mbca.market.topology import arrow
 
 TIME = "dateTimeUtc"
@@ -141,6 +141,10 @@ def read_domain(sheet: Sheet) -> pd.DataFrame:
         columns[field] = sheet.text(field, "")
     for field in filter(sheet.has, FURTHER_NUMBERS):
         columns[field] = sheet.numbers(field, np.nan)
+    if sheet.has(KEPT_AAC):
+        kept_mw = columns[KEPT_AAC] = sheet.numbers(KEPT_AAC, np.nan)
+        is_outside = (kept_mw < 0) | (kept_mw > np.maximum(0, columns["aac"]) + 1e-3)
+        sheet.flag(is_outside, KEPT_AAC, "is not from 0 to the row's aac", "Give the part of aac that stays allocated.")
     if sheet.has("nonRedundant"):
         columns["nonRedundant"] = sheet.flags("nonRedundant", True)
     for heading, hub in hubs.items():

@@ -9,6 +9,7 @@ import pandas as pd
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
 from mbca.market.errors import refuse
+from mbca.market.intervals import split
 from mbca.market.tables import BIDS, BORDER_LIMITS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, PROVIDERS, SELL, UP, VALUES
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
@@ -74,7 +75,8 @@ def read_values(sheet: Sheet) -> pd.DataFrame:
 
 def read_ntc(sheet: Sheet) -> pd.DataFrame:
     sheet.require(NTC.columns, "a table of NTCs")
-    table = sheet.table(_by_crossing(sheet, "capacity_mw"), NTC.types)
+    # `mbca grid ntc` adds the capacity's parts in further columns.
+    table = sheet.table(_by_crossing(sheet, "capacity_mw"), NTC.types, mention_rest=not sheet.has("ttc_mw"))
     negative_rows = table["row"][table["capacity_mw"] < 0]
     if len(negative_rows):
         sheet.context.note(sheet.name, f"a negative capacity, first in row {negative_rows.iloc[0]}, counts as 0.")
@@ -156,3 +158,28 @@ def read_flow_errors(sheet: Sheet) -> pd.DataFrame:
         raise refuse("the table has no flows", "Check that it is the right file.", sheet.name)
     errors = sheet.numbers("observed_mw") - sheet.numbers("forecast_mw")
     return sheet.table({"name": sheet.text("name"), "error_mw": errors}, {}, mention_rest=False)
+
+
+def read_scheduled_flows(sheet: Sheet) -> pd.DataFrame:
+    """The day-ahead market's flows. One below zero runs the other way."""
+    sheet.require(["from_zone", "to_zone", "start", "end", "flow_mw"], "a table of day-ahead flows")
+    series = {"from_zone": sheet.hubs("from_zone"), "to_zone": sheet.hubs("to_zone")}
+    columns = {**series, **sheet.period(list(series.values())), "flow_mw": sheet.numbers("flow_mw")}
+    table = sheet.table(columns, NTC.types, mention_rest=False)
+    if table.empty:
+        raise refuse("the table has no flows", "Check that it is the right file.", sheet.name)
+    check_periods(table)
+    is_repeated = split(table).duplicated([*series, "start"])
+    if is_repeated.any():
+        row = int(split(table).loc[is_repeated, "row"].iloc[0])
+        raise refuse("the period overlaps an earlier row's", "Give one scenario's flows.", sheet.name, row, "start")
+    return table
+
+
+def read_model_pairs(sheet: Sheet) -> list[tuple[str, str]]:
+    """The paths of each forecast model, and of the one that was observed for the same time."""
+    sheet.require(["forecast", "observed"], "a table of pairs of models")
+    table = sheet.table({"forecast": sheet.text("forecast"), "observed": sheet.text("observed")}, {})
+    if table.empty:
+        raise refuse("the table has no pairs", "Add a row for each.", sheet.name)
+    return list(zip(table["forecast"], table["observed"], strict=True))

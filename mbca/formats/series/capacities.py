@@ -35,7 +35,7 @@ def read_capacities(sheet: Sheet) -> pd.DataFrame:
     headings = sheet.unique_headings([*timing.positions, *crossings])
     kept = sheet.with_only(headings)
     capacities_mw = {position: kept.numbers(headings[position], np.nan, UNPUBLISHED) for position in crossings}
-    blank = np.isnan(list(capacities_mw.values())).all(axis=0)
+    blank = np.asarray(np.isnan(list(capacities_mw.values())).all(axis=0))
     time_columns = [headings[position] for position in timing.positions]
     periods = read_periods(kept, timing.shape, time_columns, blank, np.zeros(len(kept)))
     rows = kept.table({"start": periods.starts, "end": periods.ends}, NTC.types, mention_rest=False)

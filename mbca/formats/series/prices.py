@@ -56,7 +56,7 @@ def read_prices(sheet: Sheet) -> pd.DataFrame:
     kept = sheet.with_only(headings).where(is_wanted)
     blanks = () if is_own else UNPUBLISHED
     prices = {position: euro_prices(kept, headings[position], blanks) for position in columns.positions}
-    blank = np.isnan(list(prices.values())).all(axis=0)
+    blank = np.asarray(np.isnan(list(prices.values())).all(axis=0))
     time_columns = [headings[position] for position in timing.positions]
     periods = read_periods(kept, timing.shape, time_columns, blank, zones[is_wanted])
     if is_own:

@@ -140,7 +140,8 @@ def read_periods(sheet: Sheet, shape: Shape, columns: Sequence[str], blank: Flag
     if shape is Shape.START:
         return _from_starts(sheet, first, clock, series)
     if clock in (None, UTC) or _mostly(sheet, sheet.header.index(first), _states_offset):
-        return Periods(*sheet.period([series], first, last).values())
+        period = sheet.period([series], first, last)
+        return Periods(period["start"], period["end"])
     joined = sheet.with_column("period", sheet.text(first) + " - " + sheet.text(last))
     found = _local_periods(joined, "period", clock, blank, series)
     joined.problems.raise_if_any()
@@ -199,7 +200,8 @@ def _local_periods(sheet: Sheet, column: str, stated: tzinfo | None, blank: Flag
     clock = stated or hints.clock
     sheet.context.reading.time_zones.add(times.clock_name(clock) + ("" if stated or hints.timezone else ", assumed"))
     first_halves = {text.partition(" - ")[0] for text in sheet.texts_at(sheet.header.index(column))}
-    order = hints.date_order or min(times.date_orders(first_halves), default="dmy")
+    proven_order: str = min(times.date_orders(first_halves), default="dmy")
+    order = hints.date_order or proven_order
     earlier, later, lengths_s = sheet.parsed(column, lambda text: _local_period(text, order, clock), _UNREADABLE).T
     skipped = lengths_s == _IN_SKIPPED_HOUR.length_s
     sheet.flag(skipped & ~blank, column, "does not exist: the clocks go forward then", "Remove the row.")

@@ -1,83 +1,16 @@
-"""Commands for studies that start from a grid model or from order books."""
+"""The command that simulates the day-ahead market from order books."""
 
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
 
 from mbca.cli import options
-from mbca.cli.display import progress_display, say, show, show_figures, warn, write_reports
+from mbca.cli.display import say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
 from mbca.flowbased.coupling import Links
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.studies import impact as service
-
-
-@click.group()
-def grid() -> None:
-    """Work from a grid model. Needs `pip install ".[grid]"`.
-
-    \b
-    Example:
-      mbca grid domain network.raw --day 2026-03-10 --out domain.csv
-    """
-
-
-@grid.command("domain")
-@click.argument("network", type=options.PATH)
-@click.option("--day", type=options.DAY, help="The delivery day. Without it, each scenario of the study is one period.")
-@click.option(
-    "--out", type=options.NEW_FILE, metavar="FILE", required=True, help="The .csv, .json or .xml file to write."
-)
-@click.option(
-    "--study",
-    type=options.PATH,
-    metavar="FILE",
-    help="CNEs, contingencies, shift keys, margins and scenarios, as TOML.",
-)
-@click.option(
-    "--zones",
-    type=options.PATH,
-    metavar="FILE",
-    help="A table of voltage_level and zone, instead of the model's areas.",
-)
-@click.option(
-    "--flows",
-    type=options.PATH,
-    metavar="FILE",
-    help="A table of name, forecast_mw and observed_mw, for reliability margins.",
-)
-@click.option(
-    "--mtu-minutes", type=click.Choice([15, 60]), default=60, show_default=True, help="The length of the day's MTUs."
-)
-@options.hints
-@click.pass_obj
-def grid_domain(
-    invocation: Invocation,
-    /,
-    network: Path,
-    day: date | None,
-    out: Path,
-    mtu_minutes: int,
-    hints: Hints,
-    **files: Path | None,
-) -> None:
-    """Calculate a flow-based domain from a network, in JAO's layout.
-
-    NETWORK is CGMES, PSS/E RAW, UCTE, MATPOWER or XIIDM. See docs/grid.md.
-
-    \b
-    Example:
-      mbca grid domain network.raw --day 2026-03-10 --study study.toml --out domain.csv
-    """
-    from mbca.studies.grid_domain import GridInputs, write_grid_domain
-
-    context = ReadContext(invocation.settings().market, hints)
-    scenarios = write_grid_domain(GridInputs(network, **files), day, mtu_minutes * 60, out, context, progress_display())
-    show(scenarios)
-    say(f"Wrote {out}.", err=True)
-    warn(context.notes)
 
 
 def _by_link(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, float]:
@@ -153,4 +86,4 @@ def impact(
     warn(found.warnings)
 
 
-COMMANDS = (grid, impact)
+COMMANDS = (impact,)

@@ -1,83 +1,74 @@
-"""From network files and a study to a domain file."""
+"""What the grid commands read: a study, its tables, and the model of each period."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
-
-from mbca.formats.jao.writing import check_domain_name, write_domain
 from mbca.formats.own.settings_file import read_toml
 from mbca.formats.own.tables import read_flow_errors, read_zone_table
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet
 from mbca.formats.source import MAX_BYTES, load, too_large
-from mbca.grid.margins import domain_of
+from mbca.grid.model_file import ModelFiles
 from mbca.grid.network import FACTORS_PER_BATCH, Network
 from mbca.grid.study import Scenario, Study
 from mbca.market.checks import MAX_ROW_DAYS
 from mbca.market.days import HOUR, MARKET_TIME, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import quoted, refuse
-from mbca.market.tables import joined_domains
-from mbca.operations.workspace import Progress
 from mbca.settings import parse_section
 
 
 @dataclass(frozen=True)
 class GridInputs:
+    """The files that the user names."""
+
     network: Path
     study: Path | None = None
     zones: Path | None = None
     flows: Path | None = None
+    boundaries: Sequence[Path] = ()
 
 
-class _Period(NamedTuple):
+class Period(NamedTuple):
     start: int
     end: int
 
 
-class _Model(NamedTuple):
+class Model(NamedTuple):
     """A network file, under the name of its scenario."""
 
     scenario: str
     path: Path
 
 
-def write_grid_domain(
-    given: GridInputs,
-    day: date | None,
-    mtu_seconds: int,
-    out: Path,
-    context: ReadContext,
-    progress: Progress,
-    *,
-    factors_per_batch: int = FACTORS_PER_BATCH,
-) -> pd.DataFrame:
-    """Write the domain to `out`, and return a row about each scenario.
+class GridStudy:
+    """The study and its tables, read. What a model leaves out, and why, goes into the context's notes."""
 
-    What was left out, and why, goes into the context's notes. Fewer `factors_per_batch` need less memory.
-    """
-    check_domain_name(out)
-    study = parse_section(Study, read_toml(given.study) if given.study else {}, str(given.study), "docs/grid.md")
-    zone_table = read_zone_table(open_sheet(load(given.zones), context)) if given.zones else None
-    flow_errors = read_flow_errors(open_sheet(load(given.flows), context)) if given.flows else None
-    parts = []
-    summary = []
-    for model, periods in _periods_by_model(given, study, day, mtu_seconds, context).items():
-        _check_network_file(model.path)
-        progress(f"Calculating {model.scenario} from {model.path}")
-        network = Network(
-            model.path, zone_table, context.topology, ac=study.load_flow == "ac", factors_per_batch=factors_per_batch
+    def __init__(self, given: GridInputs, context: ReadContext) -> None:
+        self._given = given
+        self._context = context
+        self.settings = parse_section(
+            Study, read_toml(given.study) if given.study else {}, str(given.study), "docs/grid.md"
         )
-        rows = domain_of(network, study, flow_errors, context.topology, progress)
-        parts += [rows.assign(start=period.start, end=period.end, scenario=model.scenario) for period in periods]
-        significant = int(rows["significant"].sum())
-        summary.append((model.scenario, len(periods), " ".join(network.zones), len(rows), significant))
+        self._zone_table = read_zone_table(open_sheet(load(given.zones), context)) if given.zones else None
+        self.flow_errors = read_flow_errors(open_sheet(load(given.flows), context)) if given.flows else None
+
+    @contextmanager
+    def network(self, path: Path, factors_per_batch: int = FACTORS_PER_BATCH) -> Iterator[Network]:
+        """Fewer `factors_per_batch` need less memory."""
+        for file in (path, *self._given.boundaries):
+            _check_network_file(file)
+        files = ModelFiles(path, self._given.boundaries, self._zone_table)
+        network = Network(files, self.settings, self._context.topology, factors_per_batch=factors_per_batch)
+        yield network
         for note in network.notes:
-            context.note(str(model.path), note)
-    write_domain(out, joined_domains(parts))
-    return pd.DataFrame(summary, columns=["scenario", "periods", "zones", "rows_in_each", "significant"])
+            self._context.note(str(path), note)
+
+    def periods_by_model(self, day: date | None, mtu_seconds: int) -> dict[Model, list[Period]]:
+        return _periods_by_model(self._given, self.settings, day, mtu_seconds, self._context)
 
 
 def _check_network_file(path: Path) -> None:
@@ -91,17 +82,17 @@ def _check_network_file(path: Path) -> None:
 
 def _periods_by_model(
     given: GridInputs, study: Study, day: date | None, mtu_seconds: int, context: ReadContext
-) -> dict[_Model, list[_Period]]:
+) -> dict[Model, list[Period]]:
     """With a day, each MTU takes the scenario that covers it, else the network. Without, each is one period."""
     scenarios = _scenarios(study, str(given.study), mtu_seconds if day else QUARTER)
     if day:
-        periods = [_Period(start, start + mtu_seconds) for start in range(day_start(day), day_end(day), mtu_seconds)]
+        periods = [Period(start, start + mtu_seconds) for start in range(day_start(day), day_end(day), mtu_seconds)]
     elif scenarios:
         periods = list(scenarios)
     else:
         raise refuse("no period is given", "Pass --day, or name scenarios in a study file.")
-    base = _Model("base", given.network)
-    by_model: dict[_Model, list[_Period]] = {}
+    base = Model("base", given.network)
+    by_model: dict[Model, list[Period]] = {}
     for period in periods:
         covering = (model for span, model in scenarios.items() if span.start <= period.start < span.end)
         by_model.setdefault(next(covering, base), []).append(period)
@@ -110,7 +101,7 @@ def _periods_by_model(
     return by_model
 
 
-def _scenarios(study: Study, study_file: str, grain_seconds: int) -> dict[_Period, _Model]:
+def _scenarios(study: Study, study_file: str, grain_seconds: int) -> dict[Period, Model]:
     """The study's scenarios, checked and in order of time."""
     scenarios = {}
     previous_end = 0
@@ -119,12 +110,12 @@ def _scenarios(study: Study, study_file: str, grain_seconds: int) -> dict[_Perio
         if fault := _fault(period, previous_end, grain_seconds):
             remedy = "Correct its start or end. An end that is a day is included."
             raise refuse(f"the scenario {quoted(scenario.name)} {fault}", remedy, study_file, field="scenarios")
-        scenarios[period] = _Model(scenario.name, Path(study_file).parent / scenario.network)
+        scenarios[period] = Model(scenario.name, Path(study_file).parent / scenario.network)
         previous_end = period.end
     return scenarios
 
 
-def _fault(period: _Period, previous_end: int, grain_seconds: int) -> str | None:
+def _fault(period: Period, previous_end: int, grain_seconds: int) -> str | None:
     if period.end <= period.start:
         return "does not end after its start"
     if period.end > period.start + MAX_ROW_DAYS * 24 * HOUR:
@@ -136,9 +127,9 @@ def _fault(period: _Period, previous_end: int, grain_seconds: int) -> str | None
     return None
 
 
-def _period_of(scenario: Scenario) -> _Period:
+def _period_of(scenario: Scenario) -> Period:
     end = scenario.end if isinstance(scenario.end, datetime) else scenario.end + ONE_DAY
-    return _Period(_instant(scenario.start), _instant(end))
+    return Period(_instant(scenario.start), _instant(end))
 
 
 def _instant(moment: datetime | date) -> int:

@@ -1,0 +1,93 @@
+"""Read a grid model of any format into pypowsybl."""
+
+import re
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mbca.grid import cgmes
+from mbca.grid.library import pypowsybl
+from mbca.market.errors import InputError, quoted, refuse
+
+_FORMATS = "Use CGMES 2.4.15 or 3.0 in a zip, PSS/E RAW 32, 33 or 35, MATPOWER 2 as .m or .mat, UCTE or XIIDM."
+# The columns of MATPOWER's table of buses.
+_BUS_NUMBER = 0
+_BUS_AREA = 6
+_BUS_ZONE = 10
+
+
+@dataclass(frozen=True)
+class ModelFiles:
+    network: Path
+    boundaries: Sequence[Path] = ()
+    zone_table: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ReadModel:
+    """pypowsybl's network, and what the file says beyond that."""
+
+    model: Any
+    limit_set_names: dict[str, str] = field(default_factory=dict)
+    areas_by_level: dict[str, str] = field(default_factory=dict)
+
+
+def read_model(files: ModelFiles) -> ReadModel:
+    path = files.network
+    parts = cgmes.files_of(path, files.boundaries)
+    if files.boundaries and not parts:
+        raise refuse("--boundary is for CGMES, and this is no zip of CGMES files", "Leave it out.", str(path))
+    with tempfile.TemporaryDirectory() as scratch:
+        if parts:
+            cgmes.check_is_whole(parts, str(path))
+            cgmes.write_zip(parts, Path(scratch, "model.zip"))
+            return ReadModel(_loaded(Path(scratch, "model.zip"), path), limit_set_names=cgmes.limit_set_names(parts))
+        if path.suffix.lower() in (".m", ".mat"):
+            return _matpower(path, Path(scratch, "model.mat"))
+    return ReadModel(_loaded(path, path))
+
+
+def _loaded(path: Path, given: Path) -> Any:
+    library = pypowsybl()
+    try:
+        return library.network.load(str(path.resolve()))  # Java has a working folder of its own
+    except library.PyPowsyblError as error:
+        raise _unreadable(given, f"pypowsybl says {quoted(error, 300)}") from None
+
+
+def _unreadable(path: Path, reason: str) -> InputError:
+    with path.open("rb") as file:
+        raw_header = re.match(rb"\s*[01]\s*,\s*[\d.]+\s*,\s*(\d\d)\b", file.read(200))
+    if raw_header:
+        reason += f", and the file is PSS/E RAW version {raw_header[1].decode()}"
+    return refuse(f"the network cannot be read: {reason}", _FORMATS, str(path))
+
+
+def _matpower(path: Path, scratch: Path) -> ReadModel:
+    """pypowsybl reads only the binary form, and none of its areas."""
+    from matpowercaseframes import CaseFrames
+    from scipy.io import loadmat, savemat
+
+    is_text = path.suffix.lower() == ".m"
+    try:
+        if is_text:
+            case = CaseFrames(str(path)).to_mpc()
+            tables = {
+                name: np.array(case[name], dtype=float) for name in ("bus", "gen", "branch", "dcline") if name in case
+            }
+            savemat(scratch, {"mpc": {"version": str(case["version"]), "baseMVA": float(case["baseMVA"]), **tables}})
+        buses = np.atleast_2d(loadmat(scratch if is_text else path, simplify_cells=True)["mpc"]["bus"])
+        column = _BUS_AREA if len(set(buses[:, _BUS_AREA])) > 1 else _BUS_ZONE
+    except Exception as error:  # both libraries let their parsers' errors through
+        raise _unreadable(
+            path, f"it is no plain MATPOWER case ({type(error).__name__}: {quoted(error, 100)})"
+        ) from None
+    if is_text and re.search(r"^\s*mpc\.\w+\s*\(", path.read_text(errors="replace"), re.MULTILINE):
+        problem = "the case changes its tables by statements, which only MATLAB or Octave can run"
+        raise refuse(problem, "Save it there with savecase, as .m or .mat.", str(path))
+    areas = {f"VL-{int(bus[_BUS_NUMBER])}": str(int(bus[column])) for bus in buses}
+    return ReadModel(_loaded(scratch if is_text else path, path), areas_by_level=areas)
