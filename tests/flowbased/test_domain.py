@@ -176,6 +176,31 @@ def test_the_domain_after_a_run_can_be_read_again(run, ending):
     assert run.table("domain", "extremes", f"after.{ending}", "--mtu", "07:00")["max_mw"].tolist() == [190, 100]
 
 
+def test_freeing_aac_warns_until_the_user_says_how_much_stays(market):
+    market("import", "capacity", rows_of(DAY, "line,940,60,1,0"))
+    market("run", "--day", DAY)  # the NTC lets it reserve 10 MW
+
+    def after(*flags):
+        said = market("domain", "after", "--day", DAY, "--out", "after.csv", *flags).stderr
+        return pd.read_csv("after.csv").loc[0, ["ram", "aac"]].tolist(), "up to 50.0 MW of a CNEC go back" in said
+
+    assert after() == ([990, 10], True)
+    assert after("--kept-aac", 0) == ([990, 10], False)
+    assert after("--kept-aac", 0.5) == ([960, 40], False)
+    assert after("--kept-aac", 1) == ([930, 70], False)
+
+
+def test_the_auction_leaves_kept_aac_alone_and_its_run_remembers_that(market):
+    settings = Path("mbca.toml").read_text()
+    write("mbca.toml", f"{settings}\n[auction]\nkept_aac_share = 0.5\n")
+    market("import", "capacity", rows_of(DAY, "line,20,60,1,0"))
+    market("run", "--day", DAY)
+    write("mbca.toml", settings)
+    market("domain", "after", "--day", DAY, "--out", "after.csv")
+    # A tenth of 20 + 30 MW is reserved.
+    assert pd.read_csv("after.csv").loc[0, ["ram", "aac"]].tolist() == [45, 35]
+
+
 def test_shadow_prices_reach_the_monitoring_and_the_forecast(run):
     assert "shadow-prices" in run.refused("forecast", "--day", DAY, "--method", "shadow-price")
     import_prices(run, {DAY: {"A": 40, "B": 42}})
@@ -212,7 +237,7 @@ def test_jaos_other_data_sets_are_fetched_and_imported(mbca, outside, name):
         {"id": 1, "dateTimeUtc": start.tz_convert("UTC").isoformat(), "border_A_B": 5, "why": "=x", "load": {"A": 7}}
         for start in local_day(DAY)
     ]
-    outside.script = [Reply(json.dumps({"data": rows}))]
+    outside.script = [Reply(json.dumps({"data": rows, "totalRowsWithFilter": len(rows)}))]
     mbca("fetch", "jao", "--set", name, "--from", DAY, "--to", DAY)
     assert outside.requests[0]["path"] == f"/jao/{DATA_SETS[name]}"
     assert mbca.table("import", name, write("same.json", json.dumps(rows)))["unchanged_rows"].item() == 24

@@ -14,36 +14,10 @@ from mbca.market.days import HOUR
 from mbca.market.topology import Topology
 from mbca.studies.grid.domain import write_grid_domain
 from mbca.studies.grid.inputs import GridInputs
+from tests.grid.networks import PLAIN, TRIANGLE, add_link, calculate, changed, pypowsybl
 from tests.helpers import ABC, DAY, ROOT, SHARED, at, write
 
-pypowsybl = pytest.importorskip("pypowsybl")
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
-TRIANGLE = ROOT / "data/three-zones-grid/network.xiidm"
-PLAIN = 'load_flow = "dc"\noutages_per_cne = 0\nfrm_share = 0\n'
-
-
-def calculate(mbca, network=TRIANGLE, study=PLAIN, *more, status=0):
-    result = mbca(
-        "grid",
-        "domain",
-        network,
-        "--day",
-        DAY,
-        "--out",
-        "domain.csv",
-        "--study",
-        write("study.toml", study),
-        *more,
-        status=status,
-    )
-    return result.stderr if status else pd.read_csv("domain.csv").drop_duplicates("cnecName").set_index("cnecName")
-
-
-def changed(change, name="changed.xiidm"):
-    network = pypowsybl.network.load(str(TRIANGLE))
-    change(network)
-    network.save(Path(name).resolve(), "XIIDM")
-    return name
 
 
 def test_the_three_zone_grid(mbca):
@@ -124,28 +98,6 @@ def test_each_shift_key_strategy(mbca, strategy, share):
     assert rows.loc["A-B direct", "significant"] == (abs(2 * share - 1) / 3 >= 0.05)
 
 
-def add_link(network):
-    for zone in "AC":
-        network.create_vsc_converter_stations(
-            id=f"End{zone}",
-            voltage_level_id=f"VL{zone}",
-            bus_id=f"Bus{zone}",
-            loss_factor=0,
-            voltage_regulator_on=False,
-            target_q=0,
-        )
-    network.create_hvdc_lines(
-        id="link",
-        converter_station1_id="EndA",
-        converter_station2_id="EndC",
-        r=0,
-        nominal_v=400,
-        max_p=300,
-        target_p=100,
-        converters_mode="SIDE_1_RECTIFIER_SIDE_2_INVERTER",
-    )
-
-
 def test_hvdc_ends_are_virtual_zones(mbca):
     rows = calculate(mbca, changed(add_link))
     assert rows.loc["A-C direct", ["ptdf_A_HVDC1", "ptdf_C_HVDC1", "fall"]].tolist() == pytest.approx(
@@ -180,8 +132,35 @@ def test_the_floor_and_what_an_auction_frees_of_it(mbca):
     study = PLAIN + 'min_ram_share = 0.1\nallocated = [{ from_zone = "A", to_zone = "C", mw = 1800 }]'
     assert calculate(mbca, TRIANGLE, study).loc["A-C direct", ["aac", "amr", "ram"]].tolist() == [1200, 300, 100]
     nothing = pd.DataFrame({"from_zone": ["A"], "to_zone": "C", "start": at(0), "end": at(1), "reserved_mw": 0})
-    after = Domain("domain.csv", config=ABC).after(nothing).table().query("cnecName == 'A-C direct'")
+    with pytest.warns(UserWarning, match="go back to the day-ahead market") as caught:
+        after = Domain("domain.csv", config=ABC).after(nothing).table().query("cnecName == 'A-C direct'")
     assert after[["aac", "amr", "ram"]].iloc[0].tolist() == [0, 0, 1000]
+    assert caught[0].filename == __file__
+
+
+def test_an_allocation_that_the_study_keeps_outlasts_an_auction(mbca):
+    allocated = '{ from_zone = "A", to_zone = "C", mw = 90, kept = true }, { from_zone = "A", to_zone = "C", mw = 30 }'
+    calculate(mbca, TRIANGLE, f"{PLAIN}allocated = [{allocated}]")
+    reserved = pd.DataFrame({"from_zone": ["A"], "to_zone": "C", "start": at(0), "end": at(1), "reserved_mw": 15})
+    after = Domain("domain.csv", config=ABC).after(reserved).table().query("cnecName == 'A-C direct'")
+    assert after[["aac", "ram"]].iloc[8].tolist() == pytest.approx([60 + 10, 930], abs=1e-3)
+
+
+def test_screening_keeps_the_outages_that_a_full_calculation_keeps(mbca, monkeypatch):
+    network = pypowsybl.network.create_ieee30()
+    ids = network.get_branches().index
+    limit = {"side": "ONE", "name": "permanent", "type": "ACTIVE_POWER", "value": 500.0, "acceptable_duration": -1}
+    network.create_operational_limits(pd.DataFrame(limit, ids.rename("element_id")))
+    network.save(Path("ieee.xiidm").resolve(), "XIIDM")
+    levels = network.get_voltage_levels().index
+    zones = write("zones.csv", "voltage_level,zone\n" + "".join(f"{name},Z{n % 3}\n" for n, name in enumerate(levels)))
+    command = ["grid", "domain", "ieee.xiidm", "--zones", zones, "--day", DAY, "--out"]
+    assert "could not be screened" not in mbca(*command, "screened.csv").stderr
+    monkeypatch.setattr("mbca.grid.outages.outage_factors", lambda *_: None)
+    assert "could not be screened" in mbca(*command, "full.csv").stderr
+    screened, full = (pd.read_csv(name).set_index(["dateTimeUtc", "cnecName"]) for name in ("screened.csv", "full.csv"))
+    assert screened["contName"].nunique() > 20
+    pd.testing.assert_frame_equal(screened, full, atol=2e-3)
 
 
 def test_a_placeholder_is_no_limit(mbca):

@@ -17,7 +17,8 @@ from mbca.grid.study import Study
 from mbca.market.errors import quoted, refuse
 from mbca.market.topology import Crossing, Topology, arrow
 
-_MOST_LISTED = 5
+_MOST_IN_A_WARNING = 5
+_MOST_IN_A_CELL = 50
 
 
 class _Ttc(NamedTuple):
@@ -98,7 +99,8 @@ def _ac_ttcs(network: Network, study: Study, hubs: Hubs, progress: Callable[[str
     base = security.breaches()
     if base:
         worst_first = sorted(base, key=lambda limit: -base[limit])
-        network.notes.append(f"The model breaks {len(base)} limits before any shift: {_listed(worst_first)}.")
+        listed = _listed(worst_first, _MOST_IN_A_WARNING)
+        network.notes.append(f"The model breaks limits before any shift: {listed}. See base_case in the file.")
     ttcs = {}
     for crossing, factors in network.crossing_factors().items():
         progress(f"Shifting power across {arrow(crossing)}")
@@ -110,15 +112,17 @@ def _ac_ttcs(network: Network, study: Study, hubs: Hubs, progress: Callable[[str
         elif found.shift_mw < 0:
             remarks.append("the model's own exchange is not secure")
         if found.left_out:
-            remarks.append(f"broken already and left out: {_listed(found.left_out)}")
+            remarks.append(f"broken already and left out: {_listed(found.left_out, _MOST_IN_A_CELL)}")
         ttc_mw = 0.0 if found.shift_mw is None else max(0.0, flow_mw + found.shift_mw)
         ttcs[crossing] = _Ttc(ttc_mw, found.limit, flow_mw, "; ".join(remarks))
+    if closed := [arrow(crossing) for crossing, ttc in ttcs.items() if ttc.mw == 0]:
+        network.notes.append(f"No exchange over AC lines is secure across {', '.join(closed)}.")
     return ttcs
 
 
-def _listed(limits: list[Limit]) -> str:
-    names = ", ".join(map(str, limits[:_MOST_LISTED]))
-    return f"{names} and {len(limits) - _MOST_LISTED} more" if len(limits) > _MOST_LISTED else names
+def _listed(limits: list[Limit], most: int) -> str:
+    names = ", ".join(map(str, limits[:most]))
+    return f"{names} and {len(limits) - most} more" if len(limits) > most else names
 
 
 def _link_ratings_mw(network: Network) -> dict[Crossing, float]:
