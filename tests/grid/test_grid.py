@@ -31,13 +31,13 @@ def test_the_three_zone_grid(mbca):
 
 def test_the_documented_example(mbca):
     shutil.copytree(ROOT / "data", "data")
-    copy, *commands = map(
-        shlex.split, re.findall(r"```sh\n(.*?)```", (ROOT / "docs/grid.md").read_text(), re.DOTALL)[0].splitlines()
-    )
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/grid.md").read_text(), re.DOTALL)
+    copy, *commands = map(shlex.split, "".join(blocks).splitlines())
     shutil.copytree(*copy[-2:])
-    output = [mbca(*command[1:]).stdout for command in commands][-1]
-    assert re.search(r"Simulated loss +390.00 EUR\nForecast loss +250.00 EUR", output)
-    mbca(*commands[-1][1:], "--report", "impact.html")
+    _, _, loss, _, against_ntcs = (mbca(*command[1:]).stdout for command in commands)
+    assert re.search(r"Simulated loss +390.00 EUR\nForecast loss +250.00 EUR", loss)
+    assert re.search(r"welfare.* 2,000.00 EUR", against_ntcs, re.IGNORECASE)
+    mbca(*commands[2][1:], "--report", "impact.html")
     assert "Change in welfare by zone" in Path("impact.html").read_text()
 
 
