@@ -1,10 +1,12 @@
 """Coordinated NTCs. In the triangle, an exchange loads its own line by 2/3 and the two others by 1/3."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from tests.grid.networks import TRIANGLE, add_link, changed
-from tests.helpers import DAY, local_day, write
+from tests.helpers import DAY, at, local_day, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 ALONE = "outages_per_cne = 0\nsharing = false\ntrm_share = 0\n"
@@ -116,6 +118,8 @@ def day_ahead(hours, mw):
 def test_day_ahead_flows_leave_the_intraday_capacity(mbca):
     rows = ntcs(mbca, ALONE, TRIANGLE, "--dayahead-flows", day_ahead(slice(None), 1600))
     assert rows.loc[["A>C", "C>A", "A>B"], "capacity_mw"].tolist() == about([0, 3100, 1500])
+    write("more.csv", Path("day-ahead.csv").read_text() + f"C,AA,{at(0)},{at(1)},5")
+    assert "'C>AA' are passed over" in mbca(*command(TRIANGLE, ALONE, "--dayahead-flows", "more.csv")).stderr
     assert "A>C is missing at" in mbca.refused(*command(TRIANGLE, ALONE, "--dayahead-flows", day_ahead(slice(3), 1)))
 
 

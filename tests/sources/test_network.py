@@ -89,7 +89,7 @@ def test_the_systems_certificates_are_trusted_and_no_others(monkeypatch, tmp_pat
     [Reply("<html><body><p>Maintenance</p></body></html>"), Reply(status=302, headers={"Location": "/429.html"})],
     ids=["maintenance", "rate limit"],
 )
-@pytest.mark.parametrize("command", [("prices",), ("jao",)])
+@pytest.mark.parametrize("command", [("prices",), ("capacity",)])
 def test_maintenance_and_the_rate_limits_redirect_are_waited_out(mbca, outside, command, trouble):
     outside.script = [trouble]
     mbca("fetch", *command, "--from", DAY, "--to", DAY)

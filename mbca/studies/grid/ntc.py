@@ -13,7 +13,7 @@ from mbca.formats.source import load
 from mbca.formats.tabular.to_text import csv_text
 from mbca.grid.ntc.borders import borders_of
 from mbca.market.days import iso
-from mbca.market.errors import refuse
+from mbca.market.errors import quoted, refuse
 from mbca.market.intervals import split
 from mbca.market.tables import NTC, joined
 from mbca.market.topology import arrow
@@ -66,6 +66,10 @@ def _scheduled_mw(table: pd.DataFrame, flows: pd.DataFrame, context: ReadContext
         first = holes.iloc[0]
         problem = f"the flow of {arrow((first['from_zone'], first['to_zone']))} is missing at {iso(first['start'])}"
         raise refuse(problem, "Add the rows, with 0 where nothing flows.", file)
+    known = set(map(tuple, table[_CROSSING].to_numpy().tolist()))
+    if unknown := set(map(tuple, flows[_CROSSING].to_numpy().tolist())) - known:
+        names = ", ".join(quoted(arrow(crossing)) for crossing in sorted(unknown))
+        context.note(file, f"its flows across {names} are passed over, as the network has no such borders.")
     if not is_given.all():
         lacking = {"-".join(sorted(ends)) for ends in quarters.loc[~is_given, _CROSSING].to_numpy().tolist()}
         context.note(file, f"has no flow for {', '.join(sorted(lacking))}, which counts as 0.")
