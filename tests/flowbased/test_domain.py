@@ -201,6 +201,15 @@ def test_the_auction_leaves_kept_aac_alone_and_its_run_remembers_that(market):
     assert pd.read_csv("after.csv").loc[0, ["ram", "aac"]].tolist() == [45, 35]
 
 
+def test_a_rows_own_kept_aac_is_stored_and_comes_before_a_share(market):
+    too_much = rows_of(DAY, "line,20,60,1,0,61", more=",keptAac")
+    assert "not from 0 to the row's aac" in market.refused("import", "capacity", too_much)
+    market("import", "capacity", rows_of(DAY, "line,20,60,1,0,40", more=",keptAac"))
+    market("run", "--day", DAY)
+    market("domain", "after", "--day", DAY, "--out", "after.csv", "--kept-aac", 0)
+    assert pd.read_csv("after.csv").loc[0, ["ram", "aac"]].tolist() == [36, 44]
+
+
 def test_shadow_prices_reach_the_monitoring_and_the_forecast(run):
     assert "shadow-prices" in run.refused("forecast", "--day", DAY, "--method", "shadow-price")
     import_prices(run, {DAY: {"A": 40, "B": 42}})
