@@ -81,6 +81,7 @@ def by_quarter(*files):
     return rows.set_index(["zone", "start"])["price_eur_per_mwh"]
 
 
+@pytest.mark.filterwarnings("ignore:.*ignored the columns 'SpotPriceDKK'")
 def test_every_downloaded_price_equals_the_reference(mbca, all_prices):
     counts = []
     for path in sorted((SHARED / "data/price-files").glob("*/*")):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import mbca as mbca_api
+from mbca import read_prices
 from tests.formats import kept_files as kept
 from tests.formats.fuzzing import fuzz
 from tests.helpers import BID_HEADER, SHARED, write
@@ -173,3 +174,11 @@ def test_the_real_prices_in_the_kept_layouts_equal_the_reference(mbca):
             assert len(rows) % 25 == 0
             expected = [reference.loc[row.start, row.zone] for row in rows.itertuples()]
             assert rows["price_eur_per_mwh"].tolist() == expected, path.name
+
+
+@pytest.mark.parametrize("zone", ["C", "CT", "ORE", "SEK", "KR", "KWH", "FLOW", "LOAD", "ID", "UP"])
+def test_a_zones_name_is_no_unit_and_no_subject(zone):
+    config = {"market": {"zones": ["A", zone], "borders": [f"A-{zone}"]}}
+    path = write("prices.csv", f"start,A,{zone}\n2026-01-15T00:00Z,40,41\n2026-01-15T01:00Z,40,41\n")
+    prices = read_prices(path, config=config)
+    assert prices.groupby("zone")["price_eur_per_mwh"].mean().to_dict() == {"A": 40, zone: 41}

@@ -51,7 +51,7 @@ def per_euro(
 def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str]) -> Floats:
     """A column in EUR/MWh. Columns of currency and unit count first, then the heading, the title and the name."""
     prices = sheet.numbers(column, np.nan, blanks)
-    about = [column, sheet.preamble]
+    about = [_without_zones(column, sheet.context), sheet.preamble]
     if sheet.has("unit"):
         units = set(sheet.text("unit", "")[~np.isnan(prices)]) - {""}
         if len({has_word("kwh", unit) for unit in units}) > 1 or not all(has_word("[mk]wh", unit) for unit in units):
@@ -72,6 +72,11 @@ def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str]) -> Floats:
     return prices
 
 
+def _without_zones(heading: str, context: ReadContext) -> str:
+    """A zone that is called C or SEK says nothing of the unit."""
+    return re.sub(r"^\w+", lambda first: "" if first[0] in context.topology.zones else first[0], heading)
+
+
 def _currency_in_name(file: str) -> str | None:
     found = re.search(rf"\b({CURRENCIES})\b", words(own_name(file)))
     return found[0].upper() if found else None
@@ -79,10 +84,9 @@ def _currency_in_name(file: str) -> str | None:
 
 def _units_in_a_mwh(sheet: Sheet, column: str, about: list[str]) -> int:
     stated = next((text for text in about if has_word("[mk]wh", text)), "")
-    if has_word(SMALL_CHANGE, column) and not has_word("kwh", stated):
-        raise refuse(
-            "the prices are in cents or øre", "Download them in EUR/MWh.", sheet.name, sheet.header_row, column
-        )
+    if has_word(SMALL_CHANGE, _without_zones(column, sheet.context)) and not has_word("kwh", stated):
+        message = "the prices are in cents or øre"
+        raise refuse(message, "Download them in EUR/MWh.", sheet.name, sheet.header_row, column)
     if not has_word("kwh", stated):
         return 1
     if has_word(SMALL_CHANGE, stated) or currency_in(stated) is None:
