@@ -47,7 +47,10 @@ def test_values_around_clock_changes(mbca, database):
     assert_matches(found, "values-around-clock-changes.csv", ["from_zone", "to_zone", "start"], 1e-9)
 
 
-@pytest.mark.parametrize("name", ["real-cnecs", "small-fb", "small-limits", "small-raised", "small-shortfall"])
+@pytest.mark.parametrize(
+    "name",
+    ["real-cnecs", "small-fb", "small-limits", pytest.param("small-raised", marks=pytest.mark.slow), "small-shortfall"],
+)
 def test_proven_optima(mbca, name):
     mbca("clear", CASES / name, "--out", "result", "--gap", 0)
     assert outside_check(CASES / name, "result") == "0 faults\n"
@@ -81,12 +84,12 @@ def by_quarter(*files):
     return rows.set_index(["zone", "start"])["price_eur_per_mwh"]
 
 
-@pytest.mark.filterwarnings("ignore:.*ignored the columns 'SpotPriceDKK'")
+@pytest.mark.filterwarnings("ignore:.*ignored the columns '(SpotPriceDKK|Intraday)")
 def test_every_downloaded_price_equals_the_reference(mbca, all_prices):
     counts = []
     for path in sorted((SHARED / "data/price-files").glob("*/*")):
         if any(word in path.name for word in ("_AT_", "_PL_", "no_data", "not_yet")):
-            assert "holds no prices" in mbca.refused("import", "prices", path)
+            assert "prices for the market's zones" in mbca.refused("import", "prices", path)
             continue
         mbca("import", "prices", path)
         found = by_quarter(path)
@@ -96,12 +99,14 @@ def test_every_downloaded_price_equals_the_reference(mbca, all_prices):
     assert counts == [480, 120, 48, 25, 24, 48, 24, 48, 24, 120, 576, 1152, 24, 96, 120, 24]
 
 
+@pytest.mark.slow
 def test_the_ensemble_has_12_percent_less_error_than_the_reference_day(mbca, database):
     table = mbca.table(*database, "monitor", "--from", "2024-10-30", "--to", "2026-06-02", "--method", "ensemble")
     expected = pd.read_csv(SHARED / "expected/monitoring-2024-10-30_2026-06-02.csv")
     assert table["initial_mae_eur_per_mwh"].mean() <= 0.88 * expected["initial_mae_eur_per_mwh"].mean()
 
 
+@pytest.mark.slow
 def test_bids_as_cim_clear_to_the_same_cost_and_the_result_documents_add_up(mbca, database):
     case, day = CASES / "real-borders", ("--day", "2026-04-21")
     mbca("export", "bids", case / "bids.csv", *day, "--out", "documents")

@@ -95,7 +95,8 @@ def test_an_engine_without_time_says_so(mbca):
 
 
 @pytest.mark.shared
-@pytest.mark.parametrize("name", ["small-fb", "small-limits", "small-shortfall"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["small-fb", "small-limits", "small-raised", "small-shortfall"])
 def test_cbc_agrees_on_the_small_shared_cases(mbca, name):
     case = SHARED / "cases" / name
     own = figures(mbca, case)

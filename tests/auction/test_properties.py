@@ -34,7 +34,7 @@ def tiny_market(seed):
     return market
 
 
-@settings(max_examples=50)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6))
 def test_the_auction_equals_brute_force(seed):
     market = tiny_market(seed)

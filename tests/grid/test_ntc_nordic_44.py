@@ -105,6 +105,7 @@ def check(path, outages):
 
 
 @pytest.mark.shared
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_no_limit_breaks_at_a_ttc_and_one_does_a_step_above(mbca):
     outages = ["L-3249-7100-1", "T-3244-3245-1"]

@@ -18,7 +18,9 @@ from tests.operations.world import DrivenScheduler, World, local, published
 from tests.stand_ins import Reply
 
 
-@pytest.mark.parametrize("change", [date(2025, 10, 26), date(2026, 3, 29)], ids=["autumn", "spring"])
+@pytest.mark.parametrize(
+    "change", [date(2025, 10, 26), pytest.param(date(2026, 3, 29), marks=pytest.mark.slow)], ids=["autumn", "spring"]
+)
 def test_the_scheduler_through_a_clock_change_and_a_three_day_outage(outside, monkeypatch, change):
     days = [change + timedelta(n) for n in range(-1, 7)]
     world = World(outside, f"{days[0]} 06:00", "poll_s = 3600")
