@@ -177,8 +177,8 @@ def test_the_real_prices_in_the_kept_layouts_equal_the_reference(mbca):
 
 
 @pytest.mark.parametrize("zone", ["C", "CT", "ORE", "SEK", "KR", "KWH", "FLOW", "LOAD", "ID", "UP"])
-def test_a_zones_name_is_no_unit_and_no_subject(zone):
+def test_a_zones_name_is_no_unit_and_no_subject(tmp_path, zone):
     config = {"market": {"zones": ["A", zone], "borders": [f"A-{zone}"]}}
-    path = write("prices.csv", f"start,A,{zone}\n2026-01-15T00:00Z,40,41\n2026-01-15T01:00Z,40,41\n")
+    path = write(tmp_path / "prices.csv", f"start,A,{zone}\n2026-01-15T00:00Z,40,41\n2026-01-15T01:00Z,40,41\n")
     prices = read_prices(path, config=config)
     assert prices.groupby("zone")["price_eur_per_mwh"].mean().to_dict() == {"A": 40, zone: 41}
