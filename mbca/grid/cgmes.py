@@ -22,15 +22,17 @@ def files_of(path: Path, boundaries: Sequence[Path]) -> dict[str, bytes]:
     """By name. Empty if the file is no zip of CGMES."""
     if not zipfile.is_zipfile(path):
         return {}
-    files = {name: data for name, data in _unpacked(str(path), path.read_bytes()) if b"rdf:RDF" in data[:2000]}
+    files = _rdf_files_in(path)
     for boundary in boundaries if files else ():
-        found = {
-            name: data for name, data in _unpacked(str(boundary), boundary.read_bytes()) if b"rdf:RDF" in data[:2000]
-        }
+        found = _rdf_files_in(boundary)
         if not found:
             raise refuse("this is no CGMES boundary set", "Give its XML files, or a zip of them.", str(boundary))
         files |= found
     return files
+
+
+def _rdf_files_in(path: Path) -> dict[str, bytes]:
+    return {name: data for name, data in _unpacked(str(path), path.read_bytes()) if b"rdf:RDF" in data[:2000]}
 
 
 def _unpacked(name: str, data: bytes, depth: int = 0) -> Iterator[tuple[str, bytes]]:

@@ -18,8 +18,8 @@ SMALL_CHANGE = "c|ct|cents?|snt|[øöo]re"
 
 def currency_in(text: str) -> str | None:
     """The currency that a heading or a title names."""
-    if known := re.search(rf"\b({CURRENCIES})\b", words(text)):
-        return known[0].upper()
+    if known := _known_currency_in(text):
+        return known
     if has_word("kr|kroner|kronor", text.replace("Kr.sand", "")):
         return "kr"
     other = re.search(r"(?<![A-Za-z])(?P<per_mwh>[A-Z]{3})\s*/\s*(?i:MWh)|[(\[](?P<bracketed>[A-Z]{3})[)\]]", text)
@@ -61,7 +61,7 @@ def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str]) -> Floats:
             raise refuse("the currency varies", "Use one for all rows.", sheet.name, sheet.header_row, "unit")
         about = [*sorted(units), *about]
     prices = prices * _units_in_a_mwh(sheet, column, about)
-    stated = next(filter(None, map(currency_in, about)), None) or _currency_in_name(sheet.name)
+    stated = next(filter(None, map(currency_in, about)), None) or _known_currency_in(own_name(sheet.name))
     currencies = sheet.text("currency", stated or "") if sheet.has("currency") else np.full(len(sheet), stated or "")
     rates = sheet.numbers("exchangeRate", 0.0) if sheet.has("exchangeRate") else np.zeros(len(sheet))
     is_priced = ~np.isnan(prices)
@@ -77,8 +77,8 @@ def _without_zones(heading: str, context: ReadContext) -> str:
     return re.sub(r"^\w+", lambda first: "" if first[0] in context.topology.zones else first[0], heading)
 
 
-def _currency_in_name(file: str) -> str | None:
-    found = re.search(rf"\b({CURRENCIES})\b", words(own_name(file)))
+def _known_currency_in(text: str) -> str | None:
+    found = re.search(rf"\b({CURRENCIES})\b", words(text))
     return found[0].upper() if found else None
 
 
