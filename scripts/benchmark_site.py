@@ -32,7 +32,7 @@ from mbca.invented.grid import NORDIC, invented_grid
 from mbca.invented.prices import invented_prices
 from mbca.market.days import HOUR, day_end, day_of, day_start
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, joined
-from mbca.operations.daily_run import run_day
+from mbca.operations.daily_run.by_hand import run_day
 from mbca.operations.intake.batch import checked_batch, read_batch
 from mbca.operations.intake.storing import store_batches
 from mbca.operations.workspace import Workspace

@@ -10,9 +10,9 @@ from mbca.auction.search import Effort
 from mbca.auction.whole_model import search_with
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.summary import Status
-from mbca.operations.cases import read_case
 from mbca.settings import Settings
 from mbca.solver import Outcome, Program, Solver
+from mbca.studies.cases import read_case
 
 
 def solve_plainly(program: Program, gap: float, seconds: float) -> Outcome:

@@ -16,7 +16,7 @@ from mbca.formats.recognition import read_table
 from mbca.market.days import day_range
 from mbca.market.errors import quoted, refuse
 from mbca.market.tables import joined
-from mbca.operations.published import published_result, published_runs
+from mbca.operations.records.published import published_result, published_runs
 from mbca.operations.workspace import Workspace
 
 _IMPORT_KINDS = ("prices", "bids", "demand", "demand-profile", "capacity", "limits", "border-limits", "providers")

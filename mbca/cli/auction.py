@@ -13,10 +13,10 @@ from mbca.market.days import day_range, iso
 from mbca.market.errors import MOST_SHOWN
 from mbca.market.result import Result
 from mbca.market.tables import joined
-from mbca.operations.cases import clear_folder, verify_folder
-from mbca.operations.daily_run import Preview, RunOutcome, export_preview, preview_day, run_day
+from mbca.operations.daily_run.by_hand import Preview, RunOutcome, export_preview, preview_day, run_day
 from mbca.operations.workspace import Workspace
 from mbca.publication import comparison, overview
+from mbca.studies.cases import clear_folder, verify_folder
 
 _HEADLINE = (
     "status",

@@ -12,10 +12,10 @@ from mbca.cli.root import Invocation
 from mbca.formats.clock_times import instant_of
 from mbca.market.days import ONE_DAY, day_end, day_start
 from mbca.market.errors import records, refuse
-from mbca.operations import day_actions
 from mbca.operations.daily_run import approval
-from mbca.operations.day_report import DayReport, day_report, log_table
-from mbca.operations.unavailability import Selection
+from mbca.operations.day import actions
+from mbca.operations.records.unavailability import Selection
+from mbca.operations.upkeep.day_report import DayReport, day_report, log_table
 from mbca.operations.workspace import Workspace
 
 _action = options.combined(options.day, options.reason(required=True), options.actor, click.pass_obj)
@@ -89,7 +89,7 @@ def gate(invocation: Invocation, day: date, reason: str, close_at: str) -> None:
     Example:
       mbca day gate --day 2026-03-10 --close-at 08:00 --reason "The gateway was down"
     """
-    say(day_actions.move_gate(invocation.workspace(), day, instant_of(close_at, day - ONE_DAY, "--close-at"), reason))
+    say(actions.move_gate(invocation.workspace(), day, instant_of(close_at, day - ONE_DAY, "--close-at"), reason))
 
 
 def _add_plain_action(act: Callable[[Workspace, date, str], str], about: str, example_reason: str) -> None:
@@ -101,10 +101,10 @@ def _add_plain_action(act: Callable[[Workspace, date, str], str], about: str, ex
         say(act(invocation.workspace(), day, reason))
 
 
-_add_plain_action(day_actions.hold, "Keep the scheduler from publishing the day.", "Checking the domain")
-_add_plain_action(day_actions.release, "Hand a held or withdrawn day back to the scheduler.", "The domain is right")
-_add_plain_action(day_actions.withdraw, "Declare that the day's result no longer holds.", "The demand was wrong")
-_add_plain_action(day_actions.cancel, "End the day for good, with no purchase.", "No result by the deadline")
+_add_plain_action(actions.hold, "Keep the scheduler from publishing the day.", "Checking the domain")
+_add_plain_action(actions.release, "Hand a held or withdrawn day back to the scheduler.", "The domain is right")
+_add_plain_action(actions.withdraw, "Declare that the day's result no longer holds.", "The demand was wrong")
+_add_plain_action(actions.cancel, "End the day for good, with no purchase.", "No result by the deadline")
 
 
 @day_group.command()
@@ -156,9 +156,9 @@ def unavailable(
     selection = Selection(bid, provider, zone and zone.upper(), *_period(day, start, end))
     workspace = invocation.workspace()
     if undo:
-        say(day_actions.make_available(workspace, day, selection, reason))
+        say(actions.make_available(workspace, day, selection, reason))
     else:
-        say(day_actions.make_unavailable(workspace, day, selection, mw, reason))
+        say(actions.make_unavailable(workspace, day, selection, mw, reason))
 
 
 def _period(day: date, start: str | None, end: str | None) -> tuple[int, int]:
@@ -178,7 +178,7 @@ def correct_markups(invocation: Invocation, day: date, reason: str) -> None:
     Example:
       mbca day correct-markups --day 2026-03-10 --reason "The prices of 8 March were in NOK"
     """
-    text, changes = day_actions.correct_markups(invocation.workspace(), day, reason)
+    text, changes = actions.correct_markups(invocation.workspace(), day, reason)
     say(text)
     if len(changes):
         say()

@@ -10,9 +10,10 @@ from mbca.cli.display import progress_display, say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
 from mbca.formats.read_context import Hints
-from mbca.operations import cases, documents, transparency
-from mbca.operations.forecasting import stored_prices
-from mbca.operations.published import export_run
+from mbca.operations.delivery import documents, transparency
+from mbca.operations.records.forecasting import stored_prices
+from mbca.operations.records.published import export_run
+from mbca.studies import cases
 
 
 @click.group()

@@ -20,7 +20,7 @@ def init(folder: Path) -> None:
     Example:
       mbca init market
     """
-    from mbca.operations.installation import make_working_folder
+    from mbca.operations.upkeep.installation import make_working_folder
 
     made = make_working_folder(folder)
     for path in made:
@@ -40,7 +40,7 @@ def doctor(invocation: Invocation, as_csv: bool) -> None:
     Example:
       mbca doctor
     """
-    from mbca.operations.installation import Finding, Verdict, check_installation
+    from mbca.operations.upkeep.installation import Finding, Verdict, check_installation
 
     try:
         workspace = invocation.workspace()
@@ -64,7 +64,7 @@ def backup(invocation: Invocation, file: Path) -> None:
     Example:
       mbca backup backups/2026-03-10.db
     """
-    from mbca.operations import backups
+    from mbca.operations.upkeep import backups
 
     backups.back_up(invocation.workspace(), file)
     say(f"Wrote and checked {file}.")
@@ -81,7 +81,7 @@ def restore(invocation: Invocation, file: Path) -> None:
     Example:
       mbca restore backups/2026-03-10.db
     """
-    from mbca.operations import backups
+    from mbca.operations.upkeep import backups
 
     restored = backups.restore(invocation.workspace(), file)
     taken = sum(receipt.accepted for receipt in restored.retaken)

@@ -12,12 +12,12 @@ from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError, records
-from mbca.operations.day_report import day_report
-from mbca.operations.status import duty_status, recent_events
+from mbca.operations.upkeep.day_report import day_report
+from mbca.operations.upkeep.status import duty_status, recent_events
 from mbca.operations.workspace import Workspace
 
 if TYPE_CHECKING:
-    from mbca.operations.fetching import Fetched
+    from mbca.operations.intake.fetching import Fetched
 
 
 @click.command()
@@ -81,7 +81,7 @@ def fetch_prices(invocation: Invocation, first: date, last: date, replace: bool)
     Example:
       mbca fetch prices --from 2026-01-01 --to 2026-03-09
     """
-    from mbca.operations import fetching
+    from mbca.operations.intake import fetching
 
     show_fetched(fetching.fetch_prices(invocation.workspace(), first, last, replacing=replace))
 
@@ -98,7 +98,7 @@ def fetch_capacity(invocation: Invocation, first: date, last: date, ntc: bool, r
     Example:
       mbca fetch capacity --from 2026-03-10 --to 2026-03-10
     """
-    from mbca.operations import fetching
+    from mbca.operations.intake import fetching
 
     show_fetched(
         fetching.fetch_jao(invocation.workspace(), first, last, "ntc" if ntc else "capacity", replacing=replace)
@@ -117,7 +117,7 @@ def fetch_jao(invocation: Invocation, name: str, first: date, last: date, replac
     Example:
       mbca fetch jao --set shadow-prices --from 2026-03-01 --to 2026-03-10
     """
-    from mbca.operations import fetching
+    from mbca.operations.intake import fetching
 
     show_fetched(fetching.fetch_jao(invocation.workspace(), first, last, name, replacing=replace))
 
@@ -133,7 +133,7 @@ def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
     Example:
       mbca status
     """
-    from mbca.operations.metrics import prometheus_text
+    from mbca.operations.upkeep.metrics import prometheus_text
 
     workspace = invocation.workspace()
     with workspace.open() as store:

@@ -13,7 +13,7 @@ from mbca.cli.encoding import printable
 from mbca.cli.options import ACTOR_HELP, one_line
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.errors import InputError, MbcaError
-from mbca.operations.garbage import collect_seldom
+from mbca.operations.upkeep.garbage import collect_seldom
 from mbca.operations.workspace import Workspace, system_user
 from mbca.publication.blocks import INVENTED
 from mbca.settings import Settings

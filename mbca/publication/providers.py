@@ -13,7 +13,7 @@ from mbca.market.case import Case
 from mbca.market.days import day_range, listed
 from mbca.market.errors import InputError, quoted, records, refuse, suggestion
 from mbca.market.tables import BIDS, UNAVAILABLE, joined
-from mbca.operations.published import case_of, find_run
+from mbca.operations.records.published import case_of, find_run
 from mbca.operations.workspace import Workspace, effort
 from mbca.settlement.accounts import settle
 from mbca.store import inputs, runs

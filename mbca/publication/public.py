@@ -18,9 +18,9 @@ from mbca.market.result import ACCEPTED
 from mbca.market.tables import BIDS, Layout
 from mbca.monitoring import economics
 from mbca.monitoring.economics import DayFigures
-from mbca.operations.day_state import DayState, Phase, state_of
-from mbca.operations.readiness import Need, lacks_of
-from mbca.operations.status import DutyStatus, duty_status
+from mbca.operations.daily_run.readiness import Need, lacks_of
+from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.upkeep.status import DutyStatus, duty_status
 from mbca.operations.workspace import Workspace
 from mbca.publication.merit_order import anonymous_merit_order
 from mbca.publication.public_domain import DomainView

@@ -9,7 +9,7 @@ from mbca.forecast.forecaster import Forecaster, Period
 from mbca.market.days import LAST_YEAR, ONE_DAY, day_start
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import PRICES, joined
-from mbca.operations.forecasting import stored_forecaster
+from mbca.operations.records.forecasting import stored_forecaster
 from mbca.settings import Settings
 from mbca.store import imports, inputs, markups, runs
 from mbca.store.database import Store

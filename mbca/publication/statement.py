@@ -10,7 +10,7 @@ from mbca.market.bid_ids import providers_bids
 from mbca.market.days import day_range, listed, local_clock
 from mbca.market.errors import quoted, refuse
 from mbca.market.tables import BIDS, joined
-from mbca.operations.day_state import state_of
+from mbca.operations.day.state import state_of
 from mbca.operations.workspace import Workspace
 from mbca.publication.blocks import Block, Card, Cards, Table, banners, card
 from mbca.publication.providers import explanations_of, stretches

@@ -15,7 +15,7 @@ from mbca.market.days import HOUR, QUARTER, Ints, day_end, day_range, day_start,
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
-from mbca.operations.daily_run import RunOutcome, run_day
+from mbca.operations.daily_run.by_hand import RunOutcome, run_day
 from mbca.operations.intake.batch import checked_batch, data_set_layout
 from mbca.operations.intake.storing import store_batches
 from mbca.operations.workspace import Workspace

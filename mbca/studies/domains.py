@@ -19,7 +19,7 @@ from mbca.market.intervals import clip, split
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN
 from mbca.market.topology import Topology
-from mbca.operations.published import find_run
+from mbca.operations.records.published import find_run
 from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, imports, inputs, packing, runs
 from mbca.store.database import Store

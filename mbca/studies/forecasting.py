@@ -9,7 +9,7 @@ from mbca.forecast.methods import SHADOW_PRICE, from_shadow_prices, method_named
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.rules import MarkupRule
-from mbca.operations.forecasting import history_before, stored_forecaster
+from mbca.operations.records.forecasting import history_before, stored_forecaster
 from mbca.settings import Settings
 from mbca.store.database import Store
 from mbca.studies.domains import reservation_costs

@@ -22,7 +22,7 @@ from mbca.market.intervals import clip, longest_step, split, uncovered
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN, NTC, ORDERS, joined, kept_aac_mw, with_kept_aac
 from mbca.market.topology import Topology
-from mbca.operations.published import find_run
+from mbca.operations.records.published import find_run
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs, runs
 

@@ -9,7 +9,7 @@ from mbca.auction import clearing
 from mbca.auction.search import search
 from mbca.formats.own.settings_file import read_settings
 from mbca.market.errors import MbcaError
-from mbca.operations.daily_run import run_day
+from mbca.operations.daily_run.by_hand import run_day
 from mbca.operations.intake.files import take_in
 from mbca.operations.workspace import Workspace
 from mbca.store import runs

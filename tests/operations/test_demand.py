@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mbca.operations.demand import stored_demand
+from mbca.operations.records.demand import stored_demand
 from mbca.operations.workspace import Workspace
 from tests.helpers import AB_TOML, DAY, SHARED, local_day, query, write
 from tests.operations.desk import DEMAND_HEADER, FULL_COST, costs

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from mbca.formats.own.settings_file import read_settings
-from mbca.operations.inbox import Inbox
+from mbca.operations.intake.inbox import Inbox
 from mbca.operations.workspace import Workspace
 from tests.formats.test_cim import NO1, NO2, assert_valid, document, last_answer, send, series, texts
 from tests.helpers import BID_HEADER, DAY, SHARED, at, query, wide_prices, write

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from mbca.formats.own.settings_file import read_settings
-from mbca.operations.forecasting import stored_forecaster
+from mbca.operations.records.forecasting import stored_forecaster
 from mbca.operations.workspace import Workspace
 from mbca.publication.public import PublicData
 from mbca.store import inputs

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from mbca.auction.verification import find_faults
-from mbca.operations.day_state import state_of
-from mbca.operations.published import case_of, find_run
+from mbca.operations.day.state import state_of
+from mbca.operations.records.published import case_of, find_run
 from mbca.store import runs
 from tests.simulation.files import HOUR, NTC_MW, ZONES, hours_of, utc
 from tests.simulation.record import Offer, rank

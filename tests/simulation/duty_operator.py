@@ -3,11 +3,12 @@
 import shutil
 
 from mbca.market.errors import MbcaError
-from mbca.operations import backups, daily_run, day_actions
-from mbca.operations.daily_run import approval
+from mbca.operations.daily_run import approval, by_hand
+from mbca.operations.day import actions
 from mbca.operations.intake.files import take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
-from mbca.operations.unavailability import Selection
+from mbca.operations.records.unavailability import Selection
+from mbca.operations.upkeep import backups
 from tests.simulation import checks
 from tests.simulation.files import HOUR, ZONES, hours_of
 from tests.simulation.installation import OPERATOR
@@ -81,19 +82,19 @@ class Operator:
     def move_gate(self, day):
         """To shortly after now, which shortens, extends or reopens it."""
         closes = self.site.now + 60 * self.random.choice([5, 25, 40])
-        day_actions.move_gate(self.workspace, day.day, closes, REASON)
+        actions.move_gate(self.workspace, day.day, closes, REASON)
         self._note(day, "gate", closes=closes)
 
     def hold(self, day):
-        day_actions.hold(self.workspace, day.day, REASON)
+        actions.hold(self.workspace, day.day, REASON)
         self._note(day, "hold")
 
     def release(self, day):
-        day_actions.release(self.workspace, day.day, REASON)
+        actions.release(self.workspace, day.day, REASON)
         self._note(day, "release")
 
     def preview(self, day):
-        daily_run.preview_day(self.workspace, day.day, fallback=True, reason=REASON)
+        by_hand.preview_day(self.workspace, day.day, fallback=True, reason=REASON)
         self._note(day, "preview")
 
     def approve(self, day):
@@ -107,7 +108,7 @@ class Operator:
         self._note(day, "approve")
 
     def run(self, day):
-        outcome = daily_run.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
+        outcome = by_hand.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
         if not outcome.is_new:
             is_current = day.holding and not day.is_unrevised
             self.record.require(checks.BIDS, is_current, day.day, "a run left a result on other input standing")
@@ -118,18 +119,18 @@ class Operator:
             self.record.count("actions", "early runs dropped, as the gate closed in that second")
             return
         try:
-            daily_run.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
+            by_hand.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
         except MbcaError:
             return
         self.record.require(checks.ONE_RESULT, False, day.day, "a run before the gate or after a cancellation passed")
 
     def withdraw(self, day):
-        day_actions.withdraw(self.workspace, day.day, REASON)
+        actions.withdraw(self.workspace, day.day, REASON)
         self.record.owe(self.site.now, "withdrawn", day.day, f"Revision {day.holding.revision} ")
         self._note(day, "withdraw")
 
     def cancel(self, day):
-        day_actions.cancel(self.workspace, day.day, REASON)
+        actions.cancel(self.workspace, day.day, REASON)
         self.record.owe(self.site.now, "cancelled", day.day)
         self._note(day, "cancel")
 
@@ -143,7 +144,7 @@ class Operator:
             outages.append(Outage(hours, provider=bid.provider, bid_id=bid.id, mw=mw))
         outage = self.random.choice(outages)
         selection = Selection(outage.bid_id, outage.provider, outage.zone, outage.hours.start, outage.hours.stop)
-        day_actions.make_unavailable(self.workspace, day.day, selection, mw, REASON)
+        actions.make_unavailable(self.workspace, day.day, selection, mw, REASON)
         self._note(day, "unavailable", outage=outage)
         self._owe_if_bids_changed(day)
 
@@ -170,7 +171,7 @@ class Operator:
             self.record.owe_unrevised(self.site.now, day)
 
     def correct_markups(self, day):
-        text, _ = day_actions.correct_markups(self.workspace, day.day, REASON)
+        text, _ = actions.correct_markups(self.workspace, day.day, REASON)
         if not text.startswith("Nothing has changed"):
             self._note(day, "correct-markups")
             self.record.count("results", "corrected mark-ups")

@@ -3,7 +3,7 @@
 from flask import Blueprint, Response, jsonify
 
 from mbca.formats.tabular.to_text import json_rows
-from mbca.operations.metrics import prometheus_text
+from mbca.operations.upkeep.metrics import prometheus_text
 from mbca_web import parameters
 
 routes = Blueprint("health", __name__)

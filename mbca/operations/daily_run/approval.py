@@ -13,8 +13,8 @@ from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.daily_run.clearing import ClearedDay
 from mbca.operations.daily_run.posing import pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish
-from mbca.operations.day_state import Phase, state_of
-from mbca.operations.input_state import InputState, differences, input_state
+from mbca.operations.day.state import Phase, state_of
+from mbca.operations.records.input_state import InputState, differences, input_state
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.settings.sections import Fallbacks

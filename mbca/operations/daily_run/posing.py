@@ -25,14 +25,14 @@ from mbca.market.notices import (
     UnreadFiles,
 )
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
-from mbca.operations.arrivals import Arrivals
-from mbca.operations.day_state import DayState
-from mbca.operations.demand import DayDemand, day_demand
-from mbca.operations.fallbacks import fill_capacity
-from mbca.operations.forecasting import stored_forecaster
-from mbca.operations.input_state import InputState, input_state
-from mbca.operations.readiness import Lack, Need, lacks_of
-from mbca.operations.unavailability import available_bids, in_force
+from mbca.operations.daily_run.fallbacks import fill_capacity
+from mbca.operations.daily_run.readiness import Lack, Need, lacks_of
+from mbca.operations.day.state import DayState
+from mbca.operations.intake.arrivals import Arrivals
+from mbca.operations.records.demand import DayDemand, day_demand
+from mbca.operations.records.forecasting import stored_forecaster
+from mbca.operations.records.input_state import InputState, input_state
+from mbca.operations.records.unavailability import available_bids, in_force
 from mbca.operations.workspace import Workspace
 from mbca.settings.sections import Fallbacks
 from mbca.store import inputs, runs

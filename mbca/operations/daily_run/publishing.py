@@ -8,11 +8,11 @@ from mbca.market.errors import MbcaError
 from mbca.market.notices import Late, Notice, Remark
 from mbca.market.result import Result
 from mbca.market.tables import UNAVAILABLE
-from mbca.operations import outbox
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.daily_run.clearing import ClearedDay
-from mbca.operations.day_state import DayState, state_of
-from mbca.operations.input_state import alert_unrevised
+from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery import outbox
+from mbca.operations.records.input_state import alert_unrevised
 from mbca.operations.workspace import Workspace, product_version
 from mbca.store import events, markups, runs
 from mbca.store.database import Store

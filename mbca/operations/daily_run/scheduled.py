@@ -8,16 +8,16 @@ from datetime import date
 from mbca.market.days import ONE_DAY, local_time, on_day_before
 from mbca.market.errors import InputError
 from mbca.market.tables import BIDS, DOMAIN
-from mbca.operations import day_actions
 from mbca.operations.alerts import Alert, Kind
-from mbca.operations.arrivals import Arrivals
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
 from mbca.operations.daily_run.posing import pose
 from mbca.operations.daily_run.publishing import publish
-from mbca.operations.day_state import DayState, Phase, state_of
-from mbca.operations.input_state import input_state
-from mbca.operations.readiness import Need, lacks_of
+from mbca.operations.daily_run.readiness import Need, lacks_of
+from mbca.operations.day import actions
+from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.intake.arrivals import Arrivals
+from mbca.operations.records.input_state import input_state
 from mbca.operations.workspace import Workspace
 from mbca.settings.sections import NO_FALLBACKS, Fallbacks
 from mbca.store import inputs
@@ -43,7 +43,7 @@ class ScheduledRun:
             if not self._is_due(store, state):
                 return
             if self._is_past_final_deadline(state):
-                day_actions.cancel(self.workspace, day, "No result was published by the final deadline.")
+                actions.cancel(self.workspace, day, "No result was published by the final deadline.")
             elif state.hold or state.is_left_to_operator:
                 self._remind_of_hold(state)
             elif state.proposal and self.workspace.settings.scheduler.approval and self._still_holds(store, state):

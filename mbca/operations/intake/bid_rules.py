@@ -19,10 +19,10 @@ from mbca.market.days import QUARTER, local_second, local_time
 from mbca.market.errors import Problem, quoted, records
 from mbca.market.intervals import by_day, longest_step, split
 from mbca.market.tables import BIDS
-from mbca.operations.day_state import DayState, state_of
-from mbca.operations.demand import stored_demand
+from mbca.operations.day.state import DayState, state_of
 from mbca.operations.intake.batch import Batch
-from mbca.operations.register import has_register, register_of
+from mbca.operations.records.demand import stored_demand
+from mbca.operations.records.register import has_register, register_of
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import inputs

@@ -17,11 +17,11 @@ from mbca.formats.source import Source, load
 from mbca.formats.xml import Node, is_xml
 from mbca.market.errors import InputError, MbcaError, refuse
 from mbca.market.tables import BIDS, DEMAND, LIMITS, PROVIDERS, joined
-from mbca.operations import outbox
+from mbca.operations.delivery import outbox
 from mbca.operations.intake import bid_rules, document_rules
 from mbca.operations.intake.batch import Batch, Change, Scope, read_batch
 from mbca.operations.intake.storing import Imported, Stored, report_of, store_batches
-from mbca.operations.register import notes_on_stored_bids
+from mbca.operations.records.register import notes_on_stored_bids
 from mbca.operations.workspace import Workspace, WrongDatabaseError
 from mbca.settings import Settings
 from mbca.store import documents, imports

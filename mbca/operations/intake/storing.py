@@ -16,11 +16,11 @@ from mbca.market.days import ONE_DAY, day_end, day_numbers, day_range, day_start
 from mbca.market.errors import InputError, Problem
 from mbca.market.intervals import by_day
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES, PROVIDERS
-from mbca.operations import input_state
-from mbca.operations.day_state import state_of
-from mbca.operations.forecasting import history_between
+from mbca.operations.day.state import state_of
 from mbca.operations.intake import changes, kept
 from mbca.operations.intake.batch import Batch, Change, data_set_layout
+from mbca.operations.records import input_state
+from mbca.operations.records.forecasting import history_between
 from mbca.operations.workspace import Workspace
 from mbca.store import imports, inputs, runs
 from mbca.store.database import Store

@@ -8,9 +8,9 @@ from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.market.days import day_end, day_of, day_range, day_start
 from mbca.market.errors import InputError, refuse
 from mbca.market.tables import BIDS, CASE_LAYOUTS
-from mbca.operations import input_state
 from mbca.operations.intake import changes, kept
 from mbca.operations.intake.storing import check_stored_bids, runs_affected, unrevised_notes
+from mbca.operations.records import input_state
 from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, imports, inputs
 from mbca.store.database import Store

@@ -9,7 +9,7 @@ from mbca.formats.source import load
 from mbca.market.days import HOUR, listed
 from mbca.market.errors import refuse
 from mbca.market.tables import BIDS
-from mbca.operations.day_state import usual_gate
+from mbca.operations.day.state import usual_gate
 from mbca.operations.intake import bid_rules, document_rules
 from mbca.operations.intake.files import read_file
 from mbca.settings import Settings

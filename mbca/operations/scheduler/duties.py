@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mbca.market.errors import refuse
-from mbca.operations import fetching
 from mbca.operations.alerts import Kind
+from mbca.operations.intake import fetching
 from mbca.operations.scheduler.alerting import Alerting
 from mbca.operations.scheduler.follow_up import AfterWork, FollowUpDuty
 from mbca.operations.scheduler.market import MarketDuty

@@ -8,9 +8,9 @@ from mbca.forecast.forecaster import Period
 from mbca.forecast.suspect_prices import DAY_AHEAD_AUCTION
 from mbca.market.days import ONE_DAY, day_range
 from mbca.market.tables import PRICES
-from mbca.operations import outbox, transparency
 from mbca.operations.alerts import Alert, Kind
-from mbca.operations.forecasting import history_between, stored_forecaster
+from mbca.operations.delivery import outbox, transparency
+from mbca.operations.records.forecasting import history_between, stored_forecaster
 from mbca.operations.scheduler.alerting import Alerting
 from mbca.operations.workspace import Workspace
 from mbca.store import imports, markups, runs

@@ -4,11 +4,11 @@ import logging
 from datetime import date, timedelta
 
 from mbca.market.days import ONE_DAY, day_range, day_start
-from mbca.operations import documents, outbox
 from mbca.operations.alerts import Alert, Kind
 from mbca.operations.daily_run.scheduled import ScheduledRun
-from mbca.operations.day_state import DayState, state_of
-from mbca.operations.inbox import Inbox, Receipt
+from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery import documents, outbox
+from mbca.operations.intake.inbox import Inbox, Receipt
 from mbca.operations.scheduler.alerting import Alerting
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log

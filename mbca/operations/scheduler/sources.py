@@ -6,9 +6,9 @@ from itertools import groupby
 
 from mbca.market.days import ONE_DAY, day_end, day_range, day_start
 from mbca.market.intervals import uncovered
-from mbca.operations import fetching
 from mbca.operations.alerts import Kind
-from mbca.operations.forecasting import history_between
+from mbca.operations.intake import fetching
+from mbca.operations.records.forecasting import history_between
 from mbca.operations.scheduler.alerting import Alerting
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs

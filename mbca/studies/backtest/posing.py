@@ -10,7 +10,7 @@ from mbca.market.intervals import moved_to_day
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
 from mbca.monitoring import economics
 from mbca.monitoring.actual import ActualValues
-from mbca.operations.demand import stored_demand
+from mbca.operations.records.demand import stored_demand
 from mbca.settings import Settings
 from mbca.store import inputs
 from mbca.store.database import Store

@@ -12,7 +12,7 @@ from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.summary import Status
 from mbca.monitoring.accuracy import can_be_compared
-from mbca.operations.forecasting import history_before
+from mbca.operations.records.forecasting import history_before
 from mbca.operations.workspace import Workspace, cores
 from mbca.store.clearings import open_kept_clearings
 from mbca.store.database import Store

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mbca.market.errors import MbcaError
-from mbca.operations.garbage import collect_seldom
+from mbca.operations.upkeep.garbage import collect_seldom
 
 _CONNECT_SECONDS = 15
 

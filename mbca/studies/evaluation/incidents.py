@@ -6,7 +6,7 @@ from enum import StrEnum
 import pandas as pd
 
 from mbca.market.days import local_time
-from mbca.operations.day_state import DayState, state_of
+from mbca.operations.day.state import DayState, state_of
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store

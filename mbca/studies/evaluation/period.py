@@ -9,7 +9,7 @@ from mbca.market.days import day_range, listed
 from mbca.market.errors import refuse
 from mbca.market.tables import joined
 from mbca.market.topology import country_of
-from mbca.operations.forecasting import history_between
+from mbca.operations.records.forecasting import history_between
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.studies.evaluation.day import DaySums, day_sums

@@ -18,8 +18,8 @@ from mbca.market.tables import VALUES
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.outcome import Outcome
 from mbca.monitoring.savings import Saving, saving_over
-from mbca.operations.forecasting import history_before
-from mbca.operations.published import case_of
+from mbca.operations.records.forecasting import history_before
+from mbca.operations.records.published import case_of
 from mbca.operations.workspace import Workspace, effort
 from mbca.settings import Settings
 from mbca.store import runs

@@ -11,7 +11,7 @@ from mbca.market.summary import Summary
 from mbca.monitoring import economics
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.economics import DayFigures
-from mbca.operations.published import case_of
+from mbca.operations.records.published import case_of
 from mbca.operations.workspace import Workspace, effort
 from mbca.store import inputs, runs
 from mbca.store.database import Store

@@ -14,8 +14,8 @@ from mbca.market.prices import PriceHistory
 from mbca.market.result import Result
 from mbca.market.tables import VALUES
 from mbca.monitoring.economics import dayahead_costs
-from mbca.operations.forecasting import history_before, history_between
-from mbca.operations.published import case_of, find_run
+from mbca.operations.records.forecasting import history_before, history_between
+from mbca.operations.records.published import case_of, find_run
 from mbca.operations.workspace import Workspace, effort
 from mbca.settings import Settings
 from mbca.store import runs

@@ -20,11 +20,11 @@ from mbca.market.intervals import clip, longest_step
 from mbca.market.register import agents
 from mbca.market.tables import BIDS, UNAVAILABLE, UP_AND_DOWN
 from mbca.market.topology import Topology
-from mbca.operations.day_state import DayState, state_of
+from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery.outbox import Statement
 from mbca.operations.intake.batch import read_batch
-from mbca.operations.outbox import Statement
-from mbca.operations.published import case_of, find_run
-from mbca.operations.register import register_of
+from mbca.operations.records.published import case_of, find_run
+from mbca.operations.records.register import register_of
 from mbca.operations.workspace import Workspace
 from mbca.store import documents, inputs, runs
 from mbca.store.database import Store

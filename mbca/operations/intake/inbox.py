@@ -10,8 +10,8 @@ from pathlib import Path
 from mbca.formats.files import write_text
 from mbca.formats.source import load
 from mbca.market.errors import InputError, printable_name, refuse
-from mbca.operations import accepted_files
-from mbca.operations.arrivals import ACCEPTED, CORRECTIONS, REJECTED, Arrival, Arrivals, signature_of
+from mbca.operations.intake import accepted_files
+from mbca.operations.intake.arrivals import ACCEPTED, CORRECTIONS, REJECTED, Arrival, Arrivals, signature_of
 from mbca.operations.intake.batch import REPLACE_REMEDY
 from mbca.operations.intake.files import Delivery, take_in
 from mbca.operations.intake.storing import SuspectPricesError

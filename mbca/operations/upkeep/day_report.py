@@ -7,11 +7,11 @@ import pandas as pd
 
 from mbca.market.days import HOUR, local_second, local_time
 from mbca.market.tables import BIDS
-from mbca.operations import input_state
 from mbca.operations.daily_run import approval
-from mbca.operations.day_state import DayState, Phase, state_of
-from mbca.operations.readiness import Lack, lacks_of
-from mbca.operations.unavailability import in_force
+from mbca.operations.daily_run.readiness import Lack, lacks_of
+from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.records import input_state
+from mbca.operations.records.unavailability import in_force
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, inputs, runs
 from mbca.store.database import Store

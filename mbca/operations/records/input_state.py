@@ -10,9 +10,9 @@ import pandas as pd
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.days import ONE_DAY, day_end, day_start
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, Layout
-from mbca.operations import unavailability
 from mbca.operations.alerts import Alert, Kind, raise_alert
-from mbca.operations.demand import stored_demand
+from mbca.operations.records import unavailability
+from mbca.operations.records.demand import stored_demand
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, inputs, markups, packing, runs
 from mbca.store.database import Store

@@ -13,11 +13,11 @@ from mbca.market.result import ACCEPTED, RESERVATIONS, ZONE_PRICES, euros
 from mbca.market.tables import BIDS, PRICES
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.economics import realised_costs_eur
-from mbca.operations import outbox
-from mbca.operations.day_state import state_of
-from mbca.operations.documents import Documents, topology_for_documents
-from mbca.operations.forecasting import history_between
-from mbca.operations.published import find_run
+from mbca.operations.day.state import state_of
+from mbca.operations.delivery import outbox
+from mbca.operations.delivery.documents import Documents, topology_for_documents
+from mbca.operations.records.forecasting import history_between
+from mbca.operations.records.published import find_run
 from mbca.operations.workspace import Workspace
 from mbca.settings.sections import Disclosure
 from mbca.store import imports, runs

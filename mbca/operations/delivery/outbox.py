@@ -14,7 +14,7 @@ from pathlib import Path
 
 from mbca.formats.files import write_bytes
 from mbca.market.errors import MbcaError
-from mbca.operations.day_state import DayState, state_of
+from mbca.operations.day.state import DayState, state_of
 from mbca.operations.workspace import Workspace
 from mbca.store import documents, events
 from mbca.store.database import Store

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from mbca.operations.status import DutyStatus, Standing
+from mbca.operations.upkeep.status import DutyStatus, Standing
 from mbca.store.runs import Run
 
 

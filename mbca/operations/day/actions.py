@@ -12,11 +12,11 @@ from mbca.market.days import HOUR, day_end, day_start, local_second, local_span,
 from mbca.market.errors import quoted, refuse, suggestion
 from mbca.market.intervals import longest_step
 from mbca.market.tables import BIDS
-from mbca.operations import input_state
 from mbca.operations.alerts import Alert, Kind, raise_alert
-from mbca.operations.day_state import DayState, Phase, state_of
-from mbca.operations.forecasting import stored_forecaster
-from mbca.operations.unavailability import Selection, Unavailability, available_bids, in_force
+from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.records import input_state
+from mbca.operations.records.forecasting import stored_forecaster
+from mbca.operations.records.unavailability import Selection, Unavailability, available_bids, in_force
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs, markups
 from mbca.store.database import Store

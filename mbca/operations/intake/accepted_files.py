@@ -5,7 +5,7 @@ import re
 from datetime import UTC, datetime
 from pathlib import Path
 
-from mbca.operations.arrivals import ACCEPTED
+from mbca.operations.intake.arrivals import ACCEPTED
 from mbca.operations.workspace import Workspace
 from mbca.store import imports
 from mbca.store.database import Store

@@ -7,11 +7,11 @@ from enum import StrEnum
 import pandas as pd
 
 from mbca.market.days import HOUR, ONE_DAY, local_time, on_day_before
-from mbca.operations import outbox
-from mbca.operations.day_state import DayState, Phase, state_of
-from mbca.operations.forecasting import history_between
-from mbca.operations.input_state import changed_since
-from mbca.operations.readiness import lacks_of
+from mbca.operations.daily_run.readiness import lacks_of
+from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.delivery import outbox
+from mbca.operations.records.forecasting import history_between
+from mbca.operations.records.input_state import changed_since
 from mbca.operations.workspace import Workspace
 from mbca.store import events, markups, runs
 from mbca.store.database import Store

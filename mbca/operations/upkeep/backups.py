@@ -9,9 +9,10 @@ from pathlib import Path
 
 from mbca.market.days import local_time
 from mbca.market.errors import MbcaError, refuse
-from mbca.operations import accepted_files, outbox
-from mbca.operations.day_state import state_of
-from mbca.operations.inbox import Inbox, Receipt
+from mbca.operations.day.state import state_of
+from mbca.operations.delivery import outbox
+from mbca.operations.intake import accepted_files
+from mbca.operations.intake.inbox import Inbox, Receipt
 from mbca.operations.scheduler.duties import ACTOR as SCHEDULER
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, files

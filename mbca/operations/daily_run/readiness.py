@@ -12,12 +12,12 @@ from mbca.market.errors import Problem, quoted
 from mbca.market.intervals import uncovered
 from mbca.market.notices import worded_gaps
 from mbca.market.tables import BIDS, NTC
-from mbca.operations import accepted_files
-from mbca.operations.arrivals import Arrivals
-from mbca.operations.day_state import DayState
-from mbca.operations.demand import DayDemand, day_demand
-from mbca.operations.fallbacks import fill_capacity
-from mbca.operations.forecasting import history_between
+from mbca.operations.daily_run.fallbacks import fill_capacity
+from mbca.operations.day.state import DayState
+from mbca.operations.intake import accepted_files
+from mbca.operations.intake.arrivals import Arrivals
+from mbca.operations.records.demand import DayDemand, day_demand
+from mbca.operations.records.forecasting import history_between
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.settings.sections import NO_FALLBACKS, Fallbacks

@@ -10,9 +10,10 @@ from mbca.formats.files import write_text
 from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.market.days import local_second
 from mbca.market.errors import MbcaError
-from mbca.operations import fetching, outbox
-from mbca.operations.arrivals import CORRECTIONS
-from mbca.operations.register import has_register
+from mbca.operations.delivery import outbox
+from mbca.operations.intake import fetching
+from mbca.operations.intake.arrivals import CORRECTIONS
+from mbca.operations.records.register import has_register
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import day_log, events, files

@@ -1,0 +1,1 @@
+"""What is stored, read back under the market's rules. Nothing here changes an auction."""

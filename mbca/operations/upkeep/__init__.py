@@ -1,0 +1,1 @@
+"""Keeping an installation well: its set-up, status, metrics and backups."""
