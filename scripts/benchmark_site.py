@@ -30,6 +30,7 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.source import load
 from mbca.invented.grid import NORDIC, invented_grid
 from mbca.invented.prices import invented_prices
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import HOUR, day_end, day_of, day_start
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, PRICES, joined
 from mbca.operations.daily_run.by_hand import run_day
@@ -77,7 +78,7 @@ def build(database: Path, prices: pd.DataFrame) -> None:
     with workspace.open(create=True) as store:
         batches = [checked_batch(workspace, "benchmark", layout, table) for layout, table in tables]
         store_batches(workspace, store, batches)
-    run_day(workspace, DAY)
+    run_day(workspace, AuctionKey(DAY))
 
 
 @contextmanager

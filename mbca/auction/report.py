@@ -24,19 +24,20 @@ from mbca.market.result import (
     ZONE_PRICES,
     Cause,
     Result,
+    ResultTables,
     SetBy,
     euros,
 )
 from mbca.market.summary import Status, Summary
 from mbca.market.tables import UP_AND_DOWN, Layout
 from mbca.market.topology import arrow
+from mbca.settlement.accounts import Totals, totals
 
 
 def result_of(outcome: SearchOutcome, case: Case, *, use_solver: bool = True) -> Result:
     allocation = outcome.allocation
     prices = clearing_prices(allocation, case.rules.pricing, use_solver=use_solver)
-    return Result(
-        summary=_summary(outcome, case, prices),
+    tables = ResultTables(
         accepted=_accepted(allocation),
         exchanges=_exchanges(allocation, prices),
         reservations=_reservations(allocation),
@@ -45,9 +46,10 @@ def result_of(outcome: SearchOutcome, case: Case, *, use_solver: bool = True) ->
         regions=_regions(allocation),
         price_differences=_price_differences(allocation.auction, prices),
     )
+    return Result(summary=_summary(outcome, case, totals(case.bids, tables)), **tables.tables)
 
 
-def _summary(outcome: SearchOutcome, case: Case, prices: Prices) -> Summary:
+def _summary(outcome: SearchOutcome, case: Case, settled: Totals) -> Summary:
     allocation = outcome.allocation
     hours = allocation.auction.hours
     rank = allocation.rank()
@@ -73,8 +75,8 @@ def _summary(outcome: SearchOutcome, case: Case, prices: Prices) -> Summary:
         raised_mwh=rank.raised_mw * hours,
         scarcity_proven=outcome.scarcity_proven,
         pricing=case.rules.pricing,
-        payment_eur=euros((prices.price * allocation.procured()).sum() * hours),
-        congestion_income_eur=euros(_congestion_income(allocation, prices).sum()),
+        payment_eur=settled.payment_eur,
+        congestion_income_eur=settled.congestion_income_eur,
         mtu_minutes=allocation.auction.mtu_seconds // 60,
         notices=(*notices, *case.notices),
     )

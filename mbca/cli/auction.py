@@ -9,11 +9,14 @@ from mbca.cli import options
 from mbca.cli.display import progress_display, say, show, show_figures, warn
 from mbca.cli.root import Invocation
 from mbca.formats.read_context import Hints
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_range, iso
 from mbca.market.errors import MOST_SHOWN
 from mbca.market.result import Result
 from mbca.market.tables import joined
-from mbca.operations.daily_run.by_hand import Preview, RunOutcome, export_preview, preview_day, run_day
+from mbca.operations.daily_run.by_hand import Preview, RunRequest, export_preview, preview_day, run_day
+from mbca.operations.daily_run.publishing import RunOutcome
+from mbca.operations.day.seen import SeenLog
 from mbca.operations.workspace import Workspace
 from mbca.publication import comparison, overview
 from mbca.studies.cases import clear_folder, verify_folder
@@ -63,9 +66,12 @@ _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the p
 @options.solver
 @click.option("--revise", is_flag=True, help="Publish a new revision of a day whose input has changed.")
 @click.option("--fallback", is_flag=True, help="Use the fallbacks for missing prices or capacity, or a failed solver.")
+@click.option("--newer-input", is_flag=True, help="Let a revision use prices and capacity fetched after the auction.")
 @click.option("--preview", is_flag=True, help="Clear what is stored now and show it, without publishing.")
 @click.option("--out", type=options.FOLDER, metavar="DIR", help="With --preview: write its case and result here.")
-@options.reason(required=False)
+@options.reason(options.PUBLIC, required=False)
+@options.note
+@options.seen
 @options.actor
 @_prices_as_csv
 @click.pass_obj
@@ -77,9 +83,12 @@ def run(
     last: date | None,
     revise: bool,
     fallback: bool,
+    newer_input: bool,
     preview: bool,
     out: Path | None,
     reason: str | None,
+    note: str | None,
+    seen_row: int | None,
     as_csv: bool,
     **solver: float | None,
 ) -> None:
@@ -99,14 +108,24 @@ def run(
         raise click.UsageError("--out goes with --preview. For a published day, use `mbca export run`.")
     if preview and day is None:
         raise click.UsageError("--preview takes one --day.")
+    if seen_row is not None and day is None:
+        raise click.UsageError("--seen takes one --day.")
     workspace = invocation.workspace(**solver)
+    request = RunRequest(
+        revise=revise,
+        fallback=fallback,
+        newer_input=newer_input,
+        seen=None if seen_row is None else SeenLog(seen_row),
+        reason=reason or "",
+        note=note or "",
+    )
     if preview:
-        _show_preview(workspace, preview_day(workspace, days[0], fallback=fallback, reason=reason or ""), out, as_csv)
+        _show_preview(workspace, preview_day(workspace, AuctionKey(days[0]), request), out, as_csv)
         return
     prices = []
     try:
         for each in days:
-            outcome = run_day(workspace, each, revise=revise, fallback=fallback, reason=reason or "")
+            outcome = run_day(workspace, AuctionKey(each), request)
             if day:
                 show_result(outcome.result, _title(outcome), as_csv)
             else:

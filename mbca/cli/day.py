@@ -1,7 +1,10 @@
 """The commands with which the operator looks at a delivery day, and steers it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
+from functools import wraps
+from typing import Any
 
 import click
 
@@ -10,15 +13,45 @@ from mbca.cli.auction import show_result
 from mbca.cli.display import say, show
 from mbca.cli.root import Invocation
 from mbca.formats.clock_times import instant_of
-from mbca.market.days import ONE_DAY, day_end, day_start
+from mbca.market.auction_key import AuctionKey
+from mbca.market.days import ONE_DAY, day_end, day_start, local_second, local_time
 from mbca.market.errors import records, refuse
 from mbca.operations.daily_run import approval
-from mbca.operations.day import actions
+from mbca.operations.day import actions, availability, markup_correction
+from mbca.operations.day.actions import Ended
+from mbca.operations.day.door import Intent
+from mbca.operations.day.seen import SeenLog, SeenProposal, SeenRevision
+from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery.listing import delivery_table
 from mbca.operations.records.unavailability import Selection
 from mbca.operations.upkeep.day_report import DayReport, day_report, log_table
 from mbca.operations.workspace import Workspace
 
-_action = options.combined(options.day, options.reason(required=True), options.actor, click.pass_obj)
+
+def _state(workspace: Workspace, auction: AuctionKey) -> DayState:
+    with workspace.open() as store:
+        return state_of(workspace, store, auction)
+
+
+def _action(reasons_readers: str) -> options.Decorator:
+    """The options of every action, passed on as a workspace and an intent."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., Any]:
+        @wraps(command)
+        def with_intent(
+            invocation: Invocation, day: date, reason: str, note: str | None, seen_row: int | None, **others: Any
+        ) -> None:
+            workspace = invocation.workspace()
+            auction = AuctionKey(day)
+            seen = _state(workspace, auction).seen if seen_row is None else SeenLog(seen_row)
+            command(workspace, Intent(auction, seen, reason, note or ""), **others)
+
+        reason = options.reason(reasons_readers)
+        return options.combined(options.day, reason, options.note, options.seen, options.actor, click.pass_obj)(
+            with_intent
+        )
+
+    return decorate
 
 
 @click.group("day")
@@ -58,7 +91,7 @@ def show_(invocation: Invocation, day: date, as_csv: bool) -> None:
     """
     workspace = invocation.workspace()
     with workspace.open() as store:
-        report = day_report(workspace, store, day)
+        report = day_report(workspace, store, AuctionKey(day))
     if as_csv:
         show(report.facts, as_csv)
     else:
@@ -76,48 +109,155 @@ def log(invocation: Invocation, day: date, as_csv: bool) -> None:
     Example:
       mbca day log --day 2026-03-10
     """
-    show(log_table(invocation.workspace(), day), as_csv)
+    show(log_table(invocation.workspace(), AuctionKey(day)), as_csv)
 
 
 @day_group.command()
 @click.option("--close-at", required=True, metavar="TIME", help="HH:MM[:SS] on the day before, or ISO 8601.")
-@_action
-def gate(invocation: Invocation, day: date, reason: str, close_at: str) -> None:
+@_action(options.FOR_THE_LOG)
+def gate(workspace: Workspace, intent: Intent, close_at: str) -> None:
     """Move the closing of the day's gate: extend it, shorten it or reopen it.
 
     \b
     Example:
       mbca day gate --day 2026-03-10 --close-at 08:00 --reason "The gateway was down"
     """
-    say(actions.move_gate(invocation.workspace(), day, instant_of(close_at, day - ONE_DAY, "--close-at"), reason))
-
-
-def _add_plain_action(act: Callable[[Workspace, date, str], str], about: str, example_reason: str) -> None:
-    example = f'mbca day {act.__name__} --day 2026-03-10 --reason "{example_reason}"'
-
-    @day_group.command(act.__name__, help=f"{about}\n\n\b\nExample:\n  {example}")
-    @_action
-    def command(invocation: Invocation, day: date, reason: str) -> None:
-        say(act(invocation.workspace(), day, reason))
-
-
-_add_plain_action(actions.hold, "Keep the scheduler from publishing the day.", "Checking the domain")
-_add_plain_action(actions.release, "Hand a held or withdrawn day back to the scheduler.", "The domain is right")
-_add_plain_action(actions.withdraw, "Declare that the day's result no longer holds.", "The demand was wrong")
-_add_plain_action(actions.cancel, "End the day for good, with no purchase.", "No result by the deadline")
+    closes = instant_of(close_at, intent.auction.day - ONE_DAY, "--close-at")
+    moved = actions.move_gate(workspace, intent, closes)
+    if moved.after.gate_is_closed:
+        say(f"The gate for {intent.auction} is closed, as of {local_second(closes)}.")
+        say("Bids that came while it was open still count.")
+        return
+    say(f"The gate for {intent.auction} closes at {local_second(closes)}.")
+    if closes >= moved.after.results_due:
+        say(f"The result will be late, as it is due at {local_time(moved.after.results_due)}.")
+    if moved.before.gate_is_closed:
+        say("Files that were rejected as late must be sent again.")
 
 
 @day_group.command()
-@_action
-def approve(invocation: Invocation, day: date, reason: str) -> None:
-    """Publish the result that awaits approval.
+@_action(options.FOR_THE_LOG)
+def hold(workspace: Workspace, intent: Intent) -> None:
+    """Keep everybody from publishing the day.
 
     \b
     Example:
-      mbca day approve --day 2026-03-10 --reason "Checked against the preview"
+      mbca day hold --day 2026-03-10 --reason "Checking the domain"
     """
-    outcome = approval.approve(invocation.workspace(), day, reason)
-    show_result(outcome.result, f"Published {day}, revision {outcome.run.revision}.")
+    actions.hold(workspace, intent)
+    say(f"{intent.auction} is held: nobody can publish it until `mbca day release`.")
+
+
+@day_group.command()
+@_action(options.FOR_THE_LOG)
+def release(workspace: Workspace, intent: Intent) -> None:
+    """Lift a hold, or hand a withdrawn day back to the scheduler.
+
+    \b
+    Example:
+      mbca day release --day 2026-03-10 --reason "The domain is right"
+    """
+    state = actions.release(workspace, intent)
+    if state.holding:
+        say(f"{intent.auction} is no longer held. It is {state} already.")
+    else:
+        say(f"{intent.auction} is released: the scheduler clears it once its gate is closed and it is ready.")
+
+
+@day_group.command()
+@click.option("--revision", type=click.IntRange(min=1), help="The one that you saw. It must still be the latest.")
+@_action(options.PUBLIC)
+def withdraw(workspace: Workspace, intent: Intent, revision: int | None) -> None:
+    """Declare that the day's result no longer holds.
+
+    \b
+    Example:
+      mbca day withdraw --day 2026-03-10 --revision 1 --reason "The demand was wrong"
+    """
+    if revision is not None:
+        _refuse_with_seen("--revision")
+        intent = replace(intent, seen=SeenRevision(revision))
+    ended = actions.withdraw(workspace, intent)
+    say(f"Revision {ended.revision} of {intent.auction} is withdrawn. {_who_is_told(ended)}")
+    say("Clear the day again with `mbca run`, reopen it with `mbca day gate`, or end it with `mbca day cancel`.")
+
+
+def _refuse_with_seen(flag: str) -> None:
+    if click.get_current_context().params["seen_row"] is not None:
+        raise click.UsageError(f"Give either {flag} or --seen.")
+
+
+@day_group.command()
+@_action(options.PUBLIC)
+def cancel(workspace: Workspace, intent: Intent) -> None:
+    """End the day for good, with no purchase.
+
+    \b
+    Example:
+      mbca day cancel --day 2026-03-10 --reason "No result by the deadline"
+    """
+    ended = actions.cancel(workspace, intent)
+    say(f"{intent.auction} is cancelled, with no purchase. {_who_is_told(ended)}")
+
+
+def _who_is_told(ended: Ended) -> str:
+    if not ended.receivers:
+        return "No provider has been told of this auction, so nothing is sent."
+    return f"Providers and agents to whom the scheduler sends documents with zero volumes: {len(ended.receivers)}."
+
+
+@day_group.command()
+@options.day
+@click.option("--proposal", type=click.IntRange(min=1), help="The one that you saw.  [default: the only one so far]")
+@click.option(
+    "--note", "--reason", callback=options.one_line, metavar="TEXT", help="For colleagues. It is never public."
+)
+@options.actor
+@click.pass_obj
+def approve(invocation: Invocation, day: date, proposal: int | None, note: str | None) -> None:
+    """Publish the proposal that awaits approval.
+
+    \b
+    Example:
+      mbca day approve --day 2026-03-10 --proposal 1 --note "Checked against the preview"
+    """
+    workspace = invocation.workspace()
+    auction = AuctionKey(day)
+    seen = approval.only_proposal(_state(workspace, auction)) if proposal is None else SeenProposal(proposal)
+    outcome = approval.approve(workspace, Intent(auction, seen, note=note or ""))
+    show_result(outcome.result, f"Published {auction}, revision {outcome.run.revision}.")
+
+
+@day_group.command("note")
+@options.day
+@click.option("--text", required=True, callback=options.one_line, help="For colleagues. It is never public.")
+@options.actor
+@click.pass_obj
+def add_note(invocation: Invocation, day: date, text: str) -> None:
+    """Leave a note on the day for colleagues.
+
+    \b
+    Example:
+      mbca day note --day 2026-03-10 --text "Fjell Kraft rang: their bids come late"
+    """
+    actions.add_note(invocation.workspace(), Intent(AuctionKey(day), None, note=text))
+    say(f"Noted for {day}. `mbca day show` lists the notes.")
+
+
+@day_group.command()
+@click.option("--provider", help="Only to this provider, or to its agent.  [default: to all]")
+@_action(options.FOR_THE_LOG)
+def resend(workspace: Workspace, intent: Intent, provider: str | None) -> None:
+    """Send the latest result documents again, with a new id and time.
+
+    \b
+    Example:
+      mbca day resend --day 2026-03-10 --provider FJELL --reason "Their endpoint was down"
+    """
+    receivers = actions.resend(workspace, intent, provider)
+    say(
+        f"The scheduler sends the documents of {intent.auction} again, to {', '.join(each.name for each in receivers)}."
+    )
 
 
 @day_group.command()
@@ -128,11 +268,11 @@ def approve(invocation: Invocation, day: date, reason: str) -> None:
 @click.option("--to", "end", metavar="TIME", help="The end, not included.  [default: 24:00]")
 @click.option("--mw", type=click.IntRange(1, 1_000_000), help="How much of each offer to take out.  [default: all]")
 @click.option("--undo", is_flag=True, help="Make these bids available again.")
-@_action
+@click.option("--reject", is_flag=True, help="Reject these bids wholly, for another cause than a bottleneck.")
+@_action(options.FOR_PROVIDERS)
 def unavailable(
-    invocation: Invocation,
-    day: date,
-    reason: str,
+    workspace: Workspace,
+    intent: Intent,
     bid: str | None,
     provider: str | None,
     zone: str | None,
@@ -140,6 +280,7 @@ def unavailable(
     end: str | None,
     mw: int | None,
     undo: bool,
+    reject: bool,
 ) -> None:
     """Take bids out of the auction, wholly or partly. The offers stay as they were sent.
 
@@ -153,12 +294,23 @@ def unavailable(
         raise click.UsageError("Name the bids with --bid, --provider or --zone.")
     if undo and mw is not None:
         raise click.UsageError("--undo takes no --mw. Undo it all, and then take out what should stay out.")
-    selection = Selection(bid, provider, zone and zone.upper(), *_period(day, start, end))
-    workspace = invocation.workspace()
+    if reject and (undo or start or end or mw):
+        raise click.UsageError("--reject is for whole bids, so it takes no --mw, --from, --to or --undo.")
+    selection = Selection(bid, provider, zone and zone.upper(), *_period(intent.auction.day, start, end))
     if undo:
-        say(actions.make_available(workspace, day, selection, reason))
-    else:
-        say(actions.make_unavailable(workspace, day, selection, mw, reason))
+        put_back = availability.make_available(workspace, intent, selection)
+        say(f"Available again: {put_back.described}.")
+        _say_if_unrevised(intent, put_back.awaits_revision)
+        return
+    taken = availability.make_unavailable(workspace, intent, selection, mw, is_rejection=reject)
+    say(f"Unavailable: {taken.described}.")
+    say(f"That takes out {taken.mwh:,.10g} MWh, of {taken.bid_count} of the bids stored now.")
+    _say_if_unrevised(intent, taken.awaits_revision)
+
+
+def _say_if_unrevised(intent: Intent, awaits_revision: bool) -> None:
+    if awaits_revision:
+        say(f"The published result stands until `mbca run --day {intent.auction.day} --revise`.")
 
 
 def _period(day: date, start: str | None, end: str | None) -> tuple[int, int]:
@@ -170,19 +322,48 @@ def _period(day: date, start: str | None, end: str | None) -> tuple[int, int]:
 
 
 @day_group.command("correct-markups")
-@_action
-def correct_markups(invocation: Invocation, day: date, reason: str) -> None:
+@_action(options.PUBLIC)
+def correct_markups(workspace: Workspace, intent: Intent) -> None:
     """Publish the day's mark-ups again from the prices stored now, as a revision.
 
     \b
     Example:
       mbca day correct-markups --day 2026-03-10 --reason "The prices of 8 March were in NOK"
     """
-    text, changes = actions.correct_markups(invocation.workspace(), day, reason)
-    say(text)
-    if len(changes):
+    day = intent.auction.day
+    revised = markup_correction.correct_markups(workspace, intent)
+    if revised is None:
+        say(f"Nothing has changed: the stored prices give the mark-ups that are published for {day}.")
+        return
+    changed = f"{len(revised.changes)} of {revised.markup_count} mark-ups change"
+    say(f"Published the mark-ups for {day} again, as revision {revised.revision}: {changed}.")
+    if revised.last_published_day > day:
+        say(f"Those of later days, up to {revised.last_published_day}, stand until they are corrected too, in order.")
+    _say_if_unrevised(intent, revised.awaits_revision)
+    if len(revised.changes):
         say()
-        show(changes)
+        show(revised.changes)
 
 
-COMMANDS = (day_group,)
+@click.command()
+@click.option("--day", type=options.DAY, help="Only this delivery day's.")
+@click.option("--open", "only_open", is_flag=True, help="Only what is owed, rejected, or a result without an answer.")
+@options.as_csv
+@click.pass_obj
+def deliveries(invocation: Invocation, day: date | None, only_open: bool, as_csv: bool) -> None:
+    """List what is owed to whom, and what has been sent and answered.
+
+    \b
+    Example:
+      mbca deliveries --day 2026-03-10 --open
+    """
+    table = delivery_table(invocation.workspace(), AuctionKey(day) if day else None, only_open=only_open)
+    if as_csv:
+        show(table, as_csv)
+    elif table.empty:
+        say("Nothing is open." if only_open else "Nothing is owed, and nothing has been sent.")
+    else:
+        show(table.drop(columns=["message_type", "mrid"]))
+
+
+COMMANDS = (day_group, deliveries)

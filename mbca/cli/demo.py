@@ -11,7 +11,7 @@ from mbca.cli.auction import show_result
 from mbca.cli.display import progress_display, say, show
 from mbca.cli.root import Invocation
 from mbca.cli.site import address, serve_site
-from mbca.operations.daily_run.by_hand import RunOutcome
+from mbca.operations.daily_run.publishing import RunOutcome
 from mbca.operations.workspace import Workspace
 from mbca.studies.demo import build_demo, study_demo
 

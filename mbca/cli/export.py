@@ -10,7 +10,8 @@ from mbca.cli.display import progress_display, say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
 from mbca.formats.read_context import Hints
-from mbca.operations.delivery import documents, transparency
+from mbca.market.auction_key import AuctionKey
+from mbca.operations.delivery import exports
 from mbca.operations.records.forecasting import stored_prices
 from mbca.operations.records.published import export_run
 from mbca.studies import cases
@@ -72,7 +73,7 @@ def export_cim(invocation: Invocation, day: date, out: Path, revision: int | Non
     Example:
       mbca export cim --day 2026-03-10 --out results
     """
-    written = documents.export_results(invocation.workspace(), day, out, revision)
+    written = exports.export_results(invocation.workspace(), AuctionKey(day), out, revision)
     _report_documents(written, out)
 
 
@@ -87,7 +88,7 @@ def export_transparency(invocation: Invocation, day: date, out: Path) -> None:
     Example:
       mbca export transparency --day 2026-03-10 --out entsoe
     """
-    _report_documents(transparency.export_transparency(invocation.workspace(), day, out), out)
+    _report_documents(exports.export_transparency(invocation.workspace(), AuctionKey(day), out), out)
 
 
 @export.command("bids")
@@ -112,7 +113,7 @@ def export_bids(
     Example:
       mbca export bids bids.csv --day 2026-03-10 --out documents
     """
-    written = documents.export_bids(invocation.workspace(), day, out, cim_version, file, hints)
+    written = exports.export_bids(invocation.workspace(), AuctionKey(day), out, cim_version, file, hints)
     _report_documents(written, out)
 
 
@@ -128,7 +129,7 @@ def export_received(invocation: Invocation, first: date, last: date, out: Path, 
     Example:
       mbca export received --from 2026-03-09 --to 2026-03-09 --out audit
     """
-    show(documents.export_received(invocation.workspace(), first, last, out), as_csv)
+    show(exports.export_received(invocation.workspace(), first, last, out), as_csv)
 
 
 @export.command("model")
@@ -152,7 +153,7 @@ def export_model(invocation: Invocation, case: Path, out: Path, hints: Hints) ->
     )
 
 
-def _report_documents(written: documents.Documents, folder: Path) -> None:
+def _report_documents(written: exports.Documents, folder: Path) -> None:
     say(f"Wrote {len(written.files)} documents to {folder}.")
     warn(written.warnings)
 

@@ -27,6 +27,7 @@ _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: n
 @click.option("--check", is_flag=True, help="Show how each file would be read, and store nothing.")
 @click.option("--zone", help="The zone of a file of prices that names none.")
 @options.replace
+@options.note
 @options.as_csv
 @options.actor
 @options.hints
@@ -38,6 +39,7 @@ def import_(
     check: bool,
     zone: str | None,
     replace: bool,
+    note: str | None,
     as_csv: bool,
     hints: Hints,
 ) -> None:
@@ -60,9 +62,9 @@ def import_(
     if check:
         _show_checks(invocation, _LAYOUT_NAMES[kind], files, hints, as_csv)
         return
-    imported = take_in(invocation.workspace(), _LAYOUT_NAMES[kind], files, hints, replacing=replace)
+    imported = take_in(invocation.workspace(), _LAYOUT_NAMES[kind], files, hints, replacing=replace, note=note or "")
     show(imported.files, as_csv)
-    if imported.acknowledgements:
+    if imported.is_acknowledged:
         say(f"Acknowledgements are in {invocation.settings().cim.outbox}.", err=True)
     warn(imported.notes)
 
@@ -102,7 +104,7 @@ def imports(ctx: click.Context, as_csv: bool) -> None:
 
 @imports.command()
 @click.argument("import_id", metavar="ID", type=click.IntRange(1, 2**62))
-@options.reason(required=True)
+@options.reason(options.FOR_THE_LOG)
 @options.actor
 @click.pass_obj
 def undo(invocation: Invocation, import_id: int, reason: str) -> None:

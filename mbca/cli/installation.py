@@ -84,7 +84,7 @@ def restore(invocation: Invocation, file: Path) -> None:
     from mbca.operations.upkeep import backups
 
     restored = backups.restore(invocation.workspace(), file)
-    taken = sum(receipt.accepted for receipt in restored.retaken)
+    taken = sum(submission.accepted for submission in restored.retaken)
     say(f"Restored {file}. Files that the inbox had accepted since, and that were taken in again: {taken}.")
     if restored.replaced:
         say(f"The database that was there is now {restored.replaced}.")

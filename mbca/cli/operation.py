@@ -10,6 +10,7 @@ from mbca.cli.day import show_day
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError, records
 from mbca.operations.upkeep.day_report import day_report
@@ -141,7 +142,7 @@ def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
         if metrics:
             say(prometheus_text(found), nl=False)
             return
-        tomorrow = day_report(workspace, store, workspace.today() + ONE_DAY)
+        tomorrow = day_report(workspace, store, AuctionKey(workspace.today() + ONE_DAY))
         events = recent_events(workspace, store)
     say("Today's duties are met so far.\n" if found.met else "Today's duties are NOT met.\n", err=as_csv)
     show(found.table(), as_csv)

@@ -160,5 +160,29 @@ def _set_actor(ctx: click.Context, parameter: click.Parameter, name: str | None)
 actor = click.option("--actor", expose_value=False, callback=_set_actor, metavar="NAME", help=ACTOR_HELP)
 
 
-def reason(*, required: bool) -> Decorator:
-    return click.option("--reason", required=required, callback=one_line, help="Why, for the record.")
+PUBLIC = "It is public: providers, the site and the regulator get it."
+FOR_PROVIDERS = "The providers of these bids get it."
+FOR_THE_LOG = "It goes in the log."
+
+
+class _Reason(click.Option):
+    def process_value(self, ctx: click.Context, value: Any) -> Any:
+        """Whoever has left it out learns who will read it, before typing it."""
+        try:
+            return super().process_value(ctx, value)
+        except click.MissingParameter as error:
+            raise click.MissingParameter(self.help, ctx, self) from error
+
+
+def reason(readers: str, *, required: bool = True) -> Decorator:
+    return click.option("--reason", cls=_Reason, required=required, callback=one_line, help=f"Why. {readers}")
+
+
+note = click.option("--note", callback=one_line, metavar="TEXT", help="For colleagues. It is never public.")
+seen = click.option(
+    "--seen",
+    "seen_row",
+    type=click.IntRange(min=0),
+    metavar="ROW",
+    help="The last log row that `mbca day show` gave you. The command is refused if the day has moved on since.",
+)

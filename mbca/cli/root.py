@@ -11,8 +11,11 @@ import click
 from mbca.cli.display import progress_display, warn
 from mbca.cli.encoding import printable
 from mbca.cli.options import ACTOR_HELP, one_line
+from mbca.cli.remedies import remedy_for
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
+from mbca.market.actors import Actor
 from mbca.market.errors import InputError, MbcaError
+from mbca.operations.day.refusals import RefusedError
 from mbca.operations.upkeep.garbage import collect_seldom
 from mbca.operations.workspace import Workspace, system_user
 from mbca.publication.blocks import INVENTED
@@ -49,7 +52,7 @@ class Invocation:
             self.settings().with_solver(**solver),
             progress_display(),
             on_invented=self.met_invented.set,
-            actor=self.actor or system_user(),
+            actor=Actor(self.actor) if self.actor else system_user(),
         )
 
 
@@ -60,7 +63,7 @@ class _BadInput(click.ClickException):
 _SECTIONS = {
     "The daily run": ("demo", "import", "imports", "run", "day", "serve", "export"),
     "Its parts, one at a time": ("markups", "forecast", "clear", "verify"),
-    "Unattended": ("init", "doctor", "scheduler", "fetch", "status", "backup", "restore"),
+    "Unattended": ("init", "doctor", "scheduler", "fetch", "status", "deliveries", "backup", "restore"),
     "For providers": ("validate", "explain", "statement", "settlement"),
     "Studies": ("monitor", "report", "backtest", "whatif", "domain", "grid", "impact"),
 }
@@ -82,6 +85,8 @@ class _Root(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly when a reader such as `head` has had enough
+        except RefusedError as error:
+            raise _BadInput(printable(f"{error} {remedy_for(error.refusal)}", sys.stderr)) from error
         except InputError as error:
             raise _BadInput(printable(str(error), sys.stderr)) from error
         except (MbcaError, OSError) as error:

@@ -101,7 +101,7 @@ def _show_differences(found: service.WhatIf) -> None:
 
 def _export(found: service.WhatIf, out: Path) -> None:
     auction = found.case.rules.model_dump(mode="json", exclude_none=True)
-    settings = found.run.settings_to_repeat | {"auction": auction}
+    settings = found.run.stated_settings | {"auction": auction}
     write_folders(out, found.case, settings, found.result, {"whatif_of": str(found.run.day)}, failure=None)
     say(f"Wrote {out / 'case'} and {out / 'result'}.", err=True)
 

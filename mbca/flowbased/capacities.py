@@ -9,8 +9,8 @@ import pandas as pd
 from mbca.flowbased.polytope import MarketPoint, Polytope
 from mbca.market.days import Floats
 from mbca.market.errors import refuse
-from mbca.market.intervals import split
-from mbca.market.tables import KEPT_AAC, kept_aac_mw, valid_cnecs
+from mbca.market.intervals import longest_step, split
+from mbca.market.tables import KEPT_AAC, NTC, kept_aac_mw, valid_cnecs
 from mbca.market.topology import Topology
 
 _OUTDATED = ["minFlow", "maxFlow", "flowFb", "shadowPrice", "nonRedundant"]
@@ -36,11 +36,29 @@ def after_reservations(domain: pd.DataFrame, reservations: pd.DataFrame, topolog
     return after.drop(columns=_OUTDATED, errors="ignore").reset_index(drop=True)
 
 
-def freed_untold(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> list[str]:
-    """A warning, if the reservations leave more to the day-ahead market than the domain had, and nobody has said so."""
+def ntcs_after(ntc: pd.DataFrame, reservations: pd.DataFrame) -> pd.DataFrame:
+    """The NTCs for the day-ahead market, with a row for each MTU."""
+    step_s = longest_step(ntc, reservations)
+    reserved = split(reservations, step_s)[[*NTC.keys, "start", "reserved_mw"]]
+    rows = split(ntc, step_s).merge(reserved, how="left")
+    left_mw = (rows["capacity_mw"] - rows["reserved_mw"].fillna(0)).clip(lower=0)
+    return rows.drop(columns="reserved_mw").assign(capacity_mw=left_mw)
+
+
+def _with_untold_aac(domain: pd.DataFrame) -> pd.DataFrame:
+    """The rows of which nobody has said how much of `aac` stays allocated."""
     rows = valid_cnecs(domain)
     untold = rows[rows[KEPT_AAC].isna()] if KEPT_AAC in rows else rows
-    untold = untold[untold["aac"] > 0]
+    return untold[untold["aac"] > 0]
+
+
+def has_untold_aac(domain: pd.DataFrame) -> bool:
+    return not _with_untold_aac(domain).empty
+
+
+def freed_untold(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> list[str]:
+    """A warning, if the reservations leave more to the day-ahead market than the domain had, and nobody has said so."""
+    untold = _with_untold_aac(domain)
     if untold.empty:
         return []
     after = after_reservations(untold.assign(old_aac=untold["aac"]), reservations, topology)

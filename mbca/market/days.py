@@ -21,6 +21,8 @@ HOUR = 3600
 ONE_DAY = timedelta(days=1)
 QUARTERS_PER_HOUR = 4
 QUARTERS_ON_THE_CLOCK = 96
+CLOCK_TOLERANCE_S = 60
+"""How far another machine's clock may be ahead."""
 FIRST_YEAR = 1996
 LAST_YEAR = 2099
 

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import TypeAdapter
 
-from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_start, listed, local_second, local_span, local_time
+from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_start, listed, local_span, local_time
 from mbca.market.topology import Crossing, arrow
 
 FallbackKind = Literal[
@@ -154,7 +154,7 @@ class NtcsAlone(Notice, kind="ntcs-alone"):
 
 @dataclass(frozen=True)
 class Remark(Notice, kind="remark"):
-    """A sentence as it stands: a reader's on a file, or one that the first release stored."""
+    """A sentence as it stands, such as a reader's on a file."""
 
     text: str
 
@@ -202,13 +202,9 @@ class UnavailableBids(Notice, kind="unavailable-bids"):
 
 
 @dataclass(frozen=True)
-class BeforeGate(Notice, kind="before-gate"):
-    closes: int
-
+class NotReviewed(Notice, kind="not-reviewed"):
     def __str__(self) -> str:
-        return (
-            f"The gate does not close until {local_second(self.closes)}. --preview clears a day without publishing it."
-        )
+        return "Not reviewed: the input had a finding, and nobody had acted on it when the result was due."
 
 
 @dataclass(frozen=True)
@@ -378,19 +374,3 @@ class SolverFailed(Fallback, kind="solver"):
         used = "each zone buys alone" if self.each_zone_alone else "the best verified solution so far is used"
         priced = "" if self.prices_are_least else ", at prices that may not be the lowest"
         return f"{self.cause}; {used}{priced}."
-
-
-@dataclass(frozen=True)
-class RecordedFallback(Fallback, kind="recorded-fallback"):
-    """As the first release stored it: a kind and a sentence."""
-
-    recorded_kind: str
-    sentence: str
-
-    @property
-    def fallback_kind(self) -> str:
-        return self.recorded_kind
-
-    @property
-    def detail(self) -> str:
-        return self.sentence

@@ -130,11 +130,6 @@ def at_limit(reservations: pd.DataFrame) -> "pd.Series[bool]":
     return (reservations["limited_by"] != "") & (reservations["reserved_mw"] > 0)
 
 
-def normal_limits_mw(reservations: pd.DataFrame) -> "pd.Series[float]":
-    """Each row's `limit_mw`. In scarcity, the first release stored one below the MW that kept within it."""
-    return reservations["limit_mw"].clip(lower=reservations["reserved_mw"] - reservations["raised_mw"])
-
-
 def euros(amount: float) -> float:
     """Round to the cent, with half a cent going up whatever the last binary digit says."""
     rounded = round(float(amount) + 1e-7, 2)

@@ -6,7 +6,7 @@ from datetime import date
 from enum import StrEnum
 from typing import Any
 
-from mbca.market.notices import Fallback, Notice, RecordedFallback, Remark
+from mbca.market.notices import Fallback, Notice
 from mbca.market.rules import CAPACITY_COST, LEGAL, Pricing
 
 
@@ -87,7 +87,7 @@ class Summary:
         reference_day = stored.get("reference_day")
         return Summary(
             **figures,
-            notices=_stored_notices(stored),
+            notices=tuple(Notice.from_stored(notice) for notice in stored["notices"]),
             reference_day=date.fromisoformat(reference_day) if reference_day else None,
             forecast_method=stored.get("forecast_method", LEGAL),
             late=stored.get("late", False),
@@ -96,12 +96,3 @@ class Summary:
 
 _NO_FIGURES = ("notices", "reference_day", "forecast_method", "late")
 _FIGURES = [field.name for field in fields(Summary) if field.name not in _NO_FIGURES]
-
-
-def _stored_notices(stored: Mapping[str, Any]) -> tuple[Notice, ...]:
-    if "notices" in stored:
-        return tuple(Notice.from_stored(notice) for notice in stored["notices"])
-    # The first release stored sentences, with the fallbacks among them listed once more.
-    fallbacks = [RecordedFallback(each["kind"], each["detail"]) for each in stored.get("fallbacks", ())]
-    by_sentence: dict[str, Notice] = {str(fallback): fallback for fallback in fallbacks}
-    return tuple(by_sentence.get(sentence, Remark(sentence)) for sentence in stored["warnings"])

@@ -114,14 +114,24 @@ DEMAND_PROFILE = Layout(
 PROVIDERS = Layout(
     "providers",
     ("provider", *PRODUCT),
-    {"provider": "str", **PRODUCT, **PERIOD, "qualified_mw": "int64", "name": "str", "agent": "str"},
+    {
+        "provider": "str",
+        **PRODUCT,
+        **PERIOD,
+        "qualified_mw": "int64",
+        "name": "str",
+        "agent": "str",
+        "gets_results": "bool",
+    },
 )
 STANDING_LAYOUTS = (DEMAND_PROFILE, PROVIDERS)
 """Their rows may stand for years."""
 IMPORTED_LAYOUTS = (PROVIDERS, PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
-# The MW that the TSO took out of a bid, in each MTU.
+# The MW that the TSO took out of a bid, in each MTU: for a bottleneck, unless it has rejected the bid.
 UNAVAILABLE = Layout(
-    "unavailable", ("bid_id",), {"bid_id": "str", **PERIOD, "unavailable_mw": "int64", "reason": "str"}
+    "unavailable",
+    ("bid_id",),
+    {"bid_id": "str", **PERIOD, "unavailable_mw": "int64", "reason": "str", "rejected": "bool"},
 )
 
 

@@ -1,4 +1,4 @@
-"""What the operator must hear of. An alert is logged, kept as an event, and posted to the webhook, each once."""
+"""What the operator must hear of. An alert is logged, kept as an event, and posted to the webhook."""
 
 import logging
 from dataclasses import dataclass
@@ -24,12 +24,18 @@ class Kind(StrEnum):
     SHORTFALL = "shortfall"
     LATE = "late"
     UNPROVEN = "unproven"
+    NOT_REVIEWED = "not-reviewed"
     UNREVISED = "unrevised"
     WITHDRAWN = "withdrawn"
     CANCELLED = "cancelled"
     UNKNOWN_RESULTS = "unknown-results"
     RETAKEN_FILES = "retaken-files"
     REJECTED_FILE = "rejected-file"
+    UNREAD_FILE = "unread-file"
+    CUT_FILE = "cut-file"
+    REJECTED_DELIVERY = "rejected-delivery"
+    DELIVERY_WAITS = "delivery-waits"
+    RESTORED = "restored"
     SUSPECT_PRICES = "suspect-prices"
     PRICES_MISSING = "prices-missing"
     DATABASE_FAILURE = "database-failure"
@@ -50,7 +56,10 @@ class Alert:
         log.warning("%s", self.message, extra={"event": self.kind.value, "day": self.day})
 
 
-def raise_alert(workspace: Workspace, store: Store, alert: Alert) -> None:
-    """Within the transaction of its cause, so that neither is stored without the other."""
-    if events.record(store, workspace.now(), alert.day, alert.kind.value, alert.message):
+def raise_alert(workspace: Workspace, store: Store, alert: Alert, lasts_in: str | None = None) -> None:
+    """Within the transaction of its cause, so that neither is stored without the other.
+
+    Every call is an alert, unless `lasts_in` names a duty that finds the same trouble again and again.
+    """
+    if events.record(store, workspace.now(), alert.day, alert.kind.value, alert.message, lasts_in=lasts_in):
         alert.log()

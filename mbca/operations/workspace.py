@@ -4,22 +4,21 @@ import datetime
 import getpass
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from mbca.auction.search import Effort
+from mbca.market.actors import Actor
 from mbca.market.days import ONE_DAY, day_of, on_day_before
 from mbca.market.errors import InputError, Problem
 from mbca.market.rules import SolverLimits
 from mbca.settings import Settings
-from mbca.store import day_log
-from mbca.store.database import WAIT_FOR_WRITER_S, Store, Unusable, UnusableDatabaseError, open_store
-from mbca.store.day_log import Action
+from mbca.store.database import WAIT_FOR_WRITER_S, Store
+from mbca.store.opening import Unusable, UnusableDatabaseError, open_store
 
 Progress = Callable[[str], None]
 """Told of each step, in words for whoever waits."""
@@ -63,11 +62,11 @@ def last_change(status: os.stat_result) -> float:
     return max(status.st_mtime, status.st_ctime) if os.name == "nt" else status.st_ctime
 
 
-def system_user() -> str:
+def system_user() -> Actor:
     try:
-        return getpass.getuser()
+        return Actor(getpass.getuser())
     except (OSError, KeyError):  # a container's user may have no name
-        return "unknown"
+        return Actor("unknown")
 
 
 @dataclass(frozen=True)
@@ -79,15 +78,24 @@ class Workspace:
     progress: Progress = silent
     clock: Callable[[], float] = time.time
     on_invented: Callable[[], None] | None = None  # called whenever the demo's data is opened
-    actor: str = field(default_factory=system_user)
+    actor: Actor = field(default_factory=system_user)
     file_clock: Callable[[os.stat_result], float] = last_change  # when a file came
     wait_for_writer_s: float = WAIT_FOR_WRITER_S
+    draft: Path | None = None  # a copy that a restore works on, before it takes the database's place
 
     def now(self) -> int:
         return int(self.clock())
 
     def today(self) -> date:
         return day_of(self.now())
+
+    def first_attended_day(self) -> date:
+        """The earliest delivery day that the scheduler still catches up on."""
+        return self.today() - datetime.timedelta(days=self.settings.scheduler.catch_up_days)
+
+    def last_opened_day(self) -> date:
+        """The latest delivery day whose gate has opened."""
+        return self.today() + datetime.timedelta(days=self.settings.scheduler.gate_opens_days_before)
 
     def last_day_due(self, clock: datetime.time) -> date:
         """The latest delivery day for which a time on the day before has come."""
@@ -96,26 +104,12 @@ class Workspace:
 
     @contextmanager
     def open(self, *, create: bool = False, read_only: bool = False) -> Iterator[Store]:
+        path = self.draft or self.database
         try:
-            with open_store(self.database, create=create, read_only=read_only, wait_s=self.wait_for_writer_s) as store:
+            with open_store(path, create=create, read_only=read_only, wait_s=self.wait_for_writer_s) as store:
                 if self.on_invented and store.is_invented:
                     self.on_invented()
                 yield store
         except UnusableDatabaseError as error:
-            problem = Problem(error.cause.value, _REMEDIES[error.cause], str(self.database))
+            problem = Problem(error.cause.value, _REMEDIES[error.cause], str(path))
             raise WrongDatabaseError(problem) from None
-
-    def log(
-        self,
-        store: Store,
-        day: date,
-        action: Action,
-        detail: str = "",
-        *,
-        reason: str = "",
-        data: Mapping[str, Any] | None = None,
-        run_id: int | None = None,
-    ) -> None:
-        """Add a row to the day's log, in this actor's name."""
-        about: dict[str, Any] = {"reason": reason, "detail": detail, "data": data or {}, "run_id": run_id}
-        day_log.add(store, day, action, at=self.now(), actor=self.actor, **about)

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from mbca.market.errors import records
-from mbca.market.result import LIMITING, normal_limits_mw
+from mbca.market.result import LIMITING
 from mbca.market.tables import UP, joined
 from mbca.market.topology import Crossing, arrow
+from mbca.store.earlier_releases import normal_limits_mw
 
 KIND_WORDS = {
     "cnec": "CNEC",

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mbca.auction.explanation import Explainer, Explanation
+from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.case import Case
 from mbca.market.days import day_range, listed
@@ -25,7 +26,7 @@ def explain_bid(
 ) -> Explanation:
     """Why a bid was accepted or not. With `provider`, not even a refusal tells anything of another's bids."""
     with workspace.open() as store:
-        run = find_run(store, day, revision)
+        run = find_run(store, AuctionKey(day), revision)
         case = case_of(store, run)
         explainer = _explainer(store, run, case)
         stored_bids = _of(provider, inputs.load_day(store, BIDS, day))
@@ -42,7 +43,7 @@ def explain_bid(
 
 def explain_provider(workspace: Workspace, day: date, provider: str, revision: int | None) -> list[Explanation]:
     with workspace.open() as store:
-        found = explanations_of(store, find_run(store, day, revision), provider)
+        found = explanations_of(store, find_run(store, AuctionKey(day), revision), provider)
     if not found:
         raise refuse(f"the auction of {day} has no bid of {quoted(provider)}", "`mbca day show` lists who has bid.")
     return found

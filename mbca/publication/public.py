@@ -11,22 +11,25 @@ import pandas as pd
 
 from mbca.forecast.explanation import with_reasons
 from mbca.forecast.forecaster import Period
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY
 from mbca.market.errors import MbcaError
+from mbca.market.intervals import longest_step, split
 from mbca.market.notices import MarkupsCorrected, Notice
 from mbca.market.result import ACCEPTED
-from mbca.market.tables import BIDS, Layout
+from mbca.market.tables import BIDS, DEMAND, Layout
 from mbca.monitoring import economics
 from mbca.monitoring.economics import DayFigures
 from mbca.operations.daily_run.readiness import Need, lacks_of
 from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.records.demand import stored_demand
 from mbca.operations.upkeep.status import DutyStatus, duty_status
 from mbca.operations.workspace import Workspace
 from mbca.publication.merit_order import anonymous_merit_order
 from mbca.publication.public_domain import DomainView
 from mbca.publication.replay import Replay, State, replayed
 from mbca.settings.sections import Disclosure
-from mbca.store import events, markups, runs
+from mbca.store import market_mode, markups, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action, Entry
 from mbca.store.runs import Run
@@ -129,7 +132,7 @@ class PublicView:
         return runs.current_before(self._store, date.max)
 
     def revisions(self, day: date) -> list[Run]:
-        return runs.revisions(self._store, day)
+        return runs.revisions(self._store, AuctionKey(day))
 
     def successor(self, run: Run) -> Run | None:
         """The day's latest revision, unless that is this one."""
@@ -137,12 +140,12 @@ class PublicView:
         return None if latest.revision == run.revision else latest
 
     def state(self, day: date) -> DayState:
-        return state_of(self._data.workspace, self._store, day)
+        return state_of(self._data.workspace, self._store, AuctionKey(day))
 
     def is_steered(self, day: date) -> bool:
         """Whether the day's state is worth telling: a scheduler runs the market, or the operator has acted on it."""
         state = self.state(day)
-        return events.heartbeat(self._store) is not None or state.gate.is_moved or state.hold is not None
+        return market_mode.is_live(self._store) or state.gate.is_moved or state.hold is not None
 
     def markup_notices(self, day: date) -> list[Notice]:
         return [MarkupsCorrected(entry.data["revision"], entry.at, entry.reason) for entry in self._corrections(day)]
@@ -224,6 +227,14 @@ class PublicView:
         if layout is ACCEPTED:
             raise ValueError("accepted bids are not public")
         return runs.result_table(self._store, run, layout)
+
+    def demand(self, day: date) -> pd.DataFrame:
+        """As it stands, from the moment that the gate opens."""
+        state = self.state(day)
+        demand = stored_demand(self._store, day)
+        if state.phase is Phase.NOT_OPEN or demand.empty:
+            raise NotPublishedError(f"No demand is published for {day}.")
+        return DEMAND.canonical(split(demand, longest_step(demand)))
 
     def disclosures(self, zones: Sequence[str]) -> dict[str, Disclosure]:
         return {zone: self.settings.publication.disclosure(zone, invented=self.invented) for zone in zones}

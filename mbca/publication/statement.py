@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import providers_bids
 from mbca.market.days import day_range, listed, local_clock
 from mbca.market.errors import quoted, refuse
@@ -59,7 +60,7 @@ def statement(workspace: Workspace, provider: str, first: date, last: date) -> S
             workspace.progress(f"Explaining the bids of {day}")
             stored = inputs.load_day(store, BIDS, day)
             stored = stored[stored["bsp"] == provider]
-            state = state_of(workspace, store, day)
+            state = state_of(workspace, store, AuctionKey(day))
             warnings: list[str] = []
             cleared = runs.input_table(store, state.holding, BIDS.name) if state.holding else BIDS.table()
             cleared = cleared[cleared["bsp"] == provider]

@@ -2,9 +2,9 @@
 
 from datetime import time
 from enum import StrEnum
-from typing import Annotated, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from mbca.market.notices import FallbackKind
 from mbca.market.rules import NO_MARKUP, Method
@@ -43,7 +43,7 @@ class Scheduler(Section):
     gate_opens_days_before: int = Field(default=7, ge=1, le=3660, strict=True)
     results_due: Clock = time(9, 20)
     final_deadline: Clock | None = None
-    approval: bool = Field(default=False, strict=True)
+    approval: StrictBool | Literal["on-findings"] = "on-findings"
     prices_from: Clock = time(13, 0)
     prices_due: Clock = time(16, 0)
     inbox: str = Field(default="inbox", min_length=1)
@@ -77,7 +77,6 @@ class Cim(Section):
     """Where providers' documents go, and the ids that they are addressed to."""
 
     outbox: str = Field(default="outbox", min_length=1)
-    folder_per_provider: bool = Field(default=False, strict=True)
     parties: dict[str, Annotated[str, Field(min_length=1, max_length=16)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")

@@ -5,20 +5,21 @@ Volumes are summed in quarters of a MWh and amounts in quarters of a cent, so th
 
 from collections.abc import Iterable
 from itertools import cycle, islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mbca.market.days import QUARTER, Ints
 from mbca.market.errors import MbcaError
-from mbca.market.result import Result
+from mbca.market.result import ResultTables
 from mbca.market.tables import joined
 from mbca.market.topology import Crossing
 
 _COLUMNS = ["kind", "name", "volume_mwh", "pays_eur", "receives_eur"]
 
 
-def settle(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
+def settle(bids: pd.DataFrame, result: ResultTables) -> pd.DataFrame:
     """A row for each zone, provider and border."""
     zones = _zone_accounts(result.prices)
     receivers = joined([_provider_accounts(bids, result), _border_accounts(result.exchanges)])
@@ -34,25 +35,37 @@ def settle(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
     return accounts.assign(volume_mwh=accounts["quarter_mwh"] / 4)[_COLUMNS]
 
 
+class Totals(NamedTuple):
+    payment_eur: float
+    congestion_income_eur: float
+
+
+def totals(bids: pd.DataFrame, result: ResultTables) -> Totals:
+    """What `settle` gives to all providers, and to all borders. Each of them is rounded, and not only the sum."""
+    providers_cents = _nearest_cents(_provider_accounts(bids, result)["quarter_cents"].to_numpy())
+    borders_cents = _nearest_cents(_border_accounts(result.exchanges)["quarter_cents"].to_numpy())
+    return Totals(int(providers_cents.sum()) / 100, int(borders_cents.sum()) / 100)
+
+
 def _zone_accounts(prices: pd.DataFrame) -> pd.DataFrame:
     """A zone pays its own price for what it holds."""
     held = prices.assign(mw=prices["procured_mw"] + prices["net_import_mw"])
     return _accounts("zone", prices["zone"], held)
 
 
-def _provider_accounts(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
+def _provider_accounts(bids: pd.DataFrame, result: ResultTables) -> pd.DataFrame:
     """A provider receives the price of each accepted bid's zone."""
     priced = _priced(bids, result)
     return _accounts("provider", priced["bsp"], priced)
 
 
-def _priced(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
+def _priced(bids: pd.DataFrame, result: ResultTables) -> pd.DataFrame:
     accepted = result.accepted.merge(bids[["bid_id", "bsp", "zone", "direction"]].drop_duplicates())
     priced = accepted.merge(result.prices[["zone", "direction", "start", "price_eur_per_mw_h"]])
     return priced.assign(mw=priced["accepted_mw"])
 
 
-def providers_accounts_by_zone(bids: pd.DataFrame, result: Result) -> pd.DataFrame:
+def providers_accounts_by_zone(bids: pd.DataFrame, result: ResultTables) -> pd.DataFrame:
     """What these bids' providers get in `settle`, by zone and direction. The parts are rounded to add up to it."""
     priced = _priced(bids, result)
     parts = _accounts("provider", priced["zone"] + " " + priced["direction"], priced)

@@ -1,11 +1,8 @@
-"""Connections and transactions."""
+"""An open database, and its transactions."""
 
 import sqlite3
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from enum import Enum
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,39 +10,49 @@ import pandas as pd
 from sqlite_utils import Database
 
 from mbca.market.errors import MbcaError
-from mbca.store.schema import APPLICATION_ID, migrations
 
 WAIT_FOR_WRITER_S = 120
 INVENTED = "invented"
-
-
-class Unusable(Enum):
-    """Why a file cannot serve as the database."""
-
-    MISSING = "there is no database here"
-    CANNOT_OPEN = "the database cannot be opened"
-    NOT_A_DATABASE = "this is not a database"
-    FOREIGN = "this database belongs to another program"
-    NEWER = "this database was written by a newer mbca"
-    OLDER = "this database is from an older mbca"
-
-
-class UnusableDatabaseError(MbcaError):
-    def __init__(self, cause: Unusable) -> None:
-        super().__init__(cause.value)
-        self.cause = cause
+# A quota or a limit on a file's size shows as a failed write, and not as SQLITE_FULL.
+_NO_ROOM = (
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR_WRITE,
+    sqlite3.SQLITE_IOERR_SHMSIZE,
+    sqlite3.SQLITE_IOERR_TRUNCATE,
+)
 
 
 class DatabaseFailureError(MbcaError):
     """The database is locked, full or damaged. That is no fault of the input at hand."""
 
 
+class DamagedDatabaseError(DatabaseFailureError):
+    """The file itself is at fault, and not the disk or a lock."""
+
+
+def is_damage(error: sqlite3.DatabaseError) -> bool:
+    primary_code = error.sqlite_errorcode & 0xFF
+    return primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def failure(path: Path, error: sqlite3.DatabaseError) -> DatabaseFailureError:
+    if is_damage(error):
+        return DamagedDatabaseError(f"{path}: the database is damaged ({error}). The step that failed stored nothing.")
+    cause = "the disk is full, or takes no more writes" if error.sqlite_errorcode in _NO_ROOM else "the database failed"
+    return DatabaseFailureError(f"{path}: {cause} ({error}). The step that failed stored nothing.")
+
+
 class Store:
     """An open database."""
 
-    def __init__(self, db: Database, path: Path) -> None:
+    def __init__(self, db: Database, path: Path, fetched_until: int | None = None) -> None:
         self.db = db
         self.path = path
+        self.fetched_until = fetched_until
+
+    def without_fetches_after(self, import_id: int) -> "Store":
+        """The same connection, whose input leaves out what later imports only added from an outside service."""
+        return Store(self.db, self.path, import_id)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -109,9 +116,6 @@ class Store:
         """Whether the demo made this database."""
         return self.meta(INVENTED) is not None
 
-    def meta_count(self, key_prefix: str) -> int:
-        return int(self.value("select count(*) from meta where key glob ?", f"{key_prefix}*"))
-
     def set_meta(self, key: str, value: str) -> None:
         self.execute("insert or replace into meta values (?, ?)", key, value)
 
@@ -121,66 +125,3 @@ class Store:
 
 def column_list(names: Sequence[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
-
-
-@contextmanager
-def open_store(
-    path: Path, *, create: bool = False, read_only: bool = False, wait_s: float = WAIT_FOR_WRITER_S
-) -> Iterator[Store]:
-    """Brings the database up to date, unless it is opened read-only. `wait_s` is the wait for another writer."""
-    if not create and not path.is_file():
-        raise UnusableDatabaseError(Unusable.MISSING)
-    mode = "ro" if read_only else "rwc"
-    try:
-        connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=wait_s, uri=True)
-    except sqlite3.Error:
-        raise UnusableDatabaseError(Unusable.CANNOT_OPEN) from None
-    try:
-        store = Store(Database(connection, execute_plugins=False), path)
-        _prepare(store, read_only)
-        yield store
-    except (sqlite3.IntegrityError, sqlite3.ProgrammingError, sqlite3.DataError) as error:
-        raise MbcaError(f"{path}: the database refused a step ({error}), which stored nothing.") from error
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
-            raise UnusableDatabaseError(Unusable.NOT_A_DATABASE) from None
-        message = f"{path}: the database failed ({error}). The step that failed stored nothing."
-        raise DatabaseFailureError(message) from error
-    finally:
-        connection.close()
-
-
-def _enable_wal(store: Store) -> None:
-    """SQLite does not wait for another connection when it changes the journal mode, so this does."""
-    for attempts_left in reversed(range(100)):
-        try:
-            store.execute("pragma journal_mode = wal")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not attempts_left:
-                raise
-            time.sleep(0.1)
-        else:
-            return
-
-
-def _prepare(store: Store, read_only: bool) -> None:
-    db = store.db
-    db.conn.execute("pragma foreign_keys = on")
-    with store.snapshot():
-        if store.value("pragma application_id") != APPLICATION_ID and db.table_names():
-            raise UnusableDatabaseError(Unusable.FOREIGN)
-        applied = {migration.name for migration in migrations.applied(db)}
-    if applied - _known_migrations():
-        raise UnusableDatabaseError(Unusable.NEWER)
-    if _known_migrations() - applied:
-        if read_only:
-            raise UnusableDatabaseError(Unusable.OLDER)
-        _enable_wal(store)
-        with store.writing():
-            migrations.apply(db)
-
-
-@cache
-def _known_migrations() -> frozenset[str]:
-    with Database(memory=True, execute_plugins=False) as empty:
-        return frozenset(migration.name for migration in migrations.pending(empty))

@@ -1,12 +1,13 @@
-"""Whatever is done to a delivery day: when, by whom, what and why. Rows are only ever added."""
+"""Whatever is done to an auction: when, by whom, what and why. Rows are only ever added, by `log_writer`."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from enum import StrEnum
 from typing import Any
 
+from mbca.market.actors import Actor, Role
+from mbca.market.auction_key import AuctionKey
 from mbca.store.database import Store
 
 
@@ -25,49 +26,27 @@ class Action(StrEnum):
     PUBLISH = "publish"
     WITHDRAW = "withdraw"
     CANCEL = "cancel"
+    RESEND = "resend"
+    NOTE = "note"
     RESTORE = "restore"
 
 
 @dataclass(frozen=True)
 class Entry:
     id: int
-    day: date
+    auction: AuctionKey
     at: int
-    actor: str
+    actor: Actor
     action: Action
-    reason: str
+    reason: str  # may be public
+    note: str  # never is
     detail: str  # for people
-    data: Mapping[str, Any]  # what the day's state is worked out from
+    data: Mapping[str, Any]  # what the auction's state is worked out from
     run_id: int | None
 
 
-def add(
-    store: Store,
-    day: date,
-    action: Action,
-    *,
-    at: int,
-    actor: str,
-    reason: str,
-    detail: str,
-    data: Mapping[str, Any],
-    run_id: int | None,
-) -> None:
-    store.insert_one(
-        "day_log",
-        day=day.isoformat(),
-        at=at,
-        actor=actor,
-        action=action.value,
-        reason=reason,
-        detail=detail,
-        data=json.dumps(data),
-        run_id=run_id,
-    )
-
-
-def of_day(store: Store, day: date) -> list[Entry]:
-    return _entries(store, "day = ?", day.isoformat())
+def of_auction(store: Store, auction: AuctionKey) -> list[Entry]:
+    return _entries(store, "day = ? and reserve = ?", *auction.stored())
 
 
 def of_run(store: Store, run_id: int) -> list[Entry]:
@@ -78,15 +57,26 @@ def since(store: Store, instant: int) -> list[Entry]:
     return _entries(store, "at >= ?", instant)
 
 
+def last_id(store: Store) -> int:
+    return int(store.value("select coalesce(max(id), 0) from day_log"))
+
+
+def ended_auctions(store: Store) -> list[AuctionKey]:
+    """Those that have been published or cancelled."""
+    sql = "select distinct day, reserve from day_log where action in ('publish', 'cancel') order by day"
+    return [AuctionKey.from_stored(*row) for row in store.execute(sql)]
+
+
 def _entries(store: Store, where: str, *parameters: Any) -> list[Entry]:
     return [
         Entry(
             id=row["id"],
-            day=date.fromisoformat(row["day"]),
+            auction=AuctionKey.from_stored(row["day"], row["reserve"]),
             at=row["at"],
-            actor=row["actor"],
+            actor=Actor(row["actor"], Role(row["role"])),
             action=Action(row["action"]),
             reason=row["reason"],
+            note=row["note"],
             detail=row["detail"],
             data=json.loads(row["data"]),
             run_id=row["run_id"],

@@ -4,19 +4,16 @@ import json
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import ProvidersBid
 from mbca.store.database import Store
+from mbca.store.earlier_releases import DOCUMENT_CREATED
 from mbca.store.imports import IS_LIVE
 
 _HOLDS = f"accepted and exists (select 1 from imports where file_sha256 = documents.sha256 and {IS_LIVE})"
-CLOCK_TOLERANCE_S = 60
-"""How far a sender's clock may be ahead."""
-# The first release took documents from the future, which must not shut out their corrections.
-_CREATED = f"min(created, received_at + {CLOCK_TOLERANCE_S}) as created"
-_UNSENT = "unsent_acknowledgement:"
+_OF_AUCTION = "day = ? and reserve = ?"
 
 
 @dataclass(frozen=True, order=True)
@@ -32,16 +29,7 @@ class Received:
     file: str
     accepted: bool
     content: bytes
-    acknowledgement: bytes
-
-
-@dataclass(frozen=True)
-class Unsent:
-    """An acknowledgement that is not in the outbox yet."""
-
-    document_id: int
-    file_name: str  # within the outbox
-    content: bytes
+    acknowledgement: bytes  # empty for a document that is itself one
 
 
 def next_id(store: Store) -> int:
@@ -52,19 +40,18 @@ def keep(store: Store, content: bytes, **columns: Any) -> None:
     store.insert_one("documents", content=zlib.compress(content), **columns)
 
 
-def latest_bids(store: Store, provider: str, day: date, zones: tuple[str, ...]) -> Accepted | None:
+def latest_bids(store: Store, provider: str, auction: AuctionKey, zones: tuple[str, ...]) -> Accepted | None:
     """The newest accepted bid document that covers any of the zones, and has not been undone."""
-    sql = f"select {_CREATED}, sha256, zones from documents where provider = ? and day = ? and {_HOLDS}"
-    rows = store.rows(sql, provider, day.isoformat())
+    sql = f"select {DOCUMENT_CREATED}, sha256, zones from documents where provider = ? and {_OF_AUCTION} and {_HOLDS}"
+    rows = store.rows(sql, provider, *auction.stored())
     covering = [row for row in rows if set(row["zones"].split("+")) & set(zones)]
     return max((Accepted(row["created"], row["sha256"]) for row in covering), default=None)
 
 
-def latest_demand(store: Store, day: date) -> Accepted | None:
-    sql = (
-        f"select {_CREATED}, sha256 from documents where provider is null and kind = 'demand' and day = ? and {_HOLDS}"
-    )
-    return max((Accepted(*row) for row in store.execute(sql, day.isoformat())), default=None)
+def latest_demand(store: Store, auction: AuctionKey) -> Accepted | None:
+    sql = f"""select {DOCUMENT_CREATED}, sha256 from documents
+        where provider is null and kind = 'demand' and {_OF_AUCTION} and {_HOLDS}"""
+    return max((Accepted(*row) for row in store.execute(sql, *auction.stored())), default=None)
 
 
 def has_other_with_id(store: Store, provider: str, mrid: str, sha256: str) -> bool:
@@ -72,12 +59,12 @@ def has_other_with_id(store: Store, provider: str, mrid: str, sha256: str) -> bo
     return bool(store.value(sql, provider, mrid, sha256))
 
 
-def locations(store: Store, day: date, until: int) -> dict[ProvidersBid, list[str]]:
+def locations(store: Store, auction: AuctionKey, until: int) -> dict[ProvidersBid, list[str]]:
     """Each bid's location and its coding scheme, by the last document with that bid that had come by then."""
     sql = f"""select provider, locations from documents
-        where day = ? and kind = 'bids' and received_at <= ? and {_HOLDS} order by id"""
+        where {_OF_AUCTION} and kind = 'bids' and received_at <= ? and {_HOLDS} order by id"""
     found: dict[ProvidersBid, list[str]] = {}
-    for provider, by_bid in store.execute(sql, day.isoformat(), until):
+    for provider, by_bid in store.execute(sql, *auction.stored(), until):
         found |= {(provider, bid_id): location for bid_id, location in json.loads(by_bid).items()}
     return {bid: location for bid, location in found.items() if location}
 
@@ -87,22 +74,17 @@ def coding_scheme(store: Store, provider: str) -> str:
     return str(store.value(sql, provider) or "")
 
 
+def note_sender_scheme(store: Store, party: str, coding_scheme: str) -> None:
+    store.execute("insert or replace into sender_schemes values (?, ?)", party, coding_scheme)
+
+
+def sender_scheme(store: Store, party: str) -> str:
+    """The coding scheme of the last document that was accepted from this party's id, if there is one."""
+    return str(store.value("select coding_scheme from sender_schemes where party = ?", party) or "")
+
+
 def received(store: Store, start: int, end: int) -> Iterator[Received]:
     sql = """select id, received_at, file, accepted, content, acknowledgement from documents
         where received_at >= ? and received_at < ?"""
     for number, at, file, accepted, content, acknowledgement in store.execute(sql, start, end):
         yield Received(number, at, file, bool(accepted), zlib.decompress(content), acknowledgement)
-
-
-def mark_unsent(store: Store, document_id: int, file_name: str) -> None:
-    store.set_meta(f"{_UNSENT}{document_id}", file_name)
-
-
-def mark_sent(store: Store, document_id: int) -> None:
-    store.remove_meta(f"{_UNSENT}{document_id}")
-
-
-def unsent(store: Store) -> list[Unsent]:
-    sql = f"""select id, value, acknowledgement from meta join documents
-        on id = cast(substr(key, {len(_UNSENT) + 1}) as integer) where key glob '{_UNSENT}*' order by id"""
-    return [Unsent(*row) for row in store.execute(sql)]

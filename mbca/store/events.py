@@ -1,5 +1,6 @@
-"""What the scheduler has had to report. The same report for the same day is kept, and sent, once."""
+"""The alerts, and the scheduler's signs of life."""
 
+from collections.abc import Collection
 from datetime import date
 
 import pandas as pd
@@ -21,11 +22,28 @@ def beat(store: Store, at: int) -> None:
         store.set_meta(_HEARTBEAT, str(at))
 
 
-def record(store: Store, at: int, day: date, kind: str, message: str, *, notified: bool = False) -> bool:
-    """Whether it is new."""
+def record(
+    store: Store, at: int, day: date, kind: str, message: str, *, lasts_in: str | None = None, notified: bool = False
+) -> bool:
+    """Whether it is new. `lasts_in` names the duty that reports it again and again, for as long as it is true."""
     with store.writing():
-        sql = "insert or ignore into events (at, day, kind, message, notified) values (?, ?, ?, ?, ?)"
-        return store.execute(sql, at, day.isoformat(), kind, message, notified).rowcount > 0
+        sql = "select id from events where lasts_in is not null and day = ? and kind = ? and message = ?"
+        if lasts_in and (known := store.value(sql, day.isoformat(), kind, message)):
+            store.execute("update events set lasts_in = ? where id = ? and lasts_in != ?", lasts_in, known, lasts_in)
+            return False
+        columns = {"kind": kind, "message": message, "notified": notified, "lasts_in": lasts_in}
+        store.insert_one("events", at=at, day=day.isoformat(), **columns)
+        return True
+
+
+def end_all_but(store: Store, duty: str, still_true: Collection[tuple[date, str, str]]) -> None:
+    """The duty's other events are over, so each is new if it comes again. `still_true` has day, kind and message."""
+    lasting = store.execute("select id, day, kind, message from events where lasts_in = ?", duty).fetchall()
+    over = [number for number, day, kind, text in lasting if (date.fromisoformat(day), kind, text) not in still_true]
+    if over:
+        with store.writing():
+            for event_id in over:
+                store.execute("update events set lasts_in = null where id = ?", event_id)
 
 
 def since(store: Store, instant: int) -> pd.DataFrame:

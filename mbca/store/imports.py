@@ -13,7 +13,6 @@ from mbca.store.database import Store
 
 IS_LIVE = "not exists (select 1 from imports as undo where undo.undoes = imports.id)"
 """A condition on the table `imports`: the import has not been undone."""
-_WITHOUT_PARTS = "last_import_without_parts"
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,7 @@ def record(
     rows: int | None = None,
     undoes: int | None = None,
     reason: str = "",
+    note: str = "",
 ) -> int:
     return store.insert_one(
         "imports",
@@ -57,14 +57,22 @@ def record(
         rows=rows,
         undoes=undoes,
         reason=reason,
+        note=note,
     )
 
 
 def listing(store: Store) -> pd.DataFrame:
     """Without the undoings themselves, and without the analyses that mbca stores for its site."""
-    sql = f"""select id, imported_at as at, actor, kind, file, rows, not {IS_LIVE} as undone, replacing
+    sql = f"""select id, imported_at as at, actor, kind, file, rows, not {IS_LIVE} as undone, note, replacing
         from imports where undoes is null and kind not glob 'mbca-*' order by id"""
     return store.frame(sql, types={"id": "int64", "at": "int64", "rows": "Int64", "undone": "bool"})
+
+
+def outside_the_log(store: Store, but_by: str) -> list[tuple[int, str, str, str]]:
+    """When, by whom, of what kind and from which file: the imports and undoings that belong to no one auction."""
+    sql = """select imported_at, actor, kind, iif(undoes is null, file, 'undone: ' || file) from imports
+        where kind in ('prices', 'providers', 'demand_profile') and actor != ? order by id"""
+    return store.execute(sql, but_by).fetchall()
 
 
 def add_part(store: Store, part: Part) -> None:
@@ -109,13 +117,9 @@ def of_documents(store: Store) -> set[int]:
     return {import_id for (import_id,) in store.execute(sql)}
 
 
-def lack_parts(store: Store) -> bool:
-    """Whether the database has imports from before their parts were kept."""
-    return store.meta(_WITHOUT_PARTS) is not None
-
-
-def mark_parts_complete(store: Store) -> None:
-    store.remove_meta(_WITHOUT_PARTS)
+def last_id(store: Store) -> int:
+    """Of any kind."""
+    return int(store.value("select coalesce(max(id), 0) from imports"))
 
 
 def latest_id(store: Store, kind: str) -> int:
@@ -135,10 +139,6 @@ def mark_accepted(store: Store, name: str) -> None:
     store.execute("insert or ignore into accepted_files values (?)", name)
 
 
-def knows_accepted(store: Store, name: str) -> bool:
-    return bool(store.value("select 1 from accepted_files where name = ?", name))
-
-
-def accepted_known_until(store: Store) -> int:
-    """Files accepted up to this instant are from before their names were recorded."""
-    return int(store.meta("accepted_files_known_until") or 0)
+def last_accepted(store: Store) -> str:
+    """The names sort in the order in which their files were accepted."""
+    return str(store.value("select coalesce(max(name), '') from accepted_files"))

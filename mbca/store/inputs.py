@@ -7,6 +7,7 @@ import pandas as pd
 
 from mbca.market.checks import MAX_ROW_DAYS
 from mbca.market.days import HOUR, day_end, day_start
+from mbca.market.errors import records
 from mbca.market.intervals import clip
 from mbca.market.tables import (
     BIDS,
@@ -72,9 +73,16 @@ def stored_rows(store: Store, layout: Layout, start: int, end: int) -> pd.DataFr
     layout = stored_layout(layout)
     sql = f"""select {column_list(layout.columns)}, import_id, file, row
         from {layout.name} join imports on imports.id = import_id
-        where start >= ? and start < ? and "end" > ? order by start"""
+        where start >= ? and start < ? and "end" > ? and {_is_in_view(store)} order by start"""
     types = layout.types | ORIGIN | {"import_id": "int64"}
     return store.frame(sql, start - _longest_row(layout), end, start, types=types)
+
+
+def _is_in_view(store: Store) -> str:
+    """A condition on a row's `import_id`. What the operator fetched with --replace is the operator's own input."""
+    if store.fetched_until is None:
+        return "true"
+    return f"import_id not in (select id from imports where fetched and not replacing and id > {store.fetched_until:d})"
 
 
 def _longest_row(layout: Layout) -> int:
@@ -90,12 +98,14 @@ def load(store: Store, layout: Layout, start: int, end: int) -> pd.DataFrame:
     """The stored rows within a period, each with the file and row that it came from."""
     rows = stored_rows(store, layout, start, end)
     if layout is DOMAIN:
-        parts = (
-            packing.get(store, sha256).assign(file=file, row=row)
-            for sha256, file, row in zip(rows["sha256"], rows["file"], rows["row"], strict=True)
-        )
-        return clip(joined_domains([DOMAIN.table(origin=True), *parts]), start, end)
+        return clip(domain_of(store, rows), start, end)
     return as_in_file(layout, clip(rows, start, end))[[*layout.columns, *ORIGIN]].reset_index(drop=True)
+
+
+def domain_of(store: Store, mtus: pd.DataFrame) -> pd.DataFrame:
+    """The CNECs of some of the domain's stored rows."""
+    parts = (packing.get(store, mtu.sha256).assign(file=mtu.file, row=mtu.row) for mtu in records(mtus))
+    return joined_domains([DOMAIN.table(origin=True), *parts])
 
 
 def load_day(store: Store, layout: Layout, day: date) -> pd.DataFrame:
@@ -110,9 +120,9 @@ def domain_outline(store: Store, start: int, end: int) -> pd.DataFrame:
 
 def load_prices(store: Store, start: int = ALL_TIME[0], end: int = ALL_TIME[1]) -> pd.DataFrame:
     """Years of prices, quickly: as one text for each zone, since a Python tuple for each row takes far longer."""
-    sql = """select zone,
+    sql = f"""select zone,
         group_concat(start || ' ' || "end" || ' ' || cast(round(price_eur_per_mwh * 100) as integer), ' ')
-        from prices where start >= ? and start < ? group by zone"""
+        from prices where start >= ? and start < ? and {_is_in_view(store)} group by zone"""
     parts = [PRICES.table()]
     for zone, text in store.execute(sql, start, end):
         starts, ends, cents = np.fromstring(text, dtype=np.int64, sep=" ").reshape(-1, 3).T
@@ -122,7 +132,7 @@ def load_prices(store: Store, start: int = ALL_TIME[0], end: int = ALL_TIME[1]) 
 
 def has_rows(store: Store, layout: Layout, day: date) -> bool:
     layout = stored_layout(layout)
-    sql = f'select 1 from {layout.name} where start >= ? and start < ? and "end" > ? limit 1'
+    sql = f'select 1 from {layout.name} where start >= ? and start < ? and "end" > ? and {_is_in_view(store)} limit 1'
     return bool(store.value(sql, day_start(day) - _longest_row(layout), day_end(day), day_start(day)))
 
 
@@ -161,7 +171,8 @@ def domain_version(store: Store, day: date) -> int:
     return int(store.value(sql, day_start(day), day_end(day)))
 
 
-def fetched_imports(store: Store) -> set[int]:
-    """Those that came from an outside service, and were not allowed to replace anything."""
-    sql = "select id from imports where fetched and not replacing and kind != 'prices'"
-    return {import_id for (import_id,) in store.execute(sql)}
+def supplied_rows(store: Store, layout: Layout, day: date) -> pd.DataFrame:
+    """The day's stored rows that came from no outside service."""
+    rows = stored_rows(store, layout, day_start(day), day_end(day))
+    fetched = [import_id for (import_id,) in store.execute("select id from imports where fetched and kind != 'prices'")]
+    return clip(rows[~rows["import_id"].isin(fetched)], day_start(day), day_end(day))

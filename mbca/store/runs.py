@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.case import Case
 from mbca.market.notices import Notice, Withdrawn
 from mbca.market.result import RESULT_LAYOUTS, Result
@@ -17,7 +18,7 @@ from mbca.market.rules import LEGAL
 from mbca.market.summary import Summary
 from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, UNAVAILABLE, Layout, joined_domains
 from mbca.settings import Settings, parse_settings
-from mbca.store import day_log, packing
+from mbca.store import day_log, earlier_releases, packing
 from mbca.store.database import Store, column_list
 from mbca.store.day_log import Action, Entry
 from mbca.store.inputs import domain_parts
@@ -25,24 +26,32 @@ from mbca.store.inputs import domain_parts
 FORECAST = "forecast"
 _KEPT_ONLY_WITH_ROWS = {layout.name: layout for layout in (BORDER_LIMITS, UNAVAILABLE)}
 _IS_WITHDRAWN = "exists (select 1 from day_log where run_id = runs.id and action in ('withdraw', 'cancel'))"
-_IS_LATEST = "revision = (select max(revision) from runs as other where other.day = runs.day)"
+_IS_LATEST = """revision =
+    (select max(revision) from runs as other where other.day = runs.day and other.reserve = runs.reserve)"""
+_HOLDS = f"{_IS_LATEST} and not {_IS_WITHDRAWN}"
+_OF_AUCTION = "day = ? and reserve = ?"
 
 
 @dataclass(frozen=True)
 class Run:
-    """One published revision of a day."""
+    """One published revision of an auction."""
 
     id: int
-    day: date
+    auction: AuctionKey
     revision: int
     published_at: int
     product_version: str
     input_sha256: str
+    fetched_until: int  # the last import whose fetched prices and capacity it could use
     stated_settings: dict[str, Any]
     summary: Summary
     actor: str
     reason: str
     withdrawal: Entry | None  # the withdrawal or cancellation that ended it
+
+    @property
+    def day(self) -> date:
+        return self.auction.day
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -53,72 +62,71 @@ class Run:
 
     @property
     def settings(self) -> Settings:
-        return parse_settings(self.settings_to_repeat, f"the run of {self.day}")
-
-    @property
-    def settings_to_repeat(self) -> dict[str, Any]:
-        """The stated settings, with the price rule named even if the run is from before there was a choice."""
-        auction = self.stated_settings["auction"] | {"pricing": self.summary.price_rule}
-        return self.stated_settings | {"auction": auction}
+        return parse_settings(self.stated_settings, f"the run of {self.auction}")
 
 
 def _runs(store: Store, where: str, *parameters: Any) -> list[Run]:
-    rows = store.rows(f"select * from runs where {where} order by day, revision", *parameters)
-    return [_run(row, day_log.of_run(store, row["id"])) for row in rows]
+    rows = store.rows(f"select * from runs where {where} order by day, reserve, revision", *parameters)
+    return [_run(store, row) for row in rows]
 
 
-def _run(row: sqlite3.Row, log: list[Entry]) -> Run:
-    by_action = {entry.action: entry for entry in log}
+def _run(store: Store, row: sqlite3.Row) -> Run:
+    by_action = {entry.action: entry for entry in day_log.of_run(store, row["id"])}
     publication = by_action.get(Action.PUBLISH)
+    summary = Summary.from_stored(earlier_releases.summary(json.loads(row["summary"])))
     return Run(
         id=row["id"],
-        day=date.fromisoformat(row["day"]),
+        auction=AuctionKey.from_stored(row["day"], row["reserve"]),
         revision=row["revision"],
         published_at=row["published_at"],
         product_version=row["product_version"],
         input_sha256=row["input_sha256"],
-        stated_settings=json.loads(row["settings"]),
-        summary=Summary.from_stored(json.loads(row["summary"])),
-        actor=publication.actor if publication else "",
-        reason=publication.reason if publication else "",
+        fetched_until=row["fetched_until"],
+        stated_settings=earlier_releases.settings(json.loads(row["settings"]), summary),
+        summary=summary,
+        actor=publication.actor.name if publication else "",
+        reason=earlier_releases.public_reason(store, publication) if publication else "",
         withdrawal=by_action.get(Action.WITHDRAW) or by_action.get(Action.CANCEL),
     )
 
 
-def revisions(store: Store, day: date) -> list[Run]:
+def revisions(store: Store, auction: AuctionKey) -> list[Run]:
     """Withdrawn ones too."""
-    return between(store, day, day)
+    return _runs(store, _OF_AUCTION, *auction.stored())
 
 
-def latest(store: Store, day: date) -> Run | None:
+def of_revision(store: Store, auction: AuctionKey, revision: int) -> Run:
+    (run,) = _runs(store, f"{_OF_AUCTION} and revision = ?", *auction.stored(), revision)
+    return run
+
+
+def latest(store: Store, auction: AuctionKey) -> Run | None:
     """Even if it is withdrawn."""
-    return next(iter(_runs(store, f"day = ? and {_IS_LATEST}", day.isoformat())), None)
+    return next(iter(_runs(store, f"{_OF_AUCTION} and {_IS_LATEST}", *auction.stored())), None)
 
 
 def current_runs(store: Store, first: date = date.min, last: date = date.max) -> list[Run]:
-    """The result that holds for each day: its latest revision, unless that is withdrawn."""
-    where = f"day between ? and ? and {_IS_LATEST} and not {_IS_WITHDRAWN}"
-    return _runs(store, where, first.isoformat(), last.isoformat())
+    """The result that holds for each auction: its latest revision, unless that is withdrawn."""
+    return _runs(store, f"day between ? and ? and {_HOLDS}", first.isoformat(), last.isoformat())
 
 
-def current(store: Store, day: date) -> Run | None:
-    return next(iter(current_runs(store, day, day)), None)
+def current(store: Store, auction: AuctionKey) -> Run | None:
+    return next(iter(_runs(store, f"{_OF_AUCTION} and {_HOLDS}", *auction.stored())), None)
 
 
-def current_before(store: Store, day: date) -> Run | None:
+def current_before(store: Store, day: date, reserve: Reserve = Reserve.AFRR) -> Run | None:
     """That of the last earlier day for which a result holds."""
-    sql = f"select day from runs where day < ? and {_IS_LATEST} and not {_IS_WITHDRAWN} order by day desc limit 1"
-    earlier = store.value(sql, day.isoformat())
-    return None if earlier is None else current(store, date.fromisoformat(earlier))
+    sql = f"select day from runs where day < ? and reserve = ? and {_HOLDS} order by day desc limit 1"
+    earlier = store.value(sql, day.isoformat(), reserve.value)
+    return None if earlier is None else current(store, AuctionKey.from_stored(earlier, reserve))
 
 
 def latest_id(store: Store) -> int:
     return int(store.value("select coalesce(max(id), 0) from runs"))
 
 
-def between(store: Store, first: date, last: date) -> list[Run]:
-    """Every revision of these days, withdrawn ones too."""
-    return _runs(store, "day between ? and ?", first.isoformat(), last.isoformat())
+def every_run(store: Store) -> list[Run]:
+    return _runs(store, "true")
 
 
 def days_with_run(store: Store) -> list[date]:
@@ -148,7 +156,7 @@ def fingerprint(case: Case) -> str:
 
 def publish(
     store: Store,
-    day: date,
+    auction: AuctionKey,
     revision: int,
     *,
     case: Case,
@@ -156,12 +164,15 @@ def publish(
     result: Result,
     settings: Settings,
     version: str,
+    fetched_until: int,
     now: int,
 ) -> int:
     """Returns the run's id. `further_inputs` are kept beside the case's tables, such as the whole forecast."""
     run_id = store.insert_one(
         "runs",
-        day=day.isoformat(),
+        day=auction.day.isoformat(),
+        reserve=auction.reserve.value,
+        fetched_until=fetched_until,
         revision=revision,
         published_at=now,
         product_version=version,
@@ -177,21 +188,11 @@ def publish(
     return run_id
 
 
-def input_state(store: Store, run: Run) -> dict[str, str] | None:
-    """A hash for each kind of the day's stored input, as it was for the run. None for a run of the first release."""
-    state = store.value("select state from run_input_states where run_id = ?", run.id)
-    return None if state is None else dict(json.loads(state))
-
-
-def keep_input_state(store: Store, run_id: int, state: Mapping[str, str]) -> None:
-    store.insert_one("run_input_states", run_id=run_id, state=json.dumps(state))
-
-
 def input_table(store: Store, run: Run, name: str) -> pd.DataFrame:
     hashes = store.execute("select sha256 from run_inputs where run_id = ? and name = ? order by part", run.id, name)
     parts = [packing.get(store, sha256) for (sha256,) in hashes.fetchall()]
-    if name in _KEPT_ONLY_WITH_ROWS and not parts:
-        return _KEPT_ONLY_WITH_ROWS[name].table()
+    if layout := _KEPT_ONLY_WITH_ROWS.get(name):
+        return earlier_releases.with_later_columns(layout, parts[0]) if parts else layout.table()
     return joined_domains([DOMAIN.table(), *parts]) if name == DOMAIN.name else parts[0]
 
 

@@ -191,3 +191,87 @@ def providers(db: Database) -> None:
     _create(db, {"providers": register})
     db.execute("alter table documents add column mrid text")
     db.execute("alter table documents add column locations text not null default '{}'")
+
+
+def _rebuild(db: Database, table: str, definition: str) -> None:
+    """Give a table a new definition with the same columns and more. Its indexes and triggers must be made anew."""
+    columns = ", ".join(name for (name,) in db.execute("select name from pragma_table_info(?)", [table]))
+    # Other tables' references to it are checked at the commit, when its rows are back.
+    db.execute("pragma defer_foreign_keys = on")
+    db.execute(f"create temp table rebuilding as select * from {table}")
+    db.execute(f"drop table {table}")
+    _create(db, {table: definition})
+    db.execute(f"insert into {table} ({columns}) select {columns} from rebuilding")
+    db.execute("drop table rebuilding")
+
+
+@migrations(name="010-one-door")
+def one_door(db: Database) -> None:
+    reserve = "reserve text not null default 'afrr'"
+    runs = f"""(id integer primary key, day text not null, revision integer not null, published_at integer not null,
+        product_version text not null, input_sha256 text not null, settings text not null, summary text not null,
+        {reserve}, fetched_until integer not null default 0, unique (day, reserve, revision))"""
+    _rebuild(db, "runs", runs)
+    db.execute("""update runs set fetched_until =
+        (select coalesce(max(id), 0) from imports where imported_at <= published_at)""")
+
+    day_log = f"""(id integer primary key autoincrement, day text not null, at integer not null, actor text not null,
+        action text not null, reason text not null, detail text not null, data text not null,
+        run_id integer references runs, {reserve}, role text not null default 'operator',
+        note text not null default '')"""
+    _rebuild(db, "day_log", day_log)
+    db.execute("update day_log set role = 'scheduler' where actor = 'scheduler'")
+    db.execute("create index day_log_by_auction on day_log (day, reserve)")
+    db.execute("create index day_log_by_run on day_log (run_id)")
+
+    events = """(id integer primary key, at integer not null, day text not null, kind text not null,
+        message text not null, notified integer not null default 0, lasts_in text)"""
+    _rebuild(db, "events", events)
+    db.execute("update events set lasts_in = 'market'")  # so that the upgrade itself repeats no alert
+    db.execute("create index lasting_events on events (lasts_in) where lasts_in is not null")
+
+    proposals = f"""(day text not null, {reserve}, number integer not null,
+        content text not null, primary key (day, reserve, number))"""
+    used_numbers = f"""(day text not null, {reserve}, series text not null, number integer not null,
+        primary key (day, reserve, series))"""
+    gate_settings = "(id integer primary key, since integer not null, closes text not null)"
+    _create(db, {"proposals": proposals, "used_numbers": used_numbers, "gate_settings": gate_settings})
+    db.execute("""insert into proposals (day, number, content)
+        select day, row_number() over (partition by day order by id), data from day_log where action = 'propose'""")
+    _immutable(db, "runs", "day_log", "proposals", "gate_settings")
+
+    db.execute("alter table imports add column note text not null default ''")
+    db.execute("alter table providers add column gets_results integer not null default 0")
+    db.execute("""insert into meta select 'live_since',
+        min(cast(value as integer), coalesce((select min(at) from day_log where role = 'scheduler'), value))
+        from meta where key = 'scheduler_heartbeat'""")
+    # A name that sorts after those of all files that had been accepted by then.
+    db.execute("""insert or ignore into accepted_files
+        select strftime('%Y-%m-%dT%H%M%SZ', cast(value as integer), 'unixepoch') || '~'
+        from meta where key = 'accepted_files_known_until'""")
+
+
+@migrations(name="011-deliveries")
+def deliveries(db: Database) -> None:
+    ledger = """(id integer primary key, token text not null unique, day text, reserve text, news text,
+        revision integer, kind text not null, receiver text not null, role text not null, part text not null,
+        name text not null, message_type text not null, mrid text not null, created integer not null,
+        digest text not null, subject text not null, content blob, state text not null, at integer not null,
+        file text not null default '', remark text not null default '', recovered integer not null default 0)"""
+    submissions = """(id integer primary key, at integer not null, name text not null, filed_as text not null,
+        identity text not null, size integer not null, sha256 text not null, is_correction integer not null,
+        accepted integer not null, remarks text not null, import_id integer references imports,
+        doubt text not null, doubt_day text)"""
+    schemes = "(party text primary key, coding_scheme text not null)"
+    _create(db, {"deliveries": ledger, "submissions": submissions, "sender_schemes": schemes})
+    for index in (
+        "deliveries_by_auction on deliveries (day, reserve)",
+        "deliveries_by_name on deliveries (name)",
+        "deliveries_by_mrid on deliveries (mrid)",
+        "owed_deliveries on deliveries (id) where state = 'owed'",
+        "recovered_deliveries on deliveries (day) where recovered",
+        "submissions_by_time on submissions (at)",
+        "submissions_by_doubt on submissions (doubt_day)",
+    ):
+        db.execute(f"create index {index}")
+    db.execute("alter table documents add column reserve text not null default 'afrr'")

@@ -11,11 +11,13 @@ from mbca.formats.jao.data_sets import SHADOW_PRICES, priced_rows
 from mbca.invented.bids import invented_bids, invented_demand
 from mbca.invented.grid import Grid, invented_grid
 from mbca.invented.prices import invented_prices
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import HOUR, QUARTER, Ints, day_end, day_range, day_start, quarter_starts
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
-from mbca.operations.daily_run.by_hand import RunOutcome, run_day
+from mbca.operations.daily_run.by_hand import RunRequest, run_day
+from mbca.operations.daily_run.publishing import RunOutcome
 from mbca.operations.intake.batch import checked_batch, data_set_layout
 from mbca.operations.intake.storing import store_batches
 from mbca.operations.workspace import Workspace
@@ -57,7 +59,7 @@ def build_demo(workspace: Workspace) -> list[RunOutcome]:
                 ],
             )
             store.set_meta(INVENTED, "yes")
-    return [run_day(workspace, day, revise=True) for day in demo_days()]
+    return [run_day(workspace, AuctionKey(day), RunRequest(revise=True)) for day in demo_days()]
 
 
 def study_demo(workspace: Workspace) -> None:

@@ -13,6 +13,7 @@ from mbca.formats.jao.data_sets import SHADOW_PRICES, read_net_positions
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import QUARTER, Floats, day_end, day_start, local_clock, quarter_starts
 from mbca.market.errors import InputError, quoted, refuse
 from mbca.market.intervals import clip, split
@@ -103,9 +104,9 @@ def _shadow_prices_of(store: Store, day: date, context: ReadContext) -> ChosenDo
 
 
 def _domain_of(store: Store, day: date, context: ReadContext, kept_aac_share: float | None) -> ChosenDomain:
-    stored = stored_domain(store, day, runs.current(store, day), context.topology, kept_aac_share)
+    stored = stored_domain(store, day, runs.current(store, AuctionKey(day)), context.topology, kept_aac_share)
     if stored.reservations is not None:
-        run = find_run(store, day)
+        run = find_run(store, AuctionKey(day))
         context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]
     return ChosenDomain(stored.analysis, stored.reservations)
 
@@ -133,7 +134,7 @@ def net_positions(path: Path | None, context: ReadContext) -> pd.DataFrame | Non
 def publish_analyses(workspace: Workspace, day: date) -> bool:
     """Work out and store what the site's domain pages show, since a page solves nothing. False without a domain."""
     with workspace.open() as store:
-        stored = stored_domain(store, day, runs.current(store, day), workspace.settings.market)
+        stored = stored_domain(store, day, runs.current(store, AuctionKey(day)), workspace.settings.market)
         if stored.analysis.domain.empty:
             return False
         if stored_analysis(store, RANGES, day, stored) is not None:
@@ -144,7 +145,7 @@ def publish_analyses(workspace: Workspace, day: date) -> bool:
             for name, table in tables.items():
                 digest = packing.digest(table)
                 import_id = imports.record(
-                    store, kind=name, file=stored.state, sha256=digest, at=workspace.now(), actor=workspace.actor
+                    store, kind=name, file=stored.state, sha256=digest, at=workspace.now(), actor=workspace.actor.name
                 )
                 data_sets.put(store, stored.name_of(name), day, table.assign(state=stored.state), import_id)
     return True
@@ -163,12 +164,10 @@ def _analyses(stored: StoredDomain) -> dict[str, pd.DataFrame]:
 
 def stored_analysis(store: Store, name: str, day: date, domain: StoredDomain) -> pd.DataFrame | None:
     """A published analysis, or None unless it is of this domain."""
-    # The first release kept a run's analysis under the bare name.
-    for stored_name in (domain.name_of(name), name):
-        table = data_sets.load(store, stored_name, day)
-        if table is not None and (table["state"] == domain.state).all():
-            return table.drop(columns="state")
-    return None
+    table = data_sets.load(store, domain.name_of(name), day)
+    if table is None or (table["state"] != domain.state).any():
+        return None
+    return table.drop(columns="state")
 
 
 def reservation_costs(store: Store, topology: Topology, first: date, last: date) -> dict[date, Floats]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mbca.flowbased.capacities import after_reservations
+from mbca.flowbased.capacities import after_reservations, ntcs_after
 from mbca.flowbased.coupling import WELFARE_COLUMNS, Coupled, Links, couple
 from mbca.formats.own.folders import read_result
 from mbca.formats.own.tables import read_orders
@@ -16,6 +16,7 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
 from mbca.invented.orders import flat_orders, sloped_orders
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import HOUR, day_end, day_start, iso
 from mbca.market.errors import records, refuse, suggestion
 from mbca.market.intervals import clip, longest_step, split, uncovered
@@ -158,7 +159,7 @@ def _completed_from_run(
 ) -> _Given:
     """The day's part of the orders, with the run's tables wherever no file gives one."""
     with workspace.open() as store:
-        run = find_run(store, day)
+        run = find_run(store, AuctionKey(day))
         topology = run.settings.market
         stored = {name: runs.input_table(store, run, name) for name in (DOMAIN.name, NTC.name)}
         stored[DOMAIN.name] = with_kept_aac(stored[DOMAIN.name], run.settings.auction.kept_aac_share)
@@ -205,8 +206,9 @@ def _without_and_with(reservations: pd.DataFrame, given: _Given, context: ReadCo
     domain = given.capacity.get(DOMAIN.name)
     if domain is None:
         margin = "capacity_mw"
-        before = _ntcs_less(given.capacity[NTC.name], nothing_reserved, given.mtu_seconds)
-        after = _ntcs_less(given.capacity[NTC.name], reservations, given.mtu_seconds)
+        ntc = split(given.capacity[NTC.name], given.mtu_seconds)
+        before = ntcs_after(ntc, nothing_reserved)
+        after = ntcs_after(ntc, reservations)
     else:
         margin = "ram"
         before = after_reservations(domain, nothing_reserved, given.topology)
@@ -260,8 +262,3 @@ def _check_ntcs_have_no_gap(orders: pd.DataFrame, ntc: pd.DataFrame) -> None:
                 problem = f"the NTC of {from_zone}>{to_zone} has a gap from {iso(start)} to {iso(end)}"
                 file = rows["file"].iloc[0] if "file" in rows else None
                 raise refuse(problem, "Add the rows, with 0 where the border is closed.", file)
-
-
-def _ntcs_less(ntc: pd.DataFrame, reservations: pd.DataFrame, mtu_seconds: int) -> pd.DataFrame:
-    rows = split(ntc, mtu_seconds).merge(reservations[[*NTC.keys, "start", "reserved_mw"]], how="left")
-    return rows.assign(capacity_mw=rows["capacity_mw"] - rows["reserved_mw"].fillna(0))

@@ -20,7 +20,7 @@ from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import unpacked
 from mbca.market.errors import InputError
-from mbca.operations.intake.files import read_file
+from mbca.operations.intake.reading import read_file
 from mbca.settings import Settings
 from tests.formats import kept_files as kept
 from tests.helpers import BID_HEADER

@@ -46,7 +46,7 @@ def texts(path, xpath):
 
 
 def last_answer(xpath="Reason/code"):
-    return texts(max(Path("outbox").glob("acknowledgement-*")), xpath)
+    return texts(max(Path("outbox").rglob("acknowledgement-*"), key=lambda path: path.name), xpath)
 
 
 def stored():

@@ -8,6 +8,7 @@ import pytest
 from mbca.auction import clearing
 from mbca.auction.search import search
 from mbca.formats.own.settings_file import read_settings
+from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import MbcaError
 from mbca.operations.daily_run.by_hand import run_day
 from mbca.operations.intake.files import take_in
@@ -164,12 +165,12 @@ def test_a_day_that_another_process_publishes_during_the_search(market, demand_m
         steps.append(step)
         if len(steps) == 2:  # the day is posed by now
             take_in(other, "demand", [Path("demand.csv")], replacing=True)
-            run_day(other, date.fromisoformat(DAY))
+            run_day(other, AuctionKey(date.fromisoformat(DAY)))
 
     slow = replace(other, progress=overtake)
     if demand_mw == 30:
-        assert not run_day(slow, date.fromisoformat(DAY)).is_new
+        assert not run_day(slow, AuctionKey(date.fromisoformat(DAY))).is_new
     else:
-        with pytest.raises(MbcaError, match="another process published"):
-            run_day(slow, date.fromisoformat(DAY))
+        with pytest.raises(MbcaError, match="has moved on .*: import by .*; publish by"):
+            run_day(slow, AuctionKey(date.fromisoformat(DAY)))
     assert query("select summary ->> 'total_cost_eur' from runs") == [(18_720 + (demand_mw - 30) * 30 * 24,)]

@@ -50,7 +50,7 @@ def deliver(name, content, when="2026-01-14 07:00"):
     os.utime(write(f"inbox/{name}", content), (now, now))
     settings = read_settings(Path("mbca.toml"))
     workspace = Workspace(Path("mbca.db"), settings, clock=lambda: now, file_clock=lambda status: status.st_mtime)
-    (receipt,) = Inbox(workspace).collect()
+    (receipt,) = Inbox(workspace).collect().submissions
     return receipt
 
 
@@ -89,7 +89,7 @@ def test_ids_and_groups_belong_to_their_provider(day, in_one_file):
     assert "Bid '1' of P2" in day("explain", "--day", DAY, "--bid", 1, "--provider", "P2").stdout
     day("export", "cim", "--day", DAY, "--out", "out")
     original = "TimeSeries/bid_Original_MarketDocument.bid_BidTimeSeries.mRID"
-    assert texts(f"out/bid-results-{DAY}-r1-P2-NO.xml", original) == ["1"]
+    assert texts(f"out/P2/bid-results-{DAY}-r1-P2-NO.xml", original) == ["1"]
 
 
 def test_a_case_folder_may_hold_two_providers_bids_of_one_id(day):
@@ -175,8 +175,7 @@ def test_the_operator_is_told_of_stored_bids_that_a_new_register_does_not_cover(
     assert "bids of 'P2' for 2099-01-15 go beyond the register" in register(day, f"P1,NO1,up,{YEARS},30,").stderr
 
 
-def test_an_agent_must_be_the_registered_one_and_gets_copies_of_the_results(day):
-    write("mbca.toml", TOML + "folder_per_provider = true\n")
+def test_an_agent_must_be_the_registered_one_and_gets_the_results_in_its_principals_place(day):
     register(day, f"P1,NO1,up,{YEARS},30,AG1", f"P2,NO1,up,{YEARS},30,")
     send(day, by_agent(document(series("a")), "AG2"), 2)
     assert texts(next(Path("outbox/AG2").iterdir()), "Reason/code") == ["A02", "A05"]
@@ -193,13 +192,10 @@ def test_an_agent_must_be_the_registered_one_and_gets_copies_of_the_results(day)
         for path in Path("out").rglob("*.xml")
     }
     assert receivers == {
-        "market-result.xml": ("10V1001C--000284", "A46"),
-        "P1/market-result-P1.xml": ("P1", "A46"),
-        "P1/bid-results-P1-NO.xml": ("P1", "A46", "NOKG1"),
         "P2/market-result-P2.xml": ("P2", "A46"),
         "P2/bid-results-P2-NO.xml": ("P2", "A46"),
         "AG1/market-result-for-AG1.xml": ("AG1", "A39"),
-        "AG1/bid-results-P1-NO-for-AG1.xml": ("AG1", "A39", "NOKG1"),
+        "AG1/bid-results-for-AG1.xml": ("AG1", "A39", "NOKG1"),
     }
     assert len({texts(path, "mRID")[0] for path in Path("out").rglob("*.xml")}) == len(receivers)
     if SHARED.is_dir():
@@ -273,7 +269,7 @@ def test_the_shared_bid_documents(mbca, name, codes):
     for path, code in zip(sorted((SHARED / "failing/documents").glob(f"{name}*")), codes, strict=True):
         mbca("import", "bids", path, status=0 if code == "A01" else 2)
         assert code in last_answer() + last_answer("Rejected_TimeSeries/Reason/code")
-    assert_valid(Path("outbox").iterdir())
+    assert_valid(Path("outbox").rglob("*.xml"))
 
 
 OTHERS_SECRETS = "RIVAL", "secret"
@@ -338,7 +334,6 @@ def test_a_providers_arbitrary_files_never_harm_the_others(day, seed):
 
 
 def test_nothing_for_one_provider_holds_anothers_name_or_bid(day):
-    write("mbca.toml", TOML + "folder_per_provider = true\n")
     for name, content in RIVALS_FILES.items():
         assert deliver(name, content).accepted
     grouped = "<divisible>A01</divisible><exclusiveBidsIdentification>G1</exclusiveBidsIdentification>"

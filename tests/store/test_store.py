@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from mbca.store.database import open_store
+from mbca.store.opening import open_store
 from tests.helpers import BID_HEADER, DAY, at, dump, query, write
 
 LONG = "zone,start,end,price_eur_per_mwh\n"

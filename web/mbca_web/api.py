@@ -13,7 +13,7 @@ from werkzeug.exceptions import BadRequest
 from mbca.market.days import day_range, iso, listed
 from mbca.market.errors import quoted, suggestion
 from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES
-from mbca.market.tables import BORDER, VALUES, Layout, joined
+from mbca.market.tables import BORDER, DEMAND, VALUES, Layout, joined
 from mbca.monitoring.accuracy import FIGURE_COLUMNS, RANGE_COLUMNS
 from mbca.publication.public import NotPublishedError, Period
 from mbca_web import parameters
@@ -87,6 +87,16 @@ def _state_of_range(period: Period) -> Answer:
     return Answer(pd.DataFrame(rows, columns=list(_STATE_TYPES)), period_label(period), {})
 
 
+def _demand_of_day(day: date) -> Answer:
+    return Answer(parameters.view().demand(day), str(day), {"warnings": []})
+
+
+def _demand_of_range(period: Period) -> Answer:
+    answers = _answers_by_day(_demand_of_day, period)
+    table = joined(answer.table for answer in answers.values())
+    return Answer(table, period_label(period), _about_range(period, set(answers), []))
+
+
 def _values_of_day(day: date) -> Answer:
     view = parameters.view()
     run = view.run_if_any(day, parameters.whole("revision"))
@@ -101,8 +111,7 @@ def _result_of_day(layout: Layout, day: date) -> Answer:
     return Answer(view.table(run, layout), run_label(run), about_run(run))
 
 
-def _day_by_day(of_day: Callable[[date], Answer], period: Period) -> Answer:
-    """What holds on each day, with its revision in a last column. A day that has nothing is named."""
+def _answers_by_day(of_day: Callable[[date], Answer], period: Period) -> dict[date, Answer]:
     answers = {}
     for day in day_range(*period):
         try:
@@ -111,6 +120,12 @@ def _day_by_day(of_day: Callable[[date], Answer], period: Period) -> Answer:
             continue
     if not answers:
         raise NotPublishedError(f"Nothing is published from {period.first} to {period.last}.")
+    return answers
+
+
+def _day_by_day(of_day: Callable[[date], Answer], period: Period) -> Answer:
+    """What holds on each day, with its revision in a last column. A day that has nothing is named."""
+    answers = _answers_by_day(of_day, period)
     table = joined(answer.table.assign(revision=answer.about["revision"] or 0) for answer in answers.values())
     table["revision"] = table.pop("revision")  # last, even if only later days have some column
     warnings = [f"{day}: {warning}" for day, answer in answers.items() for warning in answer.about["warnings"]]
@@ -168,6 +183,15 @@ ROUTES = {
         _values_of_day,
         "low_eur_per_mwh",
         "high_eur_per_mwh",
+    ),
+    "demand": Route(
+        "The TSOs' demand by zone, direction and MTU, from the opening of the gate",
+        DEMAND.types,
+        ("missing_days", "warnings"),
+        _demand_of_day,
+        _demand_of_range,
+        _MOST_DAYS_BY_MTU,
+        has_revisions=False,
     ),
     "allocations": _result_route("Reserved cross-zonal capacity by direction and MTU", RESERVATIONS),
     "prices": _result_route("Prices, demand and volumes by zone, direction and MTU", ZONE_PRICES),

@@ -12,8 +12,8 @@ routes = Blueprint("health", __name__)
 @routes.get("/healthz")
 def healthz() -> tuple[Response, int]:
     status = parameters.view().status()
-    # A database that no scheduler has run on, such as an analyst's, owes nothing.
-    failing = not status.met and status.heartbeat is not None
+    # A database whose market is not live, such as an analyst's, owes nothing.
+    failing = not status.met and status.is_live
     answer = jsonify(status="failing" if failing else "ok", duties_met=status.met, duties=json_rows(status.table()))
     return answer, 503 if failing else 200
 

@@ -1,5 +1,6 @@
 """The rules on who gets what. Each is one function, which yields a sentence for every place where it is broken."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
@@ -145,15 +146,27 @@ def totals_match(ledger: Ledger) -> Faults:
         "shortfall_mwh": sum(mw for mw in missing if mw > 0),
         "raised_mwh": sum(row.raised_mw for row in ledger.reservations.values()),
     }
-    if "payment_eur" in ledger.summary:
-        totals["payment_eur"] = sum(ledger.price(place) * mw for place, mw in ledger.bought.items())
-    if "congestion_income_eur" in ledger.summary:
-        incomes = (ledger.czc_price(exchange) * row.exchange_mw for exchange, row in ledger.exchanges.items())
-        totals["congestion_income_eur"] = sum(incomes)
     for name, hourly in totals.items():
         total = hourly * ledger.case.mtu_hours
         if not abs(ledger.number(name) - total) <= CENT + 1e-6:
             yield f"{name} is {ledger.summary.get(name)}, but the tables give {total:.2f}"
+
+
+def payments_match(ledger: Ledger) -> Faults:
+    by_provider: dict[str, float] = defaultdict(float)
+    for key, mw in ledger.accepted.items():
+        offer = ledger.offers[key]
+        by_provider[offer.bsp] += ledger.price(Place(offer.zone, offer.direction, key.start)) * mw
+    by_border: dict[frozenset[str], float] = defaultdict(float)
+    for exchange, row in ledger.exchanges.items():
+        by_border[frozenset((row.from_zone, row.to_zone))] += ledger.czc_price(exchange) * row.exchange_mw
+    for name, hourly in (("payment_eur", by_provider.values()), ("congestion_income_eur", by_border.values())):
+        amounts = [amount * ledger.case.mtu_hours for amount in hourly]
+        # Settlement rounds each receiver's amount. Another program may round only the sum.
+        settled = sum(math.floor(amount / CENT + 0.5 + 1e-4) for amount in amounts) * CENT
+        stated = ledger.number(name) if name in ledger.summary else settled
+        if not (abs(stated - settled) < CENT / 2 or abs(stated - sum(amounts)) <= CENT + 1e-6):
+            yield f"{name} is {ledger.summary.get(name)}, but the tables give {settled:.2f}"
 
 
 def stop_reason(ledger: Ledger) -> Faults:
@@ -185,5 +198,6 @@ RULES: dict[str, Callable[[Ledger], Faults]] = {
     "regional-maximum": regional_maximum,
     "volume": volumes_match,
     "total": totals_match,
+    "payment": payments_match,
     "stop-reason": stop_reason,
 }

@@ -10,6 +10,8 @@ NAMESPACE = "urn:iec62325.351:tc57wg16:"
 BALANCING_DOCUMENT = "Balancing_MarketDocument"
 BALANCING_NAMESPACE = f"{NAMESPACE}451-6:balancingdocument:4:5"
 BID_DOCUMENT = "ReserveBid_MarketDocument"
+ACKNOWLEDGEMENT_DOCUMENT = "Acknowledgement_MarketDocument"
+ACKNOWLEDGEMENT_VERSIONS = ("7.0", "8.0", "8.1")
 BID_VERSIONS = ("7.1", "7.4")
 
 # The most characters that the schemas allow.
@@ -88,6 +90,12 @@ FOR_BOTTLENECK = "B42"
 REFUSED_BY_TSO = "B16"
 AUCTION_CANCELLED = "A99"
 
+# The ECP/EDX message types, by which a gateway routes a document.
+BIDS_MESSAGE = "MO-MCC-BIDS"
+DEMAND_MESSAGE = "MO-MCC-RESERVE-REQUIREMENTS-V7-4"
+BID_RESULTS_MESSAGE = "MO-MCC-ACCEPTED-BIDS-BSP-V6-4"
+MARKET_RESULT_MESSAGE = "MO-MCC-MARKET-RESULTS-V4-5"
+
 # Areas.
 MARKET_AREA = "10Y1001A1001A91G"
 CONTROL_AREAS = {"DK": "10Y1001A1001A796", "FI": "10YFI-1--------U", "NO": "10YNO-0--------C", "SE": "10YSE-1--------K"}
@@ -102,6 +110,10 @@ def bid_namespace(version: str) -> str:
     return f"{NAMESPACE}451-7:reservebiddocument:{version.replace('.', ':')}"
 
 
+def acknowledgement_namespace(version: str) -> str:
+    return f"{NAMESPACE}451-1:acknowledgementdocument:{version.replace('.', ':')}"
+
+
 def eic_of(zone: str, topology: Topology) -> str:
     if zone not in topology.eics:
         raise refuse(f"{zone} has no EIC code, which CIM documents need", "Add it to market.eics in the settings.")
@@ -114,6 +126,11 @@ def control_area(zone: str, topology: Topology) -> ControlArea:
         return ControlArea(zone, eic_of(zone, topology))
     country = country_of(zone)
     return ControlArea(country, CONTROL_AREAS[country])
+
+
+def control_area_name(zone: str) -> str:
+    """It needs no EIC code."""
+    return country_of(zone) if zone in NORDIC_EICS else zone
 
 
 def zones_in(area: str, topology: Topology) -> tuple[str, ...]:

@@ -51,6 +51,7 @@ def read_providers(sheet: Sheet) -> pd.DataFrame:
         "qualified_mw": sheet.whole("qualified_mw"),
         "name": sheet.text("name", ""),
         "agent": sheet.text("agent", ""),
+        "gets_results": sheet.flags("gets_results", False),
     }
     return sheet.table(columns, PROVIDERS.types)
 

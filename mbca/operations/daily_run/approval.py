@@ -1,49 +1,62 @@
-"""With `scheduler.approval`, the scheduler proposes a result, and the operator publishes that very one."""
+"""The scheduler proposes a result, and the operator publishes that very one."""
 
 import hashlib
 import json
-from datetime import date
+from dataclasses import replace
 
 from mbca.auction.verification import find_faults
-from mbca.market.errors import MbcaError, refuse
-from mbca.market.notices import Remark
-from mbca.market.result import Result
-from mbca.market.summary import Summary
+from mbca.market.errors import MbcaError
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.daily_run.clearing import ClearedDay
+from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.posing import pose
-from mbca.operations.daily_run.publishing import RunOutcome, publish
-from mbca.operations.day.state import Phase, state_of
-from mbca.operations.records.input_state import InputState, differences, input_state
+from mbca.operations.daily_run.publishing import RunOutcome, publish, refuse_if_input_changed
+from mbca.operations.day import door, refusals
+from mbca.operations.day.door import Intent
+from mbca.operations.day.refusals import RefusedError
+from mbca.operations.day.seen import SeenProposal
+from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery import journal
+from mbca.operations.records.input_state import differences, input_of_revisions, input_state
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
-from mbca.settings.sections import Fallbacks
-from mbca.store import packing
+from mbca.store import numbers, proposals
 from mbca.store.database import Store
-from mbca.store.day_log import Action, Entry
+from mbca.store.day_log import Action
+from mbca.store.input_states import InputState
+from mbca.store.numbers import Series
+from mbca.store.proposals import Proposal
+
+_EARLIER_INPUT = "earlier days' input"
 
 
 def propose(workspace: Workspace, store: Store, cleared: ClearedDay) -> None:
     posed = cleared.posed
-    with store.writing():
-        data = {
-            "summary": cleared.result.summary.stored(),
-            "tables": {name: packing.put(store, table) for name, table in cleared.result.tables.items()},
-            "failure_report": cleared.failure_report,
-            "allowed": posed.allowed.model_dump(mode="json"),
-            "fingerprint": posed.fingerprint,
-            "input_state": posed.input_state | _settings_state(workspace.settings),
-            "markups": packing.put(store, posed.forecast.markups),
-        }
-        workspace.log(store, posed.day, Action.PROPOSE, cleared.headline, data=data)
-        number = sum(entry.action is Action.PROPOSE for entry in posed.state.log) + 1
-        message = " ".join(
-            [
-                f"{posed.day} is cleared (proposal {number}: {cleared.headline}), and awaits `mbca day approve`.",
-                *map(str, cleared.result.summary.notices),
-            ]
+    auction = posed.state.auction
+    with door.enter(workspace, store, Action.PROPOSE, Intent(auction, posed.state.seen)) as passage:
+        refuse_if_input_changed(store, posed)
+        number = numbers.last(store, auction, Series.PROPOSAL) + 1
+        proposal = Proposal(
+            auction=auction,
+            number=number,
+            result=cleared.result,
+            failure_report=cleared.failure_report,
+            allowed=posed.allowed,
+            fingerprint=posed.fingerprint,
+            input_state=posed.input_state | _settings_state(workspace.settings),
+            markups=posed.forecast.markups,
         )
-        raise_alert(workspace, store, Alert(posed.day, Kind.APPROVAL, message))
+        proposals.add(store, proposal)
+        passage.record(f"proposal {number}: {cleared.headline}")
+        sentences = [
+            f"{auction} is cleared (proposal {number}: {cleared.headline}), and awaits "
+            f"`mbca day approve --day {auction.day} --proposal {number}`.",
+            *(finding.message for finding in findings_of(store, auction)),
+            *map(str, cleared.result.summary.notices),
+        ]
+        raise_alert(workspace, store, Alert(auction.day, Kind.APPROVAL, " ".join(sentences)))
+        # Or a restored database could give this number to another result, which an approval would then name.
+        journal.note_number(workspace, auction, Series.PROPOSAL, number)
 
 
 def _settings_state(settings: Settings) -> InputState:
@@ -51,43 +64,52 @@ def _settings_state(settings: Settings) -> InputState:
     return {"settings": hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()}
 
 
-def proposed_summary(proposal: Entry) -> Summary:
-    return Summary.from_stored(proposal.data["summary"])
+def awaiting(store: Store, state: DayState) -> Proposal | None:
+    return proposals.load(store, state.auction, state.proposal.number) if state.proposal else None
 
 
-def changed_since(workspace: Workspace, store: Store, proposal: Entry) -> list[str]:
+def changed_since(workspace: Workspace, store: Store, state: DayState, proposal: Proposal) -> list[str]:
     """The kinds of input that are no longer what the proposal was cleared on."""
-    reference_day = proposed_summary(proposal).reference_day or proposal.day
-    now = input_state(store, proposal.day, reference_day, packing.get(store, proposal.data["markups"]))
-    return differences(proposal.data["input_state"], now | _settings_state(workspace.settings))
+    reference_day = proposal.result.summary.reference_day or state.day
+    now = input_state(input_of_revisions(store, state.latest), state.auction, reference_day, proposal.markups)
+    return differences(proposal.input_state, now | _settings_state(workspace.settings))
 
 
-def is_outdated(workspace: Workspace, store: Store, proposal: Entry) -> bool:
-    """Whether the proposal can no longer be approved."""
-    if changed_since(workspace, store, proposal):
-        return True
+def can_be_approved(workspace: Workspace, store: Store, state: DayState) -> bool:
+    proposal = awaiting(store, state)
+    if proposal is None or changed_since(workspace, store, state, proposal):
+        return False
     # Older prices and earlier days' domains are in no input state, but they can move the values or a fallback.
-    state = state_of(workspace, store, proposal.day)
-    posed = pose(workspace, store, state, Fallbacks.model_validate(proposal.data["allowed"]))
-    return bool(posed.fingerprint != proposal.data["fingerprint"])
+    return pose(workspace, store, state, proposal.allowed).fingerprint == proposal.fingerprint
 
 
-def approve(workspace: Workspace, day: date, reason: str) -> RunOutcome:
-    with workspace.open() as store, store.writing():
-        state = state_of(workspace, store, day)
-        proposal = state.proposal
-        if proposal is None or state.phase is not Phase.AWAITING_APPROVAL:
-            raise refuse(f"nothing awaits approval: {day} is {state}", "`mbca day show` says what the day lacks.")
-        remedy = "The scheduler clears the day again at its next poll. Approve that result."
-        if kinds := changed_since(workspace, store, proposal):
-            raise refuse(f"the input of {day} has changed since it was cleared ({', '.join(kinds)})", remedy)
-        posed = pose(workspace, store, state, Fallbacks.model_validate(proposal.data["allowed"]))
-        if posed.fingerprint != proposal.data["fingerprint"]:
-            raise refuse(f"the input of {day} has changed since it was cleared (earlier days' input)", remedy)
-        tables = {name: packing.get(store, sha256) for name, sha256 in proposal.data["tables"].items()}
-        result = Result(summary=proposed_summary(proposal), **tables)
-        if faults := find_faults(posed.case, result.stated()):
-            raise MbcaError(f"the proposed result no longer verifies ({faults[0]}). Clear the day with `mbca run`.")
-        workspace.log(store, day, Action.APPROVE, proposal.detail, reason=reason)
-        outcome = publish(workspace, store, ClearedDay(posed, result, proposal.data["failure_report"]), reason=reason)
-    return outcome.with_notices(Remark("The day was held, which binds only the scheduler.")) if state.hold else outcome
+def only_proposal(state: DayState) -> SeenProposal:
+    """For an approval that names none: the proposal that awaits it, unless its author can have seen another."""
+    if state.proposal is None:
+        raise RefusedError(refusals.WrongPhase(state.auction, Action.APPROVE, state))
+    gate_moved = max((entry.id for entry in state.log if entry.action is Action.GATE), default=0)
+    # By their numbers, as a restore can have lost some.
+    before = max((each.number for each in state.proposals if each.entry.id < gate_moved), default=0)
+    if state.proposal.number > before + 1:
+        raise RefusedError(refusals.WhichProposal(state.auction, state))
+    return SeenProposal(state.proposal.number)
+
+
+def approve(workspace: Workspace, intent: Intent) -> RunOutcome:
+    """An approval's text is a note, so the publication has no reason."""
+    auction = intent.auction
+    with workspace.open() as store, door.enter(workspace, store, Action.APPROVE, intent) as passage:
+        state = passage.state
+        proposal = awaiting(store, state)
+        assert proposal is not None  # the table allows it in no other phase
+        if kinds := changed_since(workspace, store, state, proposal):
+            raise RefusedError(refusals.InputChanged(auction, tuple(kinds)))
+        posed = pose(workspace, store, state, proposal.allowed)
+        if posed.fingerprint != proposal.fingerprint:
+            raise RefusedError(refusals.InputChanged(auction, (_EARLIER_INPUT,)))
+        if faults := find_faults(posed.case, proposal.result.stated()):
+            raise MbcaError(f"proposal {proposal.number} no longer verifies ({faults[0]}). Clear the day again.")
+        cleared = ClearedDay(posed, proposal.result, proposal.failure_report)
+        passage.record(f"proposal {proposal.number}: {cleared.headline}", data={"proposal": proposal.number})
+        approved = replace(posed, state=state_of(workspace, store, auction))
+        return publish(workspace, store, replace(cleared, posed=approved))

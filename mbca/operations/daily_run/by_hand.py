@@ -1,92 +1,82 @@
-"""The daily run: pose the day's auction from the stored input, clear it, and publish the result.
+"""The operator's run: pose the auction from the stored input, clear it, and publish or only preview the result.
 
-`run_day` is the operator's. The scheduler's is in `scheduled`, and takes the same three steps.
+The scheduler's is in `scheduled`, and takes the same three steps.
 """
 
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mbca.market.days import local_second
-from mbca.market.errors import refuse
-from mbca.market.notices import BeforeGate, NothingBetter, Notice, Remark
+from mbca.market.auction_key import AuctionKey
+from mbca.market.notices import NothingBetter, Remark
 from mbca.market.result import Result
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
-from mbca.operations.daily_run.posing import pose
+from mbca.operations.daily_run.findings import findings_of
+from mbca.operations.daily_run.posing import PosedDay, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, standing
-from mbca.operations.daily_run.revising import is_improvement, needs_clearing
+from mbca.operations.daily_run.revising import is_improvement, kept_fallbacks, needs_clearing
+from mbca.operations.day import door
+from mbca.operations.day.door import Intent
+from mbca.operations.day.refusals import RefusedError
+from mbca.operations.day.seen import Seen
 from mbca.operations.day.state import DayState, state_of
-from mbca.operations.delivery import outbox
+from mbca.operations.delivery import journal
+from mbca.operations.delivery.statements import lost_statement
 from mbca.operations.records.published import write_folders
 from mbca.operations.workspace import Workspace
-from mbca.settings.sections import NO_FALLBACKS, Fallbacks
-from mbca.store import events, runs
+from mbca.store import market_mode, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
 from mbca.store.runs import Run
 
-__all__ = ["Preview", "RunOutcome", "export_preview", "preview_day", "run_day"]
+
+@dataclass(frozen=True, kw_only=True)
+class RunRequest:
+    revise: bool = False
+    fallback: bool = False
+    newer_input: bool = False  # a revision is to use what has been fetched since the auction
+    seen: Seen | None = None  # without it, the state in which the run finds the auction
+    reason: str = ""
+    note: str = ""
 
 
-def run_day(
-    workspace: Workspace, day: date, *, revise: bool = False, fallback: bool = False, reason: str = ""
-) -> RunOutcome:
+PLAIN_RUN = RunRequest()
+
+
+def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> RunOutcome:
     settings = workspace.settings
     with workspace.open() as store:
-        workspace.progress(f"Forecasting {day}")
+        workspace.progress(f"Forecasting {auction}")
+        journal.catch_up(workspace, store)
         with store.snapshot():
-            state = state_of(workspace, store, day)
-            cautions = _cautions(store, state)
-            unknown = outbox.unknown_to(state, outbox.sent(workspace, store))
-            _refuse_after_lost_cancellation(unknown)
-            holding = state.holding
-            # A mere repeat publishes nothing, and must pose the day as its run did to see that nothing has changed.
-            repeats_fallback = holding is not None and bool(holding.summary.fallbacks) and not revise
-            fallbacks = _operators_fallbacks(workspace, store) if fallback or repeats_fallback else NO_FALLBACKS
-            posed = pose(workspace, store, state, fallbacks)
-        if unknown:
-            holding = None  # providers have been told of something later, which only a new revision can replace
-        if holding and not needs_clearing(holding, posed, settings, revise):
+            state = state_of(workspace, store, auction)
+            door.check(workspace, store, Action.PUBLISH, Intent(auction, request.seen or state.seen), state)
+            # Providers who know of something later can only be put right by a new revision.
+            holding = None if lost_statement(store, auction) else state.holding
+            posed = _pose(workspace, store, state, request)
+            findings = findings_of(store, auction)
+        if holding and not needs_clearing(holding, posed, settings, request.revise):
             return standing(store, holding)
         # No lock is held while solving, so that imports and other days go on.
         cleared = clear_day(workspace, posed)
         if holding and not is_improvement(holding, cleared, settings):
             return standing(store, holding, NothingBetter())
-        return publish(workspace, store, cleared, reason=reason).with_notices(*cautions)
+        try:
+            outcome = publish(workspace, store, cleared, reason=request.reason, note=request.note)
+        except RefusedError:
+            meanwhile = runs.current(store, auction)
+            if meanwhile is None or meanwhile == state.latest or meanwhile.input_sha256 != posed.fingerprint:
+                raise
+            return standing(store, meanwhile)  # somebody else has just published this very auction
+        return outcome.with_notices(*(Remark(finding.message) for finding in findings))
 
 
-def _cautions(store: Store, state: DayState) -> list[Notice]:
-    """What the operator goes ahead despite. What not even the operator may go ahead despite is refused."""
-    if state.cancellation:
-        raise refuse(f"{state.day} is {state}", "A cancelled day cannot be published.")
-    cautions: list[Notice] = []
-    if not state.gate_is_closed:
-        if events.heartbeat(store) is not None:
-            raise refuse(
-                f"the gate for {state.day} does not close until {local_second(state.gate.closes)}, "
-                "and publishing now would shut out bids that come in time",
-                "Pass --preview to see the result without publishing it, or close the gate with `mbca day gate`.",
-            )
-        cautions.append(BeforeGate(state.gate.closes))
-    if state.hold:
-        cautions.append(Remark("The day is held, which binds only the scheduler."))
-    return cautions
-
-
-def _refuse_after_lost_cancellation(unknown: list[outbox.Statement]) -> None:
-    """A cancellation is for good, even if a restored database does not know of it."""
-    for statement in unknown:
-        if statement.revision is None:
-            raise refuse(
-                f"providers have been told that {statement.day} is cancelled, though the database does not know it",
-                "A cancelled day cannot be published. Cancel it again with `mbca day cancel`.",
-            )
-
-
-def _operators_fallbacks(workspace: Workspace, store: Store) -> Fallbacks:
-    """Where no scheduler runs, an auction of a part of a day is a study and no fallback."""
+def _pose(workspace: Workspace, store: Store, state: DayState, request: RunRequest) -> PosedDay:
     fallbacks = workspace.settings.fallbacks
-    return fallbacks if events.heartbeat(store) is not None else fallbacks.without("incomplete-demand")
+    if not request.fallback:
+        fallbacks = kept_fallbacks(state.latest, fallbacks, is_repeat=state.holding is not None and not request.revise)
+    elif not market_mode.is_live(store):
+        fallbacks = fallbacks.without("incomplete-demand")  # there, an auction of a part of a day is a study
+    return pose(workspace, store, state, fallbacks, newer_input=request.newer_input)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,16 +87,16 @@ class Preview:
     latest_result: Result | None
 
 
-def preview_day(workspace: Workspace, day: date, *, fallback: bool = False, reason: str = "") -> Preview:
-    """Clear what is stored now. It leaves only a row in the day's log."""
+def preview_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> Preview:
+    """Clear what is stored now. It leaves only a row in the auction's log."""
     with workspace.open() as store:
-        workspace.progress(f"Forecasting {day}")
+        workspace.progress(f"Forecasting {auction}")
         with store.snapshot():
-            state = state_of(workspace, store, day)
-            posed = pose(workspace, store, state, _operators_fallbacks(workspace, store) if fallback else NO_FALLBACKS)
+            state = state_of(workspace, store, auction)
+            posed = _pose(workspace, store, state, replace(request, revise=True))
         cleared = clear_day(workspace, posed)
-        with store.writing():
-            workspace.log(store, day, Action.PREVIEW, cleared.headline, reason=reason)
+        intent = Intent(auction, None, request.reason, request.note)
+        door.record(workspace, store, Action.PREVIEW, intent, cleared.headline)
         return Preview(state, cleared, state.latest, runs.result(store, state.latest) if state.latest else None)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from mbca.auction.clearing import clear, clear_or_fall_back
 from mbca.market.result import Result
+from mbca.market.summary import Summary
 from mbca.operations.daily_run.posing import PosedDay
 from mbca.operations.workspace import Workspace, effort
 
@@ -19,13 +20,16 @@ class ClearedDay:
 
     @property
     def headline(self) -> str:
-        summary = self.result.summary
-        text = f"EUR {summary.total_cost_eur:,.2f}"
-        if summary.shortfall_mwh:
-            text += f", {summary.shortfall_mwh:g} MWh short"
-        if summary.fallbacks:
-            text += ", with a fallback"
-        return text
+        return headline(self.result.summary)
+
+
+def headline(summary: Summary) -> str:
+    text = f"EUR {summary.total_cost_eur:,.2f}"
+    if summary.shortfall_mwh:
+        text += f", {summary.shortfall_mwh:g} MWh short"
+    if summary.fallbacks:
+        text += ", with a fallback"
+    return text
 
 
 def clear_day(workspace: Workspace, posed: PosedDay) -> ClearedDay:

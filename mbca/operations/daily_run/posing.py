@@ -31,18 +31,20 @@ from mbca.operations.day.state import DayState
 from mbca.operations.intake.arrivals import Arrivals
 from mbca.operations.records.demand import DayDemand, day_demand
 from mbca.operations.records.forecasting import stored_forecaster
-from mbca.operations.records.input_state import InputState, input_state
+from mbca.operations.records.input_state import differences, input_of_revisions, input_state
 from mbca.operations.records.unavailability import available_bids, in_force
 from mbca.operations.workspace import Workspace
 from mbca.settings.sections import Fallbacks
 from mbca.store import inputs, runs
 from mbca.store.database import Store
+from mbca.store.input_states import InputState
 
 
 @dataclass(frozen=True, eq=False)
 class PosedDay:
     state: DayState  # as it was when the day was posed
     input_state: InputState
+    fetched_until: int | None  # for a revision: what later imports fetched is left out
     allowed: Fallbacks
     case: Case
     forecast: DayForecast
@@ -57,11 +59,26 @@ class PosedDay:
     def fingerprint(self) -> str:
         return runs.fingerprint(self.case)
 
+    def changed_input(self, store: Store) -> list[str]:
+        """The kinds of input that are no longer what was posed."""
+        if self.fetched_until is not None:
+            store = store.without_fetches_after(self.fetched_until)
+        now = input_state(store, self.state.auction, self.forecast.reference_day, self.forecast.markups)
+        return differences(self.input_state, now)
+
 
 def pose(
-    workspace: Workspace, store: Store, state: DayState, allowed: Fallbacks, arrivals: Arrivals | None = None
+    workspace: Workspace,
+    store: Store,
+    state: DayState,
+    allowed: Fallbacks,
+    arrivals: Arrivals | None = None,
+    *,
+    newer_input: bool = False,
 ) -> PosedDay:
     """Everything that is missing is reported at once."""
+    if not newer_input:
+        store = input_of_revisions(store, state.latest)
     settings = workspace.settings
     day = state.day
     lacks = lacks_of(workspace, store, state, allowed, arrivals)
@@ -105,7 +122,8 @@ def pose(
         notices.append(NtcsAlone())
     return PosedDay(
         state=state,
-        input_state=input_state(store, day, forecast.reference_day, forecast.markups),
+        input_state=input_state(store, state.auction, forecast.reference_day, forecast.markups),
+        fetched_until=store.fetched_until,
         allowed=allowed,
         case=replace(case, notices=(*notices, *case.notices)),
         forecast=forecast,

@@ -4,18 +4,17 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 from functools import partial
-from pathlib import Path
 
 from mbca.market.assembly import auction_period
 from mbca.market.days import ONE_DAY, day_end, day_start, local_span
-from mbca.market.errors import Problem, quoted
+from mbca.market.errors import Problem
 from mbca.market.intervals import uncovered
 from mbca.market.notices import worded_gaps
 from mbca.market.tables import BIDS, NTC
 from mbca.operations.daily_run.fallbacks import fill_capacity
 from mbca.operations.day.state import DayState
-from mbca.operations.intake import accepted_files
 from mbca.operations.intake.arrivals import Arrivals
+from mbca.operations.intake.unread import unread_names
 from mbca.operations.records.demand import DayDemand, day_demand
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.workspace import Workspace
@@ -113,14 +112,12 @@ def _lacking_capacity(
 def _unread_files(workspace: Workspace, store: Store, state: DayState, arrivals: Arrivals) -> list[Lack]:
     remedy = "`mbca status` shows what keeps the scheduler from the inbox."
     try:
-        in_time = [each for each in arrivals.waiting() if int(each.arrived) <= state.gate.last_arrival]
-        names = [Path(each.path).name for each in in_time if not each.is_dealt_with]
-        names += [path.name for path in accepted_files.unknown_to(workspace, store)]
+        names = unread_names(workspace, store, arrivals, came_by=state.gate.last_arrival)
     except OSError as error:
         return [Lack(Need.READ_FILES, Problem(f"the inbox cannot be read ({error.strerror})", remedy))]
     if not names:
         return []
-    shown = ", ".join(map(quoted, names[:_MOST_NAMED]))
+    shown = ", ".join(names[:_MOST_NAMED])
     if len(names) > _MOST_NAMED:
         shown += f" and {len(names) - _MOST_NAMED} more"
     return [Lack(Need.READ_FILES, Problem(f"files that came before the gate are still unread: {shown}", remedy))]

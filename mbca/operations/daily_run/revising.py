@@ -1,11 +1,25 @@
 """When a day that is already published gets a new revision."""
 
-from mbca.market.errors import refuse
 from mbca.market.summary import Summary
 from mbca.operations.daily_run.clearing import ClearedDay
 from mbca.operations.daily_run.posing import PosedDay
+from mbca.operations.day import refusals
+from mbca.operations.day.refusals import RefusedError
 from mbca.settings import Settings
+from mbca.settings.sections import Fallbacks
 from mbca.store.runs import Run
+
+
+def kept_fallbacks(latest: Run | None, configured: Fallbacks, *, is_repeat: bool) -> Fallbacks:
+    """A revision keeps the prices and capacity of the one before, and so whatever stood in for them.
+
+    A mere repeat publishes nothing, and must pose the demand too as its run did, to see that nothing has changed.
+    """
+    used = {fallback.fallback_kind for fallback in latest.summary.fallbacks} if latest else set()
+    used.discard("solver")
+    if not is_repeat:
+        used.discard("incomplete-demand")
+    return configured.model_copy(update={"allowed": tuple(sorted(used))})
 
 
 def needs_clearing(latest: Run, posed: PosedDay, settings: Settings, revise: bool) -> bool:
@@ -13,10 +27,7 @@ def needs_clearing(latest: Run, posed: PosedDay, settings: Settings, revise: boo
         may_improve = not latest.summary.is_optimal or latest.summary.gap > settings.solver.gap
         return revise and (may_improve or _asks_for_other_pricing(latest, settings))
     if not revise:
-        raise refuse(
-            f"{latest.day} is already published (revision {latest.revision}), and its input has changed since",
-            "Pass --revise to publish a new revision; the earlier ones are kept.",
-        )
+        raise RefusedError(refusals.NeedsRevision(latest.auction, latest.revision))
     return True
 
 

@@ -2,22 +2,26 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY, local_time, on_day_before
 from mbca.market.errors import InputError
+from mbca.market.notices import NotReviewed
 from mbca.market.tables import BIDS, DOMAIN
 from mbca.operations.alerts import Alert, Kind
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
+from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.posing import pose
 from mbca.operations.daily_run.publishing import publish
 from mbca.operations.daily_run.readiness import Need, lacks_of
 from mbca.operations.day import actions
+from mbca.operations.day.door import Intent
+from mbca.operations.day.refusals import RefusedError
 from mbca.operations.day.state import DayState, Phase, state_of
 from mbca.operations.intake.arrivals import Arrivals
-from mbca.operations.records.input_state import input_state
+from mbca.operations.records.input_state import input_of_revisions
 from mbca.operations.workspace import Workspace
 from mbca.settings.sections import NO_FALLBACKS, Fallbacks
 from mbca.store import inputs
@@ -37,19 +41,34 @@ class ScheduledRun:
     alert: Callable[[Alert], None]
     fetch_is_pending: bool  # the scheduler has just started, and its sources have not had their turn
 
-    def attend(self, day: date) -> None:
+    def attend(self, auction: AuctionKey) -> None:
         with self.workspace.open() as store:
-            state = state_of(self.workspace, store, day)
+            state = state_of(self.workspace, store, auction)
             if not self._is_due(store, state):
                 return
-            if self._is_past_final_deadline(state):
-                actions.cancel(self.workspace, day, "No result was published by the final deadline.")
-            elif state.hold or state.is_left_to_operator:
-                self._remind_of_hold(state)
-            elif state.proposal and self.workspace.settings.scheduler.approval and self._still_holds(store, state):
-                self._remind_if_overdue(state)
-            elif not self._waits_for_fetch(store, state):
-                self._clear(store, day)
+            try:
+                self._decide(store, state)
+            except RefusedError as error:
+                # The operator acted, or input came, since the state was read. The next poll looks again.
+                log.info("%s", error, extra={"event": "overtaken", "day": auction.day})
+
+    def _decide(self, store: Store, state: DayState) -> None:
+        if self._is_past_final_deadline(state):
+            intent = Intent(state.auction, state.seen, "No result was published by the final deadline.")
+            actions.cancel(self.workspace, intent)
+        elif state.hold or state.is_left_to_operator:
+            self._remind_of_hold(state)
+        elif self._needs_approval(store, state) and approval.can_be_approved(self.workspace, store, state):
+            self._remind_if_overdue(state)
+        elif not self._waits_for_fetch(store, state):
+            self._clear(store, state)
+
+    def _needs_approval(self, store: Store, state: DayState) -> bool:
+        """A day with a finding waits only until its result is due, since a doubtful reserve is better than none."""
+        setting = self.workspace.settings.scheduler.approval
+        if setting == "on-findings":
+            return self.workspace.now() < state.results_due and bool(findings_of(store, state.auction))
+        return setting
 
     def _is_due(self, store: Store, state: DayState) -> bool:
         if state.phase in (Phase.PUBLISHED, Phase.CANCELLED) or not state.gate_is_closed:
@@ -82,9 +101,6 @@ class ScheduledRun:
             message = f"{state.day} has no result, which was due at {local_time(state.results_due)}. It is {state}."
             self.alert(Alert(state.day, Kind.OVERDUE, message))
 
-    def _still_holds(self, store: Store, state: DayState) -> bool:
-        return state.proposal is not None and not approval.is_outdated(self.workspace, store, state.proposal)
-
     def _waits_for_fetch(self, store: Store, state: DayState) -> bool:
         """After downtime, a day must not fall back on what can be fetched. But it must not be late for it either."""
         settings = self.workspace.settings
@@ -104,30 +120,25 @@ class ScheduledRun:
             return NO_FALLBACKS
         return settings.fallbacks if now >= state.results_due else settings.fallbacks.without("incomplete-demand")
 
-    def _clear(self, store: Store, day: date) -> None:
+    def _clear(self, store: Store, state: DayState) -> None:
+        """On the state that the decision to clear was taken on, so that the door refuses if that has moved on."""
         with store.snapshot():
-            state = state_of(self.workspace, store, day)
             fallbacks = self._fallbacks(state)
-            lacks = lacks_of(self.workspace, store, state, fallbacks, self.arrivals)
+            lacks = lacks_of(self.workspace, input_of_revisions(store, state.latest), state, fallbacks, self.arrivals)
             posed = None if lacks else pose(self.workspace, store, state, fallbacks, self.arrivals)
         if posed is None:
             self._remind_if_overdue(state)
             raise InputError(*(lack.problem for lack in lacks))
         cleared = clear_day(self.workspace, posed)
-        with store.writing():
-            if self._is_overtaken(store, cleared):
-                return
-            if self.workspace.settings.scheduler.approval:
-                approval.propose(self.workspace, store, cleared)
-                return
-            publish(self.workspace, store, cleared)
-        log.info("Published %s: %s.", day, cleared.headline, extra={"event": "published", "day": day})
+        if self._needs_approval(store, state):
+            approval.propose(self.workspace, store, cleared)
+            return
+        publish(self.workspace, store, self._marked_if_unreviewed(store, cleared))
+        log.info("Published %s: %s.", state.auction, cleared.headline, extra={"event": "published", "day": state.day})
 
-    def _is_overtaken(self, store: Store, cleared: ClearedDay) -> bool:
-        """Whether the operator acted, or input came, while the day was solved. The next poll then looks again."""
-        posed = cleared.posed
-        state = state_of(self.workspace, store, posed.day)
-        acted = any(entry.action is not Action.PREVIEW for entry in state.log[len(posed.state.log) :])
-        is_schedulers = state.gate_is_closed and not (state.hold or state.holding or state.cancellation)
-        now = input_state(store, posed.day, posed.forecast.reference_day, posed.forecast.markups)
-        return acted or not is_schedulers or now != posed.input_state
+    def _marked_if_unreviewed(self, store: Store, cleared: ClearedDay) -> ClearedDay:
+        is_reviewing = self.workspace.settings.scheduler.approval == "on-findings"
+        if not (is_reviewing and findings_of(store, cleared.posed.state.auction)):
+            return cleared
+        summary = cleared.result.summary.with_notices_first(NotReviewed())
+        return replace(cleared, result=replace(cleared.result, summary=summary))

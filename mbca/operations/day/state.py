@@ -1,13 +1,15 @@
-"""A delivery day's state. It is never stored: it follows from the day's log and the clock."""
+"""An auction's state. It is never stored: it follows from the auction's log and the clock."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from enum import StrEnum
 
-from mbca.market.days import day_start, local_second, on_day_before
+from mbca.market.auction_key import AuctionKey
+from mbca.market.days import local_second, on_day_before
+from mbca.operations.day.gate import Gate, gate_of
+from mbca.operations.day.seen import SeenLog
 from mbca.operations.workspace import Workspace
-from mbca.settings import Settings
-from mbca.store import day_log, runs
+from mbca.store import day_log, market_mode, proposals, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action, Entry
 from mbca.store.runs import Run
@@ -24,23 +26,32 @@ class Phase(StrEnum):
 
 
 @dataclass(frozen=True)
-class Gate:
-    """The time in which the inbox takes a day's bids."""
+class Proposed:
+    """A proposal's number, and its row in the log."""
 
-    opens: int
-    closes: int
-    last_arrival: int  # later than `closes` if the operator closed it in hindsight, as bids that were in time stay so
-    is_moved: bool
+    number: int
+    entry: Entry
 
 
 @dataclass(frozen=True)
 class DayState:
-    day: date
+    auction: AuctionKey
     phase: Phase
     gate: Gate
     results_due: int
     latest: Run | None  # even if it is withdrawn
     log: list[Entry]
+    proposals: list[Proposed]  # those that no longer await approval too
+    revisions: dict[int | None, int]  # by the id of their run
+
+    @property
+    def day(self) -> date:
+        return self.auction.day
+
+    @property
+    def seen(self) -> SeenLog:
+        """For an action that is decided on this state."""
+        return SeenLog(self.log[-1].id if self.log else 0)
 
     @property
     def holding(self) -> Run | None:
@@ -56,9 +67,9 @@ class DayState:
         return _standing(self.log, Action.CANCEL, until=[])
 
     @property
-    def proposal(self) -> Entry | None:
-        """The scheduler's result that awaits approval."""
-        return _proposal(self.log)
+    def proposal(self) -> Proposed | None:
+        """The one that awaits approval."""
+        return self.proposals[-1] if self.phase is Phase.AWAITING_APPROVAL else None
 
     @property
     def is_left_to_operator(self) -> bool:
@@ -88,28 +99,19 @@ class DayState:
         return "; ".join(parts)
 
 
-def state_of(workspace: Workspace, store: Store, day: date) -> DayState:
+def state_of(workspace: Workspace, store: Store, auction: AuctionKey) -> DayState:
     with store.snapshot():
-        log = day_log.of_day(store, day)
-        latest = runs.latest(store, day)
-    gate = _gate(workspace, day, log)
-    results_due = on_day_before(day, workspace.settings.scheduler.results_due)
-    return DayState(day, _phase(log, latest, gate, workspace.now()), gate, results_due, latest, log)
-
-
-def usual_gate(settings: Settings, day: date) -> Gate:
-    opens = day_start(day - timedelta(days=settings.scheduler.gate_opens_days_before))
-    closes = on_day_before(day, settings.scheduler.gate)
-    return Gate(opens, closes, closes, is_moved=False)
-
-
-def _gate(workspace: Workspace, day: date, log: list[Entry]) -> Gate:
-    gate = usual_gate(workspace.settings, day)
-    for entry in log:
-        if entry.action is Action.GATE:
-            open_until_then = min(gate.last_arrival, entry.at)
-            gate = Gate(gate.opens, entry.data["closes"], max(entry.data["closes"], open_until_then), is_moved=True)
-    return gate
+        log = day_log.of_auction(store, auction)
+        published = runs.revisions(store, auction)
+        numbers = proposals.numbers(store, auction)
+        gate_settings = market_mode.gate_settings(store)
+    latest = published[-1] if published else None
+    revisions: dict[int | None, int] = {run.id: run.revision for run in published}
+    now = workspace.now()
+    gate = gate_of(workspace.settings, gate_settings, auction.day, log, now)
+    results_due = on_day_before(auction.day, workspace.settings.scheduler.results_due)
+    proposed = list(map(Proposed, numbers, (entry for entry in log if entry.action is Action.PROPOSE)))
+    return DayState(auction, _phase(log, latest, gate, now), gate, results_due, latest, log, proposed, revisions)
 
 
 def _phase(log: list[Entry], latest: Run | None, gate: Gate, now: int) -> Phase:
@@ -121,11 +123,11 @@ def _phase(log: list[Entry], latest: Run | None, gate: Gate, now: int) -> Phase:
         return Phase.WITHDRAWN
     if now < gate.closes:
         return Phase.OPEN if now >= gate.opens else Phase.NOT_OPEN
-    return Phase.AWAITING_APPROVAL if _proposal(log) else Phase.CLOSED
+    return Phase.AWAITING_APPROVAL if _has_standing_proposal(log) else Phase.CLOSED
 
 
-def _proposal(log: list[Entry]) -> Entry | None:
-    return _standing(log, Action.PROPOSE, until=[Action.GATE, Action.PUBLISH, Action.CANCEL])
+def _has_standing_proposal(log: list[Entry]) -> bool:
+    return _standing(log, Action.PROPOSE, until=[Action.GATE, Action.PUBLISH]) is not None
 
 
 def _standing(log: list[Entry], action: Action, until: list[Action]) -> Entry | None:

@@ -1,153 +1,125 @@
-"""The folder that documents for providers go out through. A file there is never overwritten with other content.
+"""Send what is owed: write it to its receiver's folder, from which a gateway takes it. Nothing there is overwritten."""
 
-A gateway may empty the folder, so each statement that went out is also listed in a file beside the database. A
-restored backup knows neither, which is how mbca tells that its database has fallen behind.
-"""
-
-import os
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date, timedelta
+import logging
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 
 from mbca.formats.files import write_bytes
 from mbca.market.errors import MbcaError
-from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery import capacity, demand, journal
+from mbca.operations.delivery.addressing import numbered
+from mbca.operations.delivery.results import ResultDocuments
+from mbca.operations.delivery.statements import lost_statement
+from mbca.operations.delivery.transparency import PlatformDocuments
 from mbca.operations.workspace import Workspace
-from mbca.store import documents, events
+from mbca.settings import Settings
+from mbca.store import deliveries
 from mbca.store.database import Store
+from mbca.store.deliveries import ANSWER_KINDS, ENTSOE_KINDS, RESULT_KINDS, Debt, Kind
+from mbca.store.files import sole_worker
 
-_MARK_PREFIX = "in_outbox:"
-_LABEL = r"(?P<day>\d{4}-\d\d-\d\d)-(?:r(?P<revision>\d+)(?P<withdrawn>-withdrawn)?|cancelled)"
-_RESULT_FILE = re.compile(rf"(?:market-result|bid-results)-{_LABEL}[-.]")
+log = logging.getLogger("mbca.outbox")
+DUTY = "delivery"
+_WAIT_FOR_OTHER_SENDER_S = 30
 
 
 @dataclass(frozen=True)
-class Statement:
-    """What providers are told of a day: a revision, its withdrawal, or with no revision the day's cancellation."""
+class Stuck:
+    """A debt that stays owed."""
 
-    day: date
-    revision: int | None
-    is_withdrawal: bool = False
+    debt: Debt
+    cause: Exception
 
     @property
-    def label(self) -> str:
-        """As it stands in the documents' file names."""
-        if self.revision is None:
-            return f"{self.day}-cancelled"
-        return f"{self.day}-r{self.revision}" + ("-withdrawn" if self.is_withdrawal else "")
-
-    def is_known_in(self, state: DayState) -> bool:
-        """Whether the day's state includes this statement, or has gone beyond it."""
-        if state.cancellation:
-            return True
-        if self.revision is None or state.latest is None or state.latest.revision < self.revision:
-            return False
-        return state.latest.revision > self.revision or not self.is_withdrawal or state.latest.withdrawal is not None
+    def why(self) -> str:
+        if isinstance(self.cause, OSError):
+            return f"the outbox cannot be written ({self.cause.strerror or self.cause})."
+        if isinstance(self.cause, MbcaError):
+            return str(self.cause)
+        return f"mbca failed to write it ({type(self.cause).__name__}); the log has the details."
 
 
-def current_statement(state: DayState) -> Statement | None:
-    if state.cancellation:
-        return Statement(state.day, None)
-    if state.latest:
-        return Statement(state.day, state.latest.revision, is_withdrawal=state.latest.withdrawal is not None)
-    return None
+@dataclass(frozen=True)
+class Sending:
+    sent: list[Debt] = field(default_factory=list)
+    stuck: list[Stuck] = field(default_factory=list)
 
 
-def _list_of_sent(workspace: Workspace) -> Path:
-    return Path(f"{workspace.database}-sent")
+def writer_of_contents(settings: Settings, store: Store) -> Callable[[Debt], bytes]:
+    """A function that gives any debt's file."""
+    result_documents = cache(partial(ResultDocuments, settings, store))
+    platform_documents = cache(partial(PlatformDocuments, settings, store))
+
+    def content(debt: Debt) -> bytes:
+        if debt.statement and debt.kind in RESULT_KINDS:
+            return result_documents(debt.statement).content(debt)
+        if debt.statement and debt.kind in ENTSOE_KINDS:
+            return platform_documents(debt.statement).content(debt)
+        if debt.statement and debt.kind is Kind.DAY_AHEAD_CAPACITY:
+            return capacity.content(settings, store, debt.statement, debt)
+        if debt.auction and debt.kind is Kind.DEMAND:
+            return demand.content(settings, store, debt.auction, debt)
+        return deliveries.content(store, debt.token)
+
+    return content
 
 
-def sent(workspace: Workspace, store: Store) -> set[Statement]:
-    """Every statement that a scheduler has begun to send. Where none has ever run, the outbox says nothing."""
-    listing = _list_of_sent(workspace)
-    if events.heartbeat(store) is None and not listing.is_file():
-        return set()
-    lines = listing.read_text().split() if listing.is_file() else []
-    matches = [re.fullmatch(_LABEL, line) for line in lines]
-    matches += [_RESULT_FILE.match(name) for _, _, names in os.walk(workspace.settings.cim.outbox) for name in names]
-    return {
-        Statement(date.fromisoformat(day), int(revision) if revision else None, bool(withdrawn))
-        for day, revision, withdrawn in {match.groups() for match in matches if match}
-    }
-
-
-def unknown_to(state: DayState, statements: set[Statement]) -> list[Statement]:
-    """Those of the day that went out, but that the database does not have."""
-    unknown = [each for each in statements if each.day == state.day and not each.is_known_in(state)]
-    return sorted(unknown, key=lambda statement: statement.label)
-
-
-def all_unknown(workspace: Workspace, store: Store) -> list[Statement]:
-    """Of every day that the scheduler still attends to."""
-    statements = sent(workspace, store)
-    first = workspace.today() - timedelta(days=workspace.settings.scheduler.catch_up_days)
-    days = sorted({statement.day for statement in statements if statement.day >= first})
-    return [each for day in days for each in unknown_to(state_of(workspace, store, day), statements)]
-
-
-def _mark(state: DayState) -> str:
-    """The key in `meta` that says that the day's current statement is out."""
-    if state.holding:
-        return f"{_MARK_PREFIX}{state.holding.id}"
-    statement = current_statement(state)
-    return f"{_MARK_PREFIX}{statement.label if statement else ''}"
-
-
-def is_delivered(store: Store, state: DayState) -> bool:
-    return store.meta(_mark(state)) is not None
-
-
-def delivered_count(store: Store) -> int:
-    """It grows with every statement that goes out."""
-    return store.meta_count(_MARK_PREFIX)
-
-
-def send(workspace: Workspace, store: Store, state: DayState, files: Mapping[str, bytes]) -> None:
-    """The documents of the day's current statement, by their path within the outbox."""
-    statement = current_statement(state)
-    if statement is None:
-        return
-    folder = Path(workspace.settings.cim.outbox)
-    folder.mkdir(parents=True, exist_ok=True)
-    missing = {name: content for name, content in files.items() if not (folder / name).exists()}
-    clashes = [folder / name for name, content in files.items() if _holds_other_content(folder / name, content)]
-    # A withdrawal or cancellation that is repeated after a restore says no more than the one that is there.
-    if clashes and state.holding:
-        raise MbcaError(f"{clashes[0]} is there already, with other content. Move it away if it is wrong.")
-    with _list_of_sent(workspace).open("a") as listing:
-        listing.write(f"\n{statement.label}")  # on a new line, even if a full disk cut the last one short
-    for name, content in missing.items():
-        write_bytes(folder / name, content)
-    with store.writing():
-        store.set_meta(_mark(state), str(workspace.now()))
-
-
-def _holds_other_content(path: Path, content: bytes) -> bool:
-    return path.exists() and path.read_bytes() != content
-
-
-def put_beside_others(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """A file whose name is taken by other content gets a number."""
-    paths = []
-    for file_name, content in files.items():
-        wanted = folder / file_name
-        names = (wanted if number == 1 else wanted.with_stem(f"{wanted.stem}-{number}") for number in count(1))
-        path = next(name for name in names if not _holds_other_content(name, content))
-        if not path.exists():
-            write_bytes(path, content)
-        paths.append(path)
-    return paths
-
-
-def send_acknowledgements(workspace: Workspace, store: Store) -> list[Path]:
-    """Those that are not out yet. They wait in the database for as long as the outbox cannot be written."""
-    paths = []
-    for unsent in documents.unsent(store):
-        # After a restore, the documents' numbers are given out a second time.
-        paths += put_beside_others(Path(workspace.settings.cim.outbox), {unsent.file_name: unsent.content})
+def send(workspace: Workspace, store: Store, kinds: Collection[Kind] = tuple(Kind)) -> Sending:
+    """In the order in which it came to be owed. What cannot go out holds up only its own later versions."""
+    sending = Sending()
+    if not any(each.debt.kind in kinds for each in deliveries.owed(store)):
+        return sending
+    wait_s = min(workspace.wait_for_writer_s, _WAIT_FOR_OTHER_SENDER_S)
+    with sole_worker(workspace.database, DUTY, wait_s) as alone:
+        if not alone:
+            return sending
+        journal.catch_up(workspace, store)
+        content = writer_of_contents(workspace.settings, store)
+        for debt in _ready_to_go(store, kinds):
+            earlier = next((each for each in sending.stuck if _is_later_version(debt, each.debt)), None)
+            if earlier:
+                sending.stuck.append(Stuck(debt, earlier.cause))
+            else:
+                _try_to_send(workspace, debt, content, sending)
         with store.writing():
-            documents.mark_sent(store, unsent.document_id)
-    return paths
+            journal.catch_up(workspace, store)
+            for stuck in sending.stuck:
+                deliveries.note_why_it_waits(store, stuck.debt.token, stuck.why)
+    return sending
+
+
+def _ready_to_go(store: Store, kinds: Collection[Kind]) -> list[Debt]:
+    """What a restored database still owes of an auction may be older than what its receivers have."""
+    owed = [each.debt for each in deliveries.owed(store) if each.debt.kind in kinds]
+    behind = {auction for auction in {debt.auction for debt in owed} if auction and lost_statement(store, auction)}
+    return [debt for debt in owed if debt.kind in ANSWER_KINDS or debt.auction not in behind]
+
+
+def _is_later_version(debt: Debt, other: Debt) -> bool:
+    return (debt.auction, debt.receiver, debt.kind, debt.part) == (
+        other.auction,
+        other.receiver,
+        other.kind,
+        other.part,
+    )
+
+
+def _try_to_send(workspace: Workspace, debt: Debt, content: Callable[[Debt], bytes], sending: Sending) -> None:
+    folder = Path(workspace.settings.cim.outbox)
+    try:
+        (folder / debt.name).parent.mkdir(parents=True, exist_ok=True)
+        data = content(debt)
+        names = (numbered(debt.name, number) for number in count(1))
+        name = next(name for name in names if not (folder / name).exists() or (folder / name).read_bytes() == data)
+        journal.note_sending(workspace, debt)
+        write_bytes(folder / name, data)
+        journal.note_sent(workspace, debt, name)
+    except Exception as error:
+        if not isinstance(error, OSError | MbcaError):
+            log.exception("Writing %s failed unexpectedly", debt.name, extra={"event": "outbox-failure"})
+        sending.stuck.append(Stuck(debt, error))
+    else:
+        sending.sent.append(debt)

@@ -1,110 +1,152 @@
-"""A day's documents for ENTSO-E's Transparency Platform. They are public, so they name no bid or provider."""
+"""An auction's documents for ENTSO-E's Transparency Platform. They are public, so they name no bid or provider."""
 
-from dataclasses import replace
-from datetime import date
-from pathlib import Path
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mbca.formats.cim.outgoing.transparency import Edition, allocation_documents, procurement_document
-from mbca.market.days import day_end, day_start
+from mbca.formats.cim import codes
+from mbca.formats.cim.outgoing.transparency import (
+    Edition,
+    allocation_document,
+    allocation_name,
+    procurement_document,
+    procurement_name,
+)
+from mbca.formats.cim.writing import document_id
+from mbca.market.days import HOUR, day_end, day_start
 from mbca.market.result import ACCEPTED, RESERVATIONS, ZONE_PRICES, euros
-from mbca.market.tables import BIDS, PRICES
+from mbca.market.tables import BIDS, PRICES, of_crossing
+from mbca.market.topology import Crossing, arrow
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.economics import realised_costs_eur
-from mbca.operations.day.state import state_of
-from mbca.operations.delivery import outbox
-from mbca.operations.delivery.documents import Documents, topology_for_documents
+from mbca.operations.delivery.addressing import path_for, topology_for_documents
 from mbca.operations.records.forecasting import history_between
-from mbca.operations.records.published import find_run
-from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
 from mbca.settings.sections import Disclosure
 from mbca.store import imports, runs
 from mbca.store.database import Store
+from mbca.store.deliveries import ENTSOE, Debt, Kind, News, Statement
 from mbca.store.runs import Run
 
-FOLDER = "transparency"  # within the outbox
 _PURCHASE = ["direction", "price_eur_per_mw_h", "start", "accepted_mw"]
+_TYPES = {Kind.ALLOCATION: codes.ALLOCATION_TYPE, Kind.PROCURED_CAPACITY: codes.PROCURED_CAPACITY_TYPE}
 
 
-def export_transparency(workspace: Workspace, day: date, folder: Path) -> Documents:
-    """What holds now: the result, or its withdrawal."""
-    with workspace.open() as store, store.snapshot():
-        run = runs.latest(store, day) or find_run(store, day)
-        return _documents(workspace, store, run, _actual_values(workspace, store, run)).write(folder)
+def debts(
+    store: Store, statement: Statement, told: Sequence[Debt], created: int, *, is_news: bool = True
+) -> list[Debt]:
+    """A document for each crossing and zone. One that was sent, and that this statement lacks, is withdrawn.
 
-
-def send_news(workspace: Workspace, store: Store, day: date) -> int:
-    """Put the day's documents in the outbox, once providers have theirs and whenever there is news.
-
-    Returns how many there are.
+    `told` is what ENTSO-E has been owed of the auction so far. Without `is_news`, its last editions are repeated.
     """
-    with store.snapshot():
-        state = state_of(workspace, store, day)
-        if state.latest is None or not outbox.is_delivered(store, state):
-            return 0
-        run = state.latest
-        actual = _actual_values(workspace, store, run)
-        key = f"transparency:{day}"
-        news = _news(run, actual)
-        # A restored database that has fallen behind must not speak for the day.
-        if store.meta(key) == news or outbox.unknown_to(state, outbox.sent(workspace, store)):
-            return 0
-        files = _documents(workspace, store, run, actual).files
-    outbox.put_beside_others(Path(workspace.settings.cim.outbox, FOLDER), files)
-    with store.writing():
-        store.set_meta(key, news)
-    return len(files)
+    run = runs.latest(store, statement.auction)
+    holding = run if statement.news is News.RESULT else None
+    parts = _parts_of(store, run) if run else set()
+    actual = actual_values(store, holding) if holding else None
+    found = []
+    for kind, part in sorted(parts | {(debt.kind, debt.part) for debt in told if debt.part}):
+        earlier = [debt for debt in told if (debt.kind, debt.part) == (kind, part)]
+        last_edition = max((debt.subject["edition"] for debt in earlier), default=0)
+        day = statement.auction.day
+        stem = allocation_name(day, _crossing(part)) if kind is Kind.ALLOCATION else procurement_name(day, part)
+        edition = max(_editions_on_record(store, statement, kind), last_edition + 1 if is_news else last_edition)
+        found.append(
+            Debt(
+                kind=kind,
+                receiver=ENTSOE,
+                auction=statement.auction,
+                statement=statement,
+                part=part,
+                name=path_for(ENTSOE, f"{stem}-v{edition}.xml"),
+                message_type=f"ENTSOE-{_TYPES[kind]}",
+                mrid=document_id(stem),
+                created=created,
+                digest=actual.sha256() if actual and kind is Kind.ALLOCATION else "",
+                subject={
+                    "edition": edition,
+                    "decided": run.published_at if run else earlier[-1].subject["decided"],
+                    "withdrawn": holding is None or (kind, part) not in parts,
+                },
+            )
+        )
+    return found
 
 
-def _news(run: Run, actual: ActualValues | None) -> str:
-    """All that the documents depend on."""
-    if run.withdrawal:
-        return f"revision {run.revision} withdrawn"
-    return f"revision {run.revision} at the prices {actual.sha256() if actual else 'unknown'}"
+def _parts_of(store: Store, run: Run) -> set[tuple[Kind, str]]:
+    reservations = runs.result_table(store, run, RESERVATIONS)
+    crossings = zip(reservations["from_zone"], reservations["to_zone"], strict=True)
+    zones = runs.result_table(store, run, ZONE_PRICES)["zone"]
+    return {(Kind.ALLOCATION, arrow(each)) for each in crossings} | {(Kind.PROCURED_CAPACITY, zone) for zone in zones}
 
 
-def _actual_values(workspace: Workspace, store: Store, run: Run) -> ActualValues | None:
+def _crossing(part: str) -> Crossing:
+    from_zone, to_zone = part.split(">")
+    return from_zone, to_zone
+
+
+def _editions_on_record(store: Store, statement: Statement, kind: Kind) -> int:
+    """Each publication and withdrawal counts as one, and for an allocation each change to the day's prices too."""
+    revisions = runs.revisions(store, statement.auction)
+    count = max((run.revision for run in revisions), default=0) + sum(1 for run in revisions if run.withdrawal)
+    if kind is Kind.ALLOCATION:
+        day = statement.auction.day
+        count += len(imports.times_of_changes(store, PRICES.name, day_start(day), day_end(day)))
+    return count
+
+
+def actual_values(store: Store, run: Run) -> ActualValues | None:
     history = history_between(store, run.settings, run.day, run.day)
     return ActualValues.if_known(history, run.day, run.settings.market.open_crossings)
 
 
-def _documents(workspace: Workspace, store: Store, run: Run, actual: ActualValues | None) -> Documents:
-    procurement = _edition(workspace, store, run)
-    # New prices change the realised cost, and so make a new edition of the allocations.
-    repriced = imports.times_of_changes(store, PRICES.name, day_start(run.day), day_end(run.day))
-    allocation = replace(
-        procurement, number=procurement.number + len(repriced), created=max([procurement.created, *repriced])
-    )
-    files = allocation_documents(allocation, _reservations(store, run, actual))
-    prices = runs.result_table(store, run, ZONE_PRICES)
-    bids = runs.input_table(store, run, BIDS.name)[["bid_id", "zone", "direction", "price_eur_per_mw_h"]]
-    accepted = runs.result_table(store, run, ACCEPTED).merge(bids.drop_duplicates("bid_id"))
-    for zone in prices["zone"].unique():
-        if workspace.settings.publication.disclosure(zone, invented=store.is_invented) is Disclosure.CURVE:
-            purchases = _totals(prices[prices["zone"] == zone])
-        else:
-            purchases = _each_bid(accepted[accepted["zone"] == zone])
-        files |= procurement_document(procurement, zone, purchases)
-    warnings = list(map(str, run.notices))
-    if actual is None and not run.withdrawal:
-        warnings.append(f"The day-ahead prices of {run.day} are not complete, so the realised cost (B97) is left out.")
-    return Documents(files, warnings)
+class PlatformDocuments:
+    """Writes the documents of one statement, which it loads once."""
 
+    def __init__(self, settings: Settings, store: Store, statement: Statement) -> None:
+        self._settings = settings
+        self._store = store
+        self._statement = statement
 
-def _edition(workspace: Workspace, store: Store, run: Run) -> Edition:
-    """Each publication and each withdrawal counts as one."""
-    withdrawal_count = sum(1 for each in runs.revisions(store, run.day) if each.withdrawal)
-    return Edition(
-        day=run.day,
-        number=run.revision + withdrawal_count,
-        created=run.withdrawal.at if run.withdrawal else run.published_at,
-        decided=run.published_at,
-        is_withdrawn=run.withdrawal is not None,
-        mtu_seconds=run.summary.mtu_minutes * 60,
-        topology=topology_for_documents(workspace, run),
-    )
+    @cached_property
+    def _run(self) -> Run:
+        """Only a result needs it. A withdrawn document has nothing but its heading."""
+        return runs.of_revision(self._store, self._statement.auction, self._statement.revision or 0)
+
+    @cached_property
+    def _reservations(self) -> pd.DataFrame:
+        return _reservations(self._store, self._run, actual_values(self._store, self._run))
+
+    @cached_property
+    def _accepted(self) -> pd.DataFrame:
+        bids = runs.input_table(self._store, self._run, BIDS.name)[
+            ["bid_id", "zone", "direction", "price_eur_per_mw_h"]
+        ]
+        return runs.result_table(self._store, self._run, ACCEPTED).merge(bids.drop_duplicates("bid_id"))
+
+    def content(self, debt: Debt) -> bytes:
+        is_withdrawn = debt.subject["withdrawn"]
+        edition = Edition(
+            day=self._statement.auction.day,
+            number=debt.subject["edition"],
+            created=debt.created,
+            decided=debt.subject["decided"],
+            is_withdrawn=is_withdrawn,
+            mtu_seconds=HOUR if is_withdrawn else 60 * self._run.summary.mtu_minutes,
+            topology=topology_for_documents(self._settings, None if is_withdrawn else self._run),
+        )
+        if debt.kind is Kind.PROCURED_CAPACITY:
+            return procurement_document(edition, debt.part, [] if is_withdrawn else self._purchases(debt.part))
+        crossing = _crossing(debt.part)
+        rows = RESERVATIONS.table() if is_withdrawn else of_crossing(self._reservations, crossing)
+        return allocation_document(edition, crossing, rows)
+
+    def _purchases(self, zone: str) -> list[pd.DataFrame]:
+        if self._settings.publication.disclosure(zone, invented=self._store.is_invented) is Disclosure.CURVE:
+            prices = runs.result_table(self._store, self._run, ZONE_PRICES)
+            return _totals(prices[prices["zone"] == zone])
+        return _each_bid(self._accepted[self._accepted["zone"] == zone])
 
 
 def _reservations(store: Store, run: Run, actual: ActualValues | None) -> pd.DataFrame:

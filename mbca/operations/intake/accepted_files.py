@@ -39,18 +39,13 @@ def _names(workspace: Workspace) -> list[str]:
     return sorted(name for name in names if _STAMPED.match(name) and not name.endswith(NOTES_ENDING))
 
 
-def next_name(workspace: Workspace, name: str) -> str:
+def next_name(workspace: Workspace, store: Store, name: str) -> str:
     """Its stamp is later than every other, if only by a second, so that the names keep the files' order."""
-    after_last = [_instant(last) + 1 for last in _names(workspace)[-1:]]
-    return f"{stamp(max([workspace.now(), *after_last]))}-{name}"
+    earlier = filter(None, [imports.last_accepted(store), *_names(workspace)[-1:]])
+    return f"{stamp(max([workspace.now(), *(_instant(last) + 1 for last in earlier)]))}-{name}"
 
 
 def unknown_to(workspace: Workspace, store: Store) -> list[Path]:
     """The files that were accepted after the last one that this database has, as after restoring a backup."""
-    known_until = stamp(imports.accepted_known_until(store))
-    unknown = []
-    for name in reversed(_names(workspace)):
-        if name[:_STAMP_LENGTH] <= known_until or imports.knows_accepted(store, name):
-            break
-        unknown.append(folder_of(workspace) / name)
-    return unknown[::-1]
+    last_known = imports.last_accepted(store)
+    return [folder_of(workspace) / name for name in _names(workspace) if name > last_known]

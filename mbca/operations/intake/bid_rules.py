@@ -14,6 +14,7 @@ import pandas as pd
 from mbca.formats.cim import codes
 from mbca.formats.cim.incoming import RejectionError
 from mbca.market import register
+from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import own_id
 from mbca.market.days import QUARTER, local_second, local_time
 from mbca.market.errors import Problem, quoted, records
@@ -32,7 +33,7 @@ _PRODUCT_AND_TIME = ["bsp", "zone", "direction", "start"]
 
 
 @dataclass(frozen=True, eq=False)
-class Submission:
+class Offer:
     """Bids, and how they came."""
 
     batch: Batch
@@ -50,32 +51,32 @@ class Submission:
         return {scope.day: self.batch.table} if scope else by_day(self.batch.table)
 
 
-def check_on_arrival(workspace: Workspace, store: Store, submission: Submission) -> list[str]:
+def check_on_arrival(workspace: Workspace, store: Store, offer: Offer) -> list[str]:
     """Before the bids are stored. Returns what the operator is to be warned of."""
     settings = workspace.settings
     notes = []
-    for day, bids in submission.days.items():
-        if submission.arrived is not None:
-            _check_gate(submission, state_of(workspace, store, day), submission.arrived, bids)
-        notes += check_terms(settings, submission, bids, longest_step(stored_demand(store, day)))
+    for day, bids in offer.days.items():
+        if offer.arrived is not None:
+            _check_gate(offer, state_of(workspace, store, AuctionKey(day)), offer.arrived, bids)
+        notes += check_terms(settings, offer, bids, longest_step(stored_demand(store, day)))
         if has_register(store):
-            _check_contracts(submission, register_of(store, settings, day), day, bids)
+            _check_contracts(offer, register_of(store, settings, day), day, bids)
     return notes
 
 
-def check_once_stored(workspace: Workspace, store: Store, submission: Submission) -> None:
+def check_once_stored(workspace: Workspace, store: Store, offer: Offer) -> None:
     """What a provider offers in all is known only once the new bids have joined or replaced its earlier ones."""
     if not has_register(store):
         return
-    for day, bids in submission.days.items():
+    for day, bids in offer.days.items():
         stored = inputs.load_day(store, BIDS, day)
         own = stored[stored["bsp"].isin(bids["bsp"])]
         excesses = register.excesses(register_of(store, workspace.settings, day), own)
-        _refuse_excesses(submission, bids, list(excesses))
+        _refuse_excesses(offer, bids, list(excesses))
 
 
 def _refuse(
-    submission: Submission,
+    offer: Offer,
     rows: pd.DataFrame,
     field: str,
     describe: Callable[[Any], str],
@@ -85,14 +86,14 @@ def _refuse(
     """Refuse the whole file if there are any `rows`, and name each bid among them once."""
     by_bid: dict[str, list[Problem]] = {}
     for row in records(rows.drop_duplicates(["bsp", "bid_id"])):
-        problem = Problem(describe(row), remedy, submission.batch.name, row.row, field)
+        problem = Problem(describe(row), remedy, offer.batch.name, row.row, field)
         by_bid.setdefault(own_id(row.bid_id, row.bsp), []).append(problem)
     if by_bid:
         raise RejectionError(code=code, series=by_bid)
 
 
-def _check_gate(submission: Submission, state: DayState, arrived: int, bids: pd.DataFrame) -> None:
-    remedy = "Only the operator can add late bids, with `mbca import`."
+def _check_gate(offer: Offer, state: DayState, arrived: int, bids: pd.DataFrame) -> None:
+    remedy = "Only the operator can add late bids."
     came = f"and the file came at {local_second(arrived)}"
     if arrived > state.gate.last_arrival:
         why = f"the gate for {state.day} closed at {local_second(state.gate.closes)}, {came}"
@@ -107,41 +108,41 @@ def _check_gate(submission: Submission, state: DayState, arrived: int, bids: pd.
     else:
         return
     row = int(bids["row"].iloc[0]) if len(bids) else None
-    field = "reserveBid_Period" if submission.batch.scope else "start"
-    raise RejectionError(Problem(why, remedy, submission.batch.name, row, field), code=codes.GATE_CLOSED)
+    field = "reserveBid_Period" if offer.batch.scope else "start"
+    raise RejectionError(Problem(why, remedy, offer.batch.name, row, field), code=codes.GATE_CLOSED)
 
 
-def check_terms(settings: Settings, submission: Submission, bids: pd.DataFrame, demand_step_s: int) -> list[str]:
+def check_terms(settings: Settings, offer: Offer, bids: pd.DataFrame, demand_step_s: int) -> list[str]:
     """The rules for one day's bids that a provider can check by itself. Returns warnings."""
     configured = settings.auction.mtu_minutes
     mtu_s = 60 * configured if configured else demand_step_s
     off_mtu = bids[(bids["start"] % mtu_s != 0) | (bids["end"] % mtu_s != 0)]
-    if submission.is_operators_table and not configured:
+    if offer.is_operators_table and not configured:
         note = (
-            f"{submission.batch.name}: it has bids off the whole hour, so all bids of their days are cleared by "
+            f"{offer.batch.name}: it has bids off the whole hour, so all bids of their days are cleared by "
             "quarter-hour. Set auction.mtu_minutes to 15 if that is meant, or to 60 to have such bids refused."
         )
         return [note] if len(off_mtu) else []
     _refuse(
-        submission,
+        offer,
         off_mtu,
         "start",
         lambda row: f"bid {quoted(row.bid_id)} starts or ends off the hour, and the auction's MTU is 60 minutes",
         "Use whole hours. A market by quarter-hour sets auction.mtu_minutes to 15.",
     )
-    if not submission.is_operators_table:
-        _check_one_minimum(submission, bids)
+    if not offer.is_operators_table:
+        _check_one_minimum(offer, bids)
     return []
 
 
-def _check_one_minimum(submission: Submission, bids: pd.DataFrame) -> None:
+def _check_one_minimum(offer: Offer, bids: pd.DataFrame) -> None:
     """An indivisible bid has no minimum of its own: that is its quantity, which may vary."""
     offers = bids[bids["quantity_mw"] > 0]
     offers = offers.assign(is_divisible=offers["min_quantity_mw"] < offers["quantity_mw"])
     by_bid = offers.groupby(["bsp", "bid_id"])
     varies = offers["min_quantity_mw"] != by_bid["min_quantity_mw"].transform("first")
     _refuse(
-        submission,
+        offer,
         offers[varies & by_bid["is_divisible"].transform("any")],
         "min_quantity_mw",
         lambda row: f"the minimum of bid {quoted(row.bid_id)} changes to {row.min_quantity_mw} MW",
@@ -149,18 +150,18 @@ def _check_one_minimum(submission: Submission, bids: pd.DataFrame) -> None:
     )
 
 
-def _check_contracts(submission: Submission, days_register: pd.DataFrame, day: date, bids: pd.DataFrame) -> None:
-    scope = submission.batch.scope
-    if scope and submission.agent is not None:
+def _check_contracts(offer: Offer, days_register: pd.DataFrame, day: date, bids: pd.DataFrame) -> None:
+    scope = offer.batch.scope
+    if scope and offer.agent is not None:
         mandates = register.agents(days_register[days_register["zone"].isin(scope.zones)])
-        if submission.agent not in mandates.get(scope.provider or "", []):
-            message = f"the register does not name {quoted(submission.agent)} as this provider's agent on {day}"
+        if offer.agent not in mandates.get(scope.provider or "", []):
+            message = f"the register does not name {quoted(offer.agent)} as this provider's agent on {day}"
             remedy = "Ask the TSO to register the agent."
-            problem = Problem(message, remedy, submission.batch.name, None, "sender_MarketParticipant.mRID")
+            problem = Problem(message, remedy, offer.batch.name, None, "sender_MarketParticipant.mRID")
             raise RejectionError(problem, code=codes.NO_CONTRACT)
     quarters = split(bids[bids["quantity_mw"] > 0], QUARTER).reset_index(drop=True)
     _refuse(
-        submission,
+        offer,
         quarters[register.qualified_mw(days_register, quarters) == 0],
         "bsp",
         lambda row: (
@@ -171,7 +172,7 @@ def _check_contracts(submission: Submission, days_register: pd.DataFrame, day: d
     )
 
 
-def _refuse_excesses(submission: Submission, bids: pd.DataFrame, excesses: list[register.Excess]) -> None:
+def _refuse_excesses(offer: Offer, bids: pd.DataFrame, excesses: list[register.Excess]) -> None:
     """Only where this file offers something, so that a provider can always withdraw bids."""
     by_place = {(each.provider, each.zone, each.direction, each.start): each for each in excesses}
     quarters = split(bids[bids["quantity_mw"] > 0], QUARTER)
@@ -185,4 +186,4 @@ def _refuse_excesses(submission: Submission, bids: pd.DataFrame, excesses: list[
 
     is_excess = pd.MultiIndex.from_frame(quarters[_PRODUCT_AND_TIME]).isin(list(by_place))
     remedy = "Offer less, or put bids that exclude each other in one exclusive group."
-    _refuse(submission, quarters[is_excess], "quantity_mw", describe, remedy)
+    _refuse(offer, quarters[is_excess], "quantity_mw", describe, remedy)

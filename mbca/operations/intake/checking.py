@@ -11,7 +11,7 @@ from mbca.formats.source import load
 from mbca.market.days import local_time
 from mbca.market.tables import ORIGIN, PRICES
 from mbca.operations.intake.batch import Batch
-from mbca.operations.intake.files import read_file
+from mbca.operations.intake.reading import read_file
 from mbca.operations.workspace import Workspace
 
 

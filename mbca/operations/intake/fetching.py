@@ -25,6 +25,7 @@ from mbca.sources.http import Client
 
 _JAO_NAMES = {CAPACITY: "finalComputation", NTC.name: "maxBorderFlow", **DATA_SETS}
 _ONLY_WHEN_IT_HAPPENS = ("validation-reductions", "backups")
+_ASKED_AGAIN = "fetching prices"  # prices that were left out are asked for at every turn
 Period = tuple[int, int]
 
 
@@ -85,7 +86,7 @@ def _store_unsuspected(workspace: Workspace, batches: list[Batch], replacing: bo
                 for suspicion in error.suspicions:
                     left_out.append(f"Not stored, as {suspicion}.")
                     message = f"ENTSO-E's prices were not stored, as {suspicion}."
-                    raise_alert(workspace, store, Alert(suspicion.day, Kind.SUSPECT_PRICES, message))
+                    raise_alert(workspace, store, Alert(suspicion.day, Kind.SUSPECT_PRICES, message), _ASKED_AGAIN)
                 batches = _without_days(batches, {suspicion.day for suspicion in error.suspicions})
             else:
                 return Fetched(imported, left_out)

@@ -1,15 +1,13 @@
 """All that an import brought is kept, so that no replacement destroys anything and any import can be undone."""
 
 from collections.abc import Iterator
-from datetime import date
 from itertools import groupby
 
 import pandas as pd
 
-from mbca.market.days import day_end, day_start
 from mbca.market.tables import DOMAIN, IMPORTED_LAYOUTS, Layout, joined_domains
 from mbca.operations.intake.batch import Batch, Scope, data_set_layout
-from mbca.store import data_sets, imports, inputs, packing
+from mbca.store import earlier_releases, imports, inputs, packing
 from mbca.store.database import Store
 from mbca.store.imports import Part
 
@@ -47,34 +45,9 @@ def kept_batches(store: Store, parts: list[Part]) -> Iterator[tuple[int, Batch]]
 def _table_of(store: Store, layout: Layout, part: Part) -> pd.DataFrame:
     if part.sha256 is None:
         return layout.table(origin=True)
-    table = packing.get(store, part.sha256)
+    table = earlier_releases.with_later_columns(layout, packing.get(store, part.sha256))
     return table if part.row is None else table.assign(row=part.row)
 
 
 def layout_named(name: str) -> Layout:
     return next((layout for layout in IMPORTED_LAYOUTS if layout.name == name), data_set_layout(name))
-
-
-def keep_first_releases_imports(store: Store) -> None:
-    """The first release kept only the current rows. Before any of them changes, keep them as their imports'."""
-    if not imports.lack_parts(store):
-        return
-    for layout in IMPORTED_LAYOUTS:
-        for import_id, rows in inputs.stored_rows(store, layout, *inputs.ALL_TIME).groupby("import_id"):
-            _keep_stored_rows(store, layout, rows, int(str(import_id)))
-    for table in data_sets.every_table(store):
-        day = date.fromisoformat(table["day"])
-        part = Part(table["import_id"], table["name"], day_start(day), day_end(day), table["sha256"], 1, None)
-        imports.add_part(store, part)
-    imports.mark_parts_complete(store)
-
-
-def _keep_stored_rows(store: Store, layout: Layout, rows: pd.DataFrame, import_id: int) -> None:
-    if layout is DOMAIN:
-        for mtu in rows.to_dict("records"):
-            imports.add_part(
-                store, Part(import_id, DOMAIN.name, mtu["start"], mtu["end"], mtu["sha256"], mtu["row"], None)
-            )
-        return
-    table = inputs.as_in_file(layout, rows)[[*layout.columns, "file", "row"]]
-    keep(store, Batch("", "", layout, table), import_id)

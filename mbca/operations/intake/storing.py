@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
-from pathlib import Path
 
 import pandas as pd
 
 from mbca.forecast.suspect_prices import LEVEL_DAYS, Suspicion, suspicions
 from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES, priced_rows
+from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.checks import check_table
 from mbca.market.days import ONE_DAY, day_end, day_numbers, day_range, day_start, listed
 from mbca.market.errors import InputError, Problem
 from mbca.market.intervals import by_day
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES, PROVIDERS
-from mbca.operations.day.state import state_of
+from mbca.operations.day import door
+from mbca.operations.day.door import Intent
+from mbca.operations.delivery import debts
 from mbca.operations.intake import changes, kept
 from mbca.operations.intake.batch import Batch, Change, data_set_layout
 from mbca.operations.records import input_state
@@ -40,7 +42,7 @@ class SuspectPricesError(InputError):
 class Imported:
     files: pd.DataFrame
     notes: list[str]
-    acknowledgements: Sequence[Path] = ()
+    is_acknowledged: bool = False  # in the outbox
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,22 +76,21 @@ def store_batches(
     replacing: bool = False,
     fetched: bool = False,
     refusing_suspects: bool = False,
+    note: str = "",
 ) -> Imported:
     """Suspect prices are stored with a warning, unless `refusing_suspects`."""
     with store.writing():
-        kept.keep_first_releases_imports(store)
-        published = runs_affected(store, batches)
-        input_state.note_states(store, published)
         stored = []
         for _, of_file in groupby(batches, key=lambda batch: (batch.name, batch.sha256)):
-            stored += _store_file(workspace, store, list(of_file), replacing, fetched)
+            stored += _store_file(workspace, store, list(of_file), replacing, fetched, note)
         if replacing:
             _refuse_disagreement(store, stored[:-1])
         changed = [each for each in stored if each.change.changes_anything]
         for each in changed:
             if each.batch.layout is BIDS:
                 check_stored_bids(workspace, store, each.batch)
-            _log(workspace, store, each)
+            _log(workspace, store, each, note)
+            debts.owe_for_input(workspace, store, each.batch.layout, each.batch.first_day, each.batch.last_day)
         notes = _suspect_prices(workspace, store, [each.batch for each in changed], refusing_suspects)
         notes += _incomplete_prices(workspace, store, batches)
         notes += unrevised_notes(workspace, store, runs_affected(store, [each.batch for each in changed]))
@@ -99,7 +100,7 @@ def store_batches(
 
 
 def _store_file(
-    workspace: Workspace, store: Store, batches: list[Batch], replacing: bool, fetched: bool
+    workspace: Workspace, store: Store, batches: list[Batch], replacing: bool, fetched: bool, note: str
 ) -> list[Stored]:
     first = batches[0]
     workspace.progress(f"Storing {first.name}")
@@ -109,10 +110,11 @@ def _store_file(
         file=first.name,
         sha256=first.sha256,
         at=workspace.now(),
-        actor=workspace.actor,
+        actor=workspace.actor.name,
         replacing=replacing or first.scope is not None,
         fetched=fetched,
         first_day=first.first_day,
+        note=note,
         rows=sum(len(batch.table) for batch in batches),
     )
 
@@ -152,21 +154,22 @@ def check_stored_bids(workspace: Workspace, store: Store, batch: Batch) -> None:
             check_table(BIDS, with_own_ids(own), workspace.settings.market)
 
 
-def _log(workspace: Workspace, store: Store, stored: Stored) -> None:
+def _log(workspace: Workspace, store: Store, stored: Stored, note: str) -> None:
     batch = stored.batch
     if batch.layout not in CASE_LAYOUTS:
         return
     days = [batch.scope.day] if batch.scope else list(by_day(batch.table[["start", "end"]].drop_duplicates()))
     for day in days:
-        detail = f"{batch.layout.name} from {batch.name}, as import {stored.import_id}"
-        if batch.layout is BIDS and state_of(workspace, store, day).gate_is_closed:
-            detail += ", after the gate had closed"
-        workspace.log(store, day, Action.IMPORT, detail)
+        with door.enter(workspace, store, Action.IMPORT, Intent(AuctionKey(day), None, note=note)) as passage:
+            detail = f"{batch.layout.name} from {batch.name}, as import {stored.import_id}"
+            if batch.layout is BIDS and passage.state.gate_is_closed:
+                detail += ", after the gate had closed"
+            passage.record(detail)
 
 
 def runs_affected(store: Store, batches: Sequence[Batch]) -> list[Run]:
     """The results that hold, and whose input these batches could be part of."""
-    affected: dict[date, Run] = {}
+    affected: dict[AuctionKey, Run] = {}
     for batch in batches:
         if batch.layout is PRICES:
             later = runs.current_runs(store, batch.first_day + ONE_DAY)
@@ -174,8 +177,8 @@ def runs_affected(store: Store, batches: Sequence[Batch]) -> list[Run]:
         else:
             is_input = batch.layout.name not in (*DATA_SETS, PROVIDERS.name)
             found = runs.current_runs(store, batch.first_day, batch.last_day) if is_input else []
-        affected |= {run.day: run for run in found}
-    return [affected[day] for day in sorted(affected)]
+        affected |= {run.auction: run for run in found}
+    return [affected[auction] for auction in sorted(affected)]
 
 
 def unrevised_notes(workspace: Workspace, store: Store, published: list[Run]) -> list[str]:

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mbca.formats.jao.data_sets import DATA_SETS
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_end, day_of, day_range, day_start
 from mbca.market.errors import InputError, refuse
 from mbca.market.tables import BIDS, CASE_LAYOUTS
+from mbca.operations.day import door
+from mbca.operations.day.door import Intent
+from mbca.operations.delivery import debts
 from mbca.operations.intake import changes, kept
 from mbca.operations.intake.storing import check_stored_bids, runs_affected, unrevised_notes
-from mbca.operations.records import input_state
 from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, imports, inputs
 from mbca.store.database import Store
@@ -31,31 +34,35 @@ def all_imports(workspace: Workspace) -> pd.DataFrame:
 
 def undo_import(workspace: Workspace, import_id: int, reason: str) -> Undone:
     with workspace.open() as store, store.writing():
-        record = _undoable(store, import_id)
-        kept.keep_first_releases_imports(store)
-        parts = imports.parts_of(store, import_id)
-        by_table = {name: [part for part in parts if part.name == name] for name in {part.name for part in parts}}
-        batches = [batch for own in by_table.values() for _, batch in kept.kept_batches(store, own)]
-        published = runs_affected(store, batches)
-        input_state.note_states(store, published)
-        imports.record(
-            store,
-            kind=record["kind"],
-            file=record["file"],
-            sha256="",
-            at=workspace.now(),
-            actor=workspace.actor,
-            first_day=min((batch.first_day for batch in batches), default=None),
-            undoes=import_id,
-            reason=reason,
-        )
-        for batch in batches:
-            _replay(workspace, store, batch.layout.name, batch.start, batch.end)
-        detail = f"import {import_id}, {record['kind']} from {record['file']}"
-        logged = [batch for batch in batches if batch.layout in CASE_LAYOUTS]
-        for day in sorted({day for batch in logged for day in day_range(batch.first_day, batch.last_day)}):
-            workspace.log(store, day, Action.UNDO_IMPORT, detail, reason=reason)
-        notes = unrevised_notes(workspace, store, published)
+        return undo(workspace, store, import_id, reason)
+
+
+def undo(workspace: Workspace, store: Store, import_id: int, reason: str) -> Undone:
+    """The caller holds the transaction."""
+    record = _undoable(store, import_id)
+    parts = imports.parts_of(store, import_id)
+    by_table = {name: [part for part in parts if part.name == name] for name in {part.name for part in parts}}
+    batches = [batch for own in by_table.values() for _, batch in kept.kept_batches(store, own)]
+    imports.record(
+        store,
+        kind=record["kind"],
+        file=record["file"],
+        sha256="",
+        at=workspace.now(),
+        actor=workspace.actor.name,
+        first_day=min((batch.first_day for batch in batches), default=None),
+        undoes=import_id,
+        reason=reason,
+    )
+    for batch in batches:
+        _replay(workspace, store, batch.layout.name, batch.start, batch.end)
+    detail = f"import {import_id}, {record['kind']} from {record['file']}"
+    logged = [batch for batch in batches if batch.layout in CASE_LAYOUTS]
+    for day in sorted({day for batch in logged for day in day_range(batch.first_day, batch.last_day)}):
+        door.record(workspace, store, Action.UNDO_IMPORT, Intent(AuctionKey(day), None, reason), detail)
+    for batch in batches:
+        debts.owe_for_input(workspace, store, batch.layout, batch.first_day, batch.last_day)
+    notes = unrevised_notes(workspace, store, runs_affected(store, batches))
     if record["replacing"] and pd.isna(record["rows"]):
         notes.append("This import is from a release that did not keep replaced rows, so those have not come back.")
     if record["kind"] == "prices":

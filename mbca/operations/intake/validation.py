@@ -9,9 +9,9 @@ from mbca.formats.source import load
 from mbca.market.days import HOUR, listed
 from mbca.market.errors import refuse
 from mbca.market.tables import BIDS
-from mbca.operations.day.state import usual_gate
+from mbca.operations.day.gate import usual_gate
 from mbca.operations.intake import bid_rules, document_rules
-from mbca.operations.intake.files import read_file
+from mbca.operations.intake.reading import read_file
 from mbca.settings import Settings
 
 
@@ -28,16 +28,20 @@ def validate_bids(settings: Settings, path: Path, now: int) -> Valid:
     read = read_file(settings, load(path), None, context)
     if read.error:
         raise read.error
+    if read.is_acknowledgement:
+        raise refuse("this is an acknowledgement, and not bids", "Check that it is the right file.", str(path))
     batch = read.batches[0]
     if batch.layout is not BIDS:
         raise refuse(f"this holds {batch.layout.name}, and not bids", "Check that it is the right file.", str(path))
     if read.root:
         document_rules.check_not_from_future(read.root, read.created, now)
-    submission = bid_rules.Submission(batch, arrived=now)
-    days = submission.days
+    offer = bid_rules.Offer(batch, arrived=now)
+    days = offer.days
     for bids in days.values():
-        bid_rules.check_terms(settings, submission, bids, demand_step_s=HOUR)
+        bid_rules.check_terms(settings, offer, bids, demand_step_s=HOUR)
     notes = list(context.notes)
+    if read.doubt:
+        notes.append(str(read.doubt))
     # The operator can move a gate, so that is only a warning.
     gates = {day: usual_gate(settings, day) for day in days}
     if shut := [day for day, gate in gates.items() if not gate.opens <= now <= gate.closes]:

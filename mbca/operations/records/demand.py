@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_end, day_start
 from mbca.market.demand_profile import profile_demand
 from mbca.market.intervals import clip, uncovered
@@ -31,7 +32,7 @@ class DayDemand:
 
 def stored_demand(store: Store, day: date) -> pd.DataFrame:
     own = inputs.load_day(store, DEMAND, day)
-    if documents.latest_demand(store, day):  # a demand document is the whole day's, in all areas
+    if documents.latest_demand(store, AuctionKey(day)):  # a demand document is the whole day's, in all areas
         return own
     parts = [own]
     for product, standing in _standing_demand(store, day).groupby(list(DEMAND.keys)):

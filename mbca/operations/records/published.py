@@ -10,6 +10,7 @@ import pandas as pd
 from mbca.formats.files import write_text
 from mbca.formats.own.folders import write_case, write_result
 from mbca.market.assembly import assemble_case
+from mbca.market.auction_key import AuctionKey
 from mbca.market.case import Case
 from mbca.market.days import iso
 from mbca.market.errors import refuse
@@ -33,9 +34,10 @@ _RUN_FIGURES = [
 ]
 
 
-def find_run(store: Store, day: date, revision: int | None = None) -> Run:
+def find_run(store: Store, auction: AuctionKey, revision: int | None = None) -> Run:
     """The result that holds, unless a revision is named."""
-    by_revision = {run.revision: run for run in runs.revisions(store, day)}
+    day = auction.day
+    by_revision = {run.revision: run for run in runs.revisions(store, auction)}
     if not by_revision:
         raise refuse(f"no run is published for {day}", f"Clear the day with `mbca run --day {day}`.")
     latest = by_revision[max(by_revision)]
@@ -73,14 +75,14 @@ def published_runs(workspace: Workspace, first: date, last: date) -> pd.DataFram
 
 def published_result(workspace: Workspace, day: date, revision: int | None) -> Result:
     with workspace.open() as store:
-        run = find_run(store, day, revision)
+        run = find_run(store, AuctionKey(day), revision)
         result = runs.result(store, run)
     return replace(result, summary=replace(result.summary, notices=run.notices))
 
 
 def export_run(workspace: Workspace, day: date, folder: Path, revision: int | None = None) -> Run:
     with workspace.open() as store:
-        run = find_run(store, day, revision)
+        run = find_run(store, AuctionKey(day), revision)
         case = case_of(store, run)
         result = runs.result(store, run)
         failure = runs.failure(store, run)
@@ -93,7 +95,7 @@ def export_run(workspace: Workspace, day: date, folder: Path, revision: int | No
     if run.reason:
         about["reason"] = run.reason
     result = replace(result, summary=replace(result.summary, notices=run.notices))
-    write_folders(folder, case, run.settings_to_repeat, result, about, failure)
+    write_folders(folder, case, run.stated_settings, result, about, failure)
     return run
 
 

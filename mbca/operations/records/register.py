@@ -20,6 +20,15 @@ def has_register(store: Store) -> bool:
     return bool(store.value(f"select 1 from {PROVIDERS.name} limit 1"))
 
 
+def is_provider(store: Store, settings: Settings, party_id: str) -> bool:
+    """Whether the party is a provider or an agent: by the settings, the register, or the bids that it has sent."""
+    if party_id in settings.cim.names:
+        return True
+    if has_register(store):
+        return bool(store.value(f"select 1 from {PROVIDERS.name} where ? in (provider, agent)", party_id))
+    return bool(store.value(f"select 1 from {BIDS.name} where bsp = ? limit 1", party_id))
+
+
 def register_of(store: Store, settings: Settings, day: date) -> pd.DataFrame:
     """A party that `cim.parties` has a name for goes by that name, as in its bids."""
     register = inputs.load(store, PROVIDERS, day_start(day), day_end(day))

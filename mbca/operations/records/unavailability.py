@@ -37,16 +37,22 @@ class Unavailability:
     selection: Selection
     mw: int | None  # of each bid; None for all that it offers
     reason: str
+    is_rejection: bool = False  # for another cause than a bottleneck
     entry_id: int = 0
 
     def logged(self) -> dict[str, Any]:
-        return {"selection": asdict(self.selection), "mw": self.mw}
+        data: dict[str, Any] = {"selection": asdict(self.selection), "mw": self.mw}
+        if self.is_rejection:
+            data["rejected"] = True
+        return data
 
 
 def in_force(log: list[Entry]) -> list[Unavailability]:
     undone = {entry_id for entry in log if entry.action is Action.AVAILABLE for entry_id in entry.data["undoes"]}
     return [
-        Unavailability(Selection(**entry.data["selection"]), entry.data["mw"], entry.reason, entry.id)
+        Unavailability(
+            Selection(**entry.data["selection"]), entry.data["mw"], entry.reason, "rejected" in entry.data, entry.id
+        )
         for entry in log
         if entry.action is Action.UNAVAILABLE and entry.id not in undone
     ]
@@ -66,7 +72,9 @@ def available_bids(bids: pd.DataFrame, unavailabilities: list[Unavailability], m
     is_touched = bids["bid_id"].isin(bids.loc[is_touched, "bid_id"])
     if not is_touched.any():
         return AvailableBids(bids, UNAVAILABLE.table())
-    offers = split(bids[is_touched], mtu_seconds).reset_index(drop=True).assign(unavailable_mw=0, reason="")
+    offers = (
+        split(bids[is_touched], mtu_seconds).reset_index(drop=True).assign(unavailable_mw=0, reason="", rejected=False)
+    )
     for each in unavailabilities:
         matches = each.selection.matches(offers)
         # A block gets the same MW in all its MTUs, so what one of them lacks, all do.
@@ -74,7 +82,8 @@ def available_bids(bids: pd.DataFrame, unavailabilities: list[Unavailability], m
         mw = offers["quantity_mw"].clip(upper=each.mw)
         # What is left below the bid's minimum cannot be accepted either.
         mw = mw.where(offers["quantity_mw"] - mw >= offers["min_quantity_mw"], offers["quantity_mw"])
-        is_larger = matches & (mw > offers["unavailable_mw"])
+        is_larger = matches & ((mw > offers["unavailable_mw"]) | each.is_rejection)
+        offers.loc[is_larger, "rejected"] = each.is_rejection
         offers.loc[is_larger, "unavailable_mw"] = mw[is_larger]
         offers.loc[is_larger, "reason"] = each.reason
     unavailable = UNAVAILABLE.canonical(offers.loc[offers["unavailable_mw"] > 0, UNAVAILABLE.columns])

@@ -10,7 +10,7 @@ from datetime import date
 
 from mbca.market.days import HOUR, iso
 from mbca.market.errors import MbcaError, records
-from mbca.operations.alerts import Alert, Kind
+from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.workspace import Workspace
 from mbca.sources.http import Client
 from mbca.store import events
@@ -25,28 +25,21 @@ _WAIT_FOR_WRITER_S = 5
 @dataclass
 class _Unstored:
     at: int
+    duty: str
     is_notified: bool = False
 
 
-class Alerting:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = replace(workspace, wait_for_writer_s=min(workspace.wait_for_writer_s, _WAIT_FOR_WRITER_S))
-        self._unstored: dict[Alert, _Unstored] = {}
-        self._lock = threading.Lock()
+class Round:
+    """One turn of a duty. A trouble is alerted once while turn after turn finds it, and anew if it comes back."""
+
+    def __init__(self, alerting: "Alerting", duty: str) -> None:
+        self._alerting = alerting
+        self._duty = duty
+        self._found: set[Alert] = set()
 
     def alert(self, alert: Alert) -> None:
-        with self._lock:
-            if alert in self._unstored:
-                return
-        try:
-            with self._workspace.open(create=True) as store:
-                is_new = events.record(store, self._workspace.now(), alert.day, alert.kind.value, alert.message)
-        except MbcaError:
-            is_new = True
-            with self._lock:
-                self._unstored[alert] = _Unstored(self._workspace.now())
-        if is_new:
-            alert.log()
+        self._found.add(alert)
+        self._alerting.alert(alert, self._duty)
 
     @contextmanager
     def attempt(self, day: date, kind: Kind, what: str) -> Iterator[None]:
@@ -60,6 +53,37 @@ class Alerting:
             self.alert(
                 Alert(day, kind, f"{what} failed unexpectedly ({type(error).__name__}); the log has the details.")
             )
+
+    def finish(self) -> None:
+        """The duty has looked at everything, so whatever it has not found this time is over."""
+        self._alerting.end_all_but(self._duty, self._found)
+
+
+class Alerting:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = replace(workspace, wait_for_writer_s=min(workspace.wait_for_writer_s, _WAIT_FOR_WRITER_S))
+        self._unstored: dict[Alert, _Unstored] = {}
+        self._lock = threading.Lock()
+
+    def round(self, duty: str) -> Round:
+        return Round(self, duty)
+
+    def alert(self, alert: Alert, duty: str) -> None:
+        with self._lock:
+            if alert in self._unstored:
+                return
+        try:
+            with self._workspace.open(create=True) as store:
+                raise_alert(self._workspace, store, alert, lasts_in=duty)
+        except MbcaError:
+            with self._lock:
+                self._unstored[alert] = _Unstored(self._workspace.now(), duty)
+            alert.log()
+
+    def end_all_but(self, duty: str, still_true: set[Alert]) -> None:
+        # If the database cannot take it now, the duty's next turn ends them.
+        with suppress(MbcaError), self._workspace.open() as store:
+            events.end_all_but(store, duty, {(alert.day, alert.kind.value, alert.message) for alert in still_true})
 
     def notify(self) -> None:
         """Send each event to the webhook, in order. One that cannot be delivered is tried again for a day."""
@@ -84,8 +108,10 @@ class Alerting:
             return
         with suppress(MbcaError), self._workspace.open(create=True) as store:
             for alert, unstored in self._waiting():
+                kind = alert.kind.value
+                is_notified = unstored.is_notified
                 events.record(
-                    store, unstored.at, alert.day, alert.kind.value, alert.message, notified=unstored.is_notified
+                    store, unstored.at, alert.day, kind, alert.message, lasts_in=unstored.duty, notified=is_notified
                 )
                 with self._lock:
                     del self._unstored[alert]

@@ -4,8 +4,10 @@ import logging
 from contextlib import suppress
 from dataclasses import replace
 
+from mbca.market.actors import SCHEDULER
 from mbca.market.errors import refuse
 from mbca.operations.alerts import Kind
+from mbca.operations.delivery import debts
 from mbca.operations.intake import fetching
 from mbca.operations.scheduler.alerting import Alerting
 from mbca.operations.scheduler.follow_up import AfterWork, FollowUpDuty
@@ -15,23 +17,23 @@ from mbca.operations.workspace import Workspace
 from mbca.store import events
 
 log = logging.getLogger("mbca.scheduler")
-ACTOR = "scheduler"
 
 
 class Duties:
     def __init__(self, workspace: Workspace, after_work: AfterWork) -> None:
-        self.workspace = replace(workspace, actor=ACTOR)
+        self.workspace = replace(workspace, actor=SCHEDULER)
         self._alerting = Alerting(self.workspace)
         self._market = MarketDuty(self.workspace, self._alerting)
         self._fetch = FetchDuty(self.workspace, self._alerting)
         self._follow_up = FollowUpDuty(self.workspace, self._alerting, after_work)
 
     def check_setup(self) -> None:
-        """Fail at once on a database that cannot be used, and say what will not be fetched."""
+        """Fail at once on a database that cannot be used, make the market live, and say what will not be fetched."""
         self.note_arrivals()
         with self.workspace.open(create=True) as store:
             if store.is_invented:
                 raise refuse("this is the demo's database", "Name another with --db.", str(store.path))
+            debts.go_live(self.workspace, store)
         if not fetching.entsoe_token(self.workspace):
             variable = self.workspace.settings.sources.entsoe_token_variable
             log.warning("%s is not set, so prices must come through the inbox.", variable, extra={"event": "no-token"})
@@ -53,11 +55,13 @@ class Duties:
             self._market.inbox.arrivals.note()
 
     def heartbeat(self) -> None:
+        alerts = self._alerting.round("heartbeat")
         with (
-            self._alerting.attempt(self.workspace.today(), Kind.DATABASE_FAILURE, "The heartbeat"),
+            alerts.attempt(self.workspace.today(), Kind.DATABASE_FAILURE, "The heartbeat"),
             self.workspace.open(create=True) as store,
         ):
             events.beat(store, self.workspace.now())
+        alerts.finish()
 
     def market(self) -> None:
         self._market(fetch_is_pending=self._fetch.is_pending)

@@ -9,12 +9,13 @@ from mbca.market.intervals import uncovered
 from mbca.operations.alerts import Kind
 from mbca.operations.intake import fetching
 from mbca.operations.records.forecasting import history_between
-from mbca.operations.scheduler.alerting import Alerting
+from mbca.operations.scheduler.alerting import Alerting, Round
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs
 from mbca.store.files import sole_worker
 
 log = logging.getLogger("mbca.scheduler")
+DUTY = "fetch"
 _WAIT_FOR_OTHER_SCHEDULER_S = 600
 
 
@@ -41,22 +42,24 @@ class FetchDuty:
         if not is_new_day and self._workspace.clock() - self._fetched_at < 60 * self._settings.fetch_retry_minutes:
             return
         wait_s = 0 if self._has_had_a_turn else _WAIT_FOR_OTHER_SCHEDULER_S
+        alerts = self._alerting.round(DUTY)
         with (
-            self._alerting.attempt(last, Kind.FETCH_FAILURE, "Fetching"),
-            sole_worker(self._workspace.database, "fetch", wait_s) as alone,
+            alerts.attempt(last, Kind.FETCH_FAILURE, "Fetching"),
+            sole_worker(self._workspace.database, DUTY, wait_s) as alone,
         ):
             if alone:
-                self._fetch(last - timedelta(days=self._settings.history_days if is_new_day else 1), last)
+                self._fetch(alerts, last - timedelta(days=self._settings.history_days if is_new_day else 1), last)
+                alerts.finish()
         self._has_had_a_turn = True
 
-    def _fetch(self, first: date, last: date) -> None:
+    def _fetch(self, alerts: Round, first: date, last: date) -> None:
         self._fetched_at = self._workspace.clock()
-        with self._alerting.attempt(last, Kind.FETCH_FAILURE, "Fetching prices"):
+        with alerts.attempt(last, Kind.FETCH_FAILURE, "Fetching prices"):
             if fetching.entsoe_token(self._workspace):
                 self._fetch_prices(first, last)
             self._history_fetched_for = last
         if self._settings.fetch_capacity:
-            with self._alerting.attempt(last, Kind.FETCH_FAILURE, "Fetching the domain"):
+            with alerts.attempt(last, Kind.FETCH_FAILURE, "Fetching the domain"):
                 self._fetch_domains(last)
 
     def _fetch_prices(self, first: date, last: date) -> None:

@@ -1,22 +1,26 @@
 """A day as the operator needs to see it: its state, who has bid, what it lacks, and its log."""
 
+from collections import Counter
 from dataclasses import dataclass
-from datetime import date
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import HOUR, local_second, local_time
 from mbca.market.tables import BIDS
 from mbca.operations.daily_run import approval
+from mbca.operations.daily_run.clearing import headline
+from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.readiness import Lack, lacks_of
-from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.day.state import DayState, state_of
 from mbca.operations.records import input_state
 from mbca.operations.records.unavailability import in_force
 from mbca.operations.workspace import Workspace
-from mbca.store import day_log, inputs, runs
+from mbca.store import day_log, deliveries, inputs, runs
 from mbca.store.database import Store
+from mbca.store.deliveries import State
 
-_LOG_COLUMNS = ["at", "actor", "action", "reason", "detail"]
+_LOG_COLUMNS = ["at", "actor", "action", "reason", "detail", "note", "row"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +31,22 @@ class DayReport:
     facts: pd.DataFrame  # `item` and `value`, in words
 
 
-def day_report(workspace: Workspace, store: Store, day: date) -> DayReport:
+def day_report(workspace: Workspace, store: Store, auction: AuctionKey) -> DayReport:
     with store.snapshot():
-        state = state_of(workspace, store, day)
+        state = state_of(workspace, store, auction)
         is_decided = state.holding or state.cancellation
-        lacks = [] if is_decided else lacks_of(workspace, store, state)
+        lacks = [] if is_decided else lacks_of(workspace, input_state.input_of_revisions(store, state.latest), state)
         facts = _times(state) + _decisions(workspace, store, state)
         if not is_decided:
             facts.append(("ready", "no" if lacks else "yes"))
             facts += [("lacks", str(lack.problem)) for lack in lacks]
-        bidders = _bidders(inputs.load_day(store, BIDS, day))
+            facts += [("finding", finding.message) for finding in findings_of(store, auction)]
+        facts += _deliveries(store, auction)
+        facts += [
+            ("note", f"by {entry.actor} at {local_time(entry.at)}: {entry.note}") for entry in state.log if entry.note
+        ]
+        facts.append(("last log row", str(state.seen.row)))
+        bidders = _bidders(inputs.load_day(store, BIDS, auction.day))
     return DayReport(state, lacks, bidders, pd.DataFrame(facts, columns=["item", "value"]))
 
 
@@ -59,17 +69,25 @@ def _decisions(workspace: Workspace, store: Store, state: DayState) -> list[tupl
         facts.append(("held", _by(state.hold)))
     out = {each.entry_id for each in in_force(state.log)}
     facts += [("unavailable", f"{entry.detail}; {_by(entry)}") for entry in state.log if entry.id in out]
-    if state.proposal and state.phase is Phase.AWAITING_APPROVAL:
-        facts.append(("awaits approval", f"{state.proposal.detail}, cleared at {local_time(state.proposal.at)}"))
-        facts += [("warning", str(notice)) for notice in approval.proposed_summary(state.proposal).notices]
-        if kinds := approval.changed_since(workspace, store, state.proposal):
+    if state.proposal and (proposal := approval.awaiting(store, state)):
+        cleared = f"{headline(proposal.result.summary)}, cleared at {local_time(state.proposal.entry.at)}"
+        facts += [("proposal", str(proposal.number)), ("awaits approval", cleared)]
+        facts += [("warning", str(notice)) for notice in proposal.result.summary.notices]
+        if kinds := approval.changed_since(workspace, store, state, proposal):
             facts.append(("changed since", ", ".join(kinds)))
-    facts += [(f"revision {run.revision}", _revision(run)) for run in runs.revisions(store, state.day)]
+    facts += [(f"revision {run.revision}", _revision(run)) for run in runs.revisions(store, state.auction)]
     if state.holding:
         facts += [("warning", str(notice)) for notice in state.holding.notices]
         if kinds := input_state.changed_since(store, state.holding):
             facts.append(("changed since", ", ".join(kinds)))
+        if kinds := input_state.fetched_since(store, state.holding):
+            facts.append(("left out of revisions", f"{', '.join(kinds)}, as fetched after the auction"))
     return facts
+
+
+def _deliveries(store: Store, auction: AuctionKey) -> list[tuple[str, str]]:
+    counts = Counter(each.state for each in deliveries.of_auction(store, auction))
+    return [("deliveries", ", ".join(f"{counts[state]} {state}" for state in State if counts[state]))] if counts else []
 
 
 def _by(entry: day_log.Entry) -> str:
@@ -94,8 +112,11 @@ def _bidders(bids: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def log_table(workspace: Workspace, day: date) -> pd.DataFrame:
+def log_table(workspace: Workspace, auction: AuctionKey) -> pd.DataFrame:
     with workspace.open() as store:
-        log = day_log.of_day(store, day)
-    rows = [(entry.at, entry.actor, entry.action.value, entry.reason, entry.detail) for entry in log]
+        log = day_log.of_auction(store, auction)
+    rows = [
+        (entry.at, entry.actor.name, entry.action.value, entry.reason, entry.detail, entry.note, entry.id)
+        for entry in log
+    ]
     return pd.DataFrame(rows, columns=_LOG_COLUMNS).astype({"at": "int64"})

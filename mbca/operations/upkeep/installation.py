@@ -8,9 +8,10 @@ from pathlib import Path
 
 from mbca.formats.files import write_text
 from mbca.formats.own.settings_file import CONFIG_NAME
-from mbca.market.days import local_second
+from mbca.market.days import CLOCK_TOLERANCE_S, local_second
 from mbca.market.errors import MbcaError
-from mbca.operations.delivery import outbox
+from mbca.operations.delivery import journal
+from mbca.operations.delivery.statements import lost_statements
 from mbca.operations.intake import fetching
 from mbca.operations.intake.arrivals import CORRECTIONS
 from mbca.operations.records.register import has_register
@@ -18,8 +19,6 @@ from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import day_log, events, files
 from mbca.store.database import Store
-
-_CLOCK_TOLERANCE_S = 60
 
 
 def make_working_folder(folder: Path) -> list[Path]:
@@ -115,8 +114,9 @@ def _content(workspace: Workspace, store: Store) -> Finding:
         )
     if store.is_invented:
         return Finding("database", Verdict.WARNING, "It is the demo's, on which the scheduler does not run.")
-    if unknown := outbox.all_unknown(workspace, store):
-        detail = f"Results for {unknown[0].day} have gone out that it does not know. See docs/operations.md."
+    journal.catch_up(workspace, store)
+    if lost := lost_statements(workspace, store):
+        detail = f"Results for {lost[0].auction} have gone out that it does not know. See docs/operations.md."
         return Finding("database", Verdict.FAULT, detail)
     return Finding("database", Verdict.OK, f"{workspace.database.resolve()} passes SQLite's quick check.")
 
@@ -127,7 +127,7 @@ def _last_written(workspace: Workspace, store: Store) -> int:
 
 def _clock(workspace: Workspace, last_written: int | None) -> Finding:
     now = local_second(workspace.now())
-    if last_written and last_written > workspace.now() + _CLOCK_TOLERANCE_S:
+    if last_written and last_written > workspace.now() + CLOCK_TOLERANCE_S:
         detail = f"It is {now}, but the database was written at {local_second(last_written)}. Correct the clock."
         return Finding("clock", Verdict.FAULT, detail)
     return Finding("clock", Verdict.OK, f"It is {now}, by which the gate closes. Compare that with a good clock.")

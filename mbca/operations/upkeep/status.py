@@ -6,16 +6,16 @@ from enum import StrEnum
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import HOUR, ONE_DAY, local_time, on_day_before
 from mbca.operations.daily_run.readiness import lacks_of
 from mbca.operations.day.state import DayState, Phase, state_of
-from mbca.operations.delivery import outbox
+from mbca.operations.delivery.statements import lost_statements
 from mbca.operations.records.forecasting import history_between
-from mbca.operations.records.input_state import changed_since
+from mbca.operations.records.input_state import changed_since, input_of_revisions
 from mbca.operations.workspace import Workspace
-from mbca.store import events, markups, runs
+from mbca.store import deliveries, events, market_mode, markups, runs
 from mbca.store.database import Store
-from mbca.store.day_log import Action
 from mbca.store.runs import Run
 
 _DELIVERY_WITHIN_S = 600
@@ -39,6 +39,7 @@ class Duty:
 @dataclass(frozen=True)
 class DutyStatus:
     duties: list[Duty]
+    is_live: bool
     heartbeat: int | None
     latest_run: Run | None
     event_counts: dict[str, int]
@@ -52,13 +53,14 @@ class DutyStatus:
 
 
 def duty_status(workspace: Workspace, store: Store) -> DutyStatus:
-    tomorrow = state_of(workspace, store, workspace.today() + ONE_DAY)
+    tomorrow = state_of(workspace, store, AuctionKey(workspace.today() + ONE_DAY))
     heartbeat = events.heartbeat(store)
     duties = [_auction(workspace, store, tomorrow), *_prices_and_markups(workspace, store)]
-    if heartbeat is not None:
-        duties += _documents(workspace, store, tomorrow)
+    is_live = market_mode.is_live(store)
+    if is_live:
+        duties += _documents(workspace, store)
     duties.append(_scheduler(workspace, heartbeat))
-    return DutyStatus(duties, heartbeat, runs.current_before(store, date.max), events.counts(store))
+    return DutyStatus(duties, is_live, heartbeat, runs.current_before(store, date.max), events.counts(store))
 
 
 def recent_events(workspace: Workspace, store: Store) -> pd.DataFrame:
@@ -80,7 +82,9 @@ def _auction(workspace: Workspace, store: Store, state: DayState) -> Duty:
     if state.holding:
         return _published(store, state.holding)
     remarks = [str(state)]
-    if needs := dict.fromkeys(lack.need for lack in lacks_of(workspace, store, state)):
+    if needs := dict.fromkeys(
+        lack.need for lack in lacks_of(workspace, input_of_revisions(store, state.latest), state)
+    ):
         remarks.append(f"no {', '.join(needs)} yet")
     is_schedulers = state.phase is Phase.CLOSED and not state.hold
     has_failed = is_schedulers and events.has_failed(store, state.day, since=state.gate.closes)
@@ -122,16 +126,18 @@ def _prices_and_markups(workspace: Workspace, store: Store) -> list[Duty]:
     return [*duties, _open_duty(workspace, "markups", day_after, on_day_before(tomorrow, clock), [])]
 
 
-def _documents(workspace: Workspace, store: Store, state: DayState) -> list[Duty]:
+def _documents(workspace: Workspace, store: Store) -> list[Duty]:
     """Listed only while something is amiss with them."""
-    if unknown := outbox.all_unknown(workspace, store):
+    if lost := lost_statements(workspace, store):
         detail = "results have gone out that the database does not know, so the scheduler publishes nothing"
-        return [Duty("documents", unknown[0].day, Standing.MISSED, detail)]
-    if outbox.current_statement(state) is None or outbox.is_delivered(store, state):
+        return [Duty("documents", lost[0].auction.day, Standing.MISSED, detail)]
+    owed = [each.debt for each in deliveries.owed(store) if each.debt.statement and each.debt.auction]
+    if not owed:
         return []
-    stated_at = max(entry.at for entry in state.log if entry.action in (Action.PUBLISH, Action.WITHDRAW, Action.CANCEL))
-    due = max(state.results_due, stated_at + _DELIVERY_WITHIN_S)
-    return [_open_duty(workspace, "documents", state.day, due, ["not in the outbox yet"])]
+    oldest = owed[0]
+    day = oldest.auction.day if oldest.auction else workspace.today()
+    due = max(on_day_before(day, workspace.settings.scheduler.results_due), oldest.created + _DELIVERY_WITHIN_S)
+    return [_open_duty(workspace, "documents", day, due, [f"{oldest.kind} not in the outbox yet"])]
 
 
 def _scheduler(workspace: Workspace, heartbeat: int | None) -> Duty:

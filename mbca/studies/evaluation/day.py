@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.prices import PriceHistory
-from mbca.market.result import Result, at_limit, euros, hours_of, normal_limits_mw, prices_or_nan
+from mbca.market.result import Result, at_limit, euros, hours_of, prices_or_nan
 from mbca.market.summary import Summary
 from mbca.market.tables import BIDS
 from mbca.monitoring.actual import row_crossings
@@ -15,6 +15,7 @@ from mbca.monitoring.economics import dayahead_costs
 from mbca.settlement.accounts import border_name, providers_accounts_by_zone, settle
 from mbca.store import runs
 from mbca.store.database import Store
+from mbca.store.earlier_releases import normal_limits_mw
 from mbca.store.runs import Run
 from mbca.studies.monitoring import closed_borders_summary
 

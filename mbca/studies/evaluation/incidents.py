@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import local_time
 from mbca.operations.day.state import DayState, state_of
 from mbca.operations.workspace import Workspace
@@ -28,8 +29,8 @@ def incidents(workspace: Workspace, store: Store, days: list[date]) -> pd.DataFr
     """Of every revision, also those that no longer hold. No actor is named."""
     rows = []
     for day in days:
-        state = state_of(workspace, store, day)
-        for run in runs.revisions(store, day):
+        state = state_of(workspace, store, AuctionKey(day))
+        for run in runs.revisions(store, AuctionKey(day)):
             holds = state.holding is not None and run.revision == state.holding.revision
             rows += [(str(day), run.revision, holds, kind.value, detail) for kind, detail in _of_run(run)]
         rows += _of_cancellation(state)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mbca.auction.clearing import clear
 from mbca.market.assembly import assemble_case
+from mbca.market.auction_key import AuctionKey
 from mbca.market.case import Case
 from mbca.market.errors import refuse
 from mbca.market.notices import Notice
@@ -57,7 +58,7 @@ def what_if(workspace: Workspace, day: date, revision: int | None, changes: Chan
     if changes.is_empty:
         raise refuse("nothing is changed", "Give other bids, demand, values, capacity, limits or settings.")
     with workspace.open() as store:
-        run = find_run(store, day, revision)
+        run = find_run(store, AuctionKey(day), revision)
         published_case = case_of(store, run)
         published = runs.result(store, run)
         prices = history_between(store, run.settings, day, day)

@@ -63,6 +63,7 @@ class DemandDocument:
 
 def read_demand_document(root: Node, topology: Topology) -> DemandDocument:
     check_document(root, codes.DEMAND_TYPE, "demand")
+    _check_sender_role(root)
     day = read_day(root)
 
     demand: list[_DemandRow] = []
@@ -84,6 +85,13 @@ def read_demand_document(root: Node, topology: Topology) -> DemandDocument:
     check_table(DEMAND, document.demand, topology)
     check_table(LIMITS, document.limits, topology)
     return document
+
+
+def _check_sender_role(root: Node) -> None:
+    path = "sender_MarketParticipant.marketRole.type"
+    if root.optional(path) in (codes.PROVIDER_ROLE, codes.AGENT_ROLE):
+        message = f"{root.optional(path)} is the role of a provider or an agent, and only a TSO states the demand"
+        raise root.error(path, message, f"Send bids as type {codes.BIDS_TYPE}.")
 
 
 def _demand_rows(series: Node, zones: tuple[str, ...], day: date) -> Iterator[_DemandRow]:

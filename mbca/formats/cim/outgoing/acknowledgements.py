@@ -31,7 +31,7 @@ def acknowledgement(received: Node | None, title: str, error: InputError | None,
     `received` is None if it was not even XML. Whatever of it would break the schema is left out.
     """
     faulty_series = error.series if isinstance(error, RejectionError) else {}
-    root = Element.root("Acknowledgement_MarketDocument", _namespace(received, faulty_series))
+    root = Element.root(codes.ACKNOWLEDGEMENT_DOCUMENT, _namespace(received, faulty_series))
     root.add(
         {
             "mRID": document_id(title, now, *identity),
@@ -61,8 +61,8 @@ def acknowledgement(received: Node | None, title: str, error: InputError | None,
 def _namespace(received: Node | None, series_ids: Iterable[str]) -> str:
     """That of version 8.0, unless an id of over 35 characters must be repeated, such as a UUID with its dashes."""
     ids = [_echo(received, "mRID", ".+") or "", *series_ids]
-    version = "8:1" if max(map(len, ids)) > codes.LONGEST_OLD_ID else "8:0"
-    return f"{codes.NAMESPACE}451-1:acknowledgementdocument:{version}"
+    version = "8.1" if max(map(len, ids)) > codes.LONGEST_OLD_ID else "8.0"
+    return codes.acknowledgement_namespace(version)
 
 
 def _echo(received: Node | None, path: str, pattern: str) -> str | None:

@@ -3,10 +3,9 @@
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, providers_own_id, to_the_cent
-from mbca.formats.cim.writing import OPERATOR, Element, Point
+from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, each_bid, providers_own_id, to_the_cent
+from mbca.formats.cim.writing import Element, Point
 from mbca.market.bid_ids import own_id
-from mbca.market.intervals import longest_step
 
 LONGEST_ID = {"7.1": codes.LONGEST_OLD_ID, "7.4": codes.LONGEST_ID}
 _UNITS = {
@@ -15,23 +14,13 @@ _UNITS = {
 }
 
 
-def bid_documents(issue: Issue, bids: pd.DataFrame, version: str) -> dict[str, bytes]:
-    """A document for each provider and control area, by its file's name."""
-    step_s = longest_step(bids)
-    namespace = codes.bid_namespace(version)
-    documents = {}
-    for portfolio in issue.portfolios(bids):
-        party = portfolio.party
-        root = issue.new_document(
-            codes.BID_DOCUMENT, namespace, codes.BIDS_TYPE, party, OPERATOR, portfolio.file_suffix
-        )
-        root.add(
-            {"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": portfolio.area_eic, "subject": party}
-        )
-        for rows in portfolio.bids:
-            _add_bid(root, issue, rows, version, step_s)
-        documents[f"bids-{portfolio.file_suffix}"] = root.to_bytes()
-    return documents
+def bid_document(issue: Issue, bids: pd.DataFrame, area_eic: str, version: str, step_s: int) -> bytes:
+    """The bids are all the sender's own, and in one control area."""
+    root = issue.new_document(codes.BID_DOCUMENT, codes.bid_namespace(version), codes.BIDS_TYPE)
+    root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": area_eic, "subject": issue.sender})
+    for rows in each_bid(bids):
+        _add_bid(root, issue, rows, version, step_s)
+    return root.to_bytes()
 
 
 def _add_bid(root: Element, issue: Issue, rows: BidRows, version: str, step_s: int) -> None:

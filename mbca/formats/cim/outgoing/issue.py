@@ -1,15 +1,15 @@
-"""What the documents of bids and of results share: their heading, and their division by provider and area."""
+"""What the documents of bids, demand and results share: their heading, and how they write a bid."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.writing import Element, Interval, Location, Party, document_id, file_part, fitted
+from mbca.formats.cim.writing import Element, Interval, Location, Party, fitted
 from mbca.market.bid_ids import ProvidersBid, own_id
 from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import records
@@ -26,54 +26,28 @@ BidRows = list[Any]
 
 
 @dataclass(frozen=True)
-class Portfolio:
-    """One provider's bids in one control area, which share a document."""
-
-    provider: str
-    party: Party
-    area_eic: str
-    file_suffix: str
-    bids: list[BidRows]
-
-
-@dataclass(frozen=True)
-class Recipient:
-    name: str
-    party: Party
-
-
-@dataclass(frozen=True)
 class Issue:
-    """What the documents of one day, or of one revision of it, have in common."""
+    """One document's heading, and what it needs to name zones and providers."""
 
     day: date
-    label: str
+    mrid: str
     created: int
+    sender: Party
+    receiver: Party
     topology: Topology
-    parties: Mapping[str, Party]
-    agents: Mapping[str, Sequence[Recipient]] = field(default_factory=dict)  # of each provider
+    providers: Mapping[str, Party] = field(default_factory=dict)
     locations: Mapping[ProvidersBid, Location] = field(default_factory=dict)
-    folder_per_provider: bool = False
 
-    def recipients(self, provider: str) -> list[Recipient]:
-        """The provider, and then its agents."""
-        return [Recipient(provider, self.parties[provider]), *self.agents.get(provider, ())]
-
-    def path_for(self, recipient: Recipient, file_name: str) -> str:
-        return in_folder_of(recipient.name, file_name) if self.folder_per_provider else file_name
-
-    def new_document(
-        self, name: str, namespace: str, type_code: str, sender: Party, receiver: Party, *identity: object
-    ) -> Element:
-        """A root element with its heading. `identity` sets its id apart from the issue's others of that name."""
+    def new_document(self, name: str, namespace: str, type_code: str) -> Element:
+        """A root element with its heading."""
         return Element.root(name, namespace).add(
             {
-                "mRID": document_id(name, self.label, self.created, *identity),
+                "mRID": self.mrid,
                 "revisionNumber": 1,
                 "type": type_code,
                 "process.processType": codes.AFRR,
-                "sender": sender,
-                "receiver": receiver,
+                "sender": self.sender,
+                "receiver": self.receiver,
                 "createdDateTime": iso(self.created),
             }
         )
@@ -85,23 +59,10 @@ class Issue:
     def area_fields(self, zone: str) -> dict[str, str]:
         return {"acquiring_Domain.mRID": codes.MARKET_AREA, "connecting_Domain.mRID": codes.eic_of(zone, self.topology)}
 
-    def portfolios(self, bids: pd.DataFrame) -> Iterator[Portfolio]:
-        grouped: dict[tuple[str, codes.ControlArea], dict[str, BidRows]] = defaultdict(lambda: defaultdict(list))
-        for row in records(bids.sort_values(["bsp", "bid_id", "start"])):
-            area = codes.control_area(row.zone, self.topology)
-            grouped[row.bsp, area][row.bid_id].append(row)
-        for (provider, area), rows_by_bid in grouped.items():
-            yield Portfolio(
-                provider=provider,
-                party=self.parties[provider],
-                area_eic=area.eic,
-                file_suffix=f"{self.label}-{file_part(provider)}-{area.name}.xml",
-                bids=list(rows_by_bid.values()),
-            )
 
-
-def in_folder_of(name: str, file_name: str) -> str:
-    return f"{file_part(name)}/{file_name}"
+def each_bid(bids: pd.DataFrame) -> Iterator[BidRows]:
+    rows = records(bids.sort_values(["bsp", "bid_id", "start"]))
+    return (list(of_bid) for _, of_bid in groupby(rows, key=lambda row: (row.bsp, row.bid_id)))
 
 
 def providers_own_id(stored_id: str, provider: str, longest: int) -> str:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, Portfolio, providers_own_id, to_the_cent
-from mbca.formats.cim.writing import OPERATOR, Element, Party, Point, Reason, file_part
+from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, each_bid, providers_own_id, to_the_cent
+from mbca.formats.cim.writing import Element, Point, Reason
 from mbca.market.bid_ids import own_id
 from mbca.market.errors import records
+from mbca.market.intervals import longest_step
 from mbca.market.result import Result, SetBy
 
 _BID_RESULTS = "ReserveAllocationResult_MarketDocument"
@@ -24,6 +25,7 @@ class Outcome:
     """What providers are told of a day."""
 
     bids: pd.DataFrame  # with the quantities that were available
+    gone_bids: pd.DataFrame  # those of earlier revisions that are no longer in the auction
     unavailable: pd.DataFrame
     products: list[tuple[str, str]]  # each zone and direction of the auction
     mtus: range  # their starts
@@ -40,6 +42,7 @@ class _Award(NamedTuple):
     price_eur_per_mw_h: float | None
     unavailable_mw: int
     why_unavailable: str
+    is_rejected: bool
 
 
 class _Awards:
@@ -69,43 +72,51 @@ class _Awards:
                     price_eur_per_mw_h=self._prices[row.zone, row.direction, start] if accepted_mw else None,
                     unavailable_mw=unavailable_mw,
                     why_unavailable=unavailable.reason if unavailable else "",
+                    is_rejected=bool(unavailable and unavailable.rejected),
                 )
 
 
-def bid_results(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
-    """A document for each provider and control area, and a copy for each of its agents, by its file's path."""
-    awards = _Awards(outcome)
-    documents = {}
-    for portfolio in issue.portfolios(outcome.bids):
-        for recipient in issue.recipients(portfolio.provider):
-            suffix = portfolio.file_suffix
-            if recipient.party.role == codes.AGENT_ROLE:
-                suffix = suffix.removesuffix(".xml") + f"-for-{file_part(recipient.name)}.xml"
-            root = issue.new_document(
-                _BID_RESULTS, _BID_RESULTS_NAMESPACE, codes.BID_RESULTS_TYPE, OPERATOR, recipient.party, suffix
-            )
-            _add_portfolio(root, issue, outcome, portfolio, awards)
-            documents[issue.path_for(recipient, f"bid-results-{suffix}")] = root.to_bytes()
-    return documents
-
-
-def _add_portfolio(root: Element, issue: Issue, outcome: Outcome, portfolio: Portfolio, all_awards: _Awards) -> None:
-    root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": portfolio.area_eic})
+def bid_results(issue: Issue, outcome: Outcome, area_eic: str) -> bytes:
+    """What became of each of the outcome's bids, which must all be the receiver's to know."""
+    root = issue.new_document(_BID_RESULTS, _BID_RESULTS_NAMESPACE, codes.BID_RESULTS_TYPE)
+    root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": area_eic})
+    all_awards = _Awards(outcome)
     numbers = count(1)
-    for rows in portfolio.bids:
-        bid = rows[0]
-        awards = list(all_awards.of(rows))
-        series = _add_bid_series(root, issue, next(numbers), bid, portfolio.party)
-        series.add_periods([_award_point(award, bid) for award in awards], outcome.mtus.step)
-        series.add_reason(codes.FOR_BALANCING)
-        series.add_reason(_outcome_code(awards))
-        refused = [award for award in awards if award.unavailable_mw]
-        if refused and outcome.result:
-            series = _add_bid_series(root, issue, next(numbers), bid, portfolio.party)
-            series.add_periods([_refused_point(award, bid) for award in refused], outcome.mtus.step)
-            series.add_reason(codes.FOR_BOTTLENECK)
-            series.add_reason(codes.REFUSED_BY_TSO, "; ".join(dict.fromkeys(each.why_unavailable for each in refused)))
+    for rows in each_bid(outcome.bids):
+        _add_bid(root, issue, numbers, rows[0], list(all_awards.of(rows)), outcome)
+    gone_step_s = longest_step(outcome.gone_bids)
+    for rows in each_bid(outcome.gone_bids):
+        _add_gone_bid(root, issue, next(numbers), rows, gone_step_s)
     _add_why_no_result(root, outcome)
+    return root.to_bytes()
+
+
+def _add_bid(
+    root: Element, issue: Issue, numbers: Iterator[int], bid: Any, awards: list[_Award], outcome: Outcome
+) -> None:
+    refused = [award for award in awards if award.unavailable_mw] if outcome.result else []
+    why_refused = "; ".join(dict.fromkeys(award.why_unavailable for award in refused))
+    series = _add_bid_series(root, issue, next(numbers), bid)
+    series.add_periods([_award_point(award, bid) for award in awards], outcome.mtus.step)
+    series.add_reason(codes.FOR_BALANCING)
+    if any(award.is_rejected for award in refused):
+        series.add_reason(codes.REFUSED_BY_TSO, why_refused)
+        return
+    series.add_reason(_outcome_code(awards))
+    if refused:
+        series = _add_bid_series(root, issue, next(numbers), bid)
+        series.add_periods([_refused_point(award, bid) for award in refused], outcome.mtus.step)
+        series.add_reason(codes.FOR_BOTTLENECK)
+        series.add_reason(codes.REFUSED_BY_TSO, why_refused)
+
+
+def _add_gone_bid(root: Element, issue: Issue, number: int, rows: BidRows, step_s: int) -> None:
+    """A receiver that keeps each bid's last result by its id must not keep this one's."""
+    nothing = {"quantity": 0, "secondaryQuantity": 0, "bid_Price.amount": to_the_cent(rows[0].price_eur_per_mw_h)}
+    series = _add_bid_series(root, issue, number, rows[0])
+    series.add_periods([Point(start, nothing) for row in rows for start in range(row.start, row.end, step_s)], step_s)
+    series.add_reason(codes.FOR_BALANCING)
+    series.add_reason(codes.BID_NOT_ACCEPTED)
 
 
 def _add_why_no_result(root: Element, outcome: Outcome) -> None:
@@ -113,8 +124,9 @@ def _add_why_no_result(root: Element, outcome: Outcome) -> None:
         root.add_reason(outcome.why_no_result.code, outcome.why_no_result.text)
 
 
-def _add_bid_series(root: Element, issue: Issue, number: int, bid: Any, party: Party) -> Element:
+def _add_bid_series(root: Element, issue: Issue, number: int, bid: Any) -> Element:
     """A series that says which bid it answers, as yet without periods."""
+    party = issue.providers[bid.bsp]
     series = root.child("TimeSeries").add(
         {
             "mRID": number,
@@ -160,23 +172,9 @@ def _outcome_code(awards: list[_Award]) -> str:
     return codes.BID_PARTLY_ACCEPTED
 
 
-def market_results(issue: Issue, outcome: Outcome) -> dict[str, bytes]:
-    """Each zone's prices and volumes: addressed to the market itself, and to each provider that bid and its agents."""
-    documents = {f"market-result-{issue.label}.xml": _market_result(issue, outcome, Party(codes.OPERATOR))}
-    recipients = {each for provider in outcome.bids["bsp"].unique() for each in issue.recipients(provider)}
-    for recipient in recipients:
-        name = file_part(recipient.name)
-        if recipient.party.role == codes.AGENT_ROLE:
-            name = f"for-{name}"
-        path = issue.path_for(recipient, f"market-result-{issue.label}-{name}.xml")
-        documents[path] = _market_result(issue, outcome, recipient.party, name)
-    return dict(sorted(documents.items()))
-
-
-def _market_result(issue: Issue, outcome: Outcome, receiver: Party, *identity: str) -> bytes:
-    root = issue.new_document(
-        codes.BALANCING_DOCUMENT, codes.BALANCING_NAMESPACE, codes.MARKET_RESULT_TYPE, OPERATOR, receiver, *identity
-    )
+def market_result(issue: Issue, outcome: Outcome) -> bytes:
+    """Each zone's prices and volumes."""
+    root = issue.new_document(codes.BALANCING_DOCUMENT, codes.BALANCING_NAMESPACE, codes.MARKET_RESULT_TYPE)
     root.add({"area_Domain.mRID": codes.MARKET_AREA, "period.timeInterval": issue.interval})
     for number, (zone, direction) in enumerate(outcome.products, 1):
         series = root.child("TimeSeries").add(
@@ -208,7 +206,7 @@ def _market_points(outcome: Outcome, zone: str, direction: str) -> list[Point]:
 
 
 def _market_point(row: Any) -> Point:
-    """A zone's MTU. Where the zone has no price the element is left out, so that nobody reads a price of 0."""
+    """A zone's MTU. The guide demands a price, so where the zone has none it is 0, with a reason that says so."""
     has_price = row.set_by != SetBy.NOTHING
     reasons = []
     if row.short:
@@ -217,7 +215,7 @@ def _market_point(row: Any) -> Point:
         reasons.append(Reason(codes.INFORMATION, "No price: nothing was bought in or for this zone."))
     fields = {
         "quantity": row.procured_mw,
-        "procurement_Price.amount": to_the_cent(row.price_eur_per_mw_h) if has_price else None,
+        "procurement_Price.amount": to_the_cent(row.price_eur_per_mw_h if has_price else 0),
         "Reason": reasons,
     }
     return Point(row.start, fields)

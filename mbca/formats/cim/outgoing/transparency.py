@@ -11,7 +11,7 @@ from mbca.formats.cim.outgoing.issue import to_the_cent
 from mbca.formats.cim.writing import OPERATOR, Element, Interval, Party, Point, document_id
 from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import records
-from mbca.market.topology import Topology
+from mbca.market.topology import Crossing, Topology
 
 _PLATFORM = Party(codes.ENTSOE, role=codes.AGGREGATOR_ROLE)
 
@@ -29,16 +29,21 @@ class Edition:
     topology: Topology
 
 
-def allocation_documents(edition: Edition, reservations: pd.DataFrame) -> dict[str, bytes]:
-    """One for each crossing. The rows also have `initial_value_eur_per_mwh`, and `realised_cost_eur` or NaN."""
-    documents = {}
-    for (from_zone, to_zone), rows in reservations.groupby(["from_zone", "to_zone"]):
-        name = f"allocation-{edition.day}-{from_zone}-{to_zone}"
-        root = _document(edition, name, codes.ALLOCATION_TYPE, codes.MARKET_AREA)
-        if not edition.is_withdrawn:
-            _add_allocation(root, edition, str(from_zone), str(to_zone), rows)
-        documents[f"{name}-v{edition.number}.xml"] = root.to_bytes()
-    return documents
+def allocation_name(day: date, crossing: Crossing) -> str:
+    """It is the same in every edition, and gives the document its id."""
+    return f"allocation-{day}-{crossing[0]}-{crossing[1]}"
+
+
+def procurement_name(day: date, zone: str) -> str:
+    return f"procured-{day}-{zone}"
+
+
+def allocation_document(edition: Edition, crossing: Crossing, reservations: pd.DataFrame) -> bytes:
+    """The crossing's rows also have `initial_value_eur_per_mwh`, and `realised_cost_eur` or NaN."""
+    root = _document(edition, allocation_name(edition.day, crossing), codes.ALLOCATION_TYPE, codes.MARKET_AREA)
+    if not edition.is_withdrawn:
+        _add_allocation(root, edition, *crossing, reservations)
+    return root.to_bytes()
 
 
 def _add_allocation(root: Element, edition: Edition, from_zone: str, to_zone: str, rows: pd.DataFrame) -> None:
@@ -72,11 +77,11 @@ def _add_allocation(root: Element, edition: Edition, from_zone: str, to_zone: st
         series.add_periods(points, edition.mtu_seconds)
 
 
-def procurement_document(edition: Edition, zone: str, purchases: Iterable[pd.DataFrame]) -> dict[str, bytes]:
+def procurement_document(edition: Edition, zone: str, purchases: Iterable[pd.DataFrame]) -> bytes:
     """A series for each purchase, whose rows have `direction`, `start`, `accepted_mw` and `price_eur_per_mw_h`."""
-    name = f"procured-{edition.day}-{zone}"
+    name = procurement_name(edition.day, zone)
     root = _document(edition, name, codes.PROCURED_CAPACITY_TYPE, codes.eic_of(zone, edition.topology))
-    for number, rows in enumerate([] if edition.is_withdrawn else purchases, 1):
+    for number, rows in enumerate(purchases, 1):
         series = root.child("TimeSeries").add(
             {
                 "mRID": number,
@@ -98,7 +103,7 @@ def procurement_document(edition: Edition, zone: str, purchases: Iterable[pd.Dat
             for row in records(rows)
         ]
         series.add_periods(points, edition.mtu_seconds)
-    return {f"{name}-v{edition.number}.xml": root.to_bytes()}
+    return root.to_bytes()
 
 
 def _document(edition: Edition, name: str, type_code: str, area_eic: str) -> Element:

@@ -1,0 +1,52 @@
+"""What to do about each refusal, in the command line's words."""
+
+from mbca.market.errors import suggestion
+from mbca.operations.day import refusals
+from mbca.operations.day.refusals import Refusal
+from mbca.operations.day.rules import Action
+from mbca.operations.day.state import Phase
+
+
+def remedy_for(refusal: Refusal) -> str:
+    day = f"--day {refusal.auction.day}"
+    match refusal:
+        case refusals.MovedOn() | refusals.NeverSeen():
+            return f"Nothing was done. Look at `mbca day show {day}`, and decide again."
+        case refusals.InputChanged():
+            return f"Nothing was published. Once it is cleared again, look at `mbca day show {day}`."
+        case refusals.WhichProposal(state=state):
+            return f"Look at `mbca day show {day}`, and then name it with --proposal {state.proposals[-1].number}."
+        case refusals.WrongPhase():
+            return _for_wrong_phase(refusal, day)
+        case refusals.Held():
+            return f"Nobody publishes a held day. Lift the hold with `mbca day release {day}`."
+        case refusals.DatabaseIsBehind(lost=lost) if lost.revision is None:
+            return f"A cancelled day cannot be published. Cancel it again with `mbca day cancel {day}`."
+        case refusals.DatabaseIsBehind():
+            return f"Publish the day with `mbca run {day}`, or end it with `mbca day cancel {day}`."
+        case refusals.NeedsRevision():
+            return "Pass --revise to publish a new revision; the earlier ones are kept."
+        case refusals.GateOutOfRange(is_too_late=is_too_late):
+            return f"Give {'an earlier' if is_too_late else 'a later'} time with --close-at."
+        case refusals.NoSuchZone(zones=zones):
+            return f"Use one of {', '.join(zones)}."
+        case refusals.NoSuchBids(name=name, known_names=known_names):
+            return f"{suggestion(name, list(known_names))}`mbca day show {day}` lists who has bid."
+        case refusals.WhichProvider():
+            return "Name one with --provider."
+        case refusals.NothingToUndo():
+            return "Name the bids as they were named then."
+        case refusals.NothingToResend():
+            return f"`mbca deliveries {day}` lists who has been sent what."
+    return "Check --day."
+
+
+def _for_wrong_phase(refusal: refusals.WrongPhase, day: str) -> str:
+    phase = refusal.state.phase
+    if phase is Phase.CANCELLED:
+        return "A cancelled day cannot be published, and nothing more can be done to it."
+    if refusal.action is Action.PUBLISH:
+        return "Pass --preview to see the result without publishing it, or close the gate with `mbca day gate`."
+    if refusal.action in (Action.GATE, Action.HOLD):
+        return f"Withdraw it first, with `mbca day withdraw {day}`."
+    return f"`mbca day show {day}` says how it stands."

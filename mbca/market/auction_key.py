@@ -1,0 +1,28 @@
+"""Which auction is meant."""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+
+class Reserve(StrEnum):
+    AFRR = "afrr"
+
+
+@dataclass(frozen=True, order=True)
+class AuctionKey:
+    """A delivery day and a reserve. Each has its own log, state, revisions and documents."""
+
+    day: date
+    reserve: Reserve = Reserve.AFRR
+
+    def __str__(self) -> str:
+        """An auction that names no reserve is aFRR's."""
+        return str(self.day)
+
+    def stored(self) -> tuple[str, str]:
+        return self.day.isoformat(), self.reserve.value
+
+    @staticmethod
+    def from_stored(day: str, reserve: str) -> "AuctionKey":
+        return AuctionKey(date.fromisoformat(day), Reserve(reserve))

@@ -1,0 +1,51 @@
+"""The ledger, as the operator sees it."""
+
+import pandas as pd
+
+from mbca.market.auction_key import AuctionKey
+from mbca.operations.delivery import journal
+from mbca.operations.workspace import Workspace
+from mbca.store import deliveries
+from mbca.store.deliveries import RESULT_KINDS, Delivery, State
+
+_COLUMNS = ["day", "reserve", "revision", "receiver", "kind", "state", "at", "file", "message_type", "mrid", "remark"]
+
+
+def delivery_table(workspace: Workspace, auction: AuctionKey | None, *, only_open: bool) -> pd.DataFrame:
+    with workspace.open() as store:
+        journal.catch_up(workspace, store)
+        found = deliveries.of_auction(store, auction) if auction else deliveries.every_delivery(store)
+    rows = map(_row, still_open(found) if only_open else found)
+    return pd.DataFrame(rows, columns=_COLUMNS).astype({"revision": "Int64", "at": "int64"})
+
+
+def still_open(found: list[Delivery]) -> list[Delivery]:
+    """What is owed, and each receiver's latest document if that is rejected, or is a result without an answer."""
+    latest = {(each.debt.auction, each.debt.receiver, each.debt.kind, each.debt.part): each for each in found}
+    latest_tokens = {each.debt.token for each in latest.values()}
+    return [
+        each for each in found if each.state is State.OWED or (each.debt.token in latest_tokens and _is_unsettled(each))
+    ]
+
+
+def _is_unsettled(delivery: Delivery) -> bool:
+    can_be_answered = delivery.debt.kind in RESULT_KINDS and bool(delivery.debt.mrid)
+    return delivery.state is State.REJECTED or (delivery.state is State.SENT and can_be_answered)
+
+
+def _row(delivery: Delivery) -> tuple[object, ...]:
+    debt = delivery.debt
+    day, reserve = debt.auction.stored() if debt.auction else ("", "")
+    return (
+        day,
+        reserve,
+        debt.statement.revision if debt.statement else None,
+        debt.receiver.name,
+        debt.kind.value,
+        delivery.state.value,
+        delivery.at,
+        delivery.file or debt.name,
+        debt.message_type,
+        debt.mrid,
+        delivery.remark,
+    )

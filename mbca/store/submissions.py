@@ -1,0 +1,52 @@
+"""Every file that the inbox has read, and what became of it."""
+
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from typing import Any
+
+from mbca.store.database import Store
+from mbca.store.imports import IS_LIVE
+
+
+@dataclass(frozen=True)
+class Submission:
+    id: int
+    at: int
+    name: str
+    filed_as: str  # its path within the inbox
+    identity: str  # of the file on disk, by which it is known if mbca dies before it is filed
+    size: int  # when it was read
+    sha256: str
+    is_correction: bool
+    accepted: bool
+    remarks: str
+    import_id: int | None = None  # of a table that was accepted
+    doubt: str = ""  # why its last figure may have been cut
+    doubt_day: str | None = None  # the delivery day that this bears on
+
+
+def next_id(store: Store) -> int:
+    return int(store.value("select coalesce(max(id), 0) + 1 from submissions"))
+
+
+def add(store: Store, submission: Submission) -> None:
+    store.insert_one("submissions", **asdict(submission))
+
+
+def since(store: Store, instant: int) -> list[Submission]:
+    return _submissions(store, "at >= ?", instant)
+
+
+def stored_tables(store: Store, instant: int) -> list[Submission]:
+    """The tables accepted since then whose import has not been undone."""
+    return _submissions(store, f"at >= ? and import_id in (select id from imports where {IS_LIVE})", instant)
+
+
+def doubted(store: Store, day: date) -> list[Submission]:
+    return _submissions(store, f"doubt_day = ? and import_id in (select id from imports where {IS_LIVE})", str(day))
+
+
+def _submissions(store: Store, where: str, *parameters: Any) -> list[Submission]:
+    rows = store.rows(f"select * from submissions where {where} order by id", *parameters)
+    found = [Submission(**row) for row in rows]
+    return [replace(each, is_correction=bool(each.is_correction), accepted=bool(each.accepted)) for each in found]
