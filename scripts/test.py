@@ -5,4 +5,4 @@ import sys
 from environment import PYTEST_ON_ALL_CORES, installed, run
 
 if __name__ == "__main__":
-    run(installed("dev"), "-m", "pytest", *(sys.argv[1:] or PYTEST_ON_ALL_CORES))
+    run(installed("dev"), "-m", "pytest", *PYTEST_ON_ALL_CORES, *sys.argv[1:])

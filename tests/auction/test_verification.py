@@ -68,6 +68,7 @@ SPOILED = [
     ("regional-maximum", change("accepted", "bid_id == 'a'", accepted_mw=13), "maximum of 12"),
     ("volume", change("accepted", "bid_id == 'b'", accepted_mw=12), "shortfall_mw is 1"),
     ("volume", lambda result: replace(result, prices=result.prices.iloc[:-1]), "no row"),
+    ("payment", summary(payment_eur=1), "payment_eur is 1, but"),
     ("cents", change("prices", B_UP, price_eur_per_mw_h=30.001), "30.001"),
     ("bid-paid", change("prices", B_UP, price_eur_per_mw_h=29.99), "'b' is paid 29.99"),
     ("bid-paid", change("prices", B_UP, price_eur_per_mw_h=9), "'k' is paid 19.50"),

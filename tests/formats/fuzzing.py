@@ -14,8 +14,10 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from mbca.formats.cim import outgoing
-from mbca.formats.cim.writing import Party
+from mbca.formats.cim import codes
+from mbca.formats.cim.outgoing.bids import bid_document
+from mbca.formats.cim.outgoing.issue import Issue
+from mbca.formats.cim.writing import OPERATOR, Party
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import unpacked
@@ -93,8 +95,8 @@ KINDS = [None, "prices", "capacity", "bids", "demand", "demand_profile", "provid
 
 def _bid_document():
     bids = read_table("bids", unpacked("bids", BIDS.encode()), ReadContext(SETTINGS.market)).table
-    issue = outgoing.Issue(kept.LOCAL[0].date(), "a", 0, SETTINGS.market, {"P": Party.named("P")})
-    return next(iter(outgoing.bid_documents(issue, bids, "7.4").values()))
+    issue = Issue(kept.LOCAL[0].date(), "a", 0, Party.named("P"), OPERATOR, SETTINGS.market)
+    return bid_document(issue, bids, codes.control_area(bids["zone"].iloc[0], SETTINGS.market).eic, "7.4", 3600)
 
 
 def _workbook(text):

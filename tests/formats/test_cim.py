@@ -164,7 +164,7 @@ def need(kind, zone, mw):
     return series(kind, zone, [(mw,)], kind=kind, area="acquiring")
 
 
-DEMAND = document(need("B75", NO1, 12), need("A60", NO1, 3), need("A61", NORWAY, 40), kind="B21")
+DEMAND = document(need("B75", NO1, 12), need("A60", NO1, 3), need("A61", NORWAY, 40), kind="B21", party="TSO")
 
 
 def test_the_demand_document_with_its_minimum_and_maximum(mbca):
@@ -204,14 +204,14 @@ def test_each_provider_gets_its_own_results(cleared):
         "Reason/code",
     )
     found = [
-        [texts(path, f"TimeSeries/{field}") for field in fields] for path in sorted(Path("out").glob("bid-results*"))
+        [texts(path, f"TimeSeries/{field}") for field in fields] for path in sorted(Path("out").rglob("bid-results*"))
     ]
     assert found == [
         [["a"], ["10"], ["7.00"], ["B49", "A73"]],
         [["a"], ["2"], ["7.00"], ["B49", "A72"]],
         [["<t>"], ["0"], [], ["B49", "B09"]],
     ]
-    assert texts("out/market-result-2026-01-15-r1.xml", "TimeSeries/Period/Point/quantity")[:2] == ["0", "12"]
+    assert texts("out/P1/market-result-2026-01-15-r1-P1.xml", "TimeSeries/Period/Point/quantity")[:2] == ["0", "12"]
     assert "--provider" in cleared.refused("explain", "--day", "2026-01-15", "--bid", "a")
     assert "2 MW accepted" in cleared("explain", "--day", "2026-01-15", "--bid", "a", "--provider", "P2").stdout
 
@@ -224,8 +224,8 @@ def test_the_inbox_applies_the_gate_and_the_outbox_gets_results_once(outside):
     world.drop("late.xml", document(series("y", "10Y-INVENTED-B--"), domain="10Y-INVENTED-B--", created="06:00"))
     world.at("2026-01-14 07:31")
     assert (last_answer(), stored()) == (["A02", "A57"], ["a", "b", "x"])
-    results = list(Path("outbox").glob("*result*"))
-    assert len(results) == 7  # two for each of three providers, and the market's own
+    results = list(Path("outbox").rglob("*result*"))
+    assert len(results) == 6  # two for each of three providers
     results[0].unlink()  # as a gateway would
     world.at("2026-01-14 07:32")
     assert not results[0].exists()
@@ -240,7 +240,7 @@ def test_every_kind_of_document_validates(cleared):
         send(cleared, text, 2)
     for version in ("7.1", "7.4"):
         cleared("export", "bids", "--day", "2026-01-15", "--out", f"out/{version}", "--cim-version", version)
-    assert len(assert_valid([*Path("out").rglob("*.xml"), *Path("outbox").iterdir()])) == 6
+    assert len(assert_valid([*Path("out").rglob("*.xml"), *Path("outbox").rglob("*.xml")])) == 6
 
 
 @pytest.mark.shared
@@ -252,7 +252,7 @@ def test_the_energy_market_examples_are_refused(mbca):
             else "not a document of bids"
         )
         assert reason in mbca.refused("import", "bids", path)
-    assert assert_valid(Path("outbox").iterdir())
+    assert assert_valid(Path("outbox").rglob("*.xml"))
 
 
 def test_the_market_result_marks_a_zone_that_is_short_and_has_no_price(mbca):
@@ -263,11 +263,11 @@ def test_the_market_result_marks_a_zone_that_is_short_and_has_no_price(mbca):
     mbca("import", "demand", write("d.csv", f"zone,direction,start,end,demand_mw\nNO1,up,{hour},5\nNO2,up,{hour},7\n"))
     mbca("run", "--day", "2026-01-15")
     mbca("export", "cim", "--day", "2026-01-15", "--out", "out")
-    path = Path("out/market-result-2026-01-15-r1.xml")
+    path = Path("out/P1/market-result-2026-01-15-r1-P1.xml")
     points = [
         (point.findtext("{*}procurement_Price.amount"), [code.text for code in point.iter("{*}code")])
         for point in etree.parse(path).iter("{*}Point")
     ]
-    assert points == [(None, ["A95"]), ("5.50", []), (None, ["A95"]), (None, ["B58", "A95"])]
+    assert points == [("0.00", ["A95"]), ("5.50", []), ("0.00", ["A95"]), ("0.00", ["B58", "A95"])]
     if SHARED.is_dir():
         assert_valid([path])

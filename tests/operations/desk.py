@@ -62,6 +62,14 @@ class Desk(World):
     def poll(self, time):
         self.at(f"2026-01-14 {time}")
 
+    def run(self, *options, status=0):
+        """By hand, once the gate has closed."""
+        self.now = max(self.now, local("2026-01-14 07:31"))
+        return self.mbca("run", "--day", DAY, *options, status=status)
+
+    def deliveries(self, *options):
+        return self.mbca.table("deliveries", *options)
+
     def act(self, action, *options, reason="Because", day=DAY, status=0):
         return self.mbca("day", action, "--day", day, "--reason", reason, *options, status=status).output
 
@@ -72,7 +80,7 @@ class Desk(World):
         return dict(self.mbca.table("day", "show", "--day", day).to_numpy())
 
     def log(self, day=DAY):
-        return self.mbca.table("day", "log", "--day", day).fillna("")
+        return self.mbca.table("day", "log", "--day", day).astype(object).fillna("")
 
     def site(self):
         return create_app(self.workspace).test_client()

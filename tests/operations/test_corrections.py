@@ -6,6 +6,7 @@ import pytest
 
 from tests.helpers import DAY, query, wide_prices, write
 from tests.operations.desk import CHEAP_BID, MORE_DEMAND, NEXT_DAY, WHOLE_DAY
+from tests.operations.world import local
 
 DAY_AFTER = "2026-01-15T23:00:00Z,2026-01-16T23:00:00Z"
 
@@ -54,7 +55,7 @@ def test_undoing_replacements_in_any_order_brings_back_what_they_replaced(desk):
     undo(desk, 6)
     assert demand_of_b() == [(30,)]
     listing = desk.mbca.table("imports").set_index("id")
-    assert list(listing.columns) == ["at", "actor", "kind", "file", "rows", "undone"]
+    assert list(listing.columns) == ["at", "actor", "kind", "file", "rows", "undone", "note"]
     assert listing.loc[5, ["actor", "kind", "file", "rows"]].tolist() == ["Kari", "demand", "more.csv", 1]
     assert listing["undone"].tolist() == [False] * 4 + [True] * 2
     assert desk.log()["reason"].iloc[-1] == "Wrong file"
@@ -65,7 +66,7 @@ def test_undoing_replacements_in_any_order_brings_back_what_they_replaced(desk):
 
 
 def test_a_cancellation_of_bids_is_reported_and_can_be_undone(desk):
-    desk.mbca("run", "--day", DAY)
+    desk.run()
     cancel_hydros_bids(desk)
     assert bid_ids() == ["bid-b"]
     assert unrevised_days() == [DAY]
@@ -77,7 +78,7 @@ def test_a_cancellation_of_bids_is_reported_and_can_be_undone(desk):
 def test_a_change_is_reported_for_the_published_day_that_it_concerns_and_no_other(desk):
     for kind in ("bids", "demand", "capacity"):
         desk.load(kind, Path(desk.files[kind]).read_text().replace(WHOLE_DAY, DAY_AFTER))
-    desk.set_clock("13:30")
+    desk.now = local(f"{DAY} 08:00")
     desk.load("prices", wide_prices({DAY: {"A": 40, "B": 43}}).to_csv(index=False))
     desk.mbca("run", "--from", DAY, "--to", NEXT_DAY)
     changes = [

@@ -171,6 +171,6 @@ def test_a_day_that_another_process_publishes_during_the_search(market, demand_m
     if demand_mw == 30:
         assert not run_day(slow, AuctionKey(date.fromisoformat(DAY))).is_new
     else:
-        with pytest.raises(MbcaError, match="has moved on .*: import by .*; publish by"):
+        with pytest.raises(MbcaError, match=r"has moved on .*: import by .*; publish by"):
             run_day(slow, AuctionKey(date.fromisoformat(DAY)))
     assert query("select summary ->> 'total_cost_eur' from runs") == [(18_720 + (demand_mw - 30) * 30 * 24,)]

@@ -73,10 +73,14 @@ def test_a_held_day_waits_and_the_operator_is_reminded(desk):
     assert costs() == [FULL_COST]
 
 
-def test_a_hold_does_not_bind_the_operator(desk):
-    desk.act("hold")
-    assert "binds only the scheduler" in desk.mbca("run", "--day", DAY).stderr
-    assert "published as revision 1 already" in desk.act("release")
+def test_nobody_publishes_a_held_day(open_desk):
+    desk = open_desk("approval = true")
+    desk.poll("07:31")
+    desk.act("hold", "--actor", "Kari")
+    assert "is held by Kari" in desk.run(status=2).stderr
+    assert "mbca day release" in desk.act("approve", status=2)
+    desk.act("release")
+    assert "revision 1" in desk.act("approve")
 
 
 def test_approval_publishes_the_proposal_unless_the_input_has_changed(open_desk):
@@ -89,7 +93,7 @@ def test_approval_publishes_the_proposal_unless_the_input_has_changed(open_desk)
     assert "has changed since it was cleared (demand)" in desk.act("approve", status=2)
     desk.poll("07:32")
     assert (costs(), outbox()) == ([], {})
-    assert "revision 1" in desk.act("approve", "--actor", "Kari")
+    assert "revision 1" in desk.act("approve", "--proposal", 2, "--actor", "Kari")
     assert costs() == [COST_WITH_MORE_DEMAND]
     assert desk.log()[["actor", "action"]].to_numpy().tolist()[-2:] == [["Kari", "approve"], ["Kari", "publish"]]
 
@@ -167,7 +171,7 @@ def test_a_slip_makes_no_bid_unavailable(desk, options, words):
 
 def test_explain_gives_the_reason_why_a_bid_was_unavailable(desk):
     desk.act("unavailable", "--bid", "bid-a", reason="Line 7 is out")
-    desk.mbca("run", "--day", DAY)
+    desk.run()
     assert "Line 7 is out" in desk.mbca("explain", "--day", DAY, "--bid", "bid-a").stdout
 
 
@@ -193,7 +197,7 @@ def test_a_preview_leaves_only_a_row_in_the_log(desk):
     assert "Nothing is published" in desk.mbca("run", "--day", DAY, "--preview", "--out", "look").stdout
     assert [line.split()[2] for line in set(dump()) - before if "sqlite_sequence" not in line] == ['"day_log"']
     desk.mbca("verify", "look/case", "look/result")
-    assert "does not close until" in desk.mbca("run", "--day", DAY).stderr
+    desk.run()
     desk.load("demand", MORE_DEMAND, "--replace")
     changes = desk.mbca("run", "--day", DAY, "--preview").stdout.partition("Changes from revision 1")[2]
     assert "Bids that get other MW: 1" in changes
@@ -240,7 +244,7 @@ def test_the_actor_is_the_option_or_the_variable_or_the_user(desk, monkeypatch):
     desk.act("hold", "--actor", "Kari")
     desk.mbca("--actor", "Liv", "day", "release", "--day", DAY, "--reason", "Done,\n at last")
     log = desk.log()
-    assert list(log.columns) == ["at", "actor", "action", "reason", "detail"]
+    assert list(log.columns) == ["at", "actor", "action", "reason", "detail", "note", "row"]
     assert log["actor"].tolist()[-4:] == ["system-user", "Ola", "Kari", "Liv"]
     assert log["reason"].iloc[-1] == "Done, at last"
     assert "plain text" in desk.act("hold", reason=" ", status=2)

@@ -67,7 +67,7 @@ def test_the_scheduler_sends_a_higher_edition_for_each_piece_of_news(desk):
 
 def test_a_setting_keeps_them_out_of_the_outbox(open_desk):
     open_desk("[publication]\ntransparency = false").poll("07:31")
-    assert list(Path("outbox").glob("market-result*"))
+    assert list(Path("outbox").rglob("market-result*"))
     assert not Path("outbox/transparency").exists()
 
 

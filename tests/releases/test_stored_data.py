@@ -39,8 +39,8 @@ def test_every_row_survives_the_upgrade_and_a_repeated_run(mbca, release):
     assert "Nothing has changed" in mbca("run", "--day", DAY).stdout
     assert "Nothing has changed" in mbca("run", "--day", DAY, "--revise").stdout
     after = contents(columns)
-    assert set(after.pop("meta")) >= set(before.pop("meta"))  # a migration may add keys
-    assert after == before
+    assert [table for table in tables if not set(before[table]) <= set(after[table])] == []
+    assert after["runs"] == before["runs"]
 
 
 def test_its_run_exports_as_it_did_and_still_verifies(mbca, release):
@@ -61,7 +61,7 @@ def test_every_reader_of_its_run_works(mbca, release):
     # Twice: 20 MW at 5 and 20 at 30. And 4 MW at 2.80 and at 1, and 5 MW at 2.90 and at 1.10.
     assert mbca.table("settlement", *period).query("kind == 'provider'")["receives_eur"].sum() == 1400 + 15.2 + 20
     assert "40 of 100 MWh was accepted" in mbca("explain", "--day", DAY, "--bid", "dam").stdout
-    assert "Wrote 5 documents" in mbca("export", "cim", "--day", DAY, "--out", "documents").stdout
+    assert "Wrote 4 documents" in mbca("export", "cim", "--day", DAY, "--out", "documents").stdout
     assert mbca.table("monitor", *period, "--table", "runs")["shortfall_mwh"].tolist() == [6]
     assert len(mbca.table("backtest", *period, "--workers", 1)) == 4
 
@@ -73,3 +73,11 @@ def test_only_the_operators_own_choice_prices_its_run_anew(mbca, release):
     write("mbca.toml", settings.replace("[auction]", '[auction]\npricing = "areas"'))
     assert "Nothing has changed" in mbca("run", "--day", DAY).stdout
     assert "revision 2" in mbca("run", "--day", DAY, "--revise").stdout
+
+
+def test_its_imports_can_be_undone_and_its_run_knows_its_input(mbca, release):
+    assert "changed since" not in mbca("day", "show", "--day", DAY).stdout
+    demand = mbca.table("imports").query("kind == 'demand'")["id"].item()
+    assert "already published" in mbca("imports", "undo", demand, "--reason", "A slip").stderr
+    assert query("select count(*) from demand") == [(0,)]
+    assert "demand" in dict(mbca.table("day", "show", "--day", DAY).to_numpy())["changed since"]

@@ -95,3 +95,13 @@ def test_a_border_has_one_account_for_both_its_crossings():
     market = Market(2).bid("early", "A", 50, 5, span=(0, 1)).bid("late", "A", 50, 40, span=(1, 2)).bid("b", "B", 50, 30)
     market.demand("A", 20).demand("B", 20).border("A", "B", 100, 2).border("B", "A", 100, 2)
     assert amounts(market, "border", "receives_eur") == {"A-B": 10 * 25 + 10 * 10}
+
+
+def test_the_published_totals_are_those_of_the_settlement():
+    """Each provider earns a quarter of an hour at 10.02, which is 2.505 and is paid as 2.51. The sum is 10.02."""
+    market = Market(0.25).demand("A", 4)
+    for provider in "PQRS":
+        market.bid(provider, "A", 1, 10.02, bsp=provider)
+    result = market.clear()
+    assert settle(market.case().bids, result).query("kind == 'provider'")["receives_eur"].tolist() == [2.51] * 4
+    assert result.summary.payment_eur == 10.04

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
+from mbca.store import files
 from mbca.store.database import Store
 
 
@@ -19,7 +20,7 @@ def kill():
 
 @contextmanager
 def at_write(number, strike):
-    """Call `strike` at that step. A step is the moment before, or after, a transaction or the move of a file."""
+    """Call `strike` at that step. A step is the moment before, or after, a transaction, a file's move or a restore's swap."""
     steps = 0
     writing = Store.writing
 
@@ -37,9 +38,9 @@ def at_write(number, strike):
         step()
 
     def watched(move):
-        def watched_move(path, target):
+        def watched_move(*arguments):
             step()
-            moved = move(path, target)
+            moved = move(*arguments)
             step()
             return moved
 
@@ -49,6 +50,7 @@ def at_write(number, strike):
         patch.object(Store, "writing", watched_writing),
         patch.object(Path, "rename", watched(Path.rename)),
         patch.object(Path, "replace", watched(Path.replace)),
+        patch.object(files, "overwrite", watched(files.overwrite)),
     ):
         yield
 

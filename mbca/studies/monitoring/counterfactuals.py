@@ -13,7 +13,7 @@ from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.economics import DayFigures
 from mbca.operations.records.published import case_of
 from mbca.operations.workspace import Workspace, effort
-from mbca.store import inputs, runs
+from mbca.store import earlier_releases, inputs, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
 from mbca.studies.monitoring.challenger import clear_challenger
@@ -29,7 +29,7 @@ class _Counterfactual(NamedTuple):
 
     def stored(self, store: Store, run: Run) -> Summary | None:
         stored = runs.counterfactual(store, run, self.kind, self.prices_sha256)
-        return None if stored is None else Summary.from_stored(stored)
+        return None if stored is None else Summary.from_stored(earlier_releases.summary(stored))
 
     def case(self, real: Case, history: PriceHistory, day: date) -> Case:
         if self.kind == CLOSED:
