@@ -5,6 +5,7 @@ from mbca.operations.day import refusals
 from mbca.operations.day.refusals import Refusal
 from mbca.operations.day.rules import Action
 from mbca.operations.day.state import Phase
+from mbca.operations.delivery.statements import News
 
 
 def remedy_for(refusal: Refusal) -> str:
@@ -20,8 +21,10 @@ def remedy_for(refusal: Refusal) -> str:
             return _for_wrong_phase(refusal, day)
         case refusals.Held():
             return f"Nobody publishes a held day. Lift the hold with `mbca day release {day}`."
-        case refusals.DatabaseIsBehind(lost=lost) if lost.revision is None:
+        case refusals.DatabaseIsBehind(lost=lost) if lost.news is News.CANCELLATION:
             return f"A cancelled day cannot be published. Cancel it again with `mbca day cancel {day}`."
+        case refusals.DatabaseIsBehind(lost=lost) if lost.news is News.WITHDRAWAL:
+            return f"Withdraw it again with `mbca day withdraw {day}`, or publish it anew with `mbca run {day}`."
         case refusals.DatabaseIsBehind():
             return f"Publish the day with `mbca run {day}`, or end it with `mbca day cancel {day}`."
         case refusals.NeedsRevision():

@@ -14,6 +14,7 @@ from mbca.market.case import Case
 from mbca.market.days import day_range, listed
 from mbca.market.errors import InputError, quoted, records, refuse, suggestion
 from mbca.market.tables import BIDS, UNAVAILABLE, joined
+from mbca.operations.day.behind import refuse_if_behind
 from mbca.operations.records.published import case_of, find_run
 from mbca.operations.workspace import Workspace, effort
 from mbca.settlement.accounts import settle
@@ -114,6 +115,7 @@ class Settlement:
 def settlement(workspace: Workspace, first: date, last: date, daily: bool, provider: str | None = None) -> Settlement:
     """What everyone pays and receives for the latest revisions of a period: day by day, or in all."""
     days = day_range(first, last)
+    refuse_if_behind(workspace, first, last)
     parts = []
     has_bid = False
     with workspace.open() as store, store.snapshot():

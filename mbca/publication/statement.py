@@ -11,6 +11,7 @@ from mbca.market.bid_ids import providers_bids
 from mbca.market.days import day_range, listed, local_clock
 from mbca.market.errors import quoted, refuse
 from mbca.market.tables import BIDS, joined
+from mbca.operations.day.behind import refuse_if_behind
 from mbca.operations.day.state import state_of
 from mbca.operations.workspace import Workspace
 from mbca.publication.blocks import Block, Card, Cards, Table, banners, card
@@ -51,6 +52,7 @@ class Statement:
 
 
 def statement(workspace: Workspace, provider: str, first: date, last: date) -> Statement:
+    refuse_if_behind(workspace, first, last)
     earnings = []
     fates = []
     days_by_warning: dict[str, list[date]] = {}

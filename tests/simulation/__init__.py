@@ -1,5 +1,7 @@
-"""A seeded simulation of the scheduler, with faults and an operator. docs/performance.md has the method.
+"""A seeded simulation of the scheduler, with faults and two operators. docs/simulation.md has the method.
 
-`script` says what happens when, `senders` and `duty_operator` act, `faults` break things, and `installation` is mbca.
-`record` is what the simulation itself knows, `watching` adds what it sees, and `checks` holds mbca against both.
+`script` says what happens when, `senders`, `duty_operator` and `backups` act, `faults` break things, and
+`installation` is mbca.
+`record` is what the simulation itself knows, `watching` adds what it sees,
+and `checks` and `last_words` hold mbca against both.
 """

@@ -1,4 +1,4 @@
-"""The six checks. What each expects comes from the record; mbca is only asked what it has."""
+"""The checks. What each expects comes from the record; mbca is only asked what it has."""
 
 from collections import Counter
 from xml.etree import ElementTree
@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import pandas as pd
 
 from mbca.auction.verification import find_faults
+from mbca.market.auction_key import AuctionKey
 from mbca.operations.day.state import state_of
 from mbca.operations.records.published import case_of, find_run
 from mbca.store import runs
@@ -18,7 +19,9 @@ VERIFIES = "verifies"
 DOCUMENTS = "documents"
 ALERTS = "alerts"
 LOG = "log"
-ALL = (ONE_RESULT, BIDS, VERIFIES, DOCUMENTS, ALERTS, LOG)
+SEEN = "seen"
+LAST_WORD = "last word"
+ALL = (ONE_RESULT, BIDS, VERIFIES, DOCUMENTS, LAST_WORD, SEEN, ALERTS, LOG)
 
 
 def scheduler_may_clear(record, day, now):
@@ -37,6 +40,24 @@ def scheduler_may_clear(record, day, now):
     record.require(BIDS, not unread, day.day, f"the scheduler went past {unread}")
 
 
+def author_saw_everything(record, day, seen_deeds):
+    """For a decision that has just gone through, and is not in the record yet."""
+    unseen = [deed.action for deed in day.deeds if deed not in seen_deeds and _moves_the_day_on(deed, seen_deeds)]
+    record.require(SEEN, not unseen, day.day, f"a decision went through though its author had not seen {unseen}")
+
+
+def _moves_the_day_on(deed, seen_deeds):
+    if deed.action == "accept" and deed.file.kind == "demand":
+        return all(seen.file.demand_mw != deed.file.demand_mw for seen in seen_deeds if seen.file)
+    return deed.action not in ("preview", "resend") and not (deed.file and deed.file.kind == "prices")
+
+
+def approval_is_of_what_was_seen(record, day, result, view):
+    is_same = result.accepted_mw == view.proposed_mw
+    record.require(SEEN, is_same, day.day, f"revision {result.revision} is not the proposal that its approver saw")
+    record.count("results", "of all, approvals")
+
+
 def one_result_holds(site, record, day):
     with site.workspace.open() as store:
         found = [run.revision for run in runs.current_runs(store, day.day, day.day)]
@@ -50,7 +71,7 @@ def is_finished(record, day):
 
 def result_is_right(site, record, day, result):
     with site.workspace.open() as store:
-        run = find_run(store, day.day, result.revision)
+        run = find_run(store, AuctionKey(day.day), result.revision)
         case = case_of(store, run)
         faults = find_faults(case, runs.result(store, run).stated())
     record.require(VERIFIES, not faults, day.day, f"mbca's verifier finds {faults[:1]}")
@@ -100,17 +121,17 @@ def _points(series):
             yield start + HOUR * (int(point.findtext("{*}position")) - 1), point
 
 
-def _awards(root):
+def awards(root):
     """MW and price by bid and hour. The series of MW that were made unavailable is no award."""
-    awards = {}
+    found = {}
     for series in root.findall("{*}TimeSeries"):
         if "B16" in [code.text for code in series.findall("{*}Reason/{*}code")]:
             continue
         bid_id = series.findtext("{*}bid_Original_MarketDocument.bid_BidTimeSeries.mRID")
         for hour, point in _points(series):
             if mw := int(point.findtext("{*}quantity")):
-                awards[bid_id, hour] = mw, float(point.findtext("{*}price.amount"))
-    return awards
+                found[bid_id, hour] = mw, float(point.findtext("{*}price.amount"))
+    return found
 
 
 def _volumes(root):
@@ -138,7 +159,7 @@ def _expected_in(name, result):
 
 def document_agrees(record, day, label, name, content):
     root = ElementTree.fromstring(content)
-    found = _volumes(root) if name.startswith("market-result") else _awards(root)
+    found = _volumes(root) if name.startswith("market-result") else awards(root)
     if label == "cancelled" or label.endswith("withdrawn"):
         record.require(DOCUMENTS, not found, day, f"{name} has volumes")
         return
@@ -152,10 +173,11 @@ def providers_are_told(record, day, names):
     record.require(DOCUMENTS, last == day.label, day.day, f"providers were last told {last}, and not {day.label}")
     if day.label is None:
         return
-    wanted = {f"market-result-{day.day}-{day.label}.xml"}
+    providers = set(record.ever_told[day.day])
     if day.holding:
-        providers = {offer.provider for offer in day.holding.offers.values()}
-        wanted |= {f"bid-results-{day.day}-{day.label}-{provider}-NO.xml" for provider in providers}
+        providers |= {offer.provider for offer in day.holding.offers.values()}
+    wanted = {f"market-result-{day.day}-{day.label}-{provider}.xml" for provider in providers}
+    wanted |= {f"bid-results-{day.day}-{day.label}-{provider}-NO.xml" for provider in providers}
     missing = sorted(name for name in wanted if name not in names)
     record.require(DOCUMENTS, not missing, day.day, f"{missing} never came")
 
@@ -185,7 +207,7 @@ def log_explains_state(site, record, day):
     done = [(deed.action, deed.at, deed.actor, deed.reason) for deed in day.deeds if deed.action != "accept"]
     record.require(LOG, logged == done, day.day, f"the log has {logged}, and not {done}")
     with site.workspace.open() as store:
-        state = state_of(site.workspace, store, day.day)
+        state = state_of(site.workspace, store, AuctionKey(day.day))
     found = state.phase.value, state.gate.closes, state.hold is not None
     expected = day.phase(site.now), day.closes, day.is_held
     record.require(LOG, found == expected, day.day, f"the state is {found}, and not {expected}")

@@ -1,136 +1,258 @@
-"""The duty operator, who acts on a whim by day, and finishes what is open in the evening."""
+"""A duty operator, who acts on a whim by day, and finishes what is open in the evening. There are two of them."""
 
-import shutil
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from unittest.mock import patch
 
+from mbca.market.actors import Actor
+from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import MbcaError
 from mbca.operations.daily_run import approval, by_hand
-from mbca.operations.day import actions
+from mbca.operations.daily_run.by_hand import RunRequest
+from mbca.operations.day import actions, availability, markup_correction, refusals
+from mbca.operations.day.door import Intent
+from mbca.operations.day.seen import SeenProposal, SeenRevision
+from mbca.operations.day.state import DayState, state_of
 from mbca.operations.intake.files import take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
 from mbca.operations.records.unavailability import Selection
-from mbca.operations.upkeep import backups
-from tests.simulation import checks
-from tests.simulation.files import HOUR, ZONES, hours_of
-from tests.simulation.installation import OPERATOR
+from tests.simulation import checks, faults
+from tests.simulation.files import ZONES, hours_of
 from tests.simulation.record import Deed, Outage
 from tests.simulation.senders import PROVIDERS
 
 REASON = "simulated"
-_HOLD_AFTER_RESTORE = "a restore lost what the operator had done"
-_CHOICES = ("import", "undo-import", "gate", "hold", "unavailable", "correct-markups", "withdraw", "cancel")
+_STALE = (refusals.MovedOn, refusals.NeverSeen, refusals.InputChanged, refusals.WhichProposal)
+
+
+@dataclass(frozen=True)
+class View:
+    """What an operator saw of a day: on the screen, and as the record had it then."""
+
+    state: DayState
+    proposed_mw: dict | None  # by bid and hour
+    deeds: tuple
+    restores: int
+
+
+class StoppedError(Exception):
+    """A command ended without its effect: it was killed in time, or rightly refused."""
+
+
+def during_solves(module, intrude):
+    """Calls `intrude` once, between the first solve and its publication."""
+    clear_day = module.clear_day
+    waiting = [intrude]
+
+    def clear_and_be_disturbed(*arguments):
+        cleared = clear_day(*arguments)
+        if waiting:
+            waiting.pop()()
+        return cleared
+
+    return patch.object(module, "clear_day", clear_and_be_disturbed)
 
 
 class Operator:
-    def __init__(self, site, record, random, senders, watcher):
+    def __init__(self, name, site, record, random, senders, watcher):
+        self.name = name
         self.site = site
         self.record = record
         self.random = random
         self.senders = senders
         self.watcher = watcher
-        self.backup_file = site.folder / "backup.db"
-        self.backup_at = None
+        self.colleague = None
+        self.plan = None  # an action, its day and the view that it was decided on
+        self.view = None  # of the action at hand
+        self.is_doomed = False
+        self.can_be_disturbed = True
 
     @property
     def workspace(self):
-        return self.site.workspace
+        return replace(self.site.workspace, actor=Actor(self.name))
 
-    def act_at_random(self, day):
+    def look_at(self, day):
+        with self.workspace.open() as store:
+            state = state_of(self.workspace, store, AuctionKey(day.day))
+            proposal = approval.awaiting(store, state)
+        proposed_mw = None
+        if proposal:
+            proposed_mw = {(row.bid_id, row.start): row.accepted_mw for row in proposal.result.accepted.itertuples()}
+        return View(state, proposed_mw, tuple(day.deeds), self.record.restores)
+
+    def act_at_random(self, day, may_die=False):
+        self.do(self._choose(self._possible(day)), day, may_die=may_die)
+
+    def decide(self, day):
+        """And act on it only later, without looking again."""
         weights = self._possible(day)
-        if weights:
-            (action,) = self.random.choices(list(weights), list(weights.values()))
-            self.do(action, day)
+        decisions = (self.move_gate, self.hold, self.release, self.withdraw, self.cancel, self.approve, self.run)
+        if weights := {action: weights[action] for action in decisions if action in weights}:
+            self.plan = self._choose(weights), day, self.look_at(day)
+
+    def act_as_decided(self):
+        plan, self.plan = self.plan, None
+        # A run or an approval would go past files that are unread, which the operator may do, but should not.
+        if plan and not self.record.unread and not plan[1].lost:
+            self.record.count("actions", "of all, decided earlier")
+            self.do(*plan)
+
+    def _choose(self, weights):
+        return self.random.choices(list(weights), list(weights.values()))[0]
 
     def _possible(self, day):
         """The actions that the manual allows now, each with its weight."""
         if day.is_cancelled:
-            return {self.run_too_early_or_late: 1}
+            return {self.run_in_vain: 1}
         is_closed = self.site.now >= day.closes
         weights = {self.make_unavailable: 3}
         if not day.holding:
             weights |= {self.move_gate: 4, self.hold: 3}
         if day.is_held or day.is_left_to_operator:
             weights[self.release] = 6
-        if not is_closed and not day.holding:
-            weights[self.run_too_early_or_late] = 1
-        # The rest would go past files that are unread, which the operator may do, but should not.
+        if day.is_held or not is_closed:
+            weights[self.run_in_vain] = 1
         if self.record.unread or not day.files("bids") or not day.files("demand"):
             return weights
         weights |= {self.preview: 2, self.cancel: 0.5, self.import_bids: 2}
         if len(day.files("bids")) > 1:
             weights[self.undo_import] = 3
-        if is_closed and not day.lost:
+        if is_closed and not day.lost and not day.is_held:
             weights[self.run] = 4
-        if day.holding:
-            weights |= {self.withdraw: 4, self.correct_markups: 2}
-        if day.phase(self.site.now) == "awaiting approval":
+        if day.holding and not day.lost:
+            weights |= {self.withdraw: 4, self.correct_markups: 2, self.resend: 1}
+        if day.phase(self.site.now) == "awaiting approval" and not day.is_held and not day.lost:
             weights[self.approve] = 10
         return weights
 
-    def do(self, action, day):
+    def do(self, action, day, view=None, may_die=False):
         self.site.now += 1
+        self.view = view or self.look_at(day)
+        self.is_doomed = may_die
         self.record.count("actions", action.__name__.replace("_", " "))
         try:
             action(day)
+        except StoppedError:
+            pass
         except MbcaError as error:
             self.record.require(checks.LOG, False, day.day, f"{action.__name__} was refused: {error}")
-        self.watcher.look(OPERATOR, REASON)
+        is_approval = action == self.approve
+        self.watcher.look(self.name, "" if is_approval else REASON, approved=self.view if is_approval else None)
         checks.log_explains_state(self.site, self.record, day)
 
+    def _command(self, day, command, *arguments, **named):
+        """Returns only if it took effect, though it may have been killed after that."""
+        view = self.view
+        rows_before = self._own_rows()
+        try:
+            with faults.at_write(self.random.randint(1, 8), faults.kill) if self.is_doomed else nullcontext():
+                return command(self.workspace, *arguments, **named)
+        except faults.Killed:
+            self.record.count("faults", "kill during a command")
+            if self._own_rows() == rows_before:
+                raise StoppedError from None
+            return None
+        except refusals.RefusedError as error:
+            if not isinstance(error.refusal, _STALE) and not self._may_have_moved_on(day, view):
+                raise
+            is_about_input = isinstance(error.refusal, refusals.InputChanged | refusals.WhichProposal)
+            is_stale = is_about_input or self._may_have_moved_on(day, view)
+            self.record.require(checks.SEEN, is_stale, day.day, f"refused on a fresh view: {error}")
+            self.record.count("results", f"refusals: {type(error.refusal).__name__}")
+            raise StoppedError from None
+
+    def _own_rows(self):
+        return self.site.query("select count(*) from day_log where actor = ?", self.name)[0][0]
+
+    def _may_have_moved_on(self, day, view):
+        return tuple(day.deeds) != view.deeds or self.record.restores != view.restores
+
+    def _decision(self, day, command, *arguments, **named):
+        """One that names the last row of the log."""
+        outcome = self._command(
+            day, command, Intent(AuctionKey(day.day), self.view.state.seen, REASON), *arguments, **named
+        )
+        checks.author_saw_everything(self.record, day, self.view.deeds)
+        return outcome
+
     def _note(self, day, action, reason=REASON, **facts):
-        day.deeds.append(Deed(action, self.site.now, OPERATOR, reason, **facts))
+        day.deeds.append(Deed(action, self.site.now, self.name, reason, **facts))
 
     def move_gate(self, day):
         """To shortly after now, which shortens, extends or reopens it."""
         closes = self.site.now + 60 * self.random.choice([5, 25, 40])
-        actions.move_gate(self.workspace, day.day, closes, REASON)
+        self._decision(day, actions.move_gate, closes)
         self._note(day, "gate", closes=closes)
 
     def hold(self, day):
-        actions.hold(self.workspace, day.day, REASON)
+        self._decision(day, actions.hold)
         self._note(day, "hold")
 
     def release(self, day):
-        actions.release(self.workspace, day.day, REASON)
+        self._decision(day, actions.release)
         self._note(day, "release")
 
+    def resend(self, day):
+        self._decision(day, actions.resend, None)
+        self._note(day, "resend")
+
     def preview(self, day):
-        by_hand.preview_day(self.workspace, day.day, fallback=True, reason=REASON)
+        self._command(day, by_hand.preview_day, AuctionKey(day.day), RunRequest(fallback=True, reason=REASON))
         self._note(day, "preview")
 
     def approve(self, day):
-        try:
-            approval.approve(self.workspace, day.day, REASON)
-        except MbcaError as error:
-            if "has changed since it was cleared" not in str(error):
-                raise
-            self.record.count("results", "outdated approvals refused")
-            return
-        self._note(day, "approve")
+        """Often without the number, which mbca takes only while there has been one proposal since the gate closed."""
+        is_reopened = any(deed.action == "gate" and deed not in self.view.deeds for deed in day.deeds)
+        is_restored = self.record.restores != self.view.restores
+        is_numbered = is_reopened or is_restored or not self.can_be_disturbed or self.random.random() < 0.5
+
+        def command(workspace):
+            seen = SeenProposal(self.view.state.proposal.number)
+            if not is_numbered:
+                seen = approval.only_proposal(self.look_at(day).state)
+            approval.approve(workspace, Intent(AuctionKey(day.day), seen, note=REASON))
+
+        self._command(day, command)
+        self._note(day, "approve", reason="")
 
     def run(self, day):
-        outcome = by_hand.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
-        if not outcome.is_new:
+        """Now and then the colleague acts while it is solved."""
+        view = self.view
+        request = RunRequest(revise=True, fallback=True, reason=REASON, seen=view.state.seen)
+        is_disturbed = self.can_be_disturbed and not self.is_doomed and self.random.random() < 0.3
+        with during_solves(by_hand, lambda: self.colleague.intrude(day)) if is_disturbed else nullcontext():
+            outcome = self._command(day, by_hand.run_day, AuctionKey(day.day), request)
+        if outcome is None or outcome.is_new:
+            checks.author_saw_everything(self.record, day, view.deeds)
+        elif tuple(day.deeds) == view.deeds:
             is_current = day.holding and not day.is_unrevised
             self.record.require(checks.BIDS, is_current, day.day, "a run left a result on other input standing")
 
-    def run_too_early_or_late(self, day):
-        """Before the gate, or after a cancellation."""
-        if self.site.now == day.closes and not day.is_cancelled:
-            self.record.count("actions", "early runs dropped, as the gate closed in that second")
-            return
+    def intrude(self, day):
+        self.record.count("actions", "of all, during another's solve")
+        with self._undisturbed():
+            self.act_at_random(day)
+
+    def run_in_vain(self, day):
+        """Before the gate, on a held day, or after a cancellation."""
+        if self.site.now >= day.closes and not (day.is_cancelled or day.is_held or day.lost):
+            return  # the gate has closed in this very second
         try:
-            by_hand.run_day(self.workspace, day.day, revise=True, fallback=True, reason=REASON)
+            by_hand.run_day(self.workspace, AuctionKey(day.day), RunRequest(revise=True, fallback=True, reason=REASON))
         except MbcaError:
             return
-        self.record.require(checks.ONE_RESULT, False, day.day, "a run before the gate or after a cancellation passed")
+        self.record.require(checks.ONE_RESULT, False, day.day, "a run on an open, held or cancelled day passed")
 
     def withdraw(self, day):
-        actions.withdraw(self.workspace, day.day, REASON)
-        self.record.owe(self.site.now, "withdrawn", day.day, f"Revision {day.holding.revision} ")
+        revision = self.view.state.holding.revision
+        self._command(day, actions.withdraw, Intent(AuctionKey(day.day), SeenRevision(revision), REASON))
+        is_seen = day.holding and day.holding.revision == revision
+        self.record.require(checks.SEEN, is_seen, day.day, f"another revision than {revision} was withdrawn")
+        self.record.owe(self.site.now, "withdrawn", day.day, f"Revision {revision} ")
         self._note(day, "withdraw")
 
     def cancel(self, day):
-        actions.cancel(self.workspace, day.day, REASON)
+        self._decision(day, actions.cancel)
         self.record.owe(self.site.now, "cancelled", day.day)
         self._note(day, "cancel")
 
@@ -144,7 +266,7 @@ class Operator:
             outages.append(Outage(hours, provider=bid.provider, bid_id=bid.id, mw=mw))
         outage = self.random.choice(outages)
         selection = Selection(outage.bid_id, outage.provider, outage.zone, outage.hours.start, outage.hours.stop)
-        actions.make_unavailable(self.workspace, day.day, selection, mw, REASON)
+        self._decision(day, availability.make_unavailable, selection, mw)
         self._note(day, "unavailable", outage=outage)
         self._owe_if_bids_changed(day)
 
@@ -152,18 +274,20 @@ class Operator:
         file = self.senders.bid_file(day.day, self.random.choice(list(PROVIDERS)))
         path = self.site.folder / file.name
         path.write_text(file.text)
-        take_in(self.workspace, "bids", [path], replacing=True)
-        path.unlink()
+        try:
+            self._command(day, take_in, "bids", [path], replacing=True)
+        finally:
+            path.unlink()
         self._note(day, "import", reason="", file=file)
         self._owe_if_bids_changed(day)
 
     def undo_import(self, day):
-        """Never the first file, so that some bids are left. A kill can have had a file imported twice."""
+        """Never the first file, so that some bids are left."""
         file = self.random.choice(day.files("bids")[1:])
         listing = all_imports(self.workspace)
-        for import_id in listing.loc[listing["file"].str.endswith(file.name) & ~listing["undone"], "id"]:
-            undo_import(self.workspace, import_id, REASON)
-            self._note(day, "undo-import", file=file)
+        import_id = listing.loc[listing["file"].str.endswith(file.name) & ~listing["undone"], "id"].item()
+        self._command(day, undo_import, import_id, REASON)
+        self._note(day, "undo-import", file=file)
         self._owe_if_bids_changed(day)
 
     def _owe_if_bids_changed(self, day):
@@ -171,67 +295,49 @@ class Operator:
             self.record.owe_unrevised(self.site.now, day)
 
     def correct_markups(self, day):
-        text, _ = actions.correct_markups(self.workspace, day.day, REASON)
-        if not text.startswith("Nothing has changed"):
+        rows_before = self._own_rows()
+        self._decision(day, markup_correction.correct_markups)
+        if self._own_rows() > rows_before:
             self._note(day, "correct-markups")
             self.record.count("results", "corrected mark-ups")
 
+    def revise_long_after(self, day):
+        if day.holding and not day.is_held and len(day.files("bids")) > 1:
+            self.record.count("actions", "of all, revisions of a day over a week old")
+            self.do(self.undo_import, day)
+            self._run_undisturbed(day)
+
     def finish(self, day):
         """Whether there was anything to do."""
-        lost = {deed.action for deed in day.lost}
-        day.lost = []
         if day.is_cancelled:
+            day.lost = []
             return False
-        if "cancel" in lost:
+        if any(deed.action == "cancel" for deed in day.lost):
             if "cancelled" in self.record.told[day.day]:
-                self.do(self.run_too_early_or_late, day)
+                self.do(self.run_in_vain, day)
             self.do(self.cancel, day)
-        elif lost or (day.is_unrevised and self.random.random() < 0.7):
-            self.do(self.run, day)
+        elif day.is_held and (day.lost or not day.holding or day.is_unrevised):
+            self.do(self.release, day)
+        elif day.lost or (day.is_unrevised and self.random.random() < 0.7):
+            self._run_undisturbed(day)
         elif day.holding:
             return False
-        elif day.is_held or day.is_left_to_operator:
-            self.do(self.random.choice([self.release, self.run]), day)
+        elif day.is_left_to_operator:
+            if self.random.random() < 0.5:
+                self.do(self.release, day)
+            else:
+                self._run_undisturbed(day)
         elif day.phase(self.site.now) == "awaiting approval":
-            self.do(self.approve, day)
+            with self._undisturbed():
+                self.do(self.approve, day)
         else:
             return False
         return True
 
-    def back_up(self):
-        self.backup_file.unlink(missing_ok=True)
-        backups.back_up(self.workspace, self.backup_file)
-        self.backup_at = self.site.now
-        self.record.count("actions", "backup")
+    def _undisturbed(self):
+        return patch.object(self, "can_be_disturbed", False)
 
-    @property
-    def has_fresh_backup(self):
-        return self.backup_at is not None and self.site.now - self.backup_at < 48 * HOUR
-
-    def restore(self, today):
-        restored = backups.restore(self.workspace, self.backup_file)
-        restored.replaced.unlink()
-        self.record.count("faults", "restore")
-        for day, lost in self._go_back().items():
-            is_pending = day.day >= today and not (day.holding or day.is_cancelled or day.is_held)
-            if is_pending and any(deed.action in _CHOICES for deed in lost):
-                self._note(day, "hold", reason=_HOLD_AFTER_RESTORE)
-
-    def copy_back(self):
-        """Stop the scheduler, copy the backup over the database, and start the scheduler."""
-        shutil.copyfile(self.backup_file, self.site.database)
-        self.site.restart()
-        self.record.count("faults", "backup copied back")
-        taken = [deed for day in self.record.recent() for deed in day.done("accept") if deed.at > self.backup_at]
-        self._go_back()
-        if taken:
-            self.record.owe(self.site.now, "retaken-files")
-
-    def _go_back(self):
-        record = self.record
-        # An alert that had not gone out yet is lost with the database that held it.
-        record.owed = [owed for owed in record.owed if checks.is_heard(self.site, owed)]
-        lost_by_day = record.go_back_to(self.backup_at)
-        self.watcher.start_over()
-        self.backup_at = None
-        return lost_by_day
+    def _run_undisturbed(self, day):
+        with self._undisturbed():
+            self.do(self.run, day)
+        day.lost = []

@@ -6,13 +6,12 @@ import sqlite3
 from collections import defaultdict
 from contextlib import closing
 
+from mbca.market.actors import Actor
 from mbca.operations.scheduler.duties import Duties
 from mbca.operations.workspace import Workspace
 from mbca.settings import parse_settings
 from tests.simulation.files import ZONES
 from tests.stand_ins import Reply, StandIn
-
-OPERATOR = "operator"
 
 
 class Installation:
@@ -53,7 +52,7 @@ class Installation:
             self.database,
             parse_settings(settings, None),
             clock=lambda: self.now,
-            actor=OPERATOR,
+            actor=Actor("administrator"),
             file_clock=lambda status: status.st_mtime,
             wait_for_writer_s=0,
         )

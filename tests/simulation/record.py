@@ -198,8 +198,10 @@ class Record:
         self.owed = []
         self.results = {}  # by day and revision, those lost to a restore too
         self.told = defaultdict(set)  # for each day, the labels of the documents seen in the outbox
+        self.ever_told = defaultdict(set)  # for each day, the providers who have had the results of their bids
         self.counts = defaultdict(Counter)
         self.violations = []
+        self.restores = 0
 
     def of(self, day):
         if day not in self.days:

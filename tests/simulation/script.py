@@ -4,8 +4,10 @@ from contextlib import ExitStack, closing
 from functools import partial
 from random import Random
 
+from mbca.operations.daily_run import scheduled
 from tests.simulation import checks, faults
-from tests.simulation.duty_operator import Operator
+from tests.simulation.backups import Backups
+from tests.simulation.duty_operator import Operator, during_solves
 from tests.simulation.files import HOUR, ONE_DAY, instant
 from tests.simulation.installation import Installation
 from tests.simulation.record import Record
@@ -40,7 +42,11 @@ class Script:
         self.record = Record()
         self.senders = Senders(site, self.record, random)
         self.watcher = Watcher(site, self.record)
-        self.operator = Operator(site, self.record, random, self.senders, self.watcher)
+        kari, ola = (Operator(name, site, self.record, random, self.senders, self.watcher) for name in ("Kari", "Ola"))
+        kari.colleague = ola
+        ola.colleague = kari
+        self.operators = kari, ola
+        self.backups = Backups(site, self.record, random, self.watcher)
         self.troubles = {}  # when each ends
         self.unchecked = []
         self.was_killed = False
@@ -101,11 +107,21 @@ class Script:
 
     def _actions(self, day):
         clocks = ["07:05", "07:10", "07:35", "07:40", "08:15", "08:20", "09:30"]
-        return [(clock, partial(self._act, day)) for clock in clocks if self.chance(0.13)]
+        steps = [(clock, partial(self._act, day)) for clock in clocks if self.chance(0.13)]
+        for operator in self.operators:
+            if self.chance(0.5 if self.site.needs_approval else 0.15):
+                decided, done = sorted(self.random.sample(["07:08", "07:32", "07:38", "08:12", "08:45", "09:40"], 2))
+                steps.append((decided, partial(self._if_database_works, partial(operator.decide, day))))
+                steps.append((done, partial(self._if_database_works, operator.act_as_decided)))
+        return steps
 
     def _act(self, day):
+        operator = self.random.choice(self.operators)
+        self._if_database_works(partial(operator.act_at_random, day, may_die=self.chance(0.15)))
+
+    def _if_database_works(self, step):
         if not self.has(LOCK) and not self.has(FULL_DISK):
-            self.operator.act_at_random(day)
+            step()
 
     def _troubles(self, today):
         kinds = [
@@ -122,7 +138,7 @@ class Script:
                 steps.append((self.random.choice(["06:50", "07:25", "07:33"]), start))
         if self.chance(0.06):
             steps.append((self.random.choice(["04:00", "07:02", "07:37"]), self._back_up))
-        if self.operator.backup_at is not None or self.chance(0.2):
+        if self.backups.taken_at is not None or self.chance(0.2):
             steps.append((self.random.choice(["07:15", "08:00", "10:00", "14:00"]), partial(self._lose, today)))
         return steps
 
@@ -137,15 +153,17 @@ class Script:
 
     def _back_up(self):
         if not any(day.lost for day in self.record.recent()):
-            self.operator.back_up()
+            self.backups.take()
 
     def _lose(self, today):
-        if not self.operator.has_fresh_backup or any(map(self.has, self.troubles)) or self.random.random() < 0.3:
+        if not self.backups.is_fresh or any(map(self.has, self.troubles)) or self.random.random() < 0.3:
             return
-        if self.random.random() < 0.5:
-            self.operator.restore(today)
+        if self.random.random() < 0.7:
+            self.backups.restore(today, may_die=self.random.random() < 0.6)
         else:
-            self.operator.copy_back()
+            self.backups.copy_back()
+            for operator in self.operators:
+                operator.plan = None  # the rows of a copied log are numbered anew
         self.site.now += 60
         self.poll(calm=True)
         for day in self.record.recent():
@@ -157,9 +175,12 @@ class Script:
             return
         self.record.count("totals", "polls")
         is_undisturbed = not self.has(LOCK) and not self.has(FULL_DISK)
+        is_shared = is_undisturbed and not calm and not self.has(NO_OUTBOX) and self.chance(0.1)
         try:
             with ExitStack() as stack:
-                self._disturb(stack, may_kill=is_undisturbed and not calm)
+                if is_shared:
+                    stack.enter_context(during_solves(scheduled, self._intrude))
+                self._disturb(stack, may_kill=is_undisturbed and not calm and not is_shared)
                 self.site.duties.everything()
             was_killed = False
         except faults.Killed:
@@ -171,8 +192,12 @@ class Script:
         self.watcher.look("scheduler")
         if self.has(LOCK):
             self.record.owe(self.site.now, "database-failure", self.site.workspace.today())
-        if is_undisturbed and not was_killed:
+        if is_undisturbed and not was_killed and not is_shared:
             self._owe_reminders()
+
+    def _intrude(self):
+        self.watcher.look("scheduler")
+        self.random.choice(self.operators).intrude(self.unchecked[-1])
 
     def _disturb(self, stack, may_kill):
         if self.has(NO_OUTBOX):
@@ -209,8 +234,14 @@ class Script:
         record = self.record
         days = record.recent()[1:]
         self.poll(calm=True)
-        for _ in range(5):
-            acted = [self.operator.finish(day) for day in days]
+        operator = self.random.choice(self.operators)
+        old_day = record.days.get(days[-1].day - 12 * ONE_DAY)
+        if old_day and self.backups.taken_at is None and self.chance(0.03):
+            operator.revise_long_after(old_day)
+            self.poll(calm=True)
+            checks.providers_are_told(record, old_day, self.watcher.sent)
+        for _ in range(6):
+            acted = [operator.finish(day) for day in days]
             if not any(acted):
                 break
             self.site.now += 60
@@ -225,6 +256,8 @@ class Script:
             checks.log_explains_state(self.site, record, day)
         checks.blemishes_are_alerted(self.site, record)
         self.unchecked.clear()
+        for each in self.operators:
+            each.plan = None
         self.watcher.clear_out()
         if self.random.random() < (0.3 if self.site.needs_approval else 0.06 * self.boldness):
             self.site.configure(approval=not self.site.needs_approval)

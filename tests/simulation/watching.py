@@ -7,6 +7,7 @@ from datetime import date
 
 from tests.simulation import checks
 from tests.simulation.files import HOUR, ONE_DAY
+from tests.simulation.last_words import LastWords
 from tests.simulation.record import Deed, Result
 
 _RESULT_FILE = re.compile(r"(?:market-result|bid-results)-(\d{4}-\d\d-\d\d)-(cancelled|r\d+(?:-withdrawn)?)")
@@ -18,20 +19,24 @@ class Watcher:
         self.site = site
         self.record = record
         self.sent = {}  # the hash of each file that has been in the outbox, by name
+        self.written = {}  # when each file in the outbox was last written
         self.first_seen = {}  # of the files that are still in the outbox or in the inbox's folders
+        self.last_words = LastWords(site, record)
         self.last_log_id = 0
         self.last_run_id = 0
 
-    def look(self, actor, reason=""):
+    def look(self, actor, reason="", approved=None):
+        """`approved` is the view on which an approval was just attempted."""
         self._look_at_inbox()
         for row in self.site.query("select * from day_log where id > ? order by id", self.last_log_id):
             self.last_log_id = row["id"]
             if row["action"] == "propose":
-                self._note_proposal(self.record.of(date.fromisoformat(row["day"])))
+                self._note_proposal(self.record.of(date.fromisoformat(row["day"])), row["detail"])
         for row in self.site.query("select id, day, revision from runs where id > ? order by id", self.last_run_id):
             self.last_run_id = row["id"]
-            self._note_result(row, actor, reason)
+            self._note_result(row, actor, reason, approved)
         self._look_at_outbox()
+        self.last_words.check(self.site.workspace.today() - 20 * ONE_DAY)
 
     def start_over(self):
         """With a database that has been put back."""
@@ -56,12 +61,12 @@ class Watcher:
                 record.owe_unrevised(now, record.of(file.day + ONE_DAY))
             day.deeds.append(Deed("accept", now, "scheduler", file=file))
 
-    def _note_proposal(self, day):
+    def _note_proposal(self, day, detail):
         checks.scheduler_may_clear(self.record, day, self.site.now)
         day.deeds.append(Deed("propose", self.site.now, "scheduler"))
-        self.record.owe(self.site.now, "approval", day.day, f"proposal {len(day.done('propose'))}")
+        self.record.owe(self.site.now, "approval", day.day, detail)
 
-    def _note_result(self, run, actor, reason):
+    def _note_result(self, run, actor, reason, approved):
         site = self.site
         record = self.record
         day = record.of(date.fromisoformat(run["day"]))
@@ -81,13 +86,15 @@ class Watcher:
             demand_mw=day.demand_mw(),
         )
         checks.result_is_right(site, record, day, result)
+        if approved:
+            checks.approval_is_of_what_was_seen(record, day, result, approved)
         checks.result_adds_up(record, day, result, zone_rows)
         self._owe_blemishes(day, result, is_short=any(row["shortfall_mw"] for row in zone_rows))
         if day.holding:
             record.count("results", "of all, revisions of a result that held")
         day.deeds.append(Deed("publish", site.now, actor, reason, result=result))
         record.results[day.day, result.revision] = result
-        record.count("results", f"published by the {actor}")
+        record.count("results", "published by the scheduler" if actor == "scheduler" else "published by an operator")
 
     def _owe_blemishes(self, day, result, is_short):
         day_before = self.record.of(day.day - ONE_DAY)
@@ -102,7 +109,11 @@ class Watcher:
                 self.record.owe(self.site.now, kind, day.day, words)
 
     def _look_at_outbox(self):
-        for path in self.site.outbox.glob("[!.]*.xml"):
+        for path in self.site.outbox.glob("*/[!.]*.*"):
+            written = path.stat().st_mtime_ns
+            if self.written.get(path) == written:
+                continue
+            self.written[path] = written
             content = path.read_bytes()
             digest = hashlib.sha256(content).digest()
             is_new = path.name not in self.sent
@@ -115,6 +126,9 @@ class Watcher:
                 self.record.told[day].add(match[2])
                 self.record.count("totals", "result documents")
                 checks.document_agrees(self.record, day, match[2], path.name, content)
+                if path.name.startswith("bid-results"):
+                    self.record.ever_told[day].add(path.parent.name)
+                    self.last_words.note_sent(day, content)
 
     def clear_out(self):
         """As a gateway would, and an operator whose oldest backup is younger than that."""
@@ -123,3 +137,4 @@ class Watcher:
                 if self.site.now - self.first_seen.setdefault(path, self.site.now) > _KEPT_S:
                     path.unlink()
                     del self.first_seen[path]
+                    self.written.pop(path, None)

@@ -8,6 +8,8 @@ from mbca.store.day_log import Action, Entry
 from mbca.store.deliveries import RESULT_KINDS, News, Statement
 from mbca.store.runs import Run
 
+__all__ = ["News", "cancellation_of", "current_statement", "lost_statement", "lost_statements", "run_of"]
+
 
 def cancellation_of(store: Store, auction: AuctionKey) -> Entry | None:
     return next((entry for entry in day_log.of_auction(store, auction) if entry.action is Action.CANCEL), None)
