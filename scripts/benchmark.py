@@ -26,10 +26,12 @@ FIRST_DAY = date(2025, 10, 20)
 
 
 def write_invented_case(folder: Path, seed: int, scale: float, mtu_minutes: int) -> None:
-    from mbca.formats.own.folders import write_case
+    from mbca.formats.outputs import write_outputs
+    from mbca.formats.own.folders import case_files
     from mbca.studies.demo import invented_case
 
-    write_case(folder, invented_case(FIRST_DAY + timedelta(days=seed), seed, scale, mtu_minutes * 60), {})
+    tables = invented_case(FIRST_DAY + timedelta(days=seed), seed, scale, mtu_minutes * 60)
+    write_outputs(case_files(folder, tables, {}))
 
 
 class Measurement(NamedTuple):

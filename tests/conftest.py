@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests import stand_ins
-from tests.helpers import SHARED, Cli, small_market, write
+from tests.helpers import SHARED, Cli, small_market, write, write_settings
 from tests.rough_days import build as build_rough_days
 
 settings.register_profile(
@@ -74,6 +74,6 @@ def outside(mbca, monkeypatch):
     stand_in.answer = lambda path, query: stand_ins.entsoe(query) if path == "/entsoe" else stand_ins.jao(query)
     monkeypatch.setenv("ENTSOE_TOKEN", stand_ins.TOKEN)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    write("mbca.toml", stand_ins.config(stand_in.url))
+    write_settings(stand_ins.config(stand_in.url))
     yield stand_in
     stand_in.close()

@@ -2,11 +2,13 @@
 
 import io
 import sqlite3
+import tomllib
 from contextlib import closing
 from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
+import tomli_w
 from click.testing import CliRunner
 
 from mbca.auction.clearing import clear
@@ -28,6 +30,7 @@ REAL_PRICES = [
 ABC = {"market": {"zones": ["A", "B", "C"], "borders": ["A-B", "A-C", "B-C"]}}
 AB_TOML = '[market]\nzones = ["A", "B"]\nborders = ["A-B"]\n'
 DAY = "2026-01-15"
+PART_OF_DAY = "--despite", "part-of-day", "--reason", "A study of some hours"
 T0 = pd.Timestamp("2026-01-15T07:00Z")
 
 
@@ -48,6 +51,13 @@ def write(name, text):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return name
+
+
+def write_settings(text, history_from="2026-01-13"):
+    """Those of a new market, so that a few days of prices are its whole history."""
+    settings = tomllib.loads(text)
+    settings.setdefault("forecast", {}).setdefault("history_from", date.fromisoformat(str(history_from)))
+    return write("mbca.toml", tomli_w.dumps(settings))
 
 
 def query(sql, database="mbca.db"):
@@ -88,7 +98,7 @@ def small_market():
     A>B is forecast at 3 + 5, so each hour B imports the 10 MW that it may at 5 + 8, and buys 20 MW at 30.
     With A's own 10 MW an hour costs 20 × 5 + 20 × 30 + 10 × 8 = 780, and the day 18,720.
     """
-    write("mbca.toml", AB_TOML)
+    write_settings(AB_TOML)
     day = "2026-01-14T23:00:00Z,2026-01-15T23:00:00Z"
     prices = wide_prices({"2026-01-13": {"A": 40, "B": 40}, "2026-01-14": {"A": 40, "B": 43}})
     return {

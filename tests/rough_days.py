@@ -18,7 +18,9 @@ WITHDRAWN = "2026-02-01"
 UNPRICED = LAST = "2026-02-02"
 """As revision 1 of REVISED without the minimum. Its day-ahead prices are not known."""
 
-SETTINGS = """[market]
+SETTINGS = """[forecast]
+history_from = 2026-01-28
+[market]
 zones = ["A", "B", "C", "D"]
 borders = ["A-B", "A-C", "C-D"]
 open_borders = ["A-B", "A-C"]

@@ -114,6 +114,11 @@ def jao(query, cnecs=3, ram=100):
         return Reply("the period is too long", 400)
     row = {"cnecName": "same name", "ram": ram, "shadowPrice": None, "ptdf_A": 1, "ptdf_B": 0, "ptdf_NEW_HUB": None}
     times = pd.date_range(start, end, freq="15min", inclusive="left")
-    rows = [row | {"dateTimeUtc": f"{time:%Y-%m-%dT%H:%M:%SZ}", "mrId": str(n)} for time in times for n in range(cnecs)]
+    # Every other CNEC limits the way back.
+    rows = [
+        row | {"dateTimeUtc": f"{time:%Y-%m-%dT%H:%M:%SZ}", "mrId": str(n), "ptdf_A": (-1) ** n}
+        for time in times
+        for n in range(cnecs)
+    ]
     page = rows[int(query["Skip"]) :][: int(query["Take"])]
     return Reply(json.dumps({"totalRowsWithFilter": len(rows), "rejected": False, "data": page}))

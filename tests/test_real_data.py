@@ -11,7 +11,7 @@ from lxml import etree
 
 import mbca as mbca_api
 from tests.formats.test_cim import assert_valid
-from tests.helpers import REAL_PRICES, SHARED, Cli
+from tests.helpers import PART_OF_DAY, REAL_PRICES, SHARED, Cli
 
 pytestmark = pytest.mark.shared
 CASES = SHARED / "cases"
@@ -62,7 +62,9 @@ def test_the_daily_run_on_a_real_jao_reply(mbca, database):
     mbca(*database, "import", "capacity", SHARED / "data/jao/fbDomainShadowPrice_2026-03-10T1100_binding.json")
     for kind in ("bids", "demand"):
         mbca(*database, "import", kind, CASES / f"real-cnecs/{kind}.csv")
-    assert "11,685.05 EUR" in mbca(*database, "run", "--day", "2026-03-10", "--gap", 0).stdout
+    run = *database, "run", "--day", "2026-03-10", "--gap", 0
+    assert "only the CNECs that were binding" in mbca.refused(*run)
+    assert "11,685.05 EUR" in mbca(*run, "--despite", "partial-domain", *PART_OF_DAY).stdout
     mbca(*database, "export", "run", "--day", "2026-03-10", "--out", "out")
     assert outside_check(CASES / "real-cnecs", "out/result") == "0 faults\n"
 
@@ -110,7 +112,7 @@ def test_the_ensemble_has_12_percent_less_error_than_the_reference_day(mbca, dat
 def test_bids_as_cim_clear_to_the_same_cost_and_the_result_documents_add_up(mbca, database):
     case, day = CASES / "real-borders", ("--day", "2026-04-21")
     mbca("export", "bids", case / "bids.csv", *day, "--out", "documents")
-    mbca(*database, "import", "bids", *Path("documents").iterdir())
+    mbca(*database, "import", "bids", *Path("documents").glob("*.xml"))
     mbca(*database, "import", "demand", case / "demand.csv")
     mbca(*database, "import", "capacity", SHARED / "data/jao/maxBorderFlow_2026-04-20_to_21.json")
     mbca(*database, "run", *day)
@@ -119,7 +121,7 @@ def test_bids_as_cim_clear_to_the_same_cost_and_the_result_documents_add_up(mbca
     mbca("clear", case, "--out", "direct")
     assert Path("out/result/accepted.csv").read_text() == Path("direct/accepted.csv").read_text()
     mbca(*database, "export", "cim", *day, "--out", "results")
-    assert_valid([*Path("documents").iterdir(), *Path("results").iterdir(), *Path("outbox").iterdir()])
+    assert_valid([*Path().rglob("*.xml")])
     awarded = {
         series.findtext("{*}bid_Original_MarketDocument.bid_BidTimeSeries.mRID"): sum(
             int(q.text) for q in series.iter("{*}quantity")

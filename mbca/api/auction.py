@@ -14,7 +14,7 @@ from mbca.formats.jao.writing import in_jao_layout
 from mbca.formats.own.folders import read_case_tables, result_table
 from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.formats.read_context import ReadContext
-from mbca.market.assembly import assemble_case
+from mbca.market.assembly import assemble_case, with_capacity_checked
 from mbca.market.case import Case
 from mbca.market.notices import Remark
 from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, Result, StatedResult
@@ -93,7 +93,7 @@ def clear(
         limits=limits,
         border_limits=border_limits,
     )
-    result = clearing.clear(case, effort(settings.solver))
+    result = clearing.clear(with_capacity_checked(case), effort(settings.solver))
     pass_on(result.summary.notices)
     return public_result(result)
 

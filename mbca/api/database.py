@@ -15,6 +15,7 @@ from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.market.days import day_range
 from mbca.market.errors import quoted, refuse
+from mbca.market.guards import Despite
 from mbca.market.tables import joined
 from mbca.operations.records.published import published_result, published_runs
 from mbca.operations.workspace import Workspace
@@ -58,16 +59,25 @@ class Database:
         return replace(self._workspace, settings=self._workspace.settings.with_solver(gap=gap, workers=workers))
 
     @type_checked
-    def import_files(self, kind: str, *files: FilePath, replace: bool = False) -> pd.DataFrame:
+    def import_files(
+        self,
+        kind: str,
+        *files: FilePath,
+        replace: bool = False,
+        unit: str | None = None,
+        despite: Sequence[str] = (),
+        reason: str | None = None,
+    ) -> pd.DataFrame:
         """Check files and store them, as `mbca import` does."""
-        from mbca.operations.intake.files import take_in
+        from mbca.operations.intake.files import Channel, take_in
 
         if kind not in _IMPORT_KINDS:
             raise refuse(f"{quoted(kind)} is no kind of input", f"Use one of {', '.join(_IMPORT_KINDS)}.", "kind")
         if not files:
             raise refuse("no file is named", "Name at least one.", "files")
         paths = [Path(file) for file in files]
-        imported = take_in(self._workspace, kind.replace("-", "_"), paths, Hints(), replacing=replace)
+        channel = Channel(replacing=replace, despite=Despite.of(despite, reason), reason=reason or "")
+        imported = take_in(self._workspace, kind.replace("-", "_"), paths, Hints(unit=unit), channel)
         pass_on(imported.notes)
         return imported.files
 
@@ -95,7 +105,13 @@ class Database:
         with self._workspace.open() as store:
             forecaster = chosen_forecaster(store, self._workspace.settings, last, policy, method)
         table = forecaster.markups(first, last)
-        pass_on([*forecaster.prices_left_out(first, last), *forecaster.stand_ins(day_range(first, last))])
+        pass_on(
+            [
+                *forecaster.prices_left_out(first, last),
+                *forecaster.short_history(first, last),
+                *forecaster.stand_ins(day_range(first, last)),
+            ]
+        )
         return table
 
     @type_checked

@@ -78,6 +78,6 @@ class Domain:
         sheet = sheet_of("reservations", reservations, self._context)
         reserved = result_table(RESERVATIONS, sheet, ["reserved_mw"])
         before = self._analysis.keeping(settings_of(self._config).auction.kept_aac_share)
-        pass_on(before.freed_untold(reserved))
+        before.check_aac_is_explained(reserved)
         day_ahead = before.after(reserved)
         return Domain(frame_of(in_jao_layout(day_ahead.domain)), config=self._config)

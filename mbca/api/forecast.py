@@ -13,12 +13,14 @@ from mbca.market.tables import PRICES, joined
 
 
 @type_checked
-def read_prices(*files: FilePath, config: Config = None, zone: str | None = None) -> pd.DataFrame:
+def read_prices(
+    *files: FilePath, config: Config = None, zone: str | None = None, unit: str | None = None
+) -> pd.DataFrame:
     """Day-ahead prices from any files that `mbca import prices` takes, as `zone, start, end, price_eur_per_mwh`.
 
     `zone` is that of a file that names none.
     """
-    context = ReadContext(settings_of(config).market, Hints(zone=zone))
+    context = ReadContext(settings_of(config).market, Hints(zone=zone, unit=unit))
     tables = [table_in_file(PRICES.name, file, context) for file in files]
     prices = joined([PRICES.table(origin=True), *tables]).drop_duplicates(PRICES.columns)
     check_table(PRICES, prices, context.topology)
@@ -36,7 +38,15 @@ def _forecaster(
     rule = settings.markup_rule(policy)
     if method is None:
         method = settings.forecast.method
-    forecaster = Forecaster(history, settings.market.crossings, rule, None, method, method_named(method))
+    forecaster = Forecaster(
+        history,
+        settings.market.crossings,
+        rule,
+        None,
+        method,
+        method_named(method),
+        history_from=settings.forecast.history_from,
+    )
     return forecaster, context.notes
 
 
@@ -54,7 +64,7 @@ def daily_markups(
     forecaster, notes = _forecaster(prices, policy, method, config)
     first, last = day_given(first_day), day_given(last_day)
     table = forecaster.markups(first, last).drop(columns="published")
-    pass_on([*notes, *forecaster.prices_left_out(first, last)])
+    pass_on([*notes, *forecaster.prices_left_out(first, last), *forecaster.short_history(first, last)])
     return table
 
 

@@ -13,7 +13,7 @@ from mbca.auction.verification import Fault, find_faults
 from mbca.auction.whole_model import Solve, search_with
 from mbca.market.case import Case
 from mbca.market.errors import MOST_SHOWN, MbcaError
-from mbca.market.notices import SolverFailed
+from mbca.market.fallback_notices import SolverFailed
 from mbca.market.result import Result
 from mbca.market.summary import Status
 from mbca.solver import SolverError

@@ -12,9 +12,18 @@ from mbca.formats.read_context import Hints
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_range, iso
 from mbca.market.errors import MOST_SHOWN
+from mbca.market.guards import Despite
 from mbca.market.result import Result
 from mbca.market.tables import joined
-from mbca.operations.daily_run.by_hand import Preview, RunRequest, export_preview, preview_day, run_day
+from mbca.operations.daily_run.by_hand import (
+    Preview,
+    Proposing,
+    RunRequest,
+    export_preview,
+    is_left_aside,
+    preview_day,
+    run_day,
+)
 from mbca.operations.daily_run.publishing import RunOutcome
 from mbca.operations.day.seen import SeenLog
 from mbca.operations.workspace import Workspace
@@ -70,6 +79,7 @@ _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the p
 @click.option("--preview", is_flag=True, help="Clear what is stored now and show it, without publishing.")
 @click.option("--out", type=options.FOLDER, metavar="DIR", help="With --preview: write its case and result here.")
 @options.reason(options.PUBLIC, required=False)
+@options.despite
 @options.note
 @options.seen
 @options.actor
@@ -87,6 +97,7 @@ def run(
     preview: bool,
     out: Path | None,
     reason: str | None,
+    despite: tuple[str, ...],
     note: str | None,
     seen_row: int | None,
     as_csv: bool,
@@ -94,7 +105,8 @@ def run(
 ) -> None:
     """Forecast, clear, verify and publish a day, or a range of days in order.
 
-    A repeat on unchanged input changes nothing. A range stops at the first day that cannot be published.
+    A repeat on unchanged input changes nothing. A range passes over days that are withdrawn or cancelled, and
+    stops at the first other day that cannot be published.
 
     \b
     Examples:
@@ -115,6 +127,7 @@ def run(
         revise=revise,
         fallback=fallback,
         newer_input=newer_input,
+        despite=Despite.of(despite, reason),
         seen=None if seen_row is None else SeenLog(seen_row),
         reason=reason or "",
         note=note or "",
@@ -125,6 +138,9 @@ def run(
     prices = []
     try:
         for each in days:
+            if day is None and (aside := is_left_aside(workspace, AuctionKey(each))):
+                say(f"Passed over {each}, which is {aside}", err=as_csv)
+                continue
             outcome = run_day(workspace, AuctionKey(each), request)
             if day:
                 show_result(outcome.result, _title(outcome), as_csv)
@@ -145,7 +161,10 @@ def _days_to_run(day: date | None, first: date | None, last: date | None) -> lis
     raise click.UsageError("Give either --day, or both --from and --to.")
 
 
-def _title(outcome: RunOutcome) -> str:
+def _title(outcome: RunOutcome | Proposing) -> str:
+    if isinstance(outcome, Proposing):
+        command = f"mbca day approve --day {outcome.auction.day} --proposal {outcome.number}"
+        return f"Nothing is published yet: {outcome.auction} needs approval, with `{command}`."
     run = outcome.run
     if outcome.is_new:
         return f"Published {run.day}, revision {run.revision}."
@@ -213,7 +232,13 @@ def verify(invocation: Invocation, case: Path, result: Path, hints: Hints) -> No
     Example:
       mbca verify data/three-zones result
     """
-    faults = verify_folder(case, result, invocation.settings(case), hints)
+    faults, names_price_rule = verify_folder(case, result, invocation.settings(case), hints)
+    if not names_price_rule:
+        say(
+            "summary.json names no pricing, so it is held to the rules of mbca's first release: prices by "
+            "capacity-cost, and auction.ntc_shares only where there is an NTC. Add the key to have all rules applied.",
+            err=True,
+        )
     for fault in faults[:MOST_SHOWN]:
         say(str(fault))
     say(_fault_count_text(len(faults)))

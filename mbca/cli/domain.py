@@ -170,13 +170,7 @@ def after(
     context = ReadContext(workspace.settings.market)
     if out:
         check_domain_name(out)
-    analysis, reservations = domains.choose(workspace, context, None, day, mtu, kept_aac_share=kept_aac)
-    analysis = analysis.keeping(workspace.settings.auction.kept_aac_share)
-    if reservations is None:
-        raise refuse(
-            f"no run on a flow-based domain is published for {day}", f"Clear the day with `mbca run --day {day}`."
-        )
-    context.notes += analysis.freed_untold(reservations)
+    analysis, reservations = domains.for_day_ahead(workspace, day, mtu, kept_aac)
     if out:
         write_domain(out, analysis.after(reservations).domain)
         say(f"Wrote {out}.", err=True)

@@ -38,7 +38,13 @@ def markups(
     """
     forecaster = _forecaster(invocation, last, policy, method)
     show(forecaster.markups(first, last), as_csv)
-    warn([*forecaster.prices_left_out(first, last), *forecaster.stand_ins(day_range(first, last))])
+    warn(
+        [
+            *forecaster.prices_left_out(first, last),
+            *forecaster.short_history(first, last),
+            *forecaster.stand_ins(day_range(first, last)),
+        ]
+    )
 
 
 @click.command()

@@ -10,9 +10,10 @@ from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.formats.read_context import Hints
+from mbca.market.guards import Despite
 from mbca.market.tables import joined
 from mbca.operations.intake.checking import check_file
-from mbca.operations.intake.files import take_in
+from mbca.operations.intake.files import Channel, take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
 
 _FIRST_ROWS = 5
@@ -26,7 +27,10 @@ _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: n
 @click.argument("files", nargs=-1, required=True, type=options.PATH)
 @click.option("--check", is_flag=True, help="Show how each file would be read, and store nothing.")
 @click.option("--zone", help="The zone of a file of prices that names none.")
+@click.option("--unit", help="The unit of a table of prices that states none, such as EUR/MWh.")
 @options.replace
+@options.despite
+@options.reason("With --despite, it is public.", required=False)
 @options.note
 @options.as_csv
 @options.actor
@@ -38,7 +42,10 @@ def import_(
     files: tuple[Path, ...],
     check: bool,
     zone: str | None,
+    unit: str | None,
     replace: bool,
+    despite: tuple[str, ...],
+    reason: str | None,
     note: str | None,
     as_csv: bool,
     hints: Hints,
@@ -56,13 +63,14 @@ def import_(
       mbca import prices corrected.csv --replace
       mbca import prices series.csv --zone SE3 --check
     """
-    if zone is not None and kind != "prices":
-        raise click.UsageError("--zone is only for prices.")
-    hints = dataclasses.replace(hints, zone=zone)
+    if (zone is not None or unit is not None) and kind != "prices":
+        raise click.UsageError(f"--{'unit' if zone is None else 'zone'} is only for prices.")
+    hints = dataclasses.replace(hints, zone=zone, unit=unit)
     if check:
         _show_checks(invocation, _LAYOUT_NAMES[kind], files, hints, as_csv)
         return
-    imported = take_in(invocation.workspace(), _LAYOUT_NAMES[kind], files, hints, replacing=replace, note=note or "")
+    channel = Channel(replacing=replace, despite=Despite.of(despite, reason), reason=reason or "", note=note or "")
+    imported = take_in(invocation.workspace(), _LAYOUT_NAMES[kind], files, hints, channel)
     show(imported.files, as_csv)
     if imported.is_acknowledged:
         say(f"Acknowledgements are in {invocation.settings().cim.outbox}.", err=True)

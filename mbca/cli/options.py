@@ -10,9 +10,11 @@ from typing import Any
 import click
 
 from mbca.forecast.methods import METHOD_NAMES
+from mbca.formats.outputs import check_may_replace
 from mbca.formats.read_context import Hints
 from mbca.market.days import parse_day
 from mbca.market.errors import InputError
+from mbca.market.guards import Guard
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -100,8 +102,8 @@ _HINT_OPTIONS = combined(
     ),
     click.option("--sheet", metavar="NAME", help="The worksheet of a workbook."),
 )
-# Only `import` takes the hint --zone. To other commands, that flag means something else.
-_HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name != "zone"]
+# Only `import` takes these two, for prices.
+_HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name not in ("zone", "unit")]
 
 
 def hints(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -118,6 +120,7 @@ def hints(command: Callable[..., Any]) -> Callable[..., Any]:
 def _checked_report_paths(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
     if any(path.suffix.lower() not in (".html", ".xlsx") for path in paths):
         raise click.BadParameter("the name must end in .html or .xlsx")
+    check_may_replace(paths)
     return paths
 
 
@@ -185,4 +188,13 @@ seen = click.option(
     type=click.IntRange(min=0),
     metavar="ROW",
     help="The last log row that `mbca day show` gave you. The command is refused if the day has moved on since.",
+)
+
+
+despite = click.option(
+    "--despite",
+    type=click.Choice([guard.value for guard in Guard]),
+    multiple=True,
+    metavar="KIND",
+    help="Go past the guard that a refusal names. It needs --reason, and marks every result that it touches.",
 )

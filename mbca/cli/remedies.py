@@ -1,6 +1,7 @@
 """What to do about each refusal, in the command line's words."""
 
 from mbca.market.errors import suggestion
+from mbca.market.guards import Guard
 from mbca.operations.day import refusals
 from mbca.operations.day.refusals import Refusal
 from mbca.operations.day.rules import Action
@@ -27,6 +28,8 @@ def remedy_for(refusal: Refusal) -> str:
             return f"Withdraw it again with `mbca day withdraw {day}`, or publish it anew with `mbca run {day}`."
         case refusals.DatabaseIsBehind():
             return f"Publish the day with `mbca run {day}`, or end it with `mbca day cancel {day}`."
+        case refusals.HasFindings():
+            return f"Correct it, or pass {Guard.FINDINGS.flag} if it is right."
         case refusals.NeedsRevision():
             return "Pass --revise to publish a new revision; the earlier ones are kept."
         case refusals.GateOutOfRange(is_too_late=is_too_late):

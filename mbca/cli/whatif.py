@@ -9,10 +9,10 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
+from mbca.formats.own.folders import write_folders
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import load
-from mbca.operations.records.published import write_folders
 from mbca.publication.labels import label
 from mbca.studies import whatif as service
 from mbca.studies.variants import parsed_spec

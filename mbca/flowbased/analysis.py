@@ -71,8 +71,12 @@ class Analysis:
         domain = capacities.after_reservations(self.domain, reservations, self.topology)
         return Analysis(domain, self.topology, self.progress)
 
-    def freed_untold(self, reservations: pd.DataFrame) -> list[str]:
-        return capacities.freed_untold(self.domain, reservations, self.topology)
+    def check_aac_is_explained(self, reservations: pd.DataFrame) -> None:
+        capacities.check_aac_is_explained(self.domain, reservations, self.topology)
+
+    def keeping_unexplained(self, reservations: pd.DataFrame) -> "Analysis":
+        """For a view that cannot refuse: an `aac` that nothing explains stays allocated."""
+        return self.keeping(1) if capacities.unexplained_aac_mw(self.domain, reservations, self.topology) else self
 
     def keeping(self, share_of_aac: float | None) -> "Analysis":
         return Analysis(with_kept_aac(self.domain, share_of_aac), self.topology, self.progress)

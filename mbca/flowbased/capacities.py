@@ -15,6 +15,7 @@ from mbca.market.topology import Topology
 
 _OUTDATED = ["minFlow", "maxFlow", "flowFb", "shadowPrice", "nonRedundant"]
 _SETTLED_MW = 1e-3
+_ROUNDED_AAC_MW = 0.5  # JAO publishes whole MW
 _MOST_ROUNDS = 2000
 _SLICE_BOX_MW = 30_000
 
@@ -41,7 +42,7 @@ def ntcs_after(ntc: pd.DataFrame, reservations: pd.DataFrame) -> pd.DataFrame:
     step_s = longest_step(ntc, reservations)
     reserved = split(reservations, step_s)[[*NTC.keys, "start", "reserved_mw"]]
     rows = split(ntc, step_s).merge(reserved, how="left")
-    left_mw = (rows["capacity_mw"] - rows["reserved_mw"].fillna(0)).clip(lower=0)
+    left_mw = rows["capacity_mw"] - rows["reserved_mw"].fillna(0)
     return rows.drop(columns="reserved_mw").assign(capacity_mw=left_mw)
 
 
@@ -56,19 +57,24 @@ def has_untold_aac(domain: pd.DataFrame) -> bool:
     return not _with_untold_aac(domain).empty
 
 
-def freed_untold(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> list[str]:
-    """A warning, if the reservations leave more to the day-ahead market than the domain had, and nobody has said so."""
+def unexplained_aac_mw(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> float:
+    """The largest `aac` of which nobody has said how much stays, and that is not just these reservations' flow."""
     untold = _with_untold_aac(domain)
     if untold.empty:
-        return []
+        return 0
     after = after_reservations(untold.assign(old_aac=untold["aac"]), reservations, topology)
-    most_mw = (after["old_aac"] - after["aac"]).max()
-    if most_mw < _SETTLED_MW:
-        return []
-    return [
-        f"The domain's aac is taken to be all aFRR's, so up to {most_mw:,.1f} MW of a CNEC go back to the day-ahead "
-        "market. JAO's probably holds mFRR's reservations too. auction.kept_aac_share says how much stays allocated."
-    ]
+    return float(
+        after.loc[(after["old_aac"] - after["aac"]).abs() > _ROUNDED_AAC_MW, "old_aac"].to_numpy().max(initial=0)
+    )
+
+
+def check_aac_is_explained(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> None:
+    if most_mw := unexplained_aac_mw(domain, reservations, topology):
+        raise refuse(
+            f"the domain has an aac of up to {most_mw:,.10g} MW that these reservations do not account for. It may "
+            "hold other markets' reservations, which the day-ahead market must not get",
+            "Say how much of it stays allocated with auction.kept_aac_share, --kept-aac or a column keptAac.",
+        )
 
 
 def _reserved_flows_mw(domain: pd.DataFrame, reservations: pd.DataFrame, topology: Topology) -> Floats:

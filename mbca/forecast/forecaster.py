@@ -8,20 +8,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from mbca.forecast import expected
+from mbca.forecast.history import lacking_history
 from mbca.forecast.markup import markup_table
 from mbca.forecast.methods import method_named
 from mbca.forecast.reference import InitialValues, has_reference_day, initial_values, reference_day
 from mbca.forecast.values import value_table, with_range
 from mbca.market.days import ONE_DAY, day_range
-from mbca.market.notices import (
-    MarkupsAtStart,
-    Notice,
-    OlderReferenceDay,
-    OtherMethod,
-    PricesLeftOut,
-    ShadowPricesMissing,
-    ShortHistory,
-)
+from mbca.market.fallback_notices import OlderReferenceDay
+from mbca.market.notices import MarkupsAtStart, Notice, OtherMethod, PricesLeftOut, ShadowPricesMissing, ShortHistory
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import EXPECTED, LEGAL, MarkupRule
 from mbca.market.tables import VALUES
@@ -68,6 +62,7 @@ class Forecaster:
     initial_by_method: InitialValues = initial_values
     shadow_priced: frozenset[date] | None = None  # for the shadow-price method, the days that have them all
     published_methods: Mapping[date, str] = field(default_factory=dict)  # a day keeps the one that it was run with
+    history_from: date | None = None
 
     @property
     def description(self) -> str:
@@ -115,6 +110,18 @@ class Forecaster:
         unlearnt = [day for day in to_learn if not expected.has_learnt(self.history, day)]
         return [ShortHistory(tuple(unlearnt), expected.LEAST_TRAINING_DAYS)] if unlearnt else []
 
+    def short_history(self, first: date, last: date) -> list[Notice]:
+        """A notice of the last of these days whose mark-ups are not published, and rest on too few prices."""
+        published = set() if self.published is None else set(self.published["day"])
+        for day in reversed(day_range(first, last)):
+            follows = str(day - ONE_DAY) in published
+            short = lacking_history(
+                self.history.complete_days, self.rule, day, self.history_from, follows_published=follows
+            )
+            if short and str(day) not in published:
+                return [short]
+        return []
+
     def prices_left_out(self, first: date, last: date) -> list[Notice]:
         """A notice, if some days' mark-ups were found without the prices of the day before."""
         days = [day for day in day_range(first - ONE_DAY, last - ONE_DAY) if not self.history.is_complete(day)]
@@ -143,6 +150,8 @@ class Forecaster:
             remarks.append(OtherMethod(self.method_of(day)))
         if self.rule.max_eur_per_mwh > 0 and markups["average_error_eur_per_mwh"].isna().any():
             remarks.append(MarkupsAtStart(self.rule.window_days))
+        else:
+            remarks += self.short_history(day, day)
         return remarks + self.stand_ins([day])
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from mbca.market.days import MARKET_TIME
-from mbca.market.errors import quoted, refuse
+from mbca.market.errors import Problem, quoted, refuse
 from mbca.market.topology import Topology
 
 
@@ -22,6 +22,7 @@ class Hints:
     exchange_rate: float | None = None
     sheet: str | None = None
     zone: str | None = None
+    unit: str | None = None
 
     @property
     def clock(self) -> ZoneInfo:
@@ -49,12 +50,18 @@ class ReadContext:
     topology: Topology
     hints: Hints = field(default_factory=Hints)
     notes: list[str] = field(default_factory=list)
+    suspicions: list[Problem] = field(default_factory=list)  # why prices may not be the day-ahead auction's final ones
     reading: Reading = field(default_factory=Reading)
 
     def note(self, file: str, text: str) -> None:
         line = f"{file}: {text}"
         if line not in self.notes:
             self.notes.append(line)
+
+    def suspect(self, file: str, text: str, row: int | None = None) -> None:
+        """A note for whoever only reads the file, which also keeps it from being stored unasked."""
+        self.note(file, f"{text}.")
+        self.suspicions.append(Problem(text, file=file, row=row))
 
     @cached_property
     def _zone_spellings(self) -> dict[str, str]:

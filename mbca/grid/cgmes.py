@@ -27,12 +27,16 @@ def files_of(path: Path, boundaries: Sequence[Path]) -> dict[str, bytes]:
         found = _rdf_files_in(boundary)
         if not found:
             raise refuse("this is no CGMES boundary set", "Give its XML files, or a zip of them.", str(boundary))
-        files |= found
-    return files
+        files += found
+    # The same file can come with the model and with its boundary set. Two that only share a name are both read.
+    by_name: dict[str, bytes] = {}
+    for name, data in dict.fromkeys(files):
+        by_name[f"{len(by_name)}_{name}" if name in by_name else name] = data
+    return by_name
 
 
-def _rdf_files_in(path: Path) -> dict[str, bytes]:
-    return {name: data for name, data in _unpacked(str(path), path.read_bytes()) if b"rdf:RDF" in data[:2000]}
+def _rdf_files_in(path: Path) -> list[tuple[str, bytes]]:
+    return [(name, data) for name, data in _unpacked(str(path), path.read_bytes()) if b"rdf:RDF" in data[:2000]]
 
 
 def _unpacked(name: str, data: bytes, depth: int = 0) -> Iterator[tuple[str, bytes]]:

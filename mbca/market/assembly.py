@@ -13,7 +13,7 @@ from mbca.market.errors import Problem, Problems, records, refuse
 from mbca.market.intervals import clip, longest_step, uncovered
 from mbca.market.notices import BidsOutsideAuction, ClosedWithoutCapacity, Notice, NoValidCnec
 from mbca.market.rules import AuctionRules
-from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, NTC, ORIGIN, VALUES, Layout, valid_cnecs
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, NTC, ORIGIN, VALUES, Layout, of_crossing, valid_cnecs
 from mbca.market.topology import Crossing, Topology, arrow
 
 MAX_CASE_DAYS = 7
@@ -58,6 +58,20 @@ def assemble_case(given: Mapping[str, pd.DataFrame], topology: Topology, rules: 
         rules=rules,
         notices=_notices(tables, open_crossings, period),
     )
+
+
+def with_capacity_checked(case: Case) -> Case:
+    """For a case that is about to be cleared. An MTU in which no CNEC counts has no domain, so it needs NTCs.
+
+    A result that was cleared without this check must still verify, so `assemble_case` only notes it.
+    """
+    if case.domain.empty:
+        return case
+    for start, end in uncovered(valid_cnecs(case.domain), case.start, case.end):
+        if any(uncovered(of_crossing(case.ntc, crossing), start, end) for crossing in _crossings_of(case.values)):
+            message = f"every CNEC is OUT or not significant {Period(start, end).in_words}, so nothing limits the grid"
+            raise refuse(message, "Give the CNECs that hold then, or NTCs for every open direction.", "domain")
+    return case
 
 
 def auction_period(demand: pd.DataFrame) -> Period:

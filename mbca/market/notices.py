@@ -8,16 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from pydantic import TypeAdapter
 
-from mbca.market.days import HOUR, ONE_DAY, day_end, day_of, day_start, listed, local_span, local_time
+from mbca.market.days import HOUR, day_end, day_of, day_start, listed, local_span, local_time
 from mbca.market.topology import Crossing, arrow
 
-FallbackKind = Literal[
-    "older-reference-day", "spanning", "earlier-day", "ntc", "closed-borders", "solver", "incomplete-demand"
-]
 _CLASSES: dict[str, type["Notice"]] = {}
 
 
@@ -45,7 +42,7 @@ def _adapter(kind: str) -> TypeAdapter[Notice]:
     return TypeAdapter(_CLASSES[kind])
 
 
-def _arrows(crossings: Sequence[Crossing]) -> str:
+def arrows(crossings: Sequence[Crossing]) -> str:
     return ", ".join(map(arrow, crossings))
 
 
@@ -135,7 +132,7 @@ class ClosedWithoutCapacity(Notice, kind="closed-without-capacity"):
     crossings: tuple[Crossing, ...]
 
     def __str__(self) -> str:
-        return f"Closed for lack of a capacity row: {_arrows(self.crossings)}."
+        return f"Closed for lack of a capacity row: {arrows(self.crossings)}."
 
 
 @dataclass(frozen=True)
@@ -198,7 +195,8 @@ class UnavailableBids(Notice, kind="unavailable-bids"):
     mwh: float
 
     def __str__(self) -> str:
-        return f"The TSO made {self.mwh:g} MWh of the offered capacity unavailable."
+        """Without the MWh, which can be a single bid's."""
+        return "The TSO made some of the offered capacity unavailable."
 
 
 @dataclass(frozen=True)
@@ -243,6 +241,26 @@ class MarkupsAtStart(Notice, kind="markups-at-start"):
 
 
 @dataclass(frozen=True)
+class HistoryFigures:
+    day: date
+    needed_from: date
+    priced_days: int
+
+    @property
+    def cause(self) -> str:
+        return (
+            f"the mark-ups of {self.day} need the day-ahead prices from {self.needed_from} on, and only "
+            f"{self.priced_days} of those {(self.day - self.needed_from).days} days have them"
+        )
+
+
+@dataclass(frozen=True)
+class HistoryTooShort(HistoryFigures, Notice, kind="history-too-short"):
+    def __str__(self) -> str:
+        return f"The price history is short: {self.cause}. The true mark-ups may differ."
+
+
+@dataclass(frozen=True)
 class PricesLeftOut(Notice, kind="prices-left-out"):
     days: tuple[date, ...]
 
@@ -276,101 +294,3 @@ class ShortHistory(Notice, kind="short-history"):
             f"The expected method learns from the days before each calendar quarter, and needs {self.least_days}. "
             f"There are fewer for {listed(self.days)}, so a plain mean of recent actual values stands in."
         )
-
-
-# Fallbacks
-
-
-class Fallback(Notice):
-    """Something stood in for what was missing. Its kind is one of those that `fallbacks.allowed` lists."""
-
-    @property
-    def fallback_kind(self) -> str:
-        return self.kind
-
-    @property
-    def detail(self) -> str:
-        """What was missing and what stood in, as a sentence."""
-        raise NotImplementedError
-
-    def __str__(self) -> str:
-        return f"Fallback: {self.detail}"
-
-
-@dataclass(frozen=True)
-class OlderReferenceDay(Fallback, kind="older-reference-day"):
-    day: date
-    reference_day: date
-    zones_without_prices: tuple[str, ...]
-
-    @property
-    def detail(self) -> str:
-        zones = ", ".join(self.zones_without_prices)
-        return f"the reference day is {self.reference_day}, because {self.day - ONE_DAY} lacks prices for {zones}."
-
-
-@dataclass(frozen=True)
-class _DomainMissing(Fallback):
-    start: int
-    end: int
-
-    @property
-    def hole(self) -> str:
-        return f"the domain is missing from {local_span(self.start, self.end)}"
-
-
-@dataclass(frozen=True)
-class SpanningDomain(_DomainMissing, kind="spanning"):
-    @property
-    def detail(self) -> str:
-        return f"{self.hole}; the CNECs of both neighbouring MTUs apply."
-
-
-@dataclass(frozen=True)
-class EarlierDomain(_DomainMissing, kind="earlier-day"):
-    source: date
-
-    @property
-    def detail(self) -> str:
-        return f"{self.hole}; that of {self.source} applies."
-
-
-@dataclass(frozen=True)
-class NtcsForDomain(_DomainMissing, kind="ntc"):
-    @property
-    def detail(self) -> str:
-        return f"{self.hole}; NTCs apply."
-
-
-@dataclass(frozen=True)
-class ClosedBorders(Fallback, kind="closed-borders"):
-    start: int
-    end: int
-    crossings: tuple[Crossing, ...]  # empty if all are closed
-
-    @property
-    def detail(self) -> str:
-        which = f"{_arrows(self.crossings)}, where there is no NTC, are" if self.crossings else "all borders are"
-        return f"capacity is missing within {local_span(self.start, self.end)}; {which} closed."
-
-
-@dataclass(frozen=True)
-class IncompleteDemand(Fallback, kind="incomplete-demand"):
-    gaps: tuple[DemandGap, ...]
-
-    @property
-    def detail(self) -> str:
-        return f"the demand is missing for {worded_gaps(self.gaps)}; nothing is bought for it."
-
-
-@dataclass(frozen=True)
-class SolverFailed(Fallback, kind="solver"):
-    cause: str
-    each_zone_alone: bool
-    prices_are_least: bool
-
-    @property
-    def detail(self) -> str:
-        used = "each zone buys alone" if self.each_zone_alone else "the best verified solution so far is used"
-        priced = "" if self.prices_are_least else ", at prices that may not be the lowest"
-        return f"{self.cause}; {used}{priced}."

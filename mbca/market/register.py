@@ -1,6 +1,5 @@
 """The register of providers: who may offer how much, where and when, and who may send for whom."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -46,9 +45,24 @@ def excesses(register: pd.DataFrame, bids: pd.DataFrame) -> Iterator[Excess]:
         yield Excess(row.bsp, row.zone, row.direction, row.start, row.quantity_mw, row.qualified_mw)
 
 
-def agents(register: pd.DataFrame) -> dict[str, list[str]]:
-    """Each provider's agents."""
-    found: dict[str, list[str]] = defaultdict(list)
-    for row in records(register[register["agent"] != ""].drop_duplicates(["provider", "agent"])):
-        found[row.provider].append(row.agent)
-    return dict(found)
+def providers_beyond(register: pd.DataFrame, bids: pd.DataFrame) -> list[str]:
+    return sorted({excess.provider for excess in excesses(register, bids)})
+
+
+def within_register(register: pd.DataFrame, offers: pd.DataFrame) -> "pd.Series[int]":
+    """The MW of each row that its provider is qualified for. The rows are MTUs, and the cheapest bids come first."""
+    quarters = split(offers, QUARTER)
+    by_quarter = qualified_mw(register, quarters.reset_index(drop=True)).set_axis(quarters.index)
+    place = [*_PRODUCT, "start"]
+    rows = offers.assign(
+        qualified_mw=by_quarter.groupby(level=0).min(),
+        unit=("group " + offers["exclusive_group"]).where(offers["exclusive_group"] != "", "bid " + offers["bid_id"]),
+    )
+    units = rows.groupby([*place, "unit"], as_index=False).agg(
+        price=("price_eur_per_mw_h", "min"), mw=("quantity_mw", "max"), qualified_mw=("qualified_mw", "first")
+    )
+    units = units.sort_values(["price", "mw", "unit"])
+    cheaper_mw = units.groupby(place)["mw"].cumsum() - units["mw"]
+    units = units.assign(room_mw=(units["qualified_mw"] - cheaper_mw).clip(lower=0))
+    room_mw = rows[[*place, "unit"]].merge(units, how="left")["room_mw"].to_numpy()
+    return offers["quantity_mw"].clip(upper=room_mw)

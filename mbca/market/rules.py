@@ -1,5 +1,6 @@
 """The figures of the mark-up rule and of the auction. Every one is a setting."""
 
+from datetime import date
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -78,6 +79,7 @@ class ForecastRules(MarkupRule):
     """The `[forecast]` section: the daily run's policy and method."""
 
     method: Method = LEGAL
+    history_from: date | None = None  # no earlier prices are expected
 
 
 class Shares(Section):

@@ -6,7 +6,8 @@ from datetime import date
 from enum import StrEnum
 from typing import Any
 
-from mbca.market.notices import Fallback, Notice
+from mbca.market.fallback_notices import Fallback
+from mbca.market.notices import Notice
 from mbca.market.rules import CAPACITY_COST, LEGAL, Pricing
 
 

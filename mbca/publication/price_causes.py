@@ -8,6 +8,7 @@ from mbca.market.errors import records
 from mbca.market.result import Cause, SetBy, prices_or_nan
 from mbca.market.rules import AREAS, CAPACITY_COST
 from mbca.publication.blocks import Table
+from mbca.publication.secrecy import WITHHELD
 
 RULE_NOTES = {
     AREAS: "Neighbouring zones have one price unless the way between them is congested.",
@@ -18,6 +19,7 @@ _CAUSES = {
     Cause.BLOCK: "A block's lift in the dearer zone",
     Cause.IMPORT: "The dearer zone imports from another at its price",
     Cause.BIDS: "Nothing is exchanged, so each side's bids decide",
+    WITHHELD: "Bids that are not public",
 }
 
 
@@ -32,7 +34,7 @@ def _setter(row: Any) -> str:
         SetBy.BLOCK: f"A block's lift in {row.set_in_zone}",
         SetBy.NOTHING: "No price",
     }
-    setter = words.get(row.set_by, "Not recorded")
+    setter = words.get(row.set_by, "Not recorded").removesuffix(" in ")
     return f"{setter}; {row.shortfall_mw} MW short" if row.short else setter
 
 

@@ -12,11 +12,11 @@ import pandas as pd
 from mbca.forecast.explanation import with_reasons
 from mbca.forecast.forecaster import Period
 from mbca.market.auction_key import AuctionKey
-from mbca.market.days import ONE_DAY
+from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError
 from mbca.market.intervals import longest_step, split
 from mbca.market.notices import MarkupsCorrected, Notice
-from mbca.market.result import ACCEPTED
+from mbca.market.result import ACCEPTED, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import BIDS, DEMAND, Layout
 from mbca.monitoring import economics
 from mbca.monitoring.economics import DayFigures
@@ -25,6 +25,7 @@ from mbca.operations.day.state import DayState, Phase, state_of
 from mbca.operations.records.demand import stored_demand
 from mbca.operations.upkeep.status import DutyStatus, duty_status
 from mbca.operations.workspace import Workspace
+from mbca.publication import secrecy
 from mbca.publication.merit_order import anonymous_merit_order
 from mbca.publication.public_domain import DomainView
 from mbca.publication.replay import Replay, State, replayed
@@ -36,6 +37,8 @@ from mbca.store.runs import Run
 from mbca.studies.monitoring import Monitoring, run_figures, stored_monitoring
 
 __all__ = ["Missing", "NotPublishedError", "Period", "PublicData", "PublicView", "Run"]
+
+_PUBLIC_ACTIONS = (Action.GATE, Action.HOLD, Action.PROPOSE, Action.PUBLISH, Action.CANCEL)
 
 
 class Missing(NamedTuple):
@@ -110,9 +113,9 @@ class PublicView:
         return self._replay.days
 
     def knows(self, day: date) -> bool:
-        """Whether the day has a forecast, or anything has been done to it."""
+        """Whether the day has a forecast, or has been steered. That input has come would tell that somebody has bid."""
         has_forecast = self.days is not None and self.days.first <= day <= self.days.last
-        return has_forecast or bool(self.state(day).log)
+        return has_forecast or any(entry.action in _PUBLIC_ACTIONS for entry in self.state(day).log)
 
     @property
     def shows_domain(self) -> bool:
@@ -164,6 +167,8 @@ class PublicView:
         """A revision of the day's run; by default the one that holds."""
         state = self.state(day)
         if revision is not None and state.latest:
+            if _is_reopened(state):
+                raise NotPublishedError(f"The gate for {day} has been reopened, so its earlier results are not shown.")
             by_revision = {run.revision: run for run in self.revisions(day)}
             if revision not in by_revision:
                 raise NotPublishedError(f"{day} has no revision {revision}; its latest is {state.latest.revision}.")
@@ -173,14 +178,18 @@ class PublicView:
         if state.cancellation or state.latest:
             raise NotPublishedError(f"No result holds for {day}. It is {state}".rstrip(".") + ".")
         message = f"No auction is published for {day}."
+        if not state.gate_is_closed:
+            raise NotPublishedError(f"{message} It is {state}. The result is due at {local_time(state.results_due)}.")
         if self.is_steered(day):
             message += f" It is {state}."
-        raise NotPublishedError(message, self._missing_for_run(state))
+        # What a live market lacks is for its operator to know.
+        raise NotPublishedError(message, [] if market_mode.is_live(self._store) else self._missing_for_run(state))
 
     def _missing_for_run(self, state: DayState) -> list[Missing]:
         day = state.day
         known = {
             Need.PRICES: _missing_prices(day - ONE_DAY),
+            Need.HISTORY: Missing("Day-ahead prices of the months before", "mbca import prices FILE"),
             Need.BIDS: Missing("Bids", "mbca import bids FILE"),
             Need.DEMAND: Missing("Demand", "mbca import demand FILE"),
             Need.WHOLE_DEMAND: Missing("Demand for every zone and MTU", "mbca import demand FILE"),
@@ -199,6 +208,9 @@ class PublicView:
 
     def markups_of(self, run: Run) -> pd.DataFrame:
         """Those that the run used, whatever has been corrected since."""
+        unpublished = runs.unpublished_markups(self._store, run)
+        if unpublished is not None:
+            return unpublished
         corrections = self._corrections(run.day)
         published_by = [entry.id for entry in self.state(run.day).log if entry.run_id == run.id]
         earlier = [entry for entry in corrections if entry.id < min(published_by, default=0)]
@@ -226,7 +238,14 @@ class PublicView:
     def table(self, run: Run, layout: Layout) -> pd.DataFrame:
         if layout is ACCEPTED:
             raise ValueError("accepted bids are not public")
-        return runs.result_table(self._store, run, layout)
+        table = runs.result_table(self._store, run, layout)
+        disclosures = self.disclosures(run.settings.market.zones)
+        secret_zones = [zone for zone in disclosures if disclosures[zone] is Disclosure.CURVE]
+        if layout is ZONE_PRICES:
+            return secrecy.public_prices(table, secret_zones)
+        if layout is PRICE_DIFFERENCES:
+            return secrecy.public_differences(table, secret_zones)
+        return table
 
     def demand(self, day: date) -> pd.DataFrame:
         """As it stands, from the moment that the gate opens."""
@@ -237,12 +256,22 @@ class PublicView:
         return DEMAND.canonical(split(demand, longest_step(demand)))
 
     def disclosures(self, zones: Sequence[str]) -> dict[str, Disclosure]:
-        return {zone: self.settings.publication.disclosure(zone, invented=self.invented) for zone in zones}
+        return {zone: self.settings.publication.disclosure(zone) for zone in zones}
+
+    def zones_shown_with(self, run: Run, zones: Sequence[str]) -> dict[str, Disclosure]:
+        """A zone whose bids are not public is only ever shown together with all others of its kind."""
+        asked = self.disclosures(zones)
+        if Disclosure.CURVE not in asked.values():
+            return asked
+        in_market = self.disclosures(run.settings.market.zones)
+        return asked | {zone: disclosure for zone, disclosure in in_market.items() if disclosure is Disclosure.CURVE}
 
     def merit_order(self, run: Run, start: int, direction: str, zones: Sequence[str]) -> pd.DataFrame:
         bids = runs.input_table(self._store, run, BIDS.name)
         accepted = runs.result_table(self._store, run, ACCEPTED)
-        return anonymous_merit_order(bids, accepted, start, direction, self.disclosures(zones))
+        prices = runs.result_table(self._store, run, ZONE_PRICES)
+        prices = prices[(prices["start"] == start) & (prices["direction"] == direction)]
+        return anonymous_merit_order(bids, accepted, prices, self.zones_shown_with(run, zones))
 
     def figures(self, run: Run) -> DayFigures:
         """The run's day-ahead cost, benefit and regret, as far as they are known."""
@@ -257,6 +286,12 @@ class PublicView:
         if found.is_empty:
             raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_missing_prices(last)])
         return found
+
+
+def _is_reopened(state: DayState) -> bool:
+    """Whoever knew a withdrawn result's bids and prices could bid a cent under the next, until a new one holds."""
+    steps = [entry.action for entry in state.log if entry.action in (Action.GATE, Action.PUBLISH, Action.CANCEL)]
+    return steps[-1:] == [Action.GATE]
 
 
 def _missing_prices(day: date) -> Missing:

@@ -23,7 +23,7 @@ class DomainView:
         self.day = day
         self.run = run
         self._stored = domains.stored_domain(store, day, run, topology)
-        self._analysis = self._stored.analysis
+        self._analysis = self._stored.to_show
         self._reservations = self._stored.reservations
         self.topology = self._analysis.topology
         self.starts: list[int] = sorted(set(self._analysis.domain["start"]))

@@ -8,7 +8,7 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from mbca.formats.files import write_bytes, write_text
+from mbca.formats.outputs import write_output
 from mbca.market.errors import MbcaError
 from mbca.operations.workspace import product_version
 from mbca.publication.blocks import INVENTED, Banner, Block, Chart, Prose
@@ -37,9 +37,9 @@ def write_report(
     """Write the blocks as an HTML page, or the tables as a workbook if the name ends in .xlsx."""
     about = [*about, f"Made by mbca {product_version()}."]
     if is_workbook(path):
-        write_bytes(path, _workbook(title, about, blocks, tables))
+        write_output(path, [_workbook(title, about, blocks, tables)])
     else:
-        write_text(path, _html(title, about, blocks))
+        write_output(path, [_html(title, about, blocks).encode()])
 
 
 def _workbook(title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]) -> bytes:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
-from mbca.market.notices import FallbackKind
+from mbca.market.fallback_notices import FallbackKind
 from mbca.market.rules import NO_MARKUP, Method
 from mbca.market.section import Section
 from mbca.market.topology import country_of
@@ -27,10 +27,11 @@ class Fallbacks(Section):
 
     allowed: tuple[FallbackKind, ...] = get_args(FallbackKind)
     spanning_minutes: int = Field(default=120, ge=0, le=1440, strict=True)
+    reference_age_days: int = Field(default=7, ge=1, le=366, strict=True)
     domain_age_days: int = Field(default=7, ge=0, le=366, strict=True)
 
-    def without(self, kind: FallbackKind) -> "Fallbacks":
-        return self.model_copy(update={"allowed": tuple(other for other in self.allowed if other != kind)})
+    def without(self, *kinds: FallbackKind) -> "Fallbacks":
+        return self.model_copy(update={"allowed": tuple(other for other in self.allowed if other not in kinds)})
 
 
 NO_FALLBACKS = Fallbacks(allowed=())
@@ -113,11 +114,9 @@ class Publication(Section):
     bids: dict[str, Disclosure] = Field(default_factory=dict)  # by zone
     transparency: bool = Field(default=True, strict=True)
 
-    def disclosure(self, zone: str, *, invented: bool) -> Disclosure:
-        if invented:
-            return Disclosure.EVERY_BID
+    def disclosure(self, zone: str) -> Disclosure:
         # Statnett's terms for providers forbid publishing a single bid's price or volume.
-        return self.bids.get(zone, Disclosure.CURVE if country_of(zone) == "NO" else Disclosure.EVERY_BID)
+        return self.bids.get(zone, Disclosure.CURVE if country_of(zone) == "NO" else Disclosure.ACCEPTED)
 
 
 class Site(Section):

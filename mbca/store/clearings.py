@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mbca.market.errors import refuse
+from mbca.store import privacy
 
 _APPLICATION_ID = 0x6D626274  # "mbbt"
 
@@ -29,6 +30,7 @@ class KeptClearings:
 @contextmanager
 def open_kept_clearings(path: Path, remedy: str) -> Iterator[KeptClearings]:
     try:
+        privacy.create_closed(path)
         connection = sqlite3.connect(path, timeout=60, isolation_level=None)
     except sqlite3.Error as error:
         raise refuse(f"the study file cannot be opened ({error})", remedy, str(path)) from None

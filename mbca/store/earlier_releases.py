@@ -13,7 +13,8 @@ import pandas as pd
 
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import CLOCK_TOLERANCE_S
-from mbca.market.notices import Fallback, Notice, Remark
+from mbca.market.fallback_notices import Fallback
+from mbca.market.notices import Notice, Remark
 from mbca.market.summary import Summary
 from mbca.market.tables import Layout
 from mbca.store import day_log
@@ -59,7 +60,7 @@ def settings(stated: dict[str, Any], of_run: Summary) -> dict[str, Any]:
 
 def public_reason(store: Store, publication: Entry) -> str:
     """Release 7da4b70 repeated an approval's text, which is a note, as the reason of its publication."""
-    is_approval = store.value("select action = 'approve' from day_log where id = ?", publication.id - 1)
+    is_approval = store.value("select action = 'approve' and data = '{}' from day_log where id = ?", publication.id - 1)
     return "" if is_approval else publication.reason
 
 

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from mbca.market.errors import refuse
+from mbca.store import privacy
 from mbca.store.database import DamagedDatabaseError, DatabaseFailureError, Store, failure, is_damage
 
 _COMPANIONS = ("-wal", "-shm")
@@ -15,7 +16,7 @@ def backup(database: Path, target: Path) -> None:
     """A consistent copy in one new file, while others go on reading and writing."""
     if target.exists():
         raise refuse("this file exists", "Name a new one; a backup never overwrites.", str(target))
-    target.parent.mkdir(parents=True, exist_ok=True)
+    target.parent.mkdir(0o770, parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.part")
     try:
         copy_checked(database, draft)
@@ -30,6 +31,7 @@ def copy_checked(source: Path, target: Path, *, is_in_use: bool = True) -> None:
     One that is not in use is read without a lock, which SQLite could not take in a read-only folder.
     """
     remove(target)
+    privacy.create_closed(target)
     is_whole_in_one_file = not is_in_use and not Path(f"{source}-wal").exists()
     options = "mode=ro&immutable=1" if is_whole_in_one_file else "mode=rw"
     with (
@@ -95,7 +97,9 @@ def damage(store: Store) -> str | None:
 @contextmanager
 def sole_worker(database: Path, duty: str, wait_s: float = 0) -> Iterator[bool]:
     """True for one holder at a time. The operating system frees the lock if its holder dies."""
-    with closing(sqlite3.connect(f"{database.resolve()}-{duty}-lock", timeout=wait_s)) as connection:
+    lock = Path(f"{database.resolve()}-{duty}-lock")
+    privacy.create_closed(lock)
+    with closing(sqlite3.connect(lock, timeout=wait_s)) as connection:
         try:
             connection.execute("begin immediate")
         except sqlite3.OperationalError as error:

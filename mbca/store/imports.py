@@ -75,6 +75,18 @@ def outside_the_log(store: Store, but_by: str) -> list[tuple[int, str, str, str]
     return store.execute(sql, but_by).fetchall()
 
 
+def mark_suspect(store: Store, import_id: int, start: int, end: int, reason: str) -> None:
+    store.execute("insert into suspect_prices values (?, ?, ?, ?)", import_id, start, end, reason)
+
+
+def reasons_for_suspect_prices(store: Store, start: int, end: int) -> list[str]:
+    """Why suspect prices were stored, as far as any of them still stand in the period."""
+    sql = """select distinct reason from suspect_prices as suspect where "end" > ? and start < ? and exists (
+        select 1 from prices where start >= max(suspect.start, ?) and start < min(suspect."end", ?)
+        and import_id = suspect.import_id) order by rowid"""
+    return [reason for (reason,) in store.execute(sql, start, end, start, end)]
+
+
 def add_part(store: Store, part: Part) -> None:
     scope = None if part.scope is None else json.dumps(part.scope)
     columns = {"name": part.name, "start": part.start, "end": part.end, "sha256": part.sha256, "row": part.row}

@@ -118,6 +118,12 @@ def domain_outline(store: Store, start: int, end: int) -> pd.DataFrame:
     return clip(mtus[list(PERIOD)].assign(cnecName=pd.Series("", mtus.index, dtype="str")), start, end)
 
 
+def bids_off_the_hour(store: Store, day: date) -> pd.DataFrame:
+    sql = f"""select distinct bid_id, file, row from bids join imports on imports.id = import_id
+        where start >= ? and start < ? and (start % {HOUR} or "end" % {HOUR})"""
+    return store.frame(sql, day_start(day), day_end(day))
+
+
 def load_prices(store: Store, start: int = ALL_TIME[0], end: int = ALL_TIME[1]) -> pd.DataFrame:
     """Years of prices, quickly: as one text for each zone, since a Python tuple for each row takes far longer."""
     sql = f"""select zone,

@@ -11,6 +11,7 @@ from pathlib import Path
 from sqlite_utils import Database, Migrations
 
 from mbca.market.errors import MbcaError
+from mbca.store import privacy
 from mbca.store.conversions import conversions
 from mbca.store.database import WAIT_FOR_WRITER_S, Store, failure
 from mbca.store.schema import APPLICATION_ID, migrations
@@ -42,6 +43,8 @@ def open_store(
     """Brings the database up to date, unless it is opened read-only. `wait_s` is the wait for another writer."""
     if not create and not path.is_file():
         raise UnusableDatabaseError(Unusable.MISSING)
+    if create:
+        privacy.create_closed(path)
     mode = "ro" if read_only else "rwc"
     try:
         connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", timeout=wait_s, uri=True)
@@ -86,6 +89,7 @@ def _prepare(store: Store, read_only: bool) -> None:
     if _known_migrations() - applied:
         if read_only:
             raise UnusableDatabaseError(Unusable.OLDER)
+        privacy.close_existing(store.path)
         _enable_wal(store)
         with store.writing():
             for steps in _STEPS:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mbca.market.auction_key import AuctionKey
+from mbca.market.guards import Despite
 from mbca.market.result import Result
 from mbca.market.summary import Summary
 from mbca.settings.sections import Fallbacks
@@ -22,6 +23,8 @@ class Proposal:
     failure_report: str | None
     # What it was cleared on.
     allowed: Fallbacks
+    despite: Despite
+    newer_input: bool
     fingerprint: str
     input_state: Mapping[str, str]
     markups: pd.DataFrame
@@ -33,6 +36,8 @@ def add(store: Store, proposal: Proposal) -> None:
         "tables": {name: packing.put(store, table) for name, table in proposal.result.tables.items()},
         "failure_report": proposal.failure_report,
         "allowed": proposal.allowed.model_dump(mode="json"),
+        "despite": [sorted(proposal.despite.guards), proposal.despite.reason],
+        "newer_input": proposal.newer_input,
         "fingerprint": proposal.fingerprint,
         "input_state": proposal.input_state,
         "markups": packing.put(store, proposal.markups),
@@ -57,6 +62,8 @@ def load(store: Store, auction: AuctionKey, number: int) -> Proposal:
         result=Result(summary=Summary.from_stored(content["summary"]), **tables),
         failure_report=content["failure_report"],
         allowed=Fallbacks.model_validate(content["allowed"]),
+        despite=Despite.of(*content.get("despite", ([], ""))),
+        newer_input=content.get("newer_input", False),
         fingerprint=content["fingerprint"],
         input_state=content["input_state"],
         markups=packing.get(store, content["markups"]),

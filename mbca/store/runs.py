@@ -24,6 +24,7 @@ from mbca.store.day_log import Action, Entry
 from mbca.store.inputs import domain_parts
 
 FORECAST = "forecast"
+MARKUPS = "markups"
 _KEPT_ONLY_WITH_ROWS = {layout.name: layout for layout in (BORDER_LIMITS, UNAVAILABLE)}
 _IS_WITHDRAWN = "exists (select 1 from day_log where run_id = runs.id and action in ('withdraw', 'cancel'))"
 _IS_LATEST = """revision =
@@ -194,6 +195,16 @@ def input_table(store: Store, run: Run, name: str) -> pd.DataFrame:
     if layout := _KEPT_ONLY_WITH_ROWS.get(name):
         return earlier_releases.with_later_columns(layout, parts[0]) if parts else layout.table()
     return joined_domains([DOMAIN.table(), *parts]) if name == DOMAIN.name else parts[0]
+
+
+def has_domain(store: Store, run: Run) -> bool:
+    return bool(store.value("select 1 from run_inputs where run_id = ? and name = ?", run.id, DOMAIN.name))
+
+
+def unpublished_markups(store: Store, run: Run) -> pd.DataFrame | None:
+    """Those that the run used, if they rested on too short a history to be published."""
+    sha256 = store.value("select sha256 from run_inputs where run_id = ? and name = ?", run.id, MARKUPS)
+    return None if sha256 is None else packing.get(store, sha256)
 
 
 def input_tables(store: Store, run: Run) -> dict[str, pd.DataFrame]:

@@ -259,7 +259,7 @@ def deliveries(db: Database) -> None:
         digest text not null, subject text not null, content blob, state text not null, at integer not null,
         file text not null default '', remark text not null default '', recovered integer not null default 0)"""
     submissions = """(id integer primary key, at integer not null, name text not null, filed_as text not null,
-        identity text not null, size integer not null, sha256 text not null, is_correction integer not null,
+        identity text not null, size integer not null, sha256 text not null, folder text not null,
         accepted integer not null, remarks text not null, import_id integer references imports,
         doubt text not null, doubt_day text)"""
     schemes = "(party text primary key, coding_scheme text not null)"
@@ -275,3 +275,10 @@ def deliveries(db: Database) -> None:
     ):
         db.execute(f"create index {index}")
     db.execute("alter table documents add column reserve text not null default 'afrr'")
+
+
+@migrations(name="012-suspect-prices")
+def suspect_prices(db: Database) -> None:
+    definition = """(import_id integer not null references imports, start integer not null, "end" integer not null,
+        reason text not null)"""
+    _create(db, {"suspect_prices": definition})

@@ -7,6 +7,8 @@ from typing import Any
 from mbca.store.database import Store
 from mbca.store.imports import IS_LIVE
 
+RECEIPT_NUMBER = "number"  # a key of a receipt's subject
+
 
 @dataclass(frozen=True)
 class Submission:
@@ -17,7 +19,7 @@ class Submission:
     identity: str  # of the file on disk, by which it is known if mbca dies before it is filed
     size: int  # when it was read
     sha256: str
-    is_correction: bool
+    folder: str  # where it was dropped, within the inbox
     accepted: bool
     remarks: str
     import_id: int | None = None  # of a table that was accepted
@@ -26,7 +28,10 @@ class Submission:
 
 
 def next_id(store: Store) -> int:
-    return int(store.value("select coalesce(max(id), 0) + 1 from submissions"))
+    """It is its receipt's number, so a restored database passes over those that it has sent and forgotten."""
+    stored = store.value("select max(id) from submissions")
+    forgotten = store.value("select max(subject ->> ?) from deliveries where recovered", RECEIPT_NUMBER)
+    return int(max(stored or 0, forgotten or 0)) + 1
 
 
 def add(store: Store, submission: Submission) -> None:
@@ -49,4 +54,4 @@ def doubted(store: Store, day: date) -> list[Submission]:
 def _submissions(store: Store, where: str, *parameters: Any) -> list[Submission]:
     rows = store.rows(f"select * from submissions where {where} order by id", *parameters)
     found = [Submission(**row) for row in rows]
-    return [replace(each, is_correction=bool(each.is_correction), accepted=bool(each.accepted)) for each in found]
+    return [replace(each, accepted=bool(each.accepted)) for each in found]

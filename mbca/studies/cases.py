@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from mbca.auction.clearing import clear
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort
 from mbca.auction.verification import Fault, find_faults
 from mbca.auction.whole_model import WholeModel, whole_model
-from mbca.formats.files import write_bytes
-from mbca.formats.own.folders import read_case_tables, read_result, write_result
+from mbca.formats.outputs import check_may_replace, write_output
+from mbca.formats.own.folders import read_case_tables, read_result, result_paths, write_result
 from mbca.formats.read_context import Hints, ReadContext
-from mbca.market.assembly import assemble_case
+from mbca.market.assembly import assemble_case, with_capacity_checked
 from mbca.market.case import Case
 from mbca.market.errors import refuse
 from mbca.market.notices import Remark
@@ -34,13 +35,14 @@ def read_case(folder: Path, settings: Settings, hints: Hints | None = None) -> C
 def clear_folder(
     folder: Path, out: Path, settings: Settings, hints: Hints, progress: Progress = silent, engine: str | None = None
 ) -> Result:
+    check_may_replace(result_paths(out))
     progress(f"Reading {folder}")
-    case = read_case(folder, settings, hints)
+    case = with_capacity_checked(read_case(folder, settings, hints))
     if engine is None:
         result = clear(case, effort(settings.solver, progress))
     else:
         result = _second_opinion(case, effort(settings.solver, progress), engine)
-    write_result(out, result, ids_verbatim=True)
+    write_result(out, result)
     return result
 
 
@@ -60,11 +62,20 @@ def export_model(folder: Path, out: Path, settings: Settings, hints: Hints, prog
     if suffix not in engines.FILE_SUFFIXES:
         raise refuse("the name must end in .mps or .lp", "Change --out.", str(out))
     progress(f"Reading {folder}")
-    model = whole_model(auction_of(read_case(folder, settings, hints)), effort(settings.solver, progress))
+    model = whole_model(
+        auction_of(with_capacity_checked(read_case(folder, settings, hints))), effort(settings.solver, progress)
+    )
     progress(f"Writing {out}")
-    write_bytes(out, engines.model_file(model.program, model.column_labels, model.row_labels, suffix))
+    write_output(out, [engines.model_file(model.program, model.column_labels, model.row_labels, suffix)])
     return model
 
 
-def verify_folder(case: Path, result: Path, settings: Settings, hints: Hints) -> list[Fault]:
-    return find_faults(read_case(case, settings, hints), read_result(result, ReadContext(settings.market, hints)))
+class Verified(NamedTuple):
+    faults: list[Fault]
+    names_price_rule: bool
+
+
+def verify_folder(case: Path, result: Path, settings: Settings, hints: Hints) -> Verified:
+    posed = read_case(case, settings, hints)
+    stated = read_result(result, ReadContext(settings.market, hints))
+    return Verified(find_faults(posed, stated), "pricing" in stated.summary)

@@ -59,7 +59,8 @@ def build_demo(workspace: Workspace) -> list[RunOutcome]:
                 ],
             )
             store.set_meta(INVENTED, "yes")
-    return [run_day(workspace, AuctionKey(day), RunRequest(revise=True)) for day in demo_days()]
+    outcomes = [run_day(workspace, AuctionKey(day), RunRequest(revise=True)) for day in demo_days()]
+    return [outcome for outcome in outcomes if isinstance(outcome, RunOutcome)]  # the defaults need no approval
 
 
 def study_demo(workspace: Workspace) -> None:

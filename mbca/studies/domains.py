@@ -14,9 +14,9 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
 from mbca.market.auction_key import AuctionKey
-from mbca.market.days import QUARTER, Floats, day_end, day_start, local_clock, quarter_starts
+from mbca.market.days import QUARTER, Floats, day_end, day_start, local_clock, local_span, quarter_starts
 from mbca.market.errors import InputError, quoted, refuse
-from mbca.market.intervals import clip, split
+from mbca.market.intervals import clip, split, uncovered
 from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN
 from mbca.market.topology import Topology
@@ -36,6 +36,10 @@ class StoredDomain(NamedTuple):
     state: str  # names the run or import, so that an analysis of an earlier one is known to be stale
     revision: int | None = None
 
+    @property
+    def to_show(self) -> Analysis:
+        return self.analysis if self.reservations is None else self.analysis.keeping_unexplained(self.reservations)
+
     def name_of(self, analysis: str) -> str:
         """What an analysis is stored under. Each revision keeps its own."""
         return f"{analysis}-r{self.revision}" if self.revision else analysis
@@ -46,21 +50,39 @@ class ChosenDomain(NamedTuple):
     reservations: pd.DataFrame | None
 
 
-def stored_domain(
-    store: Store, day: date, run: Run | None, topology: Topology, kept_aac_share: float | None = None
-) -> StoredDomain:
-    """The domain that the run used, or else the imported one. A `kept_aac_share` takes the place of the run's."""
+def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) -> StoredDomain:
+    """The domain that the run used, or else the imported one."""
     if run:
         domain = runs.input_table(store, run, DOMAIN.name)
         if len(domain):
             reservations = runs.result_table(store, run, RESERVATIONS)
             settings = run.settings
-            share = settings.auction.kept_aac_share if kept_aac_share is None else kept_aac_share
-            return StoredDomain(
-                Analysis(domain, settings.market).keeping(share), reservations, f"run {run.id}", run.revision
-            )
+            analysis = Analysis(domain, settings.market).keeping(settings.auction.kept_aac_share)
+            return StoredDomain(analysis, reservations, f"run {run.id}", run.revision)
     domain = inputs.load(store, DOMAIN, day_start(day), day_end(day))
     return StoredDomain(Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}")
+
+
+def for_day_ahead(
+    workspace: Workspace, day: date, mtu: str | None, kept_aac_share: float | None
+) -> tuple[Analysis, pd.DataFrame]:
+    """The day's own domain as it is stored now, and the reservations that hold. What a fallback borrowed is not it."""
+    with workspace.open() as store, store.snapshot():
+        run = find_run(store, AuctionKey(day))
+        reservations = runs.result_table(store, run, RESERVATIONS)
+        domain = inputs.load_day(store, DOMAIN, day)
+    remedy = "Supply it with `mbca import capacity FILE`."
+    if domain.empty:
+        raise refuse(f"no flow-based domain is stored for {day}", remedy)
+    if mtu:
+        domain = _only_mtu(domain, mtu)
+    elif len(reservations) and (holes := uncovered(domain, reservations["start"].min(), reservations["end"].max())):
+        raise refuse(f"the domain of {day} is missing from {local_span(*holes[0])}", remedy)
+    analysis = Analysis(domain, run.settings.market, workspace.progress)
+    for share in (kept_aac_share, run.settings.auction.kept_aac_share, workspace.settings.auction.kept_aac_share):
+        analysis = analysis.keeping(share)
+    analysis.check_aac_is_explained(reservations)
+    return analysis, reservations
 
 
 def choose(
@@ -71,16 +93,13 @@ def choose(
     mtu: str | None,
     *,
     priced: bool = False,
-    kept_aac_share: float | None = None,
 ) -> ChosenDomain:
     """A domain, and the reservations of its run if it has one. With `priced`, a stored day gives its shadow prices."""
     if file:
         chosen = _from_file(file, day, context)
     elif day:
         with workspace.open() as store:
-            chosen = (
-                _shadow_prices_of(store, day, context) if priced else _domain_of(store, day, context, kept_aac_share)
-            )
+            chosen = _shadow_prices_of(store, day, context) if priced else _domain_of(store, day, context)
     else:
         raise refuse("no domain is named", "Give a FILE, or --day for a stored one.")
     domain = chosen.analysis.domain
@@ -103,8 +122,8 @@ def _shadow_prices_of(store: Store, day: date, context: ReadContext) -> ChosenDo
     return ChosenDomain(Analysis(DOMAIN.table() if rows is None else rows, context.topology), None)
 
 
-def _domain_of(store: Store, day: date, context: ReadContext, kept_aac_share: float | None) -> ChosenDomain:
-    stored = stored_domain(store, day, runs.current(store, AuctionKey(day)), context.topology, kept_aac_share)
+def _domain_of(store: Store, day: date, context: ReadContext) -> ChosenDomain:
+    stored = stored_domain(store, day, runs.current(store, AuctionKey(day)), context.topology)
     if stored.reservations is not None:
         run = find_run(store, AuctionKey(day))
         context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]
@@ -156,8 +175,8 @@ def _analyses(stored: StoredDomain) -> dict[str, pd.DataFrame]:
         day_ahead = stored.analysis
         ranges = stored.analysis.extremes()
     else:
-        day_ahead = stored.analysis.after(stored.reservations)
-        ranges = stored.analysis.extremes_around(stored.reservations)
+        day_ahead = stored.to_show.after(stored.reservations)
+        ranges = stored.to_show.extremes_around(stored.reservations)
     max_flows = day_ahead.exchanges().merge(day_ahead.borders().drop(columns="status"), how="left")
     return {RANGES: ranges, MAX_FLOWS: max_flows}
 

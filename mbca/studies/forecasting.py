@@ -21,7 +21,14 @@ def study_forecaster(
     """A forecaster for any method, which takes no notice of what was published."""
     crossings = settings.market.crossings
     if method != SHADOW_PRICE:
-        return Forecaster(history, crossings, rule, method=method, initial_by_method=method_named(method))
+        return Forecaster(
+            history,
+            crossings,
+            rule,
+            method=method,
+            initial_by_method=method_named(method),
+            history_from=settings.forecast.history_from,
+        )
     last_priced_day = max(history.complete_days, default=date.min)
     costs = reservation_costs(store, settings.market, date.min, last_priced_day)
     if not costs:

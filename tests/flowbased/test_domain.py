@@ -16,7 +16,7 @@ from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.formats.own.settings_file import read_settings
 from mbca.market.topology import Topology
 from mbca.operations.workspace import Workspace
-from tests.helpers import AB_TOML, ABC, DAY, REAL_PRICES, SHARED, at, import_prices, local_day, write
+from tests.helpers import AB_TOML, ABC, DAY, REAL_PRICES, SHARED, at, import_prices, local_day, write, write_settings
 from tests.stand_ins import Reply
 
 
@@ -152,6 +152,9 @@ def test_a_full_link_costs_its_spread_whether_or_not_its_limit_is_published(publ
     assert table.spreads().query("to_zone == 'B'")["reservation_cost_eur_per_mwh"].tolist() == [0, 30]
 
 
+ALL_AAC_IS_OURS = "[auction]\nkept_aac_share = 0\n"
+
+
 def rows_of(day, *rows, more=""):
     lines = "".join(f"{start.isoformat()},{row}\n" for start in local_day(day) for row in rows)
     return write("domain.csv", f"dateTimeUtc,cnecName,ram,aac,ptdf_A,ptdf_B{more}\n{lines}")
@@ -160,6 +163,7 @@ def rows_of(day, *rows, more=""):
 @pytest.fixture
 def run(market):
     """The line has 80 + 20 MW, so the auction reserves 20 MW of A>B at a PTDF of 0.5, were it not for the NTC's 10."""
+    write_settings(AB_TOML + ALL_AAC_IS_OURS)
     market("import", "capacity", rows_of(DAY, "forward,80,20,0.5,0", "back,50,0,-0.5,0"))
     market("run", "--day", DAY)
     return market
@@ -176,18 +180,22 @@ def test_the_domain_after_a_run_can_be_read_again(run, ending):
     assert run.table("domain", "extremes", f"after.{ending}", "--mtu", "07:00")["max_mw"].tolist() == [190, 100]
 
 
-def test_freeing_aac_warns_until_the_user_says_how_much_stays(market):
+def test_aac_is_freed_only_once_the_user_says_how_much_stays(market):
     market("import", "capacity", rows_of(DAY, "line,940,60,1,0"))
     market("run", "--day", DAY)  # the NTC lets it reserve 10 MW
+    command = "domain", "after", "--day", DAY, "--out", "after.csv"
 
     def after(*flags):
-        said = market("domain", "after", "--day", DAY, "--out", "after.csv", *flags).stderr
-        return pd.read_csv("after.csv").loc[0, ["ram", "aac"]].tolist(), "up to 50.0 MW of a CNEC go back" in said
+        market(*command, *flags)
+        return pd.read_csv("after.csv").loc[0, ["ram", "aac"]].tolist()
 
-    assert after() == ([990, 10], True)
-    assert after("--kept-aac", 0) == ([990, 10], False)
-    assert after("--kept-aac", 0.5) == ([960, 40], False)
-    assert after("--kept-aac", 1) == ([930, 70], False)
+    assert "aac of up to 60 MW that these reservations do not account for" in market.refused(*command)
+    assert not Path("after.csv").exists()
+    assert after("--kept-aac", 0) == [990, 10]
+    assert after("--kept-aac", 0.5) == [960, 40]
+    assert after("--kept-aac", 1) == [930, 70]
+    market("import", "capacity", rows_of(DAY, "line,990,10,1,0"), "--replace")
+    assert after() == [990, 10]  # the reservation itself accounts for it
 
 
 def test_the_auction_leaves_kept_aac_alone_and_its_run_remembers_that(market):
@@ -232,7 +240,7 @@ def site():
 def test_the_pages_are_off_unless_asked_for(run):
     assert (site().get("/domain").status_code, site().get("/domain/tables?format=csv").status_code) == (404, 404)
     assert "/domain" not in site().get("/overview").text
-    write("mbca.toml", AB_TOML + "[site]\ndomain_pages = true")
+    write_settings(AB_TOML + ALL_AAC_IS_OURS + "[site]\ndomain_pages = true")
     assert [row["ram"] for row in site().get("/domain?name=FORW&format=json").json["data"]] == [95]
     assert "mbca domain publish" in site().get("/domain/ranges").text
     run("domain", "publish", "--day", DAY)
@@ -251,7 +259,7 @@ def test_jaos_other_data_sets_are_fetched_and_imported(mbca, outside, name):
     assert outside.requests[0]["path"] == f"/jao/{DATA_SETS[name]}"
     assert mbca.table("import", name, write("same.json", json.dumps(rows)))["unchanged_rows"].item() == 24
     assert "--replace" in mbca.refused("import", name, write("other.json", json.dumps([rows[0] | {"border_A_B": 6}])))
-    write("mbca.toml", AB_TOML + "[site]\ndomain_pages = true")
+    write_settings(AB_TOML + "[site]\ndomain_pages = true")
     assert site().get(f"/domain/tables?day={DAY}&set={name}&format=csv").text.splitlines()[1].endswith(",5,'=x,7")
 
 

@@ -98,6 +98,6 @@ def test_errors_may_be_averaged_by_the_hour_first(hourly, average):
     """Four hours have one quarter with an error of 76/3. As quarters all are dropped, but of the hours only one."""
     spikes = [25.33, 0, 0, 0] * 4 + [0] * 80
     prices = wide_prices({"2026-01-01": {"A": 0, "B": 0}, "2026-01-02": {"A": 0, "B": spikes}}, step="15min")
-    config = AB | {"forecast": {"window_days": 1, "hourly_errors": hourly}}
+    config = AB | {"forecast": {"window_days": 1, "hourly_errors": hourly, "history_from": "2026-01-01"}}
     markups = mbca.daily_markups(prices, "2026-01-03", "2026-01-03", config=config)
     assert markups["average_error_eur_per_mwh"][0] == pytest.approx(average, abs=1e-3)

@@ -8,7 +8,7 @@ from mbca.market.tables import joined
 from mbca.operations.intake.batch import read_batch
 from mbca.settings import Settings
 from mbca.settings.sections import PriceChecks
-from tests.helpers import AB_TOML, DAY, SHARED, local_day, wide_prices, write
+from tests.helpers import AB_TOML, DAY, SHARED, local_day, wide_prices, write, write_settings
 
 NOON = pd.Timestamp("2026-01-14T12:00+01:00").timestamp()
 
@@ -48,10 +48,12 @@ def test_a_return_to_the_usual_level_after_a_cheap_day_is_not_suspect(after, is_
     assert bool(suspicions(prices, ("A", "B"), NOON, PriceChecks())) == is_suspect
 
 
-def test_the_operator_may_store_suspect_prices(mbca):
-    write("mbca.toml", AB_TOML)
+def test_the_operator_stores_suspect_prices_only_by_saying_so(mbca):
+    write_settings(AB_TOML)
     path = write("prices.csv", wide_prices({DAY: {"A": 0, "B": 0}}).to_csv(index=False))
-    assert "cannot be right" in mbca("import", "prices", path).stderr
+    assert "--despite suspect-prices" in mbca.refused("import", "prices", path)
+    assert "--reason" in mbca.refused("import", "prices", path, "--despite", "suspect-prices")
+    mbca("import", "prices", path, "--despite", "suspect-prices", "--reason", "They were zero")
     assert DAY in mbca("export", "prices").stdout
 
 

@@ -105,7 +105,9 @@ def single_series(heading="price"):
 
 
 def day_and_clock():
-    return _lines("Date;Time;FI", [f"{t:%d.%m.%Y;%H:%M};{_comma(p)}" for t, p in zip(LOCAL, PRICES["FI"], strict=True)])
+    return _lines(
+        "Date;Time;FI EUR/MWh", [f"{t:%d.%m.%Y;%H:%M};{_comma(p)}" for t, p in zip(LOCAL, PRICES["FI"], strict=True)]
+    )
 
 
 def per_kwh_json():
@@ -167,7 +169,7 @@ PRICE_FILES = {
     "api.json": (nordpool_api(), BOTH, False),
     "ember.csv": (ember(), ("FI",), False),
     "day-and-clock.csv": (day_and_clock(), ("FI",), False),
-    "series.csv": (single_series(), ("FI",), True),
+    "series.csv": (single_series("price (EUR/MWh)"), ("FI",), True),
     "bare-series.csv": (single_series("0").removeprefix("timestamp"), ("FI",), True),
     "per-kwh.json": (per_kwh_json(), ("FI",), True),
     "one.zip": (zipped(prices=elspot_html()), BOTH, False),

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from tests.helpers import BID_HEADER, SHARED, at, query, wide_prices, write
+from tests.helpers import BID_HEADER, PART_OF_DAY, SHARED, at, query, wide_prices, write, write_settings
 from tests.operations.world import World
 
 NO1, NO2, NORWAY, SE3 = "10YNO-1--------2", "10YNO-2--------T", "10YNO-0--------C", "10Y1001A1001A46L"
@@ -181,7 +181,7 @@ LONG_NAME = "<Kraft & Sønner> ../ AS"
 @pytest.fixture
 def cleared(mbca):
     """12 MW from a (10 at 5.5, by CIM), the other provider's a (10 at 7, by CIM), and t (at 9, by table)."""
-    write("mbca.toml", '[market]\nzones = ["NO1", "NO2", "NO3", "NO4", "NO5"]\nopen_borders = []')
+    write_settings('[market]\nzones = ["NO1", "NO2", "NO3", "NO4", "NO5"]\nopen_borders = []', "2026-01-14")
     mbca(
         "import",
         "prices",
@@ -191,7 +191,7 @@ def cleared(mbca):
     send(mbca, document(series("a", points=[(10, 0, 7)]), party="P2"))
     mbca("import", "bids", write("b.csv", f"{BID_HEADER}<t>,{LONG_NAME},NO1,up,{at(0)},{at(1)},5,0,9,false,"))
     send(mbca, DEMAND, kind="demand")
-    mbca("run", "--day", "2026-01-15")
+    mbca("run", "--day", "2026-01-15", *PART_OF_DAY)
     assert "cim.parties" in mbca("export", "cim", "--day", "2026-01-15", "--out", "out").stderr
     return mbca
 
@@ -256,12 +256,12 @@ def test_the_energy_market_examples_are_refused(mbca):
 
 
 def test_the_market_result_marks_a_zone_that_is_short_and_has_no_price(mbca):
-    write("mbca.toml", "[market]\nzones = ['NO1', 'NO2']\nopen_borders = []")
+    write_settings("[market]\nzones = ['NO1', 'NO2']\nopen_borders = []", "2026-01-14")
     mbca("import", "prices", write("p.csv", wide_prices({"2026-01-14": {"NO1": 1, "NO2": 1}}).to_csv(index=False)))
     send(mbca, document(series("b")))
     hour = f"{at(0)},{at(1)}"
     mbca("import", "demand", write("d.csv", f"zone,direction,start,end,demand_mw\nNO1,up,{hour},5\nNO2,up,{hour},7\n"))
-    mbca("run", "--day", "2026-01-15")
+    mbca("run", "--day", "2026-01-15", *PART_OF_DAY)
     mbca("export", "cim", "--day", "2026-01-15", "--out", "out")
     path = Path("out/P1/market-result-2026-01-15-r1-P1.xml")
     points = [

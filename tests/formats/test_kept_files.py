@@ -63,12 +63,12 @@ def test_check_tells_how_a_file_is_read_and_names_what_is_passed_over(mbca):
     assert "NOK, converted at 10" in checked(mbca, "prices", "api.json", kept.nordpool_api())[1]
 
 
-def test_the_python_api_takes_a_zone(mbca):
-    prices = mbca_api.read_prices(write("series.csv", kept.single_series()), zone="FI")
+def test_the_python_api_takes_a_zone_and_a_unit(mbca):
+    prices = mbca_api.read_prices(write("series.csv", kept.single_series()), zone="FI", unit="EUR/MWh")
     assert prices["price_eur_per_mwh"].tolist() == kept.PRICES["FI"]
 
 
-QUARTERS = "timestamp,NO1 price\n" + "".join(f"2025-06-02T00:{15 * n:02}Z,{50 + n}\n" for n in range(4))
+QUARTERS = "timestamp,NO1 price (EUR)\n" + "".join(f"2025-06-02T00:{15 * n:02}Z,{50 + n}\n" for n in range(4))
 DAILY = "Country,Date,Price (EUR/MWhe)\n" + "".join(f"Finland,2024-10-0{n},5.5\n" for n in (1, 2, 3))
 BALANCING = "Delivery Start (CET);Delivery End (CET);NO1 Up Volume (MW);NO1 Imbalance Price (EUR)\n"
 LOAD = "DateTime\tResolutionCode\tMapCode\tTotalLoadValue\n2024-05-22 01:00:00.000\tPT15M\tFI\t9000.5\n"
@@ -124,7 +124,7 @@ def test_the_inbox_takes_no_figures_for_prices_unless_they_say_so(outside, monke
     desk = Desk(outside, monkeypatch)
     hours = "".join(f"2026-01-12T{hour:02}:00Z,4.5,5.5\n" for hour in range(3))
     desk.drop("unnamed.csv", f",A,B\n{hours}")
-    desk.drop("named.csv", f",A price,B price\n{hours}")
+    desk.drop("named.csv", f",A price (EUR),B price (EUR)\n{hours}")
     desk.poll("06:05")
     assert [path.name[-9:] for path in Path("inbox/accepted").glob("*.csv")] == ["named.csv"]
     assert "not a file of a kind that mbca imports" in desk.told("rejected-file")[0]
@@ -170,7 +170,8 @@ def test_the_real_prices_in_the_kept_layouts_equal_the_reference(mbca):
     for pattern in ("entsoe_sftp*", "entsoepy*", "zipped*", "nordpool_api*", "ember*", "single*", "10-27*"):
         for path in (SHARED / "failing/files").glob(pattern):
             zone = ["--zone", "SE3"] if path.name.startswith(("single", "10-27")) else []
-            rows = mbca.table("import", "prices", path, "--check", *zone)
+            unit = ["--unit", "EUR/MWh"] if path.name.startswith("single") else []
+            rows = mbca.table("import", "prices", path, "--check", *zone, *unit)
             assert len(rows) % 25 == 0
             expected = [reference.loc[row.start, row.zone] for row in rows.itertuples()]
             assert rows["price_eur_per_mwh"].tolist() == expected, path.name

@@ -11,10 +11,10 @@ from mbca.formats.own.settings_file import read_settings
 from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import MbcaError
 from mbca.operations.daily_run.by_hand import run_day
-from mbca.operations.intake.files import take_in
+from mbca.operations.intake.files import Channel, take_in
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
-from tests.helpers import AB_TOML, DAY, dump, import_prices, query, wide_prices, write
+from tests.helpers import AB_TOML, DAY, dump, import_prices, query, wide_prices, write, write_settings
 
 
 def exported(mbca, *options, folder="out"):
@@ -51,7 +51,7 @@ def test_a_run_that_hit_its_time_limit_can_be_revised(market):
 
 
 def test_an_export_clears_again_to_the_same_files_under_its_own_settings(market):
-    write("mbca.toml", AB_TOML + "[auction]\nshare = 0.15\n")
+    write_settings(AB_TOML + "[auction]\nshare = 0.15\n")
     rows = "".join(f"{start.isoformat()},=line,120,0.123456789,0\n" for start in wide_prices({DAY: {}})["start_utc"])
     market("import", "capacity", write("domain.csv", "dateTimeUtc,cnecName,ram,ptdf_A,ptdf_B\n" + rows))
     market("run", "--day", DAY)
@@ -71,7 +71,7 @@ def test_everything_missing_is_named_at_once(market):
 
 
 def test_a_published_markup_survives_corrected_prices_and_is_the_next_days_yesterday(market):
-    write("mbca.toml", AB_TOML + "[forecast]\nwindow_days = 1\n")
+    write_settings(AB_TOML + "[forecast]\nwindow_days = 1\n")
     market("run", "--day", DAY)  # an error of 3 takes the mark-up from 5 to 4
     import_prices(market, {"2026-01-14": {"A": 40, "B": 90}, DAY: {"A": 40, "B": 40}}, "--replace")
     table = market.table("markups", "--from", DAY, "--to", "2026-01-16").query("from_zone == 'A'")
@@ -144,13 +144,11 @@ def test_a_file_of_another_kind_is_named_as_such(market, kind):
         assert f"a table of {other}, not of {kind}" in market.refused("import", kind, files[other], "--replace")
 
 
-def test_a_case_folder_names_what_it_does_not_read_and_the_borders_that_it_opens(market):
+def test_a_case_folder_names_the_borders_that_it_opens(market):
     market("run", "--day", DAY)
     exported(market)
-    write("out/case/limit.csv", "zones")
     settings = write("closed.toml", AB_TOML + "open_borders = []")
     warnings = market("--config", settings, "clear", "out/case", "--out", "again").stderr
-    assert "limit.csv: this file is not read. Did you mean limits?" in warnings
     assert "open A>B, B>A, which the daily run keeps closed" in warnings
     assert "is a file" in market.refused("export", "run", "--day", DAY, "--out", "bids.csv")
 
@@ -164,7 +162,7 @@ def test_a_day_that_another_process_publishes_during_the_search(market, demand_m
     def overtake(step):
         steps.append(step)
         if len(steps) == 2:  # the day is posed by now
-            take_in(other, "demand", [Path("demand.csv")], replacing=True)
+            take_in(other, "demand", [Path("demand.csv")], channel=Channel(replacing=True))
             run_day(other, AuctionKey(date.fromisoformat(DAY)))
 
     slow = replace(other, progress=overtake)

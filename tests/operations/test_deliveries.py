@@ -292,7 +292,8 @@ def test_the_capacity_that_is_left_follows_every_change(desk):
 
 def test_a_domain_whose_aac_is_unexplained_waits_and_the_auction_goes_on(open_desk):
     desk = open_desk(without=["capacity"])
-    rows = "".join(f"{start.isoformat()},line,60,40,1,0\n" for start in local_day(DAY))
+    cnecs = "line,60,40,1,0", "way back,80,0,-1,0"
+    rows = "".join(f"{start.isoformat()},{row}\n" for start in local_day(DAY) for row in cnecs)
     desk.load("capacity", f"dateTimeUtc,cnecName,ram,aac,ptdf_A,ptdf_B\n{rows}")
     desk.poll("07:31")
     assert costs() == [FULL_COST]
@@ -302,7 +303,10 @@ def test_a_domain_whose_aac_is_unexplained_waits_and_the_auction_goes_on(open_de
     object.__setattr__(desk.workspace, "settings", desk.workspace.settings.model_copy(update={"auction": auction}))
     desk.poll("07:32")
     # Of 100 MW, 10 stay allocated and 10 are reserved.
-    assert capacity_left(f"domain-{DAY}-r1")[["ram", "aac"]].drop_duplicates().to_numpy().tolist() == [[80, 20]]
+    assert capacity_left(f"domain-{DAY}-r1")[["ram", "aac"]].drop_duplicates().to_numpy().tolist() == [
+        [80, 20],
+        [80, 0],
+    ]
 
 
 def test_no_capacity_is_owed_on_what_jao_has_published_or_a_fallback_has_borrowed(open_desk):

@@ -7,7 +7,7 @@ import pytest
 
 from mbca.operations.records.demand import stored_demand
 from mbca.operations.workspace import Workspace
-from tests.helpers import AB_TOML, DAY, SHARED, local_day, query, write
+from tests.helpers import AB_TOML, DAY, SHARED, local_day, query, write, write_settings
 from tests.operations.desk import DEMAND_HEADER, FULL_COST, costs
 
 HEADER = "zone,direction,first_day,last_day,hours,demand_mw,weekdays\n"
@@ -15,7 +15,7 @@ DOCUMENTS = SHARED / "failing/documents"
 
 
 def import_profile(mbca, *rows, options=(), status=0):
-    write("mbca.toml", AB_TOML)
+    write_settings(AB_TOML)
     path = write("profile.csv", HEADER + "\n".join(rows))
     return mbca("import", "demand-profile", path, *options, status=status).output
 

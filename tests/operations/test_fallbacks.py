@@ -7,7 +7,7 @@ import pytest
 
 from mbca.auction import clearing, search
 from mbca.solver import Solver, SolverError
-from tests.helpers import AB_TOML, DAY, local_day, small_market, write
+from tests.helpers import AB_TOML, DAY, local_day, small_market, wide_prices, write, write_settings
 
 
 @pytest.fixture
@@ -19,8 +19,12 @@ def without_capacity(mbca):
 
 
 def import_domain(mbca, day, rams):
-    """`rams` maps the day's hours to the RAM of a line that A>B loads fully."""
-    rows = "".join(f"{local_day(day)[hour].isoformat()},line,{ram},1,0\n" for hour, ram in rams.items())
+    """`rams` maps the day's hours to the RAM of a line that A>B loads fully, and B>A the other way."""
+    rows = "".join(
+        f"{local_day(day)[hour].isoformat()},line {ptdf},{ram},{ptdf},0\n"
+        for hour, ram in rams.items()
+        for ptdf in (1, -1)
+    )
     mbca("import", "capacity", write("domain.csv", "dateTimeUtc,cnecName,ram,ptdf_A,ptdf_B\n" + rows))
 
 
@@ -58,7 +62,7 @@ def test_no_capacity_at_all_closes_the_borders(without_capacity):
 
 
 def test_a_fallback_that_is_not_allowed_is_not_taken(without_capacity):
-    write("mbca.toml", AB_TOML + "[fallbacks]\nallowed = ['spanning']")
+    write_settings(AB_TOML + "[fallbacks]\nallowed = ['spanning']")
     assert "no capacity" in without_capacity.refused("run", "--day", DAY, "--fallback")
 
 
@@ -68,7 +72,9 @@ def test_a_market_on_ntcs_needs_no_fallback(market):
 
 def test_missing_prices_take_an_older_reference_day(mbca):
     files = small_market()
-    write("prices.csv", "\n".join(Path("prices.csv").read_text().splitlines()[:25]))
+    write_settings(AB_TOML, history_from="2026-01-01")
+    days = pd.date_range("2026-01-01", "2026-01-13").date
+    write("prices.csv", wide_prices({day: {"A": 40, "B": 40} for day in days}).to_csv(index=False))
     for kind, path in files.items():
         mbca("import", kind, path)
     assert "--fallback" in mbca.refused("run", "--day", DAY)

@@ -13,10 +13,10 @@ from mbca.formats.own.settings_file import read_settings
 from mbca.operations.intake.inbox import Inbox
 from mbca.operations.workspace import Workspace
 from tests.formats.test_cim import NO1, NO2, assert_valid, document, last_answer, send, series, texts
-from tests.helpers import BID_HEADER, DAY, SHARED, at, query, wide_prices, write
+from tests.helpers import BID_HEADER, DAY, SHARED, at, query, wide_prices, write, write_settings
 from tests.operations.world import local
 
-TOML = '[market]\nzones = ["NO1", "NO2"]\nborders = []\n[scheduler]\nsettle_s = 0\n[cim]\n'
+TOML = '[market]\nzones = ["NO1", "NO2"]\nborders = []\n[forecast]\nhistory_from = 2026-01-14\n[scheduler]\nsettle_s = 0\n[cim]\n'
 WHOLE_DAY = "2026-01-14T23:00Z,2026-01-15T23:00Z"
 REGISTER = "provider,zone,direction,start,end,qualified_mw,agent\n"
 YEARS = "2020-01-01T00:00+01:00,2030-01-01T00:00+01:00"
@@ -36,7 +36,7 @@ def by_agent(text, agent):
 @pytest.fixture
 def day(mbca):
     """A day that needs 15 MW in NO1 in the hour from T0, and lacks only bids."""
-    write("mbca.toml", TOML)
+    write_settings(TOML)
     mbca("import", "prices", write("p.csv", wide_prices({"2026-01-14": {"NO1": 4, "NO2": 4}}).to_csv(index=False)))
     periods = {f"{at(-8)},{at(0)}": 0, f"{at(0)},{at(1)}": 15, f"{at(1)},{at(16)}": 0}
     rows = "".join(f"NO1,up,{period},{mw}\n" for period, mw in periods.items())
@@ -61,7 +61,7 @@ def accepted_mw(mbca):
 
 @pytest.mark.parametrize("setting", ["", "[auction]\nmtu_minutes = 60\n"])
 def test_a_bid_off_the_hour_is_refused_as_it_arrives(day, setting):
-    write("mbca.toml", TOML + setting)
+    write_settings(TOML + setting)
     assert "MTU is 60 minutes" in deliver("q.csv", BID_HEADER + row("q", "P1", start=0.25)).remarks
     assert deliver("h.csv", BID_HEADER + row("h", "P2", mw=40, minimum=40)).accepted
     assert accepted_mw(day) == {"h": 40}
@@ -73,11 +73,11 @@ def test_quarter_hour_bids_are_taken_where_the_demand_is_by_quarter_hour(day):
     assert deliver("q.csv", BID_HEADER + row("q", "P1", start=0.25)).accepted
 
 
-def test_the_operators_own_table_may_turn_a_day_to_quarter_hours_unless_the_mtu_is_set(day):
+def test_a_bid_off_the_hour_is_refused_by_import_too(day):
     write("q.csv", BID_HEADER + row("q", "P1", start=0.25))
-    assert "cleared by quarter-hour" in day("import", "bids", "q.csv").stderr
-    write("mbca.toml", TOML + "[auction]\nmtu_minutes = 60\n")
     assert "q.csv, row 2, field start" in day.refused("import", "bids", "q.csv")
+    write_settings(TOML + "[auction]\nmtu_minutes = 15\n")
+    day("import", "bids", "q.csv")
 
 
 @pytest.mark.parametrize("in_one_file", [False, True])
@@ -235,7 +235,7 @@ FAULTY = {
 
 @pytest.mark.parametrize("name", FAULTY)
 def test_validate_refuses_as_the_inbox_does_without_a_database(mbca, name):
-    write("mbca.toml", TOML)
+    write_settings(TOML)
     content, words = FAULTY[name]
     said = mbca.refused("validate", write(name, content))
     assert not Path("mbca.db").exists()
@@ -245,7 +245,7 @@ def test_validate_refuses_as_the_inbox_does_without_a_database(mbca, name):
 
 
 def test_validate_passes_what_the_inbox_takes(mbca):
-    write("mbca.toml", TOML)
+    write_settings(TOML)
     indivisible = document(series("a", points=[(10, None, 5), (7, None, 5)], more="<divisible>A02</divisible>"))
     said = mbca("validate", write("a.xml", indivisible), write("b.csv", BID_HEADER + row("b", "P2")))
     assert said.stdout.count(f"is valid. Bids: 1, for {DAY}.") == 2

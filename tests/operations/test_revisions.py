@@ -45,8 +45,10 @@ def test_the_operator_can_replace_the_capacity_or_ask_for_the_newer(fetched):
 
 
 def test_prices_that_were_fetched_after_the_auction_stay_out(open_desk, monkeypatch):
-    desk = open_desk(without=["prices"], fallbacks=["older-reference-day"])
-    desk.load("prices", wide_prices({"2026-01-13": {"A": 40, "B": 45}}).to_csv(index=False))
+    desk = open_desk("[forecast]\nhistory_from = 2026-01-01", without=["prices"], fallbacks=["older-reference-day"])
+    desk.load(
+        "prices", wide_prices({f"2026-01-{day:02}": {"A": 40, "B": 45} for day in range(1, 14)}).to_csv(index=False)
+    )
     desk.poll("07:31")
     monkeypatch.setenv("ENTSOE_TOKEN", "token")
     desk.mbca("fetch", "prices", "--from", "2026-01-14", "--to", "2026-01-14")

@@ -29,17 +29,16 @@ def test_the_scheduler_through_a_clock_change_and_a_three_day_outage(outside, mo
     DrivenScheduler(world, monkeypatch).run_until(f"{days[2]} 05:00")
     world.now = local(f"{days[5]} 05:00")
     DrivenScheduler(world, monkeypatch).run_until(f"{days[6]} 16:00")
-    punctual, late = [f"{day:%d} 07:30" for day in days], [f"{days[5]:%d} 05:00"] * 3
-    times = [*punctual[:2], *late, *punctual[5:7]]
-    assert published() == [(str(day), 1, time, time in late) for day, time in zip(days[1:], times, strict=True)]
+    in_time = [*days[1:3], *days[6:]]
+    assert published() == [(str(day), 1, f"{day - timedelta(1):%d} 07:30", 0) for day in in_time]
     assert query("select count(distinct start) from run_prices where run_id = 1") == [
         (25 if change.month == 10 else 23,)
     ]
     assert query("select max(day) from markups") == [(str(days[-1] + timedelta(1)),)]
-    assert [day for kind, day in world.kinds() if kind == "late"] == list(map(str, days[3:6]))
-    assert {kind for kind, _ in world.kinds()} == {"late", "fallback"}
+    assert [day for kind, day in world.kinds() if kind == "missed"] == list(map(str, days[3:6]))
+    assert {kind for kind, _ in world.kinds()} == {"missed", "fallback"}
     assert "reference day" not in str(world.alerts)
-    assert query("select count(*) from counterfactuals") == [(14,)]
+    assert query("select count(*) from counterfactuals") == [(8,)]
     assert world.get("/healthz").json["duties_met"]
 
 
@@ -132,10 +131,11 @@ def test_the_inbox(outside):
 
 def test_the_real_process_catches_up_logs_json_and_stops_on_sigterm(mbca, outside):
     today = pd.Timestamp.now("Europe/Oslo").date()
-    world = World(outside, f"{today} 00:00", "poll_s = 0.2\nsettle_s = 0")
-    world.drop_day(today)
+    tomorrow = today + timedelta(1)
+    world = World(outside, f"{today} 00:00", "poll_s = 0.2\nsettle_s = 0\ngate = 00:00:00\nresults_due = 00:00:01")
+    world.drop_day(tomorrow)
     outside.answer = lambda path, query: stand_ins.entsoe(query) if path == "/entsoe" else Reply('{"data": []}')
-    mbca("import", "bids", Path(f"inbox/b{today}.csv").rename("bids.csv"))
+    mbca("import", "bids", Path(f"inbox/b{tomorrow}.csv").rename("bids.csv"))
     lines = []
     with subprocess.Popen([sys.executable, "-m", "mbca", "scheduler"], stderr=subprocess.PIPE, text=True) as process:
         watchdog = threading.Timer(60, process.kill)
@@ -147,7 +147,7 @@ def test_the_real_process_catches_up_logs_json_and_stops_on_sigterm(mbca, outsid
         watchdog.cancel()
     assert (process.returncode, lines[-1]["event"]) == (0, "stopped")
     assert stand_ins.TOKEN not in str(lines)
-    assert [(day, late) for day, _, _, late in published()] == [(str(today), 1)]
+    assert [(day, late) for day, _, _, late in published()] == [(str(tomorrow), 1)]
 
 
 def test_status_and_backup(market):

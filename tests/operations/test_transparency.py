@@ -6,7 +6,7 @@ import pytest
 from lxml import etree
 
 from tests.formats.test_cim import assert_valid
-from tests.helpers import BID_HEADER, DAY, REAL_PRICES, SHARED, import_prices, local_day, write
+from tests.helpers import BID_HEADER, DAY, REAL_PRICES, SHARED, import_prices, local_day, write, write_settings
 from tests.operations.desk import MORE_DEMAND
 from tests.rough_days import REVISED, SCARCE, UNPRICED, WITHDRAWN
 
@@ -75,15 +75,15 @@ def test_a_setting_keeps_them_out_of_the_outbox(open_desk):
 def test_the_documents_keep_to_the_schema(rough_days):
     for day in (SCARCE, REVISED, WITHDRAWN, UNPRICED):
         rough_days("export", "transparency", "--day", day, "--out", "out")
-    assert len(list(Path("out").iterdir())) == 4 * (4 + 3)
-    assert assert_valid(Path("out").iterdir()) == ["451-6:balancingdocument:4:5"]
+    assert len(list(Path("out").glob("*.xml"))) == 4 * (4 + 3)
+    assert assert_valid(Path("out").glob("*.xml")) == ["451-6:balancingdocument:4:5"]
 
 
 @pytest.mark.shared
 def test_the_real_allocation_of_se4_to_dk2_is_reproduced(mbca):
     day = "2023-06-15"
     real = hourly(SHARED / f"data/results/entsoe_A38_allocation_SE4-DK2_{day}.xml")
-    write("mbca.toml", '[market]\nzones = ["SE4", "DK2"]\n')
+    write_settings('[market]\nzones = ["SE4", "DK2"]\n', history_from="2023-06-11")
     header, *lines = REAL_PRICES[0].read_text().splitlines()
     mbca("import", "prices", write("prices.csv", "\n".join([header, *(x for x in lines if x.startswith("2023-06-1"))])))
     starts = [start.isoformat() for start in local_day(day)] + ["2023-06-16T00:00+02:00"]

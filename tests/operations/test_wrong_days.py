@@ -82,6 +82,7 @@ def test_a_zone_without_its_demand_is_waited_for(desk):
     next_day = "2026-01-15T23:00:00Z,2026-01-16T23:00:00Z"
     for kind in ("bids", "capacity"):
         desk.load(kind, Path(desk.files[kind]).read_text().replace(WHOLE_DAY, next_day))
+    desk.set_clock("13:00")
     desk.load("prices", wide_prices({DAY: {"A": 40, "B": 43}}).to_csv(index=False))
     desk.drop("a.csv", f"{DEMAND_HEADER}A,up,{next_day},10\n")
     desk.at(f"{DAY} 07:31")

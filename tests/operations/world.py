@@ -16,7 +16,7 @@ from mbca.operations.scheduler.process import add_jobs
 from mbca.operations.workspace import Workspace
 from mbca.studies.after_work import update_studies
 from tests import stand_ins
-from tests.helpers import BID_HEADER, local_day, query, write
+from tests.helpers import BID_HEADER, local_day, query, write, write_settings
 from tests.stand_ins import Reply
 
 
@@ -31,9 +31,10 @@ class World:
         self.outside, self.now, self.alerts = outside, local(start), []
         outside.answer = self.answer
         more = f"[scheduler]\nhistory_days = 3\nwebhook_url = '{outside.url}/hook'\n{settings}"
+        write_settings(stand_ins.config(outside.url, more), history_from=pd.Timestamp(start).date() - timedelta(1))
         self.workspace = Workspace(
             Path("mbca.db"),
-            read_settings(Path(write("mbca.toml", stand_ins.config(outside.url, more)))),
+            read_settings(Path("mbca.toml")),
             clock=lambda: self.now,
             file_clock=lambda status: status.st_mtime,
         )
@@ -43,7 +44,7 @@ class World:
             self.alerts.append(json.loads(self.outside.requests[-1]["body"]))
             return Reply()
         if path != "/entsoe":
-            return stand_ins.jao(query, cnecs=1)
+            return stand_ins.jao(query, cnecs=2)
         clock = pd.Timestamp(self.now, unit="s", tz="Europe/Oslo")
         last = clock.date() + timedelta(days=f"{clock:%H:%M}" >= "13:15")
         return stand_ins.entsoe(query, local_day(last + timedelta(1))[0])

@@ -11,7 +11,7 @@ from mbca.operations.workspace import Workspace
 from mbca.publication.public import PublicData
 from mbca.store import inputs
 from mbca.store.markups import publish as publish_markups
-from tests.helpers import AB_TOML, import_prices, write
+from tests.helpers import AB_TOML, import_prices, write_settings
 
 FIRST = date(2026, 3, 15)  # so that the spring clock change lies among the days
 
@@ -27,7 +27,7 @@ def add_prices(mbca, rng, numbers):
 
 @pytest.fixture
 def site(mbca):
-    write("mbca.toml", AB_TOML + "[forecast]\nwindow_days = 3\n")
+    write_settings(AB_TOML + "[forecast]\nwindow_days = 3\n")
     add_prices(mbca, np.random.default_rng(0), range(5, 15))
     data = PublicData(Workspace(Path("mbca.db"), read_settings(Path("mbca.toml"))))
     data.warm_up()

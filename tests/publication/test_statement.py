@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.helpers import AB_TOML, BID_HEADER, DAY, at, write
+from tests.helpers import AB_TOML, BID_HEADER, DAY, at, write, write_settings
 
 ONE_DAY = "--from", DAY, "--to", DAY
 
@@ -30,7 +30,7 @@ def test_earnings_and_fates(market):
 
 
 def test_the_zones_add_up_to_the_settlement_where_each_has_half_a_cent(market):
-    write("mbca.toml", AB_TOML + "open_borders = []\n")
+    write_settings(AB_TOML + "open_borders = []\n")
     whole_day = "2026-01-14T23:00Z,2026-01-15T23:00Z"
     demand = "zone,direction,start,end,demand_mw\n"
     for period, mw in ((whole_day, 0), (f"{at(0)},{at(0.25)}", 1)):

@@ -1,4 +1,4 @@
-"""Record what a release stores and offers, for the tests beside this file. All the data is invented.
+"""Record what a release stores, for the tests beside this file. All the data is invented.
 
 Run it with the release's own code on the path, in a new folder named after the release:
 
@@ -7,25 +7,15 @@ Run it with the release's own code on the path, in a new folder named after the 
 """
 
 import gzip
-import inspect
-import json
 import shutil
 import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-import click
 from click.testing import CliRunner
-from mbca_web.app import create_app
 
-import mbca
 from mbca.cli import main
-
-try:
-    from mbca.operations.workspace import Workspace
-except ModuleNotFoundError:  # the layout of release e299e5f
-    from mbca.service.workspace import Workspace
 
 DAY = "2026-01-15"
 SPAN = "2026-01-14T23:00:00Z,2026-01-15T01:00:00Z"
@@ -78,56 +68,6 @@ def fill_database():
     run("scheduler", "--once")
 
 
-def commands(command=main, path=("mbca",)):
-    """Each command's flags, and the choices of its arguments and flags."""
-    words = []
-    for parameter in command.params:
-        if isinstance(parameter, click.Option):
-            name = parameter.opts[0]
-            words += parameter.opts + parameter.secondary_opts
-        else:
-            name = parameter.name.upper()
-        words += [f"{name}={choice}" for choice in getattr(parameter.type, "choices", ())]
-    found = {" ".join(path): sorted(words)}
-    for name, subcommand in getattr(command, "commands", {}).items():
-        found |= commands(subcommand, (*path, name))
-    return found
-
-
-def routes():
-    """The site's routes, on the database in the current folder."""
-    app = create_app(Workspace(Path("mbca.db")))
-    return sorted(rule.rule for rule in app.url_map.iter_rules())
-
-
-def public_signatures():
-    """The parameters of each public function, class and method. An error class is only caught, so it has none."""
-    found = {}
-    for name in mbca.__all__:
-        member = getattr(mbca, name)
-        if inspect.isclass(member) and issubclass(member, Exception):
-            found[name] = inspect.Signature()
-            continue
-        found[name] = inspect.signature(member)
-        if inspect.isclass(member):
-            for method_name, method in inspect.getmembers(member, inspect.isfunction):
-                if not method_name.startswith("_"):
-                    found[f"{name}.{method_name}"] = inspect.signature(method)
-    return found
-
-
-def spelled(parameter):
-    return f"{parameter.name}:{parameter.kind.name}"
-
-
-def public_names():
-    """Each public name's parameters, in their order, with their kind."""
-    return {
-        name: [spelled(parameter) for parameter in signature.parameters.values()]
-        for name, signature in public_signatures().items()
-    }
-
-
 def record(folder):
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
@@ -136,8 +76,6 @@ def record(folder):
             (folder / f"{name}.gz").write_bytes(gzip.compress(Path(name).read_bytes(), mtime=0))
         shutil.copy("mbca.toml", folder)
         shutil.copytree("export", folder / "export", dirs_exist_ok=True)
-        interface = {"commands": commands(), "routes": routes(), "python": public_names()}
-    (folder / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
 
 
 if __name__ == "__main__":

@@ -102,7 +102,9 @@ def standing_data(market):
     market.load("border-limits", "from_zone,to_zone,start,end,max_mw", f"NO1,NO2,{span(15)},50")
     market.load("limits", "zones,direction,start,end,min_mw,max_mw", f"NO1,up,{span(15)},5,40")
     cnecs = [
-        f"{time:%Y-%m-%dT%H:%MZ},Invented line,100,1,0,3" for time in pd.date_range("2026-01-14 23:00", None, 24, "h")
+        f"{time:%Y-%m-%dT%H:%MZ},{row}"
+        for time in pd.date_range("2026-01-14 23:00", None, 24, "h")
+        for row in ("Invented line,100,1,0,3", "Invented line back,100,-1,0,0")
     ]
     market.load("capacity", "dateTimeUtc,cnecName,ram,ptdf_NO1,ptdf_NO2,shadowPrice", *cnecs)
     market.prices(13, 40)

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.helpers import DAY, query, write
+from tests.helpers import DAY, PART_OF_DAY, query, write
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/export"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -72,7 +72,7 @@ def test_only_the_operators_own_choice_prices_its_run_anew(mbca, release):
     assert "Nothing has changed" in mbca("run", "--day", DAY, "--revise").stdout
     write("mbca.toml", settings.replace("[auction]", '[auction]\npricing = "areas"'))
     assert "Nothing has changed" in mbca("run", "--day", DAY).stdout
-    assert "revision 2" in mbca("run", "--day", DAY, "--revise").stdout
+    assert "revision 2" in mbca("run", "--day", DAY, "--revise", "--despite", "partial-domain", *PART_OF_DAY).stdout
 
 
 def test_its_imports_can_be_undone_and_its_run_knows_its_input(mbca, release):

@@ -31,6 +31,7 @@ def scheduler_may_clear(record, day, now):
         "the day is cancelled": day.is_cancelled,
         "the day is held": day.is_held or day.is_left_to_operator,
         "the gate is open": now < day.closes,
+        "delivery has begun": day.has_begun(now),
         "demand is incomplete": not day.has_whole_demand and now < day.results_due,
         "providers have a lost result": any(map(record.is_told_more_than_is_stored, record.recent())),
     }

@@ -7,13 +7,14 @@ from unittest.mock import patch
 from mbca.market.actors import Actor
 from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import MbcaError
+from mbca.market.guards import Despite, Guard
 from mbca.operations.daily_run import approval, by_hand
-from mbca.operations.daily_run.by_hand import RunRequest
+from mbca.operations.daily_run.by_hand import Proposing, RunRequest
 from mbca.operations.day import actions, availability, markup_correction, refusals
 from mbca.operations.day.door import Intent
 from mbca.operations.day.seen import SeenProposal, SeenRevision
 from mbca.operations.day.state import DayState, state_of
-from mbca.operations.intake.files import take_in
+from mbca.operations.intake.files import Channel, take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
 from mbca.operations.records.unavailability import Selection
 from tests.simulation import checks, faults
@@ -22,6 +23,7 @@ from tests.simulation.record import Deed, Outage
 from tests.simulation.senders import PROVIDERS
 
 REASON = "simulated"
+_DESPITE = Despite(frozenset({Guard.SHORT_HISTORY}), REASON)  # prices that never came are not sent later
 _STALE = (refusals.MovedOn, refusals.NeverSeen, refusals.InputChanged, refusals.WhichProposal)
 
 
@@ -121,7 +123,7 @@ class Operator:
             weights[self.run] = 4
         if day.holding and not day.lost:
             weights |= {self.withdraw: 4, self.correct_markups: 2, self.resend: 1}
-        if day.phase(self.site.now) == "awaiting approval" and not day.is_held and not day.lost:
+        if day.has_proposal and is_closed and not day.is_held and not day.lost:
             weights[self.approve] = 10
         return weights
 
@@ -137,7 +139,7 @@ class Operator:
         except MbcaError as error:
             self.record.require(checks.LOG, False, day.day, f"{action.__name__} was refused: {error}")
         is_approval = action == self.approve
-        self.watcher.look(self.name, "" if is_approval else REASON, approved=self.view if is_approval else None)
+        self.watcher.look(self.name, REASON, approved=self.view if is_approval else None)
         checks.log_explains_state(self.site, self.record, day)
 
     def _command(self, day, command, *arguments, **named):
@@ -218,11 +220,11 @@ class Operator:
     def run(self, day):
         """Now and then the colleague acts while it is solved."""
         view = self.view
-        request = RunRequest(revise=True, fallback=True, reason=REASON, seen=view.state.seen)
+        request = RunRequest(revise=True, fallback=True, despite=_DESPITE, reason=REASON, seen=view.state.seen)
         is_disturbed = self.can_be_disturbed and not self.is_doomed and self.random.random() < 0.3
         with during_solves(by_hand, lambda: self.colleague.intrude(day)) if is_disturbed else nullcontext():
             outcome = self._command(day, by_hand.run_day, AuctionKey(day.day), request)
-        if outcome is None or outcome.is_new:
+        if outcome is None or isinstance(outcome, Proposing) or outcome.is_new:
             checks.author_saw_everything(self.record, day, view.deeds)
         elif tuple(day.deeds) == view.deeds:
             is_current = day.holding and not day.is_unrevised
@@ -275,7 +277,7 @@ class Operator:
         path = self.site.folder / file.name
         path.write_text(file.text)
         try:
-            self._command(day, take_in, "bids", [path], replacing=True)
+            self._command(day, take_in, "bids", [path], channel=Channel(replacing=True))
         finally:
             path.unlink()
         self._note(day, "import", reason="", file=file)
@@ -295,6 +297,8 @@ class Operator:
             self.record.owe_unrevised(self.site.now, day)
 
     def correct_markups(self, day):
+        if not self.site.query("select 1 from markups where day = ?", str(day.day)):
+            return  # those of a short history are not published
         rows_before = self._own_rows()
         self._decision(day, markup_correction.correct_markups)
         if self._own_rows() > rows_before:
@@ -322,6 +326,9 @@ class Operator:
             self._run_undisturbed(day)
         elif day.holding:
             return False
+        elif day.has_begun(self.site.now):
+            self.record.count("results", "of all, days that the scheduler left as delivery had begun")
+            self._run_undisturbed(day)
         elif day.is_left_to_operator:
             if self.random.random() < 0.5:
                 self.do(self.release, day)
@@ -340,4 +347,6 @@ class Operator:
     def _run_undisturbed(self, day):
         with self._undisturbed():
             self.do(self.run, day)
+            if day.has_proposal:
+                self.do(self.approve, day)
         day.lost = []

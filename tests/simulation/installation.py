@@ -5,12 +5,13 @@ import os
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
+from datetime import datetime
 
 from mbca.market.actors import Actor
 from mbca.operations.scheduler.duties import Duties
 from mbca.operations.workspace import Workspace
 from mbca.settings import parse_settings
-from tests.simulation.files import ZONES
+from tests.simulation.files import MARKET_TIME, ZONES
 from tests.stand_ins import Reply, StandIn
 
 
@@ -23,6 +24,7 @@ class Installation:
         (self.inbox / "corrections").mkdir(parents=True)
         self.outbox.mkdir()
         self.now = now
+        self.first_day = datetime.fromtimestamp(now, MARKET_TIME).date()
         self.alerts = defaultdict(list)  # by kind
         self.webhook = StandIn()
         self.webhook.answer = self._hear
@@ -37,6 +39,7 @@ class Installation:
         settings = {
             "market": {"zones": list(ZONES)},
             "fallbacks": {"domain_age_days": 0},  # this market has only NTCs
+            "forecast": {"history_from": self.first_day},
             "solver": {"workers": 1},
             "scheduler": {
                 "inbox": str(self.inbox),

@@ -120,6 +120,13 @@ class Day:
         return self.last_of("withdraw", "gate", "release", "publish") == "withdraw"
 
     @property
+    def has_proposal(self):
+        return self.last_of("propose", "gate", *STATEMENTS) == "propose"
+
+    def has_begun(self, now):
+        return now >= instant(self.day)
+
+    @property
     def holding(self):
         if self.last_of(*STATEMENTS) != "publish":
             return None

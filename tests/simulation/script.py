@@ -223,7 +223,9 @@ class Script:
                 record.owe(now, "outbox-failure", day.day)
             if day.holding or day.is_cancelled or now < day.closes + 60:
                 continue
-            if day.is_held or day.is_left_to_operator:
+            if day.has_begun(now):
+                record.owe(now, "missed", day.day)
+            elif day.is_held or day.is_left_to_operator:
                 if now > day.results_due:
                     record.owe(now, "held", day.day)
             elif not day.has_whole_demand and now < day.results_due:

@@ -31,7 +31,7 @@ class Watcher:
         for row in self.site.query("select * from day_log where id > ? order by id", self.last_log_id):
             self.last_log_id = row["id"]
             if row["action"] == "propose":
-                self._note_proposal(self.record.of(date.fromisoformat(row["day"])), row["detail"])
+                self._note_proposal(self.record.of(date.fromisoformat(row["day"])), row["detail"], actor, reason)
         for row in self.site.query("select id, day, revision from runs where id > ? order by id", self.last_run_id):
             self.last_run_id = row["id"]
             self._note_result(row, actor, reason, approved)
@@ -61,9 +61,10 @@ class Watcher:
                 record.owe_unrevised(now, record.of(file.day + ONE_DAY))
             day.deeds.append(Deed("accept", now, "scheduler", file=file))
 
-    def _note_proposal(self, day, detail):
-        checks.scheduler_may_clear(self.record, day, self.site.now)
-        day.deeds.append(Deed("propose", self.site.now, "scheduler"))
+    def _note_proposal(self, day, detail, actor, reason):
+        if actor == "scheduler":
+            checks.scheduler_may_clear(self.record, day, self.site.now)
+        day.deeds.append(Deed("propose", self.site.now, actor, reason))
         self.record.owe(self.site.now, "approval", day.day, detail)
 
     def _note_result(self, run, actor, reason, approved):
@@ -72,6 +73,9 @@ class Watcher:
         day = record.of(date.fromisoformat(run["day"]))
         if actor == "scheduler":
             checks.scheduler_may_clear(record, day, site.now)
+        if approved:
+            reason = day.done("propose")[-1].reason
+        else:
             record.require(checks.ONE_RESULT, not site.needs_approval, day.day, "published without approval")
         is_reused = f"r{run['revision']}" in record.told[day.day]
         record.require(checks.ONE_RESULT, not is_reused, day.day, f"a second revision {run['revision']}")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tests.helpers import AB_TOML, DAY, import_prices, query, write
+from tests.helpers import AB_TOML, DAY, import_prices, query, write_settings
 
 MONITOR = "monitor", "--from", DAY, "--to", DAY
 
@@ -12,7 +12,7 @@ def test_the_challenger_shows_what_it_would_have_saved(market):
     import_prices(market, {"2026-01-14": {"A": 40, "B": 62}}, "--replace")
     market("run", "--day", DAY)
     assert "Set monitoring.challenger" in market.refused(*MONITOR, "--table", "challenger")
-    write("mbca.toml", AB_TOML + '[monitoring]\nchallenger = "expected"\n')
+    write_settings(AB_TOML + '[monitoring]\nchallenger = "expected"\n')
     import_prices(market, {DAY: {"A": 40, "B": 44}})
     assert "The challenger is not cleared yet" in market(*MONITOR, "--no-clear").stderr
 
@@ -28,12 +28,12 @@ def test_the_challenger_shows_what_it_would_have_saved(market):
 
 
 def test_the_daily_run_says_its_method_and_a_published_day_keeps_it(market):
-    write("mbca.toml", AB_TOML + '[forecast]\nmethod = "expected"\n')
+    write_settings(AB_TOML + '[forecast]\nmethod = "expected"\n')
     shown = market("run", "--day", DAY)
     assert "valued by the expected method" in shown.stderr
     assert "18,540.00" in shown.stdout  # the plain mean is 2.25 in place of 3, for 240 MWh
 
-    write("mbca.toml", AB_TOML)
+    write_settings(AB_TOML)
     import_prices(market, {DAY: {"A": 40, "B": 44}})
     assert "Nothing has changed" in market("run", "--day", DAY).stdout
     assert market.table(*MONITOR)["initial_mae_eur_per_mwh"][0] == 4 - 2.25
@@ -42,7 +42,7 @@ def test_the_daily_run_says_its_method_and_a_published_day_keeps_it(market):
 
 
 def test_a_policy_of_ones_own_may_still_be_called_no_markup(market):
-    write("mbca.toml", AB_TOML + "[policies.no-markup]\nstart_eur_per_mwh = 2\n")
+    write_settings(AB_TOML + "[policies.no-markup]\nstart_eur_per_mwh = 2\n")
     assert set(market.table("markups", "--from", DAY, "--to", DAY, "--policy", "no-markup")["markup_eur_per_mwh"]) == {
         2
     }

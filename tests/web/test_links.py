@@ -1,12 +1,11 @@
 """Links and forms keep the reader's place. The browser's tests follow every link across a revision."""
 
-from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from lxml import html
 
-from tests.helpers import DAY, import_prices, write
+from tests.helpers import AB_TOML, DAY, import_prices, write, write_settings
 from tests.rough_days import REVISED, SCARCE
 from tests.web.conftest import client_of
 
@@ -86,7 +85,7 @@ def test_a_download_is_named_by_its_revision_or_period(rough_days):
 
 
 def test_a_revision_keeps_the_markups_that_it_used(market):
-    write("mbca.toml", Path("mbca.toml").read_text() + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 2\n")
+    write_settings(AB_TOML + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 2\n")
     market("run", "--day", DAY)
     import_prices(market, {"2026-01-14": {"A": 40, "B": 40}}, "--replace")
     market("day", "correct-markups", "--day", DAY, "--reason", "Wrong prices")

@@ -10,8 +10,8 @@ from mbca_web.app import create_app
 from mbca.formats.own.settings_file import read_settings
 from mbca.operations.workspace import Workspace
 from mbca.solver import Solver
-from tests.helpers import DAY, dump, import_prices, write
-from tests.web.conftest import HOSTILE
+from tests.helpers import AB_TOML, DAY, dump, import_prices, write, write_settings
+from tests.web.conftest import HOSTILE, client_of
 
 
 def crawl(client, most=400):
@@ -82,7 +82,7 @@ def test_bad_requests_name_their_cause(published):
         ("/api/v1/monitoring?from=2000-01-01&to=2026-01-01", 400, "1,827"),
         ("/api/v1/monitoring?from=2020-01-01&to=2020-01-02", 404, "no forecast"),
         ("/api/v1/nothing", 404, '"error"'),
-        ("/overview?day=2030-01-01", 404, "mbca run --day 2030-01-01"),
+        ("/overview?day=2030-01-01", 404, "is due"),
         ("/overview?day=2026-01-14", 200, "mbca import demand FILE"),
         ("/overview?mtu=<b>", 400, "mtu: &#39;&lt;b&gt;"),
         ("/overview?mtu=07:15", 200, "No MTU starts at 07:15"),
@@ -106,8 +106,9 @@ def test_a_revision_and_new_prices_show_at_once(market, published):
     assert "Revision 2 has replaced it" in client.get("/prices?revision=1").text
 
 
-def test_the_merit_order_shows_accepted_and_rejected_parts(published):
-    rows = published.test_client().get("/merit-order?mtu=07:00&format=json").json["data"]
+def test_the_merit_order_shows_rejected_parts_where_a_setting_says_so(published):
+    write_settings(AB_TOML + '[publication]\nbids = { A = "every-bid", B = "every-bid" }\n')
+    rows = client_of(published).get("/merit-order?mtu=07:00&format=json").json["data"]
     assert [(row["zone"], row["accepted_mw"], row["rejected_mw"], row["cumulative_mw"]) for row in rows] == [
         ("A", 18, 32, 50),
         ("B", 22, 28, 100),
@@ -115,7 +116,7 @@ def test_the_merit_order_shows_accepted_and_rejected_parts(published):
 
 
 def test_a_markups_change_is_explained(market):
-    write("mbca.toml", Path("mbca.toml").read_text() + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 2\n")
+    write_settings(AB_TOML + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 2\n")
     client = create_app(Workspace(Path("mbca.db"), read_settings(Path("mbca.toml")))).test_client()
     reasons = [row["reason"] for row in client.get(f"/markups?day={DAY}&format=json").json["data"]]
     assert reasons == ["Rose: the average error reached 3", "Fell: the average error was at most 1"]

@@ -11,7 +11,19 @@ from lxml import html
 from mbca.forecast.explanation import with_reasons
 from mbca.market.rules import MarkupRule
 from mbca.publication.labels import cell_text
-from tests.helpers import AB_TOML, BID_HEADER, DAY, T0, Market, at, import_prices, query, write
+from tests.helpers import (
+    AB_TOML,
+    BID_HEADER,
+    DAY,
+    PART_OF_DAY,
+    T0,
+    Market,
+    at,
+    import_prices,
+    query,
+    write,
+    write_settings,
+)
 from tests.rough_days import FIRST, LAST, REVISED, SCARCE, WITHDRAWN
 from tests.web.conftest import client_of
 
@@ -110,7 +122,7 @@ OFFERS = [(11, 3.37), (13, 4.41), (17, 6.53), (19, 10.61), (23, 12.79), (29, 500
 @pytest.fixture
 def two_countries(mbca):
     """Each zone has OFFERS and needs 47 MW, so the fourth bid sets the price with 6 of its 19 MW."""
-    write("mbca.toml", NORWAY_AND_SWEDEN)
+    write_settings(NORWAY_AND_SWEDEN, history_from="2026-01-14")
     import_prices(mbca, {"2026-01-14": {"NO1": 40, "SE3": 40}})
     hour = f"{at(0)},{at(1)}"
     zones = ("NO1", "SE3")
@@ -118,7 +130,7 @@ def two_countries(mbca):
     mbca("import", "bids", write("bids.csv", BID_HEADER + "".join(bids)))
     demand = "".join(f"{zone},up,{hour},47\n" for zone in zones)
     mbca("import", "demand", write("demand.csv", f"zone,direction,start,end,demand_mw\n{demand}"))
-    mbca("run", "--day", T0.date())
+    mbca("run", "--day", T0.date(), *PART_OF_DAY)
     return mbca
 
 
@@ -127,14 +139,14 @@ def steps(site, zone):
     return [(row["offered_mw"], row["accepted_mw"], row["price_eur_per_mw_h"]) for row in found]
 
 
-def test_norway_shows_a_curve_and_no_single_bid(two_countries):
+def test_norway_shows_no_single_bid_and_sweden_only_what_is_accepted(two_countries):
     site = client_of(two_countries)
-    assert steps(site, "NO1") == [(40, 40, 5), (70, 10, 1674)]
-    assert [(mw, price) for mw, _, price in steps(site, "SE3")] == OFFERS
+    assert steps(site, "NO1") == [(47, 47, 10.61)]
+    assert steps(site, "SE3") == [(11, 11, 3.37), (13, 13, 4.41), (17, 17, 6.53), (6, 6, 10.61)]
     page = site.get("/merit-order?zone=NO1").text
-    assert "For NO1, only a coarse curve is public" in page
+    assert "For NO1, no single bid is public" in page
     assert not re.search(r"3\.37|4\.41|6\.53|12\.79|5,?000", page)
-    assert sum(row["zone"] == "NO1" for row in rows(site, "/merit-order?")) == 2
+    assert sum(row["zone"] == "NO1" for row in rows(site, "/merit-order?")) == 1
 
     two_countries("export", "transparency", "--day", DAY, "--out", "out")
     amounts = {
@@ -145,13 +157,14 @@ def test_norway_shows_a_curve_and_no_single_bid(two_countries):
 
 
 def test_a_zone_can_show_its_accepted_bids_only(two_countries):
-    write("mbca.toml", NORWAY_AND_SWEDEN + '[publication]\nbids = { NO1 = "accepted" }\n')
+    write_settings(NORWAY_AND_SWEDEN + '[publication]\nbids = { NO1 = "accepted" }\n')
     assert steps(client_of(two_countries), "NO1") == [(11, 11, 3.37), (13, 13, 4.41), (17, 17, 6.53), (6, 6, 10.61)]
-    write("mbca.toml", NORWAY_AND_SWEDEN + '[publication]\nbids = { N01 = "accepted" }\n')
+    write_settings(NORWAY_AND_SWEDEN + '[publication]\nbids = { N01 = "accepted" }\n')
     assert "publication.bids names 'N01'" in two_countries.refused("status")
 
 
 def test_the_merit_order_has_a_line_for_the_price_and_one_dear_bid_does_not_flatten_it(two_countries):
+    write_settings(NORWAY_AND_SWEDEN + '[publication]\nbids = { SE3 = "every-bid" }\n')
     page = client_of(two_countries).get("/merit-order?zone=SE3")
     chart = figure(page, "merit-order")
     assert chart["data"][-1]["y"] == [10.61, 10.61]

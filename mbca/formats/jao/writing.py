@@ -8,8 +8,8 @@ from uuid import uuid4
 import pandas as pd
 from lxml import etree
 
-from mbca.formats.files import write_bytes, write_parts
 from mbca.formats.jao.replies import TIME, XML_ROOT
+from mbca.formats.outputs import check_may_replace, write_output
 from mbca.formats.tabular.to_text import csv_text, json_rows
 from mbca.market.days import iso
 from mbca.market.errors import records, refuse
@@ -55,13 +55,14 @@ _FORMATS = {".csv": _as_csv, ".json": _as_json, ".xml": _as_xml}
 def check_domain_name(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise refuse("a domain is written as CSV, JSON or XML", "End the name in .csv, .json or .xml.", str(path))
+    check_may_replace([path])
 
 
 def write_domain(path: Path, domain: pd.DataFrame) -> None:
     """Write a domain in the format that the file's name ends in."""
     check_domain_name(path)
     encode = _FORMATS[path.suffix.lower()]
-    write_bytes(path, encode(in_jao_layout(DOMAIN.canonical(domain))))
+    write_output(path, [encode(in_jao_layout(DOMAIN.canonical(domain)))])
 
 
 def write_repeated_domains(path: Path, domains: Sequence[pd.DataFrame], periods: pd.DataFrame) -> None:
@@ -75,7 +76,7 @@ def write_repeated_domains(path: Path, domains: Sequence[pd.DataFrame], periods:
         return
     numbered = joined_domains(domain.assign(start=number, end=number) for number, domain in enumerate(domains))
     has_ends = "end" in in_jao_layout(periods)
-    write_parts(path, _repeated_csv(DOMAIN.canonical(numbered), periods.sort_values("start"), has_ends=has_ends))
+    write_output(path, _repeated_csv(DOMAIN.canonical(numbered), periods.sort_values("start"), has_ends=has_ends))
 
 
 def _repeated_csv(numbered: pd.DataFrame, periods: pd.DataFrame, *, has_ends: bool) -> Iterator[bytes]:

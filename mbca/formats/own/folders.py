@@ -8,8 +8,8 @@ import pandas as pd
 import tomli_w
 from numpy.typing import NDArray
 
-from mbca.formats.files import write_text
 from mbca.formats.jao.writing import in_jao_layout
+from mbca.formats.outputs import is_own, write_outputs
 from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.formats.own.tables import DIRECTIONS
 from mbca.formats.read_context import ReadContext
@@ -17,12 +17,14 @@ from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
 from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.tabular.to_text import csv_text
+from mbca.market.case import Case
 from mbca.market.errors import refuse, suggestion
 from mbca.market.result import RESULT_LAYOUTS, Result, StatedResult
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, VALUES, Layout
 
 _ENDINGS = (".csv", ".csv.gz", ".json", ".json.gz", ".xlsx")
 _SUMMARY = "summary.json"
+_FAILURE = "failure.txt"
 _NEEDED_IN_A_CASE = (BIDS, DEMAND, VALUES)
 # Another program's result may have only these; mbca's own adds more.
 _RESULT_FIGURES = {
@@ -49,18 +51,20 @@ def _find(folder: Path, name: str, *, needed: bool) -> Path | None:
 
 def read_case_tables(folder: Path, context: ReadContext) -> dict[str, pd.DataFrame]:
     paths = {layout.name: _find(folder, layout.name, needed=layout in _NEEDED_IN_A_CASE) for layout in CASE_LAYOUTS}
-    _note_unread_files(folder, paths, context)
+    _refuse_unknown_tables(folder, paths)
     return {name: read_table(name, load(path), context).table for name, path in paths.items() if path}
 
 
-def _note_unread_files(folder: Path, paths: dict[str, Path | None], context: ReadContext) -> None:
-    """Point out files that may be tables under a wrong name. JSON is often something else, unless its name is close."""
+def _refuse_unknown_tables(folder: Path, paths: dict[str, Path | None]) -> None:
+    """It may be one of the case's under a wrong name. JSON is often something else, unless its name is close."""
     for path in sorted(set(folder.iterdir()) - set(paths.values())):
         name = path.name.lower()
         stem, _, _ = name.partition(".")
         meant = suggestion(stem, list(paths))
-        if name.endswith(_ENDINGS) and (meant or ".json" not in name):
-            context.note(str(path), f"this file is not read. {meant}A case's tables are {', '.join(paths)}.")
+        is_table = name.endswith(_ENDINGS) and (meant or ".json" not in name) and not name.startswith((".", "~"))
+        if is_table and not is_own(path):
+            remedy = f"{meant}A case's tables are {', '.join(paths)}. Rename this one, or move it away."
+            raise refuse("this table would not be read", remedy, str(path))
 
 
 def read_result(folder: Path, context: ReadContext) -> StatedResult:
@@ -99,28 +103,39 @@ def _key_column(sheet: Sheet, name: str) -> NDArray[Any]:
     return sheet.zones(name)
 
 
-def write_case(folder: Path, tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> None:
+def result_paths(folder: Path) -> list[Path]:
+    return [*(folder / f"{layout.name}.csv" for layout in RESULT_LAYOUTS), folder / _SUMMARY]
+
+
+def _result_files(folder: Path, result: Result, about: dict[str, Any], verbatim: list[str]) -> dict[Path, bytes]:
+    files = {folder / f"{name}.csv": csv_text(table, verbatim).encode() for name, table in result.tables.items()}
+    summary = json.dumps(result.summary.public() | about, indent=2, allow_nan=False)
+    return files | {folder / _SUMMARY: f"{summary}\n".encode()}
+
+
+def write_result(folder: Path, result: Result) -> None:
+    """Bid ids are spelled as in the user's own case folder, so that scripts can join the two."""
+    write_outputs(_result_files(folder, result, {}, verbatim=["bid_id"]))
+
+
+def case_files(folder: Path, tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> dict[Path, bytes]:
+    files = {folder / CONFIG_NAME: tomli_w.dumps(settings).encode()}
     for layout in CASE_LAYOUTS:
-        # A table left by an earlier export would join this case unasked.
-        for ending in _ENDINGS:
-            (folder / f"{layout.name}{ending}").unlink(missing_ok=True)
         table = tables[layout.name]
         if len(table) or layout in _NEEDED_IN_A_CASE:
-            if layout is DOMAIN:
-                table = in_jao_layout(table)
-            write_text(folder / f"{layout.name}.csv", csv_text(table))
-    write_text(folder / CONFIG_NAME, tomli_w.dumps(settings))
+            text = csv_text(in_jao_layout(table) if layout is DOMAIN else table)
+            files[folder / f"{layout.name}.csv"] = text.encode()
+    return files
 
 
-def write_result(
-    folder: Path, result: Result, *, about: dict[str, Any] | None = None, ids_verbatim: bool = False
+def write_folders(
+    folder: Path, case: Case, settings: dict[str, Any], result: Result, about: dict[str, Any], failure: str | None
 ) -> None:
-    """Write a result folder. `about` adds keys to the summary.
-
-    With `ids_verbatim`, bid ids are spelled as in the user's own case folder, so that scripts can join the two.
-    """
-    verbatim = ["bid_id"] if ids_verbatim else []
-    for name, table in result.tables.items():
-        write_text(folder / f"{name}.csv", csv_text(table, verbatim))
-    summary = result.summary.public() | (about or {})
-    write_text(folder / _SUMMARY, json.dumps(summary, indent=2, allow_nan=False) + "\n")
+    """An auction's input as `case`, and its result as `result`. `about` adds keys to the summary."""
+    files = case_files(folder / "case", case.tables, settings)
+    files |= _result_files(folder / "result", result, about, verbatim=[])
+    if failure:
+        files[folder / _FAILURE] = failure.encode()
+    # Any other table would join this case unasked.
+    others = [folder / "case" / f"{layout.name}{ending}" for layout in CASE_LAYOUTS for ending in _ENDINGS]
+    write_outputs(files, outdated=[*others, folder / _FAILURE])

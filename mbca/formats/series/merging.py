@@ -45,7 +45,7 @@ def _check_quarters_agree(table: pd.DataFrame, context: ReadContext, file: str, 
     row = int(early.loc[differs, "row"].iloc[0])
     message = f"its quarter-hours differ before {_FIRST_DAY_OF_QUARTERS}, when the day-ahead market still had hours"
     if is_own:
-        context.note(file, f"{message}, first in row {row}. Are these intraday prices?")
+        context.suspect(file, f"{message}, first in row {row}, so these may be intraday prices", row)
     else:
         raise refuse(
             f"these seem to be intraday prices: {message}", "Download the day-ahead prices.", file, row, "price"

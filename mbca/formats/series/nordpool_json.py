@@ -28,7 +28,7 @@ def nordpool_sheet(file: str, reply: Any, context: ReadContext) -> Sheet | None:
         if each.get("market", "DayAhead") != "DayAhead":
             raise nothing_for_market(file, "day-ahead prices", f"it is for the market {quoted(each['market'])}")
         if "Preliminary" in f"{each.get('areaStates')} {each.get('status')}":
-            context.note(file, "the prices are marked as preliminary.")
+            context.suspect(file, "the prices are marked as preliminary")
     if not rows:
         raise nothing_for_market(file, "prices", "the day is not published yet")
     if len({field for row in rows for field in row}) > MAX_COLUMNS:

@@ -1,5 +1,6 @@
 """Day-ahead prices from any table that has times, zones and prices."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,11 @@ def read_prices(sheet: Sheet) -> pd.DataFrame:
     headings = sheet.unique_headings([*timing.positions, *columns.positions, *_qualifiers(sheet)])
     kept = sheet.with_only(headings).where(is_wanted)
     blanks = () if is_own else UNPUBLISHED
-    prices = {position: euro_prices(kept, headings[position], blanks) for position in columns.positions}
+    is_known = (is_own and columns.single is None) or _is_from_entsoe_py(sheet, columns)
+    prices = {
+        position: euro_prices(kept, headings[position], blanks, is_known_layout=is_known)
+        for position in columns.positions
+    }
     blank = np.asarray(np.isnan(list(prices.values())).all(axis=0))
     time_columns = [headings[position] for position in timing.positions]
     periods = read_periods(kept, timing.shape, time_columns, blank, zones[is_wanted])
@@ -69,6 +74,12 @@ def read_prices(sheet: Sheet) -> pd.DataFrame:
     if not is_own and not any(map(is_labelled_price, [*headings.values(), sheet.preamble])):
         _check_unlabelled(sheet, table[PRICE].dropna())
     return finished_prices(table, sheet.context, sheet.name, is_own=is_own)
+
+
+def _is_from_entsoe_py(sheet: Sheet, columns: PriceColumns) -> bool:
+    """Its frames have zones spelled as NO_1, and its series are saved under the heading 0. Both are in EUR/MWh."""
+    headings = [sheet.header[position] for position in columns.positions]
+    return headings == ["0"] or any(re.fullmatch(r"[A-Z]{2}_\d", heading) for heading in headings)
 
 
 def _qualifiers(sheet: Sheet) -> list[int]:
@@ -190,4 +201,4 @@ def _check_unlabelled(sheet: Sheet, figures: "pd.Series[float]") -> None:
     if len(figures) > 1 and (figures % 1 == 0).all() and figures.abs().median() > _USUAL_MW:
         message = "these seem to be MW: nothing calls them prices, and all are large whole numbers"
         raise refuse(message, "If they are day-ahead prices, say so in a title line.", sheet.name)
-    sheet.context.note(sheet.name, f"nothing says what its figures are; they are read as {WANTED} in EUR/MWh.")
+    sheet.context.note(sheet.name, f"nothing says what its figures are; they are read as {WANTED}.")

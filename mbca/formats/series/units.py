@@ -48,8 +48,11 @@ def per_euro(
     return rate
 
 
-def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str]) -> Floats:
-    """A column in EUR/MWh. Columns of currency and unit count first, then the heading, the title and the name."""
+def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str], *, is_known_layout: bool) -> Floats:
+    """A column in EUR/MWh. Columns of currency and unit count first, then the heading, the title and the name.
+
+    Only a known layout may leave its currency unsaid.
+    """
     prices = sheet.numbers(column, np.nan, blanks)
     about = [_without_zones(column, sheet.context), sheet.preamble]
     if sheet.has("unit"):
@@ -60,8 +63,14 @@ def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str]) -> Floats:
         if len(set(map(currency_in, units))) > 1 and not sheet.has("currency"):
             raise refuse("the currency varies", "Use one for all rows.", sheet.name, sheet.header_row, "unit")
         about = [*sorted(units), *about]
+    about += _given_unit(sheet, column, about)
     prices = prices * _units_in_a_mwh(sheet, column, about)
     stated = next(filter(None, map(currency_in, about)), None) or _known_currency_in(own_name(sheet.name))
+    if stated is None and not sheet.has("currency") and not is_known_layout and not np.isnan(prices).all():
+        remedy = "Name it in the heading or a title line, or pass --unit, as in --unit EUR/MWh."
+        raise refuse(
+            "the table does not say in which unit its prices are", remedy, sheet.name, sheet.header_row, column
+        )
     currencies = sheet.text("currency", stated or "") if sheet.has("currency") else np.full(len(sheet), stated or "")
     rates = sheet.numbers("exchangeRate", 0.0) if sheet.has("exchangeRate") else np.zeros(len(sheet))
     is_priced = ~np.isnan(prices)
@@ -70,6 +79,24 @@ def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str]) -> Floats:
         field, row = ("currency", int(sheet.rows[is_such][0])) if sheet.has("currency") else (column, sheet.header_row)
         prices[is_such] /= per_euro(str(currency), sheet.context, sheet.name, field, row, stated_rate)
     return prices
+
+
+def _given_unit(sheet: Sheet, column: str, about: list[str]) -> list[str]:
+    """The user's word, which may fill in what the table leaves open but not overrule it."""
+    unit = sheet.context.hints.unit
+    if unit is None:
+        return []
+    if not re.fullmatch(r"([A-Z]{3}|€)/[Mk]Wh", unit):
+        raise refuse(
+            f"{quoted(unit)} is not a unit of price", "Write a currency and MWh or kWh, as in EUR/MWh.", "--unit"
+        )
+    currency = next(filter(None, map(currency_in, about)), None)
+    energy = next((text for text in about if has_word("[mk]wh", text)), unit)
+    if currency not in (None, "kr", currency_in(unit)) or has_word("kwh", energy) != has_word("kwh", unit):
+        raise refuse(
+            f"the table states another unit than {unit}", "Leave out --unit.", sheet.name, sheet.header_row, column
+        )
+    return [unit]
 
 
 def _without_zones(heading: str, context: ReadContext) -> str:

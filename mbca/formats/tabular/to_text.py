@@ -1,7 +1,9 @@
 """Tables for export: times as ISO 8601 in UTC, and users' text safe in a spreadsheet."""
 
+import csv
 from collections.abc import Collection
 from math import isfinite
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -33,7 +35,14 @@ def csv_text(table: pd.DataFrame, verbatim: Collection[str] = ()) -> str:
             safe = {value: protected(value) if isinstance(value, str) else value for value in values.unique()}
             spelled[str(column)] = values.map(safe)
     ready = with_iso_times(table.assign(**spelled)).rename(columns=protected)
-    return ready.to_csv(index=False, lineterminator="\n", float_format="%.15g")
+    # The writer would leave a lone carriage return unquoted, and a spreadsheet starts a new row there.
+    quoting: Literal[0, 2] = csv.QUOTE_NONNUMERIC if _has_carriage_return(table) else csv.QUOTE_MINIMAL
+    return ready.to_csv(index=False, lineterminator="\n", float_format="%.15g", quoting=quoting)
+
+
+def _has_carriage_return(table: pd.DataFrame) -> bool:
+    texts = [text for column in table if table[column].dtype.kind == "O" for text in table[column].unique()]
+    return any(isinstance(text, str) and "\r" in text for text in [*texts, *table.columns])
 
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, object]]:

@@ -1,4 +1,4 @@
-"""The scheduler proposes a result, and the operator publishes that very one."""
+"""A result is proposed, and the operator publishes that very one."""
 
 import hashlib
 import json
@@ -9,7 +9,7 @@ from mbca.market.errors import MbcaError
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.daily_run.clearing import ClearedDay
 from mbca.operations.daily_run.findings import findings_of
-from mbca.operations.daily_run.posing import pose
+from mbca.operations.daily_run.posing import Leeway, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, refuse_if_input_changed
 from mbca.operations.day import door, refusals
 from mbca.operations.day.door import Intent
@@ -30,18 +30,21 @@ from mbca.store.proposals import Proposal
 _EARLIER_INPUT = "earlier days' input"
 
 
-def propose(workspace: Workspace, store: Store, cleared: ClearedDay) -> None:
+def propose(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: str = "", note: str = "") -> int:
+    """Returns the proposal's number. `reason` is the one that it will be published with."""
     posed = cleared.posed
     auction = posed.state.auction
-    with door.enter(workspace, store, Action.PROPOSE, Intent(auction, posed.state.seen)) as passage:
-        refuse_if_input_changed(store, posed)
+    with door.enter(workspace, store, Action.PROPOSE, Intent(auction, posed.state.seen, reason, note)) as passage:
+        refuse_if_input_changed(workspace, store, posed)
         number = numbers.last(store, auction, Series.PROPOSAL) + 1
         proposal = Proposal(
             auction=auction,
             number=number,
             result=cleared.result,
             failure_report=cleared.failure_report,
-            allowed=posed.allowed,
+            allowed=posed.leeway.fallbacks,
+            despite=posed.leeway.despite,
+            newer_input=posed.leeway.newer_input,
             fingerprint=posed.fingerprint,
             input_state=posed.input_state | _settings_state(workspace.settings),
             markups=posed.forecast.markups,
@@ -57,10 +60,12 @@ def propose(workspace: Workspace, store: Store, cleared: ClearedDay) -> None:
         raise_alert(workspace, store, Alert(auction.day, Kind.APPROVAL, " ".join(sentences)))
         # Or a restored database could give this number to another result, which an approval would then name.
         journal.note_number(workspace, auction, Series.PROPOSAL, number)
+    return number
 
 
 def _settings_state(settings: Settings) -> InputState:
     deciding = settings.model_dump(mode="json", include={"market", "forecast", "auction"})
+    del deciding["forecast"]["history_from"]  # it decides whether there is a result, and not which
     return {"settings": hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()}
 
 
@@ -71,8 +76,13 @@ def awaiting(store: Store, state: DayState) -> Proposal | None:
 def changed_since(workspace: Workspace, store: Store, state: DayState, proposal: Proposal) -> list[str]:
     """The kinds of input that are no longer what the proposal was cleared on."""
     reference_day = proposal.result.summary.reference_day or state.day
-    now = input_state(input_of_revisions(store, state.latest), state.auction, reference_day, proposal.markups)
+    view = store if proposal.newer_input else input_of_revisions(store, state.latest)
+    now = input_state(workspace.settings, view, state.auction, reference_day, proposal.markups)
     return differences(proposal.input_state, now | _settings_state(workspace.settings))
+
+
+def _leeway(proposal: Proposal) -> Leeway:
+    return Leeway(proposal.allowed, proposal.despite, proposal.newer_input)
 
 
 def can_be_approved(workspace: Workspace, store: Store, state: DayState) -> bool:
@@ -80,7 +90,7 @@ def can_be_approved(workspace: Workspace, store: Store, state: DayState) -> bool
     if proposal is None or changed_since(workspace, store, state, proposal):
         return False
     # Older prices and earlier days' domains are in no input state, but they can move the values or a fallback.
-    return pose(workspace, store, state, proposal.allowed).fingerprint == proposal.fingerprint
+    return pose(workspace, store, state, _leeway(proposal)).fingerprint == proposal.fingerprint
 
 
 def only_proposal(state: DayState) -> SeenProposal:
@@ -96,15 +106,16 @@ def only_proposal(state: DayState) -> SeenProposal:
 
 
 def approve(workspace: Workspace, intent: Intent) -> RunOutcome:
-    """An approval's text is a note, so the publication has no reason."""
+    """An approval's text is a note, so the publication has only the reason that it was proposed with."""
     auction = intent.auction
     with workspace.open() as store, door.enter(workspace, store, Action.APPROVE, intent) as passage:
         state = passage.state
         proposal = awaiting(store, state)
-        assert proposal is not None  # the table allows it in no other phase
+        if proposal is None or state.proposal is None:
+            raise RefusedError(refusals.WrongPhase(auction, Action.APPROVE, state))
         if kinds := changed_since(workspace, store, state, proposal):
             raise RefusedError(refusals.InputChanged(auction, tuple(kinds)))
-        posed = pose(workspace, store, state, proposal.allowed)
+        posed = pose(workspace, store, state, _leeway(proposal))
         if posed.fingerprint != proposal.fingerprint:
             raise RefusedError(refusals.InputChanged(auction, (_EARLIER_INPUT,)))
         if faults := find_faults(posed.case, proposal.result.stated()):
@@ -112,4 +123,4 @@ def approve(workspace: Workspace, intent: Intent) -> RunOutcome:
         cleared = ClearedDay(posed, proposal.result, proposal.failure_report)
         passage.record(f"proposal {proposal.number}: {cleared.headline}", data={"proposal": proposal.number})
         approved = replace(posed, state=state_of(workspace, store, auction))
-        return publish(workspace, store, replace(cleared, posed=approved))
+        return publish(workspace, store, replace(cleared, posed=approved), reason=state.proposal.entry.reason)

@@ -3,29 +3,38 @@
 The scheduler's is in `scheduled`, and takes the same three steps.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mbca.formats.own.folders import write_folders
+from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey
-from mbca.market.notices import NothingBetter, Remark
+from mbca.market.errors import InputError
+from mbca.market.fallback_notices import FallbackKind, PassedGuard
+from mbca.market.guards import NOTHING, Despite, Guard
+from mbca.market.notices import NothingBetter
 from mbca.market.result import Result
+from mbca.operations.daily_run.approval import propose
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
 from mbca.operations.daily_run.findings import findings_of
-from mbca.operations.daily_run.posing import PosedDay, pose
+from mbca.operations.daily_run.posing import Leeway, PosedDay, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, standing
-from mbca.operations.daily_run.revising import is_improvement, kept_fallbacks, needs_clearing
+from mbca.operations.daily_run.revising import is_improvement, is_unchanged, kept_fallbacks, may_improve, needs_clearing
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
-from mbca.operations.day.refusals import RefusedError
+from mbca.operations.day.refusals import HasFindings, RefusedError
 from mbca.operations.day.seen import Seen
 from mbca.operations.day.state import DayState, state_of
 from mbca.operations.delivery import journal
 from mbca.operations.delivery.statements import lost_statement
-from mbca.operations.records.published import write_folders
+from mbca.operations.intake.inbox import MARKET_DUTY, Inbox
+from mbca.operations.intake.unread import unread_names
 from mbca.operations.workspace import Workspace
-from mbca.store import market_mode, runs
+from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
+from mbca.store.files import sole_worker
 from mbca.store.runs import Run
 
 
@@ -34,49 +43,116 @@ class RunRequest:
     revise: bool = False
     fallback: bool = False
     newer_input: bool = False  # a revision is to use what has been fetched since the auction
+    despite: Despite = NOTHING
     seen: Seen | None = None  # without it, the state in which the run finds the auction
     reason: str = ""
     note: str = ""
 
 
 PLAIN_RUN = RunRequest()
+_PASSED_BY_PREVIEWS = {Guard.SHORT_HISTORY, Guard.UNREAD_FILES, Guard.PART_OF_DAY}  # they publish nothing
 
 
-def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> RunOutcome:
+@dataclass(frozen=True, eq=False)
+class Proposing:
+    """What a run gives where every result needs approval."""
+
+    auction: AuctionKey
+    number: int
+    result: Result
+
+
+def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> RunOutcome | Proposing:
+    """It passes no guard that the scheduler would stop at, but those that the request names."""
     settings = workspace.settings
     with workspace.open() as store:
         workspace.progress(f"Forecasting {auction}")
         journal.catch_up(workspace, store)
+        _read_what_came_in_time(workspace, store, auction)
         with store.snapshot():
             state = state_of(workspace, store, auction)
-            door.check(workspace, store, Action.PUBLISH, Intent(auction, request.seen or state.seen), state)
             # Providers who know of something later can only be put right by a new revision.
             holding = None if lost_statement(store, auction) else state.holding
-            posed = _pose(workspace, store, state, request)
-            findings = findings_of(store, auction)
+            unchanged = (
+                holding if holding and not request.newer_input and is_unchanged(store, holding, settings) else None
+            )
+            if unchanged and not request.revise:
+                return standing(store, unchanged)
+            try:
+                door.check(workspace, store, Action.PUBLISH, Intent(auction, request.seen or state.seen), state)
+                posed = _marked_for_findings(
+                    workspace, store, pose(workspace, store, state, _leeway(workspace, state, request))
+                )
+            except InputError:
+                if unchanged and not may_improve(unchanged, settings):
+                    return standing(store, unchanged)  # it was published under other guards, and stands
+                raise
         if holding and not needs_clearing(holding, posed, settings, request.revise):
             return standing(store, holding)
         # No lock is held while solving, so that imports and other days go on.
         cleared = clear_day(workspace, posed)
         if holding and not is_improvement(holding, cleared, settings):
             return standing(store, holding, NothingBetter())
-        try:
-            outcome = publish(workspace, store, cleared, reason=request.reason, note=request.note)
-        except RefusedError:
-            meanwhile = runs.current(store, auction)
-            if meanwhile is None or meanwhile == state.latest or meanwhile.input_sha256 != posed.fingerprint:
-                raise
-            return standing(store, meanwhile)  # somebody else has just published this very auction
-        return outcome.with_notices(*(Remark(finding.message) for finding in findings))
+        return _publish_or_propose(workspace, store, cleared, request)
 
 
-def _pose(workspace: Workspace, store: Store, state: DayState, request: RunRequest) -> PosedDay:
-    fallbacks = workspace.settings.fallbacks
-    if not request.fallback:
-        fallbacks = kept_fallbacks(state.latest, fallbacks, is_repeat=state.holding is not None and not request.revise)
-    elif not market_mode.is_live(store):
-        fallbacks = fallbacks.without("incomplete-demand")  # there, an auction of a part of a day is a study
-    return pose(workspace, store, state, fallbacks, newer_input=request.newer_input)
+def is_left_aside(workspace: Workspace, auction: AuctionKey) -> DayState | None:
+    """The state of an auction that a run over many days passes over, as somebody has ended it on purpose."""
+    with workspace.open() as store:
+        state = state_of(workspace, store, auction)
+    return state if state.cancellation or state.is_left_to_operator else None
+
+
+def _read_what_came_in_time(workspace: Workspace, store: Store, auction: AuctionKey) -> None:
+    """As the scheduler would. Whatever is still unread after that is among the day's lacks."""
+    state = state_of(workspace, store, auction)
+    if state.holding or state.cancellation or not state.gate_is_closed:
+        return
+    inbox = Inbox(replace(workspace, actor=SCHEDULER))
+    with suppress(OSError):
+        if unread_names(workspace, store, inbox.arrivals, came_by=state.gate.last_arrival):
+            with sole_worker(workspace.database, MARKET_DUTY, workspace.wait_for_writer_s) as alone:
+                if alone:
+                    workspace.progress("Reading the inbox")
+                    inbox.catch_up()
+                    inbox.collect()
+
+
+def _leeway(workspace: Workspace, state: DayState, request: RunRequest) -> Leeway:
+    configured = workspace.settings.fallbacks
+    allowed = kept_fallbacks(state.latest, configured).allowed
+    if request.fallback:
+        # A short history can be mended, and a study of some MTUs has said what it is.
+        waived: list[FallbackKind] = ["incomplete-demand"] if Guard.PART_OF_DAY in request.despite else []
+        allowed += configured.without("short-history", *waived).allowed
+    return Leeway(configured.model_copy(update={"allowed": allowed}), request.despite, request.newer_input)
+
+
+def _marked_for_findings(workspace: Workspace, store: Store, posed: PosedDay) -> PosedDay:
+    """A day that is over is only replayed, and a proposal is looked at anyway."""
+    findings = findings_of(store, posed.state.auction)
+    if not findings or posed.day < workspace.today() or workspace.settings.scheduler.approval is True:
+        return posed
+    despite = posed.leeway.despite
+    if Guard.FINDINGS not in despite:
+        raise RefusedError(HasFindings(posed.state.auction, tuple(finding.message for finding in findings)))
+    return replace(posed, fallbacks=[PassedGuard(Guard.FINDINGS, despite.reason), *posed.fallbacks])
+
+
+def _publish_or_propose(
+    workspace: Workspace, store: Store, cleared: ClearedDay, request: RunRequest
+) -> RunOutcome | Proposing:
+    state = cleared.posed.state
+    if workspace.settings.scheduler.approval is True:
+        number = propose(workspace, store, cleared, reason=request.reason, note=request.note)
+        return Proposing(state.auction, number, cleared.result)
+    try:
+        return publish(workspace, store, cleared, reason=request.reason, note=request.note)
+    except RefusedError:
+        meanwhile = runs.current(store, state.auction)
+        if meanwhile is None or meanwhile == state.latest or meanwhile.input_sha256 != cleared.posed.fingerprint:
+            raise
+        return standing(store, meanwhile)  # somebody else has just published this very auction
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +169,9 @@ def preview_day(workspace: Workspace, auction: AuctionKey, request: RunRequest =
         workspace.progress(f"Forecasting {auction}")
         with store.snapshot():
             state = state_of(workspace, store, auction)
-            posed = _pose(workspace, store, state, replace(request, revise=True))
+            leeway = _leeway(workspace, state, request)
+            despite = Despite(request.despite.guards | _PASSED_BY_PREVIEWS, request.reason or "It is only a preview.")
+            posed = pose(workspace, store, state, replace(leeway, despite=despite))
         cleared = clear_day(workspace, posed)
         intent = Intent(auction, None, request.reason, request.note)
         door.record(workspace, store, Action.PREVIEW, intent, cleared.headline)

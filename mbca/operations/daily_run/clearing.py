@@ -4,6 +4,8 @@ import logging
 from dataclasses import dataclass, replace
 
 from mbca.auction.clearing import clear, clear_or_fall_back
+from mbca.market.fallback_notices import PassedGuard
+from mbca.market.guards import Despite
 from mbca.market.result import Result
 from mbca.market.summary import Summary
 from mbca.operations.daily_run.posing import PosedDay
@@ -27,14 +29,15 @@ def headline(summary: Summary) -> str:
     text = f"EUR {summary.total_cost_eur:,.2f}"
     if summary.shortfall_mwh:
         text += f", {summary.shortfall_mwh:g} MWh short"
-    if summary.fallbacks:
+    passed = frozenset(each.guard for each in summary.fallbacks if isinstance(each, PassedGuard))
+    if not all(isinstance(each, PassedGuard) for each in summary.fallbacks):
         text += ", with a fallback"
-    return text
+    return text + Despite(passed).words
 
 
 def clear_day(workspace: Workspace, posed: PosedDay) -> ClearedDay:
     search = effort(workspace.settings.solver, workspace.progress)
-    if "solver" in posed.allowed.allowed:
+    if "solver" in posed.leeway.fallbacks.allowed:
         result, failure = clear_or_fall_back(posed.case, search)
     else:
         result, failure = clear(posed.case, search), None

@@ -1,18 +1,29 @@
 """What stands in for capacity that is missing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mbca.market.days import QUARTER, day_start, local_clock, same_clock_time
+from mbca.market.errors import records
+from mbca.market.fallback_notices import (
+    ClosedBorders,
+    EarlierDomain,
+    Fallback,
+    IncompleteNtcs,
+    NtcsForDomain,
+    SpanningDomain,
+    UnlimitedClosed,
+)
 from mbca.market.intervals import clip, uncovered
-from mbca.market.notices import ClosedBorders, EarlierDomain, Fallback, NtcsForDomain, SpanningDomain
-from mbca.market.tables import DOMAIN, NTC, joined, joined_domains
-from mbca.market.topology import Crossing, Topology
+from mbca.market.tables import DOMAIN, NTC, joined, joined_domains, of_crossing
+from mbca.market.topology import Crossing, Topology, arrow
+from mbca.operations.daily_run.stored_domain import UNLIMITED
 from mbca.settings.sections import Fallbacks
 
 LoadDomain = Callable[[int, int], pd.DataFrame]
@@ -21,63 +32,121 @@ Period = tuple[int, int]
 _ORIGIN: dict[str, Any] = {"file": "fallback", "row": 0}
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CapacityAtHand:
+    day: date
+    period: Period
+    load: LoadDomain
+    is_flow_based: bool  # a domain is stored for the period, even if none of it can be used
+    ntc: pd.DataFrame
+    border_limits: pd.DataFrame
+    expected: frozenset[Crossing]  # those that had capacity in the last auction
+    takes_unlimited: bool
+
+
 @dataclass(frozen=True, eq=False)
 class FilledCapacity:
     domain: pd.DataFrame
     ntc: pd.DataFrame
-    fallbacks: list[Fallback]
+    fallbacks: tuple[Fallback, ...] = ()
+    # What no fallback has closed.
+    without_ntc: tuple[Crossing, ...] = ()
+    unlimited: tuple[Crossing, ...] = ()
+
+    def closing(self, rows: list[tuple[str, str, int, int]], fallback: Fallback) -> "FilledCapacity":
+        closed = NTC.table([(*row, 0.0) for row in rows]).assign(**_ORIGIN)
+        return replace(self, ntc=joined([self.ntc, closed]), fallbacks=(*self.fallbacks, fallback))
 
 
-def fill_capacity(
-    day: date, period: Period, ntc: pd.DataFrame, load: LoadDomain, topology: Topology, rules: Fallbacks
-) -> FilledCapacity:
-    """Holes that no allowed fallback fills are left, for the case's checks to refuse."""
-    stored = FilledCapacity(load(*period), clip(ntc, *period), [])
-    return _with_ntcs_or_closed_borders(_with_other_domains(stored, day, period, load, rules), period, topology, rules)
+def fill_capacity(at_hand: CapacityAtHand, topology: Topology, rules: Fallbacks) -> FilledCapacity:
+    """Holes that no allowed fallback fills are left, for the caller to refuse."""
+    capacity = FilledCapacity(at_hand.load(*at_hand.period), clip(at_hand.ntc, *at_hand.period))
+    if not topology.open_crossings:
+        return capacity
+    capacity = _with_other_domains(capacity, at_hand, rules)
+    if at_hand.is_flow_based or len(capacity.domain):
+        capacity = _with_unlimited_closed(capacity, at_hand, topology, rules)
+        return _with_ntcs_for_domain(capacity, at_hand.period, topology, rules)
+    return _with_ntcs_completed(capacity, at_hand, topology, rules)
 
 
-def _with_other_domains(
-    capacity: FilledCapacity, day: date, period: Period, load: LoadDomain, rules: Fallbacks
-) -> FilledCapacity:
+def _with_other_domains(capacity: FilledCapacity, at_hand: CapacityAtHand, rules: Fallbacks) -> FilledCapacity:
     parts = [capacity.domain]
     used: list[Fallback] = []
-    for start, end in uncovered(capacity.domain, *period):
-        spanning = _spanning(start, end, load, rules)
+    for start, end in uncovered(capacity.domain, *at_hand.period):
+        spanning = _spanning(start, end, at_hand.load, rules)
         if spanning is not None:
             parts.append(spanning)
             used.append(SpanningDomain(start, end))
         elif "earlier-day" in rules.allowed:
-            for source, rows in _earlier_days(day, start, end, load, rules):
+            for source, rows in _earlier_days(at_hand.day, start, end, at_hand.load, rules):
                 parts.append(rows)
                 used.append(EarlierDomain(int(rows["start"].min()), int(rows["end"].max()), source))
-    return FilledCapacity(joined_domains(parts), capacity.ntc, used)
+    return FilledCapacity(joined_domains(parts), capacity.ntc, tuple(used))
 
 
-def _with_ntcs_or_closed_borders(
+def _with_unlimited_closed(
+    capacity: FilledCapacity, at_hand: CapacityAtHand, topology: Topology, rules: Fallbacks
+) -> FilledCapacity:
+    """An open crossing needs a CNEC that it loads, an NTC, or a border limit in MW."""
+    limits = at_hand.border_limits
+    other_limits = joined([capacity.ntc, limits[limits["max_mw"].notna() & (limits["direction"] == "")]])
+    mtus = capacity.domain[["start", "end", UNLIMITED]].drop_duplicates()
+    gaps = []
+    for crossing in topology.open_crossings:
+        is_unlimited = np.array([arrow(crossing) in names.split() for names in mtus[UNLIMITED]], dtype=bool)
+        if is_unlimited.any():
+            limited = joined([mtus[~is_unlimited], of_crossing(other_limits, crossing)])
+            for start, end in uncovered(limited, *at_hand.period):
+                gaps += [
+                    (*crossing, row.start, row.end) for row in records(clip(mtus, start, end).drop_duplicates("start"))
+                ]
+    crossings = tuple(dict.fromkeys((from_zone, to_zone) for from_zone, to_zone, _, _ in gaps))
+    if gaps and "closed-borders" in rules.allowed and not at_hand.takes_unlimited:
+        return capacity.closing(gaps, UnlimitedClosed(crossings))
+    return replace(capacity, unlimited=crossings)
+
+
+def _with_ntcs_for_domain(
     capacity: FilledCapacity, period: Period, topology: Topology, rules: Fallbacks
 ) -> FilledCapacity:
-    has_domain = not capacity.domain.empty
-    domain_parts = [capacity.domain]
-    closing_rows = []
-    used = list(capacity.fallbacks)
     for start, end in uncovered(capacity.domain, *period):
         ntc = clip(capacity.ntc, start, end)
         holes = _ntc_holes(ntc, start, end, topology.open_crossings)
-        if not has_domain and not ntc.empty:
-            # In a market run on NTCs, a crossing without any is closed by the rules, not by a fallback.
-            holes = {crossing: gaps for crossing, gaps in holes.items() if gaps != [period]}
-        ntcs_stand_in = has_domain and not ntc.empty
-        if (holes and "closed-borders" not in rules.allowed) or (ntcs_stand_in and "ntc" not in rules.allowed):
+        if (holes and "closed-borders" not in rules.allowed) or (len(ntc) and "ntc" not in rules.allowed):
             continue
-        if ntcs_stand_in:
-            used.append(NtcsForDomain(start, end))
+        if len(ntc):
+            capacity = replace(capacity, fallbacks=(*capacity.fallbacks, NtcsForDomain(start, end)))
         if holes:
-            closing_rows += [(*crossing, *gap, 0.0) for crossing, gaps in holes.items() for gap in gaps]
-            used.append(ClosedBorders(start, end, () if ntc.empty else tuple(holes)))
-        if has_domain:
-            domain_parts.append(_no_limit(start, end, topology))
-    closed = NTC.table(closing_rows).assign(**_ORIGIN)
-    return FilledCapacity(joined_domains(domain_parts), joined([capacity.ntc, closed]), used)
+            capacity = capacity.closing(_rows_of(holes), ClosedBorders(start, end, tuple(holes) if len(ntc) else ()))
+        capacity = replace(capacity, domain=joined_domains([capacity.domain, _no_limit(start, end, topology)]))
+    return capacity
+
+
+def _with_ntcs_completed(
+    capacity: FilledCapacity, at_hand: CapacityAtHand, topology: Topology, rules: Fallbacks
+) -> FilledCapacity:
+    """In a market run on NTCs. A crossing that has none, and had none last time, is closed by the rules."""
+    period = at_hand.period
+    holes = _ntc_holes(capacity.ntc, *period, topology.open_crossings)
+    if capacity.ntc.empty:
+        return (
+            capacity.closing(_rows_of(holes), ClosedBorders(*period, ()))
+            if "closed-borders" in rules.allowed
+            else capacity
+        )
+    absent = {crossing: gaps for crossing, gaps in holes.items() if gaps == [period]}
+    partial = {crossing: gaps for crossing, gaps in holes.items() if crossing not in absent}
+    if partial and "closed-borders" in rules.allowed:
+        capacity = capacity.closing(_rows_of(partial), ClosedBorders(*period, tuple(partial)))
+    missed = {crossing: gaps for crossing, gaps in absent.items() if crossing in at_hand.expected}
+    if missed and "incomplete-ntcs" in rules.allowed:
+        return capacity.closing(_rows_of(missed), IncompleteNtcs(tuple(missed)))
+    return replace(capacity, without_ntc=tuple(missed))
+
+
+def _rows_of(holes: dict[Crossing, list[Period]]) -> list[tuple[str, str, int, int]]:
+    return [(*crossing, *gap) for crossing, gaps in holes.items() for gap in gaps]
 
 
 def _ntc_holes(ntc: pd.DataFrame, start: int, end: int, crossings: list[Crossing]) -> dict[Crossing, list[Period]]:

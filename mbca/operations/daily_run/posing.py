@@ -1,8 +1,8 @@
-"""Pose a day's auction: its stored input, its forecast, and whatever the allowed fallbacks add."""
+"""Pose an auction: its stored input, its forecast, and whatever the allowed fallbacks add."""
 
 from dataclasses import dataclass, replace
-from datetime import date
-from functools import cached_property, partial
+from datetime import date, timedelta
+from functools import cached_property
 
 import pandas as pd
 
@@ -12,44 +12,63 @@ from mbca.market.case import Case
 from mbca.market.checks import check_zones
 from mbca.market.days import HOUR, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import Problems
+from mbca.market.fallback_notices import Fallback, IncompleteDemand, NoRecentPrices, PassedGuard, ShortHistoryUsed
+from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.intervals import longest_step
 from mbca.market.notices import (
     BidsWithoutDemand,
     DemandMissing,
-    Fallback,
-    IncompleteDemand,
+    HistoryTooShort,
     Notice,
     NtcsAlone,
     PartialDay,
     UnavailableBids,
-    UnreadFiles,
 )
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
 from mbca.operations.daily_run.fallbacks import fill_capacity
-from mbca.operations.daily_run.readiness import Lack, Need, lacks_of
+from mbca.operations.daily_run.readiness import (
+    Lack,
+    capacity_at_hand,
+    closes_borders_for_lack_of_prices,
+    lacks_of,
+    short_history,
+)
+from mbca.operations.daily_run.stored_domain import UNLIMITED
 from mbca.operations.day.state import DayState
 from mbca.operations.intake.arrivals import Arrivals
 from mbca.operations.records.demand import DayDemand, day_demand
 from mbca.operations.records.forecasting import stored_forecaster
 from mbca.operations.records.input_state import differences, input_of_revisions, input_state
+from mbca.operations.records.register import register_in_force
 from mbca.operations.records.unavailability import available_bids, in_force
 from mbca.operations.workspace import Workspace
+from mbca.settings import Settings
 from mbca.settings.sections import Fallbacks
-from mbca.store import inputs, runs
+from mbca.store import imports, inputs, runs
 from mbca.store.database import Store
 from mbca.store.input_states import InputState
+
+
+@dataclass(frozen=True)
+class Leeway:
+    """How far a run may depart from a day that is ready."""
+
+    fallbacks: Fallbacks
+    despite: Despite = NOTHING
+    newer_input: bool = False  # a revision is to use what has been fetched since the auction
 
 
 @dataclass(frozen=True, eq=False)
 class PosedDay:
     state: DayState  # as it was when the day was posed
+    leeway: Leeway
     input_state: InputState
     fetched_until: int | None  # for a revision: what later imports fetched is left out
-    allowed: Fallbacks
     case: Case
     forecast: DayForecast
+    has_firm_markups: bool  # those of a short history are not published, and so are never a next day's start
     unavailable: pd.DataFrame
-    fallbacks: list[Fallback]
+    fallbacks: list[Fallback]  # and the guards that were passed
 
     @property
     def day(self) -> date:
@@ -59,93 +78,115 @@ class PosedDay:
     def fingerprint(self) -> str:
         return runs.fingerprint(self.case)
 
-    def changed_input(self, store: Store) -> list[str]:
+    def changed_input(self, settings: Settings, store: Store) -> list[str]:
         """The kinds of input that are no longer what was posed."""
         if self.fetched_until is not None:
             store = store.without_fetches_after(self.fetched_until)
-        now = input_state(store, self.state.auction, self.forecast.reference_day, self.forecast.markups)
+        now = input_state(settings, store, self.state.auction, self.forecast.reference_day, self.forecast.markups)
         return differences(self.input_state, now)
 
 
 def pose(
-    workspace: Workspace,
-    store: Store,
-    state: DayState,
-    allowed: Fallbacks,
-    arrivals: Arrivals | None = None,
-    *,
-    newer_input: bool = False,
+    workspace: Workspace, store: Store, state: DayState, leeway: Leeway, arrivals: Arrivals | None = None
 ) -> PosedDay:
     """Everything that is missing is reported at once."""
-    if not newer_input:
+    if not leeway.newer_input:
         store = input_of_revisions(store, state.latest)
     settings = workspace.settings
     day = state.day
-    lacks = lacks_of(workspace, store, state, allowed, arrivals)
+    lacks = lacks_of(workspace, store, state, leeway.fallbacks, arrivals, leeway.despite)
     offered = inputs.load_day(store, BIDS, day)
     demand = day_demand(store, day)
-    problems = Problems()
-    for lack in lacks:
-        if lack.stops_operator:
-            problems.add(lack.problem)
-    check_zones(problems, offered, settings.market)
-    check_zones(problems, demand.table, settings.market)
-    problems.raise_if_any()
+    _refuse_unless_ready(settings, lacks, leeway.despite, offered, demand.table)
 
-    forecast = stored_forecaster(store, settings, day).forecast(day)
-    used: list[Fallback] = [forecast.fallback] if forecast.fallback else []
+    passed = {lack.guard for lack in lacks if lack.guard}
+    used: list[Fallback] = [PassedGuard(guard, leeway.despite.reason) for guard in sorted(passed)]
     demand_table = demand.table
-    if demand.gaps and "incomplete-demand" in allowed.allowed:
+    if demand.gaps and "incomplete-demand" in leeway.fallbacks.allowed:
         demand_table = demand.with_zeros()
         used.append(IncompleteDemand(demand.gaps))
-    ntc = inputs.load_day(store, NTC, day)
-    load_domain = partial(inputs.load, store, DOMAIN)
-    capacity = fill_capacity(day, auction_period(demand_table), ntc, load_domain, settings.market, allowed)
-    used += capacity.fallbacks
+    forecast = stored_forecaster(store, settings, day).forecast(day)
+    short = short_history(store, settings, day)
+    remarks: list[Notice] = []
+    if closes_borders_for_lack_of_prices(store, settings, day, leeway.fallbacks):
+        borders = _Borders({}, [NoRecentPrices(forecast.reference_day)])
+    else:
+        borders = _open_borders(store, settings, day, demand_table, forecast, leeway)
+        remarks = [remark for remark in forecast.remarks if not isinstance(remark, HistoryTooShort)]
+        if short and Guard.SHORT_HISTORY not in passed:
+            used.append(ShortHistoryUsed(short.day, short.needed_from, short.priced_days))
+    used += borders.fallbacks
     mtu_seconds = QUARTER if settings.auction.mtu_minutes == 15 else longest_step(offered, demand_table)
-    available = available_bids(offered, in_force(state.log), mtu_seconds)
+    register = register_in_force(store, settings, day)
+    available = available_bids(offered, in_force(state.log), mtu_seconds, register)
     tables = {
         BIDS.name: available.bids,
         DEMAND.name: demand_table,
         LIMITS.name: inputs.load_day(store, LIMITS, day),
-        BORDER_LIMITS.name: inputs.load_day(store, BORDER_LIMITS, day),
-        VALUES.name: forecast.values_of(settings.market.open_crossings),
-        DOMAIN.name: capacity.domain,
-        NTC.name: capacity.ntc,
+        **borders.tables,
     }
     case = assemble_case(tables, settings.market, settings.auction)
 
-    notices = [*_lack_notices(case, lacks, demand), *_demand_notices(day, case), *forecast.remarks]
+    notices = [*_demand_notices(day, case, demand if Guard.PART_OF_DAY in passed else None), *remarks]
     if len(available.unavailable):
         notices.append(UnavailableBids(int(available.unavailable["unavailable_mw"].sum()) * mtu_seconds / HOUR))
-    if case.domain.empty and not capacity.fallbacks and inputs.has_rows(store, DOMAIN, day - ONE_DAY):
+    if len(case.ntc) and case.domain.empty and not borders.fallbacks and inputs.has_rows(store, DOMAIN, day - ONE_DAY):
         notices.append(NtcsAlone())
     return PosedDay(
         state=state,
-        input_state=input_state(store, state.auction, forecast.reference_day, forecast.markups),
+        leeway=leeway,
+        input_state=input_state(settings, store, state.auction, forecast.reference_day, forecast.markups),
         fetched_until=store.fetched_until,
-        allowed=allowed,
         case=replace(case, notices=(*notices, *case.notices)),
         forecast=forecast,
+        has_firm_markups=short is None,
         unavailable=available.unavailable,
         fallbacks=used,
     )
 
 
-def _lack_notices(case: Case, lacks: list[Lack], demand: DayDemand) -> list[Notice]:
-    """What the operator has gone ahead without. Hours in which no zone has demand get a notice of their own."""
-    needs = {lack.need for lack in lacks}
+def _refuse_unless_ready(settings: Settings, lacks: list[Lack], despite: Despite, *tables: pd.DataFrame) -> None:
+    problems = Problems()
+    for lack in lacks:
+        if lack.guard is None:
+            problems.add(lack.problem)
+        elif lack.guard not in despite:
+            problems.add(replace(lack.problem, remedy=f"{lack.problem.remedy} To go ahead, pass {lack.guard.flag}."))
+    for table in tables:
+        check_zones(problems, table, settings.market)
+    problems.raise_if_any()
+
+
+@dataclass(frozen=True, eq=False)
+class _Borders:
+    tables: dict[str, pd.DataFrame]  # none if all are closed
+    fallbacks: list[Fallback]
+
+
+def _open_borders(
+    store: Store, settings: Settings, day: date, demand: pd.DataFrame, forecast: DayForecast, leeway: Leeway
+) -> _Borders:
+    at_hand = capacity_at_hand(store, settings, day, auction_period(demand), leeway.despite, in_outline=False)
+    capacity = fill_capacity(at_hand, settings.market, leeway.fallbacks)
+    tables = {
+        BORDER_LIMITS.name: at_hand.border_limits,
+        VALUES.name: forecast.values_of(settings.market.open_crossings),
+        DOMAIN.name: capacity.domain.drop(columns=UNLIMITED),
+        NTC.name: capacity.ntc,
+    }
+    used: list[Fallback] = [forecast.fallback] if forecast.fallback else []
+    window_from = day_start(day - timedelta(days=settings.forecast.window_days))
+    reasons = imports.reasons_for_suspect_prices(store, window_from, day_start(day))
+    used += [PassedGuard(Guard.SUSPECT_PRICES, reason) for reason in reasons]
+    return _Borders(tables, [*used, *capacity.fallbacks])
+
+
+def _demand_notices(day: date, case: Case, incomplete: DayDemand | None) -> list[Notice]:
+    """Hours in which no zone has demand get a notice of their own."""
     notices: list[Notice] = []
-    gaps = tuple(gap for gap in demand.gaps if gap.start < case.end and gap.end > case.start)
-    if Need.WHOLE_DEMAND in needs and gaps:
+    gaps = tuple(gap for gap in incomplete.gaps if gap.start < case.end and gap.end > case.start) if incomplete else ()
+    if gaps:
         notices.append(DemandMissing(gaps))
-    if Need.READ_FILES in needs:
-        notices.append(UnreadFiles())
-    return notices
-
-
-def _demand_notices(day: date, case: Case) -> list[Notice]:
-    notices: list[Notice] = []
     if (case.start, case.end) != (day_start(day), day_end(day)):
         notices.append(PartialDay(case.start, case.end))
     offered = set(zip(case.bids["zone"], case.bids["direction"], strict=True))

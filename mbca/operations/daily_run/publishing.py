@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mbca.market.days import local_time
+from mbca.market.fallback_notices import PassedGuard
 from mbca.market.notices import Late, Notice, NotReviewed
 from mbca.market.result import Result
 from mbca.market.tables import UNAVAILABLE
@@ -38,9 +39,9 @@ def standing(store: Store, run: Run, *notices: Notice) -> RunOutcome:
     return RunOutcome(run, runs.result(store, run), is_new=False).with_notices(*notices)
 
 
-def refuse_if_input_changed(store: Store, posed: PosedDay) -> None:
+def refuse_if_input_changed(workspace: Workspace, store: Store, posed: PosedDay) -> None:
     """Prices and standing data leave no row in the auction's log, so the door cannot tell."""
-    if kinds := posed.changed_input(store):
+    if kinds := posed.changed_input(workspace.settings, store):
         raise RefusedError(refusals.InputChanged(posed.state.auction, tuple(kinds)))
 
 
@@ -49,7 +50,7 @@ def publish(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
     posed = cleared.posed
     auction = posed.state.auction
     with door.enter(workspace, store, Action.PUBLISH, Intent(auction, posed.state.seen, reason, note)) as passage:
-        refuse_if_input_changed(store, posed)
+        refuse_if_input_changed(workspace, store, posed)
         state = passage.state
         is_live = market_mode.is_live(store)
         result = cleared.result
@@ -73,7 +74,10 @@ def _store(workspace: Workspace, store: Store, posed: PosedDay, result: Result, 
     further_inputs = {runs.FORECAST: posed.forecast.values}
     if len(posed.unavailable):
         further_inputs[UNAVAILABLE.name] = posed.unavailable
-    markups.publish(store, posed.forecast.markups, settings.forecast.policy, workspace.now())
+    if posed.has_firm_markups:
+        markups.publish(store, posed.forecast.markups, settings.forecast.policy, workspace.now())
+    else:
+        further_inputs[runs.MARKUPS] = posed.forecast.markups
     run_id = runs.publish(
         store,
         posed.state.auction,
@@ -94,7 +98,8 @@ def _blemishes(run: Run) -> Iterator[Alert]:
     summary = run.summary
     name = str(run.day) if run.revision == 1 else f"{run.day}, revision {run.revision},"
     for fallback in summary.fallbacks:
-        yield Alert(run.day, Kind.FALLBACK, f"Fallback for {name.rstrip(',')}: {fallback.detail}")
+        if not isinstance(fallback, PassedGuard):  # that was the operator's own choice
+            yield Alert(run.day, Kind.FALLBACK, f"Fallback for {name.rstrip(',')}: {fallback.detail}")
     if summary.shortfall_mwh:
         yield Alert(run.day, Kind.SHORTFALL, f"{name} has a shortfall of {summary.shortfall_mwh:g} MWh.")
     if not summary.is_optimal:

@@ -1,31 +1,50 @@
 """When a day that is already published gets a new revision."""
 
+from typing import Any, get_args
+
+from mbca.market.fallback_notices import FallbackKind
 from mbca.market.summary import Summary
 from mbca.operations.daily_run.clearing import ClearedDay
 from mbca.operations.daily_run.posing import PosedDay
 from mbca.operations.day import refusals
 from mbca.operations.day.refusals import RefusedError
+from mbca.operations.records.input_state import changed_since
 from mbca.settings import Settings
 from mbca.settings.sections import Fallbacks
+from mbca.store.database import Store
 from mbca.store.runs import Run
 
 
-def kept_fallbacks(latest: Run | None, configured: Fallbacks, *, is_repeat: bool) -> Fallbacks:
-    """A revision keeps the prices and capacity of the one before, and so whatever stood in for them.
-
-    A mere repeat publishes nothing, and must pose the demand too as its run did, to see that nothing has changed.
-    """
+def kept_fallbacks(latest: Run | None, configured: Fallbacks) -> Fallbacks:
+    """A revision keeps the prices, values and capacity of the one before, and so whatever stood in for them."""
     used = {fallback.fallback_kind for fallback in latest.summary.fallbacks} if latest else set()
-    used.discard("solver")
-    if not is_repeat:
-        used.discard("incomplete-demand")
-    return configured.model_copy(update={"allowed": tuple(sorted(used))})
+    kept = tuple(kind for kind in get_args(FallbackKind) if kind in used - {"solver", "incomplete-demand"})
+    return configured.model_copy(update={"allowed": kept})
+
+
+def is_unchanged(store: Store, latest: Run, settings: Settings) -> bool:
+    """Whether the stored input and the settings that pose the auction are still the run's."""
+    return not changed_since(settings, store, latest) and _posing_settings(latest.settings) == _posing_settings(
+        settings
+    )
+
+
+def _posing_settings(settings: Settings) -> dict[str, Any]:
+    return settings.model_dump(
+        include={"market", "forecast", "auction"},
+        exclude={"market": {"eics"}, "forecast": {"history_from"}, "auction": {"pricing"}},
+    )
+
+
+def may_improve(latest: Run, settings: Settings) -> bool:
+    """Whether clearing the same auction again can give a better result, or other prices."""
+    is_proven = latest.summary.is_optimal and latest.summary.gap <= settings.solver.gap
+    return not is_proven or _asks_for_other_pricing(latest, settings)
 
 
 def needs_clearing(latest: Run, posed: PosedDay, settings: Settings, revise: bool) -> bool:
     if latest.input_sha256 == posed.fingerprint:
-        may_improve = not latest.summary.is_optimal or latest.summary.gap > settings.solver.gap
-        return revise and (may_improve or _asks_for_other_pricing(latest, settings))
+        return revise and may_improve(latest, settings)
     if not revise:
         raise RefusedError(refusals.NeedsRevision(latest.auction, latest.revision))
     return True

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY, local_time, on_day_before
 from mbca.market.errors import InputError
+from mbca.market.fallback_notices import FallbackKind
 from mbca.market.notices import NotReviewed
 from mbca.market.tables import BIDS, DOMAIN
 from mbca.operations.alerts import Alert, Kind
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
 from mbca.operations.daily_run.findings import findings_of
-from mbca.operations.daily_run.posing import pose
+from mbca.operations.daily_run.posing import Leeway, pose
 from mbca.operations.daily_run.publishing import publish
 from mbca.operations.daily_run.readiness import Need, lacks_of
 from mbca.operations.day import actions
@@ -30,6 +31,8 @@ from mbca.store.day_log import Action
 
 log = logging.getLogger("mbca.scheduler")
 _HOLD_WARNING_S = 30 * 60
+_LAST_RESORTS: tuple[FallbackKind, ...] = ("incomplete-demand", "incomplete-ntcs", "short-history")
+"""What these stand in for can still be supplied, so they wait until the result is due."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,12 @@ class ScheduledRun:
         if self._is_past_final_deadline(state):
             intent = Intent(state.auction, state.seen, "No result was published by the final deadline.")
             actions.cancel(self.workspace, intent)
+        elif self.workspace.today() >= state.day:
+            message = (
+                f"{state.auction} has no result, and its delivery has begun, so the scheduler buys nothing for it. "
+            )
+            remedy = "End it with `mbca day cancel`, or clear it all the same with `mbca run`."
+            self.alert(Alert(state.day, Kind.MISSED, message + remedy))
         elif state.hold or state.is_left_to_operator:
             self._remind_of_hold(state)
         elif self._needs_approval(store, state) and approval.can_be_approved(self.workspace, store, state):
@@ -111,21 +120,21 @@ class ScheduledRun:
         could_borrow_domain = settings.scheduler.fetch_capacity and not inputs.has_rows(
             store, DOMAIN, state.day - ONE_DAY
         )
-        return Need.PRICES in needs or (Need.CAPACITY in needs and could_borrow_domain)
+        return Need.PRICES in needs or Need.HISTORY in needs or (Need.CAPACITY in needs and could_borrow_domain)
 
     def _fallbacks(self, state: DayState) -> Fallbacks:
         settings = self.workspace.settings
         now = self.workspace.now()
         if now < state.gate.closes + 60 * settings.scheduler.fallback_wait_minutes:
             return NO_FALLBACKS
-        return settings.fallbacks if now >= state.results_due else settings.fallbacks.without("incomplete-demand")
+        return settings.fallbacks if now >= state.results_due else settings.fallbacks.without(*_LAST_RESORTS)
 
     def _clear(self, store: Store, state: DayState) -> None:
         """On the state that the decision to clear was taken on, so that the door refuses if that has moved on."""
         with store.snapshot():
             fallbacks = self._fallbacks(state)
             lacks = lacks_of(self.workspace, input_of_revisions(store, state.latest), state, fallbacks, self.arrivals)
-            posed = None if lacks else pose(self.workspace, store, state, fallbacks, self.arrivals)
+            posed = None if lacks else pose(self.workspace, store, state, Leeway(fallbacks), self.arrivals)
         if posed is None:
             self._remind_if_overdue(state)
             raise InputError(*(lack.problem for lack in lacks))

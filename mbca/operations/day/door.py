@@ -22,7 +22,7 @@ from mbca.store.deliveries import News
 from mbca.store.market_mode import GateSetting
 
 # What ends a proposal or a revision. Input that has changed under a proposal is for its approval to find.
-_ENDS_PROPOSAL = (Action.PROPOSE, Action.GATE, Action.PUBLISH, Action.CANCEL)
+_ENDS_PROPOSAL = (Action.PROPOSE, Action.GATE, Action.PUBLISH, Action.WITHDRAW, Action.CANCEL)
 _ENDS_REVISION = (Action.PUBLISH, Action.WITHDRAW, Action.CANCEL)
 
 
@@ -93,7 +93,7 @@ def check(workspace: Workspace, store: Store, action: Action, intent: Intent, st
     refusal = (
         _if_stale(state, intent.seen)
         or _if_not_allowed(state, action, workspace.actor.role)
-        or _if_held(state, action, workspace.actor.role)
+        or _if_kept_back(workspace, state, action)
         or _if_behind(workspace, store, state.auction, action)
     )
     if refusal:
@@ -136,13 +136,15 @@ def _if_not_allowed(state: DayState, action: Action, role: Role) -> Refusal | No
     return None
 
 
-def _if_held(state: DayState, action: Action, role: Role) -> Refusal | None:
+def _if_kept_back(workspace: Workspace, state: DayState, action: Action) -> Refusal | None:
     if not TRAITS[action].leads_to_result:
         return None
     if state.hold:
         return refusals.Held(state.auction, state.hold)
-    if role is Role.SCHEDULER and state.is_left_to_operator:
+    if workspace.actor.role is Role.SCHEDULER and state.is_left_to_operator:
         return refusals.LeftToOperator(state.auction)
+    if workspace.actor.role is Role.SCHEDULER and workspace.today() >= state.day:
+        return refusals.DeliveryHasBegun(state.auction)
     return None
 
 

@@ -123,6 +123,20 @@ class LeftToOperator(Refusal):
 
 
 @dataclass(frozen=True)
+class DeliveryHasBegun(Refusal):
+    def __str__(self) -> str:
+        return f"the delivery of {self.auction} has begun, so only the operator can buy for it"
+
+
+@dataclass(frozen=True)
+class HasFindings(Refusal):
+    messages: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"the input of {self.auction} has findings: {' '.join(self.messages)}"
+
+
+@dataclass(frozen=True)
 class NotHeld(Refusal):
     state: DayState
 

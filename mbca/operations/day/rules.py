@@ -26,7 +26,8 @@ ALLOWED: dict[tuple[Action, Role], frozenset[Phase]] = {
     (Action.CORRECT_MARKUPS, Role.OPERATOR): _ANY,
     (Action.PREVIEW, Role.OPERATOR): _ANY,
     (Action.PROPOSE, Role.SCHEDULER): _DUE,
-    (Action.APPROVE, Role.OPERATOR): frozenset({Phase.AWAITING_APPROVAL}),
+    (Action.PROPOSE, Role.OPERATOR): _DUE | {Phase.PUBLISHED},
+    (Action.APPROVE, Role.OPERATOR): frozenset({Phase.AWAITING_APPROVAL, Phase.PUBLISHED}),  # the last: a revision
     (Action.PUBLISH, Role.OPERATOR): _DUE | {Phase.PUBLISHED},
     (Action.PUBLISH, Role.SCHEDULER): _DUE,
     (Action.WITHDRAW, Role.OPERATOR): frozenset({Phase.PUBLISHED}),

@@ -68,8 +68,8 @@ class DayState:
 
     @property
     def proposal(self) -> Proposed | None:
-        """The one that awaits approval."""
-        return self.proposals[-1] if self.phase is Phase.AWAITING_APPROVAL else None
+        """The one that awaits approval. It can be for a revision of the result that holds."""
+        return self.proposals[-1] if _has_standing_proposal(self.log) else None
 
     @property
     def is_left_to_operator(self) -> bool:
@@ -127,7 +127,9 @@ def _phase(log: list[Entry], latest: Run | None, gate: Gate, now: int) -> Phase:
 
 
 def _has_standing_proposal(log: list[Entry]) -> bool:
-    return _standing(log, Action.PROPOSE, until=[Action.GATE, Action.PUBLISH]) is not None
+    return (
+        _standing(log, Action.PROPOSE, until=[Action.GATE, Action.PUBLISH, Action.WITHDRAW, Action.CANCEL]) is not None
+    )
 
 
 def _standing(log: list[Entry], action: Action, until: list[Action]) -> Entry | None:

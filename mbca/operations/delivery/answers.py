@@ -10,7 +10,7 @@ from mbca.operations.delivery.results import ACCEPTED_BIDS
 from mbca.store import deliveries
 from mbca.store.database import Store
 from mbca.store.deliveries import Debt, Kind, Receiver
-from mbca.store.submissions import Submission
+from mbca.store.submissions import RECEIPT_NUMBER, Submission
 
 
 def owe_acknowledgement(
@@ -61,6 +61,6 @@ def owe_receipt(
         name=unused(store, path_for(receiver, f"receipt-{submission.id:06}.txt")),
         message_type="MBCA-RECEIPT",
         created=submission.at,
-        subject={ACCEPTED_BIDS: submission.accepted},
+        subject={ACCEPTED_BIDS: submission.accepted, RECEIPT_NUMBER: submission.id},
     )
     deliveries.owe(store, debt, "\n".join(text).encode())

@@ -54,7 +54,8 @@ def content(settings: Settings, store: Store, statement: Statement, debt: Debt) 
     if run and statement.news is News.RESULT:
         reservations = runs.result_table(store, run, RESERVATIONS)
     if debt.part == NTC.name:
-        return csv_text(NTC.canonical(ntcs_after(supplied, reservations))).encode()
+        left = ntcs_after(supplied, reservations)
+        return csv_text(NTC.canonical(left.assign(capacity_mw=left["capacity_mw"].clip(lower=0)))).encode()
     then = run.settings if run else settings
     domain = _with_fate_of_aac(inputs.domain_of(store, supplied.assign(file="", row=0)), then, settings)
     return csv_text(in_jao_layout(DOMAIN.canonical(after_reservations(domain, reservations, then.market)))).encode()

@@ -3,7 +3,9 @@
 from collections.abc import Collection
 from datetime import date
 from functools import partial
+from pathlib import Path
 
+from mbca.formats.files import close_to_others
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_end, day_range
 from mbca.market.tables import DEMAND, DEMAND_PROFILE, DOMAIN, LIMITS, NTC, PRICES, PROVIDERS, Layout
@@ -133,6 +135,8 @@ def go_live(workspace: Workspace, store: Store) -> None:
         for auction in day_log.ended_auctions(store):
             _owe_what_predates_the_ledger(workspace, store, auction)
         store.set_meta(_LEDGER_IS_OPEN, "yes")
+    for folder in (workspace.settings.scheduler.inbox, workspace.settings.cim.outbox):
+        close_to_others(Path(folder))  # it may have been made by hand
 
 
 def _forget_days_run_by_hand(workspace: Workspace, store: Store) -> None:

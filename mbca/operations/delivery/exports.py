@@ -11,7 +11,7 @@ from mbca.formats.cim import codes
 from mbca.formats.cim.outgoing.bids import LONGEST_ID, bid_document
 from mbca.formats.cim.outgoing.issue import Issue
 from mbca.formats.cim.writing import OPERATOR, Location, Party, document_id, file_part
-from mbca.formats.files import write_bytes
+from mbca.formats.outputs import write_outputs
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import load
@@ -38,8 +38,7 @@ class Documents:
     warnings: list[str]
 
     def write(self, folder: Path) -> "Documents":
-        for name, content in self.files.items():
-            write_bytes(folder / name, content)
+        write_outputs({folder / name: content for name, content in self.files.items()})
         return self
 
 
@@ -146,8 +145,9 @@ def export_received(workspace: Workspace, first: date, last: date, folder: Path)
     with workspace.open() as store:
         for document in documents.received(store, day_start(days[0]), day_end(days[-1])):
             name = f"{document.id:06}-{file_part(Path(document.file).stem)}"
-            write_bytes(folder / f"{name}.xml", document.content)
+            files = {folder / f"{name}.xml": document.content}
             if document.acknowledgement:
-                write_bytes(folder / f"{name}.acknowledgement.xml", document.acknowledgement)
+                files[folder / f"{name}.acknowledgement.xml"] = document.acknowledgement
+            write_outputs(files)
             rows.append((f"{name}.xml", iso(document.received_at), document.accepted, document.file))
     return pd.DataFrame(rows, columns=["written_as", "received_at", "accepted", "file"])

@@ -5,10 +5,10 @@ delivery becomes `sent`.
 """
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
+from mbca.formats.files import append_bytes
 from mbca.market.auction_key import AuctionKey
 from mbca.operations.delivery.addressing import UNKNOWN_SENDER
 from mbca.operations.workspace import Workspace
@@ -38,12 +38,8 @@ def note_number(workspace: Workspace, auction: AuctionKey, series: Series, numbe
 
 
 def _append(workspace: Workspace, record: dict[str, Any]) -> None:
-    with _path(workspace).open("ab", buffering=0) as file:
-        # On a new line, even if a full disk cut the last one short.
-        line = f"\n{json.dumps(record)}\n".encode()
-        if file.write(line) < len(line):
-            raise OSError(f"{file.name}: the disk is full")
-        os.fsync(file.fileno())
+    # On a new line, even if a full disk cut the last one short.
+    append_bytes(_path(workspace), f"\n{json.dumps(record)}\n".encode())
 
 
 def catch_up(workspace: Workspace, store: Store) -> None:

@@ -7,7 +7,7 @@ from functools import cache, partial
 from itertools import count
 from pathlib import Path
 
-from mbca.formats.files import write_bytes
+from mbca.formats.files import make_folder, write_bytes
 from mbca.market.errors import MbcaError
 from mbca.operations.delivery import capacity, demand, journal
 from mbca.operations.delivery.addressing import numbered
@@ -110,7 +110,7 @@ def _is_later_version(debt: Debt, other: Debt) -> bool:
 def _try_to_send(workspace: Workspace, debt: Debt, content: Callable[[Debt], bytes], sending: Sending) -> None:
     folder = Path(workspace.settings.cim.outbox)
     try:
-        (folder / debt.name).parent.mkdir(parents=True, exist_ok=True)
+        make_folder((folder / debt.name).parent)
         data = content(debt)
         names = (numbered(debt.name, number) for number in count(1))
         name = next(name for name in names if not (folder / name).exists() or (folder / name).read_bytes() == data)

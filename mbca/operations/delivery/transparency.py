@@ -143,7 +143,7 @@ class PlatformDocuments:
         return allocation_document(edition, crossing, rows)
 
     def _purchases(self, zone: str) -> list[pd.DataFrame]:
-        if self._settings.publication.disclosure(zone, invented=self._store.is_invented) is Disclosure.CURVE:
+        if self._settings.publication.disclosure(zone) is Disclosure.CURVE:
             prices = runs.result_table(self._store, self._run, ZONE_PRICES)
             return _totals(prices[prices["zone"] == zone])
         return _each_bid(self._accepted[self._accepted["zone"] == zone])

@@ -11,6 +11,8 @@ from mbca.store import imports
 from mbca.store.database import Store
 
 NOTES_ENDING = ".notes.txt"
+FOLDER_ENDING = ".folder.txt"  # names the provider's folder that a file came through
+OWN_ENDINGS = (NOTES_ENDING, FOLDER_ENDING)
 _STAMP = "%Y-%m-%dT%H%M%SZ"
 _STAMPED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z-")
 _STAMP_LENGTH = len("2026-01-15T063000Z")
@@ -28,6 +30,12 @@ def original_name(path: Path) -> str:
     return os.fsencode(path.name[_STAMP_LENGTH + 1 :]).decode(errors="replace")
 
 
+def came_through(path: Path) -> str:
+    """Empty unless it was a provider's folder."""
+    beside = path.with_name(path.name + FOLDER_ENDING)
+    return beside.read_text(encoding="utf-8") if beside.is_file() else ""
+
+
 def folder_of(workspace: Workspace) -> Path:
     return Path(workspace.settings.scheduler.inbox, ACCEPTED)
 
@@ -36,7 +44,7 @@ def _names(workspace: Workspace) -> list[str]:
     """In the order in which they were accepted."""
     folder = folder_of(workspace)
     names = [entry.name for entry in os.scandir(folder)] if folder.is_dir() else []
-    return sorted(name for name in names if _STAMPED.match(name) and not name.endswith(NOTES_ENDING))
+    return sorted(name for name in names if _STAMPED.match(name) and not name.endswith(OWN_ENDINGS))
 
 
 def next_name(workspace: Workspace, store: Store, name: str) -> str:

@@ -12,7 +12,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from mbca.formats.files import write_text
 from mbca.operations.workspace import Workspace
@@ -20,6 +20,7 @@ from mbca.operations.workspace import Workspace
 ACCEPTED = "accepted"
 REJECTED = "rejected"
 CORRECTIONS = "corrections"
+PROVIDERS = "providers"
 _UNFINISHED_ENDINGS = (".part", ".partial", ".tmp", ".crdownload", ".filepart")
 
 
@@ -41,6 +42,17 @@ class Arrival:
     def identity(self) -> str:
         """The same for as long as this very file waits in one place."""
         return hashlib.sha256(os.fsencode(f"{self.path} {self.signature} {self.sha256} {self.arrived}")).hexdigest()
+
+
+def is_passed_over(name: str) -> bool:
+    """A hidden file, or one that its sender will rename when it is whole."""
+    return name.startswith((".", "~")) or name.lower().endswith(_UNFINISHED_ENDINGS)
+
+
+def providers_folder(within_inbox: PurePath) -> str | None:
+    """The name of the provider's folder that a folder of the inbox is, or lies in."""
+    parts = within_inbox.parts
+    return parts[1] if len(parts) > 1 and parts[0] == PROVIDERS else None
 
 
 def signature_of(status: os.stat_result) -> str:
@@ -82,6 +94,9 @@ class Arrivals:
             self.update(self._arrival(path, {}))
             path.rename(target)
 
+    def folder_of(self, arrival: Arrival) -> PurePath:
+        return Path(arrival.path).parent.relative_to(self.folder)
+
     def shown_name(self, arrival: Arrival) -> str:
         return os.fsencode(Path(arrival.path).relative_to(self.folder)).decode(errors="replace")
 
@@ -89,9 +104,9 @@ class Arrivals:
         """Every file, also in folders that the inbox does not read; and any folder that cannot be looked into."""
         for path in folder.iterdir():
             is_own_folder = folder == self.folder and path.name in (ACCEPTED, REJECTED)
-            if is_own_folder or path.name.startswith((".", "~")) or path.name.lower().endswith(_UNFINISHED_ENDINGS):
+            if is_own_folder or is_passed_over(path.name):
                 continue
-            is_folder = path.is_dir() and (not path.is_symlink() or path == self.folder / CORRECTIONS)
+            is_folder = path.is_dir() and (not path.is_symlink() or self._is_read(path))
             if is_folder and os.access(path, os.R_OK | os.X_OK):
                 yield from self._paths(path)
             else:
@@ -117,7 +132,7 @@ class Arrivals:
         return Arrival(str(path), signature_of(status), changed, sha256, arrived=changed, obstacle=obstacle)
 
     def _is_read(self, folder: Path) -> bool:
-        return folder in (self.folder, self.folder / CORRECTIONS)
+        return folder in (self.folder, self.folder / CORRECTIONS) or folder.parent == self.folder / PROVIDERS
 
     def _noted(self) -> dict[str, Arrival]:
         """By their signature, so that a file keeps its time when it is moved to the right folder."""

@@ -23,21 +23,30 @@ from mbca.store.deliveries import Receiver, ReceiverRole
 
 
 def keep_document(
-    workspace: Workspace, store: Store, read: ReadFile, error: InputError | None, *, needs_answer: bool = True
+    workspace: Workspace,
+    store: Store,
+    read: ReadFile,
+    error: InputError | None,
+    *,
+    needs_answer: bool = True,
+    sender: str | None = None,
 ) -> None:
-    """A document of bids or demand, which is rejected if there is an `error`."""
+    """A document of bids or demand, which is rejected if there is an `error`.
+
+    `sender` is the owner of the folder that it came through, who is answered whatever name it claims.
+    """
     number = documents.next_id(store)
     now = workspace.now()
     answer = acknowledgement(read.root, Path(read.source.name).name, error, now, number)
     _keep(store, read, now, id=number, accepted=error is None, acknowledgement=answer, **_scope_columns(read))
     if error is None:
-        sender = sender_of(read.root)
-        documents.note_sender_scheme(store, sender.id, sender.scheme)
+        party = sender_of(read.root)
+        documents.note_sender_scheme(store, party.id, party.scheme)
     if needs_answer:
         is_demand = read.root is not None and kind_of_document(read.root) == DEMAND.name
         answers.owe_acknowledgement(
             store,
-            _sender(workspace.settings, read.root, is_tso=is_demand and error is None),
+            Receiver(sender) if sender else _sender(workspace.settings, read.root, is_tso=is_demand and error is None),
             AuctionKey(read.scope.day) if read.scope else None,
             answer,
             number=number,

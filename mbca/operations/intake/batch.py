@@ -15,17 +15,18 @@ from mbca.formats.source import Source
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.checks import check_table
 from mbca.market.days import day_end, day_of, day_start
-from mbca.market.errors import refuse
-from mbca.market.tables import PERIOD, Layout
+from mbca.market.errors import Problem, Problems, refuse
+from mbca.market.tables import BIDS, PERIOD, PROVIDERS, Layout
 from mbca.operations.workspace import Workspace
 from mbca.store import packing
 
 REPLACE_REMEDY = "If the new row is a correction, import it with --replace."
+_NAMES_AND_IDS = {BIDS.name: ("bid_id", "bsp", "exclusive_group"), PROVIDERS.name: ("provider", "name", "agent")}
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What a CIM document replaces entirely: one day's demand, or one provider's bids for it in some zones."""
+    """What a CIM document or a provider's own table replaces: a day's demand, or a provider's bids in some zones."""
 
     day: date
     provider: str | None = None
@@ -48,6 +49,7 @@ class Batch:
     layout: Layout
     table: pd.DataFrame
     scope: Scope | None = None
+    suspicions: tuple[Problem, ...] = ()  # the reader's, about its prices
 
     @property
     def start(self) -> int:
@@ -92,6 +94,7 @@ def data_set_layout(name: str) -> Layout:
 
 def read_batch(kind: str, source: Source, context: ReadContext, opened: Opened | None = None) -> Batch:
     """`opened` is the source's content, if that is at hand."""
+    earlier_suspicions = len(context.suspicions)
     if kind in DATA_SETS:
         layout = data_set_layout(kind)
         table = read_data_set(kind, opened if isinstance(opened, Sheet) else open_sheet(source, context))
@@ -99,7 +102,18 @@ def read_batch(kind: str, source: Source, context: ReadContext, opened: Opened |
         layout, table = read_table(kind, source if opened is None else opened, context, daily=True)
     if table.empty:
         raise refuse(f"the file holds no {kind.replace('_', ' ')}", "Check that it is the right file.", source.name)
-    return Batch(source.name, hashlib.sha256(source.data).hexdigest(), layout, table)
+    _refuse_control_characters(layout, table)
+    suspicions = tuple(context.suspicions[earlier_suspicions:])
+    return Batch(source.name, hashlib.sha256(source.data).hexdigest(), layout, table, suspicions=suspicions)
+
+
+def _refuse_control_characters(layout: Layout, table: pd.DataFrame) -> None:
+    """A quoted cell can hold a tab or a line end, which the name would carry into every document, log and table."""
+    problems = Problems()
+    for column in _NAMES_AND_IDS.get(layout.name, ()):
+        has_one = table[column].str.contains("[\t\n\r\u2028\u2029]")
+        problems.flag(table, has_one, column, "it holds a control character, such as a line end", "Remove that.")
+    problems.raise_if_any()
 
 
 def checked_batch(workspace: Workspace, name: str, layout: Layout, table: pd.DataFrame) -> Batch:

@@ -16,10 +16,10 @@ from mbca.formats.cim.incoming import RejectionError
 from mbca.market import register
 from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import own_id
-from mbca.market.days import QUARTER, local_second, local_time
+from mbca.market.days import HOUR, QUARTER, local_second, local_time
 from mbca.market.errors import Problem, quoted, records
 from mbca.market.intervals import by_day, longest_step, split
-from mbca.market.tables import BIDS
+from mbca.market.tables import BIDS, joined
 from mbca.operations.day.state import DayState, state_of
 from mbca.operations.intake.batch import Batch
 from mbca.operations.records.demand import stored_demand
@@ -39,6 +39,7 @@ class Offer:
     batch: Batch
     arrived: int | None  # None for the operator's own import, which passes the gate
     agent: str | None = None  # who sent them, if not the provider
+    is_document: bool = False
 
     @property
     def is_operators_table(self) -> bool:
@@ -51,17 +52,27 @@ class Offer:
         return {scope.day: self.batch.table} if scope else by_day(self.batch.table)
 
 
-def check_on_arrival(workspace: Workspace, store: Store, offer: Offer) -> list[str]:
-    """Before the bids are stored. Returns what the operator is to be warned of."""
+def check_on_arrival(workspace: Workspace, store: Store, offer: Offer) -> None:
+    """Before the bids are stored."""
     settings = workspace.settings
-    notes = []
     for day, bids in offer.days.items():
         if offer.arrived is not None:
             _check_gate(offer, state_of(workspace, store, AuctionKey(day)), offer.arrived, bids)
-        notes += check_terms(settings, offer, bids, longest_step(stored_demand(store, day)))
+        check_terms(settings, offer, bids, _days_step_s(store, offer, day, bids))
         if has_register(store):
-            _check_contracts(offer, register_of(store, settings, day), day, bids)
-    return notes
+            days_register = register_of(store, settings, day)
+            _check_mandate(store, offer, days_register, day, bids)
+            _check_contracts(offer, days_register, bids)
+
+
+def _days_step_s(store: Store, offer: Offer, day: date, bids: pd.DataFrame) -> int:
+    """The demand decides. Before that has come, the operator may import a book that is mostly by quarter-hour."""
+    demand = stored_demand(store, day)
+    if len(demand) or not offer.is_operators_table:
+        return longest_step(demand)
+    book = joined([bids, inputs.load_day(store, BIDS, day)])
+    is_off_the_hour = (book["start"] % HOUR != 0) | (book["end"] % HOUR != 0)
+    return QUARTER if is_off_the_hour.mean() > 0.5 else HOUR
 
 
 def check_once_stored(workspace: Workspace, store: Store, offer: Offer) -> None:
@@ -108,31 +119,24 @@ def _check_gate(offer: Offer, state: DayState, arrived: int, bids: pd.DataFrame)
     else:
         return
     row = int(bids["row"].iloc[0]) if len(bids) else None
-    field = "reserveBid_Period" if offer.batch.scope else "start"
+    field = "reserveBid_Period" if offer.is_document else "start"
     raise RejectionError(Problem(why, remedy, offer.batch.name, row, field), code=codes.GATE_CLOSED)
 
 
-def check_terms(settings: Settings, offer: Offer, bids: pd.DataFrame, demand_step_s: int) -> list[str]:
-    """The rules for one day's bids that a provider can check by itself. Returns warnings."""
+def check_terms(settings: Settings, offer: Offer, bids: pd.DataFrame, demand_step_s: int) -> None:
+    """The rules for one day's bids that a provider can check by itself."""
     configured = settings.auction.mtu_minutes
     mtu_s = 60 * configured if configured else demand_step_s
     off_mtu = bids[(bids["start"] % mtu_s != 0) | (bids["end"] % mtu_s != 0)]
-    if offer.is_operators_table and not configured:
-        note = (
-            f"{offer.batch.name}: it has bids off the whole hour, so all bids of their days are cleared by "
-            "quarter-hour. Set auction.mtu_minutes to 15 if that is meant, or to 60 to have such bids refused."
-        )
-        return [note] if len(off_mtu) else []
     _refuse(
         offer,
         off_mtu,
         "start",
         lambda row: f"bid {quoted(row.bid_id)} starts or ends off the hour, and the auction's MTU is 60 minutes",
-        "Use whole hours. A market by quarter-hour sets auction.mtu_minutes to 15.",
+        "Use whole hours. A market by quarter-hour has its demand so, or sets auction.mtu_minutes to 15.",
     )
     if not offer.is_operators_table:
         _check_one_minimum(offer, bids)
-    return []
 
 
 def _check_one_minimum(offer: Offer, bids: pd.DataFrame) -> None:
@@ -150,15 +154,24 @@ def _check_one_minimum(offer: Offer, bids: pd.DataFrame) -> None:
     )
 
 
-def _check_contracts(offer: Offer, days_register: pd.DataFrame, day: date, bids: pd.DataFrame) -> None:
+def _check_mandate(store: Store, offer: Offer, days_register: pd.DataFrame, day: date, bids: pd.DataFrame) -> None:
+    """An agent's file holds, and replaces, only bids of zones and directions for which the register names it."""
     scope = offer.batch.scope
-    if scope and offer.agent is not None:
-        mandates = register.agents(days_register[days_register["zone"].isin(scope.zones)])
-        if offer.agent not in mandates.get(scope.provider or "", []):
-            message = f"the register does not name {quoted(offer.agent)} as this provider's agent on {day}"
-            remedy = "Ask the TSO to register the agent."
-            problem = Problem(message, remedy, offer.batch.name, None, "sender_MarketParticipant.mRID")
-            raise RejectionError(problem, code=codes.NO_CONTRACT)
+    if scope is None or offer.agent is None:
+        return
+    mandates = days_register[(days_register["provider"] == scope.provider) & (days_register["agent"] == offer.agent)]
+    stored = inputs.load_day(store, BIDS, day)
+    touched = joined([bids, stored[(stored["bsp"] == scope.provider) & stored["zone"].isin(scope.zones)]])
+    products = ["zone", "direction"]
+    is_mandated = pd.MultiIndex.from_frame(touched[products]).isin(pd.MultiIndex.from_frame(mandates[products]))
+    if not mandates["zone"].isin(scope.zones).any() or not is_mandated.all():
+        message = f"on {day}, the register does not make {quoted(offer.agent)} the agent for all that this replaces"
+        remedy = "Send it for a single zone, or ask the TSO to register the agent."
+        field = "sender_MarketParticipant.mRID" if offer.is_document else "bsp"
+        raise RejectionError(Problem(message, remedy, offer.batch.name, None, field), code=codes.NO_CONTRACT)
+
+
+def _check_contracts(offer: Offer, days_register: pd.DataFrame, bids: pd.DataFrame) -> None:
     quarters = split(bids[bids["quantity_mw"] > 0], QUARTER).reset_index(drop=True)
     _refuse(
         offer,

@@ -79,9 +79,7 @@ def _store_unsuspected(workspace: Workspace, batches: list[Batch], replacing: bo
     with workspace.open(create=True) as store:
         while True:
             try:
-                imported = store_batches(
-                    workspace, store, batches, replacing=replacing, fetched=True, refusing_suspects=True
-                )
+                imported = store_batches(workspace, store, batches, replacing=replacing, fetched=True)
             except SuspectPricesError as error:
                 for suspicion in error.suspicions:
                     left_out.append(f"Not stored, as {suspicion}.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.source import load
 from mbca.market.errors import InputError, MbcaError, refuse
+from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.tables import BIDS, PROVIDERS, joined
 from mbca.operations.delivery import outbox
 from mbca.operations.intake import bid_rules, document_rules
@@ -20,6 +21,8 @@ from mbca.store import documents
 from mbca.store.database import Store
 from mbca.store.deliveries import ANSWER_KINDS
 
+_RETAKEN = Despite(frozenset({Guard.SUSPECT_PRICES}), "They had been accepted before a restore.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Channel:
@@ -28,7 +31,12 @@ class Channel:
     replacing: bool = False
     arrived: int | None = None  # None unless the gate binds them, as it does in the inbox
     is_retaken: bool = False  # after a restore: they have met the rules on arrival, and been answered, before
+    despite: Despite = NOTHING
+    reason: str = ""
     note: str = ""
+
+
+PLAIN_IMPORT = Channel()
 
 
 def take_in(
@@ -36,9 +44,7 @@ def take_in(
     kind: str,
     files: Sequence[Path],
     hints: Hints | None = None,
-    *,
-    replacing: bool = False,
-    note: str = "",
+    channel: Channel = PLAIN_IMPORT,
 ) -> Imported:
     """The operator's import. All of the files are stored, or none."""
     context = ReadContext(workspace.settings.market, hints or Hints())
@@ -51,7 +57,7 @@ def take_in(
             if each.error:
                 raise each.error
         with workspace.open(create=True) as store, store.writing():
-            imported = store_files(workspace, store, read, Channel(replacing=replacing, note=note))
+            imported = store_files(workspace, store, read, channel)
     except WrongDatabaseError:
         raise
     except InputError as error:
@@ -70,7 +76,7 @@ def store_files(workspace: Workspace, store: Store, read: Sequence[ReadFile], ch
     tables = [batch for each in read if not each.is_document for batch in each.batches]
     parts = []
     if tables:
-        parts.append(_store_checked(workspace, store, tables, channel))
+        parts.append(_store_checked(workspace, store, tables, channel, read[0].agent))
     for each in sorted((each for each in read if each.is_document), key=lambda each: each.created):
         try:
             parts.append(_store_document(workspace, store, each, channel))
@@ -94,29 +100,38 @@ def _store_document(workspace: Workspace, store: Store, read: ReadFile, channel:
         document_rules.check_is_newer(read.root, read.created, first.scope, latest)
         if first.scope.provider is not None and not channel.is_retaken:
             document_rules.check_id_is_new(store, read.root, first.scope.provider, read.sha256)
-    return _store_checked(workspace, store, read.batches, channel, read.agent)
+    return _store_checked(workspace, store, read.batches, channel, read.agent, is_document=True)
 
 
 def _store_checked(
-    workspace: Workspace, store: Store, batches: list[Batch], channel: Channel, agent: str | None = None
+    workspace: Workspace,
+    store: Store,
+    batches: list[Batch],
+    channel: Channel,
+    agent: str | None,
+    *,
+    is_document: bool = False,
 ) -> Imported:
     """Every bid passes through here, from a table or a document. A refusal rolls the whole transaction back."""
     offers = []
     if not channel.is_retaken:
-        offers = [bid_rules.Offer(batch, channel.arrived, agent) for batch in batches if batch.layout is BIDS]
-    notes = [note for each in offers for note in bid_rules.check_on_arrival(workspace, store, each)]
+        for batch in [batch for batch in batches if batch.layout is BIDS]:
+            is_own = batch.scope is not None and batch.scope.provider == agent
+            offers.append(bid_rules.Offer(batch, channel.arrived, None if is_own else agent, is_document))
+    for each in offers:
+        bid_rules.check_on_arrival(workspace, store, each)
     imported = store_batches(
         workspace,
         store,
         batches,
         replacing=channel.replacing,
-        refusing_suspects=channel.arrived is not None,
+        despite=_RETAKEN if channel.is_retaken else channel.despite,
+        reason=channel.reason,
         note=channel.note,
     )
     for each in offers:
         bid_rules.check_once_stored(workspace, store, each)
-    if any(batch.layout is PROVIDERS for batch in batches):
-        notes += notes_on_stored_bids(workspace, store)
+    notes = notes_on_stored_bids(workspace, store) if any(batch.layout is PROVIDERS for batch in batches) else []
     return Imported(imported.files, [*notes, *imported.notes])
 
 

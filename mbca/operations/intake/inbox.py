@@ -6,18 +6,30 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
-from mbca.formats.files import write_bytes, write_text
+from mbca.formats.files import close_to_others, make_folder, write_bytes, write_text
 from mbca.market.errors import printable_name, refuse
-from mbca.operations.intake import accepted_files, unread
-from mbca.operations.intake.arrivals import ACCEPTED, CORRECTIONS, REJECTED, Arrival, Arrivals, signature_of
+from mbca.operations.intake import accepted_files, senders, unread
+from mbca.operations.intake.arrivals import (
+    ACCEPTED,
+    CORRECTIONS,
+    PROVIDERS,
+    REJECTED,
+    Arrival,
+    Arrivals,
+    providers_folder,
+    signature_of,
+)
 from mbca.operations.intake.files import send_answers
 from mbca.operations.intake.submitting import Envelope, open_file, submit, unopened
 from mbca.operations.workspace import Workspace, WrongDatabaseError
 from mbca.store.database import DatabaseFailureError
 from mbca.store.submissions import Submission
 
+MARKET_DUTY = "market"
+"""The lock that whoever reads the inbox holds."""
 _MOST_ATTEMPTS = 3
 _LONGEST_NAME_BYTES = 180
+_REASON_ENDING = ".reason.txt"
 
 
 @dataclass(frozen=True)
@@ -36,9 +48,10 @@ class Inbox:
     def collect(self) -> Collected:
         """Take each finished file, in order of arrival. If the database fails, that file stays, and all after it."""
         self.arrivals.note()
-        for name in (ACCEPTED, REJECTED, CORRECTIONS):
-            (self._folder / name).mkdir(parents=True, exist_ok=True)
+        for name in (ACCEPTED, REJECTED, CORRECTIONS, PROVIDERS):
+            make_folder(self._folder / name)
         with self.workspace.open(create=True) as store:
+            senders.make_folders(self.workspace.settings, store, self._folder / PROVIDERS)
             recent = unread.recent_submissions(self.workspace, store)
         for submission in unread.grown(self._folder, recent):
             self._bring_back(submission)
@@ -64,7 +77,7 @@ class Inbox:
                 size=len(content),
                 sha256=hashlib.sha256(content).hexdigest(),
                 arrived=None,
-                is_correction=False,
+                folder=accepted_files.came_through(path),
                 accepted_as=path.name,
                 rejected_as="",
             )
@@ -74,7 +87,8 @@ class Inbox:
     def _bring_back(self, submission: Submission) -> None:
         """A file that has grown is read again. What was accepted of it stays on record, for a restore."""
         filed = self._folder / submission.filed_as
-        folder = self._folder / CORRECTIONS if submission.is_correction else self._folder
+        folder = self._folder / submission.folder
+        make_folder(folder)
         names = (accepted_files.original_name(filed), filed.name)
         target = next(folder / name for name in names if not os.path.lexists(folder / name) or name == filed.name)
         with filed.open("rb") as file:
@@ -85,7 +99,8 @@ class Inbox:
 
     def _deal_with(self, arrival: Arrival, submission: Submission | None, collected: Collected) -> None:
         """`submission` is there already if mbca died, or failed, before it could file the file away."""
-        if arrival.obstacle:
+        # What one provider sends must not keep the day from clearing, so in its folder such a file is rejected.
+        if arrival.obstacle and not providers_folder(self.arrivals.folder_of(arrival)):
             collected.unreadable.append(arrival)
             return
         if submission is None:
@@ -102,6 +117,9 @@ class Inbox:
     def _submit(self, arrival: Arrival) -> Submission | None:
         """None if the file is still being written."""
         envelope = self._envelope(arrival)
+        if arrival.obstacle:
+            error = refuse(arrival.obstacle, "Put it straight into your folder, readable to the TSO.", envelope.name)
+            return submit(self.workspace, envelope, unopened(envelope, error))
         if arrival.attempts >= _MOST_ATTEMPTS:
             error = refuse(f"mbca died {arrival.attempts} times reading it", "", envelope.name)
             return submit(self.workspace, envelope, unopened(envelope, error))
@@ -119,6 +137,8 @@ class Inbox:
         path = Path(arrival.path)
         name = os.fsencode(path.name).decode(errors="replace")
         short_name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+        if short_name.endswith((*accepted_files.OWN_ENDINGS, _REASON_ENDING)):
+            short_name += "_"
         with self.workspace.open(create=True) as store:
             accepted_as = accepted_files.next_name(self.workspace, store, short_name)
         return Envelope(
@@ -128,7 +148,7 @@ class Inbox:
             size=arrival.size,
             sha256=arrival.sha256,
             arrived=int(arrival.arrived),
-            is_correction=path.parent != self._folder,
+            folder=os.fsencode(self.arrivals.folder_of(arrival).as_posix()).decode(errors="replace"),
             accepted_as=accepted_as,
             rejected_as=self._rejected_as(short_name),
         )
@@ -141,9 +161,12 @@ class Inbox:
     def _file_away(self, path: Path, submission: Submission) -> None:
         target = self._folder / submission.filed_as
         if submission.remarks:
-            ending = accepted_files.NOTES_ENDING if submission.accepted else ".reason.txt"
+            ending = accepted_files.NOTES_ENDING if submission.accepted else _REASON_ENDING
             write_text(target.with_name(target.name + ending), f"{submission.remarks}\n")
+        if submission.accepted and providers_folder(Path(submission.folder)):
+            write_text(target.with_name(target.name + accepted_files.FOLDER_ENDING), submission.folder)
         path.rename(target)
+        close_to_others(target)
 
 
 def _is_unchanged(arrival: Arrival) -> bool:

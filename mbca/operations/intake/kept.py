@@ -32,8 +32,8 @@ def _keep_domain(store: Store, domain: pd.DataFrame, import_id: int) -> None:
 
 
 def kept_batches(store: Store, parts: list[Part]) -> Iterator[tuple[int, Batch]]:
-    """Each import's id, and its batch again. The parts are all of one table."""
-    for import_id, grouped in groupby(parts, key=lambda part: part.import_id):
+    """Each import's id, and each of its batches again. The parts are all of one table."""
+    for (import_id, _), grouped in groupby(parts, key=lambda part: (part.import_id, part.scope)):
         own = list(grouped)
         layout = layout_named(own[0].name)
         file = imports.file_of(store, import_id)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import groupby
 
 import pandas as pd
@@ -12,10 +12,12 @@ from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES, priced_rows
 from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.checks import check_table
-from mbca.market.days import ONE_DAY, day_end, day_numbers, day_range, day_start, listed
-from mbca.market.errors import InputError, Problem
-from mbca.market.intervals import by_day
+from mbca.market.days import ONE_DAY, day_end, day_range, day_start, listed
+from mbca.market.errors import InputError, Problem, quoted
+from mbca.market.guards import NOTHING, Despite, Guard
+from mbca.market.intervals import by_day, clip
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES, PROVIDERS
+from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
 from mbca.operations.delivery import debts
@@ -23,12 +25,14 @@ from mbca.operations.intake import changes, kept
 from mbca.operations.intake.batch import Batch, Change, data_set_layout
 from mbca.operations.records import input_state
 from mbca.operations.records.forecasting import history_between
+from mbca.operations.records.register import has_register
 from mbca.operations.workspace import Workspace
-from mbca.store import imports, inputs, runs
+from mbca.store import imports, inputs, market_mode, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
 from mbca.store.runs import Run
 
+_MOST_NAMED = 5
 _FILE_COLUMNS = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged_rows", "replaced_rows"]
 
 
@@ -75,23 +79,27 @@ def store_batches(
     *,
     replacing: bool = False,
     fetched: bool = False,
-    refusing_suspects: bool = False,
+    despite: Despite = NOTHING,
+    reason: str = "",
     note: str = "",
 ) -> Imported:
-    """Suspect prices are stored with a warning, unless `refusing_suspects`."""
+    """Suspect prices are refused, unless `despite` passes them."""
     with store.writing():
+        had_register = has_register(store)
         stored = []
         for _, of_file in groupby(batches, key=lambda batch: (batch.name, batch.sha256)):
-            stored += _store_file(workspace, store, list(of_file), replacing, fetched, note)
+            stored += _store_file(workspace, store, list(of_file), replacing, fetched, reason, note)
         if replacing:
             _refuse_disagreement(store, stored[:-1])
         changed = [each for each in stored if each.change.changes_anything]
         for each in changed:
             if each.batch.layout is BIDS:
                 check_stored_bids(workspace, store, each.batch)
-            _log(workspace, store, each, note)
+            _log(workspace, store, each, reason, note)
             debts.owe_for_input(workspace, store, each.batch.layout, each.batch.first_day, each.batch.last_day)
-        notes = _suspect_prices(workspace, store, [each.batch for each in changed], refusing_suspects)
+            if each.batch.layout is PROVIDERS and (had_register or market_mode.is_live(store)):
+                alert_register_change(workspace, store, f"import {each.import_id}", each.batch)
+        notes = _suspect_prices(workspace, store, changed, despite)
         notes += _incomplete_prices(workspace, store, batches)
         notes += unrevised_notes(workspace, store, runs_affected(store, [each.batch for each in changed]))
     return Imported(
@@ -100,7 +108,7 @@ def store_batches(
 
 
 def _store_file(
-    workspace: Workspace, store: Store, batches: list[Batch], replacing: bool, fetched: bool, note: str
+    workspace: Workspace, store: Store, batches: list[Batch], replacing: bool, fetched: bool, reason: str, note: str
 ) -> list[Stored]:
     first = batches[0]
     workspace.progress(f"Storing {first.name}")
@@ -114,6 +122,7 @@ def _store_file(
         replacing=replacing or first.scope is not None,
         fetched=fetched,
         first_day=first.first_day,
+        reason=reason,
         note=note,
         rows=sum(len(batch.table) for batch in batches),
     )
@@ -154,13 +163,13 @@ def check_stored_bids(workspace: Workspace, store: Store, batch: Batch) -> None:
             check_table(BIDS, with_own_ids(own), workspace.settings.market)
 
 
-def _log(workspace: Workspace, store: Store, stored: Stored, note: str) -> None:
+def _log(workspace: Workspace, store: Store, stored: Stored, reason: str, note: str) -> None:
     batch = stored.batch
     if batch.layout not in CASE_LAYOUTS:
         return
     days = [batch.scope.day] if batch.scope else list(by_day(batch.table[["start", "end"]].drop_duplicates()))
     for day in days:
-        with door.enter(workspace, store, Action.IMPORT, Intent(AuctionKey(day), None, note=note)) as passage:
+        with door.enter(workspace, store, Action.IMPORT, Intent(AuctionKey(day), None, reason, note)) as passage:
             detail = f"{batch.layout.name} from {batch.name}, as import {stored.import_id}"
             if batch.layout is BIDS and passage.state.gate_is_closed:
                 detail += ", after the gate had closed"
@@ -175,7 +184,7 @@ def runs_affected(store: Store, batches: Sequence[Batch]) -> list[Run]:
             later = runs.current_runs(store, batch.first_day + ONE_DAY)
             found = [run for run in later if (run.summary.reference_day or run.day) <= batch.last_day]
         else:
-            is_input = batch.layout.name not in (*DATA_SETS, PROVIDERS.name)
+            is_input = batch.layout.name not in DATA_SETS
             found = runs.current_runs(store, batch.first_day, batch.last_day) if is_input else []
         affected |= {run.auction: run for run in found}
     return [affected[auction] for auction in sorted(affected)]
@@ -189,29 +198,43 @@ def unrevised_notes(workspace: Workspace, store: Store, published: list[Run]) ->
     return [f"Input has changed for a day that is already published: {listed(days)}. {remedy}"]
 
 
-def _suspect_prices(workspace: Workspace, store: Store, batches: Sequence[Batch], refusing: bool) -> list[str]:
-    tables = [batch.table for batch in batches if batch.layout is PRICES]
-    if not tables:
+def alert_register_change(workspace: Workspace, store: Store, cause: str, batch: Batch) -> None:
+    """The register decides who may bid, so no change to it may go unnoticed."""
+    names = batch.table["provider"].unique()
+    shown = ", ".join(map(quoted, names[:_MOST_NAMED])) + (" and others" if len(names) > _MOST_NAMED else "")
+    message = f"{workspace.actor} has changed the register of providers for {shown}, by {cause} ({batch.name})."
+    raise_alert(workspace, store, Alert(workspace.today(), Kind.REGISTER_CHANGED, message))
+
+
+def _suspect_prices(workspace: Workspace, store: Store, changed: Sequence[Stored], despite: Despite) -> list[str]:
+    imported = [each for each in changed if each.batch.layout is PRICES]
+    if not imported:
         return []
-    offered = pd.concat(tables)
-    first = date.fromordinal(int(day_numbers(offered["start"]).min())) - timedelta(days=LEVEL_DAYS)
-    last = date.fromordinal(int(day_numbers(offered["end"] - 1).max()))
-    prices = inputs.load_prices(store, day_start(first), day_end(last))
+    first = min(each.batch.first_day for each in imported) - timedelta(days=LEVEL_DAYS)
+    prices = inputs.load_prices(store, day_start(first), max(day_end(each.batch.last_day) for each in imported))
+    by_level = suspicions(prices, workspace.settings.market.zones, workspace.now(), workspace.settings.prices)
     found = []
-    problems = []
-    remedy = "Check the file. If they are right all the same, the operator can store them with `mbca import prices`."
-    for suspicion in suspicions(prices, workspace.settings.market.zones, workspace.now(), workspace.settings.prices):
-        covering = offered[(offered["start"] < day_end(suspicion.day)) & (offered["end"] > day_start(suspicion.day))]
-        if len(covering):
-            found.append(suspicion)
-            origin = covering.iloc[0]
-            problems.append(Problem(str(suspicion), remedy, origin["file"], int(origin["row"]), "price_eur_per_mwh"))
-    if found and refusing:
-        raise SuspectPricesError(found, problems)
-    if not found:
+    problems: list[Problem] = []
+    for each in imported:
+        table = each.batch.table
+        periods = [(each.batch.start, each.batch.end)] if each.batch.suspicions else []
+        problems += each.batch.suspicions
+        for suspicion in by_level:
+            covering = clip(table, day_start(suspicion.day), day_end(suspicion.day))
+            if len(covering):
+                found.append(suspicion)
+                origin = covering.iloc[0]
+                problems.append(Problem(str(suspicion), "", origin["file"], int(origin["row"]), "price_eur_per_mwh"))
+                periods.append((covering["start"].min(), covering["end"].max()))
+        for start, end in periods:
+            imports.mark_suspect(store, each.import_id, start, end, despite.reason)
+    if problems and Guard.SUSPECT_PRICES not in despite:
+        remedy = f"Check the file. If they are right, store them with `mbca import prices {Guard.SUSPECT_PRICES.flag}`."
+        raise SuspectPricesError(found, [replace(problem, remedy=remedy) for problem in problems])
+    if not problems:
         return []
-    also = f" So are those of {listed([each.day for each in found[1:]])}." if len(found) > 1 else ""
-    return [f"Stored, but suspect: {found[0]}.{also} `mbca imports undo` takes them back."]
+    also = f" {len(problems) - 1} more days or files are suspect too." if len(problems) > 1 else ""
+    return [f"Stored, but suspect: {problems[0].message}.{also} Every result that rests on them is marked."]
 
 
 def _incomplete_prices(workspace: Workspace, store: Store, batches: Sequence[Batch]) -> list[str]:

@@ -15,12 +15,12 @@ from mbca.market.days import HOUR, ONE_DAY, day_of
 from mbca.market.errors import InputError, refuse
 from mbca.market.intervals import by_day
 from mbca.market.result import hours_of
-from mbca.market.tables import BIDS, PRICES, STANDING_LAYOUTS
+from mbca.market.tables import BIDS, PRICES, STANDING_LAYOUTS, joined
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.delivery import answers
 from mbca.operations.delivery.addressing import UNKNOWN_SENDER
-from mbca.operations.intake import audit, replies
-from mbca.operations.intake.arrivals import ACCEPTED, CORRECTIONS, REJECTED
+from mbca.operations.intake import audit, replies, senders
+from mbca.operations.intake.arrivals import ACCEPTED, CORRECTIONS, REJECTED, providers_folder
 from mbca.operations.intake.batch import REPLACE_REMEDY, Batch
 from mbca.operations.intake.files import Channel, store_files
 from mbca.operations.intake.reading import ReadFile, read_file
@@ -29,7 +29,7 @@ from mbca.operations.intake.undoing import undo
 from mbca.operations.workspace import Workspace, WrongDatabaseError
 from mbca.store import imports, inputs, submissions
 from mbca.store.database import DatabaseFailureError, Store
-from mbca.store.deliveries import Receiver
+from mbca.store.deliveries import Receiver, ReceiverRole
 from mbca.store.submissions import Submission
 
 log = logging.getLogger("mbca.inbox")
@@ -48,7 +48,7 @@ class Envelope:
     size: int
     sha256: str
     arrived: int | None  # None for a file that is taken in again after a restore
-    is_correction: bool
+    folder: str  # where it was dropped, within the inbox
     accepted_as: str
     rejected_as: str
 
@@ -113,7 +113,7 @@ def _submission(
         identity=envelope.identity,
         size=envelope.size,
         sha256=envelope.sha256,
-        is_correction=envelope.is_correction,
+        folder=envelope.folder,
         accepted=accepted,
         remarks="\n".join(remarks).encode(errors="replace").decode(),
     )
@@ -121,6 +121,9 @@ def _submission(
 
 def _accept(workspace: Workspace, store: Store, envelope: Envelope, opened: Opened) -> Submission:
     read = opened.read
+    sender = _sender(workspace, store, envelope)
+    if sender is not None:
+        read = senders.as_sent_by(workspace.settings, store, read, sender)
     imports.mark_accepted(store, envelope.accepted_as)
     if read.acknowledgement:
         closed = replies.close_delivery(workspace, store, envelope.name, read.acknowledgement)
@@ -131,30 +134,46 @@ def _accept(workspace: Workspace, store: Store, envelope: Envelope, opened: Open
 
     senders_notes = list(opened.notes)
     is_retaken = envelope.arrived is None
-    replacing = envelope.is_correction
-    beginning = _accepted_beginning(workspace, store, opened.data)
+    replacing = envelope.folder == CORRECTIONS
+    beginning = _accepted_beginning(workspace, store, envelope, opened.data)
     if beginning and beginning.import_id:
         undo(workspace, store, beginning.import_id, f"{envelope.name} has come again, and is longer")
         senders_notes.append(f"It replaces {beginning.name}, which was its first {beginning.size:,} bytes.")
-        replacing = replacing or beginning.is_correction
+        replacing = replacing or beginning.folder == CORRECTIONS
     channel = Channel(replacing=replacing or is_retaken, arrived=envelope.arrived, is_retaken=is_retaken)
     imported = store_files(workspace, store, [read], channel)
     if read.doubt:
         senders_notes.append(str(read.doubt))
     submission = _submission(workspace, store, envelope, [*senders_notes, *imported.notes], accepted=True)
     if not read.is_document:
-        submission = replace(submission, is_correction=replacing, import_id=imports.last_id(store))
+        submission = replace(submission, import_id=imports.last_id(store))
         submission = _with_doubt(workspace, store, submission, read)
         if envelope.arrived is not None and read.batches[0].layout is BIDS:
-            _owe_receipts(store, submission, envelope.arrived, read.batches[0].table, senders_notes)
+            _owe_receipts(
+                store,
+                submission,
+                envelope.arrived,
+                joined(batch.table for batch in read.batches),
+                senders_notes,
+                sender,
+            )
     submissions.add(store, submission)
     return submission
 
 
-def _accepted_beginning(workspace: Workspace, store: Store, data: bytes) -> Submission | None:
-    """The longest stored table whose very bytes this longer file starts with."""
+def _sender(workspace: Workspace, store: Store, envelope: Envelope) -> str | None:
+    """None for a file in the TSO's own part of the inbox."""
+    folder_name = providers_folder(Path(envelope.folder))
+    return None if folder_name is None else senders.owner_of(workspace.settings, store, folder_name)
+
+
+def _accepted_beginning(workspace: Workspace, store: Store, envelope: Envelope, data: bytes) -> Submission | None:
+    """The longest stored table of the same sender whose very bytes this longer file starts with."""
+    whose = providers_folder(Path(envelope.folder))
     shorter = [
-        each for each in submissions.stored_tables(store, workspace.now() - WATCHED_FOR_S) if each.size < len(data)
+        each
+        for each in submissions.stored_tables(store, workspace.now() - WATCHED_FOR_S)
+        if each.size < len(data) and providers_folder(Path(each.folder)) == whose
     ]
     found = None
     digest = hashlib.sha256()
@@ -170,7 +189,7 @@ def _accepted_beginning(workspace: Workspace, store: Store, data: bytes) -> Subm
 def _with_doubt(workspace: Workspace, store: Store, submission: Submission, read: ReadFile) -> Submission:
     if read.doubt is None:
         return submission
-    day = _day_of_last_row(workspace, read.batches[0])
+    day = _day_of_last_row(workspace, max(read.batches, key=lambda batch: batch.table["row"].max()))
     raise_alert(workspace, store, Alert(day, Kind.CUT_FILE, str(read.doubt)))
     return replace(submission, doubt=str(read.doubt), doubt_day=str(day))
 
@@ -185,16 +204,25 @@ def _day_of_last_row(workspace: Workspace, batch: Batch) -> date:
     return day
 
 
-def _owe_receipts(store: Store, submission: Submission, arrived: int, bids: pd.DataFrame, notes: list[str]) -> None:
+def _owe_receipts(
+    store: Store, submission: Submission, arrived: int, bids: pd.DataFrame, notes: list[str], sender: str | None
+) -> None:
     """A table may hold several providers' bids. Each hears only of its own, and notes can quote any row."""
-    is_one_providers = bids["bsp"].nunique() == 1
+    is_one_senders = sender is not None or bids["bsp"].nunique() == 1
     held = {day: inputs.load_day(store, BIDS, day) for day in by_day(bids)}
     for provider, own in bids.groupby("bsp"):
         days = list(by_day(own))
-        lines = [_held_line(day, held[day][held[day]["bsp"] == provider]) for day in days]
-        if is_one_providers:
+        receiver = Receiver(str(provider))
+        theirs = {day: held[day][held[day]["bsp"] == provider] for day in days}
+        lines = []
+        if sender not in (None, provider):
+            receiver = Receiver(str(sender), ReceiverRole.AGENT)
+            theirs = {day: rows[rows["zone"].isin(own["zone"])] for day, rows in theirs.items()}
+            lines.append(f"For {provider}, in the zones of this file.")
+        lines += [_held_line(day, rows) for day, rows in theirs.items()]
+        if is_one_senders:
             lines += notes
-        answers.owe_receipt(store, Receiver(str(provider)), AuctionKey(days[0]), submission, arrived, lines)
+        answers.owe_receipt(store, receiver, AuctionKey(days[0]), submission, arrived, lines)
 
 
 def _held_line(day: date, bids: pd.DataFrame) -> str:
@@ -205,7 +233,7 @@ def _held_line(day: date, bids: pd.DataFrame) -> str:
 def _reject(workspace: Workspace, store: Store, envelope: Envelope, opened: Opened, error: InputError) -> Submission:
     read = opened.read
     remarks = [str(error).replace(REPLACE_REMEDY, _CORRECTIONS_REMEDY)]
-    if beginning := _accepted_beginning(workspace, store, opened.data):
+    if beginning := _accepted_beginning(workspace, store, envelope, opened.data):
         remarks.append(
             f"It continues {beginning.name}, which was accepted as import {beginning.import_id}, and stands."
         )
@@ -214,15 +242,17 @@ def _reject(workspace: Workspace, store: Store, envelope: Envelope, opened: Open
         imports.mark_accepted(store, envelope.accepted_as)  # or every later poll would try it again
         return submission
     submissions.add(store, submission)
+    sender = _sender(workspace, store, envelope)
     if read.is_document:
-        audit.keep_document(workspace, store, read, error)
+        audit.keep_document(workspace, store, read, error, sender=sender)
     elif read.is_acknowledgement:
         audit.keep_acknowledgement(workspace, store, read, accepted=False)
     else:
-        sender = UNKNOWN_SENDER if read.sole_provider is None else Receiver(read.sole_provider)
+        name = sender or read.sole_provider
+        receiver = UNKNOWN_SENDER if name is None else Receiver(name)
         is_bids = bool(read.batches) and read.batches[0].layout is BIDS
         auction = AuctionKey(read.batches[0].first_day) if is_bids else None
-        answers.owe_receipt(store, sender, auction, submission, envelope.arrived, [submission.remarks])
+        answers.owe_receipt(store, receiver, auction, submission, envelope.arrived, [submission.remarks])
     kind = Kind.SUSPECT_PRICES if isinstance(error, SuspectPricesError) else Kind.REJECTED_FILE
     raise_alert(workspace, store, Alert(workspace.today(), kind, f"{envelope.name} was rejected: {submission.remarks}"))
     return submission

@@ -8,8 +8,9 @@ import pandas as pd
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_end, day_start
 from mbca.market.demand_profile import profile_demand
+from mbca.market.fallback_notices import IncompleteDemand
 from mbca.market.intervals import clip, uncovered
-from mbca.market.notices import DemandGap, IncompleteDemand
+from mbca.market.notices import DemandGap
 from mbca.market.tables import DEMAND, DEMAND_PROFILE, joined
 from mbca.store import documents, inputs, runs
 from mbca.store.database import Store

@@ -37,6 +37,7 @@ def stored_forecaster(store: Store, settings: Settings, last: date, policy: str 
             published,
             method,
             method_named(method),
+            history_from=settings.forecast.history_from,
             published_methods=runs.forecast_methods(store),
         )
 

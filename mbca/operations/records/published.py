@@ -3,12 +3,10 @@
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from mbca.formats.files import write_text
-from mbca.formats.own.folders import write_case, write_result
+from mbca.formats.own.folders import write_folders
 from mbca.market.assembly import assemble_case
 from mbca.market.auction_key import AuctionKey
 from mbca.market.case import Case
@@ -97,14 +95,3 @@ def export_run(workspace: Workspace, day: date, folder: Path, revision: int | No
     result = replace(result, summary=replace(result.summary, notices=run.notices))
     write_folders(folder, case, run.stated_settings, result, about, failure)
     return run
-
-
-def write_folders(
-    folder: Path, case: Case, settings: dict[str, Any], result: Result, about: dict[str, Any], failure: str | None
-) -> None:
-    """An auction's input as `case`, and its result as `result`."""
-    write_case(folder / "case", case.tables, settings)
-    write_result(folder / "result", result, about=about)
-    (folder / "failure.txt").unlink(missing_ok=True)
-    if failure:
-        write_text(folder / "failure.txt", failure)

@@ -7,7 +7,7 @@ import pandas as pd
 from mbca.market.days import day_end, day_start, listed
 from mbca.market.errors import quoted
 from mbca.market.intervals import by_day
-from mbca.market.register import excesses
+from mbca.market.register import providers_beyond
 from mbca.market.tables import BIDS, PROVIDERS
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
@@ -29,22 +29,36 @@ def is_provider(store: Store, settings: Settings, party_id: str) -> bool:
     return bool(store.value(f"select 1 from {BIDS.name} where bsp = ? limit 1", party_id))
 
 
+def registered_names(store: Store, settings: Settings) -> list[str]:
+    """Of every provider and agent, at any time."""
+    sql = f"select provider from {PROVIDERS.name} union select agent from {PROVIDERS.name} where agent != ''"
+    return sorted({settings.cim.names.get(name, name) for (name,) in store.execute(sql)})
+
+
 def register_of(store: Store, settings: Settings, day: date) -> pd.DataFrame:
     """A party that `cim.parties` has a name for goes by that name, as in its bids."""
     register = inputs.load(store, PROVIDERS, day_start(day), day_end(day))
     return register.assign(**{column: register[column].replace(settings.cim.names) for column in ("provider", "agent")})
 
 
+def register_in_force(store: Store, settings: Settings, day: date) -> pd.DataFrame | None:
+    """None for a day from before there was a register. On a later one, whoever has no row is struck off."""
+    had_begun = store.value(f"select 1 from {PROVIDERS.name} where start < ? limit 1", day_end(day))
+    return register_of(store, settings, day) if had_begun else None
+
+
 def notes_on_stored_bids(workspace: Workspace, store: Store) -> list[str]:
-    """A change to the register refuses no bid that is stored already, so the operator is told of those."""
+    """Of the coming days' bids that the register no longer covers."""
     coming = inputs.load(store, BIDS, day_end(workspace.today()), inputs.ALL_TIME[1])
     days_by_provider: dict[str, list[date]] = {}
     for day, bids in by_day(coming).items():
-        register = register_of(store, workspace.settings, day)
-        for provider in {excess.provider for excess in excesses(register, bids)}:
+        register = register_in_force(store, workspace.settings, day)
+        if register is None:
+            continue
+        for provider in providers_beyond(register, bids):
             days_by_provider.setdefault(provider, []).append(day)
     return [
-        f"The stored bids of {quoted(provider)} for {listed(days)} go beyond the register. They count, unless you "
-        "take them out with `mbca day unavailable`."
+        f"The stored bids of {quoted(provider)} for {listed(days)} go beyond the register. What is above it is "
+        "unavailable, and the provider is told with its results."
         for provider, days in sorted(days_by_provider.items())
     ]

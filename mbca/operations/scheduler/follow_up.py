@@ -5,9 +5,11 @@ from collections.abc import Callable
 from datetime import date
 
 from mbca.forecast.suspect_prices import DAY_AHEAD_AUCTION
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY
 from mbca.market.tables import PRICES
 from mbca.operations.alerts import Alert, Kind
+from mbca.operations.daily_run.readiness import short_history
 from mbca.operations.records.forecasting import history_between, stored_forecaster
 from mbca.operations.scheduler.alerting import Alerting, Round
 from mbca.operations.workspace import Workspace
@@ -54,7 +56,15 @@ class FollowUpDuty:
             # Prices that the operator stored before their auction must not fix the mark-ups.
             last_auctioned = workspace.last_day_due(DAY_AHEAD_AUCTION)
             for day in (priced + ONE_DAY for priced in history.complete_days if priced <= last_auctioned):
-                if not markups.is_published(store, day):
+                # An auction that was cleared on a short history has used other mark-ups, which must not be hidden.
+                if markups.is_published(store, day) or runs.latest(store, AuctionKey(day)):
+                    continue
+                if short := short_history(store, settings, day):
+                    remedy = "Supply them, or set forecast.history_from if the market is new."
+                    alerts.alert(
+                        Alert(day, Kind.SHORT_HISTORY, f"No mark-ups are published, as {short.cause}. {remedy}")
+                    )
+                else:
                     with store.writing():
                         table = stored_forecaster(store, settings, day).markups(day, day)
                         markups.publish(store, table, settings.forecast.policy, workspace.now())

@@ -12,7 +12,7 @@ from mbca.operations.day import door
 from mbca.operations.delivery import debts, outbox
 from mbca.operations.delivery.capacity import UntoldAacError
 from mbca.operations.delivery.statements import lost_statements
-from mbca.operations.intake.inbox import Inbox
+from mbca.operations.intake.inbox import MARKET_DUTY, Inbox
 from mbca.operations.scheduler.alerting import Alerting, Round
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, runs
@@ -21,7 +21,6 @@ from mbca.store.deliveries import News
 from mbca.store.files import sole_worker
 
 log = logging.getLogger("mbca.scheduler")
-DUTY = "market"
 
 
 class MarketDuty:
@@ -32,10 +31,10 @@ class MarketDuty:
 
     def __call__(self, *, fetch_is_pending: bool) -> None:
         today = self._workspace.today()
-        alerts = self._alerting.round(DUTY)
+        alerts = self._alerting.round(MARKET_DUTY)
         with (
             alerts.attempt(today, Kind.DATABASE_FAILURE, "The market's duty"),
-            sole_worker(self._workspace.database, DUTY) as alone,
+            sole_worker(self._workspace.database, MARKET_DUTY) as alone,
         ):
             if not alone:
                 return

@@ -78,9 +78,9 @@ def _decisions(workspace: Workspace, store: Store, state: DayState) -> list[tupl
     facts += [(f"revision {run.revision}", _revision(run)) for run in runs.revisions(store, state.auction)]
     if state.holding:
         facts += [("warning", str(notice)) for notice in state.holding.notices]
-        if kinds := input_state.changed_since(store, state.holding):
+        if kinds := input_state.changed_since(workspace.settings, store, state.holding):
             facts.append(("changed since", ", ".join(kinds)))
-        if kinds := input_state.fetched_since(store, state.holding):
+        if kinds := input_state.fetched_since(workspace.settings, store, state.holding):
             facts.append(("left out of revisions", f"{', '.join(kinds)}, as fetched after the auction"))
     return facts
 

@@ -1,19 +1,20 @@
 """Make a working folder, and check that one is fit for the daily run."""
 
 import os
+import stat
 from dataclasses import dataclass
 from enum import StrEnum
 from importlib.resources import files as package_files
 from pathlib import Path
 
-from mbca.formats.files import write_text
+from mbca.formats.files import make_folder, write_text
 from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.market.days import CLOCK_TOLERANCE_S, local_second
 from mbca.market.errors import MbcaError
 from mbca.operations.delivery import journal
 from mbca.operations.delivery.statements import lost_statements
 from mbca.operations.intake import fetching
-from mbca.operations.intake.arrivals import CORRECTIONS
+from mbca.operations.intake.arrivals import CORRECTIONS, PROVIDERS
 from mbca.operations.records.register import has_register
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
@@ -25,9 +26,13 @@ def make_working_folder(folder: Path) -> list[Path]:
     """Returns what was made. What is there already is left as it is."""
     defaults = Settings()
     inbox = folder / defaults.scheduler.inbox
-    made = [path for path in (inbox, inbox / CORRECTIONS, folder / defaults.cim.outbox) if not path.is_dir()]
+    made = [
+        path
+        for path in (inbox, inbox / CORRECTIONS, inbox / PROVIDERS, folder / defaults.cim.outbox)
+        if not path.is_dir()
+    ]
     for path in made:
-        path.mkdir(parents=True, exist_ok=True)
+        make_folder(path)
     config = folder / CONFIG_NAME
     if not config.exists():
         write_text(config, package_files("mbca.settings").joinpath("example.toml").read_text(encoding="utf-8"))
@@ -65,6 +70,10 @@ def _folder(name: str, path: Path) -> Finding:
         return Finding(name, Verdict.WARNING, f"{path} does not exist yet. `mbca init` or the scheduler makes it.")
     if not path.is_dir() or not os.access(path, os.R_OK | os.W_OK | os.X_OK):
         return Finding(name, Verdict.FAULT, f"{path} is not a folder that this user may read and write.")
+    if os.name != "nt" and path.stat().st_mode & (stat.S_IROTH | stat.S_IWOTH):
+        return Finding(
+            name, Verdict.WARNING, f"{path} is open to every user of this machine. Close it with chmod o-rw."
+        )
     return Finding(name, Verdict.OK, str(path.resolve()))
 
 

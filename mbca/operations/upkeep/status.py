@@ -8,7 +8,7 @@ import pandas as pd
 
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import HOUR, ONE_DAY, local_time, on_day_before
-from mbca.operations.daily_run.readiness import lacks_of
+from mbca.operations.daily_run.readiness import Need, lacks_of
 from mbca.operations.day.state import DayState, Phase, state_of
 from mbca.operations.delivery.statements import lost_statements
 from mbca.operations.records.forecasting import history_between
@@ -80,11 +80,11 @@ def _auction(workspace: Workspace, store: Store, state: DayState) -> Duty:
     if state.cancellation:
         return Duty("auction", state.day, Standing.WARNING, str(state))
     if state.holding:
-        return _published(store, state.holding)
+        return _published(workspace, store, state.holding)
     remarks = [str(state)]
-    if needs := dict.fromkeys(
-        lack.need for lack in lacks_of(workspace, input_of_revisions(store, state.latest), state)
-    ):
+    lacks = lacks_of(workspace, input_of_revisions(store, state.latest), state)
+    # While the gate is open, nobody outside may learn whether anybody has bid.
+    if needs := dict.fromkeys(lack.need for lack in lacks if state.gate_is_closed or lack.need is not Need.BIDS):
         remarks.append(f"no {', '.join(needs)} yet")
     is_schedulers = state.phase is Phase.CLOSED and not state.hold
     has_failed = is_schedulers and events.has_failed(store, state.day, since=state.gate.closes)
@@ -93,13 +93,13 @@ def _auction(workspace: Workspace, store: Store, state: DayState) -> Duty:
     return _open_duty(workspace, "auction", state.day, state.results_due, remarks, has_failed)
 
 
-def _published(store: Store, run: Run) -> Duty:
+def _published(workspace: Workspace, store: Store, run: Run) -> Duty:
     blemishes = {
         "late": run.summary.late,
         "with a fallback": run.summary.fallbacks,
         "with a shortfall": run.summary.shortfall_mwh,
         "not proven": not run.summary.is_optimal,
-        "its input has been corrected since": changed_since(store, run),
+        "its input has been corrected since": changed_since(workspace.settings, store, run),
     }
     remarks = [remark for remark, applies in blemishes.items() if applies]
     detail = ", ".join([f"published {local_time(run.published_at)}", *remarks])

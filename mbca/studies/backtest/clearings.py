@@ -5,19 +5,32 @@ import json
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 
 from mbca.auction.clearing import clear
 from mbca.market.case import Case
 from mbca.market.rules import SolverLimits
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.outcome import Outcome
-from mbca.operations.workspace import effort, product_version
+from mbca.operations.workspace import effort
 from mbca.store import packing
 from mbca.store.clearings import KeptClearings
 from mbca.store.runs import fingerprint
 from mbca.studies.backtest.workers import Workers
+
+
+@cache
+def _clearing_code() -> str:
+    """A hash of all that clears and judges an auction. A version number misses the changes between releases."""
+    package = Path(__file__).parents[2]
+    paths = [package / "solver.py"]
+    for name in ("market", "auction", "settlement", "monitoring", "studies/backtest"):
+        paths += sorted((package / name).rglob("*.py"))
+    return hashlib.sha256(b"".join([version("highspy").encode(), *(path.read_bytes() for path in paths)])).hexdigest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +51,7 @@ class Task:
             self.case.rules.pricing,  # no part of a fingerprint, but a summary's payments depend on it
             self.actual.sha256(),
             self.limits.gap,
-            product_version(),
-            [field.name for field in fields(Outcome)],  # an outcome that was kept with fewer is cleared again
+            _clearing_code(),
         ]
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from mbca.market.assembly import assemble_case
+from mbca.market.assembly import assemble_case, with_capacity_checked
 from mbca.market.days import HOUR, day_end, day_start
 from mbca.market.errors import InputError, refuse
 from mbca.market.intervals import moved_to_day
@@ -84,7 +84,7 @@ def _tasks(settings: Settings, replays: list[Replay], day: date, tables: Tables)
         history = replay.forecaster.history
         values = replay.forecast(day).values_of(market.open_crossings)
         given = variant.applied_to(tables) | {VALUES.name: values}
-        case = assemble_case(given, market, variant.auction)
+        case = with_capacity_checked(assemble_case(given, market, variant.auction))
         actual = ActualValues.of(history, day, market.open_crossings)
         tasks[variant.name] = Task(case, actual, settings.solver)
         tasks[replay.foresight_name] = Task(economics.with_actual_values(case, history, day), actual, settings.solver)

@@ -146,6 +146,7 @@ def _input_warnings(plan: Plan, replays: list[Replay], days: list[date], auction
         )
     for replay in replays:
         warnings += [str(notice) for notice in replay.forecaster.stand_ins(days)]
+        warnings += [str(notice) for day in days[:1] for notice in replay.forecaster.short_history(day, day)]
     if left_out := sorted(set(day_range(plan.first, plan.last)) - set(days)):
         warnings.append(f"Left out, for lack of complete prices or a reference day: {listed(left_out)}.")
     return list(dict.fromkeys(warnings))

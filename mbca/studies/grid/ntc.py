@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mbca.formats.files import write_text
+from mbca.formats.outputs import check_may_replace, write_output
 from mbca.formats.own.tables import read_scheduled_flows
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet
@@ -35,6 +35,7 @@ def write_grid_ntcs(
     """Write the NTCs to `out`, and return each scenario's first period. With day-ahead flows they are for intraday."""
     if out.suffix.lower() != ".csv":
         raise refuse("NTCs are written as CSV", "End the name in .csv.", str(out))
+    check_may_replace([out])
     study = GridStudy(given, context)
     flows = read_scheduled_flows(open_sheet(load(dayahead_flows), context)) if dayahead_flows else None
     parts = []
@@ -49,7 +50,7 @@ def write_grid_ntcs(
     left_mw = (table["ttc_mw"] - table["sharing_mw"] - table["trm_mw"] - table["aac_mw"]).round(1)
     table["capacity_mw"] = left_mw.clip(lower=0) + 0.0
     table = table[[*NTC.columns, *table.columns.drop(NTC.columns)]].sort_values([*_CROSSING, "start"])
-    write_text(out, csv_text(table))
+    write_output(out, [csv_text(table).encode()])
     return table.drop_duplicates(["scenario", *_CROSSING])
 
 
@@ -72,5 +73,7 @@ def _scheduled_mw(table: pd.DataFrame, flows: pd.DataFrame, context: ReadContext
         context.note(file, f"its flows across {names} are passed over, as the network has no such borders.")
     if not is_given.all():
         lacking = {"-".join(sorted(ends)) for ends in quarters.loc[~is_given, _CROSSING].to_numpy().tolist()}
-        context.note(file, f"has no flow for {', '.join(sorted(lacking))}, which counts as 0.")
-    return quarters.groupby("position")["flow_mw"].max().fillna(0).round(1)
+        raise refuse(
+            f"it has no flow for {', '.join(sorted(lacking))}", "Add the rows, with 0 where nothing flows.", file
+        )
+    return quarters.groupby("position")["flow_mw"].max().round(1)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import tomli_w
 
-from mbca.formats.files import write_text
+from mbca.formats.outputs import write_output
 from mbca.formats.own.tables import read_model_pairs
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet
@@ -56,5 +56,5 @@ def write_shift_keys(given: GridInputs, out: Path | None, context: ReadContext, 
         f"{ranking.margin_share(ranking.present):.2%}."
     )
     if out:
-        write_text(out, f"# {finding}\n{tomli_w.dumps({'shift_keys': chosen})}")
+        write_output(out, [f"# {finding}\n{tomli_w.dumps({'shift_keys': chosen})}".encode()])
     return ShiftKeys(table, finding)

@@ -157,8 +157,6 @@ def _runs_table(judged: list[_JudgedRun]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=columns)
     shadow_price_costs_eur = np.array([each.sums.shadow_price_cost_eur for each in judged], dtype=float)
     table.insert(columns.index("realised_dayahead_cost_eur") + 1, "shadow_price_cost_eur", shadow_price_costs_eur)
-    # A newer column comes last, so that the others keep their places.
-    table["benefit_with_shortfall_eur"] = table.pop("benefit_with_shortfall_eur")
     table["method"] = [each.run.summary.forecast_method for each in judged]
     return table
 

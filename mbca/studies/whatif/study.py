@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 
 from mbca.auction.clearing import clear
-from mbca.market.assembly import assemble_case
+from mbca.market.assembly import assemble_case, with_capacity_checked
 from mbca.market.auction_key import AuctionKey
 from mbca.market.case import Case
 from mbca.market.errors import refuse
@@ -63,7 +63,7 @@ def what_if(workspace: Workspace, day: date, revision: int | None, changes: Chan
         published = runs.result(store, run)
         prices = history_between(store, run.settings, day, day)
         case, notices = _changed_case(workspace, store, run, published_case, changes)
-    result = clear(case, effort(workspace.settings.solver, workspace.progress))
+    result = clear(with_capacity_checked(case), effort(workspace.settings.solver, workspace.progress))
     tables = {
         "totals": differences.totals_table(_totals(published, prices, day), _totals(result, prices, day)),
         "zones": differences.changed_rows(differences.by_zone(published), differences.by_zone(result)),

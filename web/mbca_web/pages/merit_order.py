@@ -5,7 +5,7 @@ import pandas as pd
 from mbca.market.result import ZONE_PRICES, prices_or_nan
 from mbca.publication import charts
 from mbca.publication.blocks import Banner, Card, Cards, Chart, Table, card, counted
-from mbca.publication.merit_order import LEAST_BIDS_IN_STEP, STEP_ROUNDING_MW
+from mbca.publication.merit_order import CURVE_STEPS, LEAST_PRICES_IN_CURVE, STEP_ROUNDING_MW
 from mbca.publication.price_causes import with_setters
 from mbca.settings.sections import Disclosure
 from mbca_web import parameters
@@ -31,8 +31,9 @@ _NOTE = (
 )
 _WITHHELD = {
     Disclosure.CURVE: (
-        f"only a coarse curve is public, and no single bid. Each step joins at least {LEAST_BIDS_IN_STEP} bids at "
-        f"their mean price in whole euros, with MW rounded to {STEP_ROUNDING_MW}. A zone with fewer bids has no curve."
+        f"no single bid is public. Their accepted MW are drawn together, in {CURVE_STEPS} steps, "
+        f"each at the mean of several prices in whole euros, with MW rounded to {STEP_ROUNDING_MW}. With fewer than "
+        f"{LEAST_PRICES_IN_CURVE} prices, each zone's total is drawn at that zone's price."
     ),
     Disclosure.ACCEPTED: "only the accepted MW of each bid are public.",
 }
@@ -60,12 +61,12 @@ def merit_order() -> Page:
             return Page(f"{subject} for {run.day}", [*blocks, Banner(absence, warning=False)], controls)
         prices = of_zone(prices, zone.value)
     bids = view.merit_order(run, mtu.start, direction.value, zones_of(prices))
-    withheld = _withheld(view.disclosures(zones_of(prices)))
+    withheld = _withheld(view.zones_shown_with(run, zones_of(prices)))
     blocks += [*withheld, _cards(bids, prices, is_whole=not withheld)]
     if len(bids):
         blocks.append(_chart(bids, prices, mtu.clock))
     else:
-        blocks.append(Banner("No bid can be shown here." if withheld else "No bid was offered here.", warning=False))
+        blocks.append(Banner("Nothing was bought here." if withheld else "No bid was offered here.", warning=False))
     return Page(f"{subject} for {run.day}", blocks, controls)
 
 
@@ -111,14 +112,15 @@ def _chart(bids: pd.DataFrame, prices: pd.DataFrame, clock: str) -> Chart:
         _bars("Rejected", _REJECTED_COLOUR, bids, left_edge_mw + bids["accepted_mw"], bids["rejected_mw"]),
         *_price_lines(zone_prices, int(bids["cumulative_mw"].max())),
     ]
-    note = _NOTE
+    traces = [trace for trace in traces if trace["x"]]
+    note = _NOTE if bids["rejected_mw"].any() else "Accepted MW in order of price, without names."
     y_axis = charts.axis("EUR/MW/h")
     bid_prices = bids["price_eur_per_mw_h"]
     top = _TOP_TIMES_USUAL * max(1, bid_prices.median(), *zone_prices)
     if bid_prices.max() > top:
         y_axis["range"] = [0, top]
         note += f" The chart ends at {top:,.0f} EUR/MW/h; the dearest price in the table is {bid_prices.max():,.2f}."
-    x_axis = charts.axis("Cumulative offer, MW")
+    x_axis = charts.axis("Cumulative MW")
     figure = charts.figure(traces, x_axis, y_axis, height_px=420, barmode="overlay", showlegend=True)
     return Chart(Table("merit-order", f"Bids at {clock}", bids, note), figure)
 
