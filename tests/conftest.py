@@ -1,12 +1,14 @@
 import os
 import sqlite3
 from contextlib import chdir, closing
+from functools import partial
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests import stand_ins
 from tests.helpers import SHARED, Cli, small_market, write, write_settings
+from tests.operations.desk import Desk
 from tests.rough_days import build as build_rough_days
 
 settings.register_profile(
@@ -77,3 +79,14 @@ def outside(mbca, monkeypatch):
     write_settings(stand_ins.config(stand_in.url))
     yield stand_in
     stand_in.close()
+
+
+@pytest.fixture
+def open_desk(outside, monkeypatch):
+    """Makes a `Desk` with other settings or less input."""
+    return partial(Desk, outside, monkeypatch)
+
+
+@pytest.fixture
+def desk(open_desk):
+    return open_desk()

@@ -109,9 +109,11 @@ def test_the_trm_is_a_percentile_of_observed_errors(mbca):
     )
 
 
-def day_ahead(hours, mw):
+def day_ahead(hours, mw, borders=("A,C", "A,B", "B,C")):
     starts = local_day(DAY)[hours]
-    lines = "".join(f"A,C,{start.isoformat()},{(start + pd.Timedelta('1h')).isoformat()},{mw}\n" for start in starts)
+    flows = {"A,C": mw, "A,B": 0, "B,C": 0}
+    periods = [f"{start.isoformat()},{(start + pd.Timedelta('1h')).isoformat()}" for start in starts]
+    lines = "".join(f"{border},{period},{flows[border]}\n" for border in borders for period in periods)
     return write("day-ahead.csv", f"from_zone,to_zone,start,end,flow_mw\n{lines}")
 
 
@@ -120,7 +122,9 @@ def test_day_ahead_flows_leave_the_intraday_capacity(mbca):
     assert rows.loc[["A>C", "C>A", "A>B"], "capacity_mw"].tolist() == about([0, 3100, 1500])
     write("more.csv", Path("day-ahead.csv").read_text() + f"C,AA,{at(0)},{at(1)},5")
     assert "'C>AA' are passed over" in mbca(*command(TRIANGLE, ALONE, "--dayahead-flows", "more.csv")).stderr
-    assert "A>C is missing at" in mbca.refused(*command(TRIANGLE, ALONE, "--dayahead-flows", day_ahead(slice(3), 1)))
+    lacking = day_ahead(slice(None), 1600, borders=["A,C"])
+    assert "it has no flow for A-B, B-C" in mbca.refused(*command(TRIANGLE, ALONE, "--dayahead-flows", lacking))
+    assert "A>B is missing at" in mbca.refused(*command(TRIANGLE, ALONE, "--dayahead-flows", day_ahead(slice(3), 1)))
 
 
 def test_a_model_that_is_overloaded_already_says_so(mbca):

@@ -53,6 +53,14 @@ def test_the_tightest_set_of_limits_counts_unless_one_is_named(mbca, named, fmax
     assert rows["fmax"].tolist() == pytest.approx([fmax_mw] * 6, abs=0.1)  # √3 × 1,000 A × 400 kV
 
 
+def test_two_files_of_one_base_name_in_a_zip_are_both_read(mbca):
+    usual = calculate(mbca, cgmes())
+    with zipfile.ZipFile("model.zip") as model, zipfile.ZipFile("folders.zip", "w") as in_folders:
+        for number, name in enumerate(model.namelist()):
+            in_folders.writestr(f"{number}/model.xml", model.read(name))
+    assert calculate(mbca, "folders.zip")["ram"].to_dict() == usual["ram"].to_dict()
+
+
 def test_an_unknown_set_of_limits_is_refused_with_the_known_ones(mbca):
     assert "'Summer'" in calculate(mbca, cgmes(with_summer_limits), PLAIN + "limit_set = 'winter'", status=2)
 
