@@ -28,6 +28,12 @@ def test_a_table_is_the_senders_whole_day_and_gets_a_receipt_in_its_own_folder(d
     assert held() == [("P1", "b", 7), ("P2", "c", 10)]
 
 
+def test_a_name_is_the_same_however_its_accents_are_encoded(day):
+    assert send("Bla\u030a", "a.csv", BID_HEADER + row("a", "Blå")).accepted
+    assert send("Blå", "a.csv", BID_HEADER + row("b", "Bla\u030a")).accepted
+    assert held() == [("Blå", "b", 10)]
+
+
 FORGED = {
     "a bid in a rival's name": ("a.csv", BID_HEADER + row("x", "P1") + row("y", "P2"), "row 3, field bsp"),
     "a rival's bid at 0 MW": ("a.csv", BID_HEADER + row("a", "P2", mw=0), "row 2, field bsp"),

@@ -22,7 +22,7 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
     if absent := [column for column in optional if not sheet.has(column)]:
         sheet.context.note(sheet.name, f"has no {', '.join(absent)}; read as empty for every bid.")
     ids = sheet.text("bid_id")
-    providers = sheet.text("bsp", "")
+    providers = sheet.names("bsp", "")
     columns = {
         "bid_id": ids,
         "bsp": providers,
@@ -41,7 +41,7 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
 def read_providers(sheet: Sheet) -> pd.DataFrame:
     sheet.require([*PROVIDERS.keys, "start", "end", "qualified_mw"], "a register of providers")
     series = {
-        "provider": sheet.text("provider"),
+        "provider": sheet.names("provider"),
         "zone": sheet.zones("zone"),
         "direction": sheet.choice("direction", DIRECTIONS),
     }
@@ -50,7 +50,7 @@ def read_providers(sheet: Sheet) -> pd.DataFrame:
         **sheet.period(list(series.values())),
         "qualified_mw": sheet.whole("qualified_mw"),
         "name": sheet.text("name", ""),
-        "agent": sheet.text("agent", ""),
+        "agent": sheet.names("agent", ""),
         "gets_results": sheet.flags("gets_results", False),
     }
     return sheet.table(columns, PROVIDERS.types)

@@ -241,6 +241,10 @@ class Sheet:
 
         return self.parsed(column, parse, "", default)
 
+    def names(self, column: str, default: Any = _REQUIRED) -> NDArray[Any]:
+        """Of parties. Some systems write å as a and a ring, which must not make another provider."""
+        return pd.Series(self.text(column, default), dtype=object).str.normalize("NFC").to_numpy()
+
     def flags(self, column: str, default: bool) -> Flags:
         return self.parsed(column, cells.truth, False, default)
 

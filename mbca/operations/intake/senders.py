@@ -1,5 +1,6 @@
 """What comes through a provider's or an agent's own folder. The folder, and not the file, says who has sent it."""
 
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,6 +32,7 @@ def make_folders(settings: Settings, store: Store, within: Path) -> None:
 
 def owner_of(settings: Settings, store: Store, folder_name: str) -> str:
     """A folder is called by its owner's name, by its party id, or as its folder in the outbox is."""
+    folder_name = unicodedata.normalize("NFC", folder_name)
     names = {*registered_names(store, settings), *settings.cim.parties}
     if folder_name in names:
         return folder_name

@@ -16,7 +16,6 @@ from mbca_web.selection import (
     market_zones,
     of_direction,
     of_mtu,
-    of_zone,
     page_run,
     run_banners,
     starts_of,
@@ -56,10 +55,10 @@ def merit_order() -> Page:
     blocks = [*run_banners(run), *mtu.banners]
     prices = of_direction(of_mtu(prices, mtu.start), direction.value)
     if zone.value:
-        subject += f" in {zone.value}"
         if absence := why_blank([zone.value], prices):
-            return Page(f"{subject} for {run.day}", [*blocks, Banner(absence, warning=False)], controls)
-        prices = of_zone(prices, zone.value)
+            return Page(f"{subject} in {zone.value} for {run.day}", [*blocks, Banner(absence, warning=False)], controls)
+        prices = prices[prices["zone"].isin(view.zones_shown_with(run, [zone.value]))]
+        subject += f" in {', '.join(zones_of(prices))}"
     bids = view.merit_order(run, mtu.start, direction.value, zones_of(prices))
     withheld = _withheld(view.zones_shown_with(run, zones_of(prices)))
     blocks += [*withheld, _cards(bids, prices, is_whole=not withheld)]
@@ -84,7 +83,7 @@ def _cards(bids: pd.DataFrame, prices: pd.DataFrame, *, is_whole: bool) -> Cards
     if is_whole:
         offered = card("offered_mw", offered_mw, hint=f"in {counted(len(bids), 'bid')}")
     else:
-        offered = card("offered_mw", offered_mw, "Shown", "not the whole or exact offer")
+        offered = card("offered_mw", offered_mw, "Shown", "without what is not public")
     cards = [
         offered,
         card("accepted_mw", int(prices["procured_mw"].sum())),
