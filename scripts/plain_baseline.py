@@ -12,7 +12,7 @@ from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.summary import Status
 from mbca.settings import Settings
 from mbca.solver import Outcome, Program, Solver
-from mbca.studies.cases import read_case
+from mbca.studies.cases import read_cases
 
 
 def solve_plainly(program: Program, gap: float, seconds: float) -> Outcome:
@@ -26,7 +26,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=900)
     arguments = parser.parse_args()
     config = arguments.case / CONFIG_NAME
-    auction = auction_of(read_case(arguments.case, read_settings(config) if config.is_file() else Settings()))
+    (case,) = read_cases(arguments.case, read_settings(config) if config.is_file() else Settings()).values()
+    auction = auction_of(case)
     deadline = time.monotonic() + arguments.seconds
     outcome = search_with(solve_plainly, auction, Effort(arguments.gap, lambda: deadline - time.monotonic()))
     total_cost_eur = round(outcome.allocation.rank().cost_eur, 2) if outcome.status is Status.OPTIMAL else None

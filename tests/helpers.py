@@ -123,8 +123,11 @@ class Market:
         self.rows[name].append({**row, "start": at(start), "end": at(end)})
         return self
 
-    def bid(self, bid_id, zone, mw, price, *, minimum=0, direction="up", block=False, group="", span=None, bsp="P"):
-        terms = {"quantity_mw": mw, "min_quantity_mw": minimum, "price_eur_per_mw_h": price, "block": block}
+    def bid(
+        self, bid_id, zone, mw, price, *, minimum=0, direction="up", block=False, group="", span=None, bsp="P", **more
+    ):
+        """`more` are the optional columns of an mFRR bid."""
+        terms = {"quantity_mw": mw, "min_quantity_mw": minimum, "price_eur_per_mw_h": price, "block": block, **more}
         return self._add(
             "bids", span, bid_id=bid_id, bsp=bsp, zone=zone, direction=direction, exclusive_group=group, **terms
         )
@@ -164,14 +167,25 @@ class Market:
 
     def case(self):
         settings = parse_settings(self.config, None)
-        context = ReadContext(settings.market)
+        context = ReadContext(settings.market, takes_mfrr=True)
         tables = {
             name: read_table(name, Sheet.of_frame(name, f, context), context)[1] for name, f in self.frames().items()
         }
+        tables["bids"] = tables["bids"].drop(columns="reserve", errors="ignore")  # one auction, whichever it is
         return assemble_case(tables, settings.market, settings.auction)
 
     def clear(self):
         return clear(self.case(), Effort())
+
+
+def frames_of_both(afrr, mfrr):
+    """Two markets as the tables of one case. The capacity, and the shares of border limits, are the first one's."""
+    frames = afrr.frames()
+    for name in ("bids", "demand", "values", "limits", "border_limits"):
+        rows = [row for row in mfrr.rows[name] if name != "border_limits" or row["max_mw"] is not None]
+        if rows:
+            frames[name] = pd.DataFrame([*afrr.rows[name], *(row | {"reserve": "mfrr"} for row in rows)])
+    return frames
 
 
 def by_hour(table, keys, column):

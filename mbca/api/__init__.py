@@ -1,6 +1,6 @@
 """The functions that `mbca` exports for notebooks."""
 
-from mbca.api.auction import AuctionResult, clear, read_case, verify
+from mbca.api.auction import AuctionResult, clear, clear_both, read_case, verify
 from mbca.api.database import Database, Study
 from mbca.api.domain import Domain
 from mbca.api.forecast import daily_markups, forecast_values, read_prices
@@ -11,6 +11,7 @@ __all__ = [
     "Domain",
     "Study",
     "clear",
+    "clear_both",
     "daily_markups",
     "forecast_values",
     "read_case",

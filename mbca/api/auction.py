@@ -1,6 +1,7 @@
 """The auction, for notebooks."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,14 @@ import pandas as pd
 from mbca.api.arguments import type_checked
 from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
 from mbca.auction import clearing
-from mbca.auction.verification import find_faults
+from mbca.auction.sequence import Cases, cases_of, clear_in_turn, faults_in_turn, in_order
 from mbca.formats.jao.writing import in_jao_layout
 from mbca.formats.own.folders import read_case_tables, result_table
 from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.formats.read_context import ReadContext
-from mbca.market.assembly import assemble_case, with_capacity_checked
-from mbca.market.case import Case
-from mbca.market.notices import Remark
+from mbca.market.assembly import with_capacity_checked
+from mbca.market.auction_key import Reserve
+from mbca.market.errors import quoted, refuse
 from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, Result, StatedResult
 from mbca.operations.workspace import effort
 from mbca.settings import Settings
@@ -51,7 +52,7 @@ def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFr
     if config is None and own_config.is_file():
         config = own_config
         pass_on([f"The case has settings of its own. Pass config={str(own_config)!r} to `clear` and `verify` too."])
-    context = ReadContext(settings_of(config).market)
+    context = ReadContext(settings_of(config).market, takes_mfrr=True)
     tables = dict(read_case_tables(Path(folder), context))
     pass_on(context.notes)
     if "domain" in tables:
@@ -59,11 +60,19 @@ def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFr
     return {name: frame_of(table) for name, table in tables.items()}
 
 
-def _case(settings: Settings, **frames: pd.DataFrame | None) -> Case:
-    context = ReadContext(settings.market)
+def _cases(settings: Settings, first: str | None, **frames: pd.DataFrame | None) -> Cases:
+    if first is not None and first not in tuple(Reserve):
+        raise refuse(f"{quoted(first)} is no reserve", f"Use {' or '.join(Reserve)}.", "first")
+    context = ReadContext(settings.market, takes_mfrr=True)
     tables = {name: table_of(name, frame, context) for name, frame in frames.items() if frame is not None}
-    case = assemble_case(tables, settings.market, settings.auction)
-    return replace(case, notices=(*case.notices, *map(Remark, context.notes)))
+    cases = cases_of(tables, settings.market, settings.auction, context.notes)
+    return in_order(cases, None if first is None else Reserve(first))
+
+
+def _cleared(cases: Cases, settings: Settings) -> dict[str, AuctionResult]:
+    checked = {reserve: with_capacity_checked(case) for reserve, case in cases.items()}
+    results = clear_in_turn(checked, lambda _, case: clearing.clear(case, effort(settings.solver)))
+    return {reserve.value: public_result(result) for reserve, result in results.items()}
 
 
 @type_checked
@@ -83,24 +92,43 @@ def clear(
 ) -> AuctionResult:
     """Clear, price and verify an auction. The crossings in `values` are the open ones."""
     settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s, workers=workers)
-    case = _case(
-        settings,
-        bids=bids,
-        demand=demand,
-        values=values,
-        domain=domain,
-        ntc=ntc,
-        limits=limits,
-        border_limits=border_limits,
-    )
-    result = clearing.clear(with_capacity_checked(case), effort(settings.solver))
-    pass_on(result.summary.notices)
-    return public_result(result)
+    capacity = {"domain": domain, "ntc": ntc, "border_limits": border_limits}
+    cases = _cases(settings, None, bids=bids, demand=demand, values=values, limits=limits, **capacity)
+    if len(cases) > 1:
+        raise refuse("there is demand for both aFRR and mFRR", "Use clear_both, which gives both results.", "demand")
+    (result,) = _cleared(cases, settings).values()
+    pass_on(result.summary["warnings"])
+    return result
+
+
+@type_checked
+def clear_both(
+    bids: pd.DataFrame,
+    demand: pd.DataFrame,
+    values: pd.DataFrame,
+    *,
+    domain: pd.DataFrame | None = None,
+    ntc: pd.DataFrame | None = None,
+    limits: pd.DataFrame | None = None,
+    border_limits: pd.DataFrame | None = None,
+    first: str | None = None,
+    gap: float | None = None,
+    time_limit_s: float | None = None,
+    workers: int | None = None,
+    config: Config = None,
+) -> dict[str, AuctionResult]:
+    """Clear each reserve that has demand, the second on what the first leaves. The results are in that order."""
+    settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s, workers=workers)
+    capacity = {"domain": domain, "ntc": ntc, "border_limits": border_limits}
+    cases = _cases(settings, first, bids=bids, demand=demand, values=values, limits=limits, **capacity)
+    results = _cleared(cases, settings)
+    pass_on([f"{Reserve(name).spelled}: {text}" for name in results for text in results[name].summary["warnings"]])
+    return results
 
 
 @type_checked
 def verify(
-    result: AuctionResult,
+    result: AuctionResult | Mapping[str, AuctionResult],
     bids: pd.DataFrame,
     demand: pd.DataFrame,
     values: pd.DataFrame,
@@ -113,18 +141,20 @@ def verify(
 ) -> pd.DataFrame:
     """The rules that a result breaks, as `rule, message`. An empty table means none."""
     settings = settings_of(config)
-    case = _case(
-        settings,
-        bids=bids,
-        demand=demand,
-        values=values,
-        domain=domain,
-        ntc=ntc,
-        limits=limits,
-        border_limits=border_limits,
-    )
-    faults = find_faults(case, _stated(result, settings))
-    return pd.DataFrame([(fault.rule, fault.message) for fault in faults], columns=["rule", "message"])
+    first = None if isinstance(result, AuctionResult) else next(iter(result), None)
+    capacity = {"domain": domain, "ntc": ntc, "border_limits": border_limits}
+    cases = _cases(settings, first, bids=bids, demand=demand, values=values, limits=limits, **capacity)
+    results = {next(iter(cases)).value: result} if isinstance(result, AuctionResult) else result
+    if list(results) != list(cases) or not all(isinstance(each, AuctionResult) for each in results.values()):
+        remedy = "Pass what clear_both gives."
+        raise refuse(f"one result is needed for each of {', '.join(cases)}", remedy, "result")
+    stated = {Reserve(name): _stated(each, settings) for name, each in results.items()}
+    rows = [
+        (fault.rule, f"{reserve.spelled}: {fault.message}" if len(cases) > 1 else fault.message)
+        for reserve, faults in faults_in_turn(cases, stated).items()
+        for fault in faults
+    ]
+    return pd.DataFrame(rows, columns=["rule", "message"])
 
 
 def _stated(result: AuctionResult, settings: Settings) -> StatedResult:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mbca.auction.links import Schedule
 from mbca.auction.problem import NO_GROUP, Auction, RegionalLimit
 from mbca.market.days import Flags, Ints
 
@@ -64,11 +65,12 @@ class Allocation:
         }
 
     def shut_out(self) -> Flags:
-        """The offers whose exclusive group has accepted another bid in that MTU."""
+        """The offers whose exclusive group has accepted another bid in that MTU, or whose link must not run in it."""
         offers = self.auction.offers
         slot = offers.group * len(self.auction.starts) + offers.mtu
         taken_slots = slot[(self.accepted > 0) & (offers.group != NO_GROUP)]
-        return np.asarray((self.accepted == 0) & np.isin(slot, taken_slots))
+        by_group = (self.accepted == 0) & np.isin(slot, taken_slots)
+        return np.asarray(by_group | Schedule(self.auction, self.accepted).kept_out())
 
     def shortfall_mw(self) -> int:
         """Summed over the MTUs."""
@@ -136,6 +138,7 @@ def each_zone_alone(auction: Auction, exchange: Ints | None = None, raised: Ints
     limits = LimitsByZone(auction)
     room = {limit: limit.max_mw for limit in auction.regional_limits}
     taken_slots = set()
+    schedule = Schedule(auction, allocation.accepted)
     for choice in sorted(offers.choices, key=lambda choice: offers.price[choice.start]):
         first = choice.start
         places = offers.mtu[choice], offers.direction[first], offers.zone[first]
@@ -146,7 +149,7 @@ def each_zone_alone(auction: Auction, exchange: Ints | None = None, raised: Ints
         regions = limits.of(choice)
         minimum = max(1, offers.min_quantity_mw[first])
         mw = int(min(max(wanted, minimum), offers.quantity_mw[first], *(room[limit] for limit in regions)))
-        if mw < minimum:
+        if mw < minimum or not schedule.allows(first, mw):
             continue
         allocation.accepted[choice] = mw
         needed[places] -= mw

@@ -60,6 +60,7 @@ class _Cnecs:
     names: NDArray[Any]
     margin_mw: Floats
     loading: Floats  # [cnec, crossing]
+    taken_loading: Floats  # [cnec, crossing of the first auction]
 
     def during(self, start: int, end: int) -> Ints:
         return np.flatnonzero((self.starts < end) & (self.ends > start))
@@ -76,7 +77,9 @@ class _CrossingLimits:
 
 def capacities(case: Case, crossings: list[Crossing]) -> list[Capacity]:
     """Each MTU's limits. Where capacity is finer than the auction's MTU, all its quarter-hours hold."""
-    cnecs = _cnecs(case, crossings)
+    taken_crossings = sorted(set(zip(case.taken["from_zone"], case.taken["to_zone"], strict=True)))
+    taken_mw = _taken_by_quarter(case, taken_crossings)
+    cnecs = _cnecs(case, crossings, taken_crossings)
     own_limits = _crossing_limits(case, crossings, cnecs)
     max_exchange_mw = [_max_mw(case, crossings, direction) for direction in UP_AND_DOWN]
     crossing_names = np.array([arrow(crossing) for crossing in crossings], dtype=object)
@@ -84,8 +87,9 @@ def capacities(case: Case, crossings: list[Crossing]) -> list[Capacity]:
     for mtu, start in enumerate(case.mtu_starts):
         rows = cnecs.during(start, start + case.mtu_seconds)
         loading = [cnecs.loading[rows]]
-        limit_mw = [cnecs.margin_mw[rows] * case.rules.share]
-        scarcity_limit_mw = [cnecs.margin_mw[rows] * case.rules.scarcity_share]
+        load_mw = _first_auctions_load(case, cnecs, rows, start, taken_mw)
+        limit_mw = [_left(cnecs.margin_mw[rows] * case.rules.share, load_mw)]
+        scarcity_limit_mw = [_left(cnecs.margin_mw[rows] * case.rules.scarcity_share, load_mw)]
         names = [cnecs.names[rows]]
         kinds = [LimitKind.CNEC.value] * len(rows)
         for limits in own_limits:
@@ -108,15 +112,36 @@ def capacities(case: Case, crossings: list[Crossing]) -> list[Capacity]:
     return found
 
 
-def _cnecs(case: Case, crossings: list[Crossing]) -> _Cnecs:
-    rows = with_kept_aac(valid_cnecs(case.domain), case.rules.kept_aac_share)
+def _left(share_mw: Floats, taken_mw: Floats) -> Floats:
+    """Both reserves have one share. Taking a share of what the first auction leaves would grant a second."""
+    return np.maximum(0, share_mw - taken_mw)
+
+
+def _taken_by_quarter(case: Case, crossings: list[Crossing]) -> Floats:
+    return np.nan_to_num(_by_quarter(case, case.taken, crossings, "reserved_mw"))
+
+
+def _first_auctions_load(case: Case, cnecs: _Cnecs, rows: Ints, start: int, taken_mw: Floats) -> Floats:
+    """On some CNECs, in the worst of an MTU's quarter-hours in which each holds."""
+    quarters = np.arange(start, start + case.mtu_seconds, QUARTER)
+    load_mw = cnecs.taken_loading[rows] @ taken_mw[(quarters - case.start) // QUARTER].T
+    holds = (cnecs.starts[rows, None] <= quarters) & (quarters < cnecs.ends[rows, None])
+    return np.asarray((load_mw * holds).max(axis=1))
+
+
+def _loading(case: Case, rows: pd.DataFrame, crossings: list[Crossing]) -> Floats:
     ptdfs = np.zeros((len(rows), len(crossings)), order="F")
     if len(rows):
         for index, crossing in enumerate(crossings):
             for column, sign in case.topology.ptdf_terms(*crossing).items():
                 ptdfs[:, index] += sign * rows[column].to_numpy()
     # Only flows that load a CNEC count. Rounding removes the residue of PTDFs that cancel.
-    loading = np.maximum(0, ptdfs.round(9))
+    return np.maximum(0, ptdfs.round(9))
+
+
+def _cnecs(case: Case, crossings: list[Crossing], taken_crossings: list[Crossing]) -> _Cnecs:
+    rows = with_kept_aac(valid_cnecs(case.domain), case.rules.kept_aac_share)
+    loading = _loading(case, rows, crossings)
     loaded = loading.any(axis=1)
     # A published RAM is already net of the allocated capacity that this auction decides.
     margin_mw = np.maximum(0, (rows["ram"] + rows["aac"] - kept_aac_mw(rows)).to_numpy())
@@ -126,6 +151,7 @@ def _cnecs(case: Case, crossings: list[Crossing]) -> _Cnecs:
         names=rows["cnecName"].to_numpy(dtype=object)[loaded],
         margin_mw=margin_mw[loaded],
         loading=loading[loaded],
+        taken_loading=_loading(case, rows, taken_crossings)[loaded],
     )
 
 
@@ -139,16 +165,17 @@ def _crossing_limits(case: Case, crossings: list[Crossing], cnecs: _Cnecs) -> li
     for quarter, crossing in np.argwhere(shares.is_own & np.isnan(ntc_mw)):
         carried_mw[quarter, crossing] = _carried_alone(cnecs, case.start + quarter * QUARTER, crossing)
     max_mw = _max_mw(case, crossings, "")
+    taken_mw = _taken_by_quarter(case, crossings)
+
+    def left_of(share_mw: Floats) -> Floats:
+        return _tightest_quarter(case, _left(share_mw, taken_mw))
+
     return [
-        _CrossingLimits(
-            LimitKind.NTC,
-            _tightest_quarter(case, shares.normal * ntc_mw),
-            _tightest_quarter(case, shares.scarcity * ntc_mw),
-        ),
+        _CrossingLimits(LimitKind.NTC, left_of(shares.normal * ntc_mw), left_of(shares.scarcity * ntc_mw)),
         _CrossingLimits(
             LimitKind.BORDER_LIMIT,
-            np.minimum(max_mw, _tightest_quarter(case, _share_of(carried_mw, shares.normal))),
-            np.minimum(max_mw, _tightest_quarter(case, _share_of(carried_mw, shares.scarcity))),
+            np.minimum(max_mw, left_of(_share_of(carried_mw, shares.normal))),
+            np.minimum(max_mw, left_of(_share_of(carried_mw, shares.scarcity))),
         ),
     ]
 

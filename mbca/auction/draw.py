@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.errors import records
+from mbca.market.links import LINK, link_keys
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,23 @@ def _terms(offers: pd.DataFrame) -> list[str]:
     minimums = offers["min_quantity_mw"].clip(lower=1)
     by_mtu = np.column_stack([offers["mtu"], offers["quantity_mw"], minimums]).astype("<i4")
     firsts = np.flatnonzero(~offers["bid_id"].duplicated())
-    return [
+    own_terms = [
         f"{bid.zone} {bid.direction} {bid.price_eur_per_mw_h:.2f} {bid.block} {by_mtu[first:end].tobytes().hex()}"
         for bid, (first, end) in zip(records(offers.iloc[firsts]), pairwise([*firsts, len(offers)]), strict=True)
+    ]
+    return _with_terms_of_links(offers.iloc[firsts], own_terms) if LINK in offers else own_terms
+
+
+def _with_terms_of_links(bids: pd.DataFrame, own_terms: list[str]) -> list[str]:
+    """A link is told by its figures and its bids' terms, and never by its name."""
+    keys = link_keys(bids).tolist()
+    members = defaultdict(list)
+    for key, terms in zip(keys, own_terms, strict=True):
+        members[key].append(terms)
+    digests = {key: _digest(*sorted(terms)) for key, terms in members.items()}
+    return [
+        f"{terms} {bid.max_duration_h} {bid.resting_time_h} {digests[key]}" if key else terms
+        for bid, key, terms in zip(records(bids), keys, own_terms, strict=True)
     ]
 
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mbca.auction.allocation import Allocation
-from mbca.auction.problem import NO_GROUP, Auction
+from mbca.auction.problem import NO_GROUP, NO_LINK, Auction, Link
 from mbca.market.days import Flags, Floats, Ints
+from mbca.market.links import LinkRule
 from mbca.market.tables import UP_AND_DOWN
 from mbca.solver import Model, Program, Rows, Term
 
@@ -20,7 +21,14 @@ class Label(NamedTuple):
     """What a variable or a row stands for."""
 
     text: str
-    mtu: int  # SEVERAL_MTUS for a block's
+    mtu: int  # SEVERAL_MTUS for a block's or a link's
+
+
+class LinkColumns(NamedTuple):
+    """For each of a link's MTUs, the variables that say whether it runs, and whether a run begins."""
+
+    runs: list[int]
+    begins: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +40,14 @@ class Formulation:
 
     auction: Auction
     program: Program
-    mtu: Ints  # of each column; SEVERAL_MTUS for a block's
+    mtu: Ints  # of each column; SEVERAL_MTUS for a block's or a link's
     offer: Ints  # the column of each offer
     offer_scale: Ints  # MW for one unit of that column
     exchange: Ints  # [mtu, direction, crossing]
     base: Ints  # [mtu, crossing]: the part of a reservation within the normal limits
     raised: Ints  # [mtu, crossing]: the part above them
     shortfall: Ints  # a column for each demand and each regional minimum
+    links: list[LinkColumns]
     column_labels: list[Label]
     row_labels: list[Label]
 
@@ -52,8 +61,23 @@ class Formulation:
 
     @cached_property
     def is_block(self) -> Flags:
-        """For each column, whether it is a block's."""
+        """For each column, whether it ties MTUs together. The search treats a link's as it does a block's."""
         return np.asarray(self.mtu == SEVERAL_MTUS)
+
+    @cached_property
+    def is_link(self) -> Flags:
+        """For each column, whether it is a link's."""
+        is_link = np.zeros(self.column_count, dtype=bool)
+        for link in self.links:
+            is_link[link.runs + link.begins] = True
+        return is_link
+
+    def with_beginnings(self, values: Floats) -> Floats:
+        """Whole values in which each link's runs begin where they do. No MTU has those variables."""
+        values = values.copy()
+        for link in self.links:
+            values[link.begins] = np.maximum(0, np.diff(values[link.runs], prepend=0))
+        return values
 
     @cached_property
     def is_on_off(self) -> Flags:
@@ -99,6 +123,8 @@ class _Draft:
     imported: dict[tuple[int, int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
     # By exclusive group and MTU.
     switches: dict[tuple[int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
+    # By link and MTU.
+    linked: dict[tuple[int, int], list["_Acceptance"]] = field(default_factory=lambda: defaultdict(list))
     shortfall: list[int] = field(default_factory=list)
 
     def new_variable(self, text: str, mtu: int, upper: float) -> int:
@@ -122,6 +148,7 @@ def formulate(auction: Auction) -> Formulation:
     draft = _Draft(auction)
     offer, offer_scale = _bids(draft)
     _exclusive_groups(draft)
+    links = [_link(draft, number, link) for number, link in enumerate(auction.links)]
     exchange, base, raised = _reservations(draft)
     _demand(draft)
     _regional_limits(draft)
@@ -140,6 +167,7 @@ def formulate(auction: Auction) -> Formulation:
         base=base,
         raised=raised,
         shortfall=shortfall,
+        links=links,
         column_labels=draft.column_labels,
         row_labels=draft.row_labels,
     )
@@ -152,6 +180,7 @@ def _bids(draft: _Draft) -> tuple[Ints, Ints]:
     quantities = offers.quantity_mw.tolist()
     minimums = offers.min_quantity_mw.tolist()
     groups = offers.group.tolist()
+    links = offers.link.tolist()
     places = list(zip(*(index.tolist() for index in offers.places), strict=True))
     columns = []
     scales = []
@@ -162,6 +191,8 @@ def _bids(draft: _Draft) -> tuple[Ints, Ints]:
         acceptance = _acceptance(draft, offers.bid_id[first], mtu, quantities[first], minimums[first], is_exclusive)
         if is_exclusive:
             draft.switches[groups[first], mtu].append((acceptance.switch, 1))
+        if links[first] != NO_LINK:
+            draft.linked[links[first], mtu].append(acceptance)
         for place in places[choice]:
             draft.bought[place].append((acceptance.column, acceptance.mw_per_unit))
             columns.append(acceptance.column)
@@ -172,7 +203,8 @@ def _bids(draft: _Draft) -> tuple[Ints, Ints]:
 class _Acceptance(NamedTuple):
     column: int  # the variable for the MW
     mw_per_unit: int
-    switch: int  # the variable that says whether the bid is on
+    switch: int  # the variable that says whether the bid is on; that of the MW, if it needs no other
+    most_of_switch: int = 1
 
 
 def _acceptance(draft: _Draft, bid_id: str, mtu: int, quantity: int, minimum: int, is_exclusive: bool) -> _Acceptance:
@@ -182,7 +214,7 @@ def _acceptance(draft: _Draft, bid_id: str, mtu: int, quantity: int, minimum: in
         return _Acceptance(switch, quantity, switch)
     mw = draft.new_variable(f"mw {bid_id}", mtu, quantity)
     if minimum <= 1 and not is_exclusive:
-        return _Acceptance(mw, 1, mw)
+        return _Acceptance(mw, 1, mw, most_of_switch=quantity)
     switch = draft.new_variable(f"on {bid_id}", mtu, 1)
     draft.new_row(f"quantity {bid_id}", mtu).at_most([(mw, 1), (switch, -quantity)], 0)
     if minimum > 1:
@@ -195,6 +227,43 @@ def _exclusive_groups(draft: _Draft) -> None:
     for (group, mtu), switches in draft.switches.items():
         if len(switches) > 1:
             draft.new_row(f"exclusive group {group}", mtu).at_most(switches, 1)
+
+
+def _link(draft: _Draft, number: int, link: Link) -> LinkColumns:
+    """A link runs in just those MTUs in which it has MW, for no longer than its duration, and then rests."""
+    columns = LinkColumns(runs=[], begins=[])
+    for mtu in link.mtus:
+        name = f"link {number} in MTU {mtu}"
+        members = draft.linked[number, mtu]
+        runs = draft.new_variable(f"runs {name}", SEVERAL_MTUS, 1 if members else 0)
+        columns.runs.append(runs)
+        columns.begins.append(draft.new_variable(f"begins {name}", SEVERAL_MTUS, 1))
+        for each in members:
+            only_if_running = [(each.switch, 1), (runs, -each.most_of_switch)]
+            draft.new_row(f"offer of link {number}", mtu).at_most(only_if_running, 0)
+        if members:
+            # Or a run without MW could bridge a pause that is too short for a rest.
+            accepted = [(each.column, 1) for each in members]
+            draft.new_row(f"MW of link {number}", mtu).at_least([*accepted, (runs, -1)], 0)
+        _runs_so_far(draft, name, link.rule, columns)
+    return columns
+
+
+def _runs_so_far(draft: _Draft, name: str, rule: LinkRule, columns: LinkColumns) -> None:
+    """The rows for the latest MTU. Written by beginnings, they let no fraction of a forbidden pattern through."""
+    runs, begins = columns
+
+    def beginnings(last_mtus: int, sign: int) -> list[Term]:
+        return [(column, sign) for column in begins[-last_mtus:]]
+
+    before = [(column, 1) for column in runs[-2:-1]]
+    draft.new_row(f"begun {name}", SEVERAL_MTUS).at_least([(begins[-1], 1), (runs[-1], -1), *before], 0)
+    draft.new_row(f"beginning {name}", SEVERAL_MTUS).at_most([(begins[-1], 1), (runs[-1], -1)], 0)
+    if rule.longest_run is not None and len(runs) > rule.longest_run:
+        draft.new_row(f"duration {name}", SEVERAL_MTUS).at_most([(runs[-1], 1), *beginnings(rule.longest_run, -1)], 0)
+    if len(runs) > 1:
+        back = min(rule.least_rest, len(runs) - 1)
+        draft.new_row(f"rest {name}", SEVERAL_MTUS).at_most([(runs[-1 - back], 1), *beginnings(back, 1)], 1)
 
 
 def _reservations(draft: _Draft) -> tuple[Ints, Ints, Ints]:

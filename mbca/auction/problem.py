@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from mbca.auction.capacity import Capacity, capacities
 from mbca.auction.draw import Draw, draw
 from mbca.market.case import Case
-from mbca.market.days import QUARTER, Flags, Floats, Ints
+from mbca.market.days import QUARTER, Flags, Floats, Ints, day_numbers
 from mbca.market.errors import records
 from mbca.market.intervals import clip, split
+from mbca.market.links import DURATION, LINK, REST, LinkRule, is_limited_in_time, link_keys
 from mbca.market.tables import UP_AND_DOWN
 from mbca.market.topology import Crossing
 
 NO_GROUP = -1
+NO_LINK = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Offers:
     price: Floats
     block: Flags
     group: Ints  # NO_GROUP outside any exclusive group
+    link: Ints  # NO_LINK without a maximum duration or a resting time
 
     @property
     def places(self) -> tuple[Ints, Ints, Ints]:
@@ -68,6 +71,15 @@ class RegionalLimit:
 
 
 @dataclass(frozen=True, eq=False)
+class Link:
+    """Offers that share a maximum duration and a resting time. Each delivery day has links of its own."""
+
+    rule: LinkRule
+    offers: Ints
+    mtus: range  # from its first offer to its last
+
+
+@dataclass(frozen=True, eq=False)
 class Auction:
     zones: list[str]
     crossings: list[Crossing]
@@ -79,6 +91,7 @@ class Auction:
     value: Floats  # [mtu, crossing]
     capacity: list[Capacity]
     regional_limits: list[RegionalLimit]
+    links: list[Link]
     forced: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))  # offers that must be accepted
 
     @property
@@ -107,17 +120,21 @@ def auction_of(case: Case) -> Auction:
     zones = sorted({*case.demand["zone"].unique(), *case.bids["zone"].unique(), *in_regions, *on_borders})
     offer_rows = _offer_rows(case)
     drawn = draw(offer_rows, case.start)
+    offer_rows = offer_rows.assign(bid=_positions(offer_rows["bid_id"], [bid.bid_id for bid in drawn.bids]))
+    offer_rows = offer_rows.sort_values(["bid", "mtu"])
+    offers = _offers(offer_rows, drawn, zones)
     return Auction(
         zones=zones,
         crossings=crossings,
         starts=np.array(case.mtu_starts),
         mtu_seconds=case.mtu_seconds,
-        offers=_offers(offer_rows, drawn, zones),
+        offers=offers,
         draw=drawn,
         demand=_demand(case, zones),
         value=_values(case, crossings),
         capacity=capacities(case, crossings),
         regional_limits=_regional_limits(case, zones),
+        links=_links(case, offer_rows, offers),
     )
 
 
@@ -138,7 +155,6 @@ def _offer_rows(case: Case) -> pd.DataFrame:
 
 
 def _offers(rows: pd.DataFrame, drawn: Draw, zones: list[str]) -> Offers:
-    rows = rows.assign(bid=_positions(rows["bid_id"], [bid.bid_id for bid in drawn.bids])).sort_values(["bid", "mtu"])
     groups = np.array([NO_GROUP if bid.group is None else bid.group for bid in drawn.bids], dtype=np.int64)
     return Offers(
         bid_id=rows["bid_id"].to_numpy(dtype=object),
@@ -151,7 +167,28 @@ def _offers(rows: pd.DataFrame, drawn: Draw, zones: list[str]) -> Offers:
         price=rows["price_eur_per_mw_h"].to_numpy(),
         block=rows["block"].to_numpy(),
         group=groups[rows["bid"].to_numpy()],
+        link=_link_numbers(rows),
     )
+
+
+def _link_numbers(rows: pd.DataFrame) -> Ints:
+    """In the order of the draw, so that no name decides anything."""
+    numbers = np.full(len(rows), NO_LINK, dtype=np.int64)
+    if LINK in rows:
+        has_link = is_limited_in_time(rows).to_numpy()
+        linked = rows[has_link]
+        numbers[has_link] = linked.groupby([link_keys(linked), day_numbers(linked["start"])], sort=False).ngroup()
+    return numbers
+
+
+def _links(case: Case, rows: pd.DataFrame, offers: Offers) -> list[Link]:
+    links = []
+    for number in range(offers.link.max(initial=NO_LINK) + 1):
+        members = np.flatnonzero(offers.link == number)
+        terms = rows.iloc[members[0]]
+        mtus = range(offers.mtu[members].min(), offers.mtu[members].max() + 1)
+        links.append(Link(LinkRule.of(terms[DURATION], terms[REST], case.mtu_seconds), members, mtus))
+    return links
 
 
 def _demand(case: Case, zones: list[str]) -> Ints:

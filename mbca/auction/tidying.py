@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mbca.auction.allocation import Allocation, LimitsByZone
+from mbca.auction.links import Schedule
 from mbca.market.days import Ints
 
 
@@ -15,7 +16,9 @@ def tidied(allocation: Allocation) -> Allocation:
         allocation.auction, allocation.accepted.copy(), allocation.exchange.copy(), allocation.raised.copy()
     )
     _return_unneeded_imports(tidy)
-    _return_unneeded_bids(tidy)
+    # MW in the middle of a link's run can go only once those at its end have gone.
+    while _return_unneeded_bids(tidy) and tidy.auction.links:
+        pass
     _lower_needless_rises(tidy)
     return tidy
 
@@ -50,8 +53,10 @@ def _cancel_cycles(exchange: Ints, exporter: Ints, importer: Ints) -> list[int]:
             exchange[cycle] -= exchange[cycle].min()
 
 
-def _return_unneeded_bids(tidy: Allocation) -> None:
-    """The dearest first. A block gives back what all its MTUs can spare."""
+def _return_unneeded_bids(tidy: Allocation) -> bool:
+    """The dearest first. A block gives back what all its MTUs can spare. Whether there were any."""
+    schedule = Schedule(tidy.auction, tidy.accepted)
+    before_mw = tidy.accepted.sum()
     offers = tidy.auction.offers
     surplus = tidy.surplus()
     limits = LimitsByZone(tidy.auction)
@@ -64,11 +69,13 @@ def _return_unneeded_bids(tidy: Allocation) -> None:
         regions = limits.of(choice)
         spare = max(0, min([surplus[places].min(), *(above_minimum[limit] for limit in regions)]))
         mw = tidy.accepted[first]
-        returned = mw if spare >= mw else min(spare, mw - offers.min_quantity_mw[first])
+        can_go = spare >= mw and schedule.allows(first, 0)
+        returned = mw if can_go else min(spare, mw - max(1, offers.min_quantity_mw[first]))
         tidy.accepted[choice] -= returned
         surplus[places] -= returned
         for limit in regions:
             above_minimum[limit] -= returned
+    return bool(tidy.accepted.sum() < before_mw)
 
 
 def _lower_needless_rises(tidy: Allocation) -> None:

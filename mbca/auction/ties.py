@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mbca.auction.allocation import Allocation
-from mbca.auction.problem import NO_GROUP, Offers
+from mbca.auction.links import Schedule
+from mbca.auction.problem import NO_GROUP, Auction, Offers
 from mbca.auction.tidying import tidied
 from mbca.market.days import Ints
 
@@ -45,13 +46,29 @@ def _shared(allocation: Allocation) -> Allocation:
             continue
         tied.sort(key=lambda choice: auction.draw.lot(offers.bid[choice.start], terms.first_mtu))
         sharing = [choice for choice in tied if _takes_slot(offers, choice.start, slot_holders)]
-        firsts = [choice.start for choice in sharing]
-        shares = proportional_shares(total_mw, offers.quantity_mw[firsts], offers.min_quantity_mw[firsts])
-        for choice, mw in zip(sharing, shares, strict=True):
-            accepted[choice] = mw
-            if mw == 0:
+        _share(auction, accepted, sharing)
+        for choice in sharing:
+            if accepted[choice.start] == 0:
                 slot_holders.pop(_slot(offers, choice.start), None)
     return replace(allocation, accepted=accepted)
+
+
+def _share(auction: Auction, accepted: Ints, sharing: list[slice]) -> None:
+    """In place. An offer whose share would break its link's rule keeps what it had, and the others share the rest."""
+    offers = auction.offers
+    schedule = Schedule(auction, accepted)
+    while sharing:
+        firsts = [choice.start for choice in sharing]
+        before = accepted[firsts]
+        shares = proportional_shares(int(before.sum()), offers.quantity_mw[firsts], offers.min_quantity_mw[firsts])
+        for choice, mw in zip(sharing, shares, strict=True):
+            accepted[choice] = mw
+        keeping_rule = [choice for choice in sharing if schedule.keeps_rule(choice.start)]
+        if len(keeping_rule) == len(sharing):
+            return
+        for choice, mw in zip(sharing, before, strict=True):
+            accepted[choice] = mw
+        sharing = keeping_rule
 
 
 def _tied_choices(offers: Offers) -> dict[_Terms, list[slice]]:

@@ -9,7 +9,7 @@ from mbca.cli import options
 from mbca.cli.display import progress_display, say, show, show_figures, warn
 from mbca.cli.root import Invocation
 from mbca.formats.read_context import Hints
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import day_range, iso
 from mbca.market.errors import MOST_SHOWN
 from mbca.market.guards import Despite
@@ -28,7 +28,7 @@ from mbca.operations.daily_run.publishing import RunOutcome
 from mbca.operations.day.seen import SeenLog
 from mbca.operations.workspace import Workspace
 from mbca.publication import comparison, overview
-from mbca.studies.cases import clear_folder, verify_folder
+from mbca.studies.cases import clear_folder, result_folders, verify_folder
 
 _HEADLINE = (
     "status",
@@ -191,6 +191,7 @@ def _show_preview(workspace: Workspace, preview: Preview, out: Path | None, as_c
 @options.out_folder
 @options.solver
 @click.option("--engine", metavar="NAME", help="For a second opinion: a solver that PuLP finds, such as cbc or gurobi.")
+@options.first
 @_prices_as_csv
 @options.hints
 @click.pass_obj
@@ -200,6 +201,7 @@ def clear(
     case: Path,
     out: Path,
     engine: str | None,
+    first: Reserve | None,
     as_csv: bool,
     hints: Hints,
     **solver: float | None,
@@ -207,15 +209,32 @@ def clear(
     """Clear a case folder, with no database.
 
     CASE holds bids.csv, demand.csv, values.csv, and domain.csv or ntc.csv. It may hold limits.csv,
-    border_limits.csv and mbca.toml.
+    border_limits.csv and mbca.toml. If it has demand for both reserves, their results go to DIR/afrr and DIR/mfrr.
 
     \b
     Example:
       mbca clear data/three-zones --out result --gap 0
     """
     settings = invocation.settings(case).with_solver(**solver)
-    result = clear_folder(case, out, settings, hints, progress_display(), engine)
-    show_result(result, f"Cleared and verified {case}. The result is in {out}.", as_csv)
+    results = clear_folder(case, out, settings, hints, progress_display(), engine, first)
+    if len(results) == 1:
+        (result,) = results.values()
+        show_result(result, f"Cleared and verified {case}. The result is in {out}.", as_csv)
+    else:
+        _show_both(results, result_folders(out, results), as_csv)
+
+
+def _show_both(results: dict[Reserve, Result], folders: dict[Reserve, Path], as_csv: bool) -> None:
+    for reserve, result in results.items():
+        say(f"Cleared and verified {reserve.spelled}. The result is in {folders[reserve]}.", err=as_csv)
+        if not as_csv:
+            _show_overview(result)
+            say()
+        warn([f"{reserve.spelled}: {notice}" for notice in result.summary.notices])
+    if as_csv:
+        show(joined(result.prices.assign(reserve=reserve.value) for reserve, result in results.items()), as_csv)
+    else:
+        say(f"Together they cost {sum(result.summary.total_cost_eur for result in results.values()):,.2f} EUR.")
 
 
 @click.command()
@@ -226,7 +245,7 @@ def clear(
 def verify(invocation: Invocation, case: Path, result: Path, hints: Hints) -> None:
     """Check a result against its case, without the solver.
 
-    The exit status is 1 if any rule is broken.
+    The exit status is 1 if any rule is broken. For a case with both reserves, RESULT holds afrr and mfrr.
 
     \b
     Example:

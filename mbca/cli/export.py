@@ -10,7 +10,7 @@ from mbca.cli.display import progress_display, say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
 from mbca.formats.read_context import Hints
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.operations.delivery import exports
 from mbca.operations.records.forecasting import stored_prices
 from mbca.operations.records.published import export_run
@@ -135,16 +135,20 @@ def export_received(invocation: Invocation, first: date, last: date, out: Path, 
 @export.command("model")
 @click.argument("case", type=options.PATH)
 @click.option("--out", type=options.NEW_FILE, required=True, help="The file to write: .mps or .lp.")
+@options.reserve("--reserve", "Whose auction, where the case has both.  [default: the first]")
+@options.first
 @options.hints
 @click.pass_obj
-def export_model(invocation: Invocation, case: Path, out: Path, hints: Hints) -> None:
+def export_model(
+    invocation: Invocation, case: Path, out: Path, reserve: Reserve | None, first: Reserve | None, hints: Hints
+) -> None:
     """Write a case's whole auction as a model that any solver can read.
 
     \b
     Example:
       mbca export model audit/case --out auction.lp
     """
-    model = cases.export_model(case, out, invocation.settings(case), hints, progress_display())
+    model = cases.export_model(case, out, invocation.settings(case), hints, progress_display(), reserve, first)
     scarcity = model.scarcity
     say(f"Wrote {out}. Its objective is the total cost in EUR.")
     say(

@@ -12,6 +12,7 @@ import click
 from mbca.forecast.methods import METHOD_NAMES
 from mbca.formats.outputs import check_may_replace
 from mbca.formats.read_context import Hints
+from mbca.market.auction_key import Reserve
 from mbca.market.days import parse_day
 from mbca.market.errors import InputError
 from mbca.market.guards import Guard
@@ -198,3 +199,14 @@ despite = click.option(
     metavar="KIND",
     help="Go past the guard that a refusal names. It needs --reason, and marks every result that it touches.",
 )
+
+
+def reserve(flag: str, description: str) -> Decorator:
+    def chosen(_context: click.Context, _parameter: click.Parameter, name: str | None) -> Reserve | None:
+        return None if name is None else Reserve(name)
+
+    names = click.Choice([each.value for each in Reserve], case_sensitive=False)
+    return click.option(flag, type=names, callback=chosen, help=description)
+
+
+first = reserve("--first", "The reserve to clear first, where the case has both.  [default: afrr]")

@@ -52,6 +52,7 @@ class ReadContext:
     notes: list[str] = field(default_factory=list)
     suspicions: list[Problem] = field(default_factory=list)  # why prices may not be the day-ahead auction's final ones
     reading: Reading = field(default_factory=Reading)
+    takes_mfrr: bool = False  # whether the caller tells the two reserves apart
 
     def note(self, file: str, text: str) -> None:
         line = f"{file}: {text}"

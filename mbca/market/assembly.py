@@ -7,11 +7,12 @@ import pandas as pd
 
 from mbca.market.bid_ids import with_unique_ids
 from mbca.market.case import Case
-from mbca.market.checks import series_name
 from mbca.market.days import HOUR, QUARTER, iso
 from mbca.market.errors import Problem, Problems, records, refuse
 from mbca.market.intervals import clip, longest_step, uncovered
+from mbca.market.links import without_unused_link_columns
 from mbca.market.notices import BidsOutsideAuction, ClosedWithoutCapacity, Notice, NoValidCnec
+from mbca.market.row_checks import series_name
 from mbca.market.rules import AuctionRules
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, NTC, ORIGIN, VALUES, Layout, of_crossing, valid_cnecs
 from mbca.market.topology import Crossing, Topology, arrow
@@ -35,7 +36,7 @@ def assemble_case(given: Mapping[str, pd.DataFrame], topology: Topology, rules: 
     `given` maps a layout's name to a table that has passed `check_table`. A table left out is empty.
     """
     tables = {layout.name: _with_origin(layout, given.get(layout.name)) for layout in CASE_LAYOUTS}
-    tables["bids"] = with_unique_ids(tables["bids"], beside=BIDS.table())
+    tables["bids"] = without_unused_link_columns(with_unique_ids(tables["bids"], beside=BIDS.table()))
     period = auction_period(tables["demand"])
     open_crossings = sorted(_crossings_of(tables["values"]))  # before clipping, which may leave one without rows
     for name in ("values", "ntc", "domain", "limits", "border_limits"):

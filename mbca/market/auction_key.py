@@ -6,7 +6,15 @@ from enum import StrEnum
 
 
 class Reserve(StrEnum):
+    """In the order in which they are usually cleared."""
+
     AFRR = "afrr"
+    MFRR = "mfrr"
+
+    @property
+    def spelled(self) -> str:
+        """As people write it."""
+        return self.value[0] + self.value[1:].upper()
 
 
 @dataclass(frozen=True, order=True)

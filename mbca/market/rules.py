@@ -102,6 +102,7 @@ class AuctionRules(Shares):
     pricing: Pricing = AREAS
     ntc_shares: dict[str, Shares] = Field(default_factory=dict)
     kept_aac_share: float | None = Field(default=None, ge=0, le=1, strict=True)
+    groups_share_mw_from: date | None = None  # before that day, a group that wins in one auction is out of the other
 
     @model_validator(mode="before")
     @classmethod

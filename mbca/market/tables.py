@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mbca.market.auction_key import Reserve
+
 UP = "up"
 DOWN = "down"
 UP_AND_DOWN = (UP, DOWN)
@@ -15,6 +17,8 @@ ORIGIN = {"file": "str", "row": "int64"}
 PERIOD = {"start": "int64", "end": "int64"}
 BORDER = {"from_zone": "str", "to_zone": "str"}
 PRODUCT = {"zone": "str", "direction": "str"}
+RESERVE = "reserve"
+"""An optional column of the tables that belong to one auction. Without it, every row is aFRR's."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,8 @@ ORDERS = Layout(
     "orders", (), {"zone": "str", "side": "str", **PERIOD, "quantity_mw": "float64", "price_eur_per_mwh": "float64"}
 )
 CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
+# What the auction that was cleared first has reserved, and so has taken from the share that both have.
+TAKEN = Layout("taken", tuple(BORDER), {**BORDER, **PERIOD, "reserved_mw": "int64"})
 # Standing demand. Its period is whole days, its hours are local, and `weekdays` lists ISO numbers, as "12345".
 DEMAND_PROFILE = Layout(
     "demand_profile",
@@ -133,6 +139,10 @@ UNAVAILABLE = Layout(
     ("bid_id",),
     {"bid_id": "str", **PERIOD, "unavailable_mw": "int64", "reason": "str", "rejected": "bool"},
 )
+
+
+def reserve_of(table: pd.DataFrame) -> "pd.Series[str]":
+    return table[RESERVE] if RESERVE in table else pd.Series(Reserve.AFRR.value, table.index, dtype="str")
 
 
 def valid_cnecs(domain: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Small legal markets that mix the traits most likely to trip an auction. A seed always gives the same market."""
 
 import random
+from collections import defaultdict
+from copy import copy
 from itertools import combinations, pairwise
 
 from tests.helpers import Market, at
@@ -33,8 +35,20 @@ CHANCE_OF_TRAIT = {
 }
 
 
+CHANCE_OF_MFRR = 0.5
+
+
 def awkward_market(seed):
     return Generator(seed).generate()
+
+
+def awkward_day(seed):
+    """By reserve, in the order of clearing: the seed's aFRR market, and often an mFRR market on the same grid."""
+    generator = Generator(seed)
+    day = {"afrr": generator.generate()}
+    if generator.chance(CHANCE_OF_MFRR):
+        day["mfrr"] = generator.generate_mfrr()
+    return dict(reversed(day.items())) if generator.chance(0.25) else day
 
 
 class Generator:
@@ -66,6 +80,54 @@ class Generator:
         if "border limits" in self.traits:
             self.add_border_limits()
         return self.market
+
+    def generate_mfrr(self):
+        afrr = self.market
+        self.market = copy(afrr)
+        self.market.rows = afrr.rows | {name: [] for name in ("bids", "demand", "values", "limits")}
+        self.market.rows["border_limits"] = [row for row in afrr.rows["border_limits"] if row["max_mw"] is None]
+        self.bid_count = 0
+        if afrr.hours <= 2 and self.chance(0.5):
+            self.mtu = QUARTER
+        if self.chance(0.15):
+            afrr.config["auction"]["groups_share_mw_from"] = "2026-10-15"
+        self.add_bids()
+        self.share_groups(afrr)
+        self.add_links()
+        self.add_demand()
+        self.add_values()
+        if "regional limits" in self.traits:
+            self.add_regional_limits()
+        if "border limits" in self.traits:
+            self.market.border_limit(*self.rng.choice(self.directions), max_mw=self.rng.randint(0, 4))
+        return self.market
+
+    def share_groups(self, afrr):
+        """Some aFRR bids get a partner here. No other group has a name of aFRR's."""
+        for row in self.market.rows["bids"]:
+            row["exclusive_group"] = row["exclusive_group"].upper()
+        singles = {row["bid_id"]: row for row in afrr.rows["bids"] if not row["block"]}
+        for bid_id, first in singles.items():
+            if self.chance(0.4):
+                group = first["exclusive_group"] or f"x{bid_id}"
+                for row in afrr.rows["bids"]:
+                    row["exclusive_group"] = group if row["bid_id"] == bid_id else row["exclusive_group"]
+                terms = {"group": group, "bsp": first["bsp"], "direction": first["direction"], "price": self.price()}
+                self.market.bid(f"t{bid_id}", first["zone"], **terms, **self.quantity(self.span(self.mtu), least=1))
+
+    def add_links(self):
+        """A provider's bids in one zone share a link, or one has figures of its own."""
+        rows_by_owner = defaultdict(list)
+        for row in self.market.rows["bids"]:
+            if not row["block"]:
+                rows_by_owner[row["bsp"], row["zone"]].append(row)
+        for (_, zone), rows in rows_by_owner.items():
+            if self.chance(0.25):
+                continue
+            duration, rest = self.rng.choice([(1, None), (1, 1), (1, 2), (2, 2), (2, None), (None, 2), (3, 3)])
+            is_link = len({row["bid_id"] for row in rows}) > 1 and self.chance(0.6)
+            for row in rows:
+                row |= {"link": zone if is_link else "", "max_duration_h": duration, "resting_time_h": rest}
 
     def chance(self, probability):
         return self.rng.random() < probability

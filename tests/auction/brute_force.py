@@ -2,9 +2,11 @@
 
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+from tests.auction.plain_market import link_of
 from tests.helpers import at
 
 ZONES, SIDES = "ABC", ("up", "down")
@@ -15,7 +17,27 @@ def holds(row, hour):
     return row["start"] <= at(hour) < row["end"]
 
 
-def exchange_options(market, hour):
+def left_by(first, market):
+    """The market's bids with a row for each hour, less what their groups have sold in the first auction."""
+    rows = []
+    for bid in market.rows["bids"]:
+        if first is None or not bid["exclusive_group"]:
+            rows.append(bid)
+            continue
+        for hour in (hour for hour in range(market.hours) if holds(bid, hour)):
+            mw = bid["quantity_mw"] - first.sold.get((bid["exclusive_group"], hour), 0)
+            rows.append(bid | {"start": at(hour), "end": at(hour + 1), "quantity_mw": mw})
+    return rows
+
+
+class First(NamedTuple):
+    """What the auction before has decided."""
+
+    reserved: dict  # by from zone, to zone and hour
+    sold: dict  # by group and hour
+
+
+def exchange_options(market, hour, first):
     """Every feasible set of exchanges: net imports as [option, side, zone], raised MW, and CZC cost."""
     value = {(r["from_zone"], r["to_zone"]): r["value_eur_per_mwh"] for r in market.rows["values"]}
     crossings, borders = list(value), sorted({tuple(sorted(pair)) for pair in value})
@@ -28,6 +50,7 @@ def exchange_options(market, hour):
         if r["dateTimeUtc"] == at(hour)
     ]
     loads, capacity = np.array([row for row, _ in limits], dtype=float), np.array([mw for _, mw in limits])
+    taken = loads @ [first.reserved.get((*pair, hour), 0) if first else 0 for pair in crossings]
     flows = np.array(list(product(range(-MOST_MW, MOST_MW + 1), repeat=2 * len(borders))))
     imports, reserved = np.zeros((len(flows), 2, 3), dtype=int), np.zeros((len(flows), len(crossings)), dtype=int)
     for flow, (side, (a, b)) in zip(flows.T, product((0, 1), borders), strict=True):
@@ -36,18 +59,19 @@ def exchange_options(market, hour):
         forward, back = ((a, b), (b, a)) if side == 0 else ((b, a), (a, b))
         reserved[:, crossings.index(forward)] += np.maximum(0, flow)
         reserved[:, crossings.index(back)] += np.maximum(0, -flow)
-    feasible = (reserved @ loads.T <= 0.2 * capacity + 1e-9).all(axis=1)
+    feasible = (reserved @ loads.T <= np.maximum(0, 0.2 * capacity - taken) + 1e-9).all(axis=1)
     imports, reserved = imports[feasible], reserved[feasible]
     bases = np.array(list(product(range(MOST_MW + 1), repeat=len(crossings))))
-    bases = bases[(bases @ loads.T <= 0.1 * capacity + 1e-9).all(axis=1)]
+    bases = bases[(bases @ loads.T <= np.maximum(0, 0.1 * capacity - taken) + 1e-9).all(axis=1)]
     raised = np.maximum(0, reserved[:, None] - bases).sum(axis=2).min(axis=1)
     return imports, raised, reserved @ list(value.values())
 
 
-def optimum(market):
-    """(shortfall, raised, cost)."""
-    hours, bids = range(market.hours), market.rows["bids"]
-    options = [exchange_options(market, hour) for hour in hours]
+def optimum(market, first=None):
+    """(shortfall, raised, cost). A `First` must have had the same open borders."""
+    hours, bids = range(market.hours), left_by(first, market)
+    options = [exchange_options(market, hour, first) for hour in hours]
+    links = sorted({link_of(bid) for bid in bids} - {None})
 
     def amounts(bid):
         return [0, *range(max(1, bid["min_quantity_mw"]), bid["quantity_mw"] + 1)]
@@ -74,14 +98,26 @@ def optimum(market):
         cost = sum(bid["price_eur_per_mw_h"] * mw for bid, mw in zip(bids, mws, strict=True))
         return short[best] + missing, raised[best], czc[best] + cost
 
-    def best_hour(hour, blocks):
+    def running(mws):
+        return {link_of(bid) for bid, mw in zip(bids, mws, strict=True) if mw} - {None}
+
+    @cache
+    def best_hour(hour, blocks, must_run):
         choices = [
             [0] if not holds(bid, hour) else [block] if bid["block"] else amounts(bid)
             for bid, block in zip(bids, blocks, strict=True)
         ]
-        return min(outcome(hour, mws) for mws in product(*choices))
+        return min((outcome(hour, mws) for mws in product(*choices) if running(mws) == must_run), default=(np.inf,) * 3)
 
+    def best_day(blocks, patterns):
+        must_run = [
+            frozenset(link for link, runs in zip(links, patterns, strict=True) if hour in runs) for hour in hours
+        ]
+        return tuple(map(sum, zip(*(best_hour(hour, blocks, must_run[hour]) for hour in hours), strict=True)))
+
+    every_pattern = [{hour for hour in hours if runs[hour]} for runs in product((0, 1), repeat=len(hours))]
     return min(
-        tuple(map(sum, zip(*(best_hour(hour, blocks) for hour in hours), strict=True)))
+        best_day(blocks, patterns)
         for blocks in product(*(amounts(bid) if bid["block"] else [0] for bid in bids))
+        for patterns in product(*([runs for runs in every_pattern if link.allows(runs, 1)] for link in links))
     )

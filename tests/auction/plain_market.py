@@ -11,7 +11,7 @@ GENERAL_SHARES = {"share": 0.1, "scarcity_share": 0.2}
 
 
 class Offer(NamedTuple):
-    """A bid in one MTU. `group` is the provider and the group's name, or None."""
+    """A bid in one MTU. `group` is the provider and the group's name, or None. `link` is None without figures."""
 
     bid: str
     provider: str
@@ -23,6 +23,27 @@ class Offer(NamedTuple):
     price: Fraction
     block: bool
     group: tuple[str, str] | None
+    link: "Link | None"
+
+
+class Link(NamedTuple):
+    name: tuple[str, str, str]
+    duration_h: int | None
+    rest_h: int | None
+
+    def allows(self, mtus, hours):
+        """Whether it may run in just these MTUs, each of so many hours."""
+        pattern = "".join("x" if mtu in mtus else " " for mtu in range(max(mtus, default=0) + 1)).strip()
+        too_long = self.duration_h and any(len(run) * hours > self.duration_h for run in pattern.split())
+        too_short = self.rest_h and any(0 < len(pause) * hours < self.rest_h for pause in pattern.split("x"))
+        return not too_long and not too_short
+
+
+def link_of(row):
+    if row.get("max_duration_h") is None and row.get("resting_time_h") is None:
+        return None
+    name = row["bsp"], row.get("link", ""), "" if row.get("link") else row["bid_id"]
+    return Link(name, row.get("max_duration_h"), row.get("resting_time_h"))
 
 
 class Way(NamedTuple):
@@ -98,9 +119,10 @@ def ends_of(way):
 
 
 class PlainMarket:
-    """MTUs are numbered from 0, and each lasts `hours`."""
+    """MTUs are numbered from 0, and each lasts `hours`. `first` is the selection of an auction that went before."""
 
-    def __init__(self, market):
+    def __init__(self, market, first=None):
+        self.first = first
         self.rows = market.rows
         self.settings = market.config.get("auction", {})
         self.links = market.config["market"].get("links", {})
@@ -148,18 +170,39 @@ class PlainMarket:
 
     def _offers(self, mtu):
         for row in self._rows_at_start("bids", mtu):
+            group = (row["bsp"], row["exclusive_group"]) if row["exclusive_group"] else None
+            sold = max(self._sold(group, time) for time in self._quarters(mtu))
+            left = row["quantity_mw"] - sold
+            if sold and (left < max(1, row["min_quantity_mw"]) or "groups_share_mw_from" in self.settings):
+                continue
             yield Offer(
                 bid=row["bid_id"],
                 provider=row["bsp"],
                 zone=row["zone"],
                 side=row["direction"],
                 mtu=mtu,
-                quantity=row["quantity_mw"],
+                quantity=left,
                 minimum=row["min_quantity_mw"],
                 price=exact(row["price_eur_per_mw_h"]),
                 block=row["block"],
-                group=(row["bsp"], row["exclusive_group"]) if row["exclusive_group"] else None,
+                group=group,
+                link=link_of(row),
             )
+
+    def mtu_at(self, time):
+        return next(mtu for mtu in self.mtus if time in self._quarters(mtu))
+
+    def _sold(self, group, time):
+        if self.first is None or group is None:
+            return 0
+        mtu = self.first.plain.mtu_at(time)
+        return sum(mw for offer, mw in self.first.accepted.items() if (offer.group, offer.mtu) == (group, mtu))
+
+    def _taken(self, loads, time):
+        if self.first is None:
+            return 0
+        mtu = self.first.plain.mtu_at(time)
+        return sum(load * self.first.reserved(direction, mtu) for direction, load in loads.items())
 
     def _regions(self, mtu):
         for row in self._rows_at_start("limits", mtu):
@@ -183,8 +226,9 @@ class PlainMarket:
     def _capacities_at(self, time):
         cnecs = list(self._cnecs(time))
         share, scarcity_share = self._shares({}, {})
-        for cnec in cnecs:
-            yield Capacity(cnec.loads, share * cnec.margin, scarcity_share * cnec.margin)
+        for cnec, firsts in zip(cnecs, self.first.plain._cnecs(time) if self.first else cnecs, strict=True):
+            taken = self._taken(firsts.loads, time)
+            yield Capacity(cnec.loads, *(max(0, part * cnec.margin - taken) for part in (share, scarcity_share)))
         for direction in self.directions:
             yield from self._capacity_of_direction(direction, time, cnecs)
 
@@ -204,9 +248,9 @@ class PlainMarket:
         elif alone:
             limits = [share * min(alone) for share in shares]
         else:
-            more_than_offered = 1 + sum(row["quantity_mw"] for row in self.rows["bids"])
+            more_than_offered = 1000
             limits = [more_than_offered if share > 0 else 0 for share in shares]
-        yield Capacity({direction: Fraction(1)}, *limits)
+        yield Capacity({direction: Fraction(1)}, *(max(0, mw - self._taken({direction: 1}, time)) for mw in limits))
 
     def _shares(self, undated, dated):
         """(share, scarcity share). Where they cross, the dated one wins."""

@@ -6,6 +6,7 @@ Every variable is whole and every row is scaled to whole numbers, so each soluti
 import warnings
 from collections import defaultdict
 from fractions import Fraction
+from itertools import combinations
 from math import floor, gcd, lcm
 from typing import NamedTuple
 
@@ -23,8 +24,8 @@ class Optimum(NamedTuple):
     cost_eur: Fraction
 
 
-def optimum(market):
-    plain = PlainMarket(market)
+def optimum(market, first=None):
+    plain = PlainMarket(market, first)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # PuLP announces its version 4
         model = Model(plain)
@@ -68,6 +69,7 @@ class Model:
     def add_bids(self):
         blocks = {}
         groups = defaultdict(list)
+        links = defaultdict(lambda: defaultdict(list))
         for offer in self.plain.offers:
             mw = self.whole(offer.quantity)
             chosen = self.whole(1)
@@ -79,10 +81,25 @@ class Model:
                 blocks[offer.bid] = mw
             if offer.group:
                 groups[offer.group, offer.mtu].append(chosen)
+            if offer.link:
+                links[offer.link][offer.mtu].append(mw)
             self.bought[place_of(offer)].append(mw)
             self.cost.append(in_units(offer.price) * mw)
         for members in groups.values():
             self.problem += pulp.lpSum(members) <= 1
+        for link, mw_by_mtu in links.items():
+            self.add_link(link, mw_by_mtu)
+
+    def add_link(self, link, mw_by_mtu):
+        """It follows exactly one of all the patterns that it may."""
+        subsets = [set(mtus) for size in range(len(mw_by_mtu) + 1) for mtus in combinations(mw_by_mtu, size)]
+        patterns = [(mtus, self.whole(1)) for mtus in subsets if link.allows(mtus, self.plain.hours)]
+        self.problem += pulp.lpSum(chosen for _, chosen in patterns) == 1
+        for mtu, mws in mw_by_mtu.items():
+            runs = pulp.lpSum(chosen for mtus, chosen in patterns if mtu in mtus)
+            self.problem += pulp.lpSum(mws) >= runs
+            for mw in mws:
+                self.problem += mw <= mw.upBound * runs
 
     def offered(self, mtu):
         """No exchange needs to be larger."""

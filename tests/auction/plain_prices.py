@@ -24,8 +24,8 @@ class Prices(NamedTuple):
 class Selection:
     """The accepted MW and the exchanges of a result, on the terms of its market."""
 
-    def __init__(self, market, result):
-        self.plain = PlainMarket(market)
+    def __init__(self, market, result, first=None):
+        self.plain = PlainMarket(market, first)
         offers = {(offer.bid, offer.mtu): offer for offer in self.plain.offers}
         self.accepted = Counter()
         self.bought = Counter()
@@ -77,13 +77,13 @@ class Selection:
     def is_limited(self, way):
         return self._at_capacity(way) or self._at_ceiling(way) or self._held_by_region(way)
 
-    def _reserved(self, direction, mtu):
+    def reserved(self, direction, mtu):
         return sum(self.exchanges[way] for way in self.plain.ways_on(direction, mtu))
 
     def _at_capacity(self, way):
         for capacity in self.plain.capacities[way.mtu]:
             if way.direction in capacity.loads:
-                used = sum(load * self._reserved(direction, way.mtu) for direction, load in capacity.loads.items())
+                used = sum(load * self.reserved(direction, way.mtu) for direction, load in capacity.loads.items())
                 if used + capacity.loads[way.direction] > capacity.normal:
                     return True
         return False
@@ -104,11 +104,17 @@ class Selection:
         return False
 
     def prices_left(self, place):
-        """The prices of the MW left there, without blocks and bids that their group shuts out."""
+        """The prices of the MW left there, without blocks and bids that their group or link shuts out."""
         offers = [offer for offer in self.plain.offers if place_of(offer) == place and not offer.block]
         winners = {offer.group: offer for offer in offers if offer.group and self.accepted[offer]}
         offers = [offer for offer in offers if winners.get(offer.group, offer) == offer]
-        return [offer.price for offer in offers if self.accepted[offer] < offer.quantity]
+        return [offer.price for offer in offers if self.accepted[offer] < offer.quantity and self.link_allows(offer, 1)]
+
+    def link_allows(self, offer, mw):
+        """Whether the offer could have so many MW, with all else as it is."""
+        accepted = {**self.accepted, offer: mw}
+        mtus = {other.mtu for other in accepted if accepted[other] and other.link == offer.link}
+        return offer.link is None or offer.link.allows(mtus, self.plain.hours)
 
 
 def plain_prices(selection, rule, rounding_to=None):

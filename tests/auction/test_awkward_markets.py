@@ -9,10 +9,11 @@ from functools import cache
 import pytest
 
 import mbca
-from tests.auction.awkward_markets import awkward_market
+from tests.auction.awkward_markets import awkward_day
 from tests.auction.plain_market import Place, exact, place_of
 from tests.auction.plain_model import optimum
 from tests.auction.plain_prices import RULES, Selection, plain_prices
+from tests.helpers import frames_of_both
 
 USUAL_COUNT = 25
 COUNT = int(os.environ.get("MBCA_AWKWARD_MARKETS", USUAL_COUNT))
@@ -32,14 +33,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # a shortfall or
 
 
 class Clearing:
-    """One run of mbca, read back in the terms of the plain rules."""
+    """One auction of mbca's, read back in the terms of the plain rules. `first` is the selection before it, if any."""
 
-    def __init__(self, market, rule, gap):
-        config = market.config | {"auction": market.config["auction"] | {"pricing": rule}}
-        result = mbca.clear(**market.frames(), gap=gap, config=config)
+    def __init__(self, market, result, rule, first):
+        self.market = market
+        self.first = first
         self.rule = rule
         self.summary = result.summary
-        self.selection = Selection(market, result)
+        self.selection = Selection(market, result, first)
         self.prices = dict.fromkeys(self.selection.plain.places, 0)
         for row in result.prices.itertuples():
             place = Place(row.zone, row.direction, self.selection.mtu_of(row))
@@ -52,32 +53,42 @@ class Clearing:
         return totals
 
 
+def cleared(day, rule, gap):
+    afrr = day["afrr"]
+    config = afrr.config | {"auction": afrr.config["auction"] | {"pricing": rule}}
+    frames = frames_of_both(afrr, day["mfrr"]) if "mfrr" in day else afrr.frames()
+    found = []
+    for reserve, result in mbca.clear_both(**frames, first=next(iter(day)), gap=gap, config=config).items():
+        found.append(Clearing(day[reserve], result, rule, found[0].selection if found else None))
+    assert len(found) == len(day)
+    return found
+
+
 def clearings(seed):
     """At no gap and at a loose one, each by another price rule. The rules swap from seed to seed."""
-    market = awkward_market(seed)
+    day = awkward_day(seed)
     first, second = sorted(RULES, reverse=seed % 2 == 1)
-    return Clearing(market, first, gap=0), Clearing(market, second, gap=LOOSE_GAP)
+    return cleared(day, first, gap=0), cleared(day, second, gap=LOOSE_GAP)
 
 
 kept_clearings = cache(clearings)
 
 
-def disguised(market, seed):
-    """The same market, with other names for its bids and groups, and its rows in another order."""
+def disguised(day, seed):
+    """The same markets, with other names for their bids, groups and links, and their rows in another order."""
     rng = random.Random(seed)
-    market = deepcopy(market)
-    bids = market.rows["bids"]
-    ids = sorted({row["bid_id"] for row in bids})
-    groups = sorted({(row["bsp"], row["exclusive_group"]) for row in bids})
-    rng.shuffle(ids)
-    rng.shuffle(groups)
-    for row in bids:
-        row["bid_id"] = f"bid-{ids.index(row['bid_id'])}"
-        if row["exclusive_group"]:
-            row["exclusive_group"] = f"group-{groups.index((row['bsp'], row['exclusive_group']))}"
-    for rows in market.rows.values():
-        rng.shuffle(rows)
-    return market
+    day = deepcopy(day)
+    bids = [row for market in day.values() for row in market.rows["bids"]]
+    for column in ("bid_id", "exclusive_group", "link"):
+        names = sorted({(row["bsp"], row[column]) for row in bids if row.get(column)})
+        rng.shuffle(names)
+        for row in bids:
+            if row.get(column):
+                row[column] = f"{column}-{names.index((row['bsp'], row[column]))}"
+    for market in day.values():
+        for rows in market.rows.values():
+            rng.shuffle(rows)
+    return day
 
 
 def check_objectives(clearing, best, gap):
@@ -117,23 +128,26 @@ def check_nothing_is_spare(selection):
     for offers in singles + selection.blocks():
         mw = selection.accepted[offers[0]]
         least_return = 1 if mw > offers[0].minimum else mw
+        if not selection.link_allows(offers[0], mw - least_return):
+            continue
         spare = min(spare_mw(selection, place_of(offer)) for offer in offers)
         assert spare < least_return, f"{least_return} MW of {offers[0]} could be returned"
 
 
 @pytest.mark.parametrize("seed", range(COUNT))
 def test_an_awkward_market_clears_by_the_rules(seed):
-    market = awkward_market(seed)
     tight, loose = kept_clearings(seed) if seed < USUAL_COUNT else clearings(seed)
-    best = optimum(market)
-    check_objectives(tight, best, gap=0)
-    check_objectives(loose, best, gap=LOOSE_GAP)
-    for clearing in (tight, loose):
-        check_prices(clearing)
-        check_nothing_is_spare(clearing.selection)
-    renamed = Clearing(disguised(market, seed), tight.rule, gap=0)
-    assert renamed.mw_by_provider() == tight.mw_by_provider()
-    assert renamed.prices == tight.prices
+    best_of_first = optimum(tight[0].market)
+    for auctions, gap in ((tight, 0), (loose, LOOSE_GAP)):
+        for clearing in auctions:
+            check_objectives(
+                clearing, optimum(clearing.market, clearing.first) if clearing.first else best_of_first, gap
+            )
+            check_prices(clearing)
+            check_nothing_is_spare(clearing.selection)
+    for clearing, renamed in zip(tight, cleared(disguised(awkward_day(seed), seed), tight[0].rule, gap=0), strict=True):
+        assert renamed.mw_by_provider() == clearing.mw_by_provider()
+        assert renamed.prices == clearing.prices
 
 
 def traits_reached(clearing):
@@ -147,6 +161,8 @@ def traits_reached(clearing):
         "group": any(offer.group for offer in selection.accepted),
         "price of 0": any(offer.price == 0 for offer in selection.accepted),
         "price of 9,999": any(offer.price == 9999 for offer in selection.accepted),
+        "second auction": clearing.first is not None and bool(clearing.first.exchanges) and bool(selection.exchanges),
+        "link that keeps out": any(not selection.link_allows(offer, 1) for offer in plain.offers),
         "surplus": any(selection.surplus(place) > 0 for place in plain.places),
         "down exchange": any(way.side == "down" for way in selection.exchanges),
         "regional maximum": any(0 < selection.bought_in(region) == region.maximum for region in plain.regions),
@@ -160,6 +176,7 @@ def traits_reached(clearing):
 
 
 def test_the_first_markets_reach_every_trait():
-    found = [traits_reached(clearing) for seed in range(USUAL_COUNT) for clearing in kept_clearings(seed)]
+    every = [auctions for seed in range(USUAL_COUNT) for auctions in kept_clearings(seed)]
+    found = [traits_reached(clearing) for auctions in every for clearing in auctions]
     missed = [trait for trait in found[0] if not any(reached[trait] for reached in found)]
     assert missed == []

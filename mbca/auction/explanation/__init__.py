@@ -92,6 +92,9 @@ def _about(view: BidView) -> str:
         terms.append("a block")
     if bid.exclusive_group:
         terms.append(f"in the exclusive group {own_id(bid.exclusive_group, bid.bsp)!r}")
+    if view.link_rule:
+        limits = {"running for at most": bid.max_duration_h, "resting for at least": bid.resting_time_h}
+        terms += [f"{words} {hours:g} h" for words, hours in limits.items() if not pd.isna(hours)]
     return f"Bid {own_id(bid.bid_id, bid.bsp)!r} of {bid.bsp or 'an unnamed provider'}: {', '.join(terms)}."
 
 

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.case import Case
+from mbca.market.days import day_of
 from mbca.market.errors import records
 from mbca.market.intervals import split
+from mbca.market.links import LinkRule, is_limited_in_time, link_keys
 from mbca.market.result import Result
 from mbca.market.tables import UP
 from mbca.market.topology import arrow
@@ -72,7 +74,8 @@ class BidView:
         self._lookups = lookups
         self.case = case = lookups.case
         self.result = result = lookups.result
-        self.offers = list(records(split(case.bids[case.bids["bid_id"] == bid_id], case.mtu_seconds)))
+        self._rows = case.bids[case.bids["bid_id"] == bid_id]
+        self.offers = list(records(split(self._rows, case.mtu_seconds)))
         self.bid = bid = self.offers[0]
         self.price = float(bid.price_eur_per_mw_h)
         self.zones = lookups.zones[bid.direction]
@@ -95,6 +98,24 @@ class BidView:
         accepted = self.result.accepted
         winners = accepted[accepted["bid_id"].isin(rivals["bid_id"]) & (accepted["bid_id"] != bid.bid_id)]
         return {row.start: row for row in records(winners)}
+
+    @cached_property
+    def link_rule(self) -> LinkRule | None:
+        if not is_limited_in_time(self._rows).any():
+            return None
+        return LinkRule.of(self.bid.max_duration_h, self.bid.resting_time_h, self.case.mtu_seconds)
+
+    def runs_with(self, start: int) -> list[bool]:
+        """For each MTU of that day, whether the bid's link would run if the bid were accepted in this one too."""
+        starts = {*self._starts_of_link, start}
+        return [each in starts for each in self.case.mtu_starts if day_of(each) == day_of(start)]
+
+    @cached_property
+    def _starts_of_link(self) -> set[int]:
+        bids = self.case.bids
+        members = bids.loc[link_keys(bids) == link_keys(self._rows).iloc[0], "bid_id"]
+        accepted = self.result.accepted
+        return set(accepted.loc[accepted["bid_id"].isin(members), "start"])
 
     @cached_property
     def has_market(self) -> bool:

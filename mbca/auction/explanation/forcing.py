@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mbca.auction.explanation.bid_view import BidView
+from mbca.auction.links import Schedule
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort, SearchOutcome, search
 from mbca.market.result import euros
@@ -22,6 +23,9 @@ def cost_of_forcing_in(view: BidView, offers: list[Any], effort: Effort) -> str:
     auction = auction_of(view.case)
     in_those_mtus = np.isin(auction.starts[auction.offers.mtu], list(least_mw))
     forced = np.flatnonzero((auction.offers.bid_id == view.bid.bid_id) & in_those_mtus)
+    only_forced = np.isin(np.arange(len(in_those_mtus)), forced).astype(np.int64)
+    if not Schedule(auction, only_forced).keeps_rule(forced[0]):
+        return f"{head} running in just those would break its maximum duration or resting time."
     return f"{head} {_difference(view, search(replace(auction, forced=forced), effort))}"
 
 

@@ -115,9 +115,25 @@ def _cheap_but_rejected(view: BidView, offer: Any) -> Reason:
 def _excluded(view: BidView, offer: Any) -> Reason | None:
     winner = view.group_winners.get(offer.start)
     if winner is None:
-        return None
+        return _kept_out_by_link(view, offer)
     instead = f"{own_id(winner.bid_id, view.bid.bsp)!r} was accepted instead, with {winner.accepted_mw} MW"
     return Reason("exclusive-group", f"Excluded by its group: {instead}.")
+
+
+def _kept_out_by_link(view: BidView, offer: Any) -> Reason | None:
+    rule = view.link_rule
+    if rule is None:
+        return None
+    bid = view.bid
+    runs = view.runs_with(offer.start)
+    subject = f"its link {bid.link!r}" if bid.link else "it"
+    if rule.runs_too_long(runs):
+        text = f"With this MTU, {subject} would run for longer than its maximum duration of {bid.max_duration_h:g} h."
+        return Reason("maximum-duration", text)
+    if rule.rests_too_little(runs):
+        text = f"With this MTU, {subject} would rest for less than its resting time of {bid.resting_time_h:g} h."
+        return Reason("resting-time", text)
+    return None
 
 
 def _obstacle(view: BidView, offer: Any) -> Reason | None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from mbca.auction.explanation.bid_view import BidView
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort, search
-from mbca.market.checks import MAX_BID_PRICE
+from mbca.market.bid_checks import MAX_BID_PRICE
 from mbca.market.summary import Status
 
 _MOST_CLEARINGS = 12

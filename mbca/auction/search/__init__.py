@@ -65,7 +65,7 @@ def _search_from_least_scarcity(state: SearchState) -> None:
         if _attempt(state, scarcity.program_within(formulation, scarcity_by_mtu)):
             return
 
-    # The MTUs cannot all have their least. Only a regional maximum can make a block that one MTU needs harm another.
+    # The MTUs cannot all have their least. A link cannot serve them all, or a block fills a regional maximum.
     state.begin("Scarcity: searching all MTUs together")
     least = scarcity.least_in_whole_day(state)
     state.begin("Scarcity: searching all MTUs together for the least cost", least.scarcity)

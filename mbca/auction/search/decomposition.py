@@ -7,7 +7,7 @@ import numpy as np
 from mbca.auction.search.limits import broken_limits, nearly_full_limits
 from mbca.auction.search.narrowing import EXCESS_MARGIN, Relaxation
 from mbca.auction.search.parts import Part, stitched
-from mbca.auction.search.splitting import parts_by_mtu
+from mbca.auction.search.splitting import least_cost_of_links, parts_by_mtu
 from mbca.auction.search.state import SearchState, values_of
 from mbca.market.days import Flags, Floats
 from mbca.solver import Outcome, Program, Solver
@@ -57,6 +57,7 @@ class Decomposition:
         self.program = day.program
         self.relaxation = day.relaxation
         self.parts = parts_by_mtu(state.formulation, day.program, day.row_duals)
+        self._links_bound_eur = least_cost_of_links(state.formulation, day.program, self.parts)
         self.allowed_gap_eur = state.effort.gap * day.relaxation.objective
         self._part_gap_eur = _PARTS_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
         self.bound_by_mtu = np.array(state.effort.each(lambda part: part.relaxed_bound(state.effort), self.parts))
@@ -73,7 +74,12 @@ class Decomposition:
             self._outcomes_by_blocks[part.mtu].setdefault(_blocks_key(part, values_of(outcome)), outcome)
             self.alone[part.mtu] = outcome
             self.bound_by_mtu[part.mtu] = max(self.bound_by_mtu[part.mtu], outcome.bound)
-        state.prove(float(self.bound_by_mtu.sum()))
+        state.prove(self.bound_eur)
+
+    @property
+    def bound_eur(self) -> float:
+        """For the whole day."""
+        return float(self.bound_by_mtu.sum()) + self._links_bound_eur
 
     def gap_by_mtu(self) -> Floats:
         """By how many EUR each MTU exceeds its bound in the best solution."""
@@ -87,7 +93,10 @@ class Decomposition:
         state = self._state
         outcomes = state.effort.each(lambda part: self._solve_with_blocks(part, blocks), self.parts)
         if all(outcome.values is not None for outcome in outcomes):
-            state.offer(stitched(state.formulation, self.parts, outcomes))
+            values = stitched(state.formulation, self.parts, outcomes)
+            # Runs that were chosen for only some MTUs can break a link's rule at their edge.
+            if not state.formulation.links or state.formulation.program.rows.hold(values):
+                state.offer(values)
         return np.array([outcome.objective for outcome in outcomes])
 
     def cost_by_mtu(self, values: Floats) -> Floats:
@@ -114,7 +123,7 @@ class Decomposition:
         """
         formulation = self._state.formulation
         lift_by_mtu = self.bound_by_mtu - self.cost_by_mtu(self.relaxation.values)
-        with_one_mtu_relaxed = self.bound_by_mtu.sum() - lift_by_mtu
+        with_one_mtu_relaxed = self.bound_eur - lift_by_mtu
         return np.where(formulation.is_block, self.relaxation.objective, with_one_mtu_relaxed[formulation.mtu])
 
     def _solve_with_blocks(self, part: Part, blocks: Floats) -> Outcome:

@@ -54,7 +54,7 @@ class Groups:
             swallowed = [earlier for earlier in self._lifts_eur if earlier <= group.mtus]
             earlier_lift_eur = sum(self._lifts_eur.pop(earlier) for earlier in swallowed)
             self._lifts_eur[group.mtus] = max(group.lift_eur, earlier_lift_eur)
-        self._state.prove(float(self._day.bound_by_mtu.sum()) + sum(self._lifts_eur.values()))
+        self._state.prove(self._day.bound_eur + sum(self._lifts_eur.values()))
         for group in solved:
             if group.blocks is not None and not self._state.is_done:
                 # A block that reaches outside stays as it is, since the group has seen only a part of it.
@@ -85,7 +85,7 @@ class Groups:
 
         # The group need not prove more than would end the search, and cannot prove more than the best solution costs.
         bound_apart_eur = float(day.bound_by_mtu[mtus].sum())
-        enough_eur = bound_apart_eur + state.target_eur - float(day.bound_by_mtu.sum()) + EXCESS_MARGIN
+        enough_eur = bound_apart_eur + state.target_eur - day.bound_eur + EXCESS_MARGIN
         ceiling_eur = min(enough_eur, float(program.cost @ state.best_values[is_inside]))
         solver = Solver(program.relaxed())
         relaxation = Relaxation.of(solver, solver.solve(state.effort.seconds_left()))

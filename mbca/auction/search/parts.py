@@ -1,4 +1,4 @@
-"""One MTU's auction on its own. Only blocks tie MTUs together, so each part has its own copy of them."""
+"""One MTU's auction on its own. Only blocks and links tie MTUs together, so each part has its own copy of them."""
 
 from dataclasses import replace
 
@@ -82,7 +82,7 @@ def stitched(formulation: Formulation, parts: list[Part], outcomes: list[Outcome
     values = np.zeros(formulation.column_count)
     for part, outcome in zip(parts, outcomes, strict=True):
         values[part.columns] = np.maximum(values[part.columns], values_of(outcome))
-    return values
+    return formulation.with_beginnings(values)
 
 
 def _solve_cheapest_first(program: Program, effort: Effort, absolute_gap: float, excess: float) -> Outcome:

@@ -2,6 +2,8 @@
 
 Each block's cost is shared out among its MTUs. A solution of the day is then a solution of every part, and the
 parts' costs add up to its cost. So the sum of the parts' bounds is a bound for the day, however the costs are shared.
+
+A link's durations and rests are in no MTU. They form one more part, in which running earns what the MTUs pay for it.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +13,7 @@ import numpy as np
 from mbca.auction.model import SEVERAL_MTUS, Formulation
 from mbca.auction.search.parts import Part
 from mbca.market.days import Flags, Floats, Ints
-from mbca.solver import Program, Rows, SolverError
+from mbca.solver import Program, Rows, Solver, SolverError
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,27 @@ def parts_by_mtu(formulation: Formulation, program: Program, row_duals: Floats) 
     mtu_of_row = _mtu_of_rows(formulation, program.rows)
     _require_only_blocks_tie_mtus(formulation, program.rows, mtu_of_row)
     shares = _block_shares(formulation, program, row_duals, mtu_of_row)
-    block_rows = program.rows.select(mtu_of_row == SEVERAL_MTUS)
+    block_rows = program.rows.select((mtu_of_row == SEVERAL_MTUS) & ~_has_link(formulation, program.rows))
     return [
         _part(formulation, program, mtu, shares, program.rows.select(mtu_of_row == mtu), block_rows)
         for mtu in formulation.mtus
     ]
+
+
+def least_cost_of_links(formulation: Formulation, program: Program, parts: list[Part]) -> float:
+    """A bound on the share of a solution's cost that is in none of the MTUs' parts."""
+    if not formulation.links:
+        return 0
+    cost = program.cost.copy()
+    for part in parts:
+        cost[part.columns] -= part.program.cost
+    is_own = (_mtu_of_rows(formulation, program.rows) == SEVERAL_MTUS) & _has_link(formulation, program.rows)
+    rows = program.rows.select(is_own).numbered_within(np.flatnonzero(formulation.is_link))
+    return Solver(replace(program, cost=cost).on_columns(formulation.is_link, rows).relaxed()).solve().bound
+
+
+def _has_link(formulation: Formulation, rows: Rows) -> Flags:
+    return np.asarray(np.bincount(rows.row, weights=formulation.is_link[rows.column], minlength=len(rows)) > 0)
 
 
 def _mtu_of_rows(formulation: Formulation, rows: Rows) -> Ints:
@@ -45,7 +63,7 @@ def _mtu_of_rows(formulation: Formulation, rows: Rows) -> Ints:
 def _require_only_blocks_tie_mtus(formulation: Formulation, rows: Rows, mtu_of_row: Ints) -> None:
     is_of_another_mtu = formulation.mtu[rows.column] != mtu_of_row[rows.row]
     if (is_of_another_mtu & ~formulation.is_block[rows.column]).any():
-        raise SolverError("the model ties MTUs together by more than blocks, so the search by MTU would be wrong")
+        raise SolverError("more than blocks and links tie MTUs together, so the search by MTU would be wrong")
 
 
 def _block_shares(formulation: Formulation, program: Program, row_duals: Floats, mtu_of_row: Ints) -> _BlockShares:
@@ -68,7 +86,7 @@ def _block_shares(formulation: Formulation, program: Program, row_duals: Floats,
     worth_eur = np.zeros(shape)
     np.add.at(worth_eur, (tie_mtu, tie_block), row_duals[tie_row] * rows.coefficient[is_tie])
 
-    rest_eur = program.cost[columns] - worth_eur.sum(axis=0)
+    rest_eur = np.where(formulation.is_link[columns], 0, program.cost[columns] - worth_eur.sum(axis=0))
     rest_per_mtu_eur = rest_eur / np.maximum(1, is_present.sum(axis=0))
     return _BlockShares(columns, is_present, np.where(is_present, worth_eur + rest_per_mtu_eur, 0))
 

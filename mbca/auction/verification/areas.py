@@ -6,6 +6,7 @@ from statistics import fmean
 
 from mbca.auction.verification.keys import Exchange, Offer, Place
 from mbca.auction.verification.ledger import Ledger
+from mbca.auction.verification.links import Runs
 
 _EQUAL_EUR = 1e-7
 
@@ -77,12 +78,13 @@ def _area_floors(ledger: Ledger, floors: dict[Place, float]) -> dict[Place, floa
 
 
 def _prices_of_mw_left(ledger: Ledger) -> dict[Place, set[float]]:
-    """Blocks do not count, nor do bids that their group shuts out."""
+    """Blocks do not count, nor do bids that their group, a duration or a rest keeps out."""
     taken = {(ledger.offers[key].bsp, ledger.offers[key].exclusive_group, key.start) for key in ledger.accepted}
+    runs = Runs(ledger)
     left = defaultdict(set)
     for key, offer in ledger.offers.items():
         accepted_mw = ledger.accepted.get(key, 0)
-        if offer.block or accepted_mw >= offer.quantity_mw:
+        if offer.block or accepted_mw >= offer.quantity_mw or (not accepted_mw and runs.keeps_out(key)):
             continue
         if accepted_mw or not offer.exclusive_group or (offer.bsp, offer.exclusive_group, key.start) not in taken:
             left[ledger.place_of(key)].add(offer.price_eur_per_mw_h)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mbca.auction.verification.keys import Offer, Place, Reservation
 from mbca.auction.verification.ledger import CENT, Faults, Ledger
+from mbca.auction.verification.links import durations_and_rests
 from mbca.market.days import iso
 from mbca.market.errors import quoted
 from mbca.market.summary import Status
@@ -188,6 +189,7 @@ RULES: dict[str, Callable[[Ledger], Faults]] = {
     "offer": within_offer,
     "block": blocks_whole,
     "exclusive-group": one_per_group,
+    "duration": durations_and_rests,
     "open-border": open_borders,
     "cycle": no_cycles,
     "reservation": reservations_match,

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from mbca.formats.own.tables import DIRECTIONS
+from mbca.formats.own.tables import DIRECTIONS, reserve_column
 from mbca.formats.tabular.cells import CellError
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.days import day_end, day_of
@@ -27,6 +27,7 @@ def read_demand_profile(sheet: Sheet) -> pd.DataFrame:
         "end_hour": end_hours,
         "weekdays": sheet.parsed("weekdays", _weekdays, "", EVERY_WEEKDAY),
         "demand_mw": sheet.whole("demand_mw"),
+        **reserve_column(sheet),
     }
     table = sheet.table(columns, DEMAND_PROFILE.types)
     if ((table["end_hour"] - table["first_hour"] < 24) | (table["weekdays"] != EVERY_WEEKDAY)).any():

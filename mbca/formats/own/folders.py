@@ -113,9 +113,12 @@ def _result_files(folder: Path, result: Result, about: dict[str, Any], verbatim:
     return files | {folder / _SUMMARY: f"{summary}\n".encode()}
 
 
-def write_result(folder: Path, result: Result) -> None:
+def write_results(by_folder: dict[Path, Result], about: dict[str, Any]) -> None:
     """Bid ids are spelled as in the user's own case folder, so that scripts can join the two."""
-    write_outputs(_result_files(folder, result, {}, verbatim=["bid_id"]))
+    files: dict[Path, bytes] = {}
+    for folder, result in by_folder.items():
+        files |= _result_files(folder, result, about, verbatim=["bid_id"])
+    write_outputs(files)
 
 
 def case_files(folder: Path, tables: dict[str, pd.DataFrame], settings: dict[str, Any]) -> dict[Path, bytes]:

@@ -2,18 +2,56 @@
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mbca.formats.tabular.sheet import Sheet
+from mbca.market.auction_key import Reserve
 from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
 from mbca.market.errors import refuse
 from mbca.market.intervals import split
-from mbca.market.tables import BIDS, BORDER_LIMITS, BUY, DEMAND, DOWN, LIMITS, NTC, ORDERS, PROVIDERS, SELL, UP, VALUES
+from mbca.market.links import DURATION, LINK, LINK_TYPES, REST
+from mbca.market.tables import (
+    BIDS,
+    BORDER_LIMITS,
+    BUY,
+    DEMAND,
+    DOWN,
+    LIMITS,
+    NTC,
+    ORDERS,
+    PROVIDERS,
+    RESERVE,
+    SELL,
+    UP,
+    VALUES,
+)
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
 _SIDES = {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL}
+
+
+def reserve_column(sheet: Sheet) -> dict[str, NDArray[Any]]:
+    """Empty if every row is aFRR's."""
+    reserves = sheet.choice(RESERVE, {reserve.value: reserve.value for reserve in Reserve}, Reserve.AFRR.value)
+    is_mfrr = reserves == Reserve.MFRR.value
+    if not sheet.context.takes_mfrr:
+        remedy = "Leave out these rows. mFRR is cleared from a case folder, with `mbca clear`."
+        sheet.flag(is_mfrr, RESERVE, "cannot be taken here", remedy)
+    return {RESERVE: reserves} if is_mfrr.any() else {}
+
+
+def _link_columns(sheet: Sheet) -> dict[str, NDArray[Any]]:
+    """Empty if no bid states any."""
+    hours = {column: sheet.numbers(column, np.nan) for column in (DURATION, REST)}
+    for column, figures in hours.items():
+        sheet.flag(np.nan_to_num(figures) % 1 != 0, column, "is not whole hours", "Write a whole number.")
+    has_hours = not np.isnan(list(hours.values())).all()
+    links = sheet.text(LINK, "") if has_hours or sheet.has(LINK) else np.array([])
+    return {LINK: links, **hours} if has_hours or (links != "").any() else {}
 
 
 def read_bids(sheet: Sheet) -> pd.DataFrame:
@@ -23,19 +61,22 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
         sheet.context.note(sheet.name, f"has no {', '.join(absent)}; read as empty for every bid.")
     ids = sheet.text("bid_id")
     providers = sheet.names("bsp", "")
+    reserves = reserve_column(sheet)
     columns = {
         "bid_id": ids,
         "bsp": providers,
         "zone": sheet.zones("zone"),
         "direction": sheet.choice("direction", DIRECTIONS),
-        **sheet.period([providers, ids]),
+        **sheet.period([providers, ids, *reserves.values()]),
         "quantity_mw": sheet.whole("quantity_mw"),
         "min_quantity_mw": sheet.whole("min_quantity_mw", 0),
         "price_eur_per_mw_h": sheet.numbers("price_eur_per_mw_h").round(9),
         "block": sheet.flags("block", False),
         "exclusive_group": sheet.text("exclusive_group", ""),
+        **reserves,
+        **_link_columns(sheet),
     }
-    return sheet.table(columns, BIDS.types)
+    return sheet.table(columns, BIDS.types | LINK_TYPES)
 
 
 def read_providers(sheet: Sheet) -> pd.DataFrame:
@@ -44,6 +85,7 @@ def read_providers(sheet: Sheet) -> pd.DataFrame:
         "provider": sheet.names("provider"),
         "zone": sheet.zones("zone"),
         "direction": sheet.choice("direction", DIRECTIONS),
+        **reserve_column(sheet),
     }
     columns = {
         **series,
@@ -59,19 +101,21 @@ def read_providers(sheet: Sheet) -> pd.DataFrame:
 def read_demand(sheet: Sheet) -> pd.DataFrame:
     sheet.require(DEMAND.columns, "a table of demand")
     series = {"zone": sheet.zones("zone"), "direction": sheet.choice("direction", DIRECTIONS)}
+    series |= reserve_column(sheet)
     columns = {**series, **sheet.period(list(series.values())), "demand_mw": sheet.whole("demand_mw")}
     return sheet.table(columns, DEMAND.types)
 
 
-def _by_crossing(sheet: Sheet, figure: str) -> dict[str, object]:
-    series = {"from_zone": sheet.zones("from_zone"), "to_zone": sheet.zones("to_zone")}
+def _by_crossing(sheet: Sheet, figure: str, **further_keys: NDArray[Any]) -> dict[str, object]:
+    series = {"from_zone": sheet.zones("from_zone"), "to_zone": sheet.zones("to_zone"), **further_keys}
     return {**series, **sheet.period(list(series.values())), figure: sheet.numbers(figure)}
 
 
 def read_values(sheet: Sheet) -> pd.DataFrame:
     sheet.require(VALUES.columns, "a table of values")
     # `mbca forecast` adds the value's parts in further columns.
-    return sheet.table(_by_crossing(sheet, "value_eur_per_mwh"), VALUES.types, mention_rest=False)
+    columns = _by_crossing(sheet, "value_eur_per_mwh", **reserve_column(sheet))
+    return sheet.table(columns, VALUES.types, mention_rest=False)
 
 
 def read_ntc(sheet: Sheet) -> pd.DataFrame:
@@ -92,6 +136,7 @@ def read_limits(sheet: Sheet) -> pd.DataFrame:
         return "+".join(sorted({sheet.zone(name) for name in re.split(r"[+,;]", text)}))
 
     series = {"zones": sheet.parsed("zones", region, ""), "direction": sheet.choice("direction", DIRECTIONS)}
+    series |= reserve_column(sheet)
     bounds = {bound: sheet.whole(bound, np.nan) for bound in ("min_mw", "max_mw")}
     return sheet.table({**series, **sheet.period(list(series.values())), **bounds}, LIMITS.types)
 
@@ -102,6 +147,7 @@ def read_border_limits(sheet: Sheet) -> pd.DataFrame:
         "from_zone": sheet.zones("from_zone"),
         "to_zone": sheet.zones("to_zone"),
         "direction": sheet.choice("direction", DIRECTIONS, ""),
+        **reserve_column(sheet),
     }
     limits = {
         "share": sheet.numbers("share", np.nan),

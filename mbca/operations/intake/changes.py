@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.jao.data_sets import DATA_SETS
-from mbca.market.checks import series_name
 from mbca.market.days import HOUR, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.errors import Problems, refuse
 from mbca.market.intervals import by_day, clip, rejoin, split
+from mbca.market.row_checks import series_name
 from mbca.market.tables import (
     BIDS,
     DEMAND_PROFILE,
