@@ -126,7 +126,7 @@ def test_bids_as_cim_clear_to_the_same_cost_and_the_result_documents_add_up(mbca
         series.findtext("{*}bid_Original_MarketDocument.bid_BidTimeSeries.mRID"): sum(
             int(q.text) for q in series.iter("{*}quantity")
         )
-        for path in Path("results").glob("bid-results*")
+        for path in Path("results").rglob("bid-results*")
         for series in etree.parse(path).iter("{*}TimeSeries")
     }
     assert {bid: mw for bid, mw in awarded.items() if mw} == pd.read_csv("direct/accepted.csv").groupby("bid_id")[

@@ -22,6 +22,7 @@ from mbca.operations.day.actions import Ended
 from mbca.operations.day.door import Intent
 from mbca.operations.day.seen import SeenLog, SeenProposal, SeenRevision
 from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery import journal
 from mbca.operations.delivery.listing import delivery_table
 from mbca.operations.records.unavailability import Selection
 from mbca.operations.upkeep.day_report import DayReport, day_report, log_table
@@ -91,6 +92,7 @@ def show_(invocation: Invocation, day: date, as_csv: bool) -> None:
     """
     workspace = invocation.workspace()
     with workspace.open() as store:
+        journal.catch_up(workspace, store)
         report = day_report(workspace, store, AuctionKey(day))
     if as_csv:
         show(report.facts, as_csv)

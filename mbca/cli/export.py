@@ -11,6 +11,7 @@ from mbca.cli.root import Invocation
 from mbca.formats.cim.codes import BID_VERSIONS
 from mbca.formats.read_context import Hints
 from mbca.market.auction_key import AuctionKey, Reserve
+from mbca.operations.day.behind import refuse_if_behind
 from mbca.operations.delivery import exports
 from mbca.operations.records.forecasting import stored_prices
 from mbca.operations.records.published import export_run
@@ -73,6 +74,7 @@ def export_cim(invocation: Invocation, day: date, out: Path, revision: int | Non
     Example:
       mbca export cim --day 2026-03-10 --out results
     """
+    refuse_if_behind(invocation.workspace(), day, day)
     written = exports.export_results(invocation.workspace(), AuctionKey(day), out, revision)
     _report_documents(written, out)
 

@@ -17,6 +17,8 @@ from mbca.market.tables import BIDS, UNAVAILABLE, joined
 from mbca.operations.day.behind import refuse_if_behind
 from mbca.operations.records.published import case_of, find_run
 from mbca.operations.workspace import Workspace, effort
+from mbca.publication import secrecy
+from mbca.settings import Settings
 from mbca.settlement.accounts import settle
 from mbca.store import inputs, runs
 from mbca.store.database import Store
@@ -29,7 +31,7 @@ def explain_bid(
     with workspace.open() as store:
         run = find_run(store, AuctionKey(day), revision)
         case = case_of(store, run)
-        explainer = _explainer(store, run, case)
+        explainer = _explainer(workspace.settings, store, run, case)
         stored_bids = _of(provider, inputs.load_day(store, BIDS, day))
     cleared_bids = _of(provider, case.bids)
     matches = _with_id(cleared_bids, bid_id)
@@ -44,22 +46,26 @@ def explain_bid(
 
 def explain_provider(workspace: Workspace, day: date, provider: str, revision: int | None) -> list[Explanation]:
     with workspace.open() as store:
-        found = explanations_of(store, find_run(store, AuctionKey(day), revision), provider)
+        found = explanations_of(workspace.settings, store, find_run(store, AuctionKey(day), revision), provider)
     if not found:
         raise refuse(f"the auction of {day} has no bid of {quoted(provider)}", "`mbca day show` lists who has bid.")
     return found
 
 
-def explanations_of(store: Store, run: runs.Run, provider: str) -> list[Explanation]:
+def explanations_of(settings: Settings, store: Store, run: runs.Run, provider: str) -> list[Explanation]:
     """All of a provider's bids, read from the result without clearing again."""
     case = case_of(store, run)
-    explainer = _explainer(store, run, case)
+    explainer = _explainer(settings, store, run, case)
     found = [explainer.explain(bid_id) for bid_id in _of(provider, case.bids)["bid_id"].unique()]
     return sorted((replace(each, notices=run.notices) for each in found), key=lambda each: each.bid.bid_id)
 
 
-def _explainer(store: Store, run: runs.Run, case: Case) -> Explainer:
-    return Explainer(case, runs.result(store, run), runs.input_table(store, run, UNAVAILABLE.name))
+def _explainer(settings: Settings, store: Store, run: runs.Run, case: Case) -> Explainer:
+    """A provider learns no more of its rivals' bids than the public does."""
+    zones = secrecy.secret_zones(settings, run.settings.market.zones)
+    result = runs.result(store, run)
+    public = replace(result, prices=secrecy.public_prices(result.prices, zones))
+    return Explainer(case, public, runs.input_table(store, run, UNAVAILABLE.name), secret_zones=zones)
 
 
 def _of(provider: str | None, bids: pd.DataFrame) -> pd.DataFrame:

@@ -239,8 +239,7 @@ class PublicView:
         if layout is ACCEPTED:
             raise ValueError("accepted bids are not public")
         table = runs.result_table(self._store, run, layout)
-        disclosures = self.disclosures(run.settings.market.zones)
-        secret_zones = [zone for zone in disclosures if disclosures[zone] is Disclosure.CURVE]
+        secret_zones = secrecy.secret_zones(self.settings, run.settings.market.zones)
         if layout is ZONE_PRICES:
             return secrecy.public_prices(table, secret_zones)
         if layout is PRICE_DIFFERENCES:

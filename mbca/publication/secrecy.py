@@ -5,9 +5,15 @@ from collections.abc import Collection
 import pandas as pd
 
 from mbca.market.result import Cause, SetBy
+from mbca.settings import Settings
+from mbca.settings.sections import Disclosure
 
 WITHHELD = "withheld"
 """The cause of a price difference, where that is one bid in a zone whose bids are not public."""
+
+
+def secret_zones(settings: Settings, zones: Collection[str]) -> list[str]:
+    return [zone for zone in zones if settings.publication.disclosure(zone) is Disclosure.CURVE]
 
 
 def public_prices(prices: pd.DataFrame, secret_zones: Collection[str]) -> pd.DataFrame:

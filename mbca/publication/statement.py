@@ -17,6 +17,7 @@ from mbca.operations.workspace import Workspace
 from mbca.publication.blocks import Block, Card, Cards, Table, banners, card
 from mbca.publication.providers import explanations_of, stretches
 from mbca.publication.report import write_report
+from mbca.settings import Settings
 from mbca.settlement.accounts import providers_accounts_by_zone
 from mbca.store import inputs, runs
 from mbca.store.database import Store
@@ -69,7 +70,7 @@ def statement(workspace: Workspace, provider: str, first: date, last: date) -> S
             if state.holding and len(cleared):
                 account = providers_accounts_by_zone(cleared, runs.result(store, state.holding))
                 earnings.append(account.assign(day=str(day), revision=state.holding.revision)[_EARNING_COLUMNS])
-                fates += _fates(store, state.holding, provider)
+                fates += _fates(workspace.settings, store, state.holding, provider)
                 warnings += map(str, state.holding.notices)
             if len(stored) and not state.holding:
                 warnings.append(f"No result holds; the day is {state}".rstrip(".") + ".")
@@ -93,9 +94,9 @@ def statement(workspace: Workspace, provider: str, first: date, last: date) -> S
     )
 
 
-def _fates(store: Store, run: Run, provider: str) -> list[dict[str, object]]:
+def _fates(settings: Settings, store: Store, run: Run, provider: str) -> list[dict[str, object]]:
     rows = []
-    for found in explanations_of(store, run, provider):
+    for found in explanations_of(settings, store, run, provider):
         for stretch in stretches(found.mtus):
             first = stretch[0]
             end = local_clock(stretch[-1].end).replace("00:00", "24:00")

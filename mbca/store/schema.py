@@ -260,8 +260,7 @@ def deliveries(db: Database) -> None:
         file text not null default '', remark text not null default '', recovered integer not null default 0)"""
     submissions = """(id integer primary key, at integer not null, name text not null, filed_as text not null,
         identity text not null, size integer not null, sha256 text not null, folder text not null,
-        accepted integer not null, remarks text not null, import_id integer references imports,
-        doubt text not null, doubt_day text)"""
+        accepted integer not null, remarks text not null, import_id integer references imports)"""
     schemes = "(party text primary key, coding_scheme text not null)"
     _create(db, {"deliveries": ledger, "submissions": submissions, "sender_schemes": schemes})
     for index in (
@@ -271,14 +270,15 @@ def deliveries(db: Database) -> None:
         "owed_deliveries on deliveries (id) where state = 'owed'",
         "recovered_deliveries on deliveries (day) where recovered",
         "submissions_by_time on submissions (at)",
-        "submissions_by_doubt on submissions (doubt_day)",
     ):
         db.execute(f"create index {index}")
     db.execute("alter table documents add column reserve text not null default 'afrr'")
 
 
-@migrations(name="012-suspect-prices")
-def suspect_prices(db: Database) -> None:
+@migrations(name="012-doubtful-input")
+def doubtful_input(db: Database) -> None:
     definition = """(import_id integer not null references imports, start integer not null, "end" integer not null,
         reason text not null)"""
-    _create(db, {"suspect_prices": definition})
+    doubts = """(import_id integer not null references imports, name text not null, row integer not null,
+        day text not null, message text not null)"""
+    _create(db, {"suspect_prices": definition, "doubts": doubts})

@@ -1,7 +1,6 @@
 """Every file that the inbox has read, and what became of it."""
 
 from dataclasses import asdict, dataclass, replace
-from datetime import date
 from typing import Any
 
 from mbca.store.database import Store
@@ -23,8 +22,6 @@ class Submission:
     accepted: bool
     remarks: str
     import_id: int | None = None  # of a table that was accepted
-    doubt: str = ""  # why its last figure may have been cut
-    doubt_day: str | None = None  # the delivery day that this bears on
 
 
 def next_id(store: Store) -> int:
@@ -45,10 +42,6 @@ def since(store: Store, instant: int) -> list[Submission]:
 def stored_tables(store: Store, instant: int) -> list[Submission]:
     """The tables accepted since then whose import has not been undone."""
     return _submissions(store, f"at >= ? and import_id in (select id from imports where {IS_LIVE})", instant)
-
-
-def doubted(store: Store, day: date) -> list[Submission]:
-    return _submissions(store, f"doubt_day = ? and import_id in (select id from imports where {IS_LIVE})", str(day))
 
 
 def _submissions(store: Store, where: str, *parameters: Any) -> list[Submission]:

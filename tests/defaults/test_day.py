@@ -18,7 +18,7 @@ from tests.operations.desk import (
     costs,
     outbox,
 )
-from tests.rough_days import FIRST, LAST, WITHDRAWN
+from tests.rough_days import FIRST, LAST, WITHDRAWN, whole
 
 REGISTER = "provider,zone,direction,start,end,qualified_mw\n"
 
@@ -131,6 +131,7 @@ def test_a_restored_database_pays_no_day_that_providers_know_as_withdrawn(desk):
     desk.poll("07:40")
     desk.mbca("restore", "backup.db")
     assert "withdrawn" in desk.mbca.refused(*settlement)
+    assert "mbca day withdraw" in desk.facts()["behind"]
     desk.act("withdraw")
     assert "no run is published" in desk.mbca.refused(*settlement)
 
@@ -157,3 +158,69 @@ def test_verify_says_which_rules_it_applies_to_a_summary_without_pricing(mbca):
     del summary["pricing"]
     write("result/summary.json", json.dumps(summary))
     assert "prices by capacity-cost" in mbca("verify", THREE_ZONES, "result").stderr
+
+
+CUT_DEMAND = f"{DEMAND_HEADER}A,up,{WHOLE_DAY},10\nB,up,{WHOLE_DAY},3"
+
+
+def test_a_cut_file_is_a_finding_by_import_too_and_until_its_row_is_replaced(open_desk):
+    desk = open_desk(without=["demand"])
+    desk.load("demand", CUT_DEMAND)
+    assert "--despite findings" in desk.run(status=2).stderr
+    desk.load("demand", f"{DEMAND_HEADER}B,up,{WHOLE_DAY},30\n", "--replace")
+    desk.poll("07:32")
+    assert costs() == [FULL_COST]
+
+
+def test_demand_that_a_study_went_without_is_still_expected(rough_days):
+    def run_without_c(day, *flags, status):
+        rough_days("import", "bids", write("b.csv", f"{BID_HEADER}b,P,B,up,{whole(day)},9,0,1,false,\n"))
+        rough_days("import", "demand", write("d.csv", f"{DEMAND_HEADER}B,up,{whole(day)},5\n"))
+        return rough_days("run", "--day", day, *flags, status=status).stderr
+
+    run_without_c("2026-02-03", "--fallback", "--despite", "short-history", *PART_OF_DAY, status=0)
+    assert "the demand of 2026-02-04 is missing for C up" in run_without_c("2026-02-04", status=2)
+
+
+def test_a_preview_reads_what_a_run_would_and_names_what_it_cannot(desk):
+    desk.drop("cheap.csv", CHEAP_BID)
+    desk.drop("mislaid/other.csv", "hello")
+    said = desk.run("--preview")
+    assert f"{COST_WITH_CHEAP_BID:,.2f}" in said.stdout
+    assert "Not ready: files that came before the gate are still unread: 'mislaid/other.csv'" in said.stderr
+    assert "Despite" not in said.stderr
+
+
+def test_a_gate_that_is_not_reopened_does_not_make_an_unseen_proposal_the_only_one(open_desk):
+    desk = open_desk("approval = true")
+    desk.poll("07:31")
+    desk.act("gate", "--close-at", "07:30")
+    desk.load("bids", CHEAP_BID)
+    desk.poll("07:32")
+    assert "--proposal 2" in desk.act("approve", status=2)
+
+
+def test_a_restore_that_loses_the_register_holds_the_next_auction(desk):
+    desk.mbca("backup", "backup.db")
+    desk.load("providers", f"{REGISTER}Gas AB,B,up,{WHOLE_DAY},5\n")
+    assert f"{DAY} is held" in desk.mbca("restore", "backup.db").output
+    desk.poll("07:31")
+    assert costs() == []
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "field"),
+    [
+        ("min_mw", "50", "min_mw"),
+        ("divisible", "no", "divisible"),
+        ("Group", "g", "Group"),
+        ("currency", "NOK", "currency"),
+    ],
+)
+def test_no_column_that_changes_a_bids_meaning_is_ignored(market, columns, cells, field):
+    def table(more_columns, more_cells):
+        header = f"bid_id,bsp,zone,direction,start,end,quantity_mw,price_eur_per_mw_h,{more_columns}\n"
+        return write("own.csv", f"{header}x,P,B,up,{WHOLE_DAY},50,1,{more_cells}\n")
+
+    assert f"field {field}" in market.refused("import", "bids", table(columns, cells))
+    market("import", "bids", table("currency,administrator", "EUR,Kari"))

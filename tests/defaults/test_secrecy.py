@@ -110,3 +110,11 @@ def test_while_the_gate_is_open_no_route_tells_whether_anybody_has_bid(open_desk
     desk.load("bids", f"{BID_HEADER}b,P,B,up,{WHOLE_DAY},50,0,10,false,\n")
     assert answers() == before
     assert "The result is due at 2026-01-14 09:20" in before["/api/v1/prices"]
+
+
+@pytest.mark.parametrize(("zone", "is_told"), [("NO1", False), ("SE3", True)])
+def test_an_explanation_tells_no_more_of_a_rival_than_the_site_does(mbca, zone, is_told):
+    clear(mbca, {zone: [(30, 7), (10, 7.0)]}, {zone: 20})
+    said = mbca.table("explain", "--day", DAY, "--bid", f"{zone}7.0", "--no-clear")["explanation"].item()
+    assert said.startswith("5 MW accepted and paid 7.00.")
+    assert (f"A bid in {zone}" in said, "shares 20 MW" in said) == (is_told, is_told)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mbca import Domain
+from mbca import Domain, InputError
 from mbca.formats.read_context import ReadContext
 from mbca.market.days import HOUR
 from mbca.market.topology import Topology
@@ -32,8 +32,9 @@ def test_the_three_zone_grid(mbca):
 def test_the_documented_example(mbca):
     shutil.copytree(ROOT / "data", "data")
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/grid.md").read_text(), re.DOTALL)
-    copy, *commands = map(shlex.split, "".join(blocks).splitlines())
+    copy, remove, *commands = map(shlex.split, "".join(blocks).splitlines())
     shutil.copytree(*copy[-2:])
+    Path(remove[-1]).unlink()
     _, _, loss, _, against_ntcs = (mbca(*command[1:]).stdout for command in commands)
     assert re.search(r"Simulated loss +390.00 EUR\nForecast loss +250.00 EUR", loss)
     assert re.search(r"welfare.* 2,000.00 EUR", against_ntcs, re.IGNORECASE)
@@ -132,10 +133,11 @@ def test_the_floor_and_what_an_auction_frees_of_it(mbca):
     study = PLAIN + 'min_ram_share = 0.1\nallocated = [{ from_zone = "A", to_zone = "C", mw = 1800 }]'
     assert calculate(mbca, TRIANGLE, study).loc["A-C direct", ["aac", "amr", "ram"]].tolist() == [1200, 300, 100]
     nothing = pd.DataFrame({"from_zone": ["A"], "to_zone": "C", "start": at(0), "end": at(1), "reserved_mw": 0})
-    with pytest.warns(UserWarning, match="go back to the day-ahead market") as caught:
-        after = Domain("domain.csv", config=ABC).after(nothing).table().query("cnecName == 'A-C direct'")
+    with pytest.raises(InputError, match="do not account for"):
+        Domain("domain.csv", config=ABC).after(nothing)
+    freeing = Domain("domain.csv", config=ABC | {"auction": {"kept_aac_share": 0}})
+    after = freeing.after(nothing).table().query("cnecName == 'A-C direct'")
     assert after[["aac", "amr", "ram"]].iloc[0].tolist() == [0, 0, 1000]
-    assert caught[0].filename == __file__
 
 
 def test_an_allocation_that_the_study_keeps_outlasts_an_auction(mbca):

@@ -105,3 +105,20 @@ def test_no_receipts_number_is_used_again_after_a_restore(desk):
         "outbox/P/receipt-000001.txt",
         "outbox/Q/receipt-000002.txt",
     ]
+
+
+def test_a_day_in_utc_does_not_replace_the_next_days_bids(day):
+    assert send("P1", "next.csv", BID_HEADER + row("b", "P1", start=16, end=40)).accepted
+    receipt = send("P1", "utc.csv", BID_HEADER + row("a", "P1", start=-7, end=17))
+    assert "row 2, field end: this reaches into 2026-01-16" in receipt.remarks
+    assert held() == [("P1", "b", 10)]
+
+
+def test_an_agent_gets_one_receipt_which_names_all_that_was_replaced(desk):
+    mandates = "".join(f"{provider},{zone},up,{YEARS},50,AG\n" for provider, zone in ("PA", "PB", "QA"))
+    desk.load("providers", REGISTER + mandates)
+    desk.drop("providers/AG/a.csv", BID_HEADER + row("a", "P", zone="A") + row("a", "Q", zone="A"))
+    desk.poll("06:01")
+    (receipt,) = Path("outbox/AG").glob("receipt-*")
+    assert "all P's earlier bids in A, B for that day" in receipt.read_text()
+    assert "all Q's earlier bids in A for that day" in receipt.read_text()

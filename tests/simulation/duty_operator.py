@@ -35,6 +35,7 @@ class View:
     proposed_mw: dict | None  # by bid and hour
     deeds: tuple
     restores: int
+    stored_files: tuple  # that a scheduler stored, and was killed before it could file them away
 
 
 class StoppedError(Exception):
@@ -80,7 +81,9 @@ class Operator:
         proposed_mw = None
         if proposal:
             proposed_mw = {(row.bid_id, row.start): row.accepted_mw for row in proposal.result.accepted.itertuples()}
-        return View(state, proposed_mw, tuple(day.deeds), self.record.restores)
+        sql = "select 1 from submissions where accepted and name = ?"
+        stored_files = tuple(file for file in self.record.unread if self.site.query(sql, file.name))
+        return View(state, proposed_mw, tuple(day.deeds), self.record.restores, stored_files)
 
     def act_at_random(self, day, may_die=False):
         self.do(self._choose(self._possible(day)), day, may_die=may_die)
@@ -174,7 +177,7 @@ class Operator:
         outcome = self._command(
             day, command, Intent(AuctionKey(day.day), self.view.state.seen, REASON), *arguments, **named
         )
-        checks.author_saw_everything(self.record, day, self.view.deeds)
+        checks.author_saw_everything(self.record, day, self.view)
         return outcome
 
     def _note(self, day, action, reason=REASON, **facts):
@@ -225,7 +228,7 @@ class Operator:
         with during_solves(by_hand, lambda: self.colleague.intrude(day)) if is_disturbed else nullcontext():
             outcome = self._command(day, by_hand.run_day, AuctionKey(day.day), request)
         if outcome is None or isinstance(outcome, Proposing) or outcome.is_new:
-            checks.author_saw_everything(self.record, day, view.deeds)
+            checks.author_saw_everything(self.record, day, view)
         elif tuple(day.deeds) == view.deeds:
             is_current = day.holding and not day.is_unrevised
             self.record.require(checks.BIDS, is_current, day.day, "a run left a result on other input standing")

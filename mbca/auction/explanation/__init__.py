@@ -1,5 +1,6 @@
 """Why a bid was accepted or not, MTU by MTU."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,8 +43,10 @@ class Explanation:
 class Explainer:
     """Explains the bids of one result. `unavailable` is what the TSO took out of the offers before the auction."""
 
-    def __init__(self, case: Case, result: Result, unavailable: pd.DataFrame | None = None) -> None:
-        self._lookups = Lookups(case, result)
+    def __init__(
+        self, case: Case, result: Result, unavailable: pd.DataFrame | None = None, secret_zones: Collection[str] = ()
+    ) -> None:
+        self._lookups = Lookups(case, result, secret_zones)
         self._taken_out = {}
         if unavailable is not None:
             self._taken_out = {(row.bid_id, row.start): row for row in records(unavailable)}

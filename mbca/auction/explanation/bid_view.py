@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -31,7 +32,8 @@ class Route:
 class Lookups:
     """What all bids of a result look up, so that a provider's hundreds of them share the work."""
 
-    def __init__(self, case: Case, result: Result) -> None:
+    def __init__(self, case: Case, result: Result, secret_zones: Collection[str]) -> None:
+        self.secret_zones = secret_zones  # in which no figure of a rival's bid may be told
         self.case = case
         self.result = result
         self.zones: dict[str, dict[tuple[str, int], Any]] = defaultdict(dict)  # by direction, then zone and start
@@ -77,6 +79,7 @@ class BidView:
         self._rows = case.bids[case.bids["bid_id"] == bid_id]
         self.offers = list(records(split(self._rows, case.mtu_seconds)))
         self.bid = bid = self.offers[0]
+        self.rivals_are_secret = bid.zone in lookups.secret_zones
         self.price = float(bid.price_eur_per_mw_h)
         self.zones = lookups.zones[bid.direction]
         own = result.accepted[result.accepted["bid_id"] == bid_id]

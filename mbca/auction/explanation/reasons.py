@@ -48,7 +48,7 @@ def _setter(view: BidView, offer: Any) -> str | None:
     """What set the zone's price. A run from before that was recorded does not say."""
     row = view.zones[view.bid.zone, offer.start]
     if row.set_by == SetBy.BID:
-        return f"A bid in {row.set_in_zone} set that price."
+        return f"A bid in {row.set_in_zone} set that price." if row.set_in_zone else "An accepted bid set that price."
     if row.set_by == SetBy.BLOCK:
         return f"That price is a block's lift: the least that pays a block in {row.set_in_zone} its bid on average."
     return None
@@ -62,7 +62,7 @@ def _accepted(view: BidView, offer: Any) -> Reason:
         return Reason("accepted", _sentences(paid, _setter(view, offer)))
     tied_mw = view.tied_mw(offer)
     shared = None
-    if tied_mw:
+    if tied_mw and not view.rivals_are_secret:
         shared = f"It shares {mw + tied_mw} MW with other bids of its price, in proportion to their quantities."
     why_no_more = _obstacle(view, offer) or "No more was needed at its price."
     paid = f"{mw} MW accepted and paid {price:.2f}."
@@ -93,7 +93,7 @@ def _cheap_but_rejected(view: BidView, offer: Any) -> Reason:
         return excluded
     if region := view.full_region(offer):
         return Reason("regional-maximum", f"There is no room for it: {_at_maximum(region)}.")
-    if tied_mw := view.tied_mw(offer):
+    if (tied_mw := view.tied_mw(offer)) and not view.rivals_are_secret:
         shared = f"Other bids of its price share {tied_mw} MW in proportion, as far as whole MW and minimums allow."
         if offer.min_quantity_mw <= tied_mw:
             return Reason("at-price", f"{shared} That, or the draw among equals, left none for it.")

@@ -31,6 +31,11 @@ from mbca.market.tables import (
 )
 
 DIRECTIONS = {"up": UP, "down": DOWN, "upward": UP, "downward": DOWN}
+_TERMS_BY_WORD = {
+    r"(?<![a-z])min(imum)?(?![a-z])|divisib": "min_quantity_mw",
+    r"(?<![a-z])group|exclusiv": "exclusive_group",
+    r"(?<![a-z])block": "block",
+}
 _SIDES = {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL}
 
 
@@ -54,11 +59,25 @@ def _link_columns(sheet: Sheet) -> dict[str, NDArray[Any]]:
     return {LINK: links, **hours} if has_hours or (links != "").any() else {}
 
 
+def _refuse_terms_by_other_names(sheet: Sheet) -> None:
+    """A column that is passed over must not be one that changes what a bid means."""
+    if sheet.has("currency"):
+        is_euro = pd.Series(sheet.text("currency", "EUR")).str.upper().isin(["EUR", "€"]).to_numpy()
+        sheet.flag(~is_euro, "currency", "is not EUR", "Convert the prices to EUR.")
+    for heading in sheet.header:
+        for word, column in _TERMS_BY_WORD.items():
+            if re.search(word, heading.lower()) and not sheet.has(column):
+                message = f"this column would be ignored, though it seems to say what {column} does"
+                remedy = f"Did you mean {column}? See docs/formats.md."
+                raise refuse(message, remedy, sheet.name, sheet.header_row, heading)
+
+
 def read_bids(sheet: Sheet) -> pd.DataFrame:
     optional = ("bsp", "min_quantity_mw", "block", "exclusive_group")
     sheet.require([column for column in BIDS.columns if column not in optional], "a table of bids")
     if absent := [column for column in optional if not sheet.has(column)]:
         sheet.context.note(sheet.name, f"has no {', '.join(absent)}; read as empty for every bid.")
+    _refuse_terms_by_other_names(sheet)
     ids = sheet.text("bid_id")
     providers = sheet.names("bsp", "")
     reserves = reserve_column(sheet)

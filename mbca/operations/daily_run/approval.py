@@ -66,6 +66,7 @@ def propose(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
 def _settings_state(settings: Settings) -> InputState:
     deciding = settings.model_dump(mode="json", include={"market", "forecast", "auction"})
     del deciding["forecast"]["history_from"]  # it decides whether there is a result, and not which
+    del deciding["auction"]["groups_share_mw_from"]  # it decides only a second auction
     return {"settings": hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()}
 
 
@@ -97,9 +98,10 @@ def only_proposal(state: DayState) -> SeenProposal:
     """For an approval that names none: the proposal that awaits it, unless its author can have seen another."""
     if state.proposal is None:
         raise RefusedError(refusals.WrongPhase(state.auction, Action.APPROVE, state))
-    gate_moved = max((entry.id for entry in state.log if entry.action is Action.GATE), default=0)
+    reopenings = (entry for entry in state.log if entry.action is Action.GATE and entry.data["closes"] > entry.at)
+    reopened = max((entry.id for entry in reopenings), default=0)
     # By their numbers, as a restore can have lost some.
-    before = max((each.number for each in state.proposals if each.entry.id < gate_moved), default=0)
+    before = max((each.number for each in state.proposals if each.entry.id < reopened), default=0)
     if state.proposal.number > before + 1:
         raise RefusedError(refusals.WhichProposal(state.auction, state))
     return SeenProposal(state.proposal.number)

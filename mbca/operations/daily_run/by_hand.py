@@ -3,21 +3,20 @@
 The scheduler's is in `scheduled`, and takes the same three steps.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mbca.formats.own.folders import write_folders
-from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import InputError
 from mbca.market.fallback_notices import FallbackKind, PassedGuard
 from mbca.market.guards import NOTHING, Despite, Guard
-from mbca.market.notices import NothingBetter
+from mbca.market.notices import NothingBetter, Remark
 from mbca.market.result import Result
 from mbca.operations.daily_run.approval import propose
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
 from mbca.operations.daily_run.findings import findings_of
+from mbca.operations.daily_run.inbox_first import read_what_came_in_time
 from mbca.operations.daily_run.posing import Leeway, PosedDay, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, standing
 from mbca.operations.daily_run.revising import is_improvement, is_unchanged, kept_fallbacks, may_improve, needs_clearing
@@ -28,13 +27,10 @@ from mbca.operations.day.seen import Seen
 from mbca.operations.day.state import DayState, state_of
 from mbca.operations.delivery import journal
 from mbca.operations.delivery.statements import lost_statement
-from mbca.operations.intake.inbox import MARKET_DUTY, Inbox
-from mbca.operations.intake.unread import unread_names
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
-from mbca.store.files import sole_worker
 from mbca.store.runs import Run
 
 
@@ -68,7 +64,7 @@ def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLA
     with workspace.open() as store:
         workspace.progress(f"Forecasting {auction}")
         journal.catch_up(workspace, store)
-        _read_what_came_in_time(workspace, store, auction)
+        read_what_came_in_time(workspace, store, auction)
         with store.snapshot():
             state = state_of(workspace, store, auction)
             # Providers who know of something later can only be put right by a new revision.
@@ -101,21 +97,6 @@ def is_left_aside(workspace: Workspace, auction: AuctionKey) -> DayState | None:
     with workspace.open() as store:
         state = state_of(workspace, store, auction)
     return state if state.cancellation or state.is_left_to_operator else None
-
-
-def _read_what_came_in_time(workspace: Workspace, store: Store, auction: AuctionKey) -> None:
-    """As the scheduler would. Whatever is still unread after that is among the day's lacks."""
-    state = state_of(workspace, store, auction)
-    if state.holding or state.cancellation or not state.gate_is_closed:
-        return
-    inbox = Inbox(replace(workspace, actor=SCHEDULER))
-    with suppress(OSError):
-        if unread_names(workspace, store, inbox.arrivals, came_by=state.gate.last_arrival):
-            with sole_worker(workspace.database, MARKET_DUTY, workspace.wait_for_writer_s) as alone:
-                if alone:
-                    workspace.progress("Reading the inbox")
-                    inbox.catch_up()
-                    inbox.collect()
 
 
 def _leeway(workspace: Workspace, state: DayState, request: RunRequest) -> Leeway:
@@ -164,18 +145,26 @@ class Preview:
 
 
 def preview_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> Preview:
-    """Clear what is stored now. It leaves only a row in the auction's log."""
+    """Clear what a run would now. It publishes nothing, and leaves a row in the auction's log."""
     with workspace.open() as store:
         workspace.progress(f"Forecasting {auction}")
+        read_what_came_in_time(workspace, store, auction)
         with store.snapshot():
             state = state_of(workspace, store, auction)
             leeway = _leeway(workspace, state, request)
-            despite = Despite(request.despite.guards | _PASSED_BY_PREVIEWS, request.reason or "It is only a preview.")
+            despite = Despite(request.despite.guards | _PASSED_BY_PREVIEWS, request.despite.reason)
             posed = pose(workspace, store, state, replace(leeway, despite=despite))
-        cleared = clear_day(workspace, posed)
+        cleared = clear_day(workspace, _with_unasked_guards_as_remarks(posed, request.despite))
         intent = Intent(auction, None, request.reason, request.note)
         door.record(workspace, store, Action.PREVIEW, intent, cleared.headline)
         return Preview(state, cleared, state.latest, runs.result(store, state.latest) if state.latest else None)
+
+
+def _with_unasked_guards_as_remarks(posed: PosedDay, asked: Despite) -> PosedDay:
+    unasked = _PASSED_BY_PREVIEWS - asked.guards
+    marks = [each for each in posed.fallbacks if not (isinstance(each, PassedGuard) and each.guard in unasked)]
+    remarks = [Remark(f"Not ready: {lack.problem.message}.") for lack in posed.passed if lack.guard not in asked]
+    return replace(posed, fallbacks=marks, case=replace(posed.case, notices=(*remarks, *posed.case.notices)))
 
 
 def export_preview(workspace: Workspace, preview: Preview, folder: Path) -> None:

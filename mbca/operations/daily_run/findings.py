@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from mbca.market.auction_key import AuctionKey
-from mbca.store import submissions
+from mbca.store import doubts, imports
 from mbca.store.database import Store
 
 
@@ -20,4 +20,7 @@ class Finding:
 
 
 def findings_of(store: Store, auction: AuctionKey) -> list[Finding]:
-    return [Finding(FindingKind.CUT_FILE, each.name, each.doubt) for each in submissions.doubted(store, auction.day)]
+    return [
+        Finding(FindingKind.CUT_FILE, imports.file_of(store, doubt.import_id), doubt.message)
+        for doubt in doubts.of_day(store, auction.day)
+    ]

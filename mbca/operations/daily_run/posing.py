@@ -69,6 +69,7 @@ class PosedDay:
     has_firm_markups: bool  # those of a short history are not published, and so are never a next day's start
     unavailable: pd.DataFrame
     fallbacks: list[Fallback]  # and the guards that were passed
+    passed: list[Lack]
 
     @property
     def day(self) -> date:
@@ -142,6 +143,7 @@ def pose(
         has_firm_markups=short is None,
         unavailable=available.unavailable,
         fallbacks=used,
+        passed=lacks,
     )
 
 
@@ -151,7 +153,8 @@ def _refuse_unless_ready(settings: Settings, lacks: list[Lack], despite: Despite
         if lack.guard is None:
             problems.add(lack.problem)
         elif lack.guard not in despite:
-            problems.add(replace(lack.problem, remedy=f"{lack.problem.remedy} To go ahead, pass {lack.guard.flag}."))
+            way_past = f"To go ahead, use `mbca run {lack.guard.flag}`."
+            problems.add(replace(lack.problem, remedy=f"{lack.problem.remedy} {way_past}"))
     for table in tables:
         check_zones(problems, table, settings.market)
     problems.raise_if_any()

@@ -45,3 +45,13 @@ def lost_statements(workspace: Workspace, store: Store) -> list[Statement]:
         for auction in deliveries.recovered_auctions(store)
         if (auction.day >= first_attended or runs.current(store, auction)) and (lost := lost_statement(store, auction))
     ]
+
+
+def remedy_for_lost(statement: Statement) -> str:
+    """For an alert, or another text that is stored."""
+    day = f"--day {statement.auction.day}"
+    if statement.news is News.CANCELLATION:
+        return f"Cancel the day again with `mbca day cancel {day}`."
+    if statement.news is News.WITHDRAWAL:
+        return f"Withdraw it again with `mbca day withdraw {day}`, or publish it anew with `mbca run {day}`."
+    return f"Look at `mbca run {day} --preview`. Then publish it with `mbca run`, or end it with `mbca day cancel`."

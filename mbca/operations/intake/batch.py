@@ -50,6 +50,7 @@ class Batch:
     table: pd.DataFrame
     scope: Scope | None = None
     suspicions: tuple[Problem, ...] = ()  # the reader's, about its prices
+    doubt: Problem | None = None  # that the file's last figure is whole
 
     @property
     def start(self) -> int:

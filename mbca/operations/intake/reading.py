@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.incoming import kind_of_document, read_bid_document, read_demand_document
@@ -75,7 +75,8 @@ def read_file(settings: Settings, source: Source, kind: str | None, context: Rea
             if isinstance(opened, Sheet):
                 read.sole_provider = _sole_provider(opened)
                 read.doubt = doubt_of_last_figure(source, opened)
-            read.batches = [read_batch(kind or kind_of(source.name, opened, context), source, context, opened)]
+            batch = read_batch(kind or kind_of(source.name, opened, context), source, context, opened)
+            read.batches = [replace(batch, doubt=read.doubt)]
             read.source = Source(source.name, b"")  # a large file need not stay in memory
     except InputError as error:
         read.error = error

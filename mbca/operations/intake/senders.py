@@ -13,6 +13,7 @@ from mbca.formats.cim.writing import Party, file_part
 from mbca.formats.files import make_folder
 from mbca.market.errors import Problem, Problems, quoted, refuse
 from mbca.market.intervals import by_day
+from mbca.market.result import hours_of
 from mbca.market.tables import BIDS
 from mbca.operations.intake.arrivals import is_passed_over
 from mbca.operations.intake.batch import Batch, Scope
@@ -62,23 +63,27 @@ def as_sent_by(settings: Settings, store: Store, read: ReadFile, sender: str) ->
 
 
 def _whole_submissions(settings: Settings, store: Store, batch: Batch, sender: str) -> list[Batch]:
-    """A table replaces all that each of its providers holds for each of its days, as far as the sender may bid."""
+    """A table replaces all that each of its providers holds for its day, as far as the sender may bid."""
     named = batch.table["bsp"].replace(settings.cim.names)
     table = batch.table.assign(bsp=named.where(named != "", sender))
+    by_size = sorted(by_day(table).items(), key=lambda item: -hours_of(item[1]).sum())
+    (day, bids), *others = by_size
     problems = Problems()
+    for other_day, strays in others:
+        # Or the one hour by which a day in UTC spills over would replace all of the next day's bids.
+        message = f"this reaches into {other_day}, and the rest of the table is for {day}"
+        remedy = "Send one table for each delivery day, which runs from midnight to midnight CET/CEST."
+        problems.flag(strays, strays["row"] > 0, "end" if other_day > day else "start", message, remedy)
     batches = []
-    for day, bids in by_day(table).items():
-        register = register_of(store, settings, day)
-        mandates = register[register["agent"] == sender]
-        is_senders = (bids["bsp"] == sender) | pd.MultiIndex.from_frame(bids[["bsp", "zone"]]).isin(
-            pd.MultiIndex.from_frame(mandates[["provider", "zone"]])
-        )
-        message = f"this is neither {quoted(sender)}, whose folder it is in, nor one whose agent that is here"
-        problems.flag(bids, ~is_senders, "bsp", message, "Write your own name, or leave the cell empty.")
-        for provider, own in bids.groupby("bsp"):
-            zones = (
-                settings.market.zones if provider == sender else mandates.loc[mandates["provider"] == provider, "zone"]
-            )
-            batches.append(replace(batch, table=own, scope=Scope(day, str(provider), tuple(sorted(set(zones))))))
+    register = register_of(store, settings, day)
+    mandates = register[register["agent"] == sender]
+    is_senders = (bids["bsp"] == sender) | pd.MultiIndex.from_frame(bids[["bsp", "zone"]]).isin(
+        pd.MultiIndex.from_frame(mandates[["provider", "zone"]])
+    )
+    message = f"this is neither {quoted(sender)}, whose folder it is in, nor one whose agent that is here"
+    problems.flag(bids, ~is_senders, "bsp", message, "Write your own name, or leave the cell empty.")
+    for provider, own in bids.groupby("bsp"):
+        zones = settings.market.zones if provider == sender else mandates.loc[mandates["provider"] == provider, "zone"]
+        batches.append(replace(batch, table=own, scope=Scope(day, str(provider), tuple(sorted(set(zones))))))
     problems.raise_if_any()
     return batches

@@ -9,14 +9,15 @@ import pandas as pd
 
 from mbca.forecast.suspect_prices import LEVEL_DAYS, Suspicion, suspicions
 from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES, priced_rows
+from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.checks import check_table
-from mbca.market.days import ONE_DAY, day_end, day_range, day_start, listed
+from mbca.market.days import ONE_DAY, day_end, day_of, day_range, day_start, listed
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.intervals import by_day, clip
-from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES, PROVIDERS
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES, PROVIDERS, STANDING_LAYOUTS
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
@@ -27,9 +28,10 @@ from mbca.operations.records import input_state
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.records.register import has_register
 from mbca.operations.workspace import Workspace
-from mbca.store import imports, inputs, market_mode, runs
+from mbca.store import doubts, imports, inputs, market_mode, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
+from mbca.store.doubts import Doubt
 from mbca.store.runs import Run
 
 _MOST_NAMED = 5
@@ -130,12 +132,30 @@ def _store_file(
     def add(batch: Batch) -> Change:
         change = changes.apply(store, batch, import_id, replacing=replacing)
         kept.keep(store, batch, import_id)
+        _keep_doubt(workspace, store, batch, import_id)
         return change
 
     stored = [Stored(batch, import_id, add(batch)) for batch in batches]
     if first.layout is DOMAIN and "shadowPrice" in first.table and first.table["shadowPrice"].notna().any():
         add(replace(first, layout=data_set_layout(SHADOW_PRICES), table=priced_rows(first.table)))
     return stored
+
+
+def _keep_doubt(workspace: Workspace, store: Store, batch: Batch, import_id: int) -> None:
+    doubt = batch.doubt
+    if doubt is None or doubt.row is None or batch.layout.name in DATA_SETS:
+        return
+    doubted = batch.table[batch.table["row"] == doubt.row]
+    if doubted.empty:
+        return
+    day = day_of(doubted["start"].min())
+    if batch.layout is PRICES:
+        day += ONE_DAY
+    if batch.layout in STANDING_LAYOUTS:
+        day = max(day, workspace.last_day_due(workspace.settings.scheduler.gate) + ONE_DAY)
+    doubts.add(store, Doubt(import_id, inputs.stored_layout(batch.layout).name, doubt.row, day, str(doubt)))
+    if workspace.actor == SCHEDULER:  # the operator reads it on the screen
+        raise_alert(workspace, store, Alert(day, Kind.CUT_FILE, str(doubt)))
 
 
 def _refuse_disagreement(store: Store, stored: Sequence[Stored]) -> None:

@@ -11,17 +11,17 @@ import pandas as pd
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import Source, load
 from mbca.market.auction_key import AuctionKey
-from mbca.market.days import HOUR, ONE_DAY, day_of
+from mbca.market.days import HOUR
 from mbca.market.errors import InputError, refuse
 from mbca.market.intervals import by_day
 from mbca.market.result import hours_of
-from mbca.market.tables import BIDS, PRICES, STANDING_LAYOUTS, joined
+from mbca.market.tables import BIDS, joined
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.delivery import answers
 from mbca.operations.delivery.addressing import UNKNOWN_SENDER
 from mbca.operations.intake import audit, replies, senders
 from mbca.operations.intake.arrivals import ACCEPTED, CORRECTIONS, REJECTED, providers_folder
-from mbca.operations.intake.batch import REPLACE_REMEDY, Batch
+from mbca.operations.intake.batch import REPLACE_REMEDY, Batch, Scope
 from mbca.operations.intake.files import Channel, store_files
 from mbca.operations.intake.reading import ReadFile, read_file
 from mbca.operations.intake.storing import SuspectPricesError
@@ -147,16 +147,8 @@ def _accept(workspace: Workspace, store: Store, envelope: Envelope, opened: Open
     submission = _submission(workspace, store, envelope, [*senders_notes, *imported.notes], accepted=True)
     if not read.is_document:
         submission = replace(submission, import_id=imports.last_id(store))
-        submission = _with_doubt(workspace, store, submission, read)
         if envelope.arrived is not None and read.batches[0].layout is BIDS:
-            _owe_receipts(
-                store,
-                submission,
-                envelope.arrived,
-                joined(batch.table for batch in read.batches),
-                senders_notes,
-                sender,
-            )
+            _owe_receipts(store, submission, envelope.arrived, read.batches, senders_notes, sender)
     submissions.add(store, submission)
     return submission
 
@@ -186,43 +178,33 @@ def _accepted_beginning(workspace: Workspace, store: Store, envelope: Envelope, 
     return found
 
 
-def _with_doubt(workspace: Workspace, store: Store, submission: Submission, read: ReadFile) -> Submission:
-    if read.doubt is None:
-        return submission
-    day = _day_of_last_row(workspace, max(read.batches, key=lambda batch: batch.table["row"].max()))
-    raise_alert(workspace, store, Alert(day, Kind.CUT_FILE, str(read.doubt)))
-    return replace(submission, doubt=str(read.doubt), doubt_day=str(day))
-
-
-def _day_of_last_row(workspace: Workspace, batch: Batch) -> date:
-    """The first delivery day that it bears on."""
-    day = day_of(batch.table.loc[batch.table["row"] == batch.table["row"].max(), "start"].min())
-    if batch.layout is PRICES:
-        return day + ONE_DAY
-    if batch.layout in STANDING_LAYOUTS:
-        return max(day, workspace.last_day_due(workspace.settings.scheduler.gate) + ONE_DAY)
-    return day
-
-
 def _owe_receipts(
-    store: Store, submission: Submission, arrived: int, bids: pd.DataFrame, notes: list[str], sender: str | None
+    store: Store, submission: Submission, arrived: int, batches: list[Batch], notes: list[str], sender: str | None
 ) -> None:
-    """A table may hold several providers' bids. Each hears only of its own, and notes can quote any row."""
-    is_one_senders = sender is not None or bids["bsp"].nunique() == 1
+    """A table in the TSO's part of the inbox may hold several providers' bids, and each hears only of its own."""
+    auction = AuctionKey(batches[0].first_day)
+    if sender is not None:
+        lines = [_scope_line(store, batch.scope, sender) for batch in batches if batch.scope]
+        is_own = any(batch.scope and batch.scope.provider == sender for batch in batches)
+        receiver = Receiver(sender, ReceiverRole.PROVIDER if is_own else ReceiverRole.AGENT)
+        answers.owe_receipt(store, receiver, auction, submission, arrived, [*lines, *notes])
+        return
+    bids = joined(batch.table for batch in batches)
     held = {day: inputs.load_day(store, BIDS, day) for day in by_day(bids)}
     for provider, own in bids.groupby("bsp"):
         days = list(by_day(own))
-        receiver = Receiver(str(provider))
-        theirs = {day: held[day][held[day]["bsp"] == provider] for day in days}
-        lines = []
-        if sender not in (None, provider):
-            receiver = Receiver(str(sender), ReceiverRole.AGENT)
-            theirs = {day: rows[rows["zone"].isin(own["zone"])] for day, rows in theirs.items()}
-            lines.append(f"For {provider}, in the zones of this file.")
-        lines += [_held_line(day, rows) for day, rows in theirs.items()]
-        if is_one_senders:
+        lines = [_held_line(day, held[day][held[day]["bsp"] == provider]) for day in days]
+        if bids["bsp"].nunique() == 1:  # a note can quote any row
             lines += notes
-        answers.owe_receipt(store, receiver, AuctionKey(days[0]), submission, arrived, lines)
+        answers.owe_receipt(store, Receiver(str(provider)), AuctionKey(days[0]), submission, arrived, lines)
+
+
+def _scope_line(store: Store, scope: Scope, sender: str) -> str:
+    bids = inputs.load_day(store, BIDS, scope.day)
+    held = _held_line(scope.day, bids[(bids["bsp"] == scope.provider) & bids["zone"].isin(scope.zones)])
+    whose = "your" if scope.provider == sender else f"{scope.provider}'s"
+    where = "" if scope.provider == sender else f" in {', '.join(scope.zones)}"
+    return f"This replaces all {whose} earlier bids{where} for that day. {held}"
 
 
 def _held_line(day: date, bids: pd.DataFrame) -> str:

@@ -10,7 +10,7 @@ from mbca.market.days import day_end, day_start
 from mbca.market.demand_profile import profile_demand
 from mbca.market.fallback_notices import IncompleteDemand
 from mbca.market.intervals import clip, uncovered
-from mbca.market.notices import DemandGap
+from mbca.market.notices import DemandGap, DemandMissing
 from mbca.market.tables import DEMAND, DEMAND_PROFILE, joined
 from mbca.store import documents, inputs, runs
 from mbca.store.database import Store
@@ -63,10 +63,10 @@ def _last_published_products(store: Store, day: date) -> set[Product]:
     if run is None:
         return set()
     products = _products(runs.input_table(store, run, DEMAND.name))
-    # What a fallback went without is still expected.
-    for fallback in run.summary.fallbacks:
-        if isinstance(fallback, IncompleteDemand):
-            products |= {(gap.zone, gap.direction) for gap in fallback.gaps}
+    # What a fallback or a study went without is still expected.
+    for notice in run.summary.notices:
+        if isinstance(notice, IncompleteDemand | DemandMissing):
+            products |= {(gap.zone, gap.direction) for gap in notice.gaps}
     return products
 
 

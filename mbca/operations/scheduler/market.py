@@ -11,13 +11,12 @@ from mbca.operations.daily_run.scheduled import ScheduledRun
 from mbca.operations.day import door
 from mbca.operations.delivery import debts, outbox
 from mbca.operations.delivery.capacity import UntoldAacError
-from mbca.operations.delivery.statements import lost_statements
+from mbca.operations.delivery.statements import lost_statements, remedy_for_lost
 from mbca.operations.intake.inbox import MARKET_DUTY, Inbox
 from mbca.operations.scheduler.alerting import Alerting, Round
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, runs
 from mbca.store.day_log import Action
-from mbca.store.deliveries import News
 from mbca.store.files import sole_worker
 
 log = logging.getLogger("mbca.scheduler")
@@ -92,15 +91,9 @@ class MarketDuty:
             lost = lost_statements(self._workspace, store)
         for statement in lost:
             day = statement.auction.day
-            remedy = (
-                f"Check the input with `mbca run --day {day} --preview`, and "
-                "then publish the day with `mbca run`, or end it with `mbca day cancel`."
-            )
-            if statement.news is News.CANCELLATION:
-                remedy = "Cancel the day again with `mbca day cancel`."
             message = (
                 f"Providers have been sent {statement.label}, which the database does not know. "
-                f"It may have been restored, so the scheduler publishes nothing. {remedy}"
+                f"It may have been restored, so the scheduler publishes nothing. {remedy_for_lost(statement)}"
             )
             alerts.alert(Alert(day, Kind.UNKNOWN_RESULTS, message))
         return bool(lost)

@@ -14,14 +14,14 @@ from pathlib import Path
 from mbca.formats.files import sync_folder
 from mbca.market.actors import SCHEDULER, Role
 from mbca.market.auction_key import AuctionKey
-from mbca.market.days import local_time
+from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import InputError, MbcaError, refuse
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
 from mbca.operations.day.state import state_of
 from mbca.operations.delivery import journal, outbox
-from mbca.operations.delivery.statements import lost_statements
+from mbca.operations.delivery.statements import lost_statements, remedy_for_lost
 from mbca.operations.intake import accepted_files
 from mbca.operations.intake.inbox import Inbox
 from mbca.operations.workspace import Workspace
@@ -156,9 +156,8 @@ def _bring_up_to_date(on_draft: Workspace, before: _History | None, backup: Path
                 "What the operator imported or did since the backup is lost, and is not known. Do it again."
             )
         warnings += [
-            f"Providers have been sent results for {lost.auction} that the backup does not have. "
-            f"The scheduler publishes nothing until `mbca run --day {lost.auction.day}` has replaced them, "
-            "or `mbca day cancel` has ended the day."
+            f"Providers have been sent results for {lost.auction} that the backup does not have ({lost.label}), "
+            f"so the scheduler publishes nothing. {remedy_for_lost(lost)}"
             for lost in lost_statements(on_draft, store)
         ]
         # Whoever restores may not live to read the answer.
@@ -191,13 +190,15 @@ def _record_losses(workspace: Workspace, store: Store, before: _History, restore
         if each not in kept_imports
     ]
     warnings = [f"Lost, so do it again if it is still meant: {loss}." for loss in losses]
-    for auction in sorted({entry.auction for entry in lost}):
+    # Prices and standing data are in no auction's log, and the next auction is the first that needs them.
+    without_imports = {AuctionKey(workspace.today() + ONE_DAY)} if len(losses) > len(operators) else set()
+    for auction in sorted({entry.auction for entry in lost} | without_imports):
         own = [entry for entry in operators if entry.auction == auction]
         detail = f"from {backup.name}" + "".join(f"; lost: {_worded(entry)}" for entry in own)
         door.record(workspace, store, Action.RESTORE, Intent(auction, None), detail)
         state = state_of(workspace, store, auction)
         is_pending = auction.day >= workspace.today() and not (state.holding or state.cancellation or state.hold)
-        if is_pending and any(entry.action in _CHOICES for entry in own):
+        if is_pending and (auction in without_imports or any(entry.action in _CHOICES for entry in own)):
             door.record(workspace, store, Action.HOLD, Intent(auction, state.seen, _HOLD_REASON))
             warnings.append(f"{auction} is held until `mbca day release`.")
     return warnings

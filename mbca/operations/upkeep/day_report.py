@@ -13,6 +13,7 @@ from mbca.operations.daily_run.clearing import headline
 from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.readiness import Lack, lacks_of
 from mbca.operations.day.state import DayState, state_of
+from mbca.operations.delivery.statements import lost_statement, remedy_for_lost
 from mbca.operations.records import input_state
 from mbca.operations.records.unavailability import in_force
 from mbca.operations.workspace import Workspace
@@ -36,9 +37,14 @@ def day_report(workspace: Workspace, store: Store, auction: AuctionKey) -> DayRe
         state = state_of(workspace, store, auction)
         is_decided = state.holding or state.cancellation
         lacks = [] if is_decided else lacks_of(workspace, input_state.input_of_revisions(store, state.latest), state)
-        facts = _times(state) + _decisions(workspace, store, state)
+        facts = _times(state)
+        lost = lost_statement(store, auction)
+        if lost:
+            told = f"Providers have been sent {lost.label}, which this database does not know."
+            facts.append(("behind", f"{told} {remedy_for_lost(lost)}"))
+        facts += _decisions(workspace, store, state)
         if not is_decided:
-            facts.append(("ready", "no" if lacks else "yes"))
+            facts.append(("ready", "no" if lacks or lost else "yes"))
             facts += [("lacks", str(lack.problem)) for lack in lacks]
             facts += [("finding", finding.message) for finding in findings_of(store, auction)]
         facts += _deliveries(store, auction)
