@@ -7,7 +7,7 @@ import numpy as np
 from mbca.auction.search.decomposition import Decomposition
 from mbca.auction.search.narrowing import solve_reduced
 from mbca.auction.search.state import SearchState, raise_if_out_of_time, values_of
-from mbca.market.days import Floats
+from mbca.market.days import Flags, Floats
 from mbca.solver import Outcome, Program
 
 _SHARE_OF_GAP = 0.25  # how much of the allowed gap a choice may leave open
@@ -15,6 +15,8 @@ _LEAST_GAP = 1e-5
 _GUESS_EXCESS_EUR_PER_H = 30
 _GUESS_MOST_NODES = 100
 _IMPROVING_EXCESS_EUR_PER_H = 10
+_REPAIRING_EXCESS_EUR_PER_H = 60
+_REPAIRING_GAP = 0.005
 _NOISE = 1e-6
 
 
@@ -28,6 +30,22 @@ def guess_blocks(state: SearchState, day: Decomposition) -> Floats | None:
         gap=_gap(state),
         nodes=_GUESS_MOST_NODES,
         heuristics=False,
+        light=True,
+    )
+    return _whole_values(outcome)
+
+
+def repair_blocks(state: SearchState, day: Decomposition, is_tight: Flags) -> Floats | None:
+    """For a day without a solution yet: blocks with which some tight MTUs can be solved in whole MW too."""
+    formulation = state.formulation
+    is_whole = formulation.is_block | is_tight[formulation.mtu]
+    excess_eur = np.full(formulation.column_count, _REPAIRING_EXCESS_EUR_PER_H * formulation.auction.hours)
+    program = _near_known_solutions(state, day, excess_eur).with_rows(*(part.gained_limits() for part in day.parts))
+    outcome = solve_reduced(
+        replace(program, integer=is_whole),
+        state.effort.seconds_left(),
+        gap=_REPAIRING_GAP,
+        nodes=_GUESS_MOST_NODES,
         light=True,
     )
     return _whole_values(outcome)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mbca.auction.search.blocks import guess_blocks, improve_blocks
+from mbca.auction.search.blocks import guess_blocks, improve_blocks, repair_blocks
 from mbca.auction.search.decomposition import Decomposition, relax
 from mbca.auction.search.groups import Groups
 from mbca.auction.search.master import WholenessByMtu, solve_master
@@ -18,6 +18,7 @@ _GAP_PER_NEEDED_EUR = 1.2  # solving an MTU alone seldom closes all of its gap
 _GROUPS_GAP_PER_NEEDED_EUR = 3
 _FIRST_GROUPS_SHARE_OF_GAP = 0.7
 _SECOND_GROUPS_SHARE_OF_GAP = 0.9
+_MOST_REPAIRS = 4
 _MOST_MASTER_ROUNDS = 6
 _MOST_WHOLE_SHARE = 0.3  # with more of the MTUs all whole in the master, the whole day is solved instead
 
@@ -35,6 +36,7 @@ def find_least_cost(state: SearchState, program: Program) -> None:
     if state.is_done:
         return
     _choose_blocks(state, day)
+    _find_any_solution(state, day)
     if state.has_solution:
         _narrow_in_groups(state, day)
         _narrow_in_masters(state, day)
@@ -49,6 +51,21 @@ def _choose_blocks(state: SearchState, day: Decomposition) -> None:
     blocks = guess_blocks(state, day)
     if blocks is not None:
         day.complete(blocks)
+
+
+def _find_any_solution(state: SearchState, day: Decomposition) -> None:
+    """Blocks and runs that suit the relaxation can leave an MTU without a whole solution, above all in scarcity."""
+    is_tight = np.zeros(len(day.parts), dtype=bool)
+    for _ in range(_MOST_REPAIRS):
+        if state.has_solution:
+            return
+        blocks = repair_blocks(state, day, is_tight)
+        if blocks is None:
+            return
+        is_unsolved = np.isinf(day.complete(blocks))
+        if not (is_unsolved & ~is_tight).any():
+            return
+        is_tight |= is_unsolved
 
 
 def _solve_mtus_alone(state: SearchState, day: Decomposition) -> None:
