@@ -45,8 +45,6 @@ def author_saw_everything(record, day, view):
     """For a decision that has just gone through, and is not in the record yet."""
     later = [deed for deed in day.deeds if deed not in view.deeds and _moves_the_day_on(deed, view.deeds)]
     unseen = [(deed.action, deed.file and deed.file.name) for deed in later if deed.file not in view.stored_files]
-    if later and not unseen:
-        record.count("results", f"decisions on a file that was stored but not yet filed, for {day.day}")
     record.require(SEEN, not unseen, day.day, f"a decision went through though its author had not seen {unseen}")
 
 
