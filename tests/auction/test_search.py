@@ -106,5 +106,5 @@ def test_a_model_that_ties_mtus_together_by_more_than_blocks_is_refused():
     formulation = formulate(auction_of(few_hours(1)))
     ramp = Rows.at_most(np.array([[1.0, -1.0]]), formulation.base[:2, 0], np.array([5.0]))
     program = formulation.program.with_rows(ramp)
-    with pytest.raises(SolverError, match="ties MTUs together"):
+    with pytest.raises(SolverError, match="tie MTUs together"):
         parts_by_mtu(formulation, program, np.zeros(len(program.rows)))

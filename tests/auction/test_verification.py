@@ -111,7 +111,8 @@ def test_a_spoiled_result_trips_its_rule(cleared, rule, spoil, words):
 
 
 def test_every_rule_is_tripped():
-    assert set(RULES) <= {rule for rule, _, _ in SPOILED}
+    in_test_links = {"duration"}  # it needs an mFRR bid
+    assert set(RULES) <= {rule for rule, _, _ in SPOILED} | in_test_links
 
 
 @pytest.mark.parametrize(
