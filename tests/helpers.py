@@ -167,7 +167,7 @@ class Market:
 
     def case(self):
         settings = parse_settings(self.config, None)
-        context = ReadContext(settings.market, takes_mfrr=True)
+        context = ReadContext(settings.market)
         tables = {
             name: read_table(name, Sheet.of_frame(name, f, context), context)[1] for name, f in self.frames().items()
         }

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mbca.api.arguments import type_checked
-from mbca.api.frames import Config, FilePath, frame_of, pass_on, settings_of, sheet_of, table_of
+from mbca.api.frames import Config, FilePath, frame_of, pass_on, reserve_given, settings_of, sheet_of, table_of
 from mbca.auction import clearing
 from mbca.auction.sequence import Cases, cases_of, clear_in_turn, faults_in_turn, in_order
 from mbca.formats.jao.writing import in_jao_layout
@@ -17,7 +17,7 @@ from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.formats.read_context import ReadContext
 from mbca.market.assembly import with_capacity_checked
 from mbca.market.auction_key import Reserve
-from mbca.market.errors import quoted, refuse
+from mbca.market.errors import refuse
 from mbca.market.result import PRICE_DIFFERENCES, RESULT_LAYOUTS, Result, StatedResult
 from mbca.operations.workspace import effort
 from mbca.settings import Settings
@@ -52,7 +52,7 @@ def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFr
     if config is None and own_config.is_file():
         config = own_config
         pass_on([f"The case has settings of its own. Pass config={str(own_config)!r} to `clear` and `verify` too."])
-    context = ReadContext(settings_of(config).market, takes_mfrr=True)
+    context = ReadContext(settings_of(config).market)
     tables = dict(read_case_tables(Path(folder), context))
     pass_on(context.notes)
     if "domain" in tables:
@@ -61,12 +61,10 @@ def read_case(folder: FilePath, *, config: Config = None) -> dict[str, pd.DataFr
 
 
 def _cases(settings: Settings, first: str | None, **frames: pd.DataFrame | None) -> Cases:
-    if first is not None and first not in tuple(Reserve):
-        raise refuse(f"{quoted(first)} is no reserve", f"Use {' or '.join(Reserve)}.", "first")
-    context = ReadContext(settings.market, takes_mfrr=True)
+    context = ReadContext(settings.market)
     tables = {name: table_of(name, frame, context) for name, frame in frames.items() if frame is not None}
     cases = cases_of(tables, settings.market, settings.auction, context.notes)
-    return in_order(cases, None if first is None else Reserve(first))
+    return in_order(cases, reserve_given(first, "first"))
 
 
 def _cleared(cases: Cases, settings: Settings) -> dict[str, AuctionResult]:
@@ -85,6 +83,7 @@ def clear(
     ntc: pd.DataFrame | None = None,
     limits: pd.DataFrame | None = None,
     border_limits: pd.DataFrame | None = None,
+    taken: pd.DataFrame | None = None,
     gap: float | None = None,
     time_limit_s: float | None = None,
     workers: int | None = None,
@@ -92,7 +91,7 @@ def clear(
 ) -> AuctionResult:
     """Clear, price and verify an auction. The crossings in `values` are the open ones."""
     settings = settings_of(config).with_solver(gap=gap, time_limit_s=time_limit_s, workers=workers)
-    capacity = {"domain": domain, "ntc": ntc, "border_limits": border_limits}
+    capacity = {"domain": domain, "ntc": ntc, "border_limits": border_limits, "taken": taken}
     cases = _cases(settings, None, bids=bids, demand=demand, values=values, limits=limits, **capacity)
     if len(cases) > 1:
         raise refuse("there is demand for both aFRR and mFRR", "Use clear_both, which gives both results.", "demand")
@@ -137,12 +136,13 @@ def verify(
     ntc: pd.DataFrame | None = None,
     limits: pd.DataFrame | None = None,
     border_limits: pd.DataFrame | None = None,
+    taken: pd.DataFrame | None = None,
     config: Config = None,
 ) -> pd.DataFrame:
     """The rules that a result breaks, as `rule, message`. An empty table means none."""
     settings = settings_of(config)
     first = None if isinstance(result, AuctionResult) else next(iter(result), None)
-    capacity = {"domain": domain, "ntc": ntc, "border_limits": border_limits}
+    capacity = {"domain": domain, "ntc": ntc, "border_limits": border_limits, "taken": taken}
     cases = _cases(settings, first, bids=bids, demand=demand, values=values, limits=limits, **capacity)
     results = {next(iter(cases)).value: result} if isinstance(result, AuctionResult) else result
     if list(results) != list(cases) or not all(isinstance(each, AuctionResult) for each in results.values()):

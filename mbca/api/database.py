@@ -10,7 +10,18 @@ import pandas as pd
 
 from mbca.api.arguments import type_checked
 from mbca.api.auction import AuctionResult, public_result
-from mbca.api.frames import Config, Day, FilePath, day_given, frame_of, pass_on, settings_of, sheet_of
+from mbca.api.frames import (
+    Config,
+    Day,
+    FilePath,
+    auction_given,
+    day_given,
+    frame_of,
+    pass_on,
+    reserve_given,
+    settings_of,
+    sheet_of,
+)
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.market.days import day_range
@@ -65,6 +76,7 @@ class Database:
         *files: FilePath,
         replace: bool = False,
         unit: str | None = None,
+        reserve: str | None = None,
         despite: Sequence[str] = (),
         reason: str | None = None,
     ) -> pd.DataFrame:
@@ -77,20 +89,22 @@ class Database:
             raise refuse("no file is named", "Name at least one.", "files")
         paths = [Path(file) for file in files]
         channel = Channel(replacing=replace, despite=Despite.of(despite, reason), reason=reason or "")
-        imported = take_in(self._workspace, kind.replace("-", "_"), paths, Hints(unit=unit), channel)
+        imported = take_in(
+            self._workspace, kind.replace("-", "_"), paths, Hints(unit=unit, reserve=reserve_given(reserve)), channel
+        )
         pass_on(imported.notes)
         return imported.files
 
     @type_checked
     def runs(self, first_day: Day | None = None, last_day: Day | None = None) -> pd.DataFrame:
-        """A row for each day whose result holds."""
+        """A row for each auction whose result holds."""
         first = date.min if first_day is None else day_given(first_day)
         last = date.max if last_day is None else day_given(last_day)
         return published_runs(self._workspace, first, last)
 
     @type_checked
-    def result(self, day: Day, *, revision: int | None = None) -> AuctionResult:
-        result = published_result(self._workspace, day_given(day), revision)
+    def result(self, day: Day, *, reserve: str = "afrr", revision: int | None = None) -> AuctionResult:
+        result = published_result(self._workspace, auction_given(day, reserve), revision)
         pass_on(result.summary.notices)
         return public_result(result)
 
@@ -116,7 +130,14 @@ class Database:
 
     @type_checked
     def monitor(
-        self, first_day: Day, last_day: Day, *, policy: str | None = None, method: str | None = None, clear: bool = True
+        self,
+        first_day: Day,
+        last_day: Day,
+        *,
+        policy: str | None = None,
+        method: str | None = None,
+        reserve: str | None = None,
+        clear: bool = True,
     ) -> Study:
         """With `clear`, the extra clearings that are missing are made and stored."""
         from mbca.studies import monitoring
@@ -125,17 +146,25 @@ class Database:
         last = day_given(last_day)
         if clear:
             monitoring.clear_counterfactuals(self._workspace, first, last)
-        found = monitoring.monitor(self._workspace, first, last, policy, method)
+        found = monitoring.monitor(self._workspace, first, last, policy, method, reserve_given(reserve))
         pass_on(found.warnings)
         return _study(found.tables(), [found.method, found.challenge.finding] if found.challenge else [found.method])
 
     @type_checked
     def settlement(
-        self, first_day: Day, last_day: Day, *, daily: bool = False, provider: str | None = None
+        self,
+        first_day: Day,
+        last_day: Day,
+        *,
+        daily: bool = False,
+        provider: str | None = None,
+        reserve: str | None = None,
     ) -> pd.DataFrame:
         from mbca.publication.providers import settlement
 
-        found = settlement(self._workspace, day_given(first_day), day_given(last_day), daily, provider)
+        found = settlement(
+            self._workspace, day_given(first_day), day_given(last_day), daily, provider, reserve_given(reserve)
+        )
         pass_on(found.warnings)
         return frame_of(found.table)
 
@@ -146,16 +175,18 @@ class Database:
         *,
         bid: str | None = None,
         provider: str | None = None,
+        reserve: str = "afrr",
         revision: int | None = None,
         clear: bool = True,
     ) -> pd.DataFrame:
         """A row for each bid and MTU. With `clear`, one `bid` also gets the price at which it would have won."""
         from mbca.publication import providers
 
+        auction = auction_given(day, reserve)
         if bid is not None:
-            found = [providers.explain_bid(self._workspace, day_given(day), bid, provider, revision, reclear=clear)]
+            found = [providers.explain_bid(self._workspace, auction, bid, provider, revision, reclear=clear)]
         elif provider is not None:
-            found = providers.explain_provider(self._workspace, day_given(day), provider, revision)
+            found = providers.explain_provider(self._workspace, auction, provider, revision)
         else:
             raise refuse("no bid is named", "Give bid, provider or both.", "bid")
         pass_on(found[0].notices)
@@ -176,18 +207,20 @@ class Database:
         without_bids: Sequence[str] = (),
         without_providers: Sequence[str] = (),
         settings: Mapping[str, Any] | None = None,
+        reserve: str | None = None,
         revision: int | None = None,
         gap: float | None = None,
     ) -> Study:
         from mbca.studies.whatif import FILE_KINDS, Changes, what_if
 
-        context = ReadContext(self._workspace.settings.market)
+        only = reserve_given(reserve)
+        context = ReadContext(self._workspace.settings.market, Hints(reserve=only))
         frames = zip(FILE_KINDS, [bids, demand, values, capacity, limits, border_limits], strict=True)
         tables = [
             read_table(kind, sheet_of(kind, frame, context), context) for kind, frame in frames if frame is not None
         ]
         changes = Changes(tables, without_bids, without_providers, settings or {})
-        found = what_if(self._with_solver(gap, workers=None), day_given(day), revision, changes)
+        found = what_if(self._with_solver(gap, workers=None), day_given(day), revision, changes, only)
         pass_on([*context.notes, *found.warnings])
         return _study(found.tables, [found.finding])
 
@@ -201,6 +234,7 @@ class Database:
         bids: Day = "stored",
         every: int = 1,
         relaxed: bool = False,
+        reserve: str | None = None,
         gap: float | None = None,
         workers: int | None = None,
         study: FilePath | None = None,
@@ -220,6 +254,7 @@ class Database:
             study=None if study is None else Path(study),
             relaxed=relaxed,
             in_threads=True,
+            only=reserve_given(reserve),
         )
         found = backtest.backtest(workspace, plan)
         pass_on(found.warnings)

@@ -15,8 +15,9 @@ from mbca.formats.recognition import read_table
 from mbca.formats.source import load
 from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.tabular.to_text import TIME_COLUMNS
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import parse_day, timestamps
-from mbca.market.errors import refuse
+from mbca.market.errors import quoted, refuse
 from mbca.market.notices import Notice
 from mbca.market.tables import ORIGIN
 from mbca.settings import Settings, parse_settings
@@ -36,6 +37,16 @@ def day_given(day: Day) -> date:
     if isinstance(day, datetime):
         day = day.date()
     return parse_day(str(day))
+
+
+def reserve_given(name: str | None, argument: str = "reserve") -> Reserve | None:
+    if name is not None and name not in tuple(Reserve):
+        raise refuse(f"{quoted(name)} is no reserve", f"Use {' or '.join(Reserve)}.", argument)
+    return None if name is None else Reserve(name)
+
+
+def auction_given(day: Day, reserve: str) -> AuctionKey:
+    return AuctionKey(day_given(day), reserve_given(reserve) or Reserve.AFRR)
 
 
 def sheet_of(name: str, frame: pd.DataFrame, context: ReadContext) -> Sheet:

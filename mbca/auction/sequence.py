@@ -15,7 +15,7 @@ from mbca.market.notices import Notice, Remark
 from mbca.market.reserves import case_after, reserves_with_demand, tables_of
 from mbca.market.result import Result, StatedResult
 from mbca.market.rules import AuctionRules
-from mbca.market.tables import BIDS, VALUES, reserve_of
+from mbca.market.tables import BIDS, TAKEN, VALUES, reserve_of
 from mbca.market.topology import Topology
 
 Cases = Mapping[Reserve, Case]
@@ -27,6 +27,9 @@ def cases_of(
 ) -> dict[Reserve, Case]:
     """One for each reserve that has demand."""
     reserves = reserves_with_demand(tables) or [Reserve.AFRR]
+    if len(reserves) > 1 and len(tables.get(TAKEN.name, ())):
+        remedy = "Leave it out. It is for a second auction that is cleared alone."
+        raise refuse("with demand for both reserves, the first auction decides what is taken", remedy, TAKEN.name)
     cases = {}
     for reserve in reserves:
         case = assemble_case(tables_of(reserve, tables), topology, rules)
@@ -53,11 +56,15 @@ def in_order(cases: Cases, first: Reserve | None) -> Cases:
     return {first: cases[first], **cases}
 
 
-def clear_in_turn(cases: Cases, clear: Callable[[Reserve, Case], Result]) -> dict[Reserve, Result]:
+def clear_in_turn(
+    cases: Cases,
+    clear: Callable[[Reserve, Case], Result],
+    after: Callable[[Case, pd.DataFrame, Result], Case] = case_after,
+) -> dict[Reserve, Result]:
     (first, first_case), *later = cases.items()
     results = {first: clear(first, first_case)}
     for reserve, case in later:
-        results[reserve] = clear(reserve, case_after(case, first_case.bids, results[first]))
+        results[reserve] = clear(reserve, after(case, first_case.bids, results[first]))
     return results
 
 

@@ -9,20 +9,25 @@ from mbca.cli import options
 from mbca.cli.display import progress_display, say, show, show_figures, warn
 from mbca.cli.root import Invocation
 from mbca.formats.read_context import Hints
-from mbca.market.auction_key import AuctionKey, Reserve
-from mbca.market.days import day_range, iso
+from mbca.market.auction_key import BOTH, AuctionKey, Reserve
+from mbca.market.days import day_range, iso, listed
 from mbca.market.errors import MOST_SHOWN
 from mbca.market.guards import Despite
+from mbca.market.notices import ClearedOutOfTurn
+from mbca.market.reserves import shown_by_reserve
 from mbca.market.result import Result
 from mbca.market.tables import joined
+from mbca.operations.alerts import flags
 from mbca.operations.daily_run.by_hand import (
     Preview,
     Proposing,
     RunRequest,
     export_preview,
+    in_turn,
     is_left_aside,
     preview_day,
     run_day,
+    state_of_other,
 )
 from mbca.operations.daily_run.publishing import RunOutcome
 from mbca.operations.day.seen import SeenLog
@@ -58,6 +63,8 @@ def _show_overview(result: Result) -> None:
     figures["pricing"] = result.summary.price_rule
     if result.summary.reference_day:
         figures["forecast_method"] = result.summary.forecast_method
+    if result.summary.cleared_after:
+        figures["cleared_after"] = result.summary.cleared_after.spelled
     say()
     show_figures(figures)
     for table in (overview.by_zone(result), overview.by_crossing(result)):
@@ -66,12 +73,27 @@ def _show_overview(result: Result) -> None:
             show(table)
 
 
+def say_how_other_stands(workspace: Workspace, auction: AuctionKey) -> None:
+    """Or an operator could take what was done to one auction for done to the day."""
+    if state := state_of_other(workspace, auction):
+        other = state.auction
+        stands = f"{other.reserve.spelled} (--reserve {other.reserve}) is {state}".rstrip(".")
+        say(f"That was for {auction.reserve.spelled} alone. {stands}.", err=True)
+
+
 _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the prices and volumes as CSV.")
 
 
 @click.command()
 @click.option("--day", type=options.DAY, help="The delivery day.")
 @options.period(required=False)
+@click.option(
+    "--reserve",
+    type=click.Choice([*map(str, Reserve), BOTH], case_sensitive=False),
+    default=str(Reserve.AFRR),
+    show_default=True,
+    help="Whose auction. With both, each that the day has, in their order.",
+)
 @options.solver
 @click.option("--revise", is_flag=True, help="Publish a new revision of a day whose input has changed.")
 @click.option("--fallback", is_flag=True, help="Use the fallbacks for missing prices or capacity, or a failed solver.")
@@ -91,6 +113,7 @@ def run(
     day: date | None,
     first: date | None,
     last: date | None,
+    reserve: str,
     revise: bool,
     fallback: bool,
     newer_input: bool,
@@ -111,17 +134,18 @@ def run(
     \b
     Examples:
       mbca run --day 2026-03-10 --preview
-      mbca run --day 2026-03-10
+      mbca run --day 2026-03-10 --reserve both
       mbca run --day 2026-03-10 --revise --reason "Corrected demand"
       mbca run --from 2026-03-01 --to 2026-03-10
     """
     days = _days_to_run(day, first, last)
     if out and not preview:
         raise click.UsageError("--out goes with --preview. For a published day, use `mbca export run`.")
-    if preview and day is None:
-        raise click.UsageError("--preview takes one --day.")
-    if seen_row is not None and day is None:
-        raise click.UsageError("--seen takes one --day.")
+    single = AuctionKey(day, Reserve(reserve)) if day and reserve != BOTH else None
+    if preview and single is None:
+        raise click.UsageError("--preview takes one --day, and one reserve.")
+    if seen_row is not None and single is None:
+        raise click.UsageError("--seen takes one --day, and one reserve.")
     workspace = invocation.workspace(**solver)
     request = RunRequest(
         revise=revise,
@@ -132,25 +156,45 @@ def run(
         reason=reason or "",
         note=note or "",
     )
-    if preview:
-        _show_preview(workspace, preview_day(workspace, AuctionKey(days[0]), request), out, as_csv)
-        return
+    if single and preview:
+        _show_preview(workspace, preview_day(workspace, single, request), out, as_csv)
+    elif single:
+        outcome = run_day(workspace, single, request)
+        show_result(outcome.result, _title(outcome), as_csv)
+        if any(isinstance(notice, ClearedOutOfTurn) for notice in outcome.result.summary.notices):
+            say(f"To give it priority again, first use `mbca day withdraw {flags(single.other)}`.", err=True)
+        say_how_other_stands(workspace, single)
+    else:
+        _run_many(workspace, days, reserve, request, as_csv, is_named=day is not None)
+
+
+def _run_many(
+    workspace: Workspace, days: list[date], reserve: str, request: RunRequest, as_csv: bool, *, is_named: bool
+) -> None:
     prices = []
+    days_with_other = []
     try:
-        for each in days:
-            if day is None and (aside := is_left_aside(workspace, AuctionKey(each))):
-                say(f"Passed over {each}, which is {aside}", err=as_csv)
-                continue
-            outcome = run_day(workspace, AuctionKey(each), request)
-            if day:
-                show_result(outcome.result, _title(outcome), as_csv)
-            else:
+        for day in days:
+            auctions = in_turn(workspace, day)
+            wanted = [auction for auction in auctions if reserve in (BOTH, auction.reserve)]
+            if not wanted:
+                say(f"Passed over {day}, which has no {Reserve(reserve).spelled} demand", err=as_csv)
+            elif len(wanted) < len(auctions):
+                days_with_other.append(day)
+            for auction in wanted:
+                if aside := is_left_aside(workspace, auction, is_named=is_named):
+                    say(f"Passed over {auction}, which is {aside}", err=as_csv)
+                    continue
+                outcome = run_day(workspace, auction, request)
                 say(f"{_title(outcome)} It costs EUR {outcome.result.summary.total_cost_eur:,.2f}.", err=as_csv)
                 warn(outcome.result.summary.notices)
-                prices.append(outcome.result.prices)
+                prices.append(outcome.result.prices.assign(reserve=auction.reserve.value))
     finally:
         if as_csv and prices:
-            show(joined(prices), as_csv)
+            show(shown_by_reserve(joined(prices), has_mfrr=reserve != Reserve.AFRR), as_csv)
+    if days_with_other:
+        other = Reserve(reserve).other.spelled
+        say(f"There is an {other} auction too on {listed(days_with_other)}. --reserve both runs both.", err=True)
 
 
 def _days_to_run(day: date | None, first: date | None, last: date | None) -> list[date]:
@@ -163,17 +207,19 @@ def _days_to_run(day: date | None, first: date | None, last: date | None) -> lis
 
 def _title(outcome: RunOutcome | Proposing) -> str:
     if isinstance(outcome, Proposing):
-        command = f"mbca day approve --day {outcome.auction.day} --proposal {outcome.number}"
+        command = f"mbca day approve {flags(outcome.auction)} --proposal {outcome.number}"
         return f"Nothing is published yet: {outcome.auction} needs approval, with `{command}`."
     run = outcome.run
     if outcome.is_new:
-        return f"Published {run.day}, revision {run.revision}."
-    return f"Nothing has changed: {run.day} was published at {iso(run.published_at)}, as revision {run.revision}."
+        return f"Published {run.auction}, revision {run.revision}."
+    return f"Nothing has changed: {run.auction} was published at {iso(run.published_at)}, as revision {run.revision}."
 
 
 def _show_preview(workspace: Workspace, preview: Preview, out: Path | None, as_csv: bool) -> None:
     result = preview.cleared.result
-    show_result(result, f"Preview of {preview.state.day}. Nothing is published. The day is {preview.state}.", as_csv)
+    show_result(
+        result, f"Preview of {preview.state.auction}. Nothing is published. The day is {preview.state}.", as_csv
+    )
     if preview.latest and preview.latest_result and not as_csv:
         changed = comparison.changed_bid_count(preview.latest_result, result)
         say(f"\nChanges from revision {preview.latest.revision}. Bids that get other MW: {changed}.\n")

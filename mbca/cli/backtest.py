@@ -9,6 +9,7 @@ from mbca.cli import options
 from mbca.cli.display import say, show, warn, write_reports
 from mbca.cli.root import Invocation
 from mbca.forecast.methods import METHOD_NAMES
+from mbca.market.auction_key import Reserve
 from mbca.market.days import parse_day
 from mbca.publication.efficiency import shortfall_price
 from mbca.studies import backtest as service
@@ -47,6 +48,7 @@ from mbca.studies.variants import variants_of
 )
 @click.option("--cluster", metavar="ADDRESS", help="Clear on this dask.distributed cluster.")
 @click.option("--relaxed", is_flag=True, help="Clear each day as a linear program, for quick screening.")
+@options.reserve("--reserve", "Clear only this reserve, with all the capacity.  [default: both, in turn]")
 @click.option("--table", type=click.Choice(service.TABLES), help="Show this table alone.  [with --csv: summary]")
 @options.report
 @options.solver
@@ -65,6 +67,7 @@ def backtest(
     study: Path | None,
     cluster: str | None,
     relaxed: bool,
+    reserve: Reserve | None,
     table: str | None,
     reports: tuple[Path, ...],
     as_csv: bool,
@@ -87,7 +90,7 @@ def backtest(
     workspace = invocation.workspace(**solver)
     variants = variants_of(workspace.settings, policies, methods, variant_texts)
     bid_source = bids if bids in (service.STORED, service.NO_BIDS) else parse_day(bids)
-    plan = service.Plan(first, last, variants, bid_source, every, study, cluster, relaxed)
+    plan = service.Plan(first, last, variants, bid_source, every, study, cluster, relaxed, only=reserve)
     found = service.backtest(workspace, plan)
     if table or as_csv:
         show(found.tables[table or "summary"], as_csv)

@@ -9,13 +9,14 @@ from typing import Any
 import click
 
 from mbca.cli import options
-from mbca.cli.auction import show_result
+from mbca.cli.auction import say_how_other_stands, show_result
 from mbca.cli.display import say, show
 from mbca.cli.root import Invocation
 from mbca.formats.clock_times import instant_of
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, day_end, day_start, local_second, local_time
 from mbca.market.errors import records, refuse
+from mbca.operations.alerts import flags
 from mbca.operations.daily_run import approval
 from mbca.operations.day import actions, availability, markup_correction
 from mbca.operations.day.actions import Ended
@@ -34,21 +35,30 @@ def _state(workspace: Workspace, auction: AuctionKey) -> DayState:
         return state_of(workspace, store, auction)
 
 
+def _intent(workspace: Workspace, auction: AuctionKey, reason: str, note: str | None, seen_row: int | None) -> Intent:
+    seen = _state(workspace, auction).seen if seen_row is None else SeenLog(seen_row)
+    return Intent(auction, seen, reason, note or "")
+
+
 def _action(reasons_readers: str) -> options.Decorator:
-    """The options of every action, passed on as a workspace and an intent."""
+    """The options of every action on one auction, passed on as a workspace and an intent."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., Any]:
         @wraps(command)
         def with_intent(
-            invocation: Invocation, day: date, reason: str, note: str | None, seen_row: int | None, **others: Any
+            invocation: Invocation,
+            auction: AuctionKey,
+            reason: str,
+            note: str | None,
+            seen_row: int | None,
+            **others: Any,
         ) -> None:
             workspace = invocation.workspace()
-            auction = AuctionKey(day)
-            seen = _state(workspace, auction).seen if seen_row is None else SeenLog(seen_row)
-            command(workspace, Intent(auction, seen, reason, note or ""), **others)
+            command(workspace, _intent(workspace, auction, reason, note, seen_row), **others)
+            say_how_other_stands(workspace, auction)
 
         reason = options.reason(reasons_readers)
-        return options.combined(options.day, reason, options.note, options.seen, options.actor, click.pass_obj)(
+        return options.combined(options.auction, reason, options.note, options.seen, options.actor, click.pass_obj)(
             with_intent
         )
 
@@ -59,7 +69,8 @@ def _action(reasons_readers: str) -> options.Decorator:
 def day_group() -> None:
     """Look at a delivery day, and steer it.
 
-    Every action is logged with its actor and reason. See docs/operations.md.
+    An action is for the day's aFRR auction, unless --reserve names mFRR's. It is logged with its actor and reason.
+    See docs/operations.md.
 
     \b
     Examples:
@@ -80,10 +91,10 @@ def show_day(report: DayReport, *, err: bool = False) -> None:
 
 
 @day_group.command("show")
-@options.day
+@options.auction
 @options.as_csv
 @click.pass_obj
-def show_(invocation: Invocation, day: date, as_csv: bool) -> None:
+def show_(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
     """Show the day's state and gate, who has bid, and what is lacking.
 
     \b
@@ -93,7 +104,7 @@ def show_(invocation: Invocation, day: date, as_csv: bool) -> None:
     workspace = invocation.workspace()
     with workspace.open() as store:
         journal.catch_up(workspace, store)
-        report = day_report(workspace, store, AuctionKey(day))
+        report = day_report(workspace, store, auction)
     if as_csv:
         show(report.facts, as_csv)
     else:
@@ -101,17 +112,17 @@ def show_(invocation: Invocation, day: date, as_csv: bool) -> None:
 
 
 @day_group.command()
-@options.day
+@options.auction
 @options.as_csv
 @click.pass_obj
-def log(invocation: Invocation, day: date, as_csv: bool) -> None:
+def log(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
     """List all that was done to the day: when, by whom, what and why.
 
     \b
     Example:
       mbca day log --day 2026-03-10
     """
-    show(log_table(invocation.workspace(), AuctionKey(day)), as_csv)
+    show(log_table(invocation.workspace(), auction), as_csv)
 
 
 @day_group.command()
@@ -135,6 +146,32 @@ def gate(workspace: Workspace, intent: Intent, close_at: str) -> None:
         say(f"The result will be late, as it is due at {local_time(moved.after.results_due)}.")
     if moved.before.gate_is_closed:
         say("Files that were rejected as late must be sent again.")
+
+
+@day_group.command()
+@options.day
+@options.reserve("--first", "The reserve to clear first.", required=True)
+@options.reason(options.PUBLIC)
+@options.note
+@options.seen
+@options.actor
+@click.pass_obj
+def order(
+    invocation: Invocation, day: date, first: Reserve, reason: str, note: str | None, seen_row: int | None
+) -> None:
+    """Choose which of the day's two auctions is cleared first. The other gets what that leaves.
+
+    --seen is a row of the log of the auction that is to be first.
+
+    \b
+    Example:
+      mbca day order --day 2026-03-10 --first mfrr --reason "aFRR's bids are being checked"
+    """
+    workspace = invocation.workspace()
+    if actions.put_first(workspace, _intent(workspace, AuctionKey(day, first), reason, note, seen_row)):
+        say(f"On {day}, {first.spelled} is now cleared first, and {first.other.spelled} on what it leaves.")
+    else:
+        say(f"Nothing has changed: {first.spelled} is the first auction of {day} already.")
 
 
 @day_group.command()
@@ -181,6 +218,9 @@ def withdraw(workspace: Workspace, intent: Intent, revision: int | None) -> None
         intent = replace(intent, seen=SeenRevision(revision))
     ended = actions.withdraw(workspace, intent)
     say(f"Revision {ended.revision} of {intent.auction} is withdrawn. {_who_is_told(ended)}")
+    if _state(workspace, intent.auction).other_holding:
+        other = intent.auction.reserve.other.spelled
+        say(f"The {other} result stands, so a new revision has only what that leaves, unless you withdraw it too.")
     say("Clear the day again with `mbca run`, reopen it with `mbca day gate`, or end it with `mbca day cancel`.")
 
 
@@ -209,14 +249,14 @@ def _who_is_told(ended: Ended) -> str:
 
 
 @day_group.command()
-@options.day
+@options.auction
 @click.option("--proposal", type=click.IntRange(min=1), help="The one that you saw.  [default: the only one so far]")
 @click.option(
     "--note", "--reason", callback=options.one_line, metavar="TEXT", help="For colleagues. It is never public."
 )
 @options.actor
 @click.pass_obj
-def approve(invocation: Invocation, day: date, proposal: int | None, note: str | None) -> None:
+def approve(invocation: Invocation, auction: AuctionKey, proposal: int | None, note: str | None) -> None:
     """Publish the proposal that awaits approval.
 
     \b
@@ -224,26 +264,26 @@ def approve(invocation: Invocation, day: date, proposal: int | None, note: str |
       mbca day approve --day 2026-03-10 --proposal 1 --note "Checked against the preview"
     """
     workspace = invocation.workspace()
-    auction = AuctionKey(day)
     seen = approval.only_proposal(_state(workspace, auction)) if proposal is None else SeenProposal(proposal)
     outcome = approval.approve(workspace, Intent(auction, seen, note=note or ""))
     show_result(outcome.result, f"Published {auction}, revision {outcome.run.revision}.")
+    say_how_other_stands(workspace, auction)
 
 
 @day_group.command("note")
-@options.day
+@options.auction
 @click.option("--text", required=True, callback=options.one_line, help="For colleagues. It is never public.")
 @options.actor
 @click.pass_obj
-def add_note(invocation: Invocation, day: date, text: str) -> None:
+def add_note(invocation: Invocation, auction: AuctionKey, text: str) -> None:
     """Leave a note on the day for colleagues.
 
     \b
     Example:
       mbca day note --day 2026-03-10 --text "Fjell Kraft rang: their bids come late"
     """
-    actions.add_note(invocation.workspace(), Intent(AuctionKey(day), None, note=text))
-    say(f"Noted for {day}. `mbca day show` lists the notes.")
+    actions.add_note(invocation.workspace(), Intent(auction, None, note=text))
+    say(f"Noted for {auction}. `mbca day show` lists the notes.")
 
 
 @day_group.command()
@@ -302,17 +342,17 @@ def unavailable(
     if undo:
         put_back = availability.make_available(workspace, intent, selection)
         say(f"Available again: {put_back.described}.")
-        _say_if_unrevised(intent, put_back.awaits_revision)
+        _say_if_unrevised(intent.auction, put_back.awaits_revision)
         return
     taken = availability.make_unavailable(workspace, intent, selection, mw, is_rejection=reject)
     say(f"Unavailable: {taken.described}.")
     say(f"That takes out {taken.mwh:,.10g} MWh, of {taken.bid_count} of the bids stored now.")
-    _say_if_unrevised(intent, taken.awaits_revision)
+    _say_if_unrevised(intent.auction, taken.awaits_revision)
 
 
-def _say_if_unrevised(intent: Intent, awaits_revision: bool) -> None:
+def _say_if_unrevised(auction: AuctionKey, awaits_revision: bool) -> None:
     if awaits_revision:
-        say(f"The published result stands until `mbca run --day {intent.auction.day} --revise`.")
+        say(f"The published result stands until `mbca run {flags(auction)} --revise`.")
 
 
 def _period(day: date, start: str | None, end: str | None) -> tuple[int, int]:
@@ -324,16 +364,21 @@ def _period(day: date, start: str | None, end: str | None) -> tuple[int, int]:
 
 
 @day_group.command("correct-markups")
-@_action(options.PUBLIC)
-def correct_markups(workspace: Workspace, intent: Intent) -> None:
-    """Publish the day's mark-ups again from the prices stored now, as a revision.
+@options.day
+@options.reason(options.PUBLIC)
+@options.note
+@options.seen
+@options.actor
+@click.pass_obj
+def correct_markups(invocation: Invocation, day: date, reason: str, note: str | None, seen_row: int | None) -> None:
+    """Publish the day's mark-ups again from the prices stored now, as a revision. Both reserves use them.
 
     \b
     Example:
       mbca day correct-markups --day 2026-03-10 --reason "The prices of 8 March were in NOK"
     """
-    day = intent.auction.day
-    revised = markup_correction.correct_markups(workspace, intent)
+    workspace = invocation.workspace()
+    revised = markup_correction.correct_markups(workspace, _intent(workspace, AuctionKey(day), reason, note, seen_row))
     if revised is None:
         say(f"Nothing has changed: the stored prices give the mark-ups that are published for {day}.")
         return
@@ -341,7 +386,8 @@ def correct_markups(workspace: Workspace, intent: Intent) -> None:
     say(f"Published the mark-ups for {day} again, as revision {revised.revision}: {changed}.")
     if revised.last_published_day > day:
         say(f"Those of later days, up to {revised.last_published_day}, stand until they are corrected too, in order.")
-    _say_if_unrevised(intent, revised.awaits_revision)
+    for auction in revised.unrevised:
+        _say_if_unrevised(auction, awaits_revision=True)
     if len(revised.changes):
         say()
         show(revised.changes)
@@ -349,17 +395,20 @@ def correct_markups(workspace: Workspace, intent: Intent) -> None:
 
 @click.command()
 @click.option("--day", type=options.DAY, help="Only this delivery day's.")
+@options.one_reserve
 @click.option("--open", "only_open", is_flag=True, help="Only what is owed, rejected, or a result without an answer.")
 @options.as_csv
 @click.pass_obj
-def deliveries(invocation: Invocation, day: date | None, only_open: bool, as_csv: bool) -> None:
+def deliveries(
+    invocation: Invocation, day: date | None, reserve: Reserve | None, only_open: bool, as_csv: bool
+) -> None:
     """List what is owed to whom, and what has been sent and answered.
 
     \b
     Example:
       mbca deliveries --day 2026-03-10 --open
     """
-    table = delivery_table(invocation.workspace(), AuctionKey(day) if day else None, only_open=only_open)
+    table = delivery_table(invocation.workspace(), day, reserve, only_open=only_open)
     if as_csv:
         show(table, as_csv)
     elif table.empty:

@@ -11,6 +11,7 @@ from mbca.cli.auction import show_result
 from mbca.cli.display import progress_display, say, show
 from mbca.cli.root import Invocation
 from mbca.cli.site import address, serve_site
+from mbca.market.auction_key import Reserve
 from mbca.operations.daily_run.publishing import RunOutcome
 from mbca.operations.workspace import Workspace
 from mbca.studies.demo import build_demo, study_demo
@@ -33,8 +34,8 @@ def demo(invocation: Invocation, no_serve: bool, host: str, port: int) -> None:
     """
     workspace = Workspace(invocation.database or Path("mbca-demo.db"), progress=progress_display())
     published = build_demo(workspace)
-    latest = published[-1]
-    show_result(latest.result, f"All data here is invented. The auction for {latest.run.day}:")
+    latest = [outcome for outcome in published if outcome.run.reserve is Reserve.AFRR][-1]
+    show_result(latest.result, f"All data here is invented. The aFRR auction for {latest.run.day}:")
     say()
     show(pd.DataFrame([_daily_row(outcome) for outcome in published]))
     study_demo(workspace)
@@ -46,7 +47,7 @@ def demo(invocation: Invocation, no_serve: bool, host: str, port: int) -> None:
 
 def _daily_row(outcome: RunOutcome) -> dict[str, object]:
     figures = {name: getattr(outcome.run.summary, name) for name in _DAILY_FIGURES}
-    return {"day": str(outcome.run.day), **figures}
+    return {"day": str(outcome.run.day), "reserve": outcome.run.reserve.value, **figures}
 
 
 def _suggest_commands(database: Path, day: date) -> None:

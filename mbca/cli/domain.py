@@ -15,7 +15,9 @@ from mbca.cli.root import Invocation
 from mbca.flowbased.analysis import Analysis
 from mbca.formats.jao.writing import check_domain_name, write_domain
 from mbca.formats.read_context import Hints, ReadContext
+from mbca.market.auction_key import Reserve
 from mbca.market.errors import refuse
+from mbca.market.reserves import reserved_mwh_by_reserve
 from mbca.studies import domains
 
 _STATUS_MEANING = {
@@ -160,7 +162,7 @@ _add_question(
 def after(
     invocation: Invocation, day: date, out: Path | None, kept_aac: float | None, mtu: str | None, as_csv: bool
 ) -> None:
-    """The day-ahead domain after a run, with the extremes before and after.
+    """The day-ahead domain after the reservations of both reserves, with the extremes before and after.
 
     \b
     Example:
@@ -171,6 +173,10 @@ def after(
     if out:
         check_domain_name(out)
     analysis, reservations = domains.for_day_ahead(workspace, day, mtu, kept_aac)
+    reserved_mwh = reserved_mwh_by_reserve(reservations)
+    if reserved_mwh[Reserve.MFRR]:
+        parts = " and ".join(f"{mwh:,g} for {reserve.spelled}" for reserve, mwh in reserved_mwh.items())
+        say(f"The day's reservations are {sum(reserved_mwh.values()):,g} MWh: {parts}.", err=True)
     if out:
         write_domain(out, analysis.after(reservations).domain)
         say(f"Wrote {out}.", err=True)

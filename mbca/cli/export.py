@@ -44,11 +44,11 @@ def export_prices(invocation: Invocation, first: date | None, last: date | None)
 
 
 @export.command("run")
-@options.day
+@options.auction
 @options.out_folder
 @options.revision
 @click.pass_obj
-def export_run_(invocation: Invocation, day: date, out: Path, revision: int | None) -> None:
+def export_run_(invocation: Invocation, auction: AuctionKey, out: Path, revision: int | None) -> None:
     """Write a run's exact input to DIR/case, and its result to DIR/result.
 
     \b
@@ -56,46 +56,46 @@ def export_run_(invocation: Invocation, day: date, out: Path, revision: int | No
       mbca export run --day 2026-03-10 --out audit
       mbca verify audit/case audit/result
     """
-    run = export_run(invocation.workspace(), day, out, revision)
-    say(f"Wrote revision {run.revision} of {day} to {out / 'case'} and {out / 'result'}.")
+    run = export_run(invocation.workspace(), auction, out, revision)
+    say(f"Wrote revision {run.revision} of {auction} to {out / 'case'} and {out / 'result'}.")
     if run.withdrawal:
         warn(run.notices[:1])
 
 
 @export.command("cim")
-@options.day
+@options.auction
 @options.out_folder
 @options.revision
 @click.pass_obj
-def export_cim(invocation: Invocation, day: date, out: Path, revision: int | None) -> None:
+def export_cim(invocation: Invocation, auction: AuctionKey, out: Path, revision: int | None) -> None:
     """Write each provider's bid results, and the market result, as CIM documents.
 
     \b
     Example:
       mbca export cim --day 2026-03-10 --out results
     """
-    refuse_if_behind(invocation.workspace(), day, day)
-    written = exports.export_results(invocation.workspace(), AuctionKey(day), out, revision)
+    refuse_if_behind(invocation.workspace(), auction.day, auction.day)
+    written = exports.export_results(invocation.workspace(), auction, out, revision)
     _report_documents(written, out)
 
 
 @export.command("transparency")
-@options.day
+@options.auction
 @options.out_folder
 @click.pass_obj
-def export_transparency(invocation: Invocation, day: date, out: Path) -> None:
+def export_transparency(invocation: Invocation, auction: AuctionKey, out: Path) -> None:
     """Write a day's allocations (A38) and procured capacity (A15) for ENTSO-E's Transparency Platform.
 
     \b
     Example:
       mbca export transparency --day 2026-03-10 --out entsoe
     """
-    _report_documents(exports.export_transparency(invocation.workspace(), AuctionKey(day), out), out)
+    _report_documents(exports.export_transparency(invocation.workspace(), auction, out), out)
 
 
 @export.command("bids")
 @click.argument("file", type=options.PATH, required=False)
-@options.day
+@options.auction
 @options.out_folder
 @click.option(
     "--cim-version",
@@ -107,7 +107,7 @@ def export_transparency(invocation: Invocation, day: date, out: Path) -> None:
 @options.hints
 @click.pass_obj
 def export_bids(
-    invocation: Invocation, file: Path | None, day: date, out: Path, cim_version: str, hints: Hints
+    invocation: Invocation, file: Path | None, auction: AuctionKey, out: Path, cim_version: str, hints: Hints
 ) -> None:
     """Write a day's bids as CIM bid documents: those in FILE, or else the stored ones.
 
@@ -115,7 +115,7 @@ def export_bids(
     Example:
       mbca export bids bids.csv --day 2026-03-10 --out documents
     """
-    written = exports.export_bids(invocation.workspace(), AuctionKey(day), out, cim_version, file, hints)
+    written = exports.export_bids(invocation.workspace(), auction, out, cim_version, file, hints)
     _report_documents(written, out)
 
 

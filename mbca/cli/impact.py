@@ -27,7 +27,7 @@ def _by_link(_: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 
 @click.command()
 @click.argument("orders", type=options.PATH, required=False)
-@click.option("--day", type=options.DAY, help="Take the capacity and reservations of this day's run.")
+@click.option("--day", type=options.DAY, help="Take the capacity and reservations of this day's results.")
 @click.option("--domain", type=options.PATH, metavar="FILE", help="A flow-based domain.")
 @click.option("--ntc", type=options.PATH, metavar="FILE", help="NTCs.")
 @click.option("--result", type=options.PATH, metavar="DIR", help="Take the reservations of this result folder.")

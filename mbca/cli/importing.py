@@ -10,8 +10,9 @@ from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.formats.read_context import Hints
+from mbca.market.auction_key import Reserve
 from mbca.market.guards import Despite
-from mbca.market.tables import joined
+from mbca.market.tables import OF_ONE_RESERVE, joined
 from mbca.operations.intake.checking import check_file
 from mbca.operations.intake.files import Channel, take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
@@ -28,6 +29,7 @@ _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: n
 @click.option("--check", is_flag=True, help="Show how each file would be read, and store nothing.")
 @click.option("--zone", help="The zone of a file of prices that names none.")
 @click.option("--unit", help="The unit of a table of prices that states none, such as EUR/MWh.")
+@options.reserve("--reserve", "The reserve of a table that names none.  [default: afrr]")
 @options.replace
 @options.despite
 @options.reason("With --despite, it is public.", required=False)
@@ -43,6 +45,7 @@ def import_(
     check: bool,
     zone: str | None,
     unit: str | None,
+    reserve: Reserve | None,
     replace: bool,
     despite: tuple[str, ...],
     reason: str | None,
@@ -65,7 +68,9 @@ def import_(
     """
     if (zone is not None or unit is not None) and kind != "prices":
         raise click.UsageError(f"--{'unit' if zone is None else 'zone'} is only for prices.")
-    hints = dataclasses.replace(hints, zone=zone, unit=unit)
+    if reserve and _LAYOUT_NAMES[kind] not in [layout.name for layout in OF_ONE_RESERVE]:
+        raise click.UsageError(f"Both reserves have the same {kind}, so leave out --reserve.")
+    hints = dataclasses.replace(hints, zone=zone, unit=unit, reserve=reserve)
     if check:
         _show_checks(invocation, _LAYOUT_NAMES[kind], files, hints, as_csv)
         return

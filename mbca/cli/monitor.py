@@ -8,12 +8,14 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, show_figures, warn, write_reports
 from mbca.cli.root import Invocation
+from mbca.market.auction_key import Reserve
 from mbca.monitoring.accuracy import RANGE_COLUMNS
-from mbca.publication.efficiency import ERROR_COLUMNS, shortfall_price
+from mbca.publication.efficiency import ERROR_COLUMNS, RESERVE_COLUMNS, shortfall_price
 from mbca.studies import monitoring
 
 _RUN_COLUMNS = [
     "day",
+    "reserve",
     "status",
     "forecast_dayahead_cost_eur",
     "realised_dayahead_cost_eur",
@@ -31,6 +33,7 @@ _no_clear = click.option("--no-clear", is_flag=True, help="Leave out the extra c
 @options.period()
 @options.policy
 @options.method
+@options.one_reserve
 @click.option("--table", type=click.Choice(monitoring.TABLES), help="Show this table alone.  [with --csv: directions]")
 @options.report
 @_no_clear
@@ -44,6 +47,7 @@ def monitor(
     last: date,
     policy: str | None,
     method: str | None,
+    reserve: Reserve | None,
     table: str | None,
     reports: tuple[Path, ...],
     no_clear: bool,
@@ -65,7 +69,7 @@ def monitor(
     workspace = invocation.workspace(**solver)
     if not no_clear:
         monitoring.clear_counterfactuals(workspace, first, last)
-    found = monitoring.monitor(workspace, first, last, policy, method)
+    found = monitoring.monitor(workspace, first, last, policy, method, reserve)
     if table or as_csv:
         show(found.table(table or "directions"), as_csv)
     else:
@@ -82,7 +86,10 @@ def _show_summary(found: monitoring.Monitoring) -> None:
     show_figures({name: overall[name] for name in [*ERROR_COLUMNS, *RANGE_COLUMNS] if name in overall})
     if len(found.runs):
         say()
-        show(found.runs[_RUN_COLUMNS])
+        show(found.runs[[column for column in _RUN_COLUMNS if column in found.runs]])
+        if found.has_mfrr:
+            say()
+            show(found.by_reserve[RESERVE_COLUMNS])
         say(f"\n{shortfall_price(found.shortfall_eur_per_mw_h)}")
     if found.challenge:
         say(f"\n{found.challenge.finding}")
@@ -90,12 +97,20 @@ def _show_summary(found: monitoring.Monitoring) -> None:
 
 @click.command()
 @options.period()
+@options.one_reserve
 @options.out_report
 @_no_clear
 @options.solver
 @click.pass_obj
 def report(
-    invocation: Invocation, /, first: date, last: date, outs: tuple[Path, ...], no_clear: bool, **solver: float | None
+    invocation: Invocation,
+    /,
+    first: date,
+    last: date,
+    reserve: Reserve | None,
+    outs: tuple[Path, ...],
+    no_clear: bool,
+    **solver: float | None,
 ) -> None:
     """Write the TSOs' evaluation of a period, for a regulator.
 
@@ -113,7 +128,7 @@ def report(
     workspace = invocation.workspace(**solver)
     if not no_clear:
         monitoring.clear_counterfactuals(workspace, first, last)
-    found = evaluate(workspace, first, last)
+    found = evaluate(workspace, first, last, reserve)
     say("\n\n".join(findings(found)))
     write_reports(outs, write_evaluation_report, found)
     warn(found.warnings)

@@ -10,9 +10,9 @@ from mbca.cli.day import show_day
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
-from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError, records
+from mbca.operations.day.state import auctions_in_turn
 from mbca.operations.upkeep.day_report import day_report
 from mbca.operations.upkeep.status import duty_status, recent_events
 from mbca.operations.workspace import Workspace
@@ -128,7 +128,7 @@ def fetch_jao(invocation: Invocation, name: str, first: date, last: date, replac
 @options.as_csv
 @click.pass_obj
 def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
-    """Tell whether today's duties are met, and how tomorrow's auction stands. The exit status is 1 if one is missed.
+    """Tell whether today's duties are met, and how tomorrow's auctions stand. The exit status is 1 if one is missed.
 
     \b
     Example:
@@ -142,12 +142,14 @@ def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
         if metrics:
             say(prometheus_text(found), nl=False)
             return
-        tomorrow = day_report(workspace, store, AuctionKey(workspace.today() + ONE_DAY))
+        tomorrows = auctions_in_turn(workspace, store, workspace.today() + ONE_DAY)
+        reports = [day_report(workspace, store, auction) for auction in tomorrows]
         events = recent_events(workspace, store)
     say("Today's duties are met so far.\n" if found.met else "Today's duties are NOT met.\n", err=as_csv)
     show(found.table(), as_csv)
-    say(err=as_csv)
-    show_day(tomorrow, err=as_csv)
+    for report in reports:
+        say(err=as_csv)
+        show_day(report, err=as_csv)
     for event in records(events.tail(10)):
         say(f"\n{local_time(event.at)}  {event.message}", err=as_csv)
     if not found.met:

@@ -12,7 +12,7 @@ import click
 from mbca.forecast.methods import METHOD_NAMES
 from mbca.formats.outputs import check_may_replace
 from mbca.formats.read_context import Hints
-from mbca.market.auction_key import Reserve
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import parse_day
 from mbca.market.errors import InputError
 from mbca.market.guards import Guard
@@ -103,8 +103,8 @@ _HINT_OPTIONS = combined(
     ),
     click.option("--sheet", metavar="NAME", help="The worksheet of a workbook."),
 )
-# Only `import` takes these two, for prices.
-_HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name not in ("zone", "unit")]
+# Only some commands take these.
+_HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name not in ("zone", "unit", "reserve")]
 
 
 def hints(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -201,12 +201,23 @@ despite = click.option(
 )
 
 
-def reserve(flag: str, description: str) -> Decorator:
+def reserve(flag: str, description: str, *, required: bool = False) -> Decorator:
     def chosen(_context: click.Context, _parameter: click.Parameter, name: str | None) -> Reserve | None:
         return None if name is None else Reserve(name)
 
     names = click.Choice([each.value for each in Reserve], case_sensitive=False)
-    return click.option(flag, type=names, callback=chosen, help=description)
+    return click.option(flag, type=names, callback=chosen, required=required, help=description)
 
 
+def auction(command: Callable[..., Any]) -> Callable[..., Any]:
+    """--day and --reserve, passed on as one `auction` argument."""
+
+    @functools.wraps(command)
+    def with_auction(*args: Any, day: date, reserve: Reserve | None, **given: Any) -> Any:
+        return command(*args, auction=AuctionKey(day, reserve or Reserve.AFRR), **given)
+
+    return combined(day, reserve("--reserve", "Which of the day's auctions.  [default: afrr]"))(with_auction)
+
+
+one_reserve = reserve("--reserve", "Only this reserve's auctions.  [default: both]")
 first = reserve("--first", "The reserve to clear first, where the case has both.  [default: afrr]")

@@ -11,9 +11,10 @@ from mbca.auction.explanation import Explanation
 from mbca.cli import options
 from mbca.cli.display import say, show, warn, write_reports
 from mbca.cli.root import Invocation
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import listed, local_clock
 from mbca.market.errors import InputError
-from mbca.market.tables import joined
+from mbca.market.tables import RESERVE, joined
 from mbca.operations.intake.validation import validate_bids
 from mbca.publication import providers
 
@@ -21,7 +22,7 @@ _LINE_WIDTH = 118
 
 
 @click.command()
-@options.day
+@options.auction
 @click.option("--bid", metavar="ID", help="The bid, by its provider's own id.")
 @click.option("--provider", help="Whose bid it is. Alone, all of this provider's bids.")
 @options.revision
@@ -32,7 +33,7 @@ _LINE_WIDTH = 118
 def explain(
     invocation: Invocation,
     /,
-    day: date,
+    auction: AuctionKey,
     bid: str | None,
     provider: str | None,
     revision: int | None,
@@ -49,11 +50,11 @@ def explain(
     """
     workspace = invocation.workspace(**solver)
     if bid is not None:
-        found = providers.explain_bid(workspace, day, bid, provider, revision, reclear=not no_clear)
+        found = providers.explain_bid(workspace, auction, bid, provider, revision, reclear=not no_clear)
         _show_explanation(found, as_csv)
         warn(found.notices)
     elif provider is not None:
-        _show_explanations(providers.explain_provider(workspace, day, provider, revision), as_csv)
+        _show_explanations(providers.explain_provider(workspace, auction, provider, revision), as_csv)
     else:
         raise click.UsageError("Give --bid, --provider or both.")
 
@@ -95,10 +96,17 @@ def _show_stretches(mtus: pd.DataFrame) -> None:
 @options.period()
 @click.option("--provider", help="Only this provider's rows.")
 @click.option("--daily", is_flag=True, help="Give each day its own rows.")
+@options.one_reserve
 @options.as_csv
 @click.pass_obj
 def settlement(
-    invocation: Invocation, first: date, last: date, provider: str | None, daily: bool, as_csv: bool
+    invocation: Invocation,
+    first: date,
+    last: date,
+    provider: str | None,
+    daily: bool,
+    reserve: Reserve | None,
+    as_csv: bool,
 ) -> None:
     """Show what each zone pays, and what each provider and border receives.
 
@@ -106,7 +114,7 @@ def settlement(
     Example:
       mbca settlement --from 2026-03-01 --to 2026-03-31 --csv
     """
-    found = providers.settlement(invocation.workspace(), first, last, daily, provider)
+    found = providers.settlement(invocation.workspace(), first, last, daily, provider, reserve)
     show(found.table, as_csv)
     paid_eur = found.table["pays_eur"].sum()
     received_eur = found.table["receives_eur"].sum()
@@ -114,6 +122,10 @@ def settlement(
         say(f"\nThe zones pay EUR {paid_eur:,.2f}; providers and borders receive EUR {received_eur:,.2f}.", err=as_csv)
     else:
         say(f"\n{provider} receives EUR {received_eur:,.2f}.", err=as_csv)
+    if RESERVE in found.table and found.table[RESERVE].nunique() > 1:
+        by_reserve = found.table.groupby(RESERVE)["receives_eur"].sum()
+        parts = [f"EUR {eur:,.2f} is for {Reserve(str(name)).spelled}" for name, eur in by_reserve.items()]
+        say(f"Of that, {' and '.join(parts)}.", err=as_csv)
     warn(found.warnings)
 
 

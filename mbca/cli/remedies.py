@@ -2,6 +2,7 @@
 
 from mbca.market.errors import suggestion
 from mbca.market.guards import Guard
+from mbca.operations.alerts import flags
 from mbca.operations.day import refusals
 from mbca.operations.day.refusals import Refusal
 from mbca.operations.day.rules import Action
@@ -10,7 +11,7 @@ from mbca.operations.delivery.statements import News
 
 
 def remedy_for(refusal: Refusal) -> str:
-    day = f"--day {refusal.auction.day}"
+    day = flags(refusal.auction)
     match refusal:
         case refusals.MovedOn() | refusals.NeverSeen():
             return f"Nothing was done. Look at `mbca day show {day}`, and decide again."
@@ -22,6 +23,16 @@ def remedy_for(refusal: Refusal) -> str:
             return _for_wrong_phase(refusal, day)
         case refusals.Held():
             return f"Nobody publishes a held day. Lift the hold with `mbca day release {day}`."
+        case refusals.WaitsForFirst(first=first):
+            step = "day approve" if first.proposal else "run"
+            reverse = f"`mbca day order --day {first.day} --first {refusal.auction.reserve}`"
+            return f"Publish that with `mbca {step} {flags(first.auction)}`, or reverse the order with {reverse}."
+        case refusals.NoSuchAuction():
+            return "Check --day, or supply the demand."
+        case refusals.OrderIsSettled(state=state) if state.holding:
+            return f"Withdraw it first, with `mbca day withdraw {day}`."
+        case refusals.OrderIsSettled():
+            return "The other auction does not wait for it."
         case refusals.DatabaseIsBehind(lost=lost) if lost.news is News.CANCELLATION:
             return f"A cancelled day cannot be published. Cancel it again with `mbca day cancel {day}`."
         case refusals.DatabaseIsBehind(lost=lost) if lost.news is News.WITHDRAWAL:

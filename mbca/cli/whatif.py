@@ -1,5 +1,6 @@
 """The command that clears a published day with changes."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,10 @@ from mbca.formats.own.folders import write_folders
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import load
+from mbca.market.auction_key import Reserve
 from mbca.publication.labels import label
 from mbca.studies import whatif as service
+from mbca.studies.cases import result_folders
 from mbca.studies.variants import parsed_spec
 
 _FILE_HELP = {
@@ -35,6 +38,7 @@ _FILE_OPTIONS = options.combined(
 
 @click.command()
 @options.day
+@options.reserve("--reserve", "Clear only this auction again, on what it had.  [default: both, in turn]")
 @options.revision
 @_FILE_OPTIONS
 @click.option("--without-bid", "bid_ids", metavar="ID", multiple=True, help="Leave a bid out. May be repeated.")
@@ -50,6 +54,7 @@ def whatif(
     invocation: Invocation,
     /,
     day: date,
+    reserve: Reserve | None,
     revision: int | None,
     bid_ids: tuple[str, ...],
     providers: tuple[str, ...],
@@ -72,12 +77,12 @@ def whatif(
     """
     files = {kind: others.pop(kind) for kind in service.FILE_KINDS}
     workspace = invocation.workspace(**others)
-    context = ReadContext(workspace.settings.market, hints)
+    context = ReadContext(workspace.settings.market, replace(hints, reserve=reserve))
     tables = [read_table(kind, load(path), context) for kind, path in files.items() if path]
     settings: dict[str, Any] = {}
     for spec in specs:
         settings |= parsed_spec(spec, f"--set {spec}")
-    found = service.what_if(workspace, day, revision, service.Changes(tables, bid_ids, providers, settings))
+    found = service.what_if(workspace, day, revision, service.Changes(tables, bid_ids, providers, settings), reserve)
     if table or as_csv:
         show(found.tables[table or "totals"], as_csv)
     else:
@@ -88,7 +93,8 @@ def whatif(
 
 
 def _show_differences(found: service.WhatIf) -> None:
-    say(f"What if, against revision {found.run.revision} of {found.run.day}. Nothing is published.\n")
+    published = " and ".join(f"revision {each.run.revision} of {each.run.auction}" for each in found.auctions)
+    say(f"What if, against {published}. Nothing is published.\n")
     totals = found.tables["totals"].rename(columns={"whatif": "what_if"})
     show(totals.assign(figure=[", ".join(label(figure)) for figure in totals["figure"]]))
     say(f"\n{found.finding}")
@@ -100,10 +106,13 @@ def _show_differences(found: service.WhatIf) -> None:
 
 
 def _export(found: service.WhatIf, out: Path) -> None:
-    auction = found.case.rules.model_dump(mode="json", exclude_none=True)
-    settings = found.run.stated_settings | {"auction": auction}
-    write_folders(out, found.case, settings, found.result, {"whatif_of": str(found.run.day)}, failure=None)
-    say(f"Wrote {out / 'case'} and {out / 'result'}.", err=True)
+    folders = result_folders(out, [each.run.reserve for each in found.auctions])
+    for each in found.auctions:
+        run = each.run
+        folder = folders[run.reserve]
+        settings = run.stated_settings | {"auction": each.case.rules.model_dump(mode="json", exclude_none=True)}
+        write_folders(folder, run.reserve, each.case, settings, each.result, {"whatif_of": str(run.day)}, failure=None)
+        say(f"Wrote {folder / 'case'} and {folder / 'result'}.", err=True)
 
 
 COMMANDS = (whatif,)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from mbca.market.auction_key import Reserve
 from mbca.market.days import MARKET_TIME
 from mbca.market.errors import Problem, quoted, refuse
 from mbca.market.topology import Topology
@@ -23,6 +24,7 @@ class Hints:
     sheet: str | None = None
     zone: str | None = None
     unit: str | None = None
+    reserve: Reserve | None = None
 
     @property
     def clock(self) -> ZoneInfo:
@@ -52,7 +54,6 @@ class ReadContext:
     notes: list[str] = field(default_factory=list)
     suspicions: list[Problem] = field(default_factory=list)  # why prices may not be the day-ahead auction's final ones
     reading: Reading = field(default_factory=Reading)
-    takes_mfrr: bool = False  # whether the caller tells the two reserves apart
 
     def note(self, file: str, text: str) -> None:
         line = f"{file}: {text}"

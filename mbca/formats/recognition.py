@@ -20,6 +20,7 @@ from mbca.formats.tabular.from_html import html_sheet
 from mbca.formats.tabular.from_xlsx import workbook_sheet
 from mbca.formats.tabular.sheet import Sheet, key
 from mbca.formats.xml import Node, is_xml, parse_xml
+from mbca.market.auction_key import Reserve
 from mbca.market.checks import check_table
 from mbca.market.errors import InputError, refuse
 from mbca.market.result import RESULT_LAYOUTS
@@ -34,6 +35,7 @@ from mbca.market.tables import (
     NTC,
     PRICES,
     PROVIDERS,
+    RESERVE,
     Layout,
     joined_domains,
 )
@@ -244,4 +246,6 @@ def _read_archive(kind: str, archive: Archive, context: ReadContext, *, daily: b
     if any(each.layout is not layout for each in found):
         raise refuse("the zip holds both a domain and NTCs", "Unpack it, and import its files.", name)
     table = joined_domains(each.table for each in found)
+    if RESERVE in table:
+        table[RESERVE] = table[RESERVE].replace("", Reserve.AFRR.value)  # the rows of files without that column
     return InputTable(layout, merged(table, layout) if layout in (PRICES, NTC) else table)

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.days import HOUR, day_end, day_start
-from mbca.market.tables import BIDS, DEMAND, DOWN, UP
+from mbca.market.links import with_link_columns
+from mbca.market.tables import BIDS, DEMAND, DOWN, UP, joined
 
 
 class _Zone(NamedTuple):
@@ -28,6 +29,8 @@ class _Kind(Enum):
 
 _KIND_SHARES = {_Kind.PLAIN: 0.55, _Kind.VARYING: 0.17, _Kind.BLOCK: 0.2, _Kind.GROUP: 0.08}
 _BLOCK_HOURS = [2, 3, 4, 6, 8, 12]
+_MFRR_DEMAND_SCALE = 1.5  # times aFRR's
+_MFRR_BID_SCALE = 3
 _ZONES = {
     "DK2": _Zone(30, 48, 5),
     "FI": _Zone(55, 34, 10),
@@ -124,3 +127,37 @@ def _bid_rows(
         parts = [(offer.start, offer.middle, quantity_mw + 5), (offer.middle, offer.end, quantity_mw)]
     for start, end, mw in parts:
         yield bid_id, offer.provider, offer.zone, offer.direction, start, end, mw, minimum_mw, price, is_block, group
+
+
+def invented_mfrr(
+    day: date, count: int, rng: np.random.Generator, afrr_bids: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Hourly bids and demand. Some bids are batteries that must rest, and some share a group with aFRR's."""
+    bids = with_link_columns(invented_bids(day, HOUR, count, rng))
+    is_battery = ~bids["block"] & (bids["exclusive_group"] == "") & (bids["bid_id"].str[-2:] == "07")
+    bids = bids.assign(
+        bid_id="M" + bids["bid_id"].str[1:],
+        exclusive_group=bids["exclusive_group"].str.replace("G", "H"),
+        quantity_mw=bids["quantity_mw"] * _MFRR_BID_SCALE,
+        price_eur_per_mw_h=(bids["price_eur_per_mw_h"] * np.where(is_battery, 0.2, 0.4)).round(2),
+        max_duration_h=np.where(is_battery, 2, np.nan),
+        resting_time_h=np.where(is_battery, 2, np.nan),
+    )
+    plants = afrr_bids[afrr_bids["exclusive_group"] != ""].drop_duplicates("exclusive_group", keep="last")
+    either = plants.assign(
+        bid_id="M" + plants["exclusive_group"],
+        min_quantity_mw=0,
+        price_eur_per_mw_h=(plants["price_eur_per_mw_h"] * 0.3).round(2),
+    )
+    every_bid = joined([bids, either, _last_resorts(day)])
+    return with_link_columns(every_bid), invented_demand(day, HOUR, _MFRR_DEMAND_SCALE)
+
+
+def _last_resorts(day: date) -> pd.DataFrame:
+    """A dear bid for the whole day in each zone and direction, as aFRR may leave mFRR no capacity at all."""
+    rows = []
+    for name, zone in _ZONES.items():
+        for direction in (UP, DOWN):
+            place = (f"M-{name}-{direction}", f"Invented {name} A", name, direction, day_start(day), day_end(day))
+            rows.append((*place, 2 * zone.demand_mw, 0, zone.usual_price_eur_per_mw_h, False, ""))
+    return BIDS.table(rows)

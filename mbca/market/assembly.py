@@ -14,7 +14,7 @@ from mbca.market.links import without_unused_link_columns
 from mbca.market.notices import BidsOutsideAuction, ClosedWithoutCapacity, Notice, NoValidCnec
 from mbca.market.row_checks import series_name
 from mbca.market.rules import AuctionRules
-from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, NTC, ORIGIN, VALUES, Layout, of_crossing, valid_cnecs
+from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, NTC, ORIGIN, VALUES, Layout, of_crossing, valid_cnecs
 from mbca.market.topology import Crossing, Topology, arrow
 
 MAX_CASE_DAYS = 7
@@ -39,7 +39,7 @@ def assemble_case(given: Mapping[str, pd.DataFrame], topology: Topology, rules: 
     tables["bids"] = without_unused_link_columns(with_unique_ids(tables["bids"], beside=BIDS.table()))
     period = auction_period(tables["demand"])
     open_crossings = sorted(_crossings_of(tables["values"]))  # before clipping, which may leave one without rows
-    for name in ("values", "ntc", "domain", "limits", "border_limits"):
+    for name in ("values", "ntc", "domain", "limits", "border_limits", "taken"):
         tables[name] = clip(tables[name], period.start, period.end)
     mtu_seconds = _mtu_seconds(tables, rules)
 
@@ -73,6 +73,14 @@ def with_capacity_checked(case: Case) -> Case:
             message = f"every CNEC is OUT or not significant {Period(start, end).in_words}, so nothing limits the grid"
             raise refuse(message, "Give the CNECs that hold then, or NTCs for every open direction.", "domain")
     return case
+
+
+def check_ptdfs_for_taken(case: Case) -> None:
+    """The first auction may have had other open borders, and what it reserved there loads this one's CNECs too."""
+    if len(case.domain):
+        problems = Problems()
+        _flag_missing_ptdfs(problems, _with_origin(DOMAIN, case.domain), list(_crossings_of(case.taken)), case.topology)
+        problems.raise_if_any()
 
 
 def auction_period(demand: pd.DataFrame) -> Period:
@@ -165,7 +173,7 @@ def _check_capacity(
     ntc = tables["ntc"]
     if not domain.empty:
         _flag_gaps_in_series(problems, domain, "the domain", period, "Add the CNECs of the missing MTUs.")
-        _flag_missing_ptdfs(problems, domain, open_crossings, topology)
+        _flag_missing_ptdfs(problems, domain, [*open_crossings, *_crossings_of(tables["taken"])], topology)
     elif not ntc.empty:
         is_open = pd.MultiIndex.from_frame(ntc[list(NTC.keys)]).isin(open_crossings)
         _flag_gaps(problems, NTC, ntc[is_open], period, "Add the missing rows, with 0 where the border is closed.")

@@ -1,13 +1,13 @@
 """A case: all that one auction needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pandas as pd
 
 from mbca.market.days import HOUR
 from mbca.market.notices import Notice
 from mbca.market.rules import AuctionRules
-from mbca.market.tables import CASE_LAYOUTS, TAKEN
+from mbca.market.tables import CASE_LAYOUTS
 from mbca.market.topology import Topology
 
 
@@ -22,13 +22,13 @@ class Case:
     domain: pd.DataFrame
     limits: pd.DataFrame
     border_limits: pd.DataFrame
+    taken: pd.DataFrame  # by the auction that was cleared first
     start: int
     end: int
     mtu_seconds: int
     topology: Topology
     rules: AuctionRules
     notices: tuple[Notice, ...] = ()
-    taken: pd.DataFrame = field(default_factory=TAKEN.table)  # by the auction that was cleared first
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -21,6 +21,7 @@ from mbca.market.tables import (
     PROVIDERS,
     RESERVE,
     STANDING_LAYOUTS,
+    TAKEN,
     VALUES,
     Layout,
     joined,
@@ -168,6 +169,12 @@ def _check_ntc(problems: Problems, table: pd.DataFrame, topology: Topology) -> N
     flag_overlaps(problems, table, NTC.keys)
 
 
+def _check_taken(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+    flag_out_of_range(problems, table, "reserved_mw", 0, MAX_MW)
+    _flag_unknown_borders(problems, table, topology)
+    flag_overlaps(problems, table, TAKEN.keys)
+
+
 def _check_limits(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     for field in ("min_mw", "max_mw"):
         flag_out_of_range(problems, table, field, 0, MAX_MW)
@@ -230,6 +237,7 @@ _CHECKS = {
     "providers": _check_providers,
     "values": _check_values,
     "ntc": _check_ntc,
+    "taken": _check_taken,
     "limits": _check_limits,
     "border_limits": _check_border_limits,
     "prices": _check_prices,

@@ -17,8 +17,9 @@ LINK_TYPES = {LINK: "str", DURATION: "float64", REST: "float64"}
 
 
 def with_link_columns(bids: pd.DataFrame) -> pd.DataFrame:
+    """Also for a table that is joined from some with these columns and some without."""
     if LINK in bids:
-        return bids
+        return bids.fillna({LINK: ""})
     return bids.assign(link="", max_duration_h=np.nan, resting_time_h=np.nan).astype(LINK_TYPES)
 
 
@@ -26,7 +27,7 @@ def without_unused_link_columns(bids: pd.DataFrame) -> pd.DataFrame:
     """So that bids without a duration or a rest are the same table, whichever file they came in."""
     if LINK in bids and not is_limited_in_time(bids).any():
         return bids.drop(columns=list(LINK_TYPES))
-    return bids
+    return bids.fillna({LINK: ""})
 
 
 def is_limited_in_time(bids: pd.DataFrame) -> "pd.Series[bool]":

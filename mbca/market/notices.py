@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 
 from pydantic import TypeAdapter
 
+from mbca.market.auction_key import Reserve
 from mbca.market.days import HOUR, day_end, day_of, day_start, listed, local_span, local_time
 from mbca.market.topology import Crossing, arrow
 
@@ -88,6 +89,22 @@ class Late(Notice, kind="late"):
 class NothingBetter(Notice, kind="nothing-better"):
     def __str__(self) -> str:
         return "The new search found nothing better, so this revision stands."
+
+
+@dataclass(frozen=True)
+class OrderReversed(Notice, kind="order-reversed"):
+    reason: str
+
+    def __str__(self) -> str:
+        return f"The operator reversed the day's order, so that mFRR is cleared before aFRR: {self.reason}"
+
+
+@dataclass(frozen=True)
+class ClearedOutOfTurn(Notice, kind="cleared-out-of-turn"):
+    second: Reserve
+
+    def __str__(self) -> str:
+        return f"The {self.second.spelled} result already held, so this auction had only what that leaves."
 
 
 # About the input

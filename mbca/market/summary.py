@@ -6,6 +6,7 @@ from datetime import date
 from enum import StrEnum
 from typing import Any
 
+from mbca.market.auction_key import Reserve
 from mbca.market.fallback_notices import Fallback
 from mbca.market.notices import Notice
 from mbca.market.rules import CAPACITY_COST, LEGAL, Pricing
@@ -42,6 +43,7 @@ class Summary:
     reference_day: date | None = None
     forecast_method: str = LEGAL
     late: bool = False
+    cleared_after: Reserve | None = None  # whose result had taken its part of the capacity and of the groups
 
     @property
     def is_optimal(self) -> bool:
@@ -75,6 +77,8 @@ class Summary:
             public["forecast_method"] = self.forecast_method
             public["fallbacks"] = [{"kind": each.fallback_kind, "detail": each.detail} for each in self.fallbacks]
             public["late"] = self.late
+        if self.cleared_after:
+            public["cleared_after"] = self.cleared_after.value
         return public
 
     def stored(self) -> dict[str, Any]:
@@ -92,8 +96,9 @@ class Summary:
             reference_day=date.fromisoformat(reference_day) if reference_day else None,
             forecast_method=stored.get("forecast_method", LEGAL),
             late=stored.get("late", False),
+            cleared_after=Reserve(stored["cleared_after"]) if "cleared_after" in stored else None,
         )
 
 
-_NO_FIGURES = ("notices", "reference_day", "forecast_method", "late")
+_NO_FIGURES = ("notices", "reference_day", "forecast_method", "late", "cleared_after")
 _FIGURES = [field.name for field in fields(Summary) if field.name not in _NO_FIGURES]

@@ -108,9 +108,11 @@ SELL = "sell"
 ORDERS = Layout(
     "orders", (), {"zone": "str", "side": "str", **PERIOD, "quantity_mw": "float64", "price_eur_per_mwh": "float64"}
 )
-CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
 # What the auction that was cleared first has reserved, and so has taken from the share that both have.
 TAKEN = Layout("taken", tuple(BORDER), {**BORDER, **PERIOD, "reserved_mw": "int64"})
+CASE_LAYOUTS = (BIDS, DEMAND, VALUES, NTC, DOMAIN, LIMITS, BORDER_LIMITS, TAKEN)
+# By how much an offer is smaller in an MTU, since its exclusive group has sold MW in the other auction.
+REDUCED = Layout("reduced", ("bid_id",), {"bid_id": "str", **PERIOD, "reduced_mw": "int64"})
 # Standing demand. Its period is whole days, its hours are local, and `weekdays` lists ISO numbers, as "12345".
 DEMAND_PROFILE = Layout(
     "demand_profile",
@@ -133,6 +135,8 @@ PROVIDERS = Layout(
 STANDING_LAYOUTS = (DEMAND_PROFILE, PROVIDERS)
 """Their rows may stand for years."""
 IMPORTED_LAYOUTS = (PROVIDERS, PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
+OF_ONE_RESERVE = (PROVIDERS, BIDS, DEMAND, DEMAND_PROFILE, VALUES, LIMITS, BORDER_LIMITS)
+"""Each of their rows belongs to a reserve. Prices and capacity are common to both."""
 # The MW that the TSO took out of a bid, in each MTU: for a bottleneck, unless it has rejected the bid.
 UNAVAILABLE = Layout(
     "unavailable",

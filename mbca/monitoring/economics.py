@@ -77,9 +77,18 @@ def reserved_mwh(reservations: pd.DataFrame) -> Floats:
 
 
 def day_figures(
-    real: Summary, realised_eur: float, closed: Summary | None, foresight: Summary | None, shortfall_eur_per_mw_h: float
+    real: Summary,
+    realised_eur: float,
+    closed: Summary | None,
+    foresight: Summary | None,
+    shortfall_eur_per_mw_h: float,
+    *,
+    had_same_limits: bool = True,
 ) -> DayFigures:
-    """Judge the real auction, whose reservations turned out to cost `realised_eur`."""
+    """Judge the real auction, whose reservations turned out to cost `realised_eur`.
+
+    A second auction has other limits under perfect foresight, if the first is cleared with that too.
+    """
     realised_total_eur = real.bid_cost_eur + realised_eur
     closed_cost_eur = closed.bid_cost_eur if closed else np.nan
     closed_shortfall_mwh = closed.shortfall_mwh if closed else np.nan
@@ -94,7 +103,7 @@ def day_figures(
         forecast_benefit_eur=closed_cost_eur - real.total_cost_eur,
         benefit_eur=benefit_eur,
         shortfall_avoided_mwh=shortfall_avoided_mwh,
-        regret_eur=_regret_eur(real, realised_total_eur, foresight),
+        regret_eur=_regret_eur(real, realised_total_eur, foresight, had_same_limits),
         uncertainty_eur=max(gaps_eur, default=np.nan),
         shortfall_mwh=real.shortfall_mwh,
         raised_mwh=real.raised_mwh,
@@ -103,11 +112,11 @@ def day_figures(
     return DayFigures._make(euros(figure) for figure in exact)
 
 
-def _regret_eur(real: Summary, realised_total_eur: float, foresight: Summary | None) -> float:
+def _regret_eur(real: Summary, realised_total_eur: float, foresight: Summary | None, had_same_limits: bool) -> float:
     if foresight is None:
         return np.nan
     regret_eur = realised_total_eur - foresight.total_cost_eur
-    if real.is_optimal:
+    if real.is_optimal and had_same_limits:
         # The real allocation was open to perfect foresight too; only the solver's gap can make it look better.
         return max(regret_eur, 0)
     return regret_eur

@@ -39,7 +39,9 @@ def rises_of(day: str, result: Result, ntc: pd.DataFrame, rules: AuctionRules) -
         if limit := _most_exceeded(rise, result.limiting):
             row["exceeded_limit"] = limit.name if limit.kind == "cnec" else f"{limit.kind.upper()} {limit.name}"
             row["above_limit_share"] = round(_ratio(limit.used_mw, limit.limit_mw) - 1, 4)
-            row["capacity_used_share"] = round(_ratio(limit.used_mw, _capacity_mw(rise, limit, ntc, rules)), 4)
+            # A second auction records what was left of a CNEC's shares, which does not tell its capacity.
+            if limit.kind != "cnec" or result.summary.cleared_after is None:
+                row["capacity_used_share"] = round(_ratio(limit.used_mw, _capacity_mw(rise, limit, ntc, rules)), 4)
         rows.append(row)
     return pd.DataFrame(rows, columns=RISES.columns).astype(RISES.types)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.operations.workspace import Workspace
 from mbca.store import events
 from mbca.store.database import Store
@@ -57,6 +58,17 @@ class Alert:
 
     def log(self) -> None:
         log.warning("%s", self.message, extra={"event": self.kind.value, "day": self.day})
+
+
+def flags(auction: AuctionKey) -> str:
+    """How a command names the auction."""
+    day = f"--day {auction.day}"
+    return day if auction.reserve is Reserve.AFRR else f"{day} --reserve {auction.reserve}"
+
+
+def attempt_at(auction: AuctionKey) -> str:
+    """The words with which the alert of its failure begins."""
+    return f"The auction for {auction}"
 
 
 def raise_alert(workspace: Workspace, store: Store, alert: Alert, lasts_in: str | None = None) -> None:

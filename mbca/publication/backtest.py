@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mbca.market.tables import RESERVE
 from mbca.monitoring.accuracy import RANGE_COLUMNS
 from mbca.publication import charts
 from mbca.publication.blocks import Banner, Block, Chart, Table, banners, grid_table
@@ -35,6 +36,12 @@ def summaries(found: Backtest) -> list[Table]:
     if "total_cost_eur" in summary:
         note = f"Total cost is the bid cost and the realised day-ahead cost. {BENEFIT} {price}"
         tables.append(Table("costs", "Cost, benefit and regret", summary[["variant", *_COST_COLUMNS]], note))
+    by_reserve = found.tables["reserves"]
+    if by_reserve[RESERVE].nunique() > 1:
+        note = "mFRR has other limits under perfect foresight, as aFRR leaves it others. So its regret can be below 0."
+        tables.append(
+            Table("reserves", "The same for each reserve", by_reserve[["variant", RESERVE, *_COST_COLUMNS]], note)
+        )
     if len(comparison := found.tables["comparison"]):
         title = f"Saving against {found.plan.variants[0].name}"
         note = f"Low and high bound a 95% interval, which allows for days not being independent. {price}"

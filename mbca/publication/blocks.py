@@ -9,6 +9,7 @@ import pandas as pd
 from mbca.market.days import local_clock
 from mbca.market.errors import records
 from mbca.market.notices import Notice
+from mbca.market.tables import RESERVE
 from mbca.market.topology import Crossing
 from mbca.publication.labels import cell_text, cell_texts, label
 
@@ -105,6 +106,8 @@ class Table:
         if "from_zone" in table and "to_zone" in table:
             names = crossing_names(table)
             table = table.rename(columns={"from_zone": "border"}).assign(border=names).drop(columns="to_zone")
+        if RESERVE in table:  # a download has it last, as a column that came later
+            table = table[list(dict.fromkeys([table.columns[0], RESERVE, *table.columns]))]
         if "start" in table:
             table = table.assign(start=clock_labels(table["start"])).drop(columns="end", errors="ignore")
         return table

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mbca.market.tables import of_crossing
+from mbca.market.tables import RESERVE, of_crossing
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy
 from mbca.publication import charts
@@ -40,6 +40,16 @@ BENEFIT = (
 _HARDEST_SHOWN = 10
 _WITHOUT_MARKUP = "Initial value, without the mark-up"
 ERROR_COLUMNS = ["initial_mae_eur_per_mwh", "mae_eur_per_mwh", "bias_eur_per_mwh", "rmse_eur_per_mwh", "covered_share"]
+RESERVE_COLUMNS = [
+    RESERVE,
+    "auctions",
+    "bid_cost_eur",
+    "realised_dayahead_cost_eur",
+    "benefit_eur",
+    "regret_eur",
+    "shortfall_mwh",
+    "raised_mwh",
+]
 
 
 def shortfall_price(eur_per_mw_h: float) -> str:
@@ -110,10 +120,20 @@ def _error_distribution(errors: pd.DataFrame) -> Chart:
 def _economics(found: Monitoring) -> list[Block]:
     return [
         economics_cards(found.runs, found.shortfall_eur_per_mw_h),
+        *reserves_table(found),
         cumulative_benefit(found.runs),
         rises_table(found.rises),
         fallbacks_table(found.fallbacks),
     ]
+
+
+def reserves_table(found: Monitoring) -> list[Block]:
+    """Nothing, without mFRR."""
+    if not found.has_mfrr:
+        return []
+    table = found.by_reserve
+    note = "Each auction is judged on the capacity and the offers that it had, so the second on what the first left."
+    return [Table("reserves", "Each reserve, and both", table, note, table[RESERVE_COLUMNS])]
 
 
 def _economics_of(crossing: Crossing, found: Monitoring) -> list[Block]:
@@ -169,12 +189,13 @@ def economics_cards(runs: pd.DataFrame, shortfall_eur_per_mw_h: float) -> Cards:
 
 
 def cumulative_benefit(runs: pd.DataFrame) -> Chart:
+    by_day = runs.astype({"benefit_eur": float, "regret_eur": float}).groupby("day")
     series = {
-        "Benefit": runs["benefit_eur"].astype(float).cumsum(),
-        "Regret": runs["regret_eur"].astype(float).cumsum(),
+        "Benefit": by_day["benefit_eur"].sum(min_count=1).cumsum(),
+        "Regret": by_day["regret_eur"].sum(min_count=1).cumsum(),
     }
-    table = Table("runs", "Cumulative benefit and regret", runs, f"{BENEFIT} The table has each day's own figures.")
-    return Chart(table, charts.lines(runs["day"], series, charts.DAY_AXIS, "EUR"))
+    table = Table("runs", "Cumulative benefit and regret", runs, f"{BENEFIT} The table has each auction's own figures.")
+    return Chart(table, charts.lines(series["Benefit"].index, series, charts.DAY_AXIS, "EUR"))
 
 
 def challenger_blocks(challenge: Challenge) -> list[Block]:

@@ -7,21 +7,22 @@ import pandas as pd
 from mbca.market.tables import joined
 from mbca.publication import charts, efficiency
 from mbca.publication.blocks import Block, Chart, Prose, Table, banners
-from mbca.publication.findings import findings
+from mbca.publication.findings import findings, reserves_named
 from mbca.publication.report import is_workbook, write_report
 from mbca.studies.evaluation import Evaluation
 
 _BACKGROUND = [
     (
-        "Each morning the transmission system operators (TSOs) buy the next day's automatic frequency restoration "
-        "reserve (aFRR) capacity, up and down, in one auction. Buying it in another bidding zone reserves cross-zonal "
-        "capacity, which the day-ahead energy market then cannot use. The auction does so where that saves more than "
-        "the capacity's forecast value, and normally only up to a small share of the grid's capacity."
+        "Each morning the transmission system operators (TSOs) buy the next day's frequency restoration reserve "
+        "capacity, up and down: the automatic kind (aFRR) in one auction, and any of the manual kind (mFRR) in a "
+        "second. Buying it in another bidding zone reserves cross-zonal capacity, which the day-ahead energy market "
+        "then cannot use. An auction does so where that saves more than the capacity's forecast value, and normally "
+        "only up to a small share of the grid's capacity, which both auctions have together."
     ),
     (
         "The realised day-ahead cost is each reserved MWh times the day-ahead price difference that came about in its "
         "direction, if positive. Congestion income is the capacity exchanged times the difference between the two "
-        "zones' aFRR prices. One MWh of capacity is one MW held for an hour, and a market time unit (MTU) is the "
+        "zones' auction prices. One MWh of capacity is one MW held for an hour, and a market time unit (MTU) is the "
         "auction's hour or quarter-hour. Every figure is of the revision of each day's result that holds."
     ),
 ]
@@ -39,8 +40,8 @@ _NOTES = {
     ),
     "income": (
         "Both directions of a border together. Where the cost is above the income, the day-ahead market lost more on "
-        "the border than the exchange of aFRR earned there. Days whose day-ahead prices are not known are left out of "
-        "the chart, the cost and the difference."
+        "the border than the exchange of balancing capacity earned there. Days whose day-ahead prices are not known "
+        "are left out of the chart, the cost and the difference."
     ),
     "benefit": (
         "Against the same auctions with every border closed. The TSOs gain what they pay less as buyers, and providers "
@@ -70,6 +71,7 @@ def write_evaluation_report(path: Path, found: Evaluation) -> None:
         efficiency.rises_table(monitoring.rises),
         *_income(found.income),
         efficiency.economics_cards(monitoring.runs, monitoring.shortfall_eur_per_mw_h),
+        *efficiency.reserves_table(monitoring),
         *_benefit(found.benefit),
         efficiency.cumulative_benefit(monitoring.runs),
         *(efficiency.challenger_blocks(monitoring.challenge) if monitoring.challenge else []),
@@ -87,7 +89,7 @@ def write_evaluation_report(path: Path, found: Evaluation) -> None:
             efficiency.BENEFIT,
             efficiency.shortfall_price(monitoring.shortfall_eur_per_mw_h),
         ]
-    title = f"Evaluation of the aFRR capacity market, {monitoring.first} to {monitoring.last}"
+    title = f"Evaluation of the {reserves_named(found)} capacity market, {monitoring.first} to {monitoring.last}"
     write_report(path, title, about, blocks, found.tables())
 
 
@@ -100,7 +102,9 @@ def _with_total(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _purchases(found: Evaluation) -> list[Block]:
+    by_reserve = Table("purchases", "Volumes and payments by reserve", _with_total(found.reserves))
     return [
+        *([by_reserve] if found.monitoring.has_mfrr else []),
         Table("countries", "Volumes and payments by country", _with_total(found.countries), _NOTES["countries"]),
         Table("zones", "Volumes and payments by zone", found.zones, _NOTES["zones"]),
         Table("prices", "Prices by zone, up and down", found.products, _NOTES["prices"]),

@@ -2,6 +2,9 @@
 
 import pandas as pd
 
+from mbca.market.auction_key import Reserve
+from mbca.market.errors import records
+from mbca.market.tables import RESERVE
 from mbca.publication.blocks import counted, crossing_names
 from mbca.studies.evaluation import Evaluation
 from mbca.studies.evaluation.incidents import Incident
@@ -21,6 +24,10 @@ def findings(found: Evaluation) -> list[str]:
     return sentences
 
 
+def reserves_named(found: Evaluation) -> str:
+    return " and ".join(Reserve(name).spelled for name in found.reserves[RESERVE])
+
+
 def _eur(amount: float) -> str:
     return f"EUR {abs(amount):,.0f}"
 
@@ -31,11 +38,17 @@ def _gained(amount: float) -> str:
 
 def _purchases(found: Evaluation) -> str:
     total = found.zones.sum(numeric_only=True)
-    days = counted(len(found.monitoring.runs), "day")
+    days = counted(found.monitoring.runs["day"].nunique(), "day")
     text = (
-        f"On {days} with an auction, the TSOs bought {total['procured_mwh']:,.0f} MWh of aFRR capacity, and paid "
-        f"providers {_eur(total['paid_to_providers_eur'])}. "
+        f"On {days} with an auction, the TSOs bought {total['procured_mwh']:,.0f} MWh of {reserves_named(found)} "
+        f"capacity, and paid providers {_eur(total['paid_to_providers_eur'])}. "
     )
+    if len(found.reserves) > 1:
+        parts = [
+            f"{Reserve(row.reserve).spelled} was {row.procured_mwh:,.0f} MWh and {_eur(row.paid_to_providers_eur)}"
+            for row in records(found.reserves)
+        ]
+        text += f"Of that, {', and '.join(parts)}. "
     shortfall_mwh = found.monitoring.runs["shortfall_mwh"].sum()
     return text + (f"{shortfall_mwh:,g} MWh could not be bought." if shortfall_mwh else "All demand was met.")
 
@@ -58,7 +71,10 @@ def _benefit(found: Evaluation) -> str:
 
 
 def _reservations(found: Evaluation) -> str:
-    reserved = found.reserved
+    by_crossing = found.reserved.groupby(["from_zone", "to_zone"], as_index=False, sort=False)
+    reserved = (
+        by_crossing[["reserved_mwh", "raised_mwh"]].sum().sort_values("reserved_mwh", ascending=False, kind="stable")
+    )
     if not reserved["reserved_mwh"].any():
         return "No cross-zonal capacity was reserved."
     text = (
@@ -109,7 +125,9 @@ def _forecast(found: Evaluation) -> str:
     judged = found.monitoring.runs.dropna(subset="regret_eur")
     if len(judged):
         regret = _eur(judged["regret_eur"].sum())
-        text += f" A perfect forecast would have saved {regret} (the regret), on {counted(len(judged), 'day')}."
+        text += (
+            f" A perfect forecast would have saved {regret} (the regret), on {counted(judged['day'].nunique(), 'day')}."
+        )
     return text
 
 

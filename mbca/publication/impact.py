@@ -48,7 +48,7 @@ def _period(found: Impact) -> str:
 
 def meanings(found: Impact) -> list[str]:
     """What each headline figure is."""
-    return [_MEANINGS[name] for name in found.figures]
+    return [_MEANINGS[name] for name in found.figures if name in _MEANINGS]
 
 
 def comparison_for_people(found: Impact) -> pd.DataFrame:

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from mbca.market.auction_key import Reserve
+
 # A suffix comes before any shorter one that it ends in.
 _UNITS = {
     "_eur_per_mw_h": "EUR/MW/h",
@@ -15,6 +17,7 @@ _UNITS = {
 }
 _WORDS = {
     "aac": "AAC",
+    "afrr": "aFRR",
     "atc": "ATC",
     "bsp": "provider",
     "cnec": "CNEC",
@@ -24,6 +27,7 @@ _WORDS = {
     "dayahead": "day-ahead",
     "mae": "MAE",
     "markup": "mark-up",
+    "mfrr": "mFRR",
     "mtu": "MTU",
     "mtus": "MTUs",
     "ntc": "NTC",
@@ -46,7 +50,9 @@ def label(column: str) -> Label:
     suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
     words = column.removesuffix(suffix).removesuffix("_share").split("_")
     name = " ".join(_WORDS.get(word, word) for word in words)
-    return Label(name[:1].upper() + name[1:], _UNITS.get(suffix, ""))
+    if words[0] not in tuple(Reserve):
+        name = name[:1].upper() + name[1:]
+    return Label(name, _UNITS.get(suffix, ""))
 
 
 def cell_text(column: str, value: Any) -> str:
@@ -74,6 +80,8 @@ def _decimals(column: str, values: list[Any]) -> int:
 def _text(column: str, value: Any, decimals: int) -> str:
     if value is None:
         return ""
+    if column == "reserve" and value in tuple(Reserve):
+        return Reserve(value).spelled
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, int | float):

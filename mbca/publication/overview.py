@@ -1,9 +1,23 @@
 """A result in a few rows."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
+from mbca.market.auction_key import BOTH, Reserve
 from mbca.market.result import Result, at_limit, hours_of, prices_or_nan
+from mbca.market.summary import Summary
+from mbca.market.tables import RESERVE
+
+
+def by_reserve(summaries: Mapping[Reserve, Summary]) -> pd.DataFrame:
+    """A row for each, and one for their sum."""
+    names = ["total_cost_eur", "payment_eur", "congestion_income_eur", "shortfall_mwh", "raised_mwh"]
+    figures = {reserve.value: [getattr(summary, name) for name in names] for reserve, summary in summaries.items()}
+    table = pd.DataFrame.from_dict(figures, orient="index", columns=names)
+    table.loc[BOTH] = table.sum().round(2)
+    return table.reset_index(names=RESERVE)
 
 
 def by_zone(result: Result) -> pd.DataFrame:

@@ -8,14 +8,17 @@ from typing import Any
 import pandas as pd
 
 from mbca.auction.explanation import Explainer, Explanation
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve, auctions_of
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.case import Case
 from mbca.market.days import day_range, listed
 from mbca.market.errors import InputError, quoted, records, refuse, suggestion
-from mbca.market.tables import BIDS, UNAVAILABLE, joined
+from mbca.market.reserves import shown_by_reserve
+from mbca.market.tables import BIDS, REDUCED, RESERVE, UNAVAILABLE, joined
+from mbca.operations.alerts import flags
 from mbca.operations.day.behind import refuse_if_behind
-from mbca.operations.records.published import case_of, find_run
+from mbca.operations.records.demand import takes_place
+from mbca.operations.records.published import case_of, find_run, has_mfrr
 from mbca.operations.workspace import Workspace, effort
 from mbca.publication import secrecy
 from mbca.settings import Settings
@@ -25,14 +28,14 @@ from mbca.store.database import Store
 
 
 def explain_bid(
-    workspace: Workspace, day: date, bid_id: str, provider: str | None, revision: int | None, *, reclear: bool
+    workspace: Workspace, auction: AuctionKey, bid_id: str, provider: str | None, revision: int | None, *, reclear: bool
 ) -> Explanation:
     """Why a bid was accepted or not. With `provider`, not even a refusal tells anything of another's bids."""
     with workspace.open() as store:
-        run = find_run(store, AuctionKey(day), revision)
+        run = find_run(store, auction, revision)
         case = case_of(store, run)
         explainer = _explainer(workspace.settings, store, run, case)
-        stored_bids = _of(provider, inputs.load_day(store, BIDS, day))
+        stored_bids = _of(provider, inputs.of_auction(store, BIDS, auction))
     cleared_bids = _of(provider, case.bids)
     matches = _with_id(cleared_bids, bid_id)
     if matches.empty:
@@ -44,11 +47,13 @@ def explain_bid(
     return replace(explainer.explain(matches["bid_id"].iloc[0], reclearing), notices=run.notices)
 
 
-def explain_provider(workspace: Workspace, day: date, provider: str, revision: int | None) -> list[Explanation]:
+def explain_provider(
+    workspace: Workspace, auction: AuctionKey, provider: str, revision: int | None
+) -> list[Explanation]:
     with workspace.open() as store:
-        found = explanations_of(workspace.settings, store, find_run(store, AuctionKey(day), revision), provider)
+        found = explanations_of(workspace.settings, store, find_run(store, auction, revision), provider)
     if not found:
-        raise refuse(f"the auction of {day} has no bid of {quoted(provider)}", "`mbca day show` lists who has bid.")
+        raise refuse(f"the auction of {auction} has no bid of {quoted(provider)}", "`mbca day show` lists who has bid.")
     return found
 
 
@@ -65,7 +70,8 @@ def _explainer(settings: Settings, store: Store, run: runs.Run, case: Case) -> E
     zones = secrecy.secret_zones(settings, run.settings.market.zones)
     result = runs.result(store, run)
     public = replace(result, prices=secrecy.public_prices(result.prices, zones))
-    return Explainer(case, public, runs.input_table(store, run, UNAVAILABLE.name), secret_zones=zones)
+    unavailable, reduced = (runs.input_table(store, run, layout.name) for layout in (UNAVAILABLE, REDUCED))
+    return Explainer(case, public, unavailable, reduced, secret_zones=zones)
 
 
 def _of(provider: str | None, bids: pd.DataFrame) -> pd.DataFrame:
@@ -80,13 +86,16 @@ def _with_id(bids: pd.DataFrame, bid_id: str) -> pd.DataFrame:
 def _not_in_auction(
     bid_id: str, provider: str | None, run: runs.Run, cleared_bids: pd.DataFrame, stored_bids: pd.DataFrame
 ) -> InputError:
-    day = run.day
+    auction = run.auction
     if len(_with_id(stored_bids, bid_id)):
-        problem = f"{quoted(bid_id)} came after revision {run.revision} of {day} was published, and took no part in it"
-        return refuse(problem, f"It counts from the next revision: `mbca run --day {day} --revise`.")
+        problem = (
+            f"{quoted(bid_id)} came after revision {run.revision} of {auction} was published, and took no part in it"
+        )
+        return refuse(problem, f"It counts from the next revision: `mbca run {flags(auction)} --revise`.")
     whose = "" if provider is None else f" of {quoted(provider)}"
-    remedy = f"{suggestion(bid_id, with_own_ids(cleared_bids)['bid_id'].unique().tolist())}Check the id and the day."
-    return refuse(f"the auction of {day} has no bid {quoted(bid_id)}{whose}", remedy)
+    known_ids = with_own_ids(cleared_bids)["bid_id"].unique().tolist()
+    remedy = f"{suggestion(bid_id, known_ids)}Check the id, the day and the reserve."
+    return refuse(f"the auction of {auction} has no bid {quoted(bid_id)}{whose}", remedy)
 
 
 def explanation_table(found: Explanation) -> pd.DataFrame:
@@ -118,19 +127,26 @@ class Settlement:
     warnings: list[str]
 
 
-def settlement(workspace: Workspace, first: date, last: date, daily: bool, provider: str | None = None) -> Settlement:
-    """What everyone pays and receives for the latest revisions of a period: day by day, or in all."""
+def settlement(
+    workspace: Workspace, first: date, last: date, daily: bool, provider: str | None = None, only: Reserve | None = None
+) -> Settlement:
+    """What everyone pays and receives for the latest revisions of a period: day by day, or in all.
+
+    With mFRR, each reserve has rows of its own.
+    """
     days = day_range(first, last)
     refuse_if_behind(workspace, first, last)
     parts = []
     has_bid = False
     with workspace.open() as store, store.snapshot():
-        published = runs.current_runs(store, first, last)
+        published = runs.current_runs(store, first, last, only)
         for run in published:
             bids = runs.input_table(store, run, BIDS.name)
             has_bid = has_bid or not _of(provider, bids).empty
             table = settle(bids, runs.result(store, run))
-            parts.append(table.assign(day=str(run.day), revision=run.revision)[["day", "revision", *table.columns]])
+            named = table.assign(day=str(run.day), revision=run.revision, reserve=run.reserve.value)
+            parts.append(named[["day", "revision", *table.columns, RESERVE]])
+        without_result = _without_result(store, days, published, only)
     if not parts:
         raise refuse(f"no run is published from {first} to {last}", "`mbca day show` says how a day stands.")
     table = joined(parts)
@@ -139,8 +155,22 @@ def settlement(workspace: Workspace, first: date, last: date, daily: bool, provi
             raise refuse(f"{quoted(provider)} has no bid in a result from {first} to {last}", "Check the name.")
         table = table[(table["kind"] == "provider") & (table["name"] == provider)]
     if not daily:
-        table = table.drop(columns=["day", "revision"]).groupby(["kind", "name"], as_index=False).sum().round(2)
+        rows = table.drop(columns=["day", "revision"])
+        table = rows.groupby(["kind", "name", RESERVE], as_index=False).sum().round(2)[rows.columns]
+    with_mfrr = has_mfrr(published) or Reserve.MFRR in without_result
     warnings = []
-    if missing := sorted(set(days) - {run.day for run in published}):
-        warnings.append(f"No run is published for {listed(missing)}, or its result is withdrawn.")
-    return Settlement(table, warnings)
+    for reserve, missing in without_result.items():
+        kind = f"{reserve.spelled} run" if with_mfrr else "run"
+        warnings.append(f"No {kind} is published for {listed(missing)}, or its result is withdrawn.")
+    return Settlement(shown_by_reserve(table, has_mfrr=has_mfrr(published)), warnings)
+
+
+def _without_result(
+    store: Store, days: list[date], published: list[runs.Run], only: Reserve | None
+) -> dict[Reserve, list[date]]:
+    holding = {run.auction for run in published}
+    found: dict[Reserve, list[date]] = {}
+    for auction in [auction for day in days for auction in auctions_of(day) if only in (None, auction.reserve)]:
+        if auction not in holding and takes_place(store, auction):
+            found.setdefault(auction.reserve, []).append(auction.day)
+    return found

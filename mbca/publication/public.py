@@ -11,7 +11,7 @@ import pandas as pd
 
 from mbca.forecast.explanation import with_reasons
 from mbca.forecast.forecaster import Period
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError
 from mbca.market.intervals import longest_step, split
@@ -20,9 +20,11 @@ from mbca.market.result import ACCEPTED, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import BIDS, DEMAND, Layout
 from mbca.monitoring import economics
 from mbca.monitoring.economics import DayFigures
+from mbca.operations.alerts import flags
 from mbca.operations.daily_run.readiness import Need, lacks_of
 from mbca.operations.day.state import DayState, Phase, state_of
-from mbca.operations.records.demand import stored_demand
+from mbca.operations.records.demand import has_demand, stored_demand, takes_place
+from mbca.operations.records.published import reservations_of
 from mbca.operations.upkeep.status import DutyStatus, duty_status
 from mbca.operations.workspace import Workspace
 from mbca.publication import secrecy
@@ -30,7 +32,7 @@ from mbca.publication.merit_order import anonymous_merit_order
 from mbca.publication.public_domain import DomainView
 from mbca.publication.replay import Replay, State, replayed
 from mbca.settings.sections import Disclosure
-from mbca.store import market_mode, markups, runs
+from mbca.store import day_log, market_mode, markups, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action, Entry
 from mbca.store.runs import Run
@@ -69,9 +71,9 @@ class PublicData:
         self._previous: Replay | None = None  # kept for readers that began just before the change
 
     @contextmanager
-    def view(self) -> Iterator["PublicView"]:
+    def view(self, reserve: Reserve = Reserve.AFRR) -> Iterator["PublicView"]:
         with self.workspace.open(read_only=True) as store, store.snapshot():
-            yield PublicView(self, store)
+            yield PublicView(self, store, reserve)
 
     def replay(self, store: Store) -> Replay:
         state = State.of(store)
@@ -91,9 +93,10 @@ class PublicData:
 
 
 class PublicView:
-    """One consistent look at the database."""
+    """One consistent look at the database. A day stands for its auction of the view's reserve."""
 
-    def __init__(self, data: PublicData, store: Store) -> None:
+    def __init__(self, data: PublicData, store: Store, reserve: Reserve) -> None:
+        self.reserve = reserve
         self._data = data
         self._store = store
         self.settings = data.workspace.settings
@@ -127,15 +130,37 @@ class PublicView:
     def status(self) -> DutyStatus:
         return duty_status(self._data.workspace, self._store)
 
+    def auction(self, day: date) -> AuctionKey:
+        return AuctionKey(day, self.reserve)
+
+    def has_mfrr(self, day: date | None) -> bool:
+        """Whether there is a reserve to choose: mFRR has had a result, or has an auction on this day."""
+        if self.reserve is Reserve.MFRR or runs.last_day_with_run(self._store, Reserve.MFRR):
+            return True
+        return day is not None and has_demand(self._store, AuctionKey(day, Reserve.MFRR))
+
+    def takes_place(self, day: date) -> bool:
+        return takes_place(self._store, self.auction(day))
+
+    def results_that_hold(self, day: date) -> dict[Reserve, Run]:
+        return dict(sorted(runs.current_of_day(self._store, day).items()))
+
+    def reserved_together(self, day: date) -> pd.DataFrame:
+        """By the results that hold for the day, of whichever reserve."""
+        holding = self.results_that_hold(day)
+        if not holding:
+            raise NotPublishedError(f"No result holds for {day}.")
+        return reservations_of(self._store, holding)
+
     def latest_run_day(self) -> date | None:
-        return max(runs.days_with_run(self._store), default=None)
+        return runs.last_day_with_run(self._store, self.reserve)
 
     def latest_run(self) -> Run | None:
         """Of those that hold."""
-        return runs.current_before(self._store, date.max)
+        return runs.current_before(self._store, date.max, self.reserve)
 
     def revisions(self, day: date) -> list[Run]:
-        return runs.revisions(self._store, AuctionKey(day))
+        return runs.revisions(self._store, self.auction(day))
 
     def successor(self, run: Run) -> Run | None:
         """The day's latest revision, unless that is this one."""
@@ -143,7 +168,7 @@ class PublicView:
         return None if latest.revision == run.revision else latest
 
     def state(self, day: date) -> DayState:
-        return state_of(self._data.workspace, self._store, AuctionKey(day))
+        return state_of(self._data.workspace, self._store, self.auction(day))
 
     def is_steered(self, day: date) -> bool:
         """Whether the day's state is worth telling: a scheduler runs the market, or the operator has acted on it."""
@@ -157,7 +182,8 @@ class PublicView:
         return markups.corrected_days(self._store, *period)
 
     def _corrections(self, day: date) -> list[Entry]:
-        return [entry for entry in self.state(day).log if entry.action is Action.CORRECT_MARKUPS]
+        log = day_log.of_auction(self._store, AuctionKey(day, Reserve.AFRR))
+        return [entry for entry in log if entry.action is Action.CORRECT_MARKUPS]
 
     def run_if_any(self, day: date, revision: int | None) -> Run | None:
         """For what a day has without an auction too. A revision that is named must exist."""
@@ -166,18 +192,23 @@ class PublicView:
     def run(self, day: date, revision: int | None = None) -> Run:
         """A revision of the day's run; by default the one that holds."""
         state = self.state(day)
+        auction = state.auction
         if revision is not None and state.latest:
             if _is_reopened(state):
-                raise NotPublishedError(f"The gate for {day} has been reopened, so its earlier results are not shown.")
+                raise NotPublishedError(
+                    f"The gate for {auction} has been reopened, so its earlier results are not shown."
+                )
             by_revision = {run.revision: run for run in self.revisions(day)}
             if revision not in by_revision:
-                raise NotPublishedError(f"{day} has no revision {revision}; its latest is {state.latest.revision}.")
+                raise NotPublishedError(f"{auction} has no revision {revision}; its latest is {state.latest.revision}.")
             return by_revision[revision]
         if state.holding:
             return state.holding
         if state.cancellation or state.latest:
-            raise NotPublishedError(f"No result holds for {day}. It is {state}".rstrip(".") + ".")
-        message = f"No auction is published for {day}."
+            raise NotPublishedError(f"No result holds for {auction}. It is {state}".rstrip(".") + ".")
+        if not self.takes_place(day):
+            raise NotPublishedError(f"{day} has no {self.reserve.spelled} demand, and so no such auction.")
+        message = f"No auction is published for {auction}."
         if not state.gate_is_closed:
             raise NotPublishedError(f"{message} It is {state}. The result is due at {local_time(state.results_due)}.")
         if self.is_steered(day):
@@ -198,7 +229,7 @@ class PublicView:
         }
         needs = dict.fromkeys(lack.need for lack in lacks_of(self._data.workspace, self._store, state))
         step = "day approve" if state.phase is Phase.AWAITING_APPROVAL else "run"
-        return [*(known[need] for need in needs), Missing("The auction", f"mbca {step} --day {day}")]
+        return [*(known[need] for need in needs), Missing("The auction", f"mbca {step} {flags(state.auction)}")]
 
     def markups(self, first: date, last: date) -> pd.DataFrame:
         if self.days is None or last < self.days.first or first > self.days.last:
@@ -249,9 +280,9 @@ class PublicView:
     def demand(self, day: date) -> pd.DataFrame:
         """As it stands, from the moment that the gate opens."""
         state = self.state(day)
-        demand = stored_demand(self._store, day)
+        demand = stored_demand(self._store, state.auction)
         if state.phase is Phase.NOT_OPEN or demand.empty:
-            raise NotPublishedError(f"No demand is published for {day}.")
+            raise NotPublishedError(f"No demand is published for {state.auction}.")
         return DEMAND.canonical(split(demand, longest_step(demand)))
 
     def disclosures(self, zones: Sequence[str]) -> dict[str, Disclosure]:
@@ -277,11 +308,11 @@ class PublicView:
         sums = self._replay.sums.of_run(self._store, self.settings.market, self._replay.forecaster, run)
         return run_figures(self._store, run, sums, self.settings.monitoring.shortfall_eur_per_mw_h)
 
-    def monitoring(self, period: Period) -> Monitoring:
+    def monitoring(self, period: Period, only: Reserve | None = None) -> Monitoring:
         first, last = period
         replay = self._replay
         table = self.markups(first, last)
-        found = stored_monitoring(self._store, self.settings, replay.forecaster, table, period, replay.sums)
+        found = stored_monitoring(self._store, self.settings, replay.forecaster, table, period, replay.sums, only)
         if found.is_empty:
             raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_missing_prices(last)])
         return found

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import Reserve, auctions_of
 from mbca.market.bid_ids import providers_bids
 from mbca.market.days import day_range, listed, local_clock
 from mbca.market.errors import quoted, refuse
-from mbca.market.tables import BIDS, joined
+from mbca.market.reserves import shown_by_reserve
+from mbca.market.tables import BIDS, RESERVE, joined
 from mbca.operations.day.behind import refuse_if_behind
 from mbca.operations.day.state import state_of
+from mbca.operations.records.demand import takes_place
 from mbca.operations.workspace import Workspace
 from mbca.publication.blocks import Block, Card, Cards, Table, banners, card
 from mbca.publication.providers import explanations_of, stretches
@@ -23,7 +25,7 @@ from mbca.store import inputs, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
 
-_EARNING_COLUMNS = ["day", "revision", "zone", "direction", "volume_mwh", "receives_eur"]
+_EARNING_COLUMNS = ["day", "revision", "zone", "direction", "volume_mwh", "receives_eur", RESERVE]
 _FATE_COLUMNS = [
     "day",
     "bid_id",
@@ -36,6 +38,7 @@ _FATE_COLUMNS = [
     "payment_eur",
     "reason",
     "explanation",
+    RESERVE,
 ]
 _EARNINGS_NOTE = "Each accepted MW is paid its zone's price. A day's rows add up to its settlement, to the cent."
 _FATES_NOTE = "A row covers successive MTUs with the same outcome. Times are CET/CEST."
@@ -46,6 +49,7 @@ class Statement:
     provider: str
     first: date
     last: date
+    reserves: list[Reserve]
     earnings: pd.DataFrame
     fates: pd.DataFrame
     warnings: list[str]
@@ -57,38 +61,46 @@ def statement(workspace: Workspace, provider: str, first: date, last: date) -> S
     earnings = []
     fates = []
     days_by_warning: dict[str, list[date]] = {}
-    has_bid = False
+    reserves: set[Reserve] = set()  # that it has bid for
     with workspace.open() as store, store.snapshot():
-        for day in day_range(first, last):
+        for auction in [auction for day in day_range(first, last) for auction in auctions_of(day)]:
+            day = auction.day
             workspace.progress(f"Explaining the bids of {day}")
-            stored = inputs.load_day(store, BIDS, day)
+            stored = inputs.of_auction(store, BIDS, auction)
             stored = stored[stored["bsp"] == provider]
-            state = state_of(workspace, store, AuctionKey(day))
+            state = state_of(workspace, store, auction)
             warnings: list[str] = []
             cleared = runs.input_table(store, state.holding, BIDS.name) if state.holding else BIDS.table()
             cleared = cleared[cleared["bsp"] == provider]
             if state.holding and len(cleared):
                 account = providers_accounts_by_zone(cleared, runs.result(store, state.holding))
-                earnings.append(account.assign(day=str(day), revision=state.holding.revision)[_EARNING_COLUMNS])
+                named = account.assign(day=str(day), revision=state.holding.revision, reserve=auction.reserve.value)
+                earnings.append(named[_EARNING_COLUMNS])
                 fates += _fates(workspace.settings, store, state.holding, provider)
                 warnings += map(str, state.holding.notices)
-            if len(stored) and not state.holding:
+            if len(stored) and not takes_place(store, auction):
+                warnings.append("There was no demand, and so no auction.")
+            elif len(stored) and not state.holding:
                 warnings.append(f"No result holds; the day is {state}".rstrip(".") + ".")
             elif set(providers_bids(stored)) - set(providers_bids(cleared)):
                 warnings.append("Some of the bids came after the result was published, and took no part in it.")
             for warning in warnings:
-                days_by_warning.setdefault(warning, []).append(day)
-            has_bid = has_bid or bool(len(stored) or len(cleared))
+                subject = "" if auction.reserve is Reserve.AFRR else f"{auction.reserve.spelled}: "
+                days_by_warning.setdefault(subject + warning, []).append(day)
+            if len(stored) or len(cleared):
+                reserves.add(auction.reserve)
         invented = store.is_invented
-    if not has_bid:
+    if not reserves:
         remedy = "Check the period and the name. `mbca day show` lists who has bid."
         raise refuse(f"{quoted(provider)} has no bid from {first} to {last}", remedy)
+    earned = joined(earnings) if earnings else pd.DataFrame(columns=_EARNING_COLUMNS)
     return Statement(
         provider=provider,
         first=first,
         last=last,
-        earnings=joined(earnings) if earnings else pd.DataFrame(columns=_EARNING_COLUMNS),
-        fates=pd.DataFrame(fates, columns=_FATE_COLUMNS),
+        reserves=sorted(reserves),
+        earnings=shown_by_reserve(earned, has_mfrr=Reserve.MFRR in reserves),
+        fates=shown_by_reserve(pd.DataFrame(fates, columns=_FATE_COLUMNS), has_mfrr=Reserve.MFRR in reserves),
         warnings=[f"{listed(days, most=31)}: {warning}" for warning, days in days_by_warning.items()],
         invented=invented,
     )
@@ -113,6 +125,7 @@ def _fates(settings: Settings, store: Store, run: Run, provider: str) -> list[di
                     "payment_eur": round(sum(row.payment_eur for row in stretch), 4),
                     "reason": first.reason,
                     "explanation": first.explanation,
+                    RESERVE: run.reserve.value,
                 }
             )
     return rows
@@ -123,6 +136,9 @@ def write_statement(path: Path, found: Statement) -> None:
         card("volume_mwh", float(found.earnings["volume_mwh"].sum()), "Accepted"),
         Card("Receives", f"{found.earnings['receives_eur'].sum():,.2f}", "EUR"),
     ]
+    for reserve in found.reserves if len(found.reserves) > 1 else ():
+        receives_eur = found.earnings.loc[found.earnings[RESERVE] == reserve, "receives_eur"].sum()
+        totals.append(Card(f"Of that, for {reserve.spelled}", f"{receives_eur:,.2f}", "EUR"))
     blocks: list[Block] = [
         *banners(found.warnings, invented=found.invented),
         Cards(totals),
@@ -130,5 +146,6 @@ def write_statement(path: Path, found: Statement) -> None:
         Table("bids", "What became of each bid", found.fates, _FATES_NOTE, found.fates.drop(columns="reason")),
     ]
     title = f"Statement for {found.provider or 'the unnamed provider'}, {found.first} to {found.last}"
-    about = ["aFRR capacity, by the result that holds for each CET/CEST delivery day."]
+    reserves = " and ".join(reserve.spelled for reserve in found.reserves)
+    about = [f"{reserves} capacity, by the results that hold for each CET/CEST delivery day."]
     write_report(path, title, about, blocks, {"earnings": found.earnings, "bids": found.fates})

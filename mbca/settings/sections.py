@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
+from mbca.market.auction_key import Reserve
 from mbca.market.fallback_notices import FallbackKind
 from mbca.market.rules import NO_MARKUP, Method
 from mbca.market.section import Section
@@ -66,6 +67,13 @@ class Scheduler(Section):
         return self
 
 
+class Mfrr(Section):
+    """Where the mFRR auction differs from aFRR's. `Settings.of` fills in the defaults."""
+
+    open_borders: tuple[str, ...] | None = None
+    results_due: Clock | None = None
+
+
 class PriceChecks(Section):
     """Beyond these, day-ahead prices are suspect."""
 
@@ -79,6 +87,7 @@ class Cim(Section):
 
     outbox: str = Field(default="outbox", min_length=1)
     parties: dict[str, Annotated[str, Field(min_length=1, max_length=16)]] = Field(default_factory=dict)
+    locations_required: dict[Reserve, tuple[str, ...]] = Field(default_factory=dict)  # the zones, by reserve
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,7 +11,7 @@ import pandas as pd
 from lxml import etree
 from sqlite_utils import Database, Migrations
 
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, day_end, day_start
 from mbca.market.errors import records
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, IMPORTED_LAYOUTS, Layout
@@ -41,7 +41,7 @@ def parts_of_imports(db: Database) -> None:
     if store.meta("last_import_without_parts") is None:
         return
     for layout in IMPORTED_LAYOUTS:
-        for import_id, rows in inputs.stored_rows(store, layout, *inputs.ALL_TIME).groupby("import_id"):
+        for import_id, rows in inputs.stored_rows(store, layout, *inputs.ALL_TIME, Reserve.AFRR).groupby("import_id"):
             for part in _parts_of_rows(store, layout, rows, int(str(import_id))):
                 imports.add_part(store, part)
     for table in data_sets.every_table(store):
@@ -67,9 +67,9 @@ def input_states_of_runs(db: Database) -> None:
         if run.id not in recorded:
             view = store.without_fetches_after(run.fetched_until)
             reference_day = run.summary.reference_day or run.day - ONE_DAY
-            demand = inputs.load_day(view, DEMAND, run.day)
+            demand = inputs.of_auction(view, DEMAND, run.auction)
             published = markups.published(view, run.day, first=run.day)
-            state = input_states.of_stored_input(view, run.day, reference_day, demand, published, unavailable=[])
+            state = input_states.of_stored_input(view, run.auction, reference_day, demand, published, unavailable=[])
             input_states.keep(store, run.id, state)
 
 
@@ -117,7 +117,7 @@ def _results_as_sent(store: Store, statement: Statement, at: int) -> Iterator[De
     """Without their files' names, which took the settings of that time to work out."""
     auction = statement.auction
     if statement.revision is None:
-        bids = inputs.load_day(store, BIDS, auction.day)
+        bids = inputs.of_auction(store, BIDS, auction)
     else:
         bids = runs.input_table(store, runs.of_revision(store, auction, statement.revision), BIDS.name)
     for provider in sorted(set(bids["bsp"])):

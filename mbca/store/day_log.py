@@ -15,6 +15,7 @@ class Action(StrEnum):
     IMPORT = "import"
     UNDO_IMPORT = "undo-import"
     GATE = "gate"
+    ORDER = "order"
     HOLD = "hold"
     RELEASE = "release"
     UNAVAILABLE = "unavailable"

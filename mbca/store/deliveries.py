@@ -69,10 +69,10 @@ class Statement:
     def label(self) -> str:
         """As it stands in the documents' file names."""
         if self.news is News.CANCELLATION:
-            return f"{self.auction}-cancelled"
+            return f"{self.auction.label}-cancelled"
         if self.news is News.WITHDRAWAL:
-            return f"{self.auction}-r{self.revision}-withdrawn"
-        return f"{self.auction}-r{self.revision}"
+            return f"{self.auction.label}-r{self.revision}-withdrawn"
+        return f"{self.auction.label}-r{self.revision}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,6 +187,10 @@ def has_name(store: Store, name: str) -> bool:
 
 def of_auction(store: Store, auction: AuctionKey) -> list[Delivery]:
     return _deliveries(store, "day = ? and reserve = ?", *auction.stored())
+
+
+def of_day(store: Store, day: date) -> list[Delivery]:
+    return _deliveries(store, "day = ?", day.isoformat())
 
 
 def every_delivery(store: Store) -> list[Delivery]:

@@ -1,8 +1,8 @@
 """Rows whose last figure may have been cut off. A doubt lasts for as long as its row is stored."""
 
 from dataclasses import dataclass
-from datetime import date
 
+from mbca.market.auction_key import AuctionKey
 from mbca.store.database import Store
 from mbca.store.inputs import DOMAIN_MTUS
 
@@ -12,18 +12,20 @@ class Doubt:
     import_id: int
     table: str  # of the database
     row: int  # in the file
-    day: date  # the first delivery day that it bears on
+    auction: AuctionKey  # the first of its reserve that it bears on
     message: str
 
 
 def add(store: Store, doubt: Doubt) -> None:
+    day, reserve = doubt.auction.stored()
     columns = {"import_id": doubt.import_id, "name": doubt.table, "row": doubt.row, "message": doubt.message}
-    store.insert_one("doubts", day=doubt.day.isoformat(), **columns)
+    store.insert_one("doubts", day=day, reserve=reserve, **columns)
 
 
-def of_day(store: Store, day: date) -> list[Doubt]:
-    rows = store.execute("select import_id, name, row, message from doubts where day = ?", day.isoformat()).fetchall()
-    found = [Doubt(import_id, table, row, day, message) for import_id, table, row, message in rows]
+def of_auction(store: Store, auction: AuctionKey) -> list[Doubt]:
+    sql = "select import_id, name, row, message from doubts where day = ? and reserve = ?"
+    rows = store.execute(sql, *auction.stored()).fetchall()
+    found = [Doubt(import_id, table, row, auction, message) for import_id, table, row, message in rows]
     return [doubt for doubt in found if _is_stored(store, doubt)]
 
 

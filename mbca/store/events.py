@@ -50,9 +50,10 @@ def since(store: Store, instant: int) -> pd.DataFrame:
     return store.frame("select id, at, day, kind, message, notified from events where at >= ? order by id", instant)
 
 
-def has_failed(store: Store, day: date, since: int) -> bool:
-    sql = "select count(*) from events where day = ? and kind = 'failure' and at >= ?"
-    return bool(store.value(sql, day.isoformat(), since))
+def has_failed(store: Store, day: date, what: str, since: int) -> bool:
+    """`what` is the attempt, as the event's message begins with it."""
+    sql = "select count(*) from events where day = ? and kind = 'failure' and at >= ? and instr(message, ?) = 1"
+    return bool(store.value(sql, day.isoformat(), since, f"{what} failed"))
 
 
 def unnotified(store: Store, instant: int) -> pd.DataFrame:

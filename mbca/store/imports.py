@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from mbca.market.auction_key import Reserve
 from mbca.market.days import day_of
 from mbca.store.database import Store
 
@@ -26,6 +27,7 @@ class Part:
     sha256: str | None  # None if it has no rows, as a cancellation has none
     row: int | None  # in the file, where the table does not hold its own rows' numbers
     scope: Mapping[str, Any] | None  # what it replaces, beyond the rows that it contradicts
+    reserve: Reserve = Reserve.AFRR
 
 
 def record(
@@ -90,7 +92,7 @@ def reasons_for_suspect_prices(store: Store, start: int, end: int) -> list[str]:
 def add_part(store: Store, part: Part) -> None:
     scope = None if part.scope is None else json.dumps(part.scope)
     columns = {"name": part.name, "start": part.start, "end": part.end, "sha256": part.sha256, "row": part.row}
-    store.insert_one("import_parts", import_id=part.import_id, scope=scope, **columns)
+    store.insert_one("import_parts", import_id=part.import_id, scope=scope, reserve=part.reserve.value, **columns)
 
 
 def parts_of(store: Store, import_id: int) -> list[Part]:
@@ -108,7 +110,8 @@ def _parts(store: Store, where: str, *parameters: Any) -> list[Part]:
     parts = []
     for row in store.rows(sql, *parameters):
         scope = None if row["scope"] is None else json.loads(row["scope"])
-        parts.append(Part(row["import_id"], row["name"], row["start"], row["end"], row["sha256"], row["row"], scope))
+        columns = {name: row[name] for name in ("import_id", "name", "start", "end", "sha256", "row")}
+        parts.append(Part(**columns, scope=scope, reserve=Reserve(row["reserve"])))
     return parts
 
 

@@ -7,9 +7,11 @@ from datetime import date
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.days import day_end, day_start
 from mbca.market.intervals import clip
+from mbca.market.links import LINK_TYPES
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, PRICES, Layout
 from mbca.store import inputs, packing
 from mbca.store.database import Store
@@ -18,14 +20,20 @@ InputState = dict[str, str]
 
 
 def of_stored_input(
-    store: Store, day: date, reference_day: date, demand: pd.DataFrame, markups: pd.DataFrame, unavailable: object
+    store: Store,
+    auction: AuctionKey,
+    reference_day: date,
+    demand: pd.DataFrame,
+    markups: pd.DataFrame,
+    unavailable: object,
 ) -> InputState:
     """The last three take the market's rules to work out, so the caller gives them."""
+    day = auction.day
     return {
-        "bids": _digest(BIDS, with_own_ids(inputs.load_day(store, BIDS, day))),
+        "bids": _digest(BIDS, with_own_ids(inputs.of_auction(store, BIDS, auction))),
         "demand": _digest(DEMAND, demand),
-        "limits": _digest(LIMITS, inputs.load_day(store, LIMITS, day)),
-        "border limits": _digest(BORDER_LIMITS, inputs.load_day(store, BORDER_LIMITS, day)),
+        "limits": _digest(LIMITS, inputs.of_auction(store, LIMITS, auction)),
+        "border limits": _digest(BORDER_LIMITS, inputs.of_auction(store, BORDER_LIMITS, auction)),
         **_capacity_state(store, day),
         "prices": _digest(PRICES, inputs.load_prices(store, day_start(reference_day), day_start(day))),
         "mark-ups": json_hash(sorted(markups[["from_zone", "to_zone", "markup_eur_per_mwh"]].to_numpy().tolist())),
@@ -47,7 +55,8 @@ def _capacity_state(store: Store, day: date) -> InputState:
 
 
 def _digest(layout: Layout, table: pd.DataFrame) -> str:
-    return packing.digest(layout.canonical(table[layout.columns]))
+    columns = [column for column in (*layout.columns, *LINK_TYPES) if column in table]
+    return packing.digest(layout.canonical(table[columns]))
 
 
 def json_hash(values: object) -> str:

@@ -1,20 +1,26 @@
-"""The input as it now stands. Each row knows the import, and so the file and row, that it came from."""
+"""The input as it now stands. Each row knows the import, and so the file and row, that it came from.
+
+A table of OF_ONE_RESERVE is always read and written for one reserve. For any other table, the reserve is ignored.
+"""
 
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.checks import MAX_ROW_DAYS
 from mbca.market.days import HOUR, day_end, day_start
 from mbca.market.errors import records
 from mbca.market.intervals import clip
+from mbca.market.links import LINK_TYPES
 from mbca.market.tables import (
     BIDS,
     BORDER,
     BORDER_LIMITS,
     DOMAIN,
     LIMITS,
+    OF_ONE_RESERVE,
     ORIGIN,
     PERIOD,
     PRICES,
@@ -68,14 +74,29 @@ def as_in_file(layout: Layout, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{bound: rows[figure].where(rows["bound"] == bound) for bound in layout.contents})
 
 
-def stored_rows(store: Store, layout: Layout, start: int, end: int) -> pd.DataFrame:
+def types_of(layout: Layout, reserve: Reserve | None) -> dict[str, str]:
+    """The columns that a reserve's rows have. Only mFRR's bids can be limited in time."""
+    return layout.types | LINK_TYPES if layout is BIDS and reserve is Reserve.MFRR else layout.types
+
+
+def _is_of(layout: Layout, reserve: Reserve | None) -> str:
+    """A condition on a row's `reserve`."""
+    if layout not in OF_ONE_RESERVE:
+        return "true"
+    if reserve is None:
+        raise ValueError(f"{layout.name} are stored by reserve")
+    return f"reserve = '{reserve.value}'"
+
+
+def stored_rows(store: Store, layout: Layout, start: int, end: int, reserve: Reserve | None = None) -> pd.DataFrame:
     """The whole rows that touch a period, in `stored_layout`, with `import_id`, `file` and `row`."""
-    layout = stored_layout(layout)
-    sql = f"""select {column_list(layout.columns)}, import_id, file, row
-        from {layout.name} join imports on imports.id = import_id
-        where start >= ? and start < ? and "end" > ? and {_is_in_view(store)} order by start"""
-    types = layout.types | ORIGIN | {"import_id": "int64"}
-    return store.frame(sql, start - _longest_row(layout), end, start, types=types)
+    stored = stored_layout(layout)
+    types = types_of(stored, reserve)
+    sql = f"""select {column_list(list(types))}, import_id, file, row
+        from {stored.name} join imports on imports.id = import_id
+        where {_is_of(layout, reserve)} and start >= ? and start < ? and "end" > ? and {_is_in_view(store)}
+        order by start"""
+    return store.frame(sql, start - _longest_row(stored), end, start, types=types | ORIGIN | {"import_id": "int64"})
 
 
 def _is_in_view(store: Store) -> str:
@@ -94,12 +115,16 @@ def _longest_row(layout: Layout) -> int:
     return MAX_ROW_DAYS * 24 * HOUR
 
 
-def load(store: Store, layout: Layout, start: int, end: int) -> pd.DataFrame:
+def load(store: Store, layout: Layout, start: int, end: int, reserve: Reserve | None = None) -> pd.DataFrame:
     """The stored rows within a period, each with the file and row that it came from."""
-    rows = stored_rows(store, layout, start, end)
+    rows = stored_rows(store, layout, start, end, reserve)
     if layout is DOMAIN:
         return clip(domain_of(store, rows), start, end)
-    return as_in_file(layout, clip(rows, start, end))[[*layout.columns, *ORIGIN]].reset_index(drop=True)
+    if layout is BORDER_LIMITS and reserve is Reserve.MFRR:
+        # A share holds for both reserves, and is stored once, as aFRR's.
+        common = stored_rows(store, layout, start, end, Reserve.AFRR)
+        rows = joined([common[common["bound"] != "max_mw"], rows])
+    return as_in_file(layout, clip(rows, start, end))[[*types_of(layout, reserve), *ORIGIN]].reset_index(drop=True)
 
 
 def domain_of(store: Store, mtus: pd.DataFrame) -> pd.DataFrame:
@@ -112,16 +137,20 @@ def load_day(store: Store, layout: Layout, day: date) -> pd.DataFrame:
     return load(store, layout, day_start(day), day_end(day))
 
 
+def of_auction(store: Store, layout: Layout, auction: AuctionKey) -> pd.DataFrame:
+    return load(store, layout, day_start(auction.day), day_end(auction.day), auction.reserve)
+
+
 def domain_outline(store: Store, start: int, end: int) -> pd.DataFrame:
     """One nameless CNEC for each stored MTU. It shows where the domain has holes, and takes no time to load."""
     mtus = stored_rows(store, DOMAIN, start, end)
     return clip(mtus[list(PERIOD)].assign(cnecName=pd.Series("", mtus.index, dtype="str")), start, end)
 
 
-def bids_off_the_hour(store: Store, day: date) -> pd.DataFrame:
+def bids_off_the_hour(store: Store, auction: AuctionKey) -> pd.DataFrame:
     sql = f"""select distinct bid_id, file, row from bids join imports on imports.id = import_id
-        where start >= ? and start < ? and (start % {HOUR} or "end" % {HOUR})"""
-    return store.frame(sql, day_start(day), day_end(day))
+        where reserve = ? and start >= ? and start < ? and (start % {HOUR} or "end" % {HOUR})"""
+    return store.frame(sql, auction.reserve.value, day_start(auction.day), day_end(auction.day))
 
 
 def load_prices(store: Store, start: int = ALL_TIME[0], end: int = ALL_TIME[1]) -> pd.DataFrame:
@@ -136,28 +165,32 @@ def load_prices(store: Store, start: int = ALL_TIME[0], end: int = ALL_TIME[1]) 
     return joined(parts)
 
 
-def has_rows(store: Store, layout: Layout, day: date) -> bool:
-    layout = stored_layout(layout)
-    sql = f'select 1 from {layout.name} where start >= ? and start < ? and "end" > ? and {_is_in_view(store)} limit 1'
-    return bool(store.value(sql, day_start(day) - _longest_row(layout), day_end(day), day_start(day)))
+def has_rows(store: Store, layout: Layout, day: date, reserve: Reserve | None = None) -> bool:
+    stored = stored_layout(layout)
+    sql = f"""select 1 from {stored.name}
+        where {_is_of(layout, reserve)} and start >= ? and start < ? and "end" > ? and {_is_in_view(store)} limit 1"""
+    return bool(store.value(sql, day_start(day) - _longest_row(stored), day_end(day), day_start(day)))
 
 
-def insert(store: Store, layout: Layout, rows: pd.DataFrame) -> None:
+def insert(store: Store, layout: Layout, rows: pd.DataFrame, reserve: Reserve | None = None) -> None:
     """`rows` are in `stored_layout`, with `import_id` and `row`."""
-    layout = stored_layout(layout)
-    store.insert(layout.name, rows.sort_values(["start", *layout.keys])[[*layout.columns, "import_id", "row"]])
+    stored = stored_layout(layout)
+    rows = rows.sort_values(["start", *stored.keys])[[*types_of(stored, reserve), "import_id", "row"]]
+    store.insert(stored.name, rows.assign(reserve=reserve) if layout in OF_ONE_RESERVE else rows)
 
 
-def delete(store: Store, layout: Layout, rows: pd.DataFrame) -> None:
-    layout = stored_layout(layout)
-    keys = ["start", *layout.keys]
-    sql = f"delete from {layout.name} where {' and '.join(f'{key} = ?' for key in keys)}"
+def delete(store: Store, layout: Layout, rows: pd.DataFrame, reserve: Reserve | None = None) -> None:
+    stored = stored_layout(layout)
+    keys = ["start", *stored.keys]
+    sql = f"delete from {stored.name} where {_is_of(layout, reserve)} and {' and '.join(f'{key} = ?' for key in keys)}"
     store.db.conn.executemany(sql, zip(*(rows[key].tolist() for key in keys), strict=True))
 
 
 def delete_period(store: Store, layout: Layout, start: int, end: int) -> None:
-    """Every row that starts in it."""
-    store.execute(f"delete from {stored_layout(layout).name} where start >= ? and start < ?", start, end)
+    """Every row that starts in it, of both reserves."""
+    for reserve in Reserve:
+        sql = f"delete from {stored_layout(layout).name} where {_is_of(layout, reserve)} and start >= ? and start < ?"
+        store.execute(sql, start, end)
 
 
 def domain_parts(domain: pd.DataFrame) -> list[pd.DataFrame]:

@@ -16,7 +16,7 @@ from mbca.market.notices import Notice, Withdrawn
 from mbca.market.result import RESULT_LAYOUTS, Result
 from mbca.market.rules import LEGAL
 from mbca.market.summary import Summary
-from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, UNAVAILABLE, Layout, joined_domains
+from mbca.market.tables import BORDER_LIMITS, CASE_LAYOUTS, DOMAIN, REDUCED, TAKEN, UNAVAILABLE, Layout, joined_domains
 from mbca.settings import Settings, parse_settings
 from mbca.store import day_log, earlier_releases, packing
 from mbca.store.database import Store, column_list
@@ -25,7 +25,7 @@ from mbca.store.inputs import domain_parts
 
 FORECAST = "forecast"
 MARKUPS = "markups"
-_KEPT_ONLY_WITH_ROWS = {layout.name: layout for layout in (BORDER_LIMITS, UNAVAILABLE)}
+_KEPT_ONLY_WITH_ROWS = {layout.name: layout for layout in (BORDER_LIMITS, UNAVAILABLE, TAKEN, REDUCED)}
 _IS_WITHDRAWN = "exists (select 1 from day_log where run_id = runs.id and action in ('withdraw', 'cancel'))"
 _IS_LATEST = """revision =
     (select max(revision) from runs as other where other.day = runs.day and other.reserve = runs.reserve)"""
@@ -53,6 +53,10 @@ class Run:
     @property
     def day(self) -> date:
         return self.auction.day
+
+    @property
+    def reserve(self) -> Reserve:
+        return self.auction.reserve
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -106,16 +110,22 @@ def latest(store: Store, auction: AuctionKey) -> Run | None:
     return next(iter(_runs(store, f"{_OF_AUCTION} and {_IS_LATEST}", *auction.stored())), None)
 
 
-def current_runs(store: Store, first: date = date.min, last: date = date.max) -> list[Run]:
+def current_runs(store: Store, first: date = date.min, last: date = date.max, only: Reserve | None = None) -> list[Run]:
     """The result that holds for each auction: its latest revision, unless that is withdrawn."""
-    return _runs(store, f"day between ? and ? and {_HOLDS}", first.isoformat(), last.isoformat())
+    where = f"day between ? and ? and reserve = coalesce(?, reserve) and {_HOLDS}"
+    return _runs(store, where, first.isoformat(), last.isoformat(), only)
+
+
+def current_of_day(store: Store, day: date) -> dict[Reserve, Run]:
+    """In the order in which they were published, so that the last was cleared on what the first leaves."""
+    return {run.reserve: run for run in sorted(current_runs(store, day, day), key=lambda run: run.id)}
 
 
 def current(store: Store, auction: AuctionKey) -> Run | None:
     return next(iter(_runs(store, f"{_OF_AUCTION} and {_HOLDS}", *auction.stored())), None)
 
 
-def current_before(store: Store, day: date, reserve: Reserve = Reserve.AFRR) -> Run | None:
+def current_before(store: Store, day: date, reserve: Reserve) -> Run | None:
     """That of the last earlier day for which a result holds."""
     sql = f"select day from runs where day < ? and reserve = ? and {_HOLDS} order by day desc limit 1"
     earlier = store.value(sql, day.isoformat(), reserve.value)
@@ -130,8 +140,10 @@ def every_run(store: Store) -> list[Run]:
     return _runs(store, "true")
 
 
-def days_with_run(store: Store) -> list[date]:
-    return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from runs order by day")]
+def last_day_with_run(store: Store, reserve: Reserve) -> date | None:
+    """Even if that is withdrawn."""
+    day = store.value("select max(day) from runs where reserve = ?", reserve.value)
+    return None if day is None else date.fromisoformat(day)
 
 
 def forecast_methods(store: Store) -> dict[date, str]:
@@ -142,16 +154,14 @@ def forecast_methods(store: Store) -> dict[date, str]:
 
 def _parts(case: Case) -> dict[str, list[pd.DataFrame]]:
     parts = {name: domain_parts(table) if name == DOMAIN.name else [table] for name, table in case.tables.items()}
-    # A case without border limits keeps the fingerprint that it had before they existed.
-    if case.border_limits.empty:
-        del parts[BORDER_LIMITS.name]
-    return parts
+    # A case without these keeps the fingerprint that it had before they existed.
+    return {name: own for name, own in parts.items() if name not in _KEPT_ONLY_WITH_ROWS or len(own[0])}
 
 
 def fingerprint(case: Case) -> str:
     """Equal for two cases that pose the same auction. The price rule is no part of that, as it selects nothing."""
     tables = {name: [packing.digest(part) for part in parts] for name, parts in _parts(case).items()}
-    rules = case.rules.model_dump(mode="json", exclude={"pricing"}, exclude_defaults=True)
+    rules = case.rules.model_dump(mode="json", exclude={"pricing", "groups_share_mw_from"}, exclude_defaults=True)
     return hashlib.sha256(json.dumps([tables, rules, case.topology.links], sort_keys=True).encode()).hexdigest()
 
 

@@ -282,3 +282,30 @@ def doubtful_input(db: Database) -> None:
     doubts = """(import_id integer not null references imports, name text not null, row integer not null,
         day text not null, message text not null)"""
     _create(db, {"suspect_prices": definition, "doubts": doubts})
+
+
+@migrations(name="013-two-reserves")
+def two_reserves(db: Database) -> None:
+    reserve = "reserve text not null default 'afrr'"
+    origin = "import_id integer not null references imports, row integer not null"
+    product = "zone text not null, direction text not null"
+    # The key comes first, or SQLite 3.40's integrity check finds NULLs that are not there.
+    key = f"{reserve}, start integer not null"
+    end = '"end" integer not null'
+    keyed = {
+        "bids": f"""({key}, bid_id text not null, bsp text not null, {product}, {end}, quantity_mw integer not null,
+            min_quantity_mw integer not null, price_eur_per_mw_h real not null, block integer not null,
+            exclusive_group text not null, link text not null default '', max_duration_h real, resting_time_h real,
+            {origin}, primary key (reserve, start, bid_id)) without rowid""",
+        "demand": f"""({key}, {product}, {end}, demand_mw integer not null, {origin},
+            primary key (reserve, start, zone, direction)) without rowid""",
+        "limits": f"""({key}, zones text not null, direction text not null, bound text not null, {end},
+            mw real not null, {origin}, primary key (reserve, start, zones, direction, bound)) without rowid""",
+        "border_limits": f"""({key}, from_zone text not null, to_zone text not null, direction text not null,
+            bound text not null, {end}, figure real not null, {origin},
+            primary key (reserve, start, from_zone, to_zone, direction, bound)) without rowid""",
+    }
+    for table, definition in keyed.items():
+        _rebuild(db, table, definition)
+    for table in ("demand_profile", "providers", "import_parts", "doubts"):
+        db.execute(f"alter table {table} add column {reserve}")

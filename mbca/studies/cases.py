@@ -29,7 +29,7 @@ _ORDER = "cleared_first"  # a key of both summaries, which says whose result lim
 
 
 def read_cases(folder: Path, settings: Settings, hints: Hints | None = None) -> Cases:
-    context = ReadContext(settings.market, hints or Hints(), takes_mfrr=True)
+    context = ReadContext(settings.market, hints or Hints())
     tables = read_case_tables(folder, context)
     kept_closed = set(settings.market.crossings) - set(settings.market.open_crossings)
     values = tables["values"]

@@ -8,17 +8,19 @@ import pandas as pd
 
 from mbca.forecast.forecaster import Forecaster
 from mbca.formats.jao.data_sets import SHADOW_PRICES, priced_rows
-from mbca.invented.bids import invented_bids, invented_demand
+from mbca.invented.bids import invented_bids, invented_demand, invented_mfrr
 from mbca.invented.grid import Grid, invented_grid
 from mbca.invented.prices import invented_prices
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import Reserve
 from mbca.market.days import HOUR, QUARTER, Ints, day_end, day_range, day_start, quarter_starts
 from mbca.market.errors import refuse
+from mbca.market.links import with_link_columns
 from mbca.market.prices import PriceHistory
+from mbca.market.reserves import with_reserves
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, PRICES, VALUES, Layout
-from mbca.operations.daily_run.by_hand import RunRequest, run_day
+from mbca.operations.daily_run.by_hand import RunRequest, in_turn, run_day
 from mbca.operations.daily_run.publishing import RunOutcome
-from mbca.operations.intake.batch import checked_batch, data_set_layout
+from mbca.operations.intake.batch import by_reserve, checked_batch, data_set_layout
 from mbca.operations.intake.storing import store_batches
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
@@ -31,6 +33,7 @@ LAST_DAY = date(2025, 10, 27)  # the day before it has 25 hours
 PRICE_DAYS = 150
 CLEARED_DAYS = 4
 BIDS_A_DAY = 450
+MFRR_BIDS_A_DAY = 200
 GRID_SCALE = 0.7  # tight enough for limits to bind in many hours
 
 
@@ -50,16 +53,12 @@ def build_demo(workspace: Workspace) -> list[RunOutcome]:
                 remedy = "The demo needs one of its own: leave out --db, or name a new file."
                 raise refuse("this database holds real input", remedy, str(workspace.database))
             workspace.progress("Inventing prices, bids and a grid")
-            store_batches(
-                workspace,
-                store,
-                [
-                    checked_batch(workspace, f"invented {layout.name}", layout, table)
-                    for layout, table in _invented_market()
-                ],
-            )
+            tables = _invented_market()
+            batches = [checked_batch(workspace, f"invented {layout.name}", layout, table) for layout, table in tables]
+            store_batches(workspace, store, [part for batch in batches for part in by_reserve(batch)])
             store.set_meta(INVENTED, "yes")
-    outcomes = [run_day(workspace, AuctionKey(day), RunRequest(revise=True)) for day in demo_days()]
+    auctions = [auction for day in demo_days() for auction in in_turn(workspace, day)]
+    outcomes = [run_day(workspace, auction, RunRequest(revise=True)) for auction in auctions]
     return [outcome for outcome in outcomes if isinstance(outcome, RunOutcome)]  # the defaults need no approval
 
 
@@ -75,9 +74,13 @@ def _invented_market() -> list[tuple[Layout, pd.DataFrame]]:
     grid = invented_grid(rng)
     prices, shadow = invented_prices(grid, LAST_DAY - timedelta(days=PRICE_DAYS - 1), LAST_DAY, rng)
     tables = [(PRICES, prices)]
+    mfrr_rng = np.random.default_rng(SEED + 1)
     for day in demo_days():
-        tables.append((BIDS, invented_bids(day, HOUR, BIDS_A_DAY, rng)))
-        tables.append((DEMAND, invented_demand(day, HOUR)))
+        bids = {Reserve.AFRR: invented_bids(day, HOUR, BIDS_A_DAY, rng)}
+        demand = {Reserve.AFRR: invented_demand(day, HOUR)}
+        bids[Reserve.MFRR], demand[Reserve.MFRR] = invented_mfrr(day, MFRR_BIDS_A_DAY, mfrr_rng, bids[Reserve.AFRR])
+        tables.append((BIDS, with_link_columns(with_reserves(bids))))
+        tables.append((DEMAND, with_reserves(demand)))
         tables.append((DOMAIN, grid.domain(_mtu_starts(day, HOUR), HOUR, rng, GRID_SCALE)))
         tables.append((data_set_layout(SHADOW_PRICES), _priced_corridors(grid, day, shadow, rng)))
     return tables

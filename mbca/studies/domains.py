@@ -13,14 +13,12 @@ from mbca.formats.jao.data_sets import SHADOW_PRICES, read_net_positions
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
-from mbca.market.auction_key import AuctionKey
 from mbca.market.days import QUARTER, Floats, day_end, day_start, local_clock, local_span, quarter_starts
 from mbca.market.errors import InputError, quoted, refuse
 from mbca.market.intervals import clip, split, uncovered
-from mbca.market.result import RESERVATIONS
 from mbca.market.tables import DOMAIN
 from mbca.market.topology import Topology
-from mbca.operations.records.published import find_run
+from mbca.operations.records.published import find_runs, reservations_of
 from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, imports, inputs, packing, runs
 from mbca.store.database import Store
@@ -34,7 +32,7 @@ class StoredDomain(NamedTuple):
     analysis: Analysis
     reservations: pd.DataFrame | None  # None unless a run used the domain
     state: str  # names the run or import, so that an analysis of an earlier one is known to be stale
-    revision: int | None = None
+    revisions: str = ""  # of the results whose reservations it has, as `r2` or `r2-mfrr-r1`
 
     @property
     def to_show(self) -> Analysis:
@@ -42,7 +40,7 @@ class StoredDomain(NamedTuple):
 
     def name_of(self, analysis: str) -> str:
         """What an analysis is stored under. Each revision keeps its own."""
-        return f"{analysis}-r{self.revision}" if self.revision else analysis
+        return f"{analysis}-{self.revisions}" if self.revisions else analysis
 
 
 class ChosenDomain(NamedTuple):
@@ -51,14 +49,17 @@ class ChosenDomain(NamedTuple):
 
 
 def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) -> StoredDomain:
-    """The domain that the run used, or else the imported one."""
+    """The domain that the run used, or else the imported one. A run that holds comes with the day's other one."""
     if run:
         domain = runs.input_table(store, run, DOMAIN.name)
         if len(domain):
-            reservations = runs.result_table(store, run, RESERVATIONS)
+            holding = runs.current_of_day(store, day)
+            shown = dict(sorted(holding.items())) if run in holding.values() else {run.reserve: run}
             settings = run.settings
             analysis = Analysis(domain, settings.market).keeping(settings.auction.kept_aac_share)
-            return StoredDomain(analysis, reservations, f"run {run.id}", run.revision)
+            state = f"run {' and '.join(str(each.id) for each in shown.values())}"
+            labels = [f"{each.auction.label}-r{each.revision}".removeprefix(f"{day}-") for each in shown.values()]
+            return StoredDomain(analysis, reservations_of(store, shown), state, "-".join(labels))
     domain = inputs.load(store, DOMAIN, day_start(day), day_end(day))
     return StoredDomain(Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}")
 
@@ -66,10 +67,11 @@ def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) 
 def for_day_ahead(
     workspace: Workspace, day: date, mtu: str | None, kept_aac_share: float | None
 ) -> tuple[Analysis, pd.DataFrame]:
-    """The day's own domain as it is stored now, and the reservations that hold. What a fallback borrowed is not it."""
+    """The day's own domain as it is stored now, and all reservations that hold. What a fallback borrowed is not it."""
     with workspace.open() as store, store.snapshot():
-        run = find_run(store, AuctionKey(day))
-        reservations = runs.result_table(store, run, RESERVATIONS)
+        holding = find_runs(store, day)
+        run = next(iter(holding.values()))
+        reservations = reservations_of(store, holding)
         domain = inputs.load_day(store, DOMAIN, day)
     remedy = "Supply it with `mbca import capacity FILE`."
     if domain.empty:
@@ -122,10 +124,15 @@ def _shadow_prices_of(store: Store, day: date, context: ReadContext) -> ChosenDo
     return ChosenDomain(Analysis(DOMAIN.table() if rows is None else rows, context.topology), None)
 
 
+def _leading_run(store: Store, day: date) -> Run | None:
+    """aFRR's, if that holds."""
+    return next(iter(runs.current_runs(store, day, day)), None)
+
+
 def _domain_of(store: Store, day: date, context: ReadContext) -> ChosenDomain:
-    stored = stored_domain(store, day, runs.current(store, AuctionKey(day)), context.topology)
-    if stored.reservations is not None:
-        run = find_run(store, AuctionKey(day))
+    run = _leading_run(store, day)
+    stored = stored_domain(store, day, run, context.topology)
+    if run and stored.reservations is not None:
         context.notes += [f"Fallback: {fallback.detail}" for fallback in run.summary.fallbacks]
     return ChosenDomain(stored.analysis, stored.reservations)
 
@@ -153,7 +160,7 @@ def net_positions(path: Path | None, context: ReadContext) -> pd.DataFrame | Non
 def publish_analyses(workspace: Workspace, day: date) -> bool:
     """Work out and store what the site's domain pages show, since a page solves nothing. False without a domain."""
     with workspace.open() as store:
-        stored = stored_domain(store, day, runs.current(store, AuctionKey(day)), workspace.settings.market)
+        stored = stored_domain(store, day, _leading_run(store, day), workspace.settings.market)
         if stored.analysis.domain.empty:
             return False
         if stored_analysis(store, RANGES, day, stored) is not None:

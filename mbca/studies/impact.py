@@ -16,14 +16,14 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
 from mbca.invented.orders import flat_orders, sloped_orders
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import Reserve
 from mbca.market.days import HOUR, day_end, day_start, iso
 from mbca.market.errors import records, refuse, suggestion
 from mbca.market.intervals import clip, longest_step, split, uncovered
-from mbca.market.result import RESERVATIONS
+from mbca.market.reserves import reserved_mwh_by_reserve, reserved_together
 from mbca.market.tables import DOMAIN, NTC, ORDERS, joined, kept_aac_mw, with_kept_aac
 from mbca.market.topology import Topology
-from mbca.operations.records.published import find_run
+from mbca.operations.records.published import find_runs, reservations_of
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs, runs
 
@@ -82,11 +82,13 @@ def impact(workspace: Workspace, named: ImpactInputs, links: Links, context: Rea
             raise refuse("this comparison needs both a domain and NTCs", "Add --domain or --ntc.")
         scenarios = _by_kind_of_capacity(given)
         forecast_loss_eur = None
+        by_reserve = {}
     else:
         reservations = _in_orders_mtus(given.reservations, given, context)
         scenarios = _without_and_with(reservations, given, context)
         forecast_eur_per_h = float(reservations["reserved_mw"] @ reservations["value_eur_per_mwh"])
         forecast_loss_eur = forecast_eur_per_h * given.mtu_seconds / HOUR
+        by_reserve = {f"{name}_reserved_mwh": mwh for name, mwh in reserved_mwh_by_reserve(reservations).items()}
     outcomes = {}
     for label, capacity in scenarios.items():
         workspace.progress(f"Coupling the market: {label}")
@@ -98,7 +100,8 @@ def impact(workspace: Workspace, named: ImpactInputs, links: Links, context: Rea
         end=int(given.orders["end"].max()),
         scenarios=list(scenarios),
         tables=_tables(comparison, outcomes),
-        figures=_figures(comparison, len(scenarios), forecast_loss_eur),
+        figures=_figures(comparison, len(scenarios), forecast_loss_eur)
+        | (by_reserve if by_reserve.get("mfrr_reserved_mwh") else {}),
         warnings=list(dict.fromkeys(warnings)),
         invented=given.invented,
     )
@@ -150,7 +153,12 @@ def _from_files(named: ImpactInputs, context: ReadContext) -> _Given:
     capacity = {name: read_table(name, load(path), context).table for name, path in files.items() if path}
     reservations = None
     if named.result:
-        reservations = read_result(named.result, context).reservations.astype({"reserved_mw": int})
+        folders = {reserve: named.result / reserve for reserve in Reserve if (named.result / reserve).is_dir()}
+        results = {reserve: read_result(folder, context) for reserve, folder in folders.items()}
+        results = results or {Reserve.AFRR: read_result(named.result, context)}
+        reservations = reserved_together(
+            {reserve: result.reservations.astype({"reserved_mw": int}) for reserve, result in results.items()}
+        )
     return _Given(orders, capacity, reservations, context.topology)
 
 
@@ -159,15 +167,16 @@ def _completed_from_run(
 ) -> _Given:
     """The day's part of the orders, with the run's tables wherever no file gives one."""
     with workspace.open() as store:
-        run = find_run(store, AuctionKey(day))
+        holding = find_runs(store, day)
+        run = next(iter(holding.values()))
         topology = run.settings.market
         stored = {name: runs.input_table(store, run, name) for name in (DOMAIN.name, NTC.name)}
         stored[DOMAIN.name] = with_kept_aac(stored[DOMAIN.name], run.settings.auction.kept_aac_share)
         stored = {name: table for name, table in stored.items() if len(table)}
         reservations = given.reservations
         if reservations is None:
-            reservations = runs.result_table(store, run, RESERVATIONS)
-        context.notes += map(str, run.summary.notices)
+            reservations = reservations_of(store, holding)
+        context.notes += [str(notice) for each in holding.values() for notice in each.summary.notices]
         orders = given.orders
         if store.is_invented and not has_orders:
             prices = inputs.load_prices(store, day_start(day), day_end(day))

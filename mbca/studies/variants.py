@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from mbca.forecast.methods import METHOD_NAMES
+from mbca.market.auction_key import Reserve
 from mbca.market.errors import quoted, refuse, suggestion
 from mbca.market.rules import LEGAL_POLICIES, AuctionRules, MarkupRule, Shares
 from mbca.market.section import Section
@@ -155,7 +156,7 @@ def variant_of(settings: Settings, given: Mapping[str, Any], source: str) -> Var
     rule_changes = _among(given, [key for key in MarkupRule.model_fields if key != "policy"])
     auction = settings.auction.model_dump() | _among(given, _AUCTION_KEYS)
     for key, share in own_shares.items():
-        for crossing, field in _share_places(str(key), settings.market, source):
+        for crossing, field in _share_places(str(key), _open_to_either(settings), source):
             auction["ntc_shares"].setdefault(crossing, {})[field] = share
     sections = {
         "market": settings.market.model_dump(),
@@ -169,6 +170,11 @@ def variant_of(settings: Settings, given: Mapping[str, Any], source: str) -> Var
 
 def _among(given: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     return {key: value for key, value in given.items() if key in keys}
+
+
+def _open_to_either(settings: Settings) -> Topology:
+    borders = (border for reserve in Reserve for border in settings.of(reserve).market.open_borders)
+    return settings.market.model_copy(update={"open_borders": tuple(dict.fromkeys(borders))})
 
 
 def _share_places(key: str, market: Topology, source: str) -> list[tuple[str, str]]:

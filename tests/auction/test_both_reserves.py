@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import mbca as mbca_api
-from tests.helpers import DAY, ROOT, Market, at, frames_of_both, query, write
+from tests.helpers import ROOT, Market, at, frames_of_both, write
 
 EXAMPLE = ROOT / "data/both-reserves"
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -165,12 +165,3 @@ def test_a_case_says_what_it_leaves_out(mbca, case):
     edit("case/demand.csv", f"mfrr,B,up,{at(0)},{at(3)},12\n", "")
     assert "mFRR bids but no mFRR demand" in mbca("clear", case, "--out", "alone").stderr
     assert summary("alone")["total_cost_eur"] == 126
-
-
-@pytest.mark.parametrize("kind", ["bids", "demand"])
-def test_the_database_takes_no_mfrr_row_for_afrrs(market, kind):
-    assert "field reserve: 'mfrr' cannot be taken here" in market.refused("import", kind, EXAMPLE / f"{kind}.csv")
-    assert query(f"select count(*) from {kind}") == [(2,)]
-    own = pd.read_csv(f"{kind}.csv").assign(reserve="aFRR")
-    assert market.table("import", kind, write("own.csv", own.to_csv(index=False)))["unchanged_rows"].item() == 2
-    assert "18,720.00" in market("run", "--day", DAY).stdout

@@ -21,6 +21,7 @@ from mbca.formats.cim.writing import OPERATOR, Party
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.recognition import read_table
 from mbca.formats.source import unpacked
+from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import InputError
 from mbca.operations.intake.reading import read_file
 from mbca.settings import Settings
@@ -95,7 +96,7 @@ KINDS = [None, "prices", "capacity", "bids", "demand", "demand_profile", "provid
 
 def _bid_document():
     bids = read_table("bids", unpacked("bids", BIDS.encode()), ReadContext(SETTINGS.market)).table
-    issue = Issue(kept.LOCAL[0].date(), "a", 0, Party.named("P"), OPERATOR, SETTINGS.market)
+    issue = Issue(AuctionKey(kept.LOCAL[0].date()), "a", 0, Party.named("P"), OPERATOR, SETTINGS.market)
     return bid_document(issue, bids, codes.control_area(bids["zone"].iloc[0], SETTINGS.market).eic, "7.4", 3600)
 
 

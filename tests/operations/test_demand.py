@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from mbca.market.auction_key import AuctionKey
 from mbca.operations.records.demand import stored_demand
 from mbca.operations.workspace import Workspace
 from tests.helpers import AB_TOML, DAY, SHARED, local_day, query, write, write_settings
@@ -22,7 +23,7 @@ def import_profile(mbca, *rows, options=(), status=0):
 
 def hourly_mw(day):
     with Workspace(Path("mbca.db")).open() as store:
-        rows = stored_demand(store, date.fromisoformat(day))
+        rows = stored_demand(store, AuctionKey(date.fromisoformat(day)))
     starts = [start.timestamp() for start in local_day(day)]
     return [rows.loc[(rows["start"] <= start) & (start < rows["end"]), "demand_mw"].item() for start in starts]
 

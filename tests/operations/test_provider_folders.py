@@ -120,5 +120,5 @@ def test_an_agent_gets_one_receipt_which_names_all_that_was_replaced(desk):
     desk.drop("providers/AG/a.csv", BID_HEADER + row("a", "P", zone="A") + row("a", "Q", zone="A"))
     desk.poll("06:01")
     (receipt,) = Path("outbox/AG").glob("receipt-*")
-    assert "all P's earlier bids in A, B for that day" in receipt.read_text()
-    assert "all Q's earlier bids in A for that day" in receipt.read_text()
+    assert "all P's earlier aFRR bids in A, B for that day" in receipt.read_text()
+    assert "all Q's earlier aFRR bids in A for that day" in receipt.read_text()

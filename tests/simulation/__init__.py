@@ -3,5 +3,5 @@
 `script` says what happens when, `senders`, `duty_operator` and `backups` act, `faults` break things, and
 `installation` is mbca.
 `record` is what the simulation itself knows, `watching` adds what it sees,
-and `checks` and `last_words` hold mbca against both.
+and `checks` and `last_words` hold mbca against both. `two_reserves` is a second script, for what joins the auctions.
 """

@@ -66,7 +66,7 @@ def test_an_interrupted_study_goes_on_where_it_stopped(history, monkeypatch):
     key = clearings.Task.key
 
     def interrupt(task):
-        if task.case.start == local_day(date(2026, 1, 17))[0].timestamp():
+        if task.cases["afrr"].start == local_day(date(2026, 1, 17))[0].timestamp():
             raise KeyboardInterrupt
         return key(task)
 

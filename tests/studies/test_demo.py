@@ -15,7 +15,8 @@ def test_the_demo_clears_its_days_against_limits_that_bind(mbca, demo_database):
 
 def test_every_command_that_reads_the_demo_says_that_it_is_invented(market, demo_database):
     (day,) = query("select max(day) from runs", demo_database)[0]
-    (bid,) = query("select min(bid_id) from run_accepted where run_id = (select max(id) from runs)", demo_database)[0]
+    last_run = "select max(id) from runs where reserve = 'afrr'"
+    (bid,) = query(f"select min(bid_id) from run_accepted where run_id = ({last_run})", demo_database)[0]
     period = "--from", day, "--to", day
     for command in (
         ("markups", *period),

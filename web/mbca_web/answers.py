@@ -6,6 +6,7 @@ import pandas as pd
 from flask import Response, jsonify
 
 from mbca.formats.tabular.to_text import csv_text, json_rows
+from mbca.market.auction_key import Reserve
 from mbca.publication.public import Period, Run
 from mbca_web import parameters
 
@@ -24,16 +25,18 @@ def table_answer(table: pd.DataFrame, file_stem: str, **about: Any) -> Response:
 
 
 def period_label(period: Period) -> str:
-    return f"{period.first}_{period.last}"
+    days = f"{period.first}_{period.last}"
+    return f"{days}-{Reserve.MFRR}" if parameters.reserve() is Reserve.MFRR else days
 
 
 def run_label(run: Run) -> str:
-    return f"{run.day}-r{run.revision}"
+    return f"{run.auction.label}-r{run.revision}"
 
 
 def about_run(run: Run) -> dict[str, Any]:
     """The keys that go with any table of a run."""
     return {
+        "reserve": run.reserve.value,
         "revision": run.revision,
         "status": run.summary.status,
         "pricing": run.summary.price_rule,

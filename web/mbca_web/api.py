@@ -13,7 +13,7 @@ from werkzeug.exceptions import BadRequest
 from mbca.market.days import day_range, iso, listed
 from mbca.market.errors import quoted, suggestion
 from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES
-from mbca.market.tables import BORDER, DEMAND, VALUES, Layout, joined
+from mbca.market.tables import BORDER, DEMAND, PERIOD, VALUES, Layout, joined
 from mbca.monitoring.accuracy import FIGURE_COLUMNS, RANGE_COLUMNS
 from mbca.publication.public import NotPublishedError, Period
 from mbca_web import parameters
@@ -39,11 +39,13 @@ class Route:
     of_range: Callable[[Period], Answer]
     most_days: int = parameters.MAX_RANGE_DAYS
     has_revisions: bool = True
+    has_reserves: bool = True
     optional_types: dict[str, str] = field(default_factory=dict)  # the columns that only some answers have
 
     @property
     def parameters(self) -> list[str]:
-        return ["day", "from", "to", *(["revision"] if self.has_revisions else []), "format"]
+        optional = {"reserve": self.has_reserves, "revision": self.has_revisions}
+        return ["day", "from", "to", *(name for name, is_taken in optional.items() if is_taken), "format"]
 
 
 def _markups_of_day(day: date) -> Answer:
@@ -81,20 +83,34 @@ def _state_of_day(day: date) -> Answer:
 
 def _state_of_range(period: Period) -> Answer:
     rows = []
-    for state in map(parameters.view().state, day_range(*period)):
+    view = parameters.view()
+    for state in map(view.state, day_range(*period)):
         times = map(iso, (state.gate.opens, state.gate.closes, state.results_due))
-        rows.append((str(state.day), state.phase.value, *times, str(state)))
+        if view.takes_place(state.day) or state.cancellation:
+            rows.append((str(state.day), state.phase.value, *times, str(state)))
+        else:
+            rows.append((str(state.day), "no auction", *times, f"there is no {view.reserve.spelled} demand"))
     return Answer(pd.DataFrame(rows, columns=list(_STATE_TYPES)), period_label(period), {})
 
 
 def _demand_of_day(day: date) -> Answer:
-    return Answer(parameters.view().demand(day), str(day), {"warnings": []})
+    return Answer(parameters.view().demand(day), parameters.view().auction(day).label, {"warnings": []})
 
 
-def _demand_of_range(period: Period) -> Answer:
-    answers = _answers_by_day(_demand_of_day, period)
+def _reserved_of_day(day: date) -> Answer:
+    view = parameters.view()
+    table = view.reserved_together(day)
+    warnings = [
+        f"{run.reserve.spelled}: {notice}" for run in view.results_that_hold(day).values() for notice in run.notices
+    ]
+    return Answer(table, str(day), {"warnings": warnings})
+
+
+def _without_revisions(of_day: Callable[[date], Answer], period: Period) -> Answer:
+    answers = _answers_by_day(of_day, period)
     table = joined(answer.table for answer in answers.values())
-    return Answer(table, period_label(period), _about_range(period, set(answers), []))
+    warnings = [f"{day}: {warning}" for day, answer in answers.items() for warning in answer.about["warnings"]]
+    return Answer(table, period_label(period), _about_range(period, set(answers), warnings))
 
 
 def _values_of_day(day: date) -> Answer:
@@ -137,7 +153,7 @@ def _monitoring_of_day(day: date) -> Answer:
 
 
 def _monitoring_of_range(period: Period) -> Answer:
-    found = parameters.view().monitoring(period)
+    found = parameters.view().monitoring(period, parameters.reserve())
     return Answer(found.by_crossing, period_label(period), {"warnings": found.warnings})
 
 
@@ -146,7 +162,7 @@ def _numbers(*names: str) -> dict[str, str]:
 
 
 def _route_by_mtu(summary: str, types: dict[str, str], of_day: Callable[[date], Answer], *optional: str) -> Route:
-    keys = ("revision", "status", "pricing", "withdrawn", "superseded", "reason", "missing_days", "warnings")
+    keys = ("reserve", "revision", "status", "pricing", "withdrawn", "superseded", "reason", "missing_days", "warnings")
     optional_types = _numbers(*optional) | {"revision": "int64"}
     of_range = partial(_day_by_day, of_day)
     return Route(summary, types, keys, of_day, of_range, _MOST_DAYS_BY_MTU, optional_types=optional_types)
@@ -189,11 +205,24 @@ ROUTES = {
         DEMAND.types,
         ("missing_days", "warnings"),
         _demand_of_day,
-        _demand_of_range,
+        partial(_without_revisions, _demand_of_day),
         _MOST_DAYS_BY_MTU,
         has_revisions=False,
     ),
     "allocations": _result_route("Reserved cross-zonal capacity by direction and MTU", RESERVATIONS),
+    "reserved": Route(
+        "The reserved cross-zonal capacity of both reserves, each and in all, by the results that hold",
+        BORDER
+        | PERIOD
+        | dict.fromkeys(["afrr_mw", "mfrr_mw", "reserved_mw", "raised_mw"], "int64")
+        | _numbers("value_eur_per_mwh"),
+        ("missing_days", "warnings"),
+        _reserved_of_day,
+        partial(_without_revisions, _reserved_of_day),
+        _MOST_DAYS_BY_MTU,
+        has_revisions=False,
+        has_reserves=False,
+    ),
     "prices": _result_route("Prices, demand and volumes by zone, direction and MTU", ZONE_PRICES),
     "price-differences": _result_route("Each price difference across a border, with its cause", PRICE_DIFFERENCES),
     "exchanges": _result_route("Exchanges of balancing capacity, with their congestion income", EXCHANGES),
@@ -234,6 +263,7 @@ def _refuse_unknown_parameters(route: Route) -> None:
             known = f"{suggestion(name, route.parameters)}It takes {', '.join(route.parameters)}."
             raise BadRequest(f"{quoted(name)}: this route has no such parameter. {known}")
     parameters.choice("format", FORMATS)
+    parameters.reserve()
 
 
 def _refuse_with_range(name: str, remedy: str) -> None:

@@ -4,7 +4,9 @@ from typing import Any
 
 from flask import g, request, url_for
 
-_CARRIED = ("mtu", "direction", "zone", "border")
+from mbca.market.auction_key import Reserve
+
+_CARRIED = ("reserve", "mtu", "direction", "zone", "border")
 _NOT_KEPT = ("endpoint", "revision", "revised", "table", "format")
 
 
@@ -30,6 +32,8 @@ def carried_choices() -> dict[str, str]:
     view = g.get("view")
     if view is None or choices.get("zone") not in view.settings.market.zones:
         choices.pop("zone", None)  # a domain also has hubs, which no other page knows
+    if choices.get("reserve") not in tuple(Reserve):
+        choices.pop("reserve", None)
     return choices
 
 

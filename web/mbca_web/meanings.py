@@ -11,6 +11,7 @@ KEYS: dict[str, Schema] = {
     "missing_days": {**_TEXTS, "description": "In a range: the days for which nothing is published."},
     "published": {"type": "boolean", "description": "Whether every row is published, and none only replayed."},
     "revision": {"type": ["integer", "null"], "description": "For one day: the revision, or null if no result holds."},
+    "reserve": {"type": "string", "description": "For one day: whose result it is, afrr or mfrr."},
     "status": {
         "type": "string",
         "description": "For one day: optimal if proven within the gap; else time_limit or solver_failure.",
@@ -41,6 +42,8 @@ _COLUMNS = {
     "high_eur_per_mwh": "Only with the expected method: the actual value is above this 10% of the time.",
     # Results.
     "reserved_mw": "The capacity taken from the day-ahead market, for up and down together.",
+    "afrr_mw": "The part of the reserved capacity that is aFRR's.",
+    "mfrr_mw": "The part of the reserved capacity that is mFRR's.",
     "raised_mw": "The part of it that lies above the normal limit.",
     "limit_mw": "The most that the normal limits allow beside the other reservations. Null if nothing limits it.",
     "limited_by": "The CNEC or border that stops one more MW, or an empty text.",
@@ -66,7 +69,7 @@ _COLUMNS = {
     "scarcity_limit_mw": "Its limit in scarcity.",
     "directions": "The directions in which it stops one more MW, as in 'NO1>SE3 NO2>NO1'.",
     # The day's state.
-    "state": "not open, open, closed, awaiting approval, published, withdrawn or cancelled.",
+    "state": "not open, open, closed, awaiting approval, published, withdrawn, cancelled, or no auction.",
     "gate_opens": "When bids are first taken, in UTC.",
     "gate_closes": "When bids are last taken, in UTC.",
     "results_due": "When the results are due, in UTC.",

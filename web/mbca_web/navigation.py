@@ -3,8 +3,10 @@
 from datetime import date
 from typing import NamedTuple
 
+from mbca.market.auction_key import Reserve
 from mbca.market.days import ONE_DAY
 from mbca.publication.public import Period, PublicView
+from mbca_web import parameters
 from mbca_web.links import carried_choices, current_endpoint, here, link, shown_day
 
 _DAY_PAGES = {
@@ -44,7 +46,7 @@ def tabs(*, shows_domain: bool) -> list[Tab]:
     found = _tabs_to(_DAY_PAGES, **kept)
     if shows_domain:
         found.append(Tab("Domain", link("cnecs", **kept), current_endpoint() in _DOMAIN_PAGES))
-    return found + _tabs_to(_PAGES_WITHOUT_DAY, **carried_choices())
+    return found + _tabs_to(_PAGES_WITHOUT_DAY, **carried_choices() | {"reserve": ""})
 
 
 def subtabs(*, shows_domain: bool) -> list[Tab]:
@@ -52,6 +54,18 @@ def subtabs(*, shows_domain: bool) -> list[Tab]:
     if shows_domain and current_endpoint() in _DOMAIN_PAGES:
         return _tabs_to(_DOMAIN_PAGES, **shown_day(), **carried_choices())
     return []
+
+
+def reserve_tabs(view: PublicView, day: date | None) -> list[Tab]:
+    """Only in a market with mFRR. A revision belongs to one reserve, and so is left behind."""
+    endpoint = current_endpoint()
+    if not view.has_mfrr(day) or endpoint not in (*_DAY_PAGES, *_DOMAIN_PAGES, "efficiency"):
+        return []
+    shown = parameters.reserve() if endpoint == "efficiency" else view.reserve
+    found = [Tab(reserve.spelled, here(reserve=reserve, revision=None), reserve is shown) for reserve in Reserve]
+    if endpoint == "efficiency":
+        found.insert(0, Tab("Both reserves", here(reserve=None), shown is None))
+    return found
 
 
 def _tabs_to(pages: dict[str, str], **values: object) -> list[Tab]:

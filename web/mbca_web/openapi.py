@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from flask import Blueprint, Response, jsonify
 
+from mbca.market.auction_key import Reserve
 from mbca.operations.workspace import product_version
 from mbca_web.answers import FORMATS
 from mbca_web.api import ROUTES, Route
@@ -22,6 +23,9 @@ _PARAMETERS = {
     "day": _Parameter("The delivery day, in CET/CEST. Give either this, or from and to.", _DAY),
     "from": _Parameter("The first delivery day of a range.", _DAY),
     "to": _Parameter("Its last delivery day, included.", _DAY),
+    "reserve": _Parameter(
+        "Whose auctions. The default is afrr, and for monitoring both.", {"type": "string", "enum": list(Reserve)}
+    ),
     "revision": _Parameter(
         "With day: a revision of its result. The default is the one that holds.", {"type": "integer", "minimum": 1}
     ),

@@ -92,6 +92,7 @@ def render(built: Page) -> str:
         successor=_revision_link(successor) if successor else None,
         tabs=navigation.tabs(shows_domain=shows_domain),
         subtabs=navigation.subtabs(shows_domain=shows_domain),
+        reserves=navigation.reserve_tabs(view, day) if view else [],
         steps=navigation.day_steps(view, day) if view and day else built.steps,
         controls=_form(built, day),
         revisions=list(map(_revision_link, view.revisions(day))) if view and day else [],

@@ -8,6 +8,7 @@ from datetime import date
 from flask import current_app, g, request
 from werkzeug.exceptions import BadRequest
 
+from mbca.market.auction_key import Reserve
 from mbca.market.days import local_clock, parse_day
 from mbca.market.errors import InputError, quoted
 from mbca.market.topology import Crossing
@@ -25,7 +26,7 @@ def _until_answered() -> ExitStack:
 def view() -> PublicView:
     """This request's read-only look at the database."""
     if "view" not in g:
-        g.view = _until_answered().enter_context(current_app.extensions["mbca"].view())
+        g.view = _until_answered().enter_context(current_app.extensions["mbca"].view(reserve() or Reserve.AFRR))
     found: PublicView = g.view
     return found
 
@@ -81,6 +82,11 @@ def _listed(options: Sequence[str]) -> str:
     if len(options) > _MOST_OPTIONS_LISTED:
         options = [*options[:3], "...", options[-1]]
     return ", ".join(options)
+
+
+def reserve() -> Reserve | None:
+    name = choice("reserve", list(Reserve))
+    return Reserve(name) if name else None
 
 
 def whole(name: str) -> int | None:

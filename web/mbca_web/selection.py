@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 from flask import g
 
+from mbca.market.auction_key import Reserve
 from mbca.market.days import local_second
 from mbca.publication.blocks import Banner, Block, banners
 from mbca.publication.public import Missing, NotPublishedError, Run
@@ -41,6 +42,17 @@ def pin(run: Run | None) -> None:
     """Make the page's links and downloads name this revision."""
     if run:
         g.run = run
+
+
+def named(run: Run) -> str:
+    """A title's last words. In a market with both reserves, they say which."""
+    return f"{run.day} ({run.reserve.spelled})" if parameters.view().has_mfrr(run.day) else str(run.day)
+
+
+def with_other_result(run: Run) -> dict[Reserve, Run]:
+    """Both of the day's results, if both hold and this is one of them. Else none."""
+    holding = parameters.view().results_that_hold(run.day)
+    return holding if len(holding) > 1 and run in holding.values() else {}
 
 
 def run_banners(run: Run) -> list[Block]:

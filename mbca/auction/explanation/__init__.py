@@ -41,21 +41,36 @@ class Explanation:
 
 
 class Explainer:
-    """Explains the bids of one result. `unavailable` is what the TSO took out of the offers before the auction."""
+    """Explains the bids of one result.
+
+    `unavailable` is what the TSO took out of the offers, and `reduced` what the day's other auction did.
+    """
 
     def __init__(
-        self, case: Case, result: Result, unavailable: pd.DataFrame | None = None, secret_zones: Collection[str] = ()
+        self,
+        case: Case,
+        result: Result,
+        unavailable: pd.DataFrame | None = None,
+        reduced: pd.DataFrame | None = None,
+        secret_zones: Collection[str] = (),
     ) -> None:
         self._lookups = Lookups(case, result, secret_zones)
         self._taken_out = {}
         if unavailable is not None:
             self._taken_out = {(row.bid_id, row.start): row for row in records(unavailable)}
+        self._reduced_mw = {}
+        if reduced is not None:
+            self._reduced_mw = {(row.bid_id, row.start): row.reduced_mw for row in records(reduced)}
 
     def explain(self, bid_id: str, effort: Effort | None = None) -> Explanation:
         """With `effort`, the auction is cleared again: for the winning price, and to force in a cheap bid that lost."""
         view = BidView(self._lookups, bid_id)
         bid = view.bid
-        mtus = pd.DataFrame([_row(view, offer, self._taken_out.get((bid_id, offer.start))) for offer in view.offers])
+        rows = []
+        for offer in view.offers:
+            key = bid_id, offer.start
+            rows.append(_row(view, offer, self._taken_out.get(key), self._reduced_mw.get(key, 0)))
+        mtus = pd.DataFrame(rows)
         conclusions = [_in_all(mtus, view.case.mtu_hours)]
         found = None
         if effort:
@@ -67,15 +82,21 @@ class Explainer:
         return Explanation(terms, _about(view), mtus, conclusions, view.result.summary.notices, found)
 
 
-def _row(view: BidView, offer: Any, taken_out: Any) -> dict[str, Any]:
+def _row(view: BidView, offer: Any, taken_out: Any, reduced_mw: int) -> dict[str, Any]:
     mw = view.accepted_mw(offer.start)
     price = view.zone_price(offer.start)
     reason = reason_for(view, offer)
-    offered_mw = offer.quantity_mw
+    offered_mw = offer.quantity_mw + reduced_mw
+    if reduced_mw:
+        sold = "Its exclusive group was accepted in the day's other auction"
+        if offer.quantity_mw:
+            reason = Reason(reason.code, f"{sold}, which left it {offer.quantity_mw} MW. {reason.text}")
+        else:
+            reason = Reason("other-auction", f"{sold}, which left nothing that it could sell here.")
     if taken_out:
-        offered_mw += taken_out.unavailable_mw
         told = f"The TSO made {taken_out.unavailable_mw} MW unavailable: {taken_out.reason.rstrip('.')}."
-        reason = Reason(reason.code, f"{told} {reason.text}") if offer.quantity_mw else Reason("unavailable", told)
+        reason = Reason(reason.code, f"{told} {reason.text}") if offered_mw else Reason("unavailable", told)
+        offered_mw += taken_out.unavailable_mw
     return {
         "start": offer.start,
         "end": offer.end,

@@ -6,6 +6,7 @@ import numpy as np
 
 from mbca.auction.explanation.bid_view import BidView, Route
 from mbca.market.bid_ids import own_id
+from mbca.market.intervals import clip
 from mbca.market.result import SetBy
 from mbca.market.topology import arrow
 
@@ -166,7 +167,10 @@ def _limit_on(view: BidView, offer: Any, route: Route) -> Reason | None:
         limit = f"the border {crossing} is at its limit"
     else:
         limit = f"the CNEC {reservation.limited_by!r} stops more on {crossing}"
-    return Reason("congestion", f"{chance}, but {limit} ({reservation.reserved_mw} MW reserved).")
+    reserved = f"{reservation.reserved_mw} MW reserved"
+    if len(clip(view.case.taken, offer.start, offer.end)):
+        reserved += ", beside what the day's other auction has taken"
+    return Reason("congestion", f"{chance}, but {limit} ({reserved}).")
 
 
 def _regional_minimum(view: BidView, offer: Any, route: Route, chance: str) -> Reason | None:

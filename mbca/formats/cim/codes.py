@@ -1,8 +1,11 @@
 """The codes of the Nordic market's implementation guide."""
 
+from datetime import date
 from typing import NamedTuple
 
+from mbca.market.auction_key import Reserve
 from mbca.market.errors import refuse
+from mbca.market.links import DURATION, REST
 from mbca.market.tables import DOWN, UP
 from mbca.market.topology import NORDIC_EICS, Topology, country_of
 
@@ -20,8 +23,8 @@ LONGEST_OLD_ID = 35
 LONGEST_PARTY = 16
 
 # The market.
-AUCTION = "AFRR_CAPACITY_MARKET"
-AFRR = "A51"
+AUCTIONS = {Reserve.AFRR: "AFRR_CAPACITY_MARKET", Reserve.MFRR: "MFRR_CAPACITY_MARKET"}
+PROCESS_TYPES = {Reserve.AFRR: "A51", Reserve.MFRR: "A47"}
 DAILY_AGREEMENT = "A01"
 STANDARD_PRODUCT = "A01"
 EVERY_POINT_GIVEN = "A01"  # a type of curve
@@ -54,6 +57,11 @@ ESTIMATED_COSTS = "B97"
 YES = "A01"
 NO = "A02"
 CANCELLED = "A09"
+INDIVISIBLE_UNTIL = date(2026, 11, 25)  # from this delivery day on, only a minimum quantity can say it
+LINK = "linkedBidsIdentification"
+LOCATION = "registeredResource.mRID"
+# In the schemas' order.
+DURATIONS = {REST: "resting_ConstraintDuration.duration", DURATION: "maximum_ConstraintDuration.duration"}
 DIRECTIONS = {"A01": UP, "A02": DOWN}
 DIRECTION_CODES = {direction: code for code, direction in DIRECTIONS.items()}
 

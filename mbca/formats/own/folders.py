@@ -17,8 +17,10 @@ from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
 from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.tabular.to_text import csv_text
+from mbca.market.auction_key import Reserve
 from mbca.market.case import Case
 from mbca.market.errors import refuse, suggestion
+from mbca.market.reserves import marked
 from mbca.market.result import RESULT_LAYOUTS, Result, StatedResult
 from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND, DOMAIN, VALUES, Layout
 
@@ -132,10 +134,16 @@ def case_files(folder: Path, tables: dict[str, pd.DataFrame], settings: dict[str
 
 
 def write_folders(
-    folder: Path, case: Case, settings: dict[str, Any], result: Result, about: dict[str, Any], failure: str | None
+    folder: Path,
+    reserve: Reserve,
+    case: Case,
+    settings: dict[str, Any],
+    result: Result,
+    about: dict[str, Any],
+    failure: str | None,
 ) -> None:
     """An auction's input as `case`, and its result as `result`. `about` adds keys to the summary."""
-    files = case_files(folder / "case", case.tables, settings)
+    files = case_files(folder / "case", marked(reserve, case.tables), settings)
     files |= _result_files(folder / "result", result, about, verbatim=[])
     if failure:
         files[folder / _FAILURE] = failure.encode()

@@ -26,6 +26,7 @@ from mbca.market.tables import (
     PROVIDERS,
     RESERVE,
     SELL,
+    TAKEN,
     UP,
     VALUES,
 )
@@ -41,12 +42,11 @@ _SIDES = {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL}
 
 def reserve_column(sheet: Sheet) -> dict[str, NDArray[Any]]:
     """Empty if every row is aFRR's."""
-    reserves = sheet.choice(RESERVE, {reserve.value: reserve.value for reserve in Reserve}, Reserve.AFRR.value)
-    is_mfrr = reserves == Reserve.MFRR.value
-    if not sheet.context.takes_mfrr:
-        remedy = "Leave out these rows. mFRR is cleared from a case folder, with `mbca clear`."
-        sheet.flag(is_mfrr, RESERVE, "cannot be taken here", remedy)
-    return {RESERVE: reserves} if is_mfrr.any() else {}
+    named = sheet.context.hints.reserve
+    reserves = sheet.choice(RESERVE, {reserve.value: reserve.value for reserve in Reserve}, str(named or Reserve.AFRR))
+    if named:
+        sheet.flag(reserves != named.value, RESERVE, f"is not {named}", "Correct the cell, or leave out --reserve.")
+    return {RESERVE: reserves} if (reserves == Reserve.MFRR.value).any() else {}
 
 
 def _link_columns(sheet: Sheet) -> dict[str, NDArray[Any]]:
@@ -147,6 +147,12 @@ def read_ntc(sheet: Sheet) -> pd.DataFrame:
     return table
 
 
+def read_taken(sheet: Sheet) -> pd.DataFrame:
+    sheet.require(TAKEN.columns, "a table of the first auction's reservations")
+    columns = _by_crossing(sheet, "reserved_mw") | {"reserved_mw": sheet.whole("reserved_mw")}
+    return sheet.table(columns, TAKEN.types, mention_rest=False)  # it may be a result's reservations.csv
+
+
 def read_limits(sheet: Sheet) -> pd.DataFrame:
     one_bound = "max_mw" if sheet.has("max_mw") else "min_mw"
     sheet.require(["zones", "direction", "start", "end", one_bound], "a table of limits")
@@ -181,6 +187,7 @@ READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {
     "demand": read_demand,
     "values": read_values,
     "ntc": read_ntc,
+    "taken": read_taken,
     "limits": read_limits,
     "border_limits": read_border_limits,
 }

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from mbca.auction.verification import find_faults
 from mbca.market.errors import MbcaError
-from mbca.operations.alerts import Alert, Kind, raise_alert
+from mbca.operations.alerts import Alert, Kind, flags, raise_alert
 from mbca.operations.daily_run.clearing import ClearedDay
 from mbca.operations.daily_run.findings import findings_of
+from mbca.operations.daily_run.other_auction import OtherResult, input_from_other, other_result
 from mbca.operations.daily_run.posing import Leeway, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, refuse_if_input_changed
 from mbca.operations.day import door, refusals
@@ -46,14 +47,14 @@ def propose(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
             despite=posed.leeway.despite,
             newer_input=posed.leeway.newer_input,
             fingerprint=posed.fingerprint,
-            input_state=posed.input_state | _settings_state(workspace.settings),
+            input_state=posed.input_state | _surroundings(workspace.settings, posed.state, posed.other),
             markups=posed.forecast.markups,
         )
         proposals.add(store, proposal)
         passage.record(f"proposal {number}: {cleared.headline}")
         sentences = [
             f"{auction} is cleared (proposal {number}: {cleared.headline}), and awaits "
-            f"`mbca day approve --day {auction.day} --proposal {number}`.",
+            f"`mbca day approve {flags(auction)} --proposal {number}`.",
             *(finding.message for finding in findings_of(store, auction)),
             *map(str, cleared.result.summary.notices),
         ]
@@ -63,11 +64,13 @@ def propose(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
     return number
 
 
-def _settings_state(settings: Settings) -> InputState:
-    deciding = settings.model_dump(mode="json", include={"market", "forecast", "auction"})
+def _surroundings(settings: Settings, state: DayState, other: OtherResult | None) -> InputState:
+    """What decides a proposal beside the auction's own input."""
+    deciding = settings.of(state.auction.reserve).model_dump(mode="json", include={"market", "forecast", "auction"})
     del deciding["forecast"]["history_from"]  # it decides whether there is a result, and not which
-    del deciding["auction"]["groups_share_mw_from"]  # it decides only a second auction
-    return {"settings": hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()}
+    del deciding["auction"]["groups_share_mw_from"]  # what it does to the offers shows in the fingerprint
+    digest = hashlib.sha256(json.dumps(deciding, sort_keys=True).encode()).hexdigest()
+    return {"settings": digest} | input_from_other(state, other)
 
 
 def awaiting(store: Store, state: DayState) -> Proposal | None:
@@ -77,9 +80,10 @@ def awaiting(store: Store, state: DayState) -> Proposal | None:
 def changed_since(workspace: Workspace, store: Store, state: DayState, proposal: Proposal) -> list[str]:
     """The kinds of input that are no longer what the proposal was cleared on."""
     reference_day = proposal.result.summary.reference_day or state.day
-    view = store if proposal.newer_input else input_of_revisions(store, state.latest)
+    view = store if proposal.newer_input else input_of_revisions(store, state.keeps_input_of)
     now = input_state(workspace.settings, view, state.auction, reference_day, proposal.markups)
-    return differences(proposal.input_state, now | _settings_state(workspace.settings))
+    other = other_result(workspace, store, state)
+    return differences(proposal.input_state, now | _surroundings(workspace.settings, state, other))
 
 
 def _leeway(proposal: Proposal) -> Leeway:

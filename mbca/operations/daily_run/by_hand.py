@@ -4,6 +4,7 @@ The scheduler's is in `scheduled`, and takes the same three steps.
 """
 
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from mbca.formats.own.folders import write_folders
@@ -13,20 +14,23 @@ from mbca.market.fallback_notices import FallbackKind, PassedGuard
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.notices import NothingBetter, Remark
 from mbca.market.result import Result
+from mbca.market.tables import RESERVE
 from mbca.operations.daily_run.approval import propose
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
 from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.inbox_first import read_what_came_in_time
+from mbca.operations.daily_run.other_auction import OtherResult
 from mbca.operations.daily_run.posing import Leeway, PosedDay, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, standing
 from mbca.operations.daily_run.revising import is_improvement, is_unchanged, kept_fallbacks, may_improve, needs_clearing
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
-from mbca.operations.day.refusals import HasFindings, RefusedError
+from mbca.operations.day.refusals import HasFindings, RefusedError, WaitsForFirst
 from mbca.operations.day.seen import Seen
-from mbca.operations.day.state import DayState, state_of
+from mbca.operations.day.state import DayState, auctions_in_turn, awaited_first, state_of
 from mbca.operations.delivery import journal
 from mbca.operations.delivery.statements import lost_statement
+from mbca.operations.records.demand import takes_place
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store
@@ -75,7 +79,7 @@ def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLA
             if unchanged and not request.revise:
                 return standing(store, unchanged)
             try:
-                door.check(workspace, store, Action.PUBLISH, Intent(auction, request.seen or state.seen), state)
+                _check_may_run(workspace, store, state, request)
                 posed = _marked_for_findings(
                     workspace, store, pose(workspace, store, state, _leeway(workspace, state, request))
                 )
@@ -92,16 +96,40 @@ def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLA
         return _publish_or_propose(workspace, store, cleared, request)
 
 
-def is_left_aside(workspace: Workspace, auction: AuctionKey) -> DayState | None:
-    """The state of an auction that a run over many days passes over, as somebody has ended it on purpose."""
+def _check_may_run(workspace: Workspace, store: Store, state: DayState, request: RunRequest) -> None:
+    try:
+        door.check(workspace, store, Action.PUBLISH, Intent(state.auction, request.seen or state.seen), state)
+    except RefusedError as error:
+        awaits_proposal = isinstance(error.refusal, WaitsForFirst) and error.refusal.first.proposal
+        if not (awaits_proposal and workspace.settings.scheduler.approval is True):
+            raise
+
+
+def in_turn(workspace: Workspace, day: date) -> list[AuctionKey]:
+    """The auctions that the day has, in the order in which they are cleared."""
+    with workspace.open() as store:
+        return auctions_in_turn(workspace, store, day)
+
+
+def state_of_other(workspace: Workspace, auction: AuctionKey) -> DayState | None:
+    """Of the day's other auction, if that takes place."""
+    with workspace.open() as store:
+        return state_of(workspace, store, auction.other) if takes_place(store, auction.other) else None
+
+
+def is_left_aside(workspace: Workspace, auction: AuctionKey, *, is_named: bool) -> DayState | None:
+    """The state of an auction that a run of several passes over, as somebody has ended it on purpose.
+
+    A withdrawn one is run if the operator has named its day.
+    """
     with workspace.open() as store:
         state = state_of(workspace, store, auction)
-    return state if state.cancellation or state.is_left_to_operator else None
+    return state if state.cancellation or (state.is_left_to_operator and not is_named) else None
 
 
 def _leeway(workspace: Workspace, state: DayState, request: RunRequest) -> Leeway:
     configured = workspace.settings.fallbacks
-    allowed = kept_fallbacks(state.latest, configured).allowed
+    allowed = kept_fallbacks(state.keeps_input_of, configured).allowed
     if request.fallback:
         # A short history can be mended, and a study of some MTUs has said what it is.
         waived: list[FallbackKind] = ["incomplete-demand"] if Guard.PART_OF_DAY in request.despite else []
@@ -145,19 +173,34 @@ class Preview:
 
 
 def preview_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> Preview:
-    """Clear what a run would now. It publishes nothing, and leaves a row in the auction's log."""
+    """Clear what a run would now. It publishes nothing, and leaves a row in the auction's log.
+
+    A second auction whose first has neither a result nor a proposal is cleared on a preview of that.
+    """
     with workspace.open() as store:
         workspace.progress(f"Forecasting {auction}")
         read_what_came_in_time(workspace, store, auction)
         with store.snapshot():
             state = state_of(workspace, store, auction)
-            leeway = _leeway(workspace, state, request)
-            despite = Despite(request.despite.guards | _PASSED_BY_PREVIEWS, request.despite.reason)
-            posed = pose(workspace, store, state, replace(leeway, despite=despite))
-        cleared = clear_day(workspace, _with_unasked_guards_as_remarks(posed, request.despite))
+            first = awaited_first(workspace, store, state)
+        other = None
+        if first and not first.proposal:
+            of_first = _previewed(workspace, store, first, request)
+            other = OtherResult(first.auction.reserve, of_first.posed.case.bids, of_first.result)
+        cleared = _previewed(workspace, store, state, request, other)
         intent = Intent(auction, None, request.reason, request.note)
         door.record(workspace, store, Action.PREVIEW, intent, cleared.headline)
         return Preview(state, cleared, state.latest, runs.result(store, state.latest) if state.latest else None)
+
+
+def _previewed(
+    workspace: Workspace, store: Store, state: DayState, request: RunRequest, other: OtherResult | None = None
+) -> ClearedDay:
+    despite = Despite(request.despite.guards | _PASSED_BY_PREVIEWS, request.despite.reason)
+    leeway = replace(_leeway(workspace, state, request), despite=despite)
+    with store.snapshot():
+        posed = pose(workspace, store, state, leeway, other=other)
+    return clear_day(workspace, _with_unasked_guards_as_remarks(posed, request.despite))
 
 
 def _with_unasked_guards_as_remarks(posed: PosedDay, asked: Despite) -> PosedDay:
@@ -169,7 +212,7 @@ def _with_unasked_guards_as_remarks(posed: PosedDay, asked: Despite) -> PosedDay
 
 def export_preview(workspace: Workspace, preview: Preview, folder: Path) -> None:
     cleared = preview.cleared
-    about = {"day": str(preview.state.day), "preview": True}
-    write_folders(
-        folder, cleared.posed.case, workspace.settings.of_run(), cleared.result, about, cleared.failure_report
-    )
+    reserve = preview.state.auction.reserve
+    about = {"day": str(preview.state.day), RESERVE: reserve.value, "preview": True}
+    settings = workspace.settings.of(reserve).of_run()
+    write_folders(folder, reserve, cleared.posed.case, settings, cleared.result, about, cleared.failure_report)

@@ -44,11 +44,12 @@ def clear_day(workspace: Workspace, posed: PosedDay) -> ClearedDay:
     fallbacks = list(posed.fallbacks)
     if failure:
         about = {"event": "failure", "day": posed.day}
-        log.error("The clearing of %s failed.\n%s", posed.day, failure.report, extra=about)
+        log.error("The clearing of %s failed.\n%s", posed.state.auction, failure.report, extra=about)
         fallbacks.append(failure.fallback)
     summary = replace(
         result.summary.with_notices_first(*fallbacks),
         reference_day=posed.forecast.reference_day,
         forecast_method=posed.forecast.method,
+        cleared_after=posed.other.reserve if posed.other else None,
     )
     return ClearedDay(posed, replace(result, summary=summary), failure.report if failure else None)

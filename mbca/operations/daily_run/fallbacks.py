@@ -42,6 +42,7 @@ class CapacityAtHand:
     border_limits: pd.DataFrame
     expected: frozenset[Crossing]  # those that had capacity in the last auction
     takes_unlimited: bool
+    reservable: frozenset[Crossing]  # by either of the day's auctions
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ def fill_capacity(at_hand: CapacityAtHand, topology: Topology, rules: Fallbacks)
     capacity = _with_other_domains(capacity, at_hand, rules)
     if at_hand.is_flow_based or len(capacity.domain):
         capacity = _with_unlimited_closed(capacity, at_hand, topology, rules)
-        return _with_ntcs_for_domain(capacity, at_hand.period, topology, rules)
+        return _with_ntcs_for_domain(capacity, at_hand, topology, rules)
     return _with_ntcs_completed(capacity, at_hand, topology, rules)
 
 
@@ -108,9 +109,9 @@ def _with_unlimited_closed(
 
 
 def _with_ntcs_for_domain(
-    capacity: FilledCapacity, period: Period, topology: Topology, rules: Fallbacks
+    capacity: FilledCapacity, at_hand: CapacityAtHand, topology: Topology, rules: Fallbacks
 ) -> FilledCapacity:
-    for start, end in uncovered(capacity.domain, *period):
+    for start, end in uncovered(capacity.domain, *at_hand.period):
         ntc = clip(capacity.ntc, start, end)
         holes = _ntc_holes(ntc, start, end, topology.open_crossings)
         if (holes and "closed-borders" not in rules.allowed) or (len(ntc) and "ntc" not in rules.allowed):
@@ -119,7 +120,8 @@ def _with_ntcs_for_domain(
             capacity = replace(capacity, fallbacks=(*capacity.fallbacks, NtcsForDomain(start, end)))
         if holes:
             capacity = capacity.closing(_rows_of(holes), ClosedBorders(start, end, tuple(holes) if len(ntc) else ()))
-        capacity = replace(capacity, domain=joined_domains([capacity.domain, _no_limit(start, end, topology)]))
+        no_limit = _no_limit(start, end, topology, at_hand.reservable)
+        capacity = replace(capacity, domain=joined_domains([capacity.domain, no_limit]))
     return capacity
 
 
@@ -197,8 +199,8 @@ def _earlier_days(day: date, start: int, end: int, load: LoadDomain, rules: Fall
     return [_Borrowed(source, joined_domains(part.rows for part in parts)) for source, parts in stretches]
 
 
-def _no_limit(start: int, end: int, topology: Topology) -> pd.DataFrame:
+def _no_limit(start: int, end: int, topology: Topology, crossings: frozenset[Crossing]) -> pd.DataFrame:
     """A row that nothing loads. It keeps the case whole, so that it can be exported and cleared again."""
     row = DOMAIN.table([(start, end, "No domain: a fallback applies", "", "OK", True, 0.0, 0.0)]).assign(**_ORIGIN)
-    ptdfs = {column: 0.0 for crossing in topology.open_crossings for column in topology.ptdf_terms(*crossing)}
+    ptdfs = {column: 0.0 for crossing in sorted(crossings) for column in topology.ptdf_terms(*crossing)}
     return row.assign(**ptdfs)

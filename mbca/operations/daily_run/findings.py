@@ -22,5 +22,5 @@ class Finding:
 def findings_of(store: Store, auction: AuctionKey) -> list[Finding]:
     return [
         Finding(FindingKind.CUT_FILE, imports.file_of(store, doubt.import_id), doubt.message)
-        for doubt in doubts.of_day(store, auction.day)
+        for doubt in doubts.of_auction(store, auction)
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mbca.forecast.forecaster import DayForecast
 from mbca.market.assembly import assemble_case, auction_period
+from mbca.market.auction_key import AuctionKey
 from mbca.market.case import Case
 from mbca.market.checks import check_zones
 from mbca.market.days import HOUR, ONE_DAY, QUARTER, day_end, day_start
@@ -24,8 +25,10 @@ from mbca.market.notices import (
     PartialDay,
     UnavailableBids,
 )
+from mbca.market.reserves import second_on_real_day
 from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
 from mbca.operations.daily_run.fallbacks import fill_capacity
+from mbca.operations.daily_run.other_auction import OtherResult, input_from_other, notices_on_order, other_result
 from mbca.operations.daily_run.readiness import (
     Lack,
     capacity_at_hand,
@@ -34,7 +37,7 @@ from mbca.operations.daily_run.readiness import (
     short_history,
 )
 from mbca.operations.daily_run.stored_domain import UNLIMITED
-from mbca.operations.day.state import DayState
+from mbca.operations.day.state import DayState, state_of
 from mbca.operations.intake.arrivals import Arrivals
 from mbca.operations.records.demand import DayDemand, day_demand
 from mbca.operations.records.forecasting import stored_forecaster
@@ -47,6 +50,7 @@ from mbca.settings.sections import Fallbacks
 from mbca.store import imports, inputs, runs
 from mbca.store.database import Store
 from mbca.store.input_states import InputState
+from mbca.store.runs import Run
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,8 @@ class PosedDay:
     input_state: InputState
     fetched_until: int | None  # for a revision: what later imports fetched is left out
     case: Case
+    alone: Case  # as it would be without the other auction
+    other: OtherResult | None
     forecast: DayForecast
     has_firm_markups: bool  # those of a short history are not published, and so are never a next day's start
     unavailable: pd.DataFrame
@@ -79,25 +85,37 @@ class PosedDay:
     def fingerprint(self) -> str:
         return runs.fingerprint(self.case)
 
-    def changed_input(self, settings: Settings, store: Store) -> list[str]:
+    def is_posed_as(self, run: Run) -> bool:
+        """A result that had all the capacity cannot gain by what the other auction has been given since."""
+        return run.input_sha256 in (self.fingerprint, runs.fingerprint(self.alone))
+
+    def changed_input(self, workspace: Workspace, store: Store) -> list[str]:
         """The kinds of input that are no longer what was posed."""
         if self.fetched_until is not None:
             store = store.without_fetches_after(self.fetched_until)
-        now = input_state(settings, store, self.state.auction, self.forecast.reference_day, self.forecast.markups)
-        return differences(self.input_state, now)
+        state = state_of(workspace, store, self.state.auction)
+        now = input_state(workspace.settings, store, state.auction, self.forecast.reference_day, self.forecast.markups)
+        of_other = input_from_other(state, other_result(workspace, store, state))
+        return differences(self.input_state | input_from_other(self.state, self.other), now | of_other)
 
 
 def pose(
-    workspace: Workspace, store: Store, state: DayState, leeway: Leeway, arrivals: Arrivals | None = None
+    workspace: Workspace,
+    store: Store,
+    state: DayState,
+    leeway: Leeway,
+    arrivals: Arrivals | None = None,
+    other: OtherResult | None = None,
 ) -> PosedDay:
-    """Everything that is missing is reported at once."""
+    """Everything that is missing is reported at once. A preview can give the `other` result, where none is stored."""
     if not leeway.newer_input:
-        store = input_of_revisions(store, state.latest)
-    settings = workspace.settings
+        store = input_of_revisions(store, state.keeps_input_of)
+    auction = state.auction
+    settings = workspace.settings.of(auction.reserve)
     day = state.day
     lacks = lacks_of(workspace, store, state, leeway.fallbacks, arrivals, leeway.despite)
-    offered = inputs.load_day(store, BIDS, day)
-    demand = day_demand(store, day)
+    offered = inputs.of_auction(store, BIDS, auction)
+    demand = day_demand(store, auction)
     _refuse_unless_ready(settings, lacks, leeway.despite, offered, demand.table)
 
     passed = {lack.guard for lack in lacks if lack.guard}
@@ -112,23 +130,26 @@ def pose(
     if closes_borders_for_lack_of_prices(store, settings, day, leeway.fallbacks):
         borders = _Borders({}, [NoRecentPrices(forecast.reference_day)])
     else:
-        borders = _open_borders(store, settings, day, demand_table, forecast, leeway)
+        borders = _open_borders(store, workspace.settings, auction, demand_table, forecast, leeway)
         remarks = [remark for remark in forecast.remarks if not isinstance(remark, HistoryTooShort)]
         if short and Guard.SHORT_HISTORY not in passed:
             used.append(ShortHistoryUsed(short.day, short.needed_from, short.priced_days))
     used += borders.fallbacks
     mtu_seconds = QUARTER if settings.auction.mtu_minutes == 15 else longest_step(offered, demand_table)
-    register = register_in_force(store, settings, day)
+    register = register_in_force(store, settings, auction)
     available = available_bids(offered, in_force(state.log), mtu_seconds, register)
     tables = {
         BIDS.name: available.bids,
         DEMAND.name: demand_table,
-        LIMITS.name: inputs.load_day(store, LIMITS, day),
+        LIMITS.name: inputs.of_auction(store, LIMITS, auction),
         **borders.tables,
     }
-    case = assemble_case(tables, settings.market, settings.auction)
+    alone = assemble_case(tables, settings.market, settings.auction)
+    other = other or other_result(workspace, store, state)
+    case = second_on_real_day(alone, other.bids, other.result) if other else alone
 
-    notices = [*_demand_notices(day, case, demand if Guard.PART_OF_DAY in passed else None), *remarks]
+    notices = notices_on_order(state, other)
+    notices += [*_demand_notices(day, case, demand if Guard.PART_OF_DAY in passed else None), *remarks]
     if len(available.unavailable):
         notices.append(UnavailableBids(int(available.unavailable["unavailable_mw"].sum()) * mtu_seconds / HOUR))
     if len(case.ntc) and case.domain.empty and not borders.fallbacks and inputs.has_rows(store, DOMAIN, day - ONE_DAY):
@@ -139,6 +160,8 @@ def pose(
         input_state=input_state(settings, store, state.auction, forecast.reference_day, forecast.markups),
         fetched_until=store.fetched_until,
         case=replace(case, notices=(*notices, *case.notices)),
+        alone=alone,
+        other=other,
         forecast=forecast,
         has_firm_markups=short is None,
         unavailable=available.unavailable,
@@ -167,13 +190,15 @@ class _Borders:
 
 
 def _open_borders(
-    store: Store, settings: Settings, day: date, demand: pd.DataFrame, forecast: DayForecast, leeway: Leeway
+    store: Store, settings: Settings, auction: AuctionKey, demand: pd.DataFrame, forecast: DayForecast, leeway: Leeway
 ) -> _Borders:
-    at_hand = capacity_at_hand(store, settings, day, auction_period(demand), leeway.despite, in_outline=False)
-    capacity = fill_capacity(at_hand, settings.market, leeway.fallbacks)
+    day = auction.day
+    market = settings.of(auction.reserve).market
+    at_hand = capacity_at_hand(store, settings, auction, auction_period(demand), leeway.despite, in_outline=False)
+    capacity = fill_capacity(at_hand, market, leeway.fallbacks)
     tables = {
         BORDER_LIMITS.name: at_hand.border_limits,
-        VALUES.name: forecast.values_of(settings.market.open_crossings),
+        VALUES.name: forecast.values_of(market.open_crossings),
         DOMAIN.name: capacity.domain.drop(columns=UNLIMITED),
         NTC.name: capacity.ntc,
     }

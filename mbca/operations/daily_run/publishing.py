@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from mbca.market.days import local_time
 from mbca.market.fallback_notices import PassedGuard
 from mbca.market.notices import Late, Notice, NotReviewed
+from mbca.market.reserves import reductions
 from mbca.market.result import Result
-from mbca.market.tables import UNAVAILABLE
+from mbca.market.tables import REDUCED, UNAVAILABLE
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.daily_run.clearing import ClearedDay
 from mbca.operations.daily_run.posing import PosedDay
@@ -41,7 +42,7 @@ def standing(store: Store, run: Run, *notices: Notice) -> RunOutcome:
 
 def refuse_if_input_changed(workspace: Workspace, store: Store, posed: PosedDay) -> None:
     """Prices and standing data leave no row in the auction's log, so the door cannot tell."""
-    if kinds := posed.changed_input(workspace.settings, store):
+    if kinds := posed.changed_input(workspace, store):
         raise RefusedError(refusals.InputChanged(posed.state.auction, tuple(kinds)))
 
 
@@ -74,6 +75,8 @@ def _store(workspace: Workspace, store: Store, posed: PosedDay, result: Result, 
     further_inputs = {runs.FORECAST: posed.forecast.values}
     if len(posed.unavailable):
         further_inputs[UNAVAILABLE.name] = posed.unavailable
+    if len(reduced := reductions(posed.alone, posed.case)):
+        further_inputs[REDUCED.name] = reduced
     if posed.has_firm_markups:
         markups.publish(store, posed.forecast.markups, settings.forecast.policy, workspace.now())
     else:
@@ -85,7 +88,7 @@ def _store(workspace: Workspace, store: Store, posed: PosedDay, result: Result, 
         case=posed.case,
         further_inputs=further_inputs,
         result=result,
-        settings=settings,
+        settings=settings.of(posed.state.auction.reserve),
         version=product_version(),
         fetched_until=imports.last_id(store) if posed.fetched_until is None else posed.fetched_until,
         now=workspace.now(),
@@ -96,7 +99,7 @@ def _store(workspace: Workspace, store: Store, posed: PosedDay, result: Result, 
 
 def _blemishes(run: Run) -> Iterator[Alert]:
     summary = run.summary
-    name = str(run.day) if run.revision == 1 else f"{run.day}, revision {run.revision},"
+    name = str(run.auction) if run.revision == 1 else f"{run.auction}, revision {run.revision},"
     for fallback in summary.fallbacks:
         if not isinstance(fallback, PassedGuard):  # that was the operator's own choice
             yield Alert(run.day, Kind.FALLBACK, f"Fallback for {name.rstrip(',')}: {fallback.detail}")

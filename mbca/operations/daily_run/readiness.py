@@ -6,13 +6,14 @@ from enum import StrEnum
 
 from mbca.forecast.history import first_needed_day, lacking_history
 from mbca.market.assembly import auction_period
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import HOUR, ONE_DAY, day_end, day_start, local_span
 from mbca.market.errors import Problem, quoted, records
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.intervals import longest_step, uncovered
 from mbca.market.notices import HistoryTooShort, worded_gaps
 from mbca.market.tables import BIDS, BORDER_LIMITS, NTC
-from mbca.market.topology import Crossing, arrow
+from mbca.market.topology import Crossing, Topology, arrow
 from mbca.operations.daily_run.fallbacks import CapacityAtHand, FilledCapacity, fill_capacity
 from mbca.operations.daily_run.stored_domain import StoredDomain
 from mbca.operations.day.state import DayState
@@ -62,14 +63,15 @@ def lacks_of(
     """
     settings = workspace.settings
     day = state.day
-    demand = day_demand(store, day)
+    auction = state.auction
+    demand = day_demand(store, auction)
     lacks = []
     if not closes_borders_for_lack_of_prices(store, settings, day, fallbacks):
         lacks += _lacking_prices(store, settings, day, fallbacks)
         lacks += _lacking_history(store, settings, day, fallbacks)
-        lacks += _lacking_capacity(store, settings, day, demand, fallbacks, despite)
-    lacks += _lacking_bids(store, settings, day, demand)
-    lacks += _lacking_demand(day, demand, fallbacks)
+        lacks += _lacking_capacity(store, settings, auction, demand, fallbacks, despite)
+    lacks += _lacking_bids(store, settings, auction, demand)
+    lacks += _lacking_demand(auction, demand, fallbacks)
     if state.gate_is_closed:
         lacks += _unread_files(workspace, store, state, arrivals or Arrivals(workspace))
     return lacks
@@ -123,13 +125,15 @@ def _lacking_history(store: Store, settings: Settings, day: date, fallbacks: Fal
     return [Lack(Need.HISTORY, Problem(short.cause, remedy), Guard.SHORT_HISTORY)]
 
 
-def _nothing_stored(need: Need, day: date) -> Lack:
-    return Lack(need, Problem(f"no {need} stored for {day}", f"Supply the file with `mbca import {need} FILE`."))
+def _nothing_stored(need: Need, auction: AuctionKey) -> Lack:
+    reserve = "" if auction.reserve is Reserve.AFRR else f" --reserve {auction.reserve}"
+    remedy = f"Supply the file with `mbca import {need} FILE{reserve}`."
+    return Lack(need, Problem(f"no {need} stored for {auction}", remedy))
 
 
-def _lacking_bids(store: Store, settings: Settings, day: date, demand: DayDemand) -> list[Lack]:
-    if not inputs.has_rows(store, BIDS, day):
-        return [_nothing_stored(Need.BIDS, day)]
+def _lacking_bids(store: Store, settings: Settings, auction: AuctionKey, demand: DayDemand) -> list[Lack]:
+    if not inputs.has_rows(store, BIDS, auction.day, auction.reserve):
+        return [_nothing_stored(Need.BIDS, auction)]
     if settings.auction.mtu_minutes or demand.table.empty or longest_step(demand.table) < HOUR:
         return []
     remedy = "Correct the bid, or set auction.mtu_minutes to 15 if the day is to be cleared by quarter-hour."
@@ -138,58 +142,69 @@ def _lacking_bids(store: Store, settings: Settings, day: date, demand: DayDemand
             Need.BIDS,
             Problem(f"bid {quoted(bid.bid_id)} is off the hour, and the demand is not", remedy, bid.file, bid.row),
         )
-        for bid in records(inputs.bids_off_the_hour(store, day).head(_MOST_NAMED))
+        for bid in records(inputs.bids_off_the_hour(store, auction).head(_MOST_NAMED))
     ]
 
 
-def _lacking_demand(day: date, demand: DayDemand, fallbacks: Fallbacks) -> list[Lack]:
+def _lacking_demand(auction: AuctionKey, demand: DayDemand, fallbacks: Fallbacks) -> list[Lack]:
     if demand.table.empty:
-        return [_nothing_stored(Need.DEMAND, day)]
+        return [_nothing_stored(Need.DEMAND, auction)]
     if not demand.gaps or "incomplete-demand" in fallbacks.allowed:
         return []
-    message = f"the demand of {day} is missing for {worded_gaps(demand.gaps)}"
+    message = f"the demand of {auction} is missing for {worded_gaps(demand.gaps)}"
     remedy = "Supply it, with 0 where nothing is needed, or let `mbca run --fallback` buy nothing for it."
     return [Lack(Need.WHOLE_DEMAND, Problem(message, remedy), Guard.PART_OF_DAY)]
 
 
 def capacity_at_hand(
-    store: Store, settings: Settings, day: date, period: tuple[int, int], despite: Despite, *, in_outline: bool
+    store: Store,
+    settings: Settings,
+    auction: AuctionKey,
+    period: tuple[int, int],
+    despite: Despite,
+    *,
+    in_outline: bool,
 ) -> CapacityAtHand:
     takes_partial = Guard.PARTIAL_DOMAIN in despite
-    domain = StoredDomain(store, settings.market, takes_partial)
+    day = auction.day
+    market = settings.of(auction.reserve).market
+    domain = StoredDomain(store, market, takes_partial)
     return CapacityAtHand(
         day=day,
         period=period,
         load=domain.outline if in_outline else domain.load,
         is_flow_based=domain.has_any(*period),
         ntc=inputs.load_day(store, NTC, day),
-        border_limits=inputs.load_day(store, BORDER_LIMITS, day),
-        expected=_crossings_of_last_auction(store, settings, day),
+        border_limits=inputs.of_auction(store, BORDER_LIMITS, auction),
+        expected=_crossings_of_last_auction(store, market, auction),
         takes_unlimited=takes_partial,
+        reservable=frozenset(each for reserve in Reserve for each in settings.of(reserve).market.open_crossings),
     )
 
 
-def _crossings_of_last_auction(store: Store, settings: Settings, day: date) -> frozenset[Crossing]:
-    run = runs.current_before(store, day)
+def _crossings_of_last_auction(store: Store, market: Topology, auction: AuctionKey) -> frozenset[Crossing]:
+    run = runs.current_before(store, auction.day, auction.reserve)
     if run is None:
         return frozenset()
     if runs.has_domain(store, run):
-        return frozenset(run.settings.market.open_crossings) & frozenset(settings.market.open_crossings)
+        return frozenset(run.settings.market.open_crossings) & frozenset(market.open_crossings)
     ntc = runs.input_table(store, run, NTC.name)
     return frozenset(zip(ntc["from_zone"], ntc["to_zone"], strict=True))
 
 
 def _lacking_capacity(
-    store: Store, settings: Settings, day: date, demand: DayDemand, fallbacks: Fallbacks, despite: Despite
+    store: Store, settings: Settings, auction: AuctionKey, demand: DayDemand, fallbacks: Fallbacks, despite: Despite
 ) -> list[Lack]:
-    if not settings.market.open_borders:
+    day = auction.day
+    market = settings.of(auction.reserve).market
+    if not market.open_borders:
         return []
     period = auction_period(demand.table) if len(demand.table) else (day_start(day), day_end(day))
-    at_hand = capacity_at_hand(store, settings, day, period, despite, in_outline=True)
-    filled = fill_capacity(at_hand, settings.market, fallbacks)
+    at_hand = capacity_at_hand(store, settings, auction, period, despite, in_outline=True)
+    filled = fill_capacity(at_hand, market, fallbacks)
     lacks = _lacking_directions(day, filled)
     holes = uncovered(filled.domain if len(filled.domain) or at_hand.is_flow_based else filled.ntc, *period)
-    stored = StoredDomain(store, settings.market)
+    stored = StoredDomain(store, market)
     if any(stored.has_only_binding(*stretch) for stretch in ([period] if Guard.PARTIAL_DOMAIN in despite else holes)):
         message = f"the domain of {day} has only the CNECs that were binding, which leave most of the grid unlimited"
         remedy = "Supply the whole domain with `mbca import capacity FILE --replace`, or use `mbca run --fallback`."

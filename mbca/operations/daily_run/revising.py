@@ -24,9 +24,8 @@ def kept_fallbacks(latest: Run | None, configured: Fallbacks) -> Fallbacks:
 
 def is_unchanged(store: Store, latest: Run, settings: Settings) -> bool:
     """Whether the stored input and the settings that pose the auction are still the run's."""
-    return not changed_since(settings, store, latest) and _posing_settings(latest.settings) == _posing_settings(
-        settings
-    )
+    has_same_settings = _posing_settings(latest.settings) == _posing_settings(settings.of(latest.reserve))
+    return has_same_settings and not changed_since(settings, store, latest)
 
 
 def _posing_settings(settings: Settings) -> dict[str, Any]:
@@ -43,7 +42,7 @@ def may_improve(latest: Run, settings: Settings) -> bool:
 
 
 def needs_clearing(latest: Run, posed: PosedDay, settings: Settings, revise: bool) -> bool:
-    if latest.input_sha256 == posed.fingerprint:
+    if posed.is_posed_as(latest):
         return revise and may_improve(latest, settings)
     if not revise:
         raise RefusedError(refusals.NeedsRevision(latest.auction, latest.revision))
@@ -52,7 +51,7 @@ def needs_clearing(latest: Run, posed: PosedDay, settings: Settings, revise: boo
 
 def is_improvement(latest: Run, cleared: ClearedDay, settings: Settings) -> bool:
     """On the same input and price rule, only a better result replaces a published one."""
-    if latest.input_sha256 != cleared.posed.fingerprint or _asks_for_other_pricing(latest, settings):
+    if not cleared.posed.is_posed_as(latest) or _asks_for_other_pricing(latest, settings):
         return True
     return _rank(cleared.result.summary) < _rank(latest.summary)
 

@@ -10,17 +10,17 @@ from mbca.market.errors import InputError
 from mbca.market.fallback_notices import FallbackKind
 from mbca.market.notices import NotReviewed
 from mbca.market.tables import BIDS, DOMAIN
-from mbca.operations.alerts import Alert, Kind
+from mbca.operations.alerts import Alert, Kind, flags
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
 from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.posing import Leeway, pose
 from mbca.operations.daily_run.publishing import publish
-from mbca.operations.daily_run.readiness import Need, lacks_of
+from mbca.operations.daily_run.readiness import Lack, Need, lacks_of
 from mbca.operations.day import actions
 from mbca.operations.day.door import Intent
 from mbca.operations.day.refusals import RefusedError
-from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.day.state import DayState, Phase, awaited_first, state_of
 from mbca.operations.intake.arrivals import Arrivals
 from mbca.operations.records.input_state import input_of_revisions
 from mbca.operations.workspace import Workspace
@@ -33,6 +33,7 @@ log = logging.getLogger("mbca.scheduler")
 _HOLD_WARNING_S = 30 * 60
 _LAST_RESORTS: tuple[FallbackKind, ...] = ("incomplete-demand", "incomplete-ntcs", "short-history")
 """What these stand in for can still be supplied, so they wait until the result is due."""
+_OWN_NEEDS = (Need.BIDS, Need.DEMAND, Need.WHOLE_DEMAND)  # any other lack is the first auction's too
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,18 @@ class ScheduledRun:
     alert: Callable[[Alert], None]
     fetch_is_pending: bool  # the scheduler has just started, and its sources have not had their turn
 
-    def attend(self, auction: AuctionKey) -> None:
+    def attend(self, auction: AuctionKey) -> bool:
+        """Whether anything was done to it."""
         with self.workspace.open() as store:
             state = state_of(self.workspace, store, auction)
             if not self._is_due(store, state):
-                return
+                return False
             try:
                 self._decide(store, state)
             except RefusedError as error:
                 # The operator acted, or input came, since the state was read. The next poll looks again.
                 log.info("%s", error, extra={"event": "overtaken", "day": auction.day})
+            return state_of(self.workspace, store, auction).seen != state.seen
 
     def _decide(self, store: Store, state: DayState) -> None:
         if self._is_past_final_deadline(state):
@@ -63,13 +66,33 @@ class ScheduledRun:
             message = (
                 f"{state.auction} has no result, and its delivery has begun, so the scheduler buys nothing for it. "
             )
-            remedy = "End it with `mbca day cancel`, or clear it all the same with `mbca run`."
+            remedy = f"End it with `mbca day cancel {flags(state.auction)}`, or clear it all the same with `mbca run`."
             self.alert(Alert(state.day, Kind.MISSED, message + remedy))
         elif state.hold or state.is_left_to_operator:
             self._remind_of_hold(state)
+        elif first := awaited_first(self.workspace, store, state):
+            self._wait_for(first, store, state)
         elif self._needs_approval(store, state) and approval.can_be_approved(self.workspace, store, state):
             self._remind_if_overdue(state)
         elif not self._waits_for_fetch(store, state):
+            self._clear(store, state)
+
+    def _wait_for(self, first: DayState, store: Store, state: DayState) -> None:
+        """Meanwhile a second auction that needs approval is proposed on the first's proposal."""
+        if self.workspace.now() > state.results_due and state.latest is None:
+            reserve = state.auction.reserve
+            message = (
+                f"{state.auction} has no result, which was due at {local_time(state.results_due)}. It waits for "
+                f"{first.auction.reserve.spelled}, which is {first}. To clear {reserve.spelled} first, use "
+                f"`mbca day order --day {state.day} --first {reserve}`."
+            )
+            self.alert(Alert(state.day, Kind.OVERDUE, message))
+        if self._waits_for_fetch(store, state):
+            return
+        if not (first.proposal and self._needs_approval(store, state)):
+            if lacks := [lack for lack in self._lacks(store, state) if lack.need in _OWN_NEEDS]:
+                raise InputError(*(lack.problem for lack in lacks))
+        elif not approval.can_be_approved(self.workspace, store, state):
             self._clear(store, state)
 
     def _needs_approval(self, store: Store, state: DayState) -> bool:
@@ -86,7 +109,7 @@ class ScheduledRun:
         if self.workspace.clock() < state.gate.last_arrival + self.workspace.settings.scheduler.settle_s:
             return False
         # A past day without any bid is from before the market began.
-        return self.workspace.today() < state.day or inputs.has_rows(store, BIDS, state.day)
+        return self.workspace.today() < state.day or inputs.has_rows(store, BIDS, state.day, state.auction.reserve)
 
     def _is_past_final_deadline(self, state: DayState) -> bool:
         """What the operator reopens or withdraws after the deadline is the operator's to finish."""
@@ -101,13 +124,13 @@ class ScheduledRun:
         if self.workspace.now() >= state.results_due - _HOLD_WARNING_S:
             why = f"held by {state.hold.actor} ({state.hold.reason})" if state.hold else str(state)
             due = f"Its result is due at {local_time(state.results_due)}"
-            remedy = "`mbca day release` hands it back to the scheduler."
-            self.alert(Alert(state.day, Kind.HELD, f"{state.day} is {why}. {due}. {remedy}"))
+            remedy = f"`mbca day release {flags(state.auction)}` hands it back to the scheduler."
+            self.alert(Alert(state.day, Kind.HELD, f"{state.auction} is {why}. {due}. {remedy}"))
         self._remind_if_overdue(state)
 
     def _remind_if_overdue(self, state: DayState) -> None:
         if self.workspace.now() > state.results_due and state.latest is None:
-            message = f"{state.day} has no result, which was due at {local_time(state.results_due)}. It is {state}."
+            message = f"{state.auction} has no result, which was due at {local_time(state.results_due)}. It is {state}."
             self.alert(Alert(state.day, Kind.OVERDUE, message))
 
     def _waits_for_fetch(self, store: Store, state: DayState) -> bool:
@@ -129,12 +152,15 @@ class ScheduledRun:
             return NO_FALLBACKS
         return settings.fallbacks if now >= state.results_due else settings.fallbacks.without(*_LAST_RESORTS)
 
+    def _lacks(self, store: Store, state: DayState) -> list[Lack]:
+        view = input_of_revisions(store, state.keeps_input_of)
+        return lacks_of(self.workspace, view, state, self._fallbacks(state), self.arrivals)
+
     def _clear(self, store: Store, state: DayState) -> None:
         """On the state that the decision to clear was taken on, so that the door refuses if that has moved on."""
         with store.snapshot():
-            fallbacks = self._fallbacks(state)
-            lacks = lacks_of(self.workspace, input_of_revisions(store, state.latest), state, fallbacks, self.arrivals)
-            posed = None if lacks else pose(self.workspace, store, state, Leeway(fallbacks), self.arrivals)
+            lacks = self._lacks(store, state)
+            posed = None if lacks else pose(self.workspace, store, state, Leeway(self._fallbacks(state)), self.arrivals)
         if posed is None:
             self._remind_if_overdue(state)
             raise InputError(*(lack.problem for lack in lacks))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mbca.market.days import day_end, day_start, local_second
 from mbca.market.tables import BIDS
@@ -13,6 +13,7 @@ from mbca.operations.day.refusals import RefusedError
 from mbca.operations.day.state import DayState, state_of
 from mbca.operations.delivery import debts, results
 from mbca.operations.delivery.statements import current_statement
+from mbca.operations.records.demand import takes_place
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries, inputs, packing
 from mbca.store.day_log import Action
@@ -40,6 +41,28 @@ def move_gate(workspace: Workspace, intent: Intent, closes: int) -> GateMoved:
         detail = f"closes at {local_second(closes)}, instead of {local_second(state.gate.closes)}"
         passage.record(detail, data={"closes": closes})
         return GateMoved(state, state_of(workspace, passage.store, intent.auction))
+
+
+def put_first(workspace: Workspace, intent: Intent) -> bool:
+    """Have the intent's auction cleared before the day's other one. False if it already is."""
+    auction = intent.auction
+    with acting(workspace, Action.ORDER, intent) as passage:
+        store = passage.store
+        for each in (auction, auction.other):
+            if not takes_place(store, each):
+                raise RefusedError(refusals.NoSuchAuction(each))
+        if passage.state.is_first:
+            return False
+        other = state_of(workspace, store, auction.other)
+        if other.holding or other.cancellation:
+            raise RefusedError(refusals.OrderIsSettled(other.auction, other))
+        detail = f"{auction.reserve.spelled} is cleared first"
+        data = {"first": auction.reserve.value}
+        passage.record(detail, data=data)
+        of_other = replace(intent, auction=other.auction, seen=other.seen)
+        with door.enter(workspace, store, Action.ORDER, of_other) as second_passage:
+            second_passage.record(detail, data=data)
+        return True
 
 
 def hold(workspace: Workspace, intent: Intent) -> None:
@@ -82,7 +105,7 @@ def cancel(workspace: Workspace, intent: Intent) -> Ended:
     with acting(workspace, Action.CANCEL, intent) as passage:
         store = passage.store
         run = passage.state.holding
-        bids = BIDS.canonical(inputs.load_day(store, BIDS, intent.auction.day))
+        bids = BIDS.canonical(inputs.of_auction(store, BIDS, intent.auction))
         data = {results.BIDS_AT_CANCELLATION: packing.put(store, bids)}
         passage.record(f"ends revision {run.revision}" if run else "", data=data, run_id=run.id if run else None)
         message = f"{intent.auction} was cancelled by {workspace.actor}: {intent.reason}"

@@ -42,7 +42,7 @@ def make_unavailable(
     """A rejection is for another cause than a bottleneck, and is of whole bids."""
     day = intent.auction.day
     with acting(workspace, Action.UNAVAILABLE, intent) as passage:
-        bids = inputs.load_day(passage.store, BIDS, day)
+        bids = inputs.of_auction(passage.store, BIDS, intent.auction)
         selection = _checked(workspace, intent.auction, bids, selection)
         unavailability = Unavailability(selection, mw, intent.reason, is_rejection)
         how_much = "wholly" if mw is None else f"{mw} MW of each offer"
@@ -51,7 +51,7 @@ def make_unavailable(
         step = longest_step(bids)
         taken = available_bids(bids, [unavailability], step).unavailable
         mwh = taken["unavailable_mw"].sum() * step / HOUR
-        return TakenOut(described, mwh, taken["bid_id"].nunique(), alert_if_unrevised(passage))
+        return TakenOut(described, mwh, taken["bid_id"].nunique(), _alert_if_unrevised(passage))
 
 
 def make_available(workspace: Workspace, intent: Intent, selection: Selection) -> PutBack:
@@ -65,10 +65,10 @@ def make_available(workspace: Workspace, intent: Intent, selection: Selection) -
             raise RefusedError(refusals.NothingToUndo(intent.auction, _described(day, selection), unavailable))
         described = "; ".join(_described(day, each.selection) for each in undone)
         passage.record(described, data={"undoes": [each.entry_id for each in undone]})
-        return PutBack(described, alert_if_unrevised(passage))
+        return PutBack(described, _alert_if_unrevised(passage))
 
 
-def alert_if_unrevised(passage: Passage) -> bool:
+def _alert_if_unrevised(passage: Passage) -> bool:
     """Whether a result holds whose input is no longer the stored one."""
     holding = passage.state.holding
     return holding is not None and bool(alert_unrevised(passage.workspace, passage.store, [holding]))

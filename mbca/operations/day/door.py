@@ -11,7 +11,7 @@ from mbca.operations.day import refusals
 from mbca.operations.day.refusals import Refusal, RefusedError
 from mbca.operations.day.rules import ALLOWED, TRAITS
 from mbca.operations.day.seen import Seen, SeenLog, SeenProposal
-from mbca.operations.day.state import DayState, state_of
+from mbca.operations.day.state import DayState, awaited_first, state_of
 from mbca.operations.delivery import debts, journal
 from mbca.operations.delivery.statements import lost_statement, lost_statements
 from mbca.operations.workspace import Workspace
@@ -94,6 +94,7 @@ def check(workspace: Workspace, store: Store, action: Action, intent: Intent, st
         _if_stale(state, intent.seen)
         or _if_not_allowed(state, action, workspace.actor.role)
         or _if_kept_back(workspace, state, action)
+        or _if_out_of_turn(workspace, store, state, action)
         or _if_behind(workspace, store, state.auction, action)
     )
     if refusal:
@@ -146,6 +147,14 @@ def _if_kept_back(workspace: Workspace, state: DayState, action: Action) -> Refu
     if workspace.actor.role is Role.SCHEDULER and workspace.today() >= state.day:
         return refusals.DeliveryHasBegun(state.auction)
     return None
+
+
+def _if_out_of_turn(workspace: Workspace, store: Store, state: DayState, action: Action) -> Refusal | None:
+    """The second auction can be proposed on the first's proposal, but published only on its result."""
+    first = awaited_first(workspace, store, state) if TRAITS[action].leads_to_result else None
+    if first is None or (action is Action.PROPOSE and first.proposal):
+        return None
+    return refusals.WaitsForFirst(state.auction, first)
 
 
 def _if_behind(workspace: Workspace, store: Store, auction: AuctionKey, action: Action) -> Refusal | None:

@@ -5,14 +5,15 @@ from datetime import date
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey
 from mbca.operations.day import refusals
 from mbca.operations.day.actions import acting
-from mbca.operations.day.availability import alert_if_unrevised
 from mbca.operations.day.door import Intent
 from mbca.operations.day.refusals import RefusedError
 from mbca.operations.records.forecasting import stored_forecaster
+from mbca.operations.records.input_state import alert_unrevised
 from mbca.operations.workspace import Workspace
-from mbca.store import markups
+from mbca.store import markups, runs
 from mbca.store.day_log import Action
 
 _KEYS = ["from_zone", "to_zone"]
@@ -24,11 +25,14 @@ class MarkupsRevised:
     markup_count: int
     changes: pd.DataFrame
     last_published_day: date  # the mark-ups of the days up to it still follow from the old ones
-    awaits_revision: bool
+    unrevised: list[AuctionKey]
 
 
 def correct_markups(workspace: Workspace, intent: Intent) -> MarkupsRevised | None:
-    """None if the stored prices give the mark-ups that are published."""
+    """None if the stored prices give the mark-ups that are published.
+
+    Both reserves use them, and aFRR's log has the correction.
+    """
     settings = workspace.settings
     day = intent.auction.day
     with acting(workspace, Action.CORRECT_MARKUPS, intent) as passage:
@@ -50,4 +54,5 @@ def correct_markups(workspace: Workspace, intent: Intent) -> MarkupsRevised | No
             before_eur_per_mwh=moved["markup_eur_per_mwh_before"], now_eur_per_mwh=moved["markup_eur_per_mwh"]
         )
         last_published_day = markups.published_days(store)[-1]
-        return MarkupsRevised(revision, len(after), changes, last_published_day, alert_if_unrevised(passage))
+        unrevised = alert_unrevised(workspace, store, runs.current_runs(store, day, day))
+        return MarkupsRevised(revision, len(after), changes, last_published_day, unrevised)

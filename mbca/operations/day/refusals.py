@@ -123,6 +123,31 @@ class LeftToOperator(Refusal):
 
 
 @dataclass(frozen=True)
+class WaitsForFirst(Refusal):
+    first: DayState
+
+    def __str__(self) -> str:
+        reserve = self.first.auction.reserve.spelled
+        return f"{self.auction} gets what {reserve} leaves, and no {reserve} result holds. That auction is {self.first}"
+
+
+@dataclass(frozen=True)
+class NoSuchAuction(Refusal):
+    def __str__(self) -> str:
+        return f"{self.auction.day} has no {self.auction.reserve.spelled} auction, as it has no demand for that reserve"
+
+
+@dataclass(frozen=True)
+class OrderIsSettled(Refusal):
+    """Its auction is the one that would become the second."""
+
+    state: DayState
+
+    def __str__(self) -> str:
+        return f"{self.auction.reserve.spelled} cannot be cleared second on {self.auction.day}: it is {self.state}"
+
+
+@dataclass(frozen=True)
 class DeliveryHasBegun(Refusal):
     def __str__(self) -> str:
         return f"the delivery of {self.auction} has begun, so only the operator can buy for it"

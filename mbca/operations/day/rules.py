@@ -19,6 +19,7 @@ ALLOWED: dict[tuple[Action, Role], frozenset[Phase]] = {
     (Action.UNDO_IMPORT, Role.OPERATOR): _ANY,
     (Action.UNDO_IMPORT, Role.SCHEDULER): _ANY,  # a file that has grown takes the place of its beginning
     (Action.GATE, Role.OPERATOR): _WITHOUT_RESULT,
+    (Action.ORDER, Role.OPERATOR): _NOT_CANCELLED,
     (Action.HOLD, Role.OPERATOR): _WITHOUT_RESULT,
     (Action.RELEASE, Role.OPERATOR): _NOT_CANCELLED,
     (Action.UNAVAILABLE, Role.OPERATOR): _NOT_CANCELLED,

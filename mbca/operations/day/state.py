@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import local_second, on_day_before
 from mbca.operations.day.gate import Gate, gate_of
 from mbca.operations.day.seen import SeenLog
+from mbca.operations.records.demand import auctions_that_take_place, takes_place
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, market_mode, proposals, runs
 from mbca.store.database import Store
@@ -40,6 +41,7 @@ class DayState:
     gate: Gate
     results_due: int
     latest: Run | None  # even if it is withdrawn
+    other_holding: Run | None  # the result that holds for the day's other reserve
     log: list[Entry]
     proposals: list[Proposed]  # those that no longer await approval too
     revisions: dict[int | None, int]  # by the id of their run
@@ -57,6 +59,25 @@ class DayState:
     def holding(self) -> Run | None:
         """The result that holds, if any does."""
         return self.latest if self.phase is Phase.PUBLISHED else None
+
+    @property
+    def keeps_input_of(self) -> Run | None:
+        """A revision keeps the prices and capacity of the one before, and a day's second auction those of its first."""
+        return self.latest or self.other_holding
+
+    @property
+    def reversal(self) -> Entry | None:
+        """The row by which mFRR is cleared first."""
+        order = _standing(self.log, Action.ORDER, until=[])
+        return order if order and order.data["first"] == Reserve.MFRR else None
+
+    @property
+    def first(self) -> Reserve:
+        return Reserve.MFRR if self.reversal else Reserve.AFRR
+
+    @property
+    def is_first(self) -> bool:
+        return self.auction.reserve is self.first
 
     @property
     def hold(self) -> Entry | None:
@@ -103,15 +124,33 @@ def state_of(workspace: Workspace, store: Store, auction: AuctionKey) -> DayStat
     with store.snapshot():
         log = day_log.of_auction(store, auction)
         published = runs.revisions(store, auction)
+        other_holding = runs.current(store, auction.other)
         numbers = proposals.numbers(store, auction)
         gate_settings = market_mode.gate_settings(store)
     latest = published[-1] if published else None
     revisions: dict[int | None, int] = {run.id: run.revision for run in published}
     now = workspace.now()
     gate = gate_of(workspace.settings, gate_settings, auction.day, log, now)
-    results_due = on_day_before(auction.day, workspace.settings.scheduler.results_due)
+    results_due = on_day_before(auction.day, workspace.settings.of(auction.reserve).scheduler.results_due)
     proposed = list(map(Proposed, numbers, (entry for entry in log if entry.action is Action.PROPOSE)))
-    return DayState(auction, _phase(log, latest, gate, now), gate, results_due, latest, log, proposed, revisions)
+    phase = _phase(log, latest, gate, now)
+    return DayState(auction, phase, gate, results_due, latest, other_holding, log, proposed, revisions)
+
+
+def auctions_in_turn(workspace: Workspace, store: Store, day: date) -> list[AuctionKey]:
+    """Those that take place, in the order in which they are cleared."""
+    auctions = auctions_that_take_place(store, day)
+    if len(auctions) > 1 and state_of(workspace, store, auctions[0]).reversal:
+        auctions.reverse()
+    return auctions
+
+
+def awaited_first(workspace: Workspace, store: Store, state: DayState) -> DayState | None:
+    """The state of the day's first auction, if this is the second and that has yet to get its result."""
+    if state.is_first or state.other_holding or not takes_place(store, state.auction.other):
+        return None
+    first = state_of(workspace, store, state.auction.other)
+    return None if first.cancellation else first
 
 
 def _phase(log: list[Entry], latest: Run | None, gate: Gate, now: int) -> Phase:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from mbca.formats.files import close_to_others
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, auctions_of
 from mbca.market.days import day_end, day_range
 from mbca.market.tables import DEMAND, DEMAND_PROFILE, DOMAIN, LIMITS, NTC, PRICES, PROVIDERS, Layout
 from mbca.operations.delivery import capacity, demand, journal, results, transparency
@@ -44,7 +44,7 @@ def owe_statement(workspace: Workspace, store: Store, auction: AuctionKey) -> No
         return
     for debt in result_debts(workspace, store, statement):
         deliveries.owe(store, debt)
-    _owe_capacity(workspace, store, statement)
+    _owe_capacity(workspace, store, auction.day)
     _owe_entsoe(workspace, store, statement)
 
 
@@ -54,11 +54,13 @@ def result_debts(workspace: Workspace, store: Store, statement: Statement) -> li
     return results.debts(workspace.settings, store, statement, told, created, partial(unused, store))
 
 
-def _owe_capacity(workspace: Workspace, store: Store, statement: Statement) -> None:
-    told = _told(store, statement.auction, [Kind.DAY_AHEAD_CAPACITY])
-    if told or statement.auction.day >= workspace.today():
-        wanted = capacity.debts(store, statement, _next_created(workspace, told))
-        _owe_only_the_latest(store, statement.auction, Kind.DAY_AHEAD_CAPACITY, wanted)
+def _owe_capacity(workspace: Workspace, store: Store, day: date) -> None:
+    if any(lost_statement(store, auction) for auction in auctions_of(day)):
+        return  # the reservations that providers know of are not those of this database
+    told = _told(store, AuctionKey(day), [Kind.DAY_AHEAD_CAPACITY])
+    if told or day >= workspace.today():
+        wanted = capacity.debts(store, day, _next_created(workspace, told))
+        _owe_only_the_latest(store, AuctionKey(day), Kind.DAY_AHEAD_CAPACITY, wanted)
 
 
 def _owe_entsoe(workspace: Workspace, store: Store, statement: Statement) -> None:
@@ -81,27 +83,32 @@ def owe_demand(workspace: Workspace, store: Store, first: date = date.min, last:
     """For those of these days whose gate has opened, and that are not over."""
     first = max(first, workspace.today())
     last = min(last, workspace.last_opened_day())
-    for auction in map(AuctionKey, day_range(first, last) if first <= last else []):
+    days = day_range(first, last) if first <= last else []
+    for auction in [auction for day in days for auction in auctions_of(day)]:
         told = _told(store, auction, [Kind.DEMAND])
         if told or auction.day > workspace.today():
             wanted = demand.debts(workspace, store, auction, told, _next_created(workspace, told))
             _owe_only_the_latest(store, auction, Kind.DEMAND, wanted)
 
 
+def _version(debt: Debt) -> tuple[object, ...]:
+    return debt.statement, debt.digest, dict(debt.subject)
+
+
 def _owe_only_the_latest(store: Store, auction: AuctionKey, kind: Kind, wanted: list[Debt]) -> None:
     """Of this kind, an outdated version that has not gone out is of no use to anybody."""
-    versions = {(debt.receiver, debt.part): (debt.statement, debt.digest) for debt in wanted}
+    versions = {(debt.receiver, debt.part): _version(debt) for debt in wanted}
     last_versions = {}
     for each in deliveries.of_auction(store, auction):
         debt = each.debt
         if debt.kind is not kind:
             continue
-        if each.state is State.OWED and versions.get((debt.receiver, debt.part)) != (debt.statement, debt.digest):
+        if each.state is State.OWED and versions.get((debt.receiver, debt.part)) != _version(debt):
             deliveries.drop(store, debt.token)
         else:
-            last_versions[debt.receiver, debt.part] = debt.statement, debt.digest
+            last_versions[debt.receiver, debt.part] = _version(debt)
     for debt in wanted:
-        if last_versions.get((debt.receiver, debt.part)) != (debt.statement, debt.digest):
+        if last_versions.get((debt.receiver, debt.part)) != _version(debt):
             deliveries.owe(store, debt)
 
 
@@ -118,7 +125,7 @@ def owe_for_input(workspace: Workspace, store: Store, layout: Layout, first: dat
         if statement is None or lost_statement(store, auction):
             continue
         if layout is not PRICES:
-            _owe_capacity(workspace, store, statement)
+            _owe_capacity(workspace, store, auction.day)
         elif _told(store, auction, ENTSOE_KINDS):
             _owe_entsoe(workspace, store, statement)
 
@@ -158,6 +165,6 @@ def _owe_what_predates_the_ledger(workspace: Workspace, store: Store, auction: A
         for debt in result_debts(workspace, store, statement):
             if debt.receiver in behind or not up_to_date:
                 deliveries.owe(store, debt)
-    _owe_capacity(workspace, store, statement)
+    _owe_capacity(workspace, store, auction.day)
     if auction.day >= workspace.first_attended_day() or _told(store, auction, ENTSOE_KINDS):
         _owe_entsoe(workspace, store, statement)

@@ -1,7 +1,5 @@
 """The demand goes to every registered provider and agent when the gate opens, and at each update."""
 
-from datetime import date
-
 from mbca.formats.cim import codes
 from mbca.formats.cim.outgoing.demand import demand_document
 from mbca.formats.cim.outgoing.issue import Issue
@@ -24,17 +22,17 @@ def debts(workspace: Workspace, store: Store, auction: AuctionKey, told: list[De
     statement = current_statement(store, auction)
     receivers = {debt.receiver for debt in told}
     if statement is None:
-        receivers |= _registered(workspace.settings, store, auction.day)
+        receivers |= _registered(workspace.settings, store, auction)
     if not receivers or (statement and statement.news is News.CANCELLATION):
         return []
-    demand = DEMAND.canonical(stored_demand(store, auction.day))
+    demand = DEMAND.canonical(stored_demand(store, auction))
     if demand.empty and not told:
         return []  # it has not come yet, which is not the same as no demand
-    limits = LIMITS.canonical(inputs.load_day(store, LIMITS, auction.day))
+    limits = LIMITS.canonical(inputs.of_auction(store, LIMITS, auction))
     subject = {DEMAND.name: packing.put(store, demand), LIMITS.name: packing.put(store, limits)}
     found = []
     for receiver in sorted(receivers):
-        name = unused(store, path_for(receiver, f"demand-{auction}-{file_part(receiver.name)}.xml"))
+        name = unused(store, path_for(receiver, f"demand-{auction.label}-{file_part(receiver.name)}.xml"))
         found.append(
             Debt(
                 kind=Kind.DEMAND,
@@ -51,8 +49,8 @@ def debts(workspace: Workspace, store: Store, auction: AuctionKey, told: list[De
     return found
 
 
-def _registered(settings: Settings, store: Store, day: date) -> set[Receiver]:
-    register = register_of(store, settings, day)
+def _registered(settings: Settings, store: Store, auction: AuctionKey) -> set[Receiver]:
+    register = register_of(store, settings, auction)
     qualified = register[register["qualified_mw"] > 0]
     agents = set(qualified["agent"]) - set(qualified["provider"]) - {""}
     return {*map(Receiver, qualified["provider"]), *(Receiver(name, ReceiverRole.AGENT) for name in agents)}
@@ -60,6 +58,6 @@ def _registered(settings: Settings, store: Store, day: date) -> set[Receiver]:
 
 def content(settings: Settings, store: Store, auction: AuctionKey, debt: Debt) -> bytes:
     receiver = party_of(settings, store, debt.receiver)
-    issue = Issue(auction.day, debt.mrid, debt.created, OPERATOR, receiver, settings.market)
+    issue = Issue(auction, debt.mrid, debt.created, OPERATOR, receiver, settings.market)
     demand = packing.get(store, debt.subject[DEMAND.name])
     return demand_document(issue, demand, packing.get(store, debt.subject[LIMITS.name]))

@@ -20,15 +20,17 @@ from mbca.market.bid_ids import with_own_ids
 from mbca.market.days import day_end, day_range, day_start, iso
 from mbca.market.errors import quoted, refuse
 from mbca.market.intervals import clip, longest_step
+from mbca.market.reserves import rows_of
 from mbca.market.tables import BIDS
 from mbca.operations.delivery import results, transparency
+from mbca.operations.delivery.addressing import party_of
 from mbca.operations.delivery.statements import cancellation_of
 from mbca.operations.records.published import find_run
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import deliveries, documents, inputs, runs
 from mbca.store.database import Store
-from mbca.store.deliveries import ENTSOE_KINDS, News, Statement
+from mbca.store.deliveries import ENTSOE_KINDS, News, Receiver, Statement
 from mbca.store.runs import Run
 
 
@@ -116,22 +118,25 @@ def export_bids(
     settings = workspace.settings
     day = auction.day
     context = ReadContext(settings.market, hints)
-    locations = {}
     if file:
-        bids = clip(read_table(BIDS.name, load(file), context, daily=True).table, day_start(day), day_end(day))
+        table = rows_of(auction.reserve, BIDS.name, read_table(BIDS.name, load(file), context, daily=True).table)
+        bids = clip(table, day_start(day), day_end(day))
+        providers = {name: Party.named(settings.cim.parties.get(name, name)) for name in bids["bsp"].unique()}
+        locations = {}
     else:
         with workspace.open() as store:
-            bids = inputs.load_day(store, BIDS, day)
+            bids = inputs.of_auction(store, BIDS, auction)
+            providers = {name: party_of(settings, store, Receiver(name)) for name in bids["bsp"].unique()}
             located = documents.locations(store, auction, workspace.now())
         locations = {bid: Location(*location) for bid, location in located.items()}
     if bids.empty:
-        raise refuse(f"there are no bids for {day}", "Check --day.", str(file) if file else None)
-    providers = {name: Party.named(settings.cim.parties.get(name, name)) for name in bids["bsp"].unique()}
+        raise refuse(f"there are no bids for {auction}", "Check --day and --reserve.", str(file) if file else None)
     now = workspace.now()
     files = {}
     for (provider, area), own in bids.groupby([bids["bsp"], bids["zone"].map(codes.control_area_name)]):
-        name = f"bids-{day}-{file_part(str(provider))}-{area}.xml"
-        issue = Issue(day, document_id(name, now), now, providers[provider], OPERATOR, settings.market, {}, locations)
+        name = f"bids-{auction.label}-{file_part(str(provider))}-{area}.xml"
+        sender = providers[provider]
+        issue = Issue(auction, document_id(name, now), now, sender, OPERATOR, settings.market, {}, locations)
         area_eic = codes.control_area(own["zone"].iloc[0], settings.market).eic
         files[name] = bid_document(issue, own, area_eic, version, longest_step(bids))
     warnings = [*context.notes, *_shortened_ids(settings, providers, bids, LONGEST_ID[version])]

@@ -1,8 +1,10 @@
 """The ledger, as the operator sees it."""
 
+from datetime import date
+
 import pandas as pd
 
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import Reserve
 from mbca.operations.delivery import journal
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries
@@ -11,10 +13,12 @@ from mbca.store.deliveries import RESULT_KINDS, Delivery, State
 _COLUMNS = ["day", "reserve", "revision", "receiver", "kind", "state", "at", "file", "message_type", "mrid", "remark"]
 
 
-def delivery_table(workspace: Workspace, auction: AuctionKey | None, *, only_open: bool) -> pd.DataFrame:
+def delivery_table(workspace: Workspace, day: date | None, reserve: Reserve | None, *, only_open: bool) -> pd.DataFrame:
     with workspace.open() as store:
         journal.catch_up(workspace, store)
-        found = deliveries.of_auction(store, auction) if auction else deliveries.every_delivery(store)
+        found = deliveries.of_day(store, day) if day else deliveries.every_delivery(store)
+    if reserve:
+        found = [each for each in found if each.debt.auction and each.debt.auction.reserve is reserve]
     rows = map(_row, still_open(found) if only_open else found)
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"revision": "Int64", "at": "int64"})
 

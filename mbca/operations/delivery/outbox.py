@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from mbca.formats.files import make_folder, write_bytes
+from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import MbcaError
 from mbca.operations.delivery import capacity, demand, journal
 from mbca.operations.delivery.addressing import numbered
@@ -58,8 +59,8 @@ def writer_of_contents(settings: Settings, store: Store) -> Callable[[Debt], byt
             return result_documents(debt.statement).content(debt)
         if debt.statement and debt.kind in ENTSOE_KINDS:
             return platform_documents(debt.statement).content(debt)
-        if debt.statement and debt.kind is Kind.DAY_AHEAD_CAPACITY:
-            return capacity.content(settings, store, debt.statement, debt)
+        if debt.auction and debt.kind is Kind.DAY_AHEAD_CAPACITY:
+            return capacity.content(settings, store, debt.auction, debt)
         if debt.auction and debt.kind is Kind.DEMAND:
             return demand.content(settings, store, debt.auction, debt)
         return deliveries.content(store, debt.token)
@@ -94,8 +95,14 @@ def send(workspace: Workspace, store: Store, kinds: Collection[Kind] = tuple(Kin
 def _ready_to_go(store: Store, kinds: Collection[Kind]) -> list[Debt]:
     """What a restored database still owes of an auction may be older than what its receivers have."""
     owed = [each.debt for each in deliveries.owed(store) if each.debt.kind in kinds]
-    behind = {auction for auction in {debt.auction for debt in owed} if auction and lost_statement(store, auction)}
-    return [debt for debt in owed if debt.kind in ANSWER_KINDS or debt.auction not in behind]
+    behind = {auction for auction in set().union(*map(_speaks_for, owed)) if lost_statement(store, auction)}
+    return [debt for debt in owed if not behind & _speaks_for(debt)]
+
+
+def _speaks_for(debt: Debt) -> set[AuctionKey]:
+    if debt.auction is None or debt.kind in ANSWER_KINDS:
+        return set()
+    return {debt.auction, debt.auction.other} if debt.kind is Kind.DAY_AHEAD_CAPACITY else {debt.auction}
 
 
 def _is_later_version(debt: Debt, other: Debt) -> bool:

@@ -17,7 +17,7 @@ from mbca.market.days import day_end, day_start
 from mbca.market.errors import records
 from mbca.market.intervals import longest_step
 from mbca.market.result import ZONE_PRICES
-from mbca.market.tables import BIDS, UNAVAILABLE, UP_AND_DOWN, joined
+from mbca.market.tables import BIDS, REDUCED, UNAVAILABLE, UP_AND_DOWN, joined
 from mbca.operations.delivery.addressing import party_of, path_for, topology_for_documents
 from mbca.operations.delivery.statements import cancellation_of, run_of
 from mbca.operations.records.register import register_of
@@ -71,7 +71,7 @@ def _bids_at_cancellation(store: Store, statement: Statement) -> pd.DataFrame:
     cancellation = cancellation_of(store, statement.auction)
     if cancellation and BIDS_AT_CANCELLATION in cancellation.data:
         return packing.get(store, cancellation.data[BIDS_AT_CANCELLATION])
-    return inputs.load_day(store, BIDS, statement.auction.day)
+    return inputs.of_auction(store, BIDS, statement.auction)
 
 
 def debts(
@@ -83,7 +83,7 @@ def debts(
     final_name: Callable[[str], str] = str,
 ) -> list[Debt]:
     """`told` is what has been owed of the auction so far. Whoever had a result gets this one too."""
-    register = register_of(store, settings, statement.auction.day)
+    register = register_of(store, settings, statement.auction)
     routes = _bid_result_routes(joined(_bids_of(store, statement)), register, told)
     receivers = {receiver for receiver, _ in routes}
     receivers |= _flagged(register)
@@ -164,7 +164,7 @@ class ResultDocuments:
     def __init__(self, settings: Settings, store: Store, statement: Statement) -> None:
         self._settings = settings
         self._store = store
-        self._day = statement.auction.day
+        self._auction = statement.auction
         run = run_of(store, statement)
         cancellation = cancellation_of(store, statement.auction)
         self._topology = topology_for_documents(settings, run)
@@ -186,6 +186,7 @@ class ResultDocuments:
             bids=bids.present,
             gone_bids=bids.gone,
             unavailable=runs.input_table(self._store, run, UNAVAILABLE.name),
+            reduced=runs.input_table(self._store, run, REDUCED.name),
             products=sorted(set(zip(prices["zone"], prices["direction"], strict=True))),
             mtus=range(prices["start"].min(), prices["end"].max(), 60 * run.summary.mtu_minutes),
             result=None,
@@ -200,8 +201,9 @@ class ResultDocuments:
             bids=bids.present,
             gone_bids=bids.gone,
             unavailable=UNAVAILABLE.table(),
+            reduced=REDUCED.table(),
             products=sorted(product(self._topology.zones, UP_AND_DOWN)),
-            mtus=range(day_start(self._day), day_end(self._day), longest_step(bids.present)),
+            mtus=range(day_start(self._auction.day), day_end(self._auction.day), longest_step(bids.present)),
             result=None,
             why_no_result=Reason(codes.AUCTION_CANCELLED, f"The day is cancelled: {reason}"),
         )
@@ -209,7 +211,7 @@ class ResultDocuments:
     def content(self, debt: Debt) -> bytes:
         receiver = party_of(self._settings, self._store, debt.receiver)
         issue = Issue(
-            self._day, debt.mrid, debt.created, OPERATOR, receiver, self._topology, self.providers, self._locations
+            self._auction, debt.mrid, debt.created, OPERATOR, receiver, self._topology, self.providers, self._locations
         )
         if debt.kind is Kind.MARKET_RESULT:
             return market_result(issue, self.outcome)

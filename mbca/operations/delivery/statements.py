@@ -1,6 +1,7 @@
 """What holds for an auction, as its receivers are to know it; and whether they know something later."""
 
 from mbca.market.auction_key import AuctionKey
+from mbca.operations.alerts import flags
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, deliveries, runs
 from mbca.store.database import Store
@@ -49,7 +50,7 @@ def lost_statements(workspace: Workspace, store: Store) -> list[Statement]:
 
 def remedy_for_lost(statement: Statement) -> str:
     """For an alert, or another text that is stored."""
-    day = f"--day {statement.auction.day}"
+    day = flags(statement.auction)
     if statement.news is News.CANCELLATION:
         return f"Cancel the day again with `mbca day cancel {day}`."
     if statement.news is News.WITHDRAWAL:

@@ -49,8 +49,8 @@ def debts(
     for kind, part in sorted(parts | {(debt.kind, debt.part) for debt in told if debt.part}):
         earlier = [debt for debt in told if (debt.kind, debt.part) == (kind, part)]
         last_edition = max((debt.subject["edition"] for debt in earlier), default=0)
-        day = statement.auction.day
-        stem = allocation_name(day, _crossing(part)) if kind is Kind.ALLOCATION else procurement_name(day, part)
+        auction = statement.auction
+        stem = allocation_name(auction, _crossing(part)) if kind is Kind.ALLOCATION else procurement_name(auction, part)
         edition = max(_editions_on_record(store, statement, kind), last_edition + 1 if is_news else last_edition)
         found.append(
             Debt(
@@ -128,7 +128,7 @@ class PlatformDocuments:
     def content(self, debt: Debt) -> bytes:
         is_withdrawn = debt.subject["withdrawn"]
         edition = Edition(
-            day=self._statement.auction.day,
+            auction=self._statement.auction,
             number=debt.subject["edition"],
             created=debt.created,
             decided=debt.subject["decided"],

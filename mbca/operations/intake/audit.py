@@ -9,7 +9,6 @@ from mbca.formats.cim.incoming import kind_of_document
 from mbca.formats.cim.incoming.acknowledgements import SENDER_ID
 from mbca.formats.cim.outgoing.acknowledgements import acknowledgement, sender_of
 from mbca.formats.xml import Node
-from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import InputError
 from mbca.market.tables import DEMAND
 from mbca.operations.delivery import answers
@@ -47,7 +46,7 @@ def keep_document(
         answers.owe_acknowledgement(
             store,
             Receiver(sender) if sender else _sender(workspace.settings, read.root, is_tso=is_demand and error is None),
-            AuctionKey(read.scope.day) if read.scope else None,
+            read.batches[0].first_auction if read.scope else None,
             answer,
             number=number,
             at=now,
@@ -72,6 +71,7 @@ def _scope_columns(read: ReadFile) -> dict[str, Any]:
         "provider": read.scope.provider,
         "coding_scheme": read.root.attribute("subject_MarketParticipant.mRID", "codingScheme"),
         "day": str(read.scope.day),
+        "reserve": read.batches[0].reserve.value,
         "zones": "+".join(read.scope.zones),
         "created": read.created,
         "mrid": read.root.optional("mRID"),

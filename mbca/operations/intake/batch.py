@@ -1,7 +1,7 @@
 """Checked input on its way into the store."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -13,20 +13,24 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import Opened, open_sheet, read_table
 from mbca.formats.source import Source
 from mbca.formats.tabular.sheet import Sheet
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.checks import check_table
 from mbca.market.days import day_end, day_of, day_start
 from mbca.market.errors import Problem, Problems, refuse
-from mbca.market.tables import BIDS, PERIOD, PROVIDERS, Layout
+from mbca.market.links import LINK, with_link_columns
+from mbca.market.reserves import rows_of
+from mbca.market.tables import BIDS, BORDER_LIMITS, OF_ONE_RESERVE, ORIGIN, PERIOD, PROVIDERS, Layout
 from mbca.operations.workspace import Workspace
-from mbca.store import packing
+from mbca.store import inputs, packing
 
 REPLACE_REMEDY = "If the new row is a correction, import it with --replace."
-_NAMES_AND_IDS = {BIDS.name: ("bid_id", "bsp", "exclusive_group"), PROVIDERS.name: ("provider", "name", "agent")}
+_SHARES = ["share", "scarcity_share"]
+_NAMES_AND_IDS = {BIDS.name: ("bid_id", "bsp", "exclusive_group", LINK), PROVIDERS.name: ("provider", "name", "agent")}
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What a CIM document or a provider's own table replaces: a day's demand, or a provider's bids in some zones."""
+    """What a CIM document or a provider's own table replaces in its reserve: the demand, or its bids in some zones."""
 
     day: date
     provider: str | None = None
@@ -42,7 +46,7 @@ class Scope:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """One table of one file. It is empty only if it has a scope."""
+    """One table of one file, or one reserve's rows of that. It is empty only if it has a scope."""
 
     name: str
     sha256: str
@@ -51,6 +55,20 @@ class Batch:
     scope: Scope | None = None
     suspicions: tuple[Problem, ...] = ()  # the reader's, about its prices
     doubt: Problem | None = None  # that the file's last figure is whole
+    reserve: Reserve = Reserve.AFRR  # it means nothing for a table that is common to both
+
+    @property
+    def is_of_one_reserve(self) -> bool:
+        return self.layout in OF_ONE_RESERVE
+
+    @property
+    def first_auction(self) -> AuctionKey:
+        return AuctionKey(self.first_day, self.reserve)
+
+    def bears_on(self, reserve: Reserve) -> bool:
+        """aFRR's border limits hold the shares, which are common to both."""
+        has_shares = self.layout is BORDER_LIMITS and self.table[_SHARES].notna().any(axis=None)
+        return reserve is self.reserve or not self.is_of_one_reserve or bool(has_shares)
 
     @property
     def start(self) -> int:
@@ -67,6 +85,23 @@ class Batch:
     @property
     def last_day(self) -> date:
         return day_of(self.end - 1)
+
+
+def by_reserve(batch: Batch) -> list[Batch]:
+    """A batch for each reserve that its table names. Each has the columns that are stored of that reserve."""
+    table = batch.table
+    if not batch.is_of_one_reserve:
+        return [batch]
+    batches = []
+    for reserve in Reserve:
+        rows = rows_of(reserve, batch.layout.name, table)
+        if batch.layout is BORDER_LIMITS and reserve is Reserve.MFRR:
+            rows = rows.assign(**dict.fromkeys(_SHARES, np.nan)).dropna(subset="max_mw")
+        if batch.layout is BIDS:
+            rows = with_link_columns(rows)[[*inputs.types_of(BIDS, reserve), *ORIGIN]]
+        if len(rows):
+            batches.append(replace(batch, table=rows, reserve=reserve))
+    return batches
 
 
 @dataclass(frozen=True)
@@ -94,7 +129,7 @@ def data_set_layout(name: str) -> Layout:
 
 
 def read_batch(kind: str, source: Source, context: ReadContext, opened: Opened | None = None) -> Batch:
-    """`opened` is the source's content, if that is at hand."""
+    """`opened` is the source's content, if that is at hand. The batch may have both reserves' rows."""
     earlier_suspicions = len(context.suspicions)
     if kind in DATA_SETS:
         layout = data_set_layout(kind)
@@ -111,7 +146,7 @@ def read_batch(kind: str, source: Source, context: ReadContext, opened: Opened |
 def _refuse_control_characters(layout: Layout, table: pd.DataFrame) -> None:
     """A quoted cell can hold a tab or a line end, which the name would carry into every document, log and table."""
     problems = Problems()
-    for column in _NAMES_AND_IDS.get(layout.name, ()):
+    for column in [name for name in _NAMES_AND_IDS.get(layout.name, ()) if name in table]:
         has_one = table[column].str.contains("[\t\n\r\u2028\u2029]")
         problems.flag(table, has_one, column, "it holds a control character, such as a line end", "Remove that.")
     problems.raise_if_any()

@@ -4,18 +4,18 @@ Each looks only at the settings, the operator's own data and the sender's own bi
 neither refuse another's bids, nor show in the reason.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.incoming import RejectionError
+from mbca.formats.cim.writing import Location
 from mbca.market import register
 from mbca.market.auction_key import AuctionKey
-from mbca.market.bid_ids import own_id
+from mbca.market.bid_ids import own_id, with_own_ids
 from mbca.market.days import HOUR, QUARTER, local_second, local_time
 from mbca.market.errors import Problem, quoted, records
 from mbca.market.intervals import by_day, longest_step, split
@@ -39,7 +39,11 @@ class Offer:
     batch: Batch
     arrived: int | None  # None for the operator's own import, which passes the gate
     agent: str | None = None  # who sent them, if not the provider
-    is_document: bool = False
+    locations: Mapping[str, Location | None] | None = None  # by bid; None for a table, which states none
+
+    @property
+    def is_document(self) -> bool:
+        return self.locations is not None
 
     @property
     def is_operators_table(self) -> bool:
@@ -47,30 +51,31 @@ class Offer:
         return self.arrived is None and self.batch.scope is None
 
     @property
-    def days(self) -> dict[date, pd.DataFrame]:
+    def auctions(self) -> dict[AuctionKey, pd.DataFrame]:
         scope = self.batch.scope
-        return {scope.day: self.batch.table} if scope else by_day(self.batch.table)
+        days = {scope.day: self.batch.table} if scope else by_day(self.batch.table)
+        return {AuctionKey(day, self.batch.reserve): bids for day, bids in days.items()}
 
 
 def check_on_arrival(workspace: Workspace, store: Store, offer: Offer) -> None:
     """Before the bids are stored."""
     settings = workspace.settings
-    for day, bids in offer.days.items():
+    for auction, bids in offer.auctions.items():
         if offer.arrived is not None:
-            _check_gate(offer, state_of(workspace, store, AuctionKey(day)), offer.arrived, bids)
-        check_terms(settings, offer, bids, _days_step_s(store, offer, day, bids))
+            _check_gate(offer, state_of(workspace, store, auction), offer.arrived, bids)
+        check_terms(settings, offer, bids, _days_step_s(store, offer, auction, bids))
         if has_register(store):
-            days_register = register_of(store, settings, day)
-            _check_mandate(store, offer, days_register, day, bids)
+            days_register = register_of(store, settings, auction)
+            _check_mandate(store, offer, days_register, auction, bids)
             _check_contracts(offer, days_register, bids)
 
 
-def _days_step_s(store: Store, offer: Offer, day: date, bids: pd.DataFrame) -> int:
+def _days_step_s(store: Store, offer: Offer, auction: AuctionKey, bids: pd.DataFrame) -> int:
     """The demand decides. Before that has come, the operator may import a book that is mostly by quarter-hour."""
-    demand = stored_demand(store, day)
+    demand = stored_demand(store, auction)
     if len(demand) or not offer.is_operators_table:
         return longest_step(demand)
-    book = joined([bids, inputs.load_day(store, BIDS, day)])
+    book = joined([bids, inputs.of_auction(store, BIDS, auction)])
     is_off_the_hour = (book["start"] % HOUR != 0) | (book["end"] % HOUR != 0)
     return QUARTER if is_off_the_hour.mean() > 0.5 else HOUR
 
@@ -79,10 +84,10 @@ def check_once_stored(workspace: Workspace, store: Store, offer: Offer) -> None:
     """What a provider offers in all is known only once the new bids have joined or replaced its earlier ones."""
     if not has_register(store):
         return
-    for day, bids in offer.days.items():
-        stored = inputs.load_day(store, BIDS, day)
+    for auction, bids in offer.auctions.items():
+        stored = inputs.of_auction(store, BIDS, auction)
         own = stored[stored["bsp"].isin(bids["bsp"])]
-        excesses = register.excesses(register_of(store, workspace.settings, day), own)
+        excesses = register.excesses(register_of(store, workspace.settings, auction), own)
         _refuse_excesses(offer, bids, list(excesses))
 
 
@@ -107,15 +112,15 @@ def _check_gate(offer: Offer, state: DayState, arrived: int, bids: pd.DataFrame)
     remedy = "Only the operator can add late bids."
     came = f"and the file came at {local_second(arrived)}"
     if arrived > state.gate.last_arrival:
-        why = f"the gate for {state.day} closed at {local_second(state.gate.closes)}, {came}"
+        why = f"the gate for {state.auction} closed at {local_second(state.gate.closes)}, {came}"
     elif arrived < state.gate.opens:
-        why = f"the gate for {state.day} does not open until {local_second(state.gate.opens)}, {came}"
+        why = f"the gate for {state.auction} does not open until {local_second(state.gate.opens)}, {came}"
         remedy = "Check the day, or send the file again then."
     elif state.cancellation:
-        why = f"{state.day} is cancelled"
+        why = f"{state.auction} is cancelled"
         remedy = "Nothing is bought for that day."
     elif state.holding:
-        why = f"{state.day} is already published"
+        why = f"{state.auction} is already published"
     else:
         return
     row = int(bids["row"].iloc[0]) if len(bids) else None
@@ -137,6 +142,20 @@ def check_terms(settings: Settings, offer: Offer, bids: pd.DataFrame, demand_ste
     )
     if not offer.is_operators_table:
         _check_one_minimum(offer, bids)
+        _check_locations(settings, offer, bids)
+
+
+def _check_locations(settings: Settings, offer: Offer, bids: pd.DataFrame) -> None:
+    reserve = offer.batch.reserve
+    located = [bid_id for bid_id, location in (offer.locations or {}).items() if location]
+    is_required = bids["zone"].isin(settings.cim.locations_required.get(reserve, ()))
+    _refuse(
+        offer,
+        bids[is_required & ~with_own_ids(bids)["bid_id"].isin(located)],
+        codes.LOCATION,
+        lambda row: f"bid {quoted(row.bid_id)} has no location, which {reserve.spelled} bids in {row.zone} need",
+        "Add it." if offer.is_document else "A table cannot state one, so send a CIM document.",
+    )
 
 
 def _check_one_minimum(offer: Offer, bids: pd.DataFrame) -> None:
@@ -154,18 +173,20 @@ def _check_one_minimum(offer: Offer, bids: pd.DataFrame) -> None:
     )
 
 
-def _check_mandate(store: Store, offer: Offer, days_register: pd.DataFrame, day: date, bids: pd.DataFrame) -> None:
+def _check_mandate(
+    store: Store, offer: Offer, days_register: pd.DataFrame, auction: AuctionKey, bids: pd.DataFrame
+) -> None:
     """An agent's file holds, and replaces, only bids of zones and directions for which the register names it."""
     scope = offer.batch.scope
     if scope is None or offer.agent is None:
         return
     mandates = days_register[(days_register["provider"] == scope.provider) & (days_register["agent"] == offer.agent)]
-    stored = inputs.load_day(store, BIDS, day)
+    stored = inputs.of_auction(store, BIDS, auction)
     touched = joined([bids, stored[(stored["bsp"] == scope.provider) & stored["zone"].isin(scope.zones)]])
     products = ["zone", "direction"]
     is_mandated = pd.MultiIndex.from_frame(touched[products]).isin(pd.MultiIndex.from_frame(mandates[products]))
     if not mandates["zone"].isin(scope.zones).any() or not is_mandated.all():
-        message = f"on {day}, the register does not make {quoted(offer.agent)} the agent for all that this replaces"
+        message = f"on {auction}, the register does not make {quoted(offer.agent)} the agent for all that this replaces"
         remedy = "Send it for a single zone, or ask the TSO to register the agent."
         field = "sender_MarketParticipant.mRID" if offer.is_document else "bsp"
         raise RejectionError(Problem(message, remedy, offer.batch.name, None, field), code=codes.NO_CONTRACT)
@@ -179,6 +200,7 @@ def _check_contracts(offer: Offer, days_register: pd.DataFrame, bids: pd.DataFra
         "bsp",
         lambda row: (
             f"{quoted(row.bsp)} is not registered for {row.direction} capacity in {row.zone} at {local_time(row.start)}"
+            f" as {offer.batch.reserve.spelled}"
         ),
         "Check the provider's name, or ask the TSO to register it.",
         codes.NO_CONTRACT,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.jao.data_sets import DATA_SETS
+from mbca.market.auction_key import Reserve
 from mbca.market.days import HOUR, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.errors import Problems, refuse
@@ -35,17 +36,18 @@ def apply(store: Store, batch: Batch, import_id: int, *, replacing: bool) -> Cha
         return _add_data_set(store, layout.name, batch.table, import_id, replacing)
     table = batch.table.assign(import_id=import_id).reset_index(drop=True)
     if layout is BIDS:
-        return bid_changes.apply(store, table, batch.scope, replacing=replacing)
+        return bid_changes.apply(store, table, batch.reserve, batch.scope, replacing=replacing)
     if layout is DOMAIN:
         return _add_domain(store, table, replacing)
     if layout is DEMAND_PROFILE:
-        return _add_profile(store, table, replacing)
+        return _add_profile(store, table, batch.reserve, replacing)
     if layout is PROVIDERS:
-        return register_changes.apply(store, table, replacing=replacing)
+        return register_changes.apply(store, table, batch.reserve, replacing=replacing)
     if layout is PRICES:
         table = _cut_at_midnight(table)
     removed = _remove_scope(store, batch) if batch.scope else 0
-    return _add_series(store, layout, inputs.as_stored(layout, table), replacing) + Change(replaced=removed)
+    added = _add_series(store, layout, inputs.as_stored(layout, table), batch.reserve, replacing)
+    return added + Change(replaced=removed)
 
 
 def _cut_at_midnight(table: pd.DataFrame) -> pd.DataFrame:
@@ -55,23 +57,23 @@ def _cut_at_midnight(table: pd.DataFrame) -> pd.DataFrame:
 
 def _remove_scope(store: Store, batch: Batch) -> int:
     """A demand document replaces all the day's demand, and the limits that an earlier document set."""
-    rows = inputs.stored_rows(store, batch.layout, batch.start, batch.end)
+    rows = inputs.stored_rows(store, batch.layout, batch.start, batch.end, batch.reserve)
     if batch.layout is LIMITS:
         rows = rows[rows["import_id"].isin(imports.of_documents(store))]
-    inputs.delete(store, batch.layout, rows)
+    inputs.delete(store, batch.layout, rows, batch.reserve)
     before = clip(rows, inputs.ALL_TIME[0], batch.start)
     after = clip(rows, batch.end, inputs.ALL_TIME[1])
-    inputs.insert(store, batch.layout, joined([before, after]))
+    inputs.insert(store, batch.layout, joined([before, after]), batch.reserve)
     return len(rows)
 
 
-def _add_series(store: Store, layout: Layout, table: pd.DataFrame, replacing: bool) -> Change:
+def _add_series(store: Store, layout: Layout, table: pd.DataFrame, reserve: Reserve, replacing: bool) -> Change:
     """Rows are compared quarter-hour by quarter-hour, so that an hourly row agrees with four equal quarters."""
     if table.empty:
         return Change()
-    stored = inputs.stored_rows(store, layout, table["start"].min(), table["end"].max())
+    stored = inputs.stored_rows(store, layout, table["start"].min(), table["end"].max(), reserve)
     if stored.empty:
-        inputs.insert(store, layout, table)
+        inputs.insert(store, layout, table, reserve)
         return Change(new=len(table))
     series = inputs.stored_layout(layout)
     (figure,) = series.contents
@@ -89,8 +91,8 @@ def _add_series(store: Store, layout: Layout, table: pd.DataFrame, replacing: bo
     is_displaced = np.isin(np.arange(len(held)), twin[corrects & is_known])
     touched_rows = held.index[is_displaced].unique()
     left_of_touched = held[held.index.isin(touched_rows) & ~is_displaced]
-    inputs.delete(store, layout, stored.loc[touched_rows])
-    inputs.insert(store, layout, joined([rejoin(left_of_touched), rejoin(offered[corrects | ~is_known])]))
+    inputs.delete(store, layout, stored.loc[touched_rows], reserve)
+    inputs.insert(store, layout, joined([rejoin(left_of_touched), rejoin(offered[corrects | ~is_known])]), reserve)
     replaced = offered.index[corrects].nunique()
     new = offered.index[~is_known & ~corrects].nunique()
     return Change(new, len(table) - new - replaced, replaced)
@@ -140,9 +142,9 @@ def _add_domain(store: Store, table: pd.DataFrame, replacing: bool) -> Change:
     return change
 
 
-def _add_profile(store: Store, table: pd.DataFrame, replacing: bool) -> Change:
+def _add_profile(store: Store, table: pd.DataFrame, reserve: Reserve, replacing: bool) -> Change:
     """Rows are only added. Where two meet, the later holds."""
-    stored = inputs.stored_rows(store, DEMAND_PROFILE, table["start"].min(), table["end"].max())
+    stored = inputs.stored_rows(store, DEMAND_PROFILE, table["start"].min(), table["end"].max(), reserve)
     clashes = contradictions(table, stored)
     if len(clashes) and not replacing:
         problems = Problems()
@@ -160,7 +162,7 @@ def _add_profile(store: Store, table: pd.DataFrame, replacing: bool) -> Change:
     differs = table["row"].isin(clashes["row"])
     columns = DEMAND_PROFILE.columns
     is_known = differs | pd.MultiIndex.from_frame(table[columns]).isin(pd.MultiIndex.from_frame(stored[columns]))
-    inputs.insert(store, DEMAND_PROFILE, table[differs | ~is_known])
+    inputs.insert(store, DEMAND_PROFILE, table[differs | ~is_known], reserve)
     return Change.of(is_known, differs)
 
 

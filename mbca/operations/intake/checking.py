@@ -9,6 +9,7 @@ from mbca.forecast.suspect_prices import suspicions
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.source import load
 from mbca.market.days import local_time
+from mbca.market.reserves import with_reserves
 from mbca.market.tables import ORIGIN, PRICES
 from mbca.operations.intake.batch import Batch
 from mbca.operations.intake.reading import read_file
@@ -30,7 +31,10 @@ def check_file(workspace: Workspace, kind: str, path: Path, hints: Hints) -> Che
     if read.error:
         raise read.error
     batch = read.batches[0]
-    table = batch.table
+    own = [each for each in read.batches if each.layout is batch.layout]
+    table = with_reserves({each.reserve: each.table for each in own})
+    start = min(each.start for each in own)
+    end = max(each.end for each in own)
     notes = context.notes
     if batch.layout is PRICES:
         suspect = suspicions(table, settings.market.zones, workspace.now(), settings.prices)
@@ -41,11 +45,13 @@ def check_file(workspace: Workspace, kind: str, path: Path, hints: Hints) -> Che
         "Kind": batch.layout.name.replace("_", " "),
         "Layout": "a CIM document" if read.is_document else "; ".join(sorted(reading.layouts)) or "columns by name",
         "Zones": ", ".join(_zones(table)) or "none",
-        "Period": f"{local_time(batch.start)} until {local_time(batch.end)}",
+        "Period": f"{local_time(start)} until {local_time(end)}",
         "Time zone": "; ".join(sorted(reading.time_zones)) or "each time states its own",
         "Unit": _unit(batch, reading.units),
         "Rows": f"{len(table):,}",
     }
+    if batch.is_of_one_reserve:
+        facts["Reserve"] = " and ".join(each.reserve.spelled for each in own)
     return CheckedFile(facts, table.drop(columns=list(ORIGIN), errors="ignore"), notes)
 
 

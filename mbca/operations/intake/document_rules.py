@@ -4,7 +4,7 @@ from mbca.formats.cim import codes
 from mbca.formats.cim.incoming import RejectionError
 from mbca.formats.cim.incoming.acknowledgements import SENDER_ID
 from mbca.formats.xml import Node
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import CLOCK_TOLERANCE_S, iso
 from mbca.market.errors import quoted
 from mbca.operations.intake.batch import Scope
@@ -22,10 +22,11 @@ def check_not_from_future(root: Node, created: int, now: int) -> None:
         raise RejectionError(*error.problems, code=codes.CONFLICT)
 
 
-def latest_of_scope(store: Store, scope: Scope) -> documents.Accepted | None:
+def latest_of_scope(store: Store, scope: Scope, reserve: Reserve) -> documents.Accepted | None:
+    auction = AuctionKey(scope.day, reserve)
     if scope.provider is None:
-        return documents.latest_demand(store, AuctionKey(scope.day))
-    return documents.latest_bids(store, scope.provider, AuctionKey(scope.day), scope.zones)
+        return documents.latest_demand(store, auction)
+    return documents.latest_bids(store, scope.provider, auction, scope.zones)
 
 
 def check_is_newer(root: Node, created: int, scope: Scope, latest: documents.Accepted | None) -> None:

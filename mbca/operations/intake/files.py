@@ -1,14 +1,16 @@
 """Take in files of any kind. CIM documents are also kept for audit and acknowledged, whatever becomes of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mbca.formats.cim.writing import Location
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.source import load
+from mbca.market.auction_key import Reserve
 from mbca.market.errors import InputError, MbcaError, refuse
 from mbca.market.guards import NOTHING, Despite, Guard
-from mbca.market.tables import BIDS, PROVIDERS, joined
+from mbca.market.tables import BIDS, PROVIDERS, RESERVE, joined
 from mbca.operations.delivery import outbox
 from mbca.operations.intake import bid_rules, document_rules
 from mbca.operations.intake.audit import keep_document
@@ -85,7 +87,7 @@ def store_files(workspace: Workspace, store: Store, read: Sequence[ReadFile], ch
             raise
         keep_document(workspace, store, each, None, needs_answer=not channel.is_retaken)
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    return Imported(joined(part.files for part in parts), notes)
+    return Imported(joined(part.files for part in parts).fillna({RESERVE: Reserve.AFRR.value}), notes)
 
 
 def _store_document(workspace: Workspace, store: Store, read: ReadFile, channel: Channel) -> Imported:
@@ -93,14 +95,14 @@ def _store_document(workspace: Workspace, store: Store, read: ReadFile, channel:
     if read.root and first.scope:
         if first.scope.provider is None and not channel.is_retaken:
             document_rules.check_is_from_tso(workspace.settings, store, read.root)
-        latest = document_rules.latest_of_scope(store, first.scope)
+        latest = document_rules.latest_of_scope(store, first.scope, first.reserve)
         if latest == documents.Accepted(read.created, read.sha256):  # sent twice
             return Imported(report_of([Stored(first, 0, Change(unchanged=len(first.table)))]), [])
         document_rules.check_not_from_future(read.root, read.created, workspace.now())
         document_rules.check_is_newer(read.root, read.created, first.scope, latest)
         if first.scope.provider is not None and not channel.is_retaken:
             document_rules.check_id_is_new(store, read.root, first.scope.provider, read.sha256)
-    return _store_checked(workspace, store, read.batches, channel, read.agent, is_document=True)
+    return _store_checked(workspace, store, read.batches, channel, read.agent, read.locations)
 
 
 def _store_checked(
@@ -109,15 +111,14 @@ def _store_checked(
     batches: list[Batch],
     channel: Channel,
     agent: str | None,
-    *,
-    is_document: bool = False,
+    locations: Mapping[str, Location | None] | None = None,
 ) -> Imported:
     """Every bid passes through here, from a table or a document. A refusal rolls the whole transaction back."""
     offers = []
     if not channel.is_retaken:
         for batch in [batch for batch in batches if batch.layout is BIDS]:
             is_own = batch.scope is not None and batch.scope.provider == agent
-            offers.append(bid_rules.Offer(batch, channel.arrived, None if is_own else agent, is_document))
+            offers.append(bid_rules.Offer(batch, channel.arrived, None if is_own else agent, locations))
     for each in offers:
         bid_rules.check_on_arrival(workspace, store, each)
     imported = store_batches(

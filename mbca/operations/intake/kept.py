@@ -1,6 +1,7 @@
 """All that an import brought is kept, so that no replacement destroys anything and any import can be undone."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 
 import pandas as pd
@@ -19,7 +20,7 @@ def keep(store: Store, batch: Batch, import_id: int) -> None:
         return
     sha256 = packing.put(store, batch.table.drop(columns="file")) if len(batch.table) else None
     scope = batch.scope.stored() if batch.scope else None
-    imports.add_part(store, Part(import_id, name, batch.start, batch.end, sha256, None, scope))
+    imports.add_part(store, Part(import_id, name, batch.start, batch.end, sha256, None, scope, batch.reserve))
 
 
 def _keep_domain(store: Store, domain: pd.DataFrame, import_id: int) -> None:
@@ -33,18 +34,18 @@ def _keep_domain(store: Store, domain: pd.DataFrame, import_id: int) -> None:
 
 def kept_batches(store: Store, parts: list[Part]) -> Iterator[tuple[int, Batch]]:
     """Each import's id, and each of its batches again. The parts are all of one table."""
-    for (import_id, _), grouped in groupby(parts, key=lambda part: (part.import_id, part.scope)):
+    for (import_id, _, reserve), grouped in groupby(parts, key=lambda part: (part.import_id, part.scope, part.reserve)):
         own = list(grouped)
         layout = layout_named(own[0].name)
         file = imports.file_of(store, import_id)
         table = joined_domains(_table_of(store, layout, part) for part in own).assign(file=file)
         scope = Scope.from_stored(own[0].scope) if own[0].scope else None
-        yield import_id, Batch(file, "", layout, table, scope)
+        yield import_id, Batch(file, "", layout, table, scope, reserve=reserve)
 
 
 def _table_of(store: Store, layout: Layout, part: Part) -> pd.DataFrame:
     if part.sha256 is None:
-        return layout.table(origin=True)
+        return replace(layout, types=inputs.types_of(layout, part.reserve)).table(origin=True)
     table = earlier_releases.with_later_columns(layout, packing.get(store, part.sha256))
     return table if part.row is None else table.assign(row=part.row)
 

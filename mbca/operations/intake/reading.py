@@ -18,9 +18,10 @@ from mbca.formats.source import Source
 from mbca.formats.tabular.cut_short import doubt_of_last_figure
 from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.xml import Node, is_xml
+from mbca.market.auction_key import Reserve
 from mbca.market.errors import InputError, Problem
 from mbca.market.tables import BIDS, DEMAND, LIMITS
-from mbca.operations.intake.batch import Batch, Scope, read_batch
+from mbca.operations.intake.batch import Batch, Scope, by_reserve, read_batch
 from mbca.settings import Settings
 
 _NAMES_ITSELF_WITHIN_BYTES = 5000
@@ -71,12 +72,13 @@ def read_file(settings: Settings, source: Source, kind: str | None, context: Rea
         elif isinstance(opened, Node) and read.is_document:
             read.root = opened
             _read_document(settings, read, opened, kind or kind_of_document(opened))
+            _check_is_for(context.hints.reserve, opened, read.batches[0].reserve)
         else:
             if isinstance(opened, Sheet):
                 read.sole_provider = _sole_provider(opened)
                 read.doubt = doubt_of_last_figure(source, opened)
             batch = read_batch(kind or kind_of(source.name, opened, context), source, context, opened)
-            read.batches = [replace(batch, doubt=read.doubt)]
+            read.batches = by_reserve(replace(batch, doubt=read.doubt))
             read.source = Source(source.name, b"")  # a large file need not stay in memory
     except InputError as error:
         read.error = error
@@ -86,6 +88,11 @@ def read_file(settings: Settings, source: Source, kind: str | None, context: Rea
 def _names(source: Source, root_name: str) -> bool:
     """It can be told even of a document that is cut short."""
     return root_name.encode() in source.data[:_NAMES_ITSELF_WITHIN_BYTES]
+
+
+def _check_is_for(named: Reserve | None, root: Node, reserve: Reserve) -> None:
+    if named not in (None, reserve):
+        raise root.error("process.processType", f"the document is for {reserve.spelled}", "Leave out --reserve.")
 
 
 def _sole_provider(sheet: Sheet) -> str | None:
@@ -99,13 +106,15 @@ def _read_document(settings: Settings, read: ReadFile, root: Node, kind: str | N
     if kind == DEMAND.name:
         demand = read_demand_document(root, settings.market)
         read.created = demand.created
+        scope = Scope(demand.auction.day)
         for layout, table in ((DEMAND, demand.demand), (LIMITS, demand.limits)):
-            read.batches.append(Batch(read.source.name, read.sha256, layout, table, Scope(demand.day)))
+            read.batches.append(
+                Batch(read.source.name, read.sha256, layout, table, scope, reserve=demand.auction.reserve)
+            )
     else:
         bids = read_bid_document(root, settings.market, settings.cim.names)
         read.created = bids.created
         read.agent = bids.agent
         read.locations = bids.locations
-        read.batches = [
-            Batch(read.source.name, read.sha256, BIDS, bids.bids, Scope(bids.day, bids.provider, bids.zones))
-        ]
+        scope = Scope(bids.auction.day, bids.provider, bids.zones)
+        read.batches = [Batch(read.source.name, read.sha256, BIDS, bids.bids, scope, reserve=bids.auction.reserve)]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mbca.market.auction_key import Reserve
 from mbca.market.errors import Problem, Problems, quoted, records
 from mbca.market.intervals import clip, uncovered
 from mbca.market.tables import PROVIDERS, joined
@@ -10,10 +11,10 @@ from mbca.store import inputs
 from mbca.store.database import Store
 
 
-def apply(store: Store, table: pd.DataFrame, *, replacing: bool) -> Change:
+def apply(store: Store, table: pd.DataFrame, reserve: Reserve, *, replacing: bool) -> Change:
     change = Change()
     problems = Problems()
-    stored = inputs.stored_rows(store, PROVIDERS, table["start"].min(), table["end"].max())
+    stored = inputs.stored_rows(store, PROVIDERS, table["start"].min(), table["end"].max(), reserve)
     kept = stored
     for position, row in enumerate(records(table)):
         is_met = (kept["start"] < row.end) & (kept["end"] > row.start)
@@ -32,6 +33,6 @@ def apply(store: Store, table: pd.DataFrame, *, replacing: bool) -> Change:
         after = clip(met, row.end, inputs.ALL_TIME[1])
         kept = joined([kept[~is_met], before, after, table.iloc[[position]]])
     problems.raise_if_any()
-    inputs.delete(store, PROVIDERS, stored)
-    inputs.insert(store, PROVIDERS, kept)
+    inputs.delete(store, PROVIDERS, stored, reserve)
+    inputs.insert(store, PROVIDERS, kept, reserve)
     return change

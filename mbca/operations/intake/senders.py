@@ -14,7 +14,7 @@ from mbca.formats.files import make_folder
 from mbca.market.errors import Problem, Problems, quoted, refuse
 from mbca.market.intervals import by_day
 from mbca.market.result import hours_of
-from mbca.market.tables import BIDS
+from mbca.market.tables import BIDS, joined
 from mbca.operations.intake.arrivals import is_passed_over
 from mbca.operations.intake.batch import Batch, Scope
 from mbca.operations.intake.reading import ReadFile
@@ -59,31 +59,41 @@ def as_sent_by(settings: Settings, store: Store, read: ReadFile, sender: str) ->
             problem = Problem(message, "Ask the TSO to register the agent.", read.source.name, field=SENDER_ID)
             raise RejectionError(problem, code=codes.NO_CONTRACT)
         return read
-    return replace(read, batches=_whole_submissions(settings, store, read.batches[0], sender), agent=sender)
+    _refuse_other_days(read.batches)
+    submissions = [each for batch in read.batches for each in _whole_submissions(settings, store, batch, sender)]
+    return replace(read, batches=submissions, agent=sender)
 
 
-def _whole_submissions(settings: Settings, store: Store, batch: Batch, sender: str) -> list[Batch]:
-    """A table replaces all that each of its providers holds for its day, as far as the sender may bid."""
-    named = batch.table["bsp"].replace(settings.cim.names)
-    table = batch.table.assign(bsp=named.where(named != "", sender))
-    by_size = sorted(by_day(table).items(), key=lambda item: -hours_of(item[1]).sum())
-    (day, bids), *others = by_size
+def _refuse_other_days(batches: list[Batch]) -> None:
+    """Or the one hour by which a day in UTC spills over would replace all of the next day's bids."""
+    by_size = sorted(
+        by_day(joined(batch.table for batch in batches)).items(), key=lambda item: -hours_of(item[1]).sum()
+    )
+    (day, _), *others = by_size
     problems = Problems()
     for other_day, strays in others:
-        # Or the one hour by which a day in UTC spills over would replace all of the next day's bids.
         message = f"this reaches into {other_day}, and the rest of the table is for {day}"
         remedy = "Send one table for each delivery day, which runs from midnight to midnight CET/CEST."
         problems.flag(strays, strays["row"] > 0, "end" if other_day > day else "start", message, remedy)
-    batches = []
-    register = register_of(store, settings, day)
+    problems.raise_if_any()
+
+
+def _whole_submissions(settings: Settings, store: Store, batch: Batch, sender: str) -> list[Batch]:
+    """A table replaces all that each of its providers holds in an auction, as far as the sender may bid."""
+    named = batch.table["bsp"].replace(settings.cim.names)
+    bids = batch.table.assign(bsp=named.where(named != "", sender))
+    register = register_of(store, settings, batch.first_auction)
     mandates = register[register["agent"] == sender]
     is_senders = (bids["bsp"] == sender) | pd.MultiIndex.from_frame(bids[["bsp", "zone"]]).isin(
         pd.MultiIndex.from_frame(mandates[["provider", "zone"]])
     )
+    problems = Problems()
     message = f"this is neither {quoted(sender)}, whose folder it is in, nor one whose agent that is here"
     problems.flag(bids, ~is_senders, "bsp", message, "Write your own name, or leave the cell empty.")
+    problems.raise_if_any()
+    batches = []
     for provider, own in bids.groupby("bsp"):
         zones = settings.market.zones if provider == sender else mandates.loc[mandates["provider"] == provider, "zone"]
-        batches.append(replace(batch, table=own, scope=Scope(day, str(provider), tuple(sorted(set(zones))))))
-    problems.raise_if_any()
+        scope = Scope(batch.first_day, str(provider), tuple(sorted(set(zones))))
+        batches.append(replace(batch, table=own, scope=scope))
     return batches

@@ -1,8 +1,8 @@
 """Store checked batches: all of a call, or nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import groupby
 
 import pandas as pd
@@ -10,14 +10,25 @@ import pandas as pd
 from mbca.forecast.suspect_prices import LEVEL_DAYS, Suspicion, suspicions
 from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES, priced_rows
 from mbca.market.actors import SCHEDULER
-from mbca.market.auction_key import AuctionKey
-from mbca.market.bid_ids import with_own_ids
+from mbca.market.auction_key import AuctionKey, Reserve, auctions_of
 from mbca.market.checks import check_table
 from mbca.market.days import ONE_DAY, day_end, day_of, day_range, day_start, listed
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.intervals import by_day, clip
-from mbca.market.tables import BIDS, CASE_LAYOUTS, DEMAND_PROFILE, DOMAIN, PRICES, PROVIDERS, STANDING_LAYOUTS
+from mbca.market.links import LINK, with_link_columns
+from mbca.market.reserves import shown_by_reserve, with_reserves
+from mbca.market.tables import (
+    BIDS,
+    CASE_LAYOUTS,
+    DEMAND_PROFILE,
+    DOMAIN,
+    PRICES,
+    PROVIDERS,
+    RESERVE,
+    STANDING_LAYOUTS,
+    joined,
+)
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
@@ -25,6 +36,7 @@ from mbca.operations.delivery import debts
 from mbca.operations.intake import changes, kept
 from mbca.operations.intake.batch import Batch, Change, data_set_layout
 from mbca.operations.records import input_state
+from mbca.operations.records.demand import takes_place
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.records.register import has_register
 from mbca.operations.workspace import Workspace
@@ -35,7 +47,7 @@ from mbca.store.doubts import Doubt
 from mbca.store.runs import Run
 
 _MOST_NAMED = 5
-_FILE_COLUMNS = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged_rows", "replaced_rows"]
+_FILE_COLUMNS = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged_rows", "replaced_rows", RESERVE]
 
 
 class SuspectPricesError(InputError):
@@ -68,10 +80,12 @@ def report_of(stored: Sequence[Stored]) -> pd.DataFrame:
             each.change.new,
             each.change.unchanged,
             each.change.replaced,
+            each.batch.reserve.value if each.batch.is_of_one_reserve else "",
         )
         for each in stored
     ]
-    return pd.DataFrame(rows, columns=_FILE_COLUMNS)
+    has_mfrr = any(each.batch.reserve is Reserve.MFRR for each in stored)
+    return shown_by_reserve(pd.DataFrame(rows, columns=_FILE_COLUMNS), has_mfrr=has_mfrr)
 
 
 def store_batches(
@@ -99,8 +113,9 @@ def store_batches(
                 check_stored_bids(workspace, store, each.batch)
             _log(workspace, store, each, reason, note)
             debts.owe_for_input(workspace, store, each.batch.layout, each.batch.first_day, each.batch.last_day)
-            if each.batch.layout is PROVIDERS and (had_register or market_mode.is_live(store)):
-                alert_register_change(workspace, store, f"import {each.import_id}", each.batch)
+        if had_register or market_mode.is_live(store):
+            for import_id, of_import in groupby(changed, key=lambda each: each.import_id):
+                alert_register_change(workspace, store, f"import {import_id}", [each.batch for each in of_import])
         notes = _suspect_prices(workspace, store, changed, despite)
         notes += _incomplete_prices(workspace, store, batches)
         notes += unrevised_notes(workspace, store, runs_affected(store, [each.batch for each in changed]))
@@ -123,7 +138,7 @@ def _store_file(
         actor=workspace.actor.name,
         replacing=replacing or first.scope is not None,
         fetched=fetched,
-        first_day=first.first_day,
+        first_day=min(batch.first_day for batch in batches),
         reason=reason,
         note=note,
         rows=sum(len(batch.table) for batch in batches),
@@ -153,7 +168,9 @@ def _keep_doubt(workspace: Workspace, store: Store, batch: Batch, import_id: int
         day += ONE_DAY
     if batch.layout in STANDING_LAYOUTS:
         day = max(day, workspace.last_day_due(workspace.settings.scheduler.gate) + ONE_DAY)
-    doubts.add(store, Doubt(import_id, inputs.stored_layout(batch.layout).name, doubt.row, day, str(doubt)))
+    table_name = inputs.stored_layout(batch.layout).name
+    for reserve in filter(batch.bears_on, Reserve):
+        doubts.add(store, Doubt(import_id, table_name, doubt.row, AuctionKey(day, reserve), str(doubt)))
     if workspace.actor == SCHEDULER:  # the operator reads it on the screen
         raise_alert(workspace, store, Alert(day, Kind.CUT_FILE, str(doubt)))
 
@@ -173,14 +190,16 @@ def _refuse_disagreement(store: Store, stored: Sequence[Stored]) -> None:
 
 
 def check_stored_bids(workspace: Workspace, store: Store, batch: Batch) -> None:
-    """An exclusive group can be spread over several of a provider's files."""
+    """An exclusive group or a link can be spread over several of a provider's files, and a group over both reserves."""
     for day, offered in by_day(batch.table).items():
-        stored = inputs.load_day(store, BIDS, day)
-        grouped = stored[stored["bsp"].isin(offered["bsp"]) & (stored["exclusive_group"] != "")]
-        for _, own in grouped.groupby("bsp"):
+        by_reserve = {each.reserve: inputs.of_auction(store, BIDS, each) for each in auctions_of(day)}
+        stored = with_link_columns(with_reserves(by_reserve))
+        is_tied = (stored["exclusive_group"] != "") | (stored[LINK] != "")
+        tied = stored[stored["bsp"].isin(offered["bsp"]) & is_tied]
+        if len(tied):
             # The new file comes last, so that it is the one that a refusal names.
-            own = own.sort_values("file", key=lambda file: file == batch.name, kind="stable")
-            check_table(BIDS, with_own_ids(own), workspace.settings.market)
+            tied = tied.sort_values("file", key=lambda file: file == batch.name, kind="stable")
+            check_table(BIDS, tied, workspace.settings.market)
 
 
 def _log(workspace: Workspace, store: Store, stored: Stored, reason: str, note: str) -> None:
@@ -188,12 +207,22 @@ def _log(workspace: Workspace, store: Store, stored: Stored, reason: str, note: 
     if batch.layout not in CASE_LAYOUTS:
         return
     days = [batch.scope.day] if batch.scope else list(by_day(batch.table[["start", "end"]].drop_duplicates()))
-    for day in days:
-        with door.enter(workspace, store, Action.IMPORT, Intent(AuctionKey(day), None, reason, note)) as passage:
+    for auction in auctions_to_log(store, batch, days):
+        with door.enter(workspace, store, Action.IMPORT, Intent(auction, None, reason, note)) as passage:
             detail = f"{batch.layout.name} from {batch.name}, as import {stored.import_id}"
             if batch.layout is BIDS and passage.state.gate_is_closed:
                 detail += ", after the gate had closed"
             passage.record(detail)
+
+
+def auctions_to_log(store: Store, batch: Batch, days: Iterable[date]) -> list[AuctionKey]:
+    """What is common to both reserves is in mFRR's log only once that auction takes place."""
+    return [
+        auction
+        for day in days
+        for auction in auctions_of(day)
+        if batch.bears_on(auction.reserve) and (auction.reserve is batch.reserve or takes_place(store, auction))
+    ]
 
 
 def runs_affected(store: Store, batches: Sequence[Batch]) -> list[Run]:
@@ -211,18 +240,23 @@ def runs_affected(store: Store, batches: Sequence[Batch]) -> list[Run]:
 
 
 def unrevised_notes(workspace: Workspace, store: Store, published: list[Run]) -> list[str]:
-    days = input_state.alert_unrevised(workspace, store, published)
-    if not days:
-        return []
-    remedy = "That result stands until `mbca run --day DAY --revise`."
-    return [f"Input has changed for a day that is already published: {listed(days)}. {remedy}"]
+    auctions = input_state.alert_unrevised(workspace, store, published)
+    notes = []
+    for reserve in Reserve:
+        if days := [auction.day for auction in auctions if auction.reserve is reserve]:
+            flag = "" if reserve is Reserve.AFRR else f" --reserve {reserve}"
+            remedy = f"That result stands until `mbca run --day DAY{flag} --revise`."
+            notes.append(f"Input has changed for a day that is already published: {listed(days)}. {remedy}")
+    return notes
 
 
-def alert_register_change(workspace: Workspace, store: Store, cause: str, batch: Batch) -> None:
-    """The register decides who may bid, so no change to it may go unnoticed."""
-    names = batch.table["provider"].unique()
+def alert_register_change(workspace: Workspace, store: Store, cause: str, batches: Sequence[Batch]) -> None:
+    """The register decides who may bid, so no change to it may go unnoticed. The batches are of one file."""
+    if batches[0].layout is not PROVIDERS:
+        return
+    names = joined(batch.table for batch in batches)["provider"].unique()
     shown = ", ".join(map(quoted, names[:_MOST_NAMED])) + (" and others" if len(names) > _MOST_NAMED else "")
-    message = f"{workspace.actor} has changed the register of providers for {shown}, by {cause} ({batch.name})."
+    message = f"{workspace.actor} has changed the register of providers for {shown}, by {cause} ({batches[0].name})."
     raise_alert(workspace, store, Alert(workspace.today(), Kind.REGISTER_CHANGED, message))
 
 

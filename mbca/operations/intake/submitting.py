@@ -3,7 +3,6 @@
 import hashlib
 import logging
 from dataclasses import dataclass, replace
-from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +14,7 @@ from mbca.market.days import HOUR
 from mbca.market.errors import InputError, refuse
 from mbca.market.intervals import by_day
 from mbca.market.result import hours_of
-from mbca.market.tables import BIDS, joined
+from mbca.market.tables import BIDS
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.delivery import answers
 from mbca.operations.delivery.addressing import UNKNOWN_SENDER
@@ -182,34 +181,36 @@ def _owe_receipts(
     store: Store, submission: Submission, arrived: int, batches: list[Batch], notes: list[str], sender: str | None
 ) -> None:
     """A table in the TSO's part of the inbox may hold several providers' bids, and each hears only of its own."""
-    auction = AuctionKey(batches[0].first_day)
     if sender is not None:
-        lines = [_scope_line(store, batch.scope, sender) for batch in batches if batch.scope]
+        lines = [_scope_line(store, batch.first_auction, batch.scope, sender) for batch in batches if batch.scope]
         is_own = any(batch.scope and batch.scope.provider == sender for batch in batches)
         receiver = Receiver(sender, ReceiverRole.PROVIDER if is_own else ReceiverRole.AGENT)
-        answers.owe_receipt(store, receiver, auction, submission, arrived, [*lines, *notes])
+        answers.owe_receipt(store, receiver, batches[0].first_auction, submission, arrived, [*lines, *notes])
         return
-    bids = joined(batch.table for batch in batches)
-    held = {day: inputs.load_day(store, BIDS, day) for day in by_day(bids)}
-    for provider, own in bids.groupby("bsp"):
-        days = list(by_day(own))
-        lines = [_held_line(day, held[day][held[day]["bsp"] == provider]) for day in days]
-        if bids["bsp"].nunique() == 1:  # a note can quote any row
+    auctions_by_provider: dict[str, list[AuctionKey]] = {}
+    for batch in batches:
+        for day, bids in by_day(batch.table).items():
+            for provider in bids["bsp"].unique():
+                auctions_by_provider.setdefault(provider, []).append(AuctionKey(day, batch.reserve))
+    held = {each: inputs.of_auction(store, BIDS, each) for each in set().union(*auctions_by_provider.values())}
+    for provider, auctions in sorted(auctions_by_provider.items()):
+        lines = [_held_line(each, held[each][held[each]["bsp"] == provider]) for each in auctions]
+        if len(auctions_by_provider) == 1:  # a note can quote any row
             lines += notes
-        answers.owe_receipt(store, Receiver(str(provider)), AuctionKey(days[0]), submission, arrived, lines)
+        answers.owe_receipt(store, Receiver(provider), auctions[0], submission, arrived, lines)
 
 
-def _scope_line(store: Store, scope: Scope, sender: str) -> str:
-    bids = inputs.load_day(store, BIDS, scope.day)
-    held = _held_line(scope.day, bids[(bids["bsp"] == scope.provider) & bids["zone"].isin(scope.zones)])
+def _scope_line(store: Store, auction: AuctionKey, scope: Scope, sender: str) -> str:
+    bids = inputs.of_auction(store, BIDS, auction)
+    held = _held_line(auction, bids[(bids["bsp"] == scope.provider) & bids["zone"].isin(scope.zones)])
     whose = "your" if scope.provider == sender else f"{scope.provider}'s"
     where = "" if scope.provider == sender else f" in {', '.join(scope.zones)}"
-    return f"This replaces all {whose} earlier bids{where} for that day. {held}"
+    return f"This replaces all {whose} earlier {auction.reserve.spelled} bids{where} for that day. {held}"
 
 
-def _held_line(day: date, bids: pd.DataFrame) -> str:
+def _held_line(auction: AuctionKey, bids: pd.DataFrame) -> str:
     offered_mwh = (bids["quantity_mw"] * hours_of(bids)).sum()
-    return f"Bids now held for {day}: {bids['bid_id'].nunique()}, which offer {offered_mwh:,.10g} MWh."
+    return f"Bids now held for {auction}: {bids['bid_id'].nunique()}, which offer {offered_mwh:,.10g} MWh."
 
 
 def _reject(workspace: Workspace, store: Store, envelope: Envelope, opened: Opened, error: InputError) -> Submission:
@@ -233,7 +234,7 @@ def _reject(workspace: Workspace, store: Store, envelope: Envelope, opened: Open
         name = sender or read.sole_provider
         receiver = UNKNOWN_SENDER if name is None else Receiver(name)
         is_bids = bool(read.batches) and read.batches[0].layout is BIDS
-        auction = AuctionKey(read.batches[0].first_day) if is_bids else None
+        auction = read.batches[0].first_auction if is_bids else None
         answers.owe_receipt(store, receiver, auction, submission, envelope.arrived, [submission.remarks])
     kind = Kind.SUSPECT_PRICES if isinstance(error, SuspectPricesError) else Kind.REJECTED_FILE
     raise_alert(workspace, store, Alert(workspace.today(), kind, f"{envelope.name} was rejected: {submission.remarks}"))

@@ -5,15 +5,20 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mbca.formats.jao.data_sets import DATA_SETS
-from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_end, day_of, day_range, day_start
 from mbca.market.errors import InputError, refuse
-from mbca.market.tables import BIDS, CASE_LAYOUTS, PROVIDERS
+from mbca.market.tables import BIDS, CASE_LAYOUTS
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
 from mbca.operations.delivery import debts
 from mbca.operations.intake import changes, kept
-from mbca.operations.intake.storing import alert_register_change, check_stored_bids, runs_affected, unrevised_notes
+from mbca.operations.intake.storing import (
+    alert_register_change,
+    auctions_to_log,
+    check_stored_bids,
+    runs_affected,
+    unrevised_notes,
+)
 from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, imports, inputs
 from mbca.store.database import Store
@@ -58,12 +63,13 @@ def undo(workspace: Workspace, store: Store, import_id: int, reason: str) -> Und
         _replay(workspace, store, batch.layout.name, batch.start, batch.end)
     detail = f"import {import_id}, {record['kind']} from {record['file']}"
     logged = [batch for batch in batches if batch.layout in CASE_LAYOUTS]
-    for day in sorted({day for batch in logged for day in day_range(batch.first_day, batch.last_day)}):
-        door.record(workspace, store, Action.UNDO_IMPORT, Intent(AuctionKey(day), None, reason), detail)
+    auctions = [auctions_to_log(store, batch, day_range(batch.first_day, batch.last_day)) for batch in logged]
+    for auction in sorted(set().union(*auctions)):
+        door.record(workspace, store, Action.UNDO_IMPORT, Intent(auction, None, reason), detail)
     for batch in batches:
         debts.owe_for_input(workspace, store, batch.layout, batch.first_day, batch.last_day)
-        if batch.layout is PROVIDERS:
-            alert_register_change(workspace, store, f"undoing import {import_id}", batch)
+    if batches:
+        alert_register_change(workspace, store, f"undoing import {import_id}", batches)
     notes = unrevised_notes(workspace, store, runs_affected(store, batches))
     if record["replacing"] and pd.isna(record["rows"]):
         notes.append("This import is from a release that did not keep replaced rows, so those have not come back.")

@@ -35,15 +35,19 @@ def validate_bids(settings: Settings, path: Path, now: int) -> Valid:
         raise refuse(f"this holds {batch.layout.name}, and not bids", "Check that it is the right file.", str(path))
     if read.root:
         document_rules.check_not_from_future(read.root, read.created, now)
-    offer = bid_rules.Offer(batch, arrived=now)
-    days = offer.days
-    for bids in days.values():
-        bid_rules.check_terms(settings, offer, bids, demand_step_s=HOUR)
+    days: set[date] = set()
+    bid_count = 0
+    for batch in read.batches:
+        offer = bid_rules.Offer(batch, arrived=now, locations=read.locations if read.is_document else None)
+        for auction, bids in offer.auctions.items():
+            bid_rules.check_terms(settings, offer, bids, demand_step_s=HOUR)
+            days.add(auction.day)
+            bid_count += len(bids.drop_duplicates(["bsp", "bid_id"]))
     notes = list(context.notes)
     if read.doubt:
         notes.append(str(read.doubt))
     # The operator can move a gate, so that is only a warning.
-    gates = {day: usual_gate(settings, day) for day in days}
+    gates = {day: usual_gate(settings, day) for day in sorted(days)}
     if shut := [day for day, gate in gates.items() if not gate.opens <= now <= gate.closes]:
         notes.append(f"{path}: the usual gate is not open now for {listed(shut)}, so the inbox would refuse it now.")
-    return Valid(sum(len(bids.drop_duplicates(["bsp", "bid_id"])) for bids in days.values()), list(days), notes)
+    return Valid(bid_count, sorted(days), notes)

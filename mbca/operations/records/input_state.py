@@ -10,7 +10,7 @@ from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY
 from mbca.market.register import excesses
 from mbca.market.tables import BIDS
-from mbca.operations.alerts import Alert, Kind, raise_alert
+from mbca.operations.alerts import Alert, Kind, flags, raise_alert
 from mbca.operations.records import unavailability
 from mbca.operations.records.demand import stored_demand
 from mbca.operations.records.register import register_in_force
@@ -31,14 +31,15 @@ def input_state(
     if len(published) or day_markups is None:
         day_markups = published
     unavailable = [each.logged() for each in unavailability.in_force(day_log.of_auction(store, auction))]
-    state = input_states.of_stored_input(store, day, reference_day, stored_demand(store, day), day_markups, unavailable)
-    return state | {"register": _register_state(settings, store, day)}
+    demand = stored_demand(store, auction)
+    state = input_states.of_stored_input(store, auction, reference_day, demand, day_markups, unavailable)
+    return state | {"register": _register_state(settings, store, auction)}
 
 
-def _register_state(settings: Settings, store: Store, day: date) -> str:
+def _register_state(settings: Settings, store: Store, auction: AuctionKey) -> str:
     """Only as far as it takes bids out."""
-    register = register_in_force(store, settings, day)
-    found = excesses(register, inputs.load_day(store, BIDS, day)) if register is not None else ()
+    register = register_in_force(store, settings, auction)
+    found = excesses(register, inputs.of_auction(store, BIDS, auction)) if register is not None else ()
     return input_states.json_hash([astuple(excess) for excess in found])
 
 
@@ -67,13 +68,13 @@ def fetched_since(settings: Settings, store: Store, run: Run) -> list[str]:
     return differences(_state_now(settings, input_of_revisions(store, run), run), _state_now(settings, store, run))
 
 
-def alert_unrevised(workspace: Workspace, store: Store, published: list[Run]) -> list[date]:
-    """Returns the days whose input has changed."""
-    days = []
+def alert_unrevised(workspace: Workspace, store: Store, published: list[Run]) -> list[AuctionKey]:
+    """Returns the auctions whose input has changed."""
+    auctions = []
     for run in published:
         if kinds := changed_since(workspace.settings, store, run):
-            remedy = f"Revision {run.revision} stands until `mbca run --day {run.day} --revise`."
-            message = f"The input of {run.day} has been corrected ({', '.join(kinds)}). {remedy}"
+            remedy = f"Revision {run.revision} stands until `mbca run {flags(run.auction)} --revise`."
+            message = f"The input of {run.auction} has been corrected ({', '.join(kinds)}). {remedy}"
             raise_alert(workspace, store, Alert(run.day, Kind.UNREVISED, message))
-            days.append(run.day)
-    return days
+            auctions.append(run.auction)
+    return auctions

@@ -1,5 +1,6 @@
 """Published runs, read back: as a case again, or as folders for an auditor."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -8,11 +9,14 @@ import pandas as pd
 
 from mbca.formats.own.folders import write_folders
 from mbca.market.assembly import assemble_case
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.case import Case
 from mbca.market.days import iso
 from mbca.market.errors import refuse
-from mbca.market.result import Result
+from mbca.market.reserves import reserved_together, shown_by_reserve
+from mbca.market.result import RESERVATIONS, Result
+from mbca.market.tables import RESERVE
+from mbca.operations.alerts import flags
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store
@@ -34,19 +38,36 @@ _RUN_FIGURES = [
 
 def find_run(store: Store, auction: AuctionKey, revision: int | None = None) -> Run:
     """The result that holds, unless a revision is named."""
-    day = auction.day
     by_revision = {run.revision: run for run in runs.revisions(store, auction)}
     if not by_revision:
-        raise refuse(f"no run is published for {day}", f"Clear the day with `mbca run --day {day}`.")
+        raise refuse(f"no run is published for {auction}", f"Clear the day with `mbca run {flags(auction)}`.")
     latest = by_revision[max(by_revision)]
     if revision is None and latest.withdrawal:
-        message = f"no result holds for {day}, as revision {latest.revision} is withdrawn ({latest.withdrawal.reason})"
+        message = (
+            f"no result holds for {auction}, as revision {latest.revision} is withdrawn ({latest.withdrawal.reason})"
+        )
         raise refuse(message, f"It stays on record: pass --revision {latest.revision}.")
     if revision is None:
         return latest
     if revision not in by_revision:
-        raise refuse(f"{day} has no revision {revision}", f"Its latest is revision {latest.revision}.")
+        raise refuse(f"{auction} has no revision {revision}", f"Its latest is revision {latest.revision}.")
     return by_revision[revision]
+
+
+def find_runs(store: Store, day: date, only: Reserve | None = None) -> dict[Reserve, Run]:
+    """The day's results that hold, in the order in which they were published. There is at least one."""
+    holding = {reserve: run for reserve, run in runs.current_of_day(store, day).items() if only in (None, reserve)}
+    if holding:
+        return holding
+    run = find_run(store, AuctionKey(day, only or Reserve.AFRR))  # which says why there is none
+    return {run.reserve: run}
+
+
+def reservations_of(store: Store, published: Mapping[Reserve, Run]) -> pd.DataFrame:
+    """Each reserve's, and their sum."""
+    return reserved_together(
+        {reserve: runs.result_table(store, run, RESERVATIONS) for reserve, run in published.items()}
+    )
 
 
 def case_of(store: Store, run: Run) -> Case:
@@ -56,7 +77,7 @@ def case_of(store: Store, run: Run) -> Case:
 
 
 def published_runs(workspace: Workspace, first: date, last: date) -> pd.DataFrame:
-    """A row for each day whose result holds, with its summary's figures and its warnings as one text."""
+    """A row for each auction whose result holds, with its summary's figures and its warnings as one text."""
     with workspace.open() as store:
         current = runs.current_runs(store, first, last)
     rows = [
@@ -65,27 +86,34 @@ def published_runs(workspace: Workspace, first: date, last: date) -> pd.DataFram
             run.revision,
             *(run.summary.public()[name] for name in _RUN_FIGURES),
             " ".join(map(str, run.notices)),
+            run.reserve.value,
         )
         for run in current
     ]
-    return pd.DataFrame(rows, columns=["day", "revision", *_RUN_FIGURES, "warnings"])
+    table = pd.DataFrame(rows, columns=["day", "revision", *_RUN_FIGURES, "warnings", RESERVE])
+    return shown_by_reserve(table, has_mfrr=has_mfrr(current))
 
 
-def published_result(workspace: Workspace, day: date, revision: int | None) -> Result:
+def has_mfrr(published: Iterable[Run]) -> bool:
+    return any(run.reserve is Reserve.MFRR for run in published)
+
+
+def published_result(workspace: Workspace, auction: AuctionKey, revision: int | None) -> Result:
     with workspace.open() as store:
-        run = find_run(store, AuctionKey(day), revision)
+        run = find_run(store, auction, revision)
         result = runs.result(store, run)
     return replace(result, summary=replace(result.summary, notices=run.notices))
 
 
-def export_run(workspace: Workspace, day: date, folder: Path, revision: int | None = None) -> Run:
+def export_run(workspace: Workspace, auction: AuctionKey, folder: Path, revision: int | None = None) -> Run:
     with workspace.open() as store:
-        run = find_run(store, AuctionKey(day), revision)
+        run = find_run(store, auction, revision)
         case = case_of(store, run)
         result = runs.result(store, run)
         failure = runs.failure(store, run)
     about = {
-        "day": str(day),
+        "day": str(run.day),
+        RESERVE: run.reserve.value,
         "revision": run.revision,
         "published_at": iso(run.published_at),
         "version": run.product_version,
@@ -93,5 +121,5 @@ def export_run(workspace: Workspace, day: date, folder: Path, revision: int | No
     if run.reason:
         about["reason"] = run.reason
     result = replace(result, summary=replace(result.summary, notices=run.notices))
-    write_folders(folder, case, run.stated_settings, result, about, failure)
+    write_folders(folder, run.reserve, case, run.stated_settings, result, about, failure)
     return run

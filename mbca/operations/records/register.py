@@ -4,7 +4,8 @@ from datetime import date
 
 import pandas as pd
 
-from mbca.market.days import day_end, day_start, listed
+from mbca.market.auction_key import AuctionKey, Reserve
+from mbca.market.days import day_end, listed
 from mbca.market.errors import quoted
 from mbca.market.intervals import by_day
 from mbca.market.register import providers_beyond
@@ -35,30 +36,34 @@ def registered_names(store: Store, settings: Settings) -> list[str]:
     return sorted({settings.cim.names.get(name, name) for (name,) in store.execute(sql)})
 
 
-def register_of(store: Store, settings: Settings, day: date) -> pd.DataFrame:
+def register_of(store: Store, settings: Settings, auction: AuctionKey) -> pd.DataFrame:
     """A party that `cim.parties` has a name for goes by that name, as in its bids."""
-    register = inputs.load(store, PROVIDERS, day_start(day), day_end(day))
+    register = inputs.of_auction(store, PROVIDERS, auction)
     return register.assign(**{column: register[column].replace(settings.cim.names) for column in ("provider", "agent")})
 
 
-def register_in_force(store: Store, settings: Settings, day: date) -> pd.DataFrame | None:
+def register_in_force(store: Store, settings: Settings, auction: AuctionKey) -> pd.DataFrame | None:
     """None for a day from before there was a register. On a later one, whoever has no row is struck off."""
-    had_begun = store.value(f"select 1 from {PROVIDERS.name} where start < ? limit 1", day_end(day))
-    return register_of(store, settings, day) if had_begun else None
+    had_begun = store.value(f"select 1 from {PROVIDERS.name} where start < ? limit 1", day_end(auction.day))
+    return register_of(store, settings, auction) if had_begun else None
 
 
 def notes_on_stored_bids(workspace: Workspace, store: Store) -> list[str]:
     """Of the coming days' bids that the register no longer covers."""
-    coming = inputs.load(store, BIDS, day_end(workspace.today()), inputs.ALL_TIME[1])
+    return [note for reserve in Reserve for note in _notes_on_reserve(workspace, store, reserve)]
+
+
+def _notes_on_reserve(workspace: Workspace, store: Store, reserve: Reserve) -> list[str]:
+    coming = inputs.load(store, BIDS, day_end(workspace.today()), inputs.ALL_TIME[1], reserve)
     days_by_provider: dict[str, list[date]] = {}
     for day, bids in by_day(coming).items():
-        register = register_in_force(store, workspace.settings, day)
+        register = register_in_force(store, workspace.settings, AuctionKey(day, reserve))
         if register is None:
             continue
         for provider in providers_beyond(register, bids):
             days_by_provider.setdefault(provider, []).append(day)
     return [
-        f"The stored bids of {quoted(provider)} for {listed(days)} go beyond the register. What is above it is "
-        "unavailable, and the provider is told with its results."
+        f"The stored {reserve.spelled} bids of {quoted(provider)} for {listed(days)} go beyond the register. "
+        "What is above it is unavailable, and the provider is told with its results."
         for provider, days in sorted(days_by_provider.items())
     ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import date
 
 from mbca.forecast.suspect_prices import DAY_AHEAD_AUCTION
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import auctions_of
 from mbca.market.days import ONE_DAY
 from mbca.market.tables import PRICES
 from mbca.operations.alerts import Alert, Kind
@@ -57,7 +57,7 @@ class FollowUpDuty:
             last_auctioned = workspace.last_day_due(DAY_AHEAD_AUCTION)
             for day in (priced + ONE_DAY for priced in history.complete_days if priced <= last_auctioned):
                 # An auction that was cleared on a short history has used other mark-ups, which must not be hidden.
-                if markups.is_published(store, day) or runs.latest(store, AuctionKey(day)):
+                if markups.is_published(store, day) or any(runs.latest(store, each) for each in auctions_of(day)):
                     continue
                 if short := short_history(store, settings, day):
                     remedy = "Supply them, or set forecast.history_from if the market is new."

@@ -6,9 +6,10 @@ from collections import Counter
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY, day_range, day_start
 from mbca.market.errors import quoted
-from mbca.operations.alerts import Alert, Kind
+from mbca.operations.alerts import Alert, Kind, attempt_at
 from mbca.operations.daily_run.scheduled import ScheduledRun
 from mbca.operations.day import door
+from mbca.operations.day.state import auctions_in_turn
 from mbca.operations.delivery import debts, outbox
 from mbca.operations.delivery.capacity import UntoldAacError
 from mbca.operations.delivery.statements import lost_statements, remedy_for_lost
@@ -47,8 +48,9 @@ class MarketDuty:
                 run = ScheduledRun(self._workspace, self.inbox.arrivals, alerts.alert, fetch_is_pending)
                 # Oldest first, as each day's mark-up follows from the one before.
                 for auction in self._auctions():
-                    with alerts.attempt(auction.day, Kind.FAILURE, f"The auction for {auction}"):
-                        run.attend(auction)
+                    with alerts.attempt(auction.day, Kind.FAILURE, attempt_at(auction)):
+                        if run.attend(auction):
+                            self._deliver(alerts)  # it must not wait for the next auction's search
                 self._deliver(alerts)
             if not fetch_is_pending:  # or some auctions have been passed over
                 alerts.finish()
@@ -61,7 +63,13 @@ class MarketDuty:
             handed_over = {entry.auction for entry in lately if entry.action in (Action.GATE, Action.RELEASE)}
             # A day long past that has never had a result is an analyst's to replay.
             others = [auction for auction in handed_over if auction.day >= first or runs.latest(store, auction)]
-        return sorted({*map(AuctionKey, day_range(first, self._workspace.today() + ONE_DAY)), *others})
+            usual = day_range(first, self._workspace.today() + ONE_DAY)
+            return [
+                auction
+                for day in sorted({*usual, *(auction.day for auction in others)})
+                for auction in auctions_in_turn(self._workspace, store, day)
+                if day in usual or auction in others
+            ]
 
     def _collect(self, alerts: Round) -> None:
         today = self._workspace.today()

@@ -16,7 +16,7 @@ from mbca.market.actors import SCHEDULER, Role
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import InputError, MbcaError, refuse
-from mbca.operations.alerts import Alert, Kind, raise_alert
+from mbca.operations.alerts import Alert, Kind, flags, raise_alert
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
 from mbca.operations.day.state import state_of
@@ -24,6 +24,7 @@ from mbca.operations.delivery import journal, outbox
 from mbca.operations.delivery.statements import lost_statements, remedy_for_lost
 from mbca.operations.intake import accepted_files
 from mbca.operations.intake.inbox import Inbox
+from mbca.operations.records.demand import auctions_that_take_place
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, files, imports, market_mode, numbers, runs
 from mbca.store.database import DamagedDatabaseError, Store
@@ -40,6 +41,7 @@ _CHOICES = (
     Action.IMPORT,
     Action.UNDO_IMPORT,
     Action.GATE,
+    Action.ORDER,
     Action.HOLD,
     Action.UNAVAILABLE,
     Action.AVAILABLE,
@@ -191,7 +193,8 @@ def _record_losses(workspace: Workspace, store: Store, before: _History, restore
     ]
     warnings = [f"Lost, so do it again if it is still meant: {loss}." for loss in losses]
     # Prices and standing data are in no auction's log, and the next auction is the first that needs them.
-    without_imports = {AuctionKey(workspace.today() + ONE_DAY)} if len(losses) > len(operators) else set()
+    tomorrows = auctions_that_take_place(store, workspace.today() + ONE_DAY)
+    without_imports = set(tomorrows) if len(losses) > len(operators) else set()
     for auction in sorted({entry.auction for entry in lost} | without_imports):
         own = [entry for entry in operators if entry.auction == auction]
         detail = f"from {backup.name}" + "".join(f"; lost: {_worded(entry)}" for entry in own)
@@ -200,7 +203,7 @@ def _record_losses(workspace: Workspace, store: Store, before: _History, restore
         is_pending = auction.day >= workspace.today() and not (state.holding or state.cancellation or state.hold)
         if is_pending and (auction in without_imports or any(entry.action in _CHOICES for entry in own)):
             door.record(workspace, store, Action.HOLD, Intent(auction, state.seen, _HOLD_REASON))
-            warnings.append(f"{auction} is held until `mbca day release`.")
+            warnings.append(f"{auction} is held until `mbca day release {flags(auction)}`.")
     return warnings
 
 

@@ -12,9 +12,10 @@ from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import headline
 from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.readiness import Lack, lacks_of
-from mbca.operations.day.state import DayState, state_of
+from mbca.operations.day.state import DayState, awaited_first, state_of
 from mbca.operations.delivery.statements import lost_statement, remedy_for_lost
 from mbca.operations.records import input_state
+from mbca.operations.records.demand import takes_place
 from mbca.operations.records.unavailability import in_force
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, deliveries, inputs, runs
@@ -35,16 +36,20 @@ class DayReport:
 def day_report(workspace: Workspace, store: Store, auction: AuctionKey) -> DayReport:
     with store.snapshot():
         state = state_of(workspace, store, auction)
-        is_decided = state.holding or state.cancellation
-        lacks = [] if is_decided else lacks_of(workspace, input_state.input_of_revisions(store, state.latest), state)
-        facts = _times(state)
+        is_decided = state.holding or state.cancellation or not takes_place(store, auction)
+        view = input_state.input_of_revisions(store, state.keeps_input_of)
+        lacks = [] if is_decided else lacks_of(workspace, view, state)
+        facts = [*_times(state), *_both_reserves(workspace, store, state)]
         lost = lost_statement(store, auction)
         if lost:
             told = f"Providers have been sent {lost.label}, which this database does not know."
             facts.append(("behind", f"{told} {remedy_for_lost(lost)}"))
         facts += _decisions(workspace, store, state)
         if not is_decided:
-            facts.append(("ready", "no" if lacks or lost else "yes"))
+            first = awaited_first(workspace, store, state)
+            facts.append(("ready", "no" if lacks or lost or first else "yes"))
+            if first:
+                facts.append(("waits for", f"the {first.auction.reserve.spelled} result"))
             facts += [("lacks", str(lack.problem)) for lack in lacks]
             facts += [("finding", finding.message) for finding in findings_of(store, auction)]
         facts += _deliveries(store, auction)
@@ -52,7 +57,7 @@ def day_report(workspace: Workspace, store: Store, auction: AuctionKey) -> DayRe
             ("note", f"by {entry.actor} at {local_time(entry.at)}: {entry.note}") for entry in state.log if entry.note
         ]
         facts.append(("last log row", str(state.seen.row)))
-        bidders = _bidders(inputs.load_day(store, BIDS, auction.day))
+        bidders = _bidders(inputs.of_auction(store, BIDS, auction))
     return DayReport(state, lacks, bidders, pd.DataFrame(facts, columns=["item", "value"]))
 
 
@@ -65,6 +70,25 @@ def _times(state: DayState) -> list[tuple[str, str]]:
         ("gate closes", f"{closes}, moved by the operator" if state.gate.is_moved else closes),
         ("results due", local_time(state.results_due)),
     ]
+
+
+def _both_reserves(workspace: Workspace, store: Store, state: DayState) -> list[tuple[str, str]]:
+    """Nothing, in a market without mFRR."""
+    auction = state.auction
+    other = auction.other
+    if not takes_place(store, auction):
+        return [("reserve", f"{auction.reserve.spelled}, which has no demand and so no auction")]
+    if takes_place(store, other):
+        turn = "first" if state.is_first else "second"
+        if state.reversal:
+            turn += f", as the order was reversed {_by(state.reversal)}"
+        return [
+            ("reserve", f"{auction.reserve.spelled}, cleared {turn}"),
+            ("other auction", f"{other.reserve.spelled} is {state_of(workspace, store, other)}"),
+        ]
+    if inputs.has_rows(store, BIDS, other.day, other.reserve):
+        return [("other auction", f"none: {other.reserve.spelled} has bids, but no demand")]
+    return []
 
 
 def _decisions(workspace: Workspace, store: Store, state: DayState) -> list[tuple[str, str]]:

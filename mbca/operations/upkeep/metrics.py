@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from mbca.market.auction_key import Reserve
 from mbca.operations.upkeep.status import DutyStatus, Standing
 from mbca.store.runs import Run
 
@@ -23,8 +24,8 @@ class _Collector:
         yield _gauge("duties_met", "1 unless one of today's duties is missed.", status.met)
         about = "When a scheduler was last seen; 0 if never."
         yield _gauge("scheduler_heartbeat_timestamp_seconds", about, status.heartbeat or 0)
-        if status.latest_run:
-            yield from _of_latest_run(status.latest_run)
+        for run in status.latest_runs:
+            yield from _of_latest_run(run)
         missed = GaugeMetricFamily("mbca_duty_missed", "1 if the duty is missed today.", labels=["duty"])
         for name in dict.fromkeys(duty.duty for duty in status.duties):
             missed.add_metric([name], any(duty.state is Standing.MISSED for duty in status.duties if duty.duty == name))
@@ -38,10 +39,11 @@ class _Collector:
 
 
 def _of_latest_run(run: Run) -> Iterator[Metric]:
+    prefix = "latest_run" if run.reserve is Reserve.AFRR else f"latest_{run.reserve}_run"
     for name in ("total_cost_eur", "gap", "shortfall_mwh", "raised_mwh"):
-        yield _gauge(f"latest_run_{name}", f"{name} of the latest delivery day.", getattr(run.summary, name))
-    yield _gauge("latest_run_fallbacks", "Fallbacks of the latest delivery day.", len(run.summary.fallbacks))
-    yield _gauge("latest_run_published_timestamp_seconds", "When it was published.", run.published_at)
+        yield _gauge(f"{prefix}_{name}", f"{name} of the latest delivery day.", getattr(run.summary, name))
+    yield _gauge(f"{prefix}_fallbacks", "Fallbacks of the latest delivery day.", len(run.summary.fallbacks))
+    yield _gauge(f"{prefix}_published_timestamp_seconds", "When it was published.", run.published_at)
 
 
 def _gauge(name: str, about: str, value: float) -> Metric:

@@ -6,19 +6,22 @@ from enum import StrEnum
 
 import pandas as pd
 
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import HOUR, ONE_DAY, local_time, on_day_before
+from mbca.operations.alerts import attempt_at
 from mbca.operations.daily_run.readiness import Need, lacks_of
-from mbca.operations.day.state import DayState, Phase, state_of
+from mbca.operations.day.state import DayState, Phase, auctions_in_turn, awaited_first, state_of
 from mbca.operations.delivery.statements import lost_statements
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.records.input_state import changed_since, input_of_revisions
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries, events, market_mode, markups, runs
 from mbca.store.database import Store
+from mbca.store.deliveries import ANSWER_KINDS, Kind
 from mbca.store.runs import Run
 
 _DELIVERY_WITHIN_S = 600
+_AUCTIONS = {Reserve.AFRR: "auction", Reserve.MFRR: "mfrr-auction"}
 
 
 class Standing(StrEnum):
@@ -41,7 +44,7 @@ class DutyStatus:
     duties: list[Duty]
     is_live: bool
     heartbeat: int | None
-    latest_run: Run | None
+    latest_runs: list[Run]  # one for each reserve that has any
     event_counts: dict[str, int]
 
     @property
@@ -53,14 +56,16 @@ class DutyStatus:
 
 
 def duty_status(workspace: Workspace, store: Store) -> DutyStatus:
-    tomorrow = state_of(workspace, store, AuctionKey(workspace.today() + ONE_DAY))
+    tomorrows = auctions_in_turn(workspace, store, workspace.today() + ONE_DAY)
     heartbeat = events.heartbeat(store)
-    duties = [_auction(workspace, store, tomorrow), *_prices_and_markups(workspace, store)]
+    duties = [_auction(workspace, store, state_of(workspace, store, auction)) for auction in tomorrows]
+    duties += _prices_and_markups(workspace, store)
     is_live = market_mode.is_live(store)
     if is_live:
         duties += _documents(workspace, store)
     duties.append(_scheduler(workspace, heartbeat))
-    return DutyStatus(duties, is_live, heartbeat, runs.current_before(store, date.max), events.counts(store))
+    latest_runs = [run for reserve in Reserve if (run := runs.current_before(store, date.max, reserve))]
+    return DutyStatus(duties, is_live, heartbeat, latest_runs, events.counts(store))
 
 
 def recent_events(workspace: Workspace, store: Store) -> pd.DataFrame:
@@ -78,19 +83,23 @@ def _open_duty(
 
 def _auction(workspace: Workspace, store: Store, state: DayState) -> Duty:
     if state.cancellation:
-        return Duty("auction", state.day, Standing.WARNING, str(state))
+        return Duty(_AUCTIONS[state.auction.reserve], state.day, Standing.WARNING, str(state))
     if state.holding:
         return _published(workspace, store, state.holding)
     remarks = [str(state)]
-    lacks = lacks_of(workspace, input_of_revisions(store, state.latest), state)
+    lacks = lacks_of(workspace, input_of_revisions(store, state.keeps_input_of), state)
     # While the gate is open, nobody outside may learn whether anybody has bid.
     if needs := dict.fromkeys(lack.need for lack in lacks if state.gate_is_closed or lack.need is not Need.BIDS):
         remarks.append(f"no {', '.join(needs)} yet")
+    if first := awaited_first(workspace, store, state):
+        remarks.append(f"follows {first.auction.reserve.spelled}")
     is_schedulers = state.phase is Phase.CLOSED and not state.hold
-    has_failed = is_schedulers and events.has_failed(store, state.day, since=state.gate.closes)
+    has_failed = is_schedulers and events.has_failed(
+        store, state.day, attempt_at(state.auction), since=state.gate.closes
+    )
     if has_failed:
         remarks.append("an attempt has failed")
-    return _open_duty(workspace, "auction", state.day, state.results_due, remarks, has_failed)
+    return _open_duty(workspace, _AUCTIONS[state.auction.reserve], state.day, state.results_due, remarks, has_failed)
 
 
 def _published(workspace: Workspace, store: Store, run: Run) -> Duty:
@@ -103,7 +112,7 @@ def _published(workspace: Workspace, store: Store, run: Run) -> Duty:
     }
     remarks = [remark for remark, applies in blemishes.items() if applies]
     detail = ", ".join([f"published {local_time(run.published_at)}", *remarks])
-    return Duty("auction", run.day, Standing.WARNING if remarks else Standing.DONE, detail)
+    return Duty(_AUCTIONS[run.reserve], run.day, Standing.WARNING if remarks else Standing.DONE, detail)
 
 
 def _prices_and_markups(workspace: Workspace, store: Store) -> list[Duty]:
@@ -131,13 +140,14 @@ def _documents(workspace: Workspace, store: Store) -> list[Duty]:
     if lost := lost_statements(workspace, store):
         detail = "results have gone out that the database does not know, so the scheduler publishes nothing"
         return [Duty("documents", lost[0].auction.day, Standing.MISSED, detail)]
-    owed = [each.debt for each in deliveries.owed(store) if each.debt.statement and each.debt.auction]
+    owed = [each.debt for each in deliveries.owed(store) if each.debt.kind not in (*ANSWER_KINDS, Kind.DEMAND)]
     if not owed:
         return []
     oldest = owed[0]
-    day = oldest.auction.day if oldest.auction else workspace.today()
-    due = max(on_day_before(day, workspace.settings.scheduler.results_due), oldest.created + _DELIVERY_WITHIN_S)
-    return [_open_duty(workspace, "documents", day, due, [f"{oldest.kind} not in the outbox yet"])]
+    auction = oldest.auction or AuctionKey(workspace.today())
+    results_due = on_day_before(auction.day, workspace.settings.of(auction.reserve).scheduler.results_due)
+    due = max(results_due, oldest.created + _DELIVERY_WITHIN_S)
+    return [_open_duty(workspace, "documents", auction.day, due, [f"{oldest.kind} not in the outbox yet"])]
 
 
 def _scheduler(workspace: Workspace, heartbeat: int | None) -> Duty:

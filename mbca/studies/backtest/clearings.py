@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from datetime import date
@@ -12,7 +12,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 from mbca.auction.clearing import clear
+from mbca.auction.sequence import clear_in_turn
+from mbca.market.auction_key import Reserve
 from mbca.market.case import Case
+from mbca.market.reserves import second_on_real_day
 from mbca.market.rules import SolverLimits
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.outcome import Outcome
@@ -35,25 +38,29 @@ def _clearing_code() -> str:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """An auction, and the actual values to judge it by."""
+    """A day's auctions in their order, each as if it were alone, and the actual values to judge them by."""
 
-    case: Case
+    cases: Mapping[Reserve, Case]
     actual: ActualValues
     limits: SolverLimits
 
     def key(self) -> str:
         """Equal for two tasks with the same outcome."""
-        domain = self.case.domain
-        decisive = [
-            # A fingerprint hashes a domain MTU by MTU, which is several times slower than hashing it whole.
-            fingerprint(replace(self.case, domain=domain.iloc[:0])),
-            packing.digest(domain),
-            self.case.rules.pricing,  # no part of a fingerprint, but a summary's payments depend on it
-            self.actual.sha256(),
-            self.limits.gap,
-            _clearing_code(),
-        ]
+        decisive: list[object] = [self.actual.sha256(), self.limits.gap, _clearing_code()]
+        for reserve, case in self.cases.items():
+            decisive += [
+                reserve,
+                # A fingerprint hashes a domain MTU by MTU, which is several times slower than hashing it whole.
+                fingerprint(replace(case, domain=case.domain.iloc[:0])),
+                packing.digest(case.domain),
+                # No part of a fingerprint, but the payments and a second auction's offers depend on them.
+                case.rules.pricing,
+                str(case.rules.groups_share_mw_from),
+            ]
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
+
+
+Outcomes = dict[Reserve, Outcome]
 
 
 @dataclass(frozen=True)
@@ -65,14 +72,14 @@ class PosedDay:
 @dataclass(frozen=True)
 class ClearedDay:
     day: date
-    outcomes: dict[str, Outcome]  # by the same names
+    outcomes: dict[str, Outcomes]  # by the same names
 
 
-def solve(task: Task) -> Outcome:
-    """Clear and judge one auction. This runs on a worker, which needs nothing but the task."""
+def solve(task: Task) -> Outcomes:
+    """Clear and judge a day's auctions. This runs on a worker, which needs nothing but the task."""
     on_one_core = task.limits.model_copy(update={"workers": 1})
-    result = clear(task.case, effort(on_one_core))
-    return Outcome.of(result, task.actual)
+    results = clear_in_turn(task.cases, lambda _, case: clear(case, effort(on_one_core)), second_on_real_day)
+    return {reserve: Outcome.of(result, task.actual) for reserve, result in results.items()}
 
 
 def cleared_days(days: Iterable[PosedDay], study: KeptClearings, workers: Workers) -> Iterator[ClearedDay]:
@@ -91,8 +98,8 @@ def cleared_days(days: Iterable[PosedDay], study: KeptClearings, workers: Worker
 class _StartedDay:
     day: date
     keys: dict[str, str]  # by name
-    kept: dict[str, Outcome]  # by key
-    running: dict[str, Future[Outcome]]  # by key
+    kept: dict[str, Outcomes]  # by key
+    running: dict[str, Future[Outcomes]]  # by key
 
 
 def _start(posed: PosedDay, study: KeptClearings, workers: Workers) -> _StartedDay:
@@ -102,7 +109,7 @@ def _start(posed: PosedDay, study: KeptClearings, workers: Workers) -> _StartedD
     running = {}
     for key, task in distinct_tasks.items():
         if stored := study.get(key):
-            kept[key] = Outcome.from_stored(stored)
+            kept[key] = {Reserve(name): Outcome.from_stored(each) for name, each in stored.items()}
         else:
             running[key] = workers.executor.submit(solve, task)
     return _StartedDay(posed.day, keys, kept, running)
@@ -111,8 +118,9 @@ def _start(posed: PosedDay, study: KeptClearings, workers: Workers) -> _StartedD
 def _finish(started: _StartedDay, study: KeptClearings) -> ClearedDay:
     by_key = dict(started.kept)
     for key, future in started.running.items():
-        outcome = future.result()
-        by_key[key] = outcome
-        if outcome.summary.is_optimal:  # one that hit the time limit is tried again next time
-            study.put(key, outcome.stored())
+        # A cluster sends the keys back as plain text.
+        outcomes = {Reserve(name): each for name, each in future.result().items()}
+        by_key[key] = outcomes
+        if all(each.summary.is_optimal for each in outcomes.values()):  # or it is tried again next time
+            study.put(key, {reserve: each.stored() for reserve, each in outcomes.items()})
     return ClearedDay(started.day, {name: by_key[key] for name, key in started.keys.items()})

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from mbca.market.auction_key import Reserve
 from mbca.studies.variants import Variant
 
 STORED = "stored"
@@ -22,3 +23,4 @@ class Plan:
     cluster: str | None = None  # a dask scheduler's address
     relaxed: bool = False  # clear each day as a linear program, for screening
     in_threads: bool = False  # a new process would run the calling script again
+    only: Reserve | None = None  # clear this reserve alone, with all the capacity

@@ -1,4 +1,7 @@
-"""A back-test's days as linear programs. Clearings that differ only in their values share one program."""
+"""A back-test's days as linear programs. Clearings that differ only in their values share one program.
+
+That rules out a second auction, whose limits change with each result of the first. So only one reserve is cleared.
+"""
 
 from collections import deque
 from collections.abc import Iterator
@@ -11,7 +14,7 @@ import pandas as pd
 
 from mbca.auction.problem import auction_of
 from mbca.auction.relaxed import RelaxedAuction, RelaxedResult
-from mbca.market.assembly import assemble_case
+from mbca.market.auction_key import Reserve
 from mbca.market.case import Case
 from mbca.market.days import QUARTER, Floats, day_end, day_start
 from mbca.market.errors import InputError
@@ -22,8 +25,8 @@ from mbca.market.tables import VALUES
 from mbca.monitoring import economics
 from mbca.monitoring.outcome import Outcome
 from mbca.settings import Settings
-from mbca.studies.backtest.clearings import ClearedDay
-from mbca.studies.backtest.posing import DayInputs
+from mbca.studies.backtest.clearings import ClearedDay, Outcomes
+from mbca.studies.backtest.posing import DayInputs, case_of_variant
 from mbca.studies.backtest.replays import Replay
 from mbca.studies.backtest.workers import Workers
 
@@ -44,6 +47,7 @@ class _Clearing:
 class _Book:
     """An auction but for its values, and the clearings that are wanted of it."""
 
+    reserve: Reserve
     case: Case
     day: date  # that the case is of
     clearings: list[_Clearing] = field(default_factory=list)
@@ -88,7 +92,8 @@ def _wanted(
     settings: Settings, replays: list[Replay], day_inputs: DayInputs, day: date, books: dict[tuple[object, str], _Book]
 ) -> dict[str, tuple[_Book, _Clearing]]:
     """The day's clearings by name, each with its book. A book that is not in `books` yet is added."""
-    market = settings.market
+    (reserve,) = day_inputs.reserves(day)
+    market = settings.of(reserve).market
     # A repeated day is the same auction on all days of one length.
     same_input = day_end(day) - day_start(day) if day_inputs.repeats else day
     wanted = {}
@@ -97,8 +102,8 @@ def _wanted(
         values = replay.forecast(day).values_of(market.open_crossings)
         key = same_input, replay.foresight_name  # which names the market
         if key not in books:
-            given = variant.applied_to(day_inputs.tables(day)) | {VALUES.name: values}
-            books[key] = _Book(assemble_case(given, market, variant.auction), day)
+            case = case_of_variant(settings, replay, day, reserve, day_inputs.tables(day)[reserve])
+            books[key] = _Book(reserve, case, day)
         book = books[key]
         shift_s = day_start(day) - day_start(book.day)
         quarters = split(VALUES.canonical(clip(values, book.case.start + shift_s, book.case.end + shift_s)))
@@ -109,7 +114,7 @@ def _wanted(
         closed = replay.closed_name
         if closed not in wanted:
             if (same_input, closed) not in books:
-                books[same_input, closed] = _Book(economics.with_closed_borders(book.case), book.day)
+                books[same_input, closed] = _Book(reserve, economics.with_closed_borders(book.case), book.day)
             wanted[closed] = books[same_input, closed], _Clearing(day, closed, forecast[:, :0], actual[:, :0])
     return wanted
 
@@ -121,13 +126,13 @@ def _by_mtu(case: Case, by_crossing_and_quarter: Floats) -> Floats:
 
 def clear_books(books: list[_Book]) -> list[ClearedDay]:
     """This runs on a worker."""
-    outcomes: dict[date, dict[str, Outcome]] = {}
+    outcomes: dict[date, dict[str, Outcomes]] = {}
     for book in books:
         auction = RelaxedAuction(auction_of(book.case))
         # Like follows like, so that each solve starts near its optimum.
         for clearing in sorted(book.clearings, key=lambda clearing: (clearing.name, clearing.day)):
             result = auction.clear(clearing.value_eur_per_mwh)
-            outcomes.setdefault(clearing.day, {})[clearing.name] = _outcome(book.case, clearing, result)
+            outcomes.setdefault(clearing.day, {})[clearing.name] = {book.reserve: _outcome(book.case, clearing, result)}
     return [ClearedDay(day, outcomes[day]) for day in sorted(outcomes)]
 
 

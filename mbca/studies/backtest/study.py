@@ -7,11 +7,13 @@ from datetime import date
 
 import pandas as pd
 
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, day_range, listed
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.summary import Status
 from mbca.monitoring.accuracy import can_be_compared
+from mbca.operations.records.demand import takes_place
 from mbca.operations.records.forecasting import history_before
 from mbca.operations.workspace import Workspace, cores
 from mbca.store.clearings import open_kept_clearings
@@ -21,13 +23,13 @@ from mbca.studies.backtest.plan import Plan
 from mbca.studies.backtest.posing import DayInputs, posed_days
 from mbca.studies.backtest.relaxed import comparison, relaxed_days
 from mbca.studies.backtest.replays import Replay, replay_forecasts
-from mbca.studies.backtest.tables import DayRow, accuracy_tables, day_rows, days_table, summary_table
+from mbca.studies.backtest.tables import DayRow, accuracy_tables, day_rows, days_table, reserves_table, summary_table
 from mbca.studies.backtest.verdict import Contest
 from mbca.studies.backtest.workers import Workers, cluster_workers, local_workers, thread_workers
 
 RELAXED = "relaxed"
 _SAMPLE_DAYS = 4
-TABLES = ("summary", "months", "directions", "days", "comparison")
+TABLES = ("summary", "months", "directions", "days", "comparison", "reserves")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,7 @@ class Backtest:
 
 @dataclass(frozen=True)
 class _Auctions:
+    has_mfrr: bool  # on some day, whether or not it is cleared
     rows: list[DayRow] = field(default_factory=list)
     skipped: dict[date, str] = field(default_factory=dict)  # with the reason
     sample: list[DayRow] = field(default_factory=list)  # whole-number clearings of a few days that were relaxed
@@ -66,10 +69,13 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
         "directions": accuracy.by_crossing,
         "days": by_day,
         "comparison": contest.table(),
+        "reserves": reserves_table(auctions.rows),
     }
     warnings = _input_warnings(plan, replays, days, auctions) + _auction_warnings(auctions)
     if plan.relaxed and auctions.rows:
         label = "The days were cleared as linear programs, for screening: any part of any bid could be taken."
+        if plan.only is None and auctions.has_mfrr:
+            label += " mFRR is left out, as a linear program clears one reserve alone."
         names = [variant.name for variant in plan.variants]
         warnings = [label, *comparison(by_day, days_table(auctions.sample), names), *warnings]
     about = _about(replays, days, auctions)
@@ -88,9 +94,10 @@ def _clear_auctions(
     workspace: Workspace, store: Store, plan: Plan, replays: list[Replay], candidates: list[date]
 ) -> _Auctions:
     settings = workspace.settings
-    day_inputs = DayInputs(store, plan.bids)
-    days = [day for day in candidates if day_inputs.has_bids(day)]
-    auctions = _Auctions()
+    day_inputs = DayInputs(store, plan.bids, plan.only or (Reserve.AFRR if plan.relaxed else None))
+    days = [day for day in candidates if day_inputs.reserves(day)]
+    sources = [plan.bids] if isinstance(plan.bids, date) else days
+    auctions = _Auctions(has_mfrr=any(takes_place(store, AuctionKey(day, Reserve.MFRR)) for day in sources))
     if not days:
         return auctions
     study_path = plan.study or workspace.database.with_name(f"{workspace.database.stem}-backtest.db")
@@ -144,6 +151,8 @@ def _input_warnings(plan: Plan, replays: list[Replay], days: list[date], auction
         warnings.append(
             f"The bids, demand and capacity of {plan.bids} are repeated on every day. The costs are illustrations."
         )
+    if auctions.rows and plan.only and auctions.has_mfrr:
+        warnings.append(f"Only {plan.only.spelled} is cleared, with all of the capacity that both reserves share.")
     for replay in replays:
         warnings += [str(notice) for notice in replay.forecaster.stand_ins(days)]
         warnings += [str(notice) for day in days[:1] for notice in replay.forecaster.short_history(day, day)]

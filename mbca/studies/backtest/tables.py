@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mbca.market.tables import joined
+from mbca.market.auction_key import Reserve
+from mbca.market.summary import Status
+from mbca.market.tables import RESERVE, joined
 from mbca.monitoring.accuracy import RANGE_COLUMNS, forecast_accuracy
 from mbca.monitoring.economics import day_figures
 from mbca.studies.backtest.clearings import ClearedDay
@@ -21,7 +23,7 @@ class AccuracyTables:
 
 
 class DayRow(NamedTuple):
-    """A row of the table `days`."""
+    """One auction's part of a row of the table `days`."""
 
     day: str
     variant: str
@@ -38,9 +40,10 @@ class DayRow(NamedTuple):
     reserved_mwh: float
     benefit_with_shortfall_eur: float
     own_gap_eur: float  # of this clearing alone
+    reserve: str
 
 
-_SUMMED = [column for column in DayRow._fields if column not in ("day", "variant", "status")]
+_SUMMED = [column for column in DayRow._fields if column not in ("day", "variant", "status", RESERVE)]
 
 
 def accuracy_tables(replays: list[Replay]) -> AccuracyTables:
@@ -66,7 +69,11 @@ def day_rows(cleared: ClearedDay, replays: list[Replay], shortfall_eur_per_mw_h:
     names = [_Names(replay.variant.name, replay.foresight_name, replay.closed_name) for replay in replays]
     names += [_Names(replay.foresight_name, replay.foresight_name, replay.closed_name) for replay in replays]
     names += [_Names(replay.closed_name, None, replay.closed_name) for replay in replays]
-    return [_day_row(cleared, each, shortfall_eur_per_mw_h) for each in dict.fromkeys(names)]
+    return [
+        _day_row(cleared, each, reserve, shortfall_eur_per_mw_h)
+        for each in dict.fromkeys(names)
+        for reserve in cleared.outcomes[each.own]
+    ]
 
 
 class _Names(NamedTuple):
@@ -77,11 +84,14 @@ class _Names(NamedTuple):
     closed: str
 
 
-def _day_row(cleared: ClearedDay, names: _Names, shortfall_eur_per_mw_h: float) -> DayRow:
-    own = cleared.outcomes[names.own]
-    closed = cleared.outcomes[names.closed].summary
-    foresight = cleared.outcomes[names.foresight].summary if names.foresight else None
-    figures = day_figures(own.summary, own.realised_dayahead_cost_eur, closed, foresight, shortfall_eur_per_mw_h)
+def _day_row(cleared: ClearedDay, names: _Names, reserve: Reserve, shortfall_eur_per_mw_h: float) -> DayRow:
+    own = cleared.outcomes[names.own][reserve]
+    closed = cleared.outcomes[names.closed][reserve].summary
+    foresight = cleared.outcomes[names.foresight][reserve].summary if names.foresight else None
+    is_first = reserve is next(iter(cleared.outcomes[names.own]))
+    figures = day_figures(
+        own.summary, own.realised_dayahead_cost_eur, closed, foresight, shortfall_eur_per_mw_h, had_same_limits=is_first
+    )
     return DayRow(
         day=str(cleared.day),
         variant=names.own,
@@ -98,11 +108,22 @@ def _day_row(cleared: ClearedDay, names: _Names, shortfall_eur_per_mw_h: float) 
         reserved_mwh=round(own.reserved_mwh, 2),
         benefit_with_shortfall_eur=figures.benefit_with_shortfall_eur,
         own_gap_eur=round(own.summary.open_gap_eur, 2),
+        reserve=reserve.value,
     )
 
 
 def days_table(rows: list[DayRow]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(DayRow._fields))
+    """Each day's auctions together. Its status is that of one that ended early, if any did."""
+    by_day = pd.DataFrame(rows, columns=list(DayRow._fields)).groupby(["day", "variant"], sort=False)
+    table = by_day[_SUMMED].sum(min_count=1).round(2)
+    table.insert(0, "status", by_day["status"].agg(lambda all_: min(all_, key=lambda each: each == Status.OPTIMAL)))
+    return table.reset_index()
+
+
+def reserves_table(rows: list[DayRow]) -> pd.DataFrame:
+    """Each variant's sums for each reserve."""
+    by_reserve = pd.DataFrame(rows, columns=list(DayRow._fields)).groupby(["variant", RESERVE], sort=False)
+    return by_reserve[_SUMMED].sum(min_count=1).round(2).reset_index()
 
 
 def summary_table(accuracy: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""One published day's part of the evaluation, as sums that days can be added by."""
+"""One published auction's part of the evaluation, as sums that days can be added by."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -43,9 +43,9 @@ def day_sums(store: Store, history: PriceHistory, run: Run) -> DaySums:
     accounts = settle(bids, result)
     zones = accounts[accounts["kind"] == "zone"]
     return DaySums(
-        products=_products(bids, result),
+        products=_products(bids, result).assign(reserve=run.reserve.value),
         zone_payments=pd.DataFrame({"zone": zones["name"], "paid_by_tso_eur": zones["pays_eur"]}),
-        crossings=_crossings(result.reservations),
+        crossings=_crossings(result.reservations).assign(reserve=run.reserve.value),
         borders=_borders(accounts, dayahead_costs(result.reservations, history, run.day)).assign(day=str(run.day)),
         gains=_gains(run.summary, closed_borders_summary(store, run)),
     )

@@ -5,8 +5,10 @@ from enum import StrEnum
 
 import pandas as pd
 
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import Reserve, auctions_of
 from mbca.market.days import local_time
+from mbca.market.notices import OrderReversed
+from mbca.market.tables import RESERVE
 from mbca.operations.day.state import DayState, state_of
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
@@ -21,20 +23,22 @@ class Incident(StrEnum):
     CANCELLATION = "cancellation"
     LATE = "late result"
     REVISION = "revision"
+    REVERSAL = "reversed order"
     SHORTFALL = "shortfall"
     UNPROVEN = "search ended early"
 
 
-def incidents(workspace: Workspace, store: Store, days: list[date]) -> pd.DataFrame:
+def incidents(workspace: Workspace, store: Store, days: list[date], only: Reserve | None) -> pd.DataFrame:
     """Of every revision, also those that no longer hold. No actor is named."""
     rows = []
-    for day in days:
-        state = state_of(workspace, store, AuctionKey(day))
-        for run in runs.revisions(store, AuctionKey(day)):
+    for auction in [auction for day in days for auction in auctions_of(day) if only in (None, auction.reserve)]:
+        state = state_of(workspace, store, auction)
+        own = []
+        for run in runs.revisions(store, auction):
             holds = state.holding is not None and run.revision == state.holding.revision
-            rows += [(str(day), run.revision, holds, kind.value, detail) for kind, detail in _of_run(run)]
-        rows += _of_cancellation(state)
-    table = pd.DataFrame(rows, columns=["day", "revision", "holds", "incident", "detail"])
+            own += [(str(auction.day), run.revision, holds, kind.value, detail) for kind, detail in _of_run(run)]
+        rows += [(*row, auction.reserve.value) for row in (*own, *_of_cancellation(state))]
+    table = pd.DataFrame(rows, columns=["day", "revision", "holds", "incident", "detail", RESERVE])
     return table.astype({"revision": "int64", "holds": "bool"})
 
 
@@ -44,6 +48,7 @@ def _of_run(run: Run) -> list[tuple[Incident, str]]:
     found = [(Incident.FALLBACK, fallback.detail) for fallback in summary.fallbacks]
     if run.revision > 1:
         found.append((Incident.REVISION, f"{published}: {run.reason or 'no reason is recorded'}"))
+    found += [(Incident.REVERSAL, str(notice)) for notice in summary.notices if isinstance(notice, OrderReversed)]
     if summary.late:
         found.append((Incident.LATE, f"{published}, after the results were due."))
     if summary.shortfall_mwh:

@@ -5,9 +5,11 @@ from datetime import date
 
 import pandas as pd
 
+from mbca.market.auction_key import Reserve
 from mbca.market.days import day_range, listed
 from mbca.market.errors import refuse
-from mbca.market.tables import joined
+from mbca.market.reserves import shown_by_reserve
+from mbca.market.tables import RESERVE, joined
 from mbca.market.topology import country_of
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.workspace import Workspace
@@ -22,10 +24,11 @@ _VOLUMES = ["demand_mwh", "procured_mwh", "shortfall_mwh"]
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     monitoring: Monitoring
-    products: pd.DataFrame  # by zone and direction
+    reserves: pd.DataFrame  # the volumes and payments of each that was bought
+    products: pd.DataFrame  # by zone and direction, and with mFRR by reserve
     zones: pd.DataFrame
     countries: pd.DataFrame
-    reserved: pd.DataFrame  # by crossing
+    reserved: pd.DataFrame  # by crossing, likewise
     income: pd.DataFrame  # by border and month
     benefit: pd.DataFrame  # by month
     incidents: pd.DataFrame
@@ -41,24 +44,26 @@ class Evaluation:
             "benefit": self.benefit,
             "incidents": self.incidents,
         }
+        if self.monitoring.has_mfrr:
+            own["purchases"] = self.reserves
         return own | self.monitoring.tables()
 
 
-def evaluate(workspace: Workspace, first: date, last: date) -> Evaluation:
+def evaluate(workspace: Workspace, first: date, last: date, only: Reserve | None = None) -> Evaluation:
     """From what is stored; `clear_counterfactuals` supplies benefit and regret."""
     days = day_range(first, last)
     with workspace.open() as store, store.snapshot():
-        published = runs.current_runs(store, first, last)
+        published = runs.current_runs(store, first, last, only)
         if not published:
             remedy = "Check the period. `mbca monitor --report FILE` judges the forecast without auctions."
             raise refuse(f"no result holds for any day from {first} to {last}", remedy)
         history = history_between(store, workspace.settings, first, last)
         sums = []
         for run in published:
-            workspace.progress(f"Settling {run.day}")
+            workspace.progress(f"Settling {run.auction}")
             sums.append(day_sums(store, history, run))
-        happened = incidents(workspace, store, days)
-    monitoring = monitor(workspace, first, last)
+        happened = incidents(workspace, store, days, only)
+    monitoring = monitor(workspace, first, last, only=only)
     if monitoring.runs["revision"].tolist() != [run.revision for run in published]:
         raise refuse("a result of the period changed while it was being evaluated", "Run the command again.")
 
@@ -67,23 +72,31 @@ def evaluate(workspace: Workspace, first: date, last: date) -> Evaluation:
         warnings.append(f"No result holds for {listed(lacking)}, so no volume or payment is counted there.")
     products = _products(sums)
     zones = _zones(products, sums)
+    with_mfrr = monitoring.has_mfrr or Reserve.MFRR in set(happened[RESERVE])
     return Evaluation(
         monitoring=monitoring,
-        products=products,
+        reserves=_reserves(sums),
+        products=shown_by_reserve(products, has_mfrr=with_mfrr),
         zones=zones,
         countries=_with_mean_price(zones.drop(columns="zone").groupby("country", as_index=False).sum()),
-        reserved=_reserved(sums),
+        reserved=shown_by_reserve(_reserved(sums), has_mfrr=with_mfrr),
         income=_income(sums),
         benefit=_benefit(sums, monitoring.runs),
-        incidents=happened,
+        incidents=shown_by_reserve(happened, has_mfrr=with_mfrr),
         warnings=warnings,
     )
 
 
+def _reserves(sums: list[DaySums]) -> pd.DataFrame:
+    bought = joined(each.products for each in sums).groupby(RESERVE)[[*_VOLUMES, "paid_to_providers_eur"]].sum()
+    reserved_mwh = joined(each.crossings for each in sums).groupby(RESERVE)["reserved_mwh"].sum()
+    return bought.assign(reserved_mwh=reserved_mwh.reindex(bought.index, fill_value=0)).round(2).reset_index()
+
+
 def _products(sums: list[DaySums]) -> pd.DataFrame:
-    table = joined(each.products for each in sums).groupby(["zone", "direction"], as_index=False).sum()
+    table = joined(each.products for each in sums).groupby([RESERVE, "zone", "direction"], as_index=False).sum()
     table["mean_price_eur_per_mw_h"] = table["price_times_hours"] / table["priced_hours"]
-    return table[["zone", "direction", *_VOLUMES, "mean_price_eur_per_mw_h", "paid_to_providers_eur"]].round(2)
+    return table[["zone", "direction", *_VOLUMES, "mean_price_eur_per_mw_h", "paid_to_providers_eur", RESERVE]].round(2)
 
 
 def _zones(products: pd.DataFrame, sums: list[DaySums]) -> pd.DataFrame:
@@ -98,7 +111,7 @@ def _with_mean_price(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _reserved(sums: list[DaySums]) -> pd.DataFrame:
-    table = joined(each.crossings for each in sums).groupby(["from_zone", "to_zone"], as_index=False).sum()
+    table = joined(each.crossings for each in sums).groupby([RESERVE, "from_zone", "to_zone"], as_index=False).sum()
     limit_mwh = table["limit_mwh"].where(table["limit_mwh"] > 0)
     table = table.assign(
         mean_reserved_mw=(table["reserved_mwh"] / table["open_hours"]).round(2),
@@ -106,7 +119,9 @@ def _reserved(sums: list[DaySums]) -> pd.DataFrame:
         time_at_limit_share=(table["hours_at_limit"] / table["open_hours"]).round(4),
     )
     figures = ["reserved_mwh", "mean_reserved_mw", "limit_used_share", "time_at_limit_share", "raised_mwh"]
-    return table[["from_zone", "to_zone", *figures]].sort_values("reserved_mwh", ascending=False, kind="stable")
+    return table[["from_zone", "to_zone", *figures, RESERVE]].sort_values(
+        "reserved_mwh", ascending=False, kind="stable"
+    )
 
 
 def _income(sums: list[DaySums]) -> pd.DataFrame:
@@ -133,6 +148,7 @@ def _benefit(sums: list[DaySums], by_run: pd.DataFrame) -> pd.DataFrame:
         month=by_run["day"].str[: len("YYYY-MM")],
         dayahead_market_eur=0 - by_run["realised_dayahead_cost_eur"],
         benefit_eur=by_run["benefit_eur"],
-        days=1,
     )
-    return days.dropna(subset="benefit_eur").groupby("month", as_index=False).sum().round(2)
+    days = days.dropna(subset="benefit_eur")
+    days = days.assign(days=(~by_run.loc[days.index, "day"].duplicated()).astype(int))
+    return days.groupby("month", as_index=False).sum().round(2)

@@ -30,7 +30,7 @@ from mbca.studies.monitoring.daily_sums import RunSums
 
 
 class _Day(NamedTuple):
-    """Both costs are the bid cost and the realised day-ahead cost."""
+    """Both costs are the bid cost and the realised day-ahead cost, of all the day's auctions."""
 
     day: str
     published_cost_eur: float
@@ -97,7 +97,7 @@ def clear_challenger(workspace: Workspace, store: Store, prices: PriceHistory, f
     forecaster = study_forecaster(store, history_before(store, settings, days[-1]), settings, rule, method)
     markups = forecaster.markups(days[0], days[-1])
     for run, actual in missing:
-        workspace.progress(f"Clearing {run.day} with the challenger")
+        workspace.progress(f"Clearing {run.auction} with the challenger")
         real = case_of(store, run)
         forecast = forecaster.forecast(run.day, markups[markups["day"] == str(run.day)])
         values = clip(forecast.values_of(real.topology.open_crossings), real.start, real.end)
@@ -132,13 +132,15 @@ def stored_challenge(store: Store, settings: Settings, published: list[tuple[Run
     warnings = []
     if pending:
         command = f"mbca monitor --from {pending[0]} --to {pending[-1]}"
-        warnings.append(f"The challenger is not cleared yet for {listed(pending)}. `{command}` does it.")
+        warnings.append(f"The challenger is not cleared yet for {listed(sorted(set(pending)))}. `{command}` does it.")
     if unproven:
-        warnings.append(f"Left out of the challenger's saving, as a search ended early: {listed(unproven)}.")
+        warnings.append(
+            f"Left out of the challenger's saving, as a search ended early: {listed(sorted(set(unproven)))}."
+        )
     if unlearnt:
-        warnings.append(str(ShortHistory(tuple(unlearnt), LEAST_TRAINING_DAYS)))
-    table = pd.DataFrame(rows, columns=list(_Day._fields))
-    days = [date.fromisoformat(row.day) for row in rows]
+        warnings.append(str(ShortHistory(tuple(sorted(set(unlearnt))), LEAST_TRAINING_DAYS)))
+    table = pd.DataFrame(rows, columns=list(_Day._fields)).groupby("day", as_index=False).sum().round(2)
+    days = list(map(date.fromisoformat, table["day"]))
     saving = saving_over(days, table["saving_eur"].to_numpy(dtype=float), float(table["uncertainty_eur"].sum()))
     return Challenge(
         f"the {chosen.challenger} method with the policy {chosen.challenger_policy}", table, saving, warnings

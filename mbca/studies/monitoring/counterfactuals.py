@@ -66,7 +66,7 @@ def _clear_missing(workspace: Workspace, store: Store, history: PriceHistory, ru
         return
     real = case_of(store, run)
     for counterfactual in missing:
-        workspace.progress(f"Clearing {run.day} with {counterfactual.kind.replace('-', ' ')}")
+        workspace.progress(f"Clearing {run.auction} with {counterfactual.kind.replace('-', ' ')}")
         summary = clear(counterfactual.case(real, history, run.day), effort(limits)).summary
         runs.put_counterfactual(
             store, run, counterfactual.kind, counterfactual.prices_sha256, summary.stored(), workspace.now()

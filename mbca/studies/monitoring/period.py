@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mbca.forecast.forecaster import Forecaster, Period
+from mbca.market.auction_key import BOTH, Reserve
 from mbca.market.days import ONE_DAY, day_range, listed
 from mbca.market.errors import quoted, refuse
-from mbca.market.tables import joined
+from mbca.market.reserves import shown_by_reserve
+from mbca.market.tables import RESERVE, joined, reserve_of
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy, forecast_accuracy
 from mbca.monitoring.economics import DayFigures
 from mbca.monitoring.rises import RISES
 from mbca.monitoring.shadow_prices import beside_spreads
+from mbca.operations.records.published import has_mfrr
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import runs
@@ -25,7 +28,7 @@ from mbca.studies.monitoring.challenger import Challenge, stored_challenge
 from mbca.studies.monitoring.counterfactuals import run_figures
 from mbca.studies.monitoring.daily_sums import COST_COLUMNS, DailySums, RunSums
 
-TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "challenger")
+TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "challenger", "reserves")
 _CROSSING = ["from_zone", "to_zone"]
 _LOOSE_SHARE = 0.01  # of the cost with closed borders; a larger uncertainty gets a warning
 
@@ -50,8 +53,22 @@ class Monitoring:
     def is_empty(self) -> bool:
         return not self.accuracy.days and self.runs.empty
 
+    @property
+    def has_mfrr(self) -> bool:
+        """If so, the tables of auctions have a column of reserves."""
+        return RESERVE in self.runs
+
+    @property
+    def by_reserve(self) -> pd.DataFrame:
+        """Each reserve's sums over its auctions, and then both reserves'."""
+        figures = self.runs.assign(reserve=reserve_of(self.runs), auctions=1)[
+            [RESERVE, "auctions", *DayFigures._fields]
+        ]
+        rows = joined([figures, figures.assign(reserve=BOTH)]).astype(dict.fromkeys(DayFigures._fields, float))
+        return rows.groupby(RESERVE, sort=False, as_index=False).sum(min_count=1).round(2)
+
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By the names in `TABLES`. That of the challenger is there only if the settings name one."""
+        """By the names in `TABLES`. The last two are there only with a challenger, and with mFRR."""
         tables = {
             "directions": self.by_crossing,
             "days": self.accuracy.by_day(),
@@ -63,10 +80,12 @@ class Monitoring:
         }
         if self.challenge:
             tables["challenger"] = self.challenge.days
+        if self.has_mfrr:
+            tables["reserves"] = self.by_reserve
         return tables
 
     def table(self, name: str) -> pd.DataFrame:
-        tables = self.tables()
+        tables = self.tables() | {"reserves": self.by_reserve}
         if name not in tables:
             remedy = "Set monitoring.challenger." if name in TABLES else f"Use one of {', '.join(TABLES)}."
             raise refuse(f"there is no table {quoted(name)}", remedy)
@@ -81,7 +100,12 @@ class _JudgedRun:
 
 
 def monitor(
-    workspace: Workspace, first: date, last: date, policy: str | None = None, method: str | None = None
+    workspace: Workspace,
+    first: date,
+    last: date,
+    policy: str | None = None,
+    method: str | None = None,
+    only: Reserve | None = None,
 ) -> Monitoring:
     """The monitoring of a period under a policy and a method. A period with nothing to show is refused."""
     period = day_range(first, last)
@@ -92,7 +116,9 @@ def monitor(
         days = [day for day in period if known and known.first <= day <= known.last]
         if days:
             markups = forecaster.markups(days[0], days[-1])
-            found = stored_monitoring(store, workspace.settings, forecaster, markups, Period(first, last), DailySums())
+            found = stored_monitoring(
+                store, workspace.settings, forecaster, markups, Period(first, last), DailySums(), only
+            )
             if not found.is_empty:
                 return found
     raise refuse(
@@ -102,18 +128,25 @@ def monitor(
 
 
 def stored_monitoring(
-    store: Store, settings: Settings, forecaster: Forecaster, markups: pd.DataFrame, period: Period, kept: DailySums
+    store: Store,
+    settings: Settings,
+    forecaster: Forecaster,
+    markups: pd.DataFrame,
+    period: Period,
+    kept: DailySums,
+    only: Reserve | None = None,
 ) -> Monitoring:
     """The monitoring of a period whose mark-up table is at hand."""
     first, last = period
     accuracy = forecast_accuracy(forecaster, markups, kept.errors)
     shadow_costs = kept.reservation_costs(store, settings.market, first, last)
     judged = []
-    for run in runs.current_runs(store, first, last):
+    for run in runs.current_runs(store, first, last, only):
         sums = kept.of_run(store, settings.market, forecaster, run)
         figures = run_figures(store, run, sums, settings.monitoring.shortfall_eur_per_mw_h)
         judged.append(_JudgedRun(run, sums, figures))
-    by_run = _runs_table(judged)
+    with_mfrr = has_mfrr(each.run for each in judged)
+    by_run = shown_by_reserve(_runs_table(judged), has_mfrr=with_mfrr)
     by_crossing = (
         accuracy.by_crossing()
         .merge(_markups_by_crossing(markups), how="left")
@@ -134,8 +167,8 @@ def stored_monitoring(
         by_crossing=by_crossing,
         markups=markups,
         runs=by_run,
-        rises=_rises_table(judged),
-        fallbacks=_fallbacks_table(judged),
+        rises=shown_by_reserve(_rises_table(judged), has_mfrr=with_mfrr),
+        fallbacks=shown_by_reserve(_fallbacks_table(judged), has_mfrr=with_mfrr),
         challenge=challenge,
         shortfall_eur_per_mw_h=settings.monitoring.shortfall_eur_per_mw_h,
         warnings=warnings,
@@ -158,6 +191,7 @@ def _runs_table(judged: list[_JudgedRun]) -> pd.DataFrame:
     shadow_price_costs_eur = np.array([each.sums.shadow_price_cost_eur for each in judged], dtype=float)
     table.insert(columns.index("realised_dayahead_cost_eur") + 1, "shadow_price_cost_eur", shadow_price_costs_eur)
     table["method"] = [each.run.summary.forecast_method for each in judged]
+    table[RESERVE] = [each.run.reserve.value for each in judged]
     return table
 
 
@@ -175,17 +209,17 @@ def _costs_by_crossing(judged: list[_JudgedRun], crossings: list[Crossing]) -> p
 
 
 def _rises_table(judged: list[_JudgedRun]) -> pd.DataFrame:
-    rises = joined([RISES.table(), *(each.sums.rises for each in judged if each.sums.rises is not None)])
-    return rises.sort_values(["start", *_CROSSING])
+    parts = [each.sums.rises.assign(reserve=each.run.reserve.value) for each in judged if each.sums.rises is not None]
+    return joined([RISES.table().assign(reserve=""), *parts]).sort_values(["start", *_CROSSING])
 
 
 def _fallbacks_table(judged: list[_JudgedRun]) -> pd.DataFrame:
     rows = [
-        (str(each.run.day), fallback.fallback_kind, fallback.detail)
+        (str(each.run.day), fallback.fallback_kind, fallback.detail, each.run.reserve.value)
         for each in judged
         for fallback in each.run.summary.fallbacks
     ]
-    return pd.DataFrame(rows, columns=["day", "kind", "detail"])
+    return pd.DataFrame(rows, columns=["day", "kind", "detail", RESERVE])
 
 
 def _warnings(accuracy: Accuracy, by_run: pd.DataFrame, first: date, last: date) -> list[str]:
@@ -195,11 +229,11 @@ def _warnings(accuracy: Accuracy, by_run: pd.DataFrame, first: date, last: date)
 
     lacks_benefit = by_run["closed_bid_cost_eur"].isna()
     lacks_regret = by_run["realised_dayahead_cost_eur"].notna() & by_run["regret_eur"].isna()
-    if pending := by_run.loc[lacks_benefit | lacks_regret, "day"].tolist():
+    if pending := by_run.loc[lacks_benefit | lacks_regret, "day"].unique().tolist():
         command = f"mbca monitor --from {pending[0]} --to {pending[-1]}"
         warnings.append(f"Benefit or regret is not calculated yet for {listed(pending)}. `{command}` does it.")
 
     is_loose = by_run["uncertainty_eur"] > _LOOSE_SHARE * by_run["closed_bid_cost_eur"]
-    if loose := by_run.loc[is_loose, "day"].tolist():
+    if loose := by_run.loc[is_loose, "day"].unique().tolist():
         warnings.append(f"An extra clearing stopped far from its bound on {listed(loose)}; see the uncertainty.")
     return warnings

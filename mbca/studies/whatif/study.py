@@ -7,46 +7,62 @@ import pandas as pd
 
 from mbca.auction.clearing import clear
 from mbca.market.assembly import assemble_case, with_capacity_checked
-from mbca.market.auction_key import AuctionKey
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.case import Case
 from mbca.market.errors import refuse
 from mbca.market.notices import Notice
 from mbca.market.prices import PriceHistory
+from mbca.market.reserves import as_if_alone, second_on_real_day, with_reserves
 from mbca.market.result import Result
-from mbca.market.tables import VALUES
+from mbca.market.tables import REDUCED, VALUES, joined
 from mbca.monitoring.economics import dayahead_costs
 from mbca.operations.records.forecasting import history_before, history_between
-from mbca.operations.records.published import case_of, find_run
+from mbca.operations.records.published import case_of, find_run, find_runs
 from mbca.operations.workspace import Workspace, effort
 from mbca.settings import Settings
+from mbca.settings.sections import Mfrr
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
 from mbca.studies.forecasting import study_forecaster
 from mbca.studies.variants import FORECAST_KEYS, variant_of
 from mbca.studies.whatif import differences
-from mbca.studies.whatif.changes import Changes, with_changed_rows
+from mbca.studies.whatif.changes import Changes, check_all_apply, with_changed_rows
 
-TABLES = ("totals", "zones", "borders", "bids")
+TABLES = ("totals", "zones", "borders", "bids", "reserves")
+
+
+@dataclass(frozen=True, eq=False)
+class ChangedAuction:
+    run: Run
+    published_case: Case
+    published: Result
+    case: Case
+    result: Result
+    notices: list[Notice]
 
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    run: Run
-    case: Case
-    result: Result
+    auctions: list[ChangedAuction]  # in the order in which they are cleared
     tables: dict[str, pd.DataFrame]  # by the names in TABLES
     warnings: list[str]
 
     @property
     def uncertainty_eur(self) -> float:
         """A smaller change of the total cost may come from the searches' gaps alone."""
-        return max(self.run.summary.open_gap_eur, self.result.summary.open_gap_eur)
+        return sum(max(each.run.summary.open_gap_eur, each.result.summary.open_gap_eur) for each in self.auctions)
 
     @property
     def finding(self) -> str:
-        change_eur = self.result.summary.total_cost_eur - self.run.summary.total_cost_eur
-        text = f"The total cost changes by EUR {change_eur:+,.2f}."
+        changes_eur = {
+            each.run.reserve: each.result.summary.total_cost_eur - each.run.summary.total_cost_eur
+            for each in self.auctions
+        }
+        text = f"The total cost changes by EUR {sum(changes_eur.values()):+,.2f}"
+        if len(changes_eur) > 1:
+            text += ": " + " and ".join(f"{eur:+,.2f} for {reserve.spelled}" for reserve, eur in changes_eur.items())
+        text += "."
         if self.uncertainty_eur >= 0.01:
             text += (
                 f" Up to EUR {self.uncertainty_eur:,.2f} of that, and small shifts of volume, may come from the gap."
@@ -54,36 +70,43 @@ class WhatIf:
         return text
 
 
-def what_if(workspace: Workspace, day: date, revision: int | None, changes: Changes) -> WhatIf:
+def what_if(
+    workspace: Workspace, day: date, revision: int | None, changes: Changes, only: Reserve | None = None
+) -> WhatIf:
+    """All of the day's auctions, the second on what the changed first leaves.
+
+    A reserve or a revision that is named is cleared alone, on what the other auction had left it.
+    """
     if changes.is_empty:
         raise refuse("nothing is changed", "Give other bids, demand, values, capacity, limits or settings.")
     with workspace.open() as store:
-        run = find_run(store, AuctionKey(day), revision)
-        published_case = case_of(store, run)
-        published = runs.result(store, run)
-        prices = history_between(store, run.settings, day, day)
-        case, notices = _changed_case(workspace, store, run, published_case, changes)
-    result = clear(with_capacity_checked(case), effort(workspace.settings.solver, workspace.progress))
-    tables = {
-        "totals": differences.totals_table(_totals(published, prices, day), _totals(result, prices, day)),
-        "zones": differences.changed_rows(differences.by_zone(published), differences.by_zone(result)),
-        "borders": differences.changed_rows(differences.by_crossing(published), differences.by_crossing(result)),
-        "bids": differences.changed_rows(
-            differences.by_bid(published, published_case.bids), differences.by_bid(result, case.bids)
-        ),
-    }
-    warnings = [f"As published: {notice}" for notice in run.notices]
-    warnings += [f"With the changes: {notice}" for notice in (*notices, *result.summary.notices)]
-    return WhatIf(run, case, result, tables, warnings)
+        if revision is None:
+            published = list(find_runs(store, day, only).values())
+        else:
+            published = [find_run(store, AuctionKey(day, only or Reserve.AFRR), revision)]
+        cases = {run.reserve: case_of(store, run) for run in published}
+        check_all_apply(changes, cases)
+        prices = history_between(store, published[0].settings, day, day)
+        auctions: list[ChangedAuction] = []
+        for run in published:
+            first = auctions[0] if auctions else None
+            auctions.append(_cleared_with(changes, workspace, store, run, cases[run.reserve], first))
+    warnings = []
+    for each in auctions:
+        whose = f" ({each.run.reserve.spelled})" if len(auctions) > 1 else ""
+        warnings += [f"As published{whose}: {notice}" for notice in each.run.notices]
+        warnings += [f"With the changes{whose}: {notice}" for notice in each.notices]
+    return WhatIf(auctions, _tables(auctions, prices, day), warnings)
 
 
-def _changed_case(
-    workspace: Workspace, store: Store, run: Run, published: Case, changes: Changes
-) -> tuple[Case, list[Notice]]:
+def _cleared_with(
+    changes: Changes, workspace: Workspace, store: Store, run: Run, published: Case, first: ChangedAuction | None
+) -> ChangedAuction:
     """Settings change from the run's own, and not from today's."""
     settings = _settings_of(run, workspace.settings)
     variant = variant_of(settings, changes.settings, "--set")
-    tables = variant.applied_to(published.tables)
+    before = as_if_alone(published, runs.input_table(store, run, REDUCED.name)) if first else published
+    tables = variant.applied_to(before.tables)
     notices: list[Notice] = []
     if any(key in changes.settings for key in FORECAST_KEYS):
         workspace.progress("Replaying the forecast")
@@ -91,12 +114,38 @@ def _changed_case(
         forecast = study_forecaster(store, history, settings, variant.rule, variant.method).forecast(run.day)
         tables[VALUES.name] = forecast.values_of(settings.market.open_crossings)
         notices = forecast.notices
-    return assemble_case(with_changed_rows(published, tables, changes), settings.market, variant.auction), notices
+    case = assemble_case(with_changed_rows(run.reserve, before, tables, changes), settings.market, variant.auction)
+    if first:
+        case = second_on_real_day(case, first.case.bids, first.result)
+    result = clear(with_capacity_checked(case), effort(workspace.settings.solver, workspace.progress))
+    return ChangedAuction(run, published, runs.result(store, run), case, result, [*notices, *result.summary.notices])
+
+
+def _tables(auctions: list[ChangedAuction], prices: PriceHistory, day: date) -> dict[str, pd.DataFrame]:
+    totals, zones, borders, bids = {}, {}, {}, {}
+    for each in auctions:
+        reserve = each.run.reserve
+        before, after = each.published, each.result
+        totals[reserve] = differences.totals_table(_totals(before, prices, day), _totals(after, prices, day))
+        zones[reserve] = differences.changed_rows(differences.by_zone(before), differences.by_zone(after))
+        borders[reserve] = differences.changed_rows(differences.by_crossing(before), differences.by_crossing(after))
+        bids[reserve] = differences.changed_rows(
+            differences.by_bid(before, each.published_case.bids), differences.by_bid(after, each.case.bids)
+        )
+    return {
+        "totals": joined(totals.values()).groupby("figure", sort=False, as_index=False).sum(skipna=False).round(2),
+        "zones": with_reserves(zones),
+        "borders": with_reserves(borders),
+        "bids": with_reserves(bids),
+        "reserves": joined(table.assign(reserve=reserve.value) for reserve, table in totals.items()),
+    }
 
 
 def _settings_of(run: Run, current: Settings) -> Settings:
     forecast = run.settings.forecast.model_copy(update={"method": run.summary.forecast_method})
-    return run.settings.model_copy(update={"forecast": forecast, "policies": current.policies})
+    # A change to a border's share may be meant for the other reserve alone.
+    other = Mfrr(open_borders=current.of(run.reserve.other).market.open_borders)
+    return run.settings.model_copy(update={"forecast": forecast, "policies": current.policies, "mfrr": other})
 
 
 def _totals(result: Result, prices: PriceHistory, day: date) -> dict[str, float]:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mbca.market.auction_key import Reserve
 from mbca.market.errors import records
 from mbca.market.result import LIMITING, REGIONS, RESERVATIONS, at_limit, hours_of
-from mbca.market.tables import of_crossing
+from mbca.market.tables import BORDER, of_crossing
 from mbca.market.topology import Crossing
 from mbca.monitoring.actual import row_crossings
 from mbca.publication import charts
@@ -18,7 +19,7 @@ from mbca_web import parameters
 from mbca_web.controls import crossing_control
 from mbca_web.links import here
 from mbca_web.page import Page, page
-from mbca_web.selection import page_run, run_banners
+from mbca_web.selection import named, page_run, run_banners, with_other_result
 
 
 @page("/allocations")
@@ -30,21 +31,40 @@ def allocations() -> Page:
     open_crossings = sorted(set(row_crossings(reservations)))
     limiting = with_regional_limits(view.table(run, LIMITING), view.table(run, REGIONS), open_crossings)
     blocks = run_banners(run)
+    lead = ""
     if crossing:
-        title = f"Allocations of {crossing_name(crossing)} for {run.day}"
+        title = f"Allocations of {crossing_name(crossing)} for {named(run)}"
         blocks += _one_crossing(of_crossing(reservations, crossing))
         limiting = _limits_on(crossing, limiting)
     else:
-        title = f"Allocations for {run.day}"
+        title = f"Allocations for {named(run)}"
         blocks += _all_crossings(reservations)
+    if with_other_result(run):
+        blocks.append(_both_reserves(view.reserved_together(run.day), crossing))
+    if run.summary.cleared_after:
+        first = run.summary.cleared_after.spelled
+        lead = f"Every limit here is what the {first} auction had left of the share that both reserves have."
     blocks.append(_limiting_table(limiting))
-    return Page(title, blocks, [crossing_control()])
+    return Page(title, blocks, [crossing_control()], lead=lead)
 
 
 def _reservations(run: Run) -> pd.DataFrame:
     """With the actual value of the capacity, and the share of its limit that is used."""
     view = parameters.view()
     return with_normal_limits(view.with_actual(run.day, view.table(run, RESERVATIONS)))
+
+
+def _both_reserves(rows: pd.DataFrame, crossing: Crossing | None) -> Table:
+    title = "Both reserves together"
+    note = "What the day-ahead market gives up, by the two results that hold now."
+    columns = [*(f"{reserve}_mw" for reserve in Reserve), "reserved_mw"]
+    if crossing:
+        rows = of_crossing(rows, crossing)
+        return Table("both-reserves", title, rows, note, rows[["start", *columns]])
+    in_mwh = rows[list(BORDER)].join(rows[columns].mul(hours_of(rows), axis="index").add_suffix("h"))
+    by_crossing = in_mwh.groupby(list(BORDER), as_index=False).sum()
+    shown = by_crossing.sort_values("reserved_mwh", ascending=False, kind="stable")
+    return Table("both-reserves", title, rows, note, shown)
 
 
 def _one_crossing(rows: pd.DataFrame) -> list[Block]:

@@ -12,7 +12,8 @@ from mbca_web.page import Page, page
 
 _USAGE = (
     'Each route answers `{"data": [rows]}`, or CSV with `&format=csv`. Give `day`, or `from` and `to` for a range. '
-    "Without `revision`, a day's answer follows its revisions. Times are UTC. No key is needed."
+    "Without `revision`, a day's answer follows its revisions. `&reserve=mfrr` gives mFRR's auction. "
+    "Times are UTC. No key is needed."
 )
 
 
@@ -36,5 +37,5 @@ def api_guide() -> Page:
 def _example() -> dict[str, object]:
     view = parameters.view()
     if run := view.latest_run():
-        return {"day": run.day, "revision": run.revision}
+        return {"day": run.day, "revision": run.revision} | ({"reserve": run.reserve} if parameters.reserve() else {})
     return {"day": view.days.last if view.days else "YYYY-MM-DD"}

@@ -36,7 +36,7 @@ def efficiency() -> Page:
         raise WrongChoice(error.description, subject, controls) from None
     parameters.wait_for_turn()
     try:
-        found = view.monitoring(period)
+        found = view.monitoring(period, parameters.reserve())
     except NotPublishedError as error:
         if parameters.given("format") or known.first == known.last:
             raise

@@ -14,6 +14,7 @@ from mbca_web.page import Page, page
 from mbca_web.selection import (
     busiest_mtu,
     market_zones,
+    named,
     of_direction,
     of_mtu,
     page_run,
@@ -56,7 +57,9 @@ def merit_order() -> Page:
     prices = of_direction(of_mtu(prices, mtu.start), direction.value)
     if zone.value:
         if absence := why_blank([zone.value], prices):
-            return Page(f"{subject} in {zone.value} for {run.day}", [*blocks, Banner(absence, warning=False)], controls)
+            return Page(
+                f"{subject} in {zone.value} for {named(run)}", [*blocks, Banner(absence, warning=False)], controls
+            )
         prices = prices[prices["zone"].isin(view.zones_shown_with(run, [zone.value]))]
         subject += f" in {', '.join(zones_of(prices))}"
     bids = view.merit_order(run, mtu.start, direction.value, zones_of(prices))
@@ -66,7 +69,7 @@ def merit_order() -> Page:
         blocks.append(_chart(bids, prices, mtu.clock))
     else:
         blocks.append(Banner("Nothing was bought here." if withheld else "No bid was offered here.", warning=False))
-    return Page(f"{subject} for {run.day}", blocks, controls)
+    return Page(f"{subject} for {named(run)}", blocks, controls)
 
 
 def _withheld(disclosures: dict[str, Disclosure]) -> list[Banner]:

@@ -11,13 +11,25 @@ from mbca.market.result import EXCHANGES, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import UP
 from mbca.monitoring.economics import DayFigures
 from mbca.publication.blocks import TIME_ZONE, Card, Cards, Drawing, Prose, Table, card
+from mbca.publication.overview import by_reserve
 from mbca.publication.price_causes import differences_table, with_setters
 from mbca.publication.public import NotPublishedError, Run
 from mbca_web import parameters
 from mbca_web.controls import choose_mtu, direction_control
 from mbca_web.links import carried_choices, link
 from mbca_web.page import Page, missing_blocks, page, render, site
-from mbca_web.selection import busiest_mtu, of_direction, of_mtu, page_day, page_run, run_banners, starts_of, why_blank
+from mbca_web.selection import (
+    busiest_mtu,
+    named,
+    of_direction,
+    of_mtu,
+    page_day,
+    page_run,
+    run_banners,
+    starts_of,
+    why_blank,
+    with_other_result,
+)
 from mbca_web.zone_map import Arrow, zone_map
 
 _ZONE_COLUMNS = ["zone", "price_eur_per_mw_h", "demand_mw", "procured_mw", "net_import_mw", "set_by"]
@@ -61,8 +73,14 @@ def overview() -> Page:
         _price_map(run, chosen(prices), exchanges, direction.value, mtu.clock),
         _exchanges_table(exchanges),
         differences_table(differences, "Why neighbours' prices differ in this MTU"),
+        *_both_reserves(run),
     ]
-    return Page(f"Auction for {run.day:%A} {run.day}", blocks, [mtu.control, direction])
+    return Page(f"Auction for {run.day:%A} {named(run)}", blocks, [mtu.control, direction])
+
+
+def _both_reserves(run: Run) -> list[Table]:
+    summaries = {reserve: each.summary for reserve, each in with_other_result(run).items()}
+    return [Table("reserves", "Both of the day's auctions", by_reserve(summaries))] if summaries else []
 
 
 def _headline(run: Run, figures: DayFigures) -> Cards:

@@ -10,7 +10,7 @@ from mbca.publication.price_causes import RULE_NOTES, differences_table, with_se
 from mbca_web import parameters
 from mbca_web.controls import direction_control, zone_control
 from mbca_web.page import Page, page
-from mbca_web.selection import market_zones, of_direction, of_zone, page_run, run_banners, why_blank
+from mbca_web.selection import market_zones, named, of_direction, of_zone, page_run, run_banners, why_blank
 
 _VOLUMES = {"Bought in the zone": "procured_mw", "Net import": "net_import_mw", "Shortfall": "shortfall_mw"}
 
@@ -30,7 +30,7 @@ def prices() -> Page:
     blocks = run_banners(run)
     if zone.value and (absence := why_blank([zone.value], rows)):
         return Page(
-            f"{subject} in {zone.value} for {run.day}", [*blocks, Banner(absence, warning=False)], [direction, zone]
+            f"{subject} in {zone.value} for {named(run)}", [*blocks, Banner(absence, warning=False)], [direction, zone]
         )
     if zone.value:
         subject += f" in {zone.value}"
@@ -45,7 +45,7 @@ def prices() -> Page:
     blocks.append(differences_table(differences.sort_values("start", kind="stable"), "Why neighbours' prices differ"))
     if len(regions):
         blocks.append(Table("regions", "Regional limits", regions))
-    return Page(f"{subject} for {run.day}", blocks, [direction, zone])
+    return Page(f"{subject} for {named(run)}", blocks, [direction, zone])
 
 
 def _one_zone(rows: pd.DataFrame, rule_note: str) -> list[Block]:

@@ -1,5 +1,7 @@
 """Read a provider's document of bids. One faulty series rejects all of it, and every faulty series is named."""
 
+import math
+import re
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
@@ -22,23 +24,25 @@ from mbca.formats.cim.incoming.common import (
 )
 from mbca.formats.cim.writing import Location
 from mbca.formats.xml import Node
+from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.bid_ids import own_id
 from mbca.market.checks import check_table
 from mbca.market.errors import InputError, Problem, quoted
-from mbca.market.tables import BIDS
+from mbca.market.links import DURATION, LINK, LINK_TYPES, REST
+from mbca.market.tables import BIDS, ORIGIN
 from mbca.market.topology import Topology
 
-_NOT_FOR_AFRR = (
-    "linkedBidsIdentification",
+_NOT_FOR_CAPACITY = (
     "multipartBidIdentification",
     "inclusiveBidsIdentification",
     "Linked_BidTimeSeries",
-    "resting_ConstraintDuration.duration",
     "minimum_ConstraintDuration.duration",
-    "maximum_ConstraintDuration.duration",
+)
+_ONLY_FOR_MFRR = (codes.LINK, *codes.DURATIONS.values())
+_DURATION = re.compile(
+    r"P(?:(?P<days>\d{1,9})D)?(?:T(?:(?P<hours>\d{1,9})H)?(?:(?P<minutes>\d{1,9})M)?(?:0+S)?)?", re.ASCII
 )
 _GROUP = "exclusiveBidsIdentification"
-_LOCATION = "registeredResource.mRID"
 _MINIMUM = "minimum_Quantity.quantity"
 _MOST_CHECKS = 200
 
@@ -52,7 +56,7 @@ class BidDocument:
 
     root: Node
     provider: str
-    day: date
+    auction: AuctionKey
     zones: tuple[str, ...]
     created: int
     agent: str | None  # the sender, if that is not the provider
@@ -65,7 +69,7 @@ class _Scope:
     """Whose bids a document holds, for when and where."""
 
     provider: str
-    day: date
+    auction: AuctionKey
     zones: tuple[str, ...]
 
 
@@ -101,40 +105,45 @@ class _BidRow(NamedTuple):
     price_eur_per_mw_h: float
     block: bool
     exclusive_group: str
+    link: str
+    max_duration_h: float
+    resting_time_h: float
     file: str
     row: int
 
 
 def read_bid_document(root: Node, topology: Topology, names: dict[str, str]) -> BidDocument:
     """Read and check a document of bids. `names` gives mbca's name for a party id that has one."""
-    check_document(root, codes.BIDS_TYPE, "bids")
+    reserve = check_document(root, codes.BIDS_TYPE, "bids")
     _check_id(root, "mRID", codes.LONGEST_ID)
     check_code_if_given(root, "revisionNumber", "1")
     check_code_if_given(root, "receiver_MarketParticipant.mRID", codes.OPERATOR)
     party = _read_party(root)
     sender = root.text("sender_MarketParticipant.mRID")
     scope = _Scope(
-        provider=names.get(party, party), day=read_day(root), zones=read_zones(root, "domain.mRID", topology)
+        provider=names.get(party, party),
+        auction=AuctionKey(read_day(root), reserve),
+        zones=read_zones(root, "domain.mRID", topology),
     )
 
     if _is_cancellation(root):
-        bids = BIDS.table(origin=True)
+        bids = _table([])
         faults: _Faults = {}
     else:
         bids, faults = _read_all_series(root, scope, topology)
-    faults |= _faults_by_market_rules(bids[~bids["bid_id"].isin(faults)], topology, root.file)
+    faults |= _faults_by_market_rules(bids.assign(reserve=reserve.value), faults, topology, root.file)
     if faults:
         raise RejectionError(series=faults)
     offers = root.all(SERIES) if len(bids) else []
     return BidDocument(
         root=root,
         provider=scope.provider,
-        day=scope.day,
+        auction=scope.auction,
         zones=scope.zones,
         created=root.instant("createdDateTime"),
         agent=None if sender == party else names.get(sender, sender),
         locations={own_id(series.text("mRID"), scope.provider): _read_location(series) for series in offers},
-        bids=bids,
+        bids=bids if reserve is Reserve.MFRR else bids.drop(columns=list(LINK_TYPES)),
     )
 
 
@@ -177,18 +186,24 @@ def _read_all_series(root: Node, scope: _Scope, topology: Topology) -> tuple[pd.
             rows += _read_series(series, scope, topology)
         except InputError as error:
             faults.setdefault(series.optional("mRID"), []).extend(error.problems)
-    return BIDS.table(rows, origin=True), faults
+    return _table(rows), faults
+
+
+def _table(rows: list[_BidRow]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(_BidRow._fields)).astype(BIDS.types | LINK_TYPES | ORIGIN)
 
 
 def _read_series(series: Node, scope: _Scope, topology: Topology) -> list[_BidRow]:
     bid_id = _read_id(series, "mRID", codes.LONGEST_ID)
-    _check_is_afrr_offer(series)
+    _check_is_offer(series, scope.auction.reserve)
     _check_location(series)
     zone = _read_zone(series, scope.zones, topology)
     direction = read_direction(series)
     divisible = _read_yes_or_no(series, "divisible")
     block = _read_yes_or_no(series, "blockBid") if series.optional("blockBid") else False
     group = _read_id(series, _GROUP, codes.LONGEST_ID) if series.optional(_GROUP) else ""
+    link = _read_id(series, codes.LINK, codes.LONGEST_ID) if series.optional(codes.LINK) else ""
+    hours = {column: _read_hours(series, path) for column, path in codes.DURATIONS.items()}
     return [
         _BidRow(
             bid_id=bid_id,
@@ -202,36 +217,50 @@ def _read_series(series: Node, scope: _Scope, topology: Topology) -> list[_BidRo
             price_eur_per_mw_h=stretch.offer.price_eur_per_mw_h,
             block=block,
             exclusive_group=group,
+            link=link,
+            max_duration_h=hours[DURATION],
+            resting_time_h=hours[REST],
             file=series.file,
             row=stretch.row,
         )
-        for stretch in _read_stretches(series, scope.day, divisible)
+        for stretch in _read_stretches(series, scope.auction.day, divisible)
     ]
 
 
-def _check_is_afrr_offer(series: Node) -> None:
-    check_code(series, "auction.mRID", codes.AUCTION)
+def _check_is_offer(series: Node, reserve: Reserve) -> None:
+    check_code(series, "auction.mRID", codes.AUCTIONS[reserve])
     check_code(series, "businessType", codes.OFFER)
     check_code_if_given(series, "acquiring_Domain.mRID", codes.MARKET_AREA)
     check_code(series, "currency_Unit.name", codes.EURO)
     if series.all("status"):
         remedy = f"Only {codes.CANCELLED}, which cancels all bids, is allowed."
         raise series.error("status", "a series with a status must be alone in its document", remedy)
-    for path in _NOT_FOR_AFRR:
+    for path in _NOT_FOR_CAPACITY if reserve is Reserve.MFRR else (*_NOT_FOR_CAPACITY, *_ONLY_FOR_MFRR):
         if series.all(path):
-            raise series.error(path, "this is not part of the aFRR market", "Remove it.")
+            raise series.error(path, f"this is not part of the {reserve.spelled} market", "Remove it.")
+
+
+def _read_hours(series: Node, path: str) -> float:
+    """NaN if the series states none."""
+    text = series.optional(path)
+    if not text:
+        return math.nan
+    found = _DURATION.fullmatch(text)
+    if found is None or not any(found.groups()) or int(found["minutes"] or 0) % 60:
+        raise series.error(path, f"{quoted(text)} is not a duration in whole hours", "Write it as PT2H.")
+    return 24 * int(found["days"] or 0) + int(found["hours"] or 0) + int(found["minutes"] or 0) // 60
 
 
 def _check_location(series: Node) -> None:
-    if series.optional(_LOCATION):
-        _check_id(series, _LOCATION, codes.LONGEST_ID)
+    if series.optional(codes.LOCATION):
+        _check_id(series, codes.LOCATION, codes.LONGEST_ID)
 
 
 def _read_location(series: Node) -> Location | None:
-    if not series.optional(_LOCATION):
+    if not series.optional(codes.LOCATION):
         return None
-    scheme = series.attribute(_LOCATION, "codingScheme")
-    return Location(series.text(_LOCATION), scheme if scheme in codes.SCHEMES else codes.EIC)
+    scheme = series.attribute(codes.LOCATION, "codingScheme")
+    return Location(series.text(codes.LOCATION), scheme if scheme in codes.SCHEMES else codes.EIC)
 
 
 def _read_zone(series: Node, allowed: tuple[str, ...], topology: Topology) -> str:
@@ -275,8 +304,8 @@ def _read_offer(point: Node, divisible: bool) -> _Offer:
     return _Offer(quantity_mw, minimum_mw, point.number("price.amount"))
 
 
-def _faults_by_market_rules(bids: pd.DataFrame, topology: Topology, file: str) -> _Faults:
-    """The series that break the rules for every table of bids.
+def _faults_by_market_rules(bids: pd.DataFrame, known: _Faults, topology: Topology, file: str) -> _Faults:
+    """The further series that break the rules for every table of bids.
 
     A check names only the first few problems, so it is repeated without the series that it has named.
     """
@@ -284,8 +313,13 @@ def _faults_by_market_rules(bids: pd.DataFrame, topology: Topology, file: str) -
     labelled = bids.assign(file=bids["bid_id"])
     faults: _Faults = {}
     for _ in range(_MOST_CHECKS):
+        left = labelled[~labelled["bid_id"].isin([*known, *faults])]
+        if known or faults:
+            # A bid is not to blame for being alone in its link once its partner is left out.
+            is_alone = left.groupby(LINK)["bid_id"].transform("nunique") < 2
+            left = left.assign(link=left[LINK].mask(is_alone, ""))
         try:
-            check_table(BIDS, labelled[~labelled["bid_id"].isin(faults)], topology)
+            check_table(BIDS, left, topology)
             break
         except InputError as error:
             for problem in error.problems:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mbca.formats.cim import codes
 from mbca.formats.xml import Node
+from mbca.market.auction_key import Reserve
 from mbca.market.days import day_end, day_of, day_start
 from mbca.market.errors import MOST_SHOWN, InputError, Problem, quoted, refuse
 from mbca.market.tables import BIDS, DEMAND
@@ -52,13 +53,13 @@ def kind_of_document(root: Node) -> str | None:
     return DEMAND.name if root.optional("type") == codes.DEMAND_TYPE else BIDS.name
 
 
-def check_document(root: Node, wanted_type: str, what: str) -> None:
-    """Refuse all but a document of this market, of the wanted type and a known version."""
+def check_document(root: Node, wanted_type: str, what: str) -> Reserve:
+    """Refuse all but a document of one of the two markets, of the wanted type and a known version."""
     if root.name != codes.BID_DOCUMENT:
         message = f"this is a {quoted(root.name)}, not a document of {what}"
         raise refuse(message, f"Send a {codes.BID_DOCUMENT} of type {wanted_type}.", root.file, root.row)
 
-    _check_market(root, wanted_type)
+    reserve = _read_reserve(root, wanted_type)
 
     stated_type = root.optional("type")
     if stated_type != wanted_type:
@@ -73,17 +74,24 @@ def check_document(root: Node, wanted_type: str, what: str) -> None:
         remedy = f"To cancel all bids, send one series with status {codes.CANCELLED}."
         problem = Problem("at least one time series must be present", remedy, root.file, root.row, SERIES)
         raise RejectionError(problem, code=codes.EMPTY)
+    return reserve
 
 
-def _check_market(root: Node, wanted_type: str) -> None:
-    other_auctions = {series.optional("auction.mRID") for series in root.all(SERIES)} - {"", codes.AUCTION}
+def _read_reserve(root: Node, wanted_type: str) -> Reserve:
+    auctions = {series.optional("auction.mRID") for series in root.all(SERIES)} - {""}
     process = root.optional("process.processType")
-    if process == codes.AFRR and not other_auctions:
-        return
-    market = f"process type {quoted(process)}, type {quoted(root.optional('type'))}"
-    if other_auctions:
-        market = f"auction {quoted(min(other_auctions))}, {market}"
-    remedy = f"This is the aFRR capacity market: {codes.AUCTION}, process type {codes.AFRR}, type {wanted_type}."
+    for reserve in Reserve:
+        if process == codes.PROCESS_TYPES[reserve] and auctions <= {codes.AUCTIONS[reserve]}:
+            return reserve
+    market = ", ".join(
+        [
+            *(f"auction {quoted(name)}" for name in sorted(auctions)[:2]),
+            f"process type {quoted(process)}",
+            f"type {quoted(root.optional('type'))}",
+        ]
+    )
+    pairs = ", or ".join(f"{codes.AUCTIONS[each]} with process type {codes.PROCESS_TYPES[each]}" for each in Reserve)
+    remedy = f"A document is for one capacity market: {pairs}. Its type is {wanted_type}."
     raise root.error("process.processType", f"the document is for another market ({market})", remedy)
 
 

@@ -19,6 +19,7 @@ from mbca.formats.cim.incoming.common import (
     read_zones,
 )
 from mbca.formats.xml import Node
+from mbca.market.auction_key import AuctionKey
 from mbca.market.checks import check_table
 from mbca.market.tables import DEMAND, LIMITS
 from mbca.market.topology import Topology
@@ -55,14 +56,14 @@ class _LimitRow(NamedTuple):
 class DemandDocument:
     """One whole day's demand in all areas, with the minima and maxima as regional limits. Either may be empty."""
 
-    day: date
+    auction: AuctionKey
     created: int
     demand: pd.DataFrame
     limits: pd.DataFrame
 
 
 def read_demand_document(root: Node, topology: Topology) -> DemandDocument:
-    check_document(root, codes.DEMAND_TYPE, "demand")
+    reserve = check_document(root, codes.DEMAND_TYPE, "demand")
     _check_sender_role(root)
     day = read_day(root)
 
@@ -77,7 +78,7 @@ def read_demand_document(root: Node, topology: Topology) -> DemandDocument:
             limits += _limit_rows(series, zones, day, business_type)
 
     document = DemandDocument(
-        day=day,
+        auction=AuctionKey(day, reserve),
         created=root.instant("createdDateTime"),
         demand=DEMAND.table(demand, origin=True),
         limits=LIMITS.table(limits, origin=True),

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, each_bid, providers_own_id, to_the_cent
-from mbca.formats.cim.writing import Element, Point
+from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, durations, each_bid, providers_own_id, to_the_cent
+from mbca.formats.cim.writing import Element, Point, fitted
 from mbca.market.bid_ids import own_id
+from mbca.market.errors import quoted, refuse
 
 LONGEST_ID = {"7.1": codes.LONGEST_OLD_ID, "7.4": codes.LONGEST_ID}
 _UNITS = {
@@ -25,20 +26,29 @@ def bid_document(issue: Issue, bids: pd.DataFrame, area_eic: str, version: str, 
 
 def _add_bid(root: Element, issue: Issue, rows: BidRows, version: str, step_s: int) -> None:
     bid = rows[0]
-    divisible = any(row.min_quantity_mw != row.quantity_mw for row in rows)
+    may_be_marked = issue.auction.day < codes.INDIVISIBLE_UNTIL
+    divisible = not may_be_marked or any(row.min_quantity_mw != row.quantity_mw for row in rows)
+    if divisible and len({row.min_quantity_mw for row in rows if row.quantity_mw}) > 1:
+        message = (
+            f"bid {quoted(own_id(bid.bid_id, bid.bsp))} has several minimums, which no document can state on this day"
+        )
+        remedy = "Make it one bid for each minimum. An indivisible bid's minimum is its quantity."
+        raise refuse(message, remedy, bid.file, bid.row, "min_quantity_mw")
     group = providers_own_id(bid.exclusive_group, bid.bsp, LONGEST_ID[version])
     series = root.child("Bid_TimeSeries").add(
         {
             "mRID": providers_own_id(bid.bid_id, bid.bsp, LONGEST_ID[version]),
-            "auction.mRID": codes.AUCTION,
+            "auction.mRID": issue.auction_id,
             "businessType": codes.OFFER,
             **issue.area_fields(bid.zone),
             **_UNITS[version],
             "divisible": codes.YES if divisible else codes.NO,
+            codes.LINK: fitted(bid.link, LONGEST_ID[version]) or None,
             "exclusiveBidsIdentification": group or None,
             "blockBid": codes.YES if bid.block else codes.NO,
-            "registeredResource.mRID": issue.locations.get((bid.bsp, own_id(bid.bid_id, bid.bsp))),
+            codes.LOCATION: issue.locations.get((bid.bsp, own_id(bid.bid_id, bid.bsp))),
             "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
+            **durations(bid),
         }
     )
     points = []

@@ -29,7 +29,7 @@ def demand_document(issue: Issue, demand: pd.DataFrame, limits: pd.DataFrame) ->
         series = root.child("Bid_TimeSeries").add(
             {
                 "mRID": number,
-                "auction.mRID": codes.AUCTION,
+                "auction.mRID": issue.auction_id,
                 "businessType": each.business_type,
                 "acquiring_Domain.mRID": each.area_eic,
                 "connecting_Domain.mRID": codes.MARKET_AREA,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import date
 from itertools import groupby
 from typing import Any
 
@@ -10,9 +9,11 @@ import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.writing import Element, Interval, Location, Party, fitted
+from mbca.market.auction_key import AuctionKey
 from mbca.market.bid_ids import ProvidersBid, own_id
 from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import records
+from mbca.market.links import with_link_columns
 from mbca.market.topology import Topology
 
 UNITS = {
@@ -29,7 +30,7 @@ BidRows = list[Any]
 class Issue:
     """One document's heading, and what it needs to name zones and providers."""
 
-    day: date
+    auction: AuctionKey
     mrid: str
     created: int
     sender: Party
@@ -45,7 +46,7 @@ class Issue:
                 "mRID": self.mrid,
                 "revisionNumber": 1,
                 "type": type_code,
-                "process.processType": codes.AFRR,
+                "process.processType": codes.PROCESS_TYPES[self.auction.reserve],
                 "sender": self.sender,
                 "receiver": self.receiver,
                 "createdDateTime": iso(self.created),
@@ -54,20 +55,30 @@ class Issue:
 
     @property
     def interval(self) -> Interval:
-        return Interval(day_start(self.day), day_end(self.day))
+        return Interval(day_start(self.auction.day), day_end(self.auction.day))
+
+    @property
+    def auction_id(self) -> str:
+        return codes.AUCTIONS[self.auction.reserve]
 
     def area_fields(self, zone: str) -> dict[str, str]:
         return {"acquiring_Domain.mRID": codes.MARKET_AREA, "connecting_Domain.mRID": codes.eic_of(zone, self.topology)}
 
 
 def each_bid(bids: pd.DataFrame) -> Iterator[BidRows]:
-    rows = records(bids.sort_values(["bsp", "bid_id", "start"]))
+    rows = records(with_link_columns(bids).sort_values(["bsp", "bid_id", "start"]))
     return (list(of_bid) for _, of_bid in groupby(rows, key=lambda row: (row.bsp, row.bid_id)))
 
 
 def providers_own_id(stored_id: str, provider: str, longest: int) -> str:
     """A bid's or a group's id as its provider sent it, shortened if the schema needs that."""
     return fitted(own_id(stored_id, provider), longest)
+
+
+def durations(bid: Any) -> dict[str, str]:
+    """The fields of the resting time and the maximum duration that a row of `each_bid` states."""
+    stated = {path: getattr(bid, column) for column, path in codes.DURATIONS.items()}
+    return {path: f"PT{hours:.0f}H" for path, hours in stated.items() if pd.notna(hours)}
 
 
 def to_the_cent(price: float) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mbca.formats.cim import codes
-from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, each_bid, providers_own_id, to_the_cent
+from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, durations, each_bid, providers_own_id, to_the_cent
 from mbca.formats.cim.writing import Element, Point, Reason
 from mbca.market.bid_ids import own_id
 from mbca.market.errors import records
@@ -27,6 +27,7 @@ class Outcome:
     bids: pd.DataFrame  # with the quantities that were available
     gone_bids: pd.DataFrame  # those of earlier revisions that are no longer in the auction
     unavailable: pd.DataFrame
+    reduced: pd.DataFrame
     products: list[tuple[str, str]]  # each zone and direction of the auction
     mtus: range  # their starts
     result: Result | None  # None if nothing is bought, as the day is withdrawn or cancelled
@@ -51,6 +52,7 @@ class _Awards:
     def __init__(self, outcome: Outcome) -> None:
         self._mtu_s = outcome.mtus.step
         self._unavailable = {(row.bid_id, row.start): row for row in records(outcome.unavailable)}
+        self._reduced_mw = {(row.bid_id, row.start): row.reduced_mw for row in records(outcome.reduced)}
         self._accepted_mw = {}
         self._prices = {}
         if result := outcome.result:
@@ -67,7 +69,7 @@ class _Awards:
                 unavailable_mw = unavailable.unavailable_mw if unavailable else 0
                 yield _Award(
                     start=start,
-                    offered_mw=row.quantity_mw + unavailable_mw,
+                    offered_mw=row.quantity_mw + unavailable_mw + self._reduced_mw.get((row.bid_id, start), 0),
                     accepted_mw=accepted_mw,
                     price_eur_per_mw_h=self._prices[row.zone, row.direction, start] if accepted_mw else None,
                     unavailable_mw=unavailable_mw,
@@ -138,14 +140,15 @@ def _add_bid_series(root: Element, issue: Issue, number: int, bid: Any) -> Eleme
     series.child(f"{_ORIGINAL}.tendering_MarketParticipant.mRID", party.id, codingScheme=party.scheme)
     return series.add(
         {
-            "auction.mRID": codes.AUCTION,
+            "auction.mRID": issue.auction_id,
             "businessType": codes.PROCURED_CAPACITY,
             **issue.area_fields(bid.zone),
             "marketAgreement.type": codes.DAILY_AGREEMENT,
             "marketAgreement.mRID": "NA",
             **UNITS,
-            "registeredResource.mRID": issue.locations.get((bid.bsp, own_id(bid.bid_id, bid.bsp))),
+            codes.LOCATION: issue.locations.get((bid.bsp, own_id(bid.bid_id, bid.bsp))),
             "flowDirection.direction": codes.DIRECTION_CODES[bid.direction],
+            **durations(bid),
         }
     )
 
@@ -188,7 +191,7 @@ def market_result(issue: Issue, outcome: Outcome) -> bytes:
                 "currency_Unit.name": codes.EURO,
                 "quantity_Measurement_Unit.name": codes.MEGAWATT,
                 "price_Measurement_Unit.name": codes.MEGAWATT,
-                "auction.mRID": codes.AUCTION,
+                "auction.mRID": issue.auction_id,
             }
         )
         series.add_periods(_market_points(outcome, zone, direction), outcome.mtus.step)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 
 import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.outgoing.issue import to_the_cent
 from mbca.formats.cim.writing import OPERATOR, Element, Interval, Party, Point, document_id
+from mbca.market.auction_key import AuctionKey
 from mbca.market.days import day_end, day_start, iso
 from mbca.market.errors import records
 from mbca.market.topology import Crossing, Topology
@@ -20,7 +20,7 @@ _PLATFORM = Party(codes.ENTSOE, role=codes.AGGREGATOR_ROLE)
 class Edition:
     """The platform replaces a document by one with the same id and a higher number."""
 
-    day: date
+    auction: AuctionKey
     number: int
     created: int
     decided: int  # when the auction's result was published
@@ -29,18 +29,18 @@ class Edition:
     topology: Topology
 
 
-def allocation_name(day: date, crossing: Crossing) -> str:
+def allocation_name(auction: AuctionKey, crossing: Crossing) -> str:
     """It is the same in every edition, and gives the document its id."""
-    return f"allocation-{day}-{crossing[0]}-{crossing[1]}"
+    return f"allocation-{auction.label}-{crossing[0]}-{crossing[1]}"
 
 
-def procurement_name(day: date, zone: str) -> str:
-    return f"procured-{day}-{zone}"
+def procurement_name(auction: AuctionKey, zone: str) -> str:
+    return f"procured-{auction.label}-{zone}"
 
 
 def allocation_document(edition: Edition, crossing: Crossing, reservations: pd.DataFrame) -> bytes:
     """The crossing's rows also have `initial_value_eur_per_mwh`, and `realised_cost_eur` or NaN."""
-    root = _document(edition, allocation_name(edition.day, crossing), codes.ALLOCATION_TYPE, codes.MARKET_AREA)
+    root = _document(edition, allocation_name(edition.auction, crossing), codes.ALLOCATION_TYPE, codes.MARKET_AREA)
     if not edition.is_withdrawn:
         _add_allocation(root, edition, *crossing, reservations)
     return root.to_bytes()
@@ -79,7 +79,7 @@ def _add_allocation(root: Element, edition: Edition, from_zone: str, to_zone: st
 
 def procurement_document(edition: Edition, zone: str, purchases: Iterable[pd.DataFrame]) -> bytes:
     """A series for each purchase, whose rows have `direction`, `start`, `accepted_mw` and `price_eur_per_mw_h`."""
-    name = procurement_name(edition.day, zone)
+    name = procurement_name(edition.auction, zone)
     root = _document(edition, name, codes.PROCURED_CAPACITY_TYPE, codes.eic_of(zone, edition.topology))
     for number, rows in enumerate(purchases, 1):
         series = root.child("TimeSeries").add(
@@ -112,7 +112,7 @@ def _document(edition: Edition, name: str, type_code: str, area_eic: str) -> Ele
             "mRID": document_id(name),
             "revisionNumber": edition.number,
             "type": type_code,
-            "process.processType": codes.AFRR,
+            "process.processType": codes.PROCESS_TYPES[edition.auction.reserve],
             "sender": OPERATOR,
             "receiver": _PLATFORM,
             "createdDateTime": iso(edition.created),
@@ -124,6 +124,6 @@ def _document(edition: Edition, name: str, type_code: str, area_eic: str) -> Ele
         {
             "area_Domain.mRID": area_eic,
             "allocationDecision_DateAndOrTime.dateTime": iso(edition.decided),
-            "period.timeInterval": Interval(day_start(edition.day), day_end(edition.day)),
+            "period.timeInterval": Interval(day_start(edition.auction.day), day_end(edition.auction.day)),
         }
     )
