@@ -3,6 +3,8 @@
 import traceback
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.problem import auction_of
 from mbca.auction.report import result_of
@@ -17,6 +19,8 @@ from mbca.market.fallback_notices import SolverFailed
 from mbca.market.result import Result
 from mbca.market.summary import Status
 from mbca.solver import SolverError
+
+_FINISHING_PER_SETTING_UP = 12
 
 
 class VerificationError(MbcaError):
@@ -40,8 +44,12 @@ class Failure:
 
 
 def clear(case: Case, effort: Effort, engine: Solve | None = None) -> Result:
-    """With `engine`, that selects the bids in place of mbca's own search."""
+    """With `engine`, that selects the bids in place of mbca's own search. The time limit is for all of this."""
+    left_at_start_s = effort.seconds_left()
     auction = auction_of(case)
+    if left_at_start_s < np.inf:
+        # Finishing goes over the same offers and limits as setting up, so its time can be foreseen on any machine.
+        effort = effort.ending_earlier(_FINISHING_PER_SETTING_UP * (left_at_start_s - effort.seconds_left()))
     outcome = search(auction, effort) if engine is None else search_with(engine, auction, effort)
     effort.progress("Pricing and verifying")
     return _verified_result(case, outcome)

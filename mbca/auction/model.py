@@ -31,6 +31,14 @@ class LinkColumns(NamedTuple):
     begins: list[int]
 
 
+class OfferColumns(NamedTuple):
+    """For each offer, the variable of its MW. Offers that are alike may share one."""
+
+    column: Ints
+    mw_per_unit: Ints
+    place: Ints  # among those that share it, from 0
+
+
 @dataclass(frozen=True, eq=False)
 class Formulation:
     """The program, and which of its columns means what. It holds every rule but the limits shared by crossings.
@@ -41,8 +49,8 @@ class Formulation:
     auction: Auction
     program: Program
     mtu: Ints  # of each column; SEVERAL_MTUS for a block's or a link's
-    offer: Ints  # the column of each offer
-    offer_scale: Ints  # MW for one unit of that column
+    offers: OfferColumns
+    switches: Ints  # the columns that say how many offers are on
     exchange: Ints  # [mtu, direction, crossing]
     base: Ints  # [mtu, crossing]: the part of a reservation within the normal limits
     raised: Ints  # [mtu, crossing]: the part above them
@@ -72,6 +80,14 @@ class Formulation:
             is_link[link.runs + link.begins] = True
         return is_link
 
+    @cached_property
+    def is_beginning(self) -> Flags:
+        """For each column, whether it says that a link's run begins. It follows from the runs."""
+        is_beginning = np.zeros(self.column_count, dtype=bool)
+        for link in self.links:
+            is_beginning[link.begins] = True
+        return is_beginning
+
     def with_beginnings(self, values: Floats) -> Floats:
         """Whole values in which each link's runs begin where they do. No MTU has those variables."""
         values = values.copy()
@@ -81,8 +97,10 @@ class Formulation:
 
     @cached_property
     def is_on_off(self) -> Flags:
-        """For each column, whether it can only be 0 or 1."""
-        return np.asarray(self.program.upper == 1)
+        """For each column, whether it can only be 0 or 1, or counts the offers that are on."""
+        is_on_off = np.asarray(self.program.upper == 1)
+        is_on_off[self.switches] = True
+        return is_on_off
 
     def shortfall_in(self, mtu: int) -> Ints:
         """The columns of one MTU's shortfall."""
@@ -106,8 +124,13 @@ class Formulation:
         return objective
 
     def allocation(self, values: Floats) -> Allocation:
+        """Offers that share a variable split its MW evenly among the fewest, so that each gets its minimum."""
         whole = np.rint(values).astype(np.int64)
-        return Allocation(self.auction, whole[self.offer] * self.offer_scale, whole[self.exchange], whole[self.raised])
+        total_mw = whole[self.offers.column] * self.offers.mw_per_unit
+        fewest = np.maximum(1, np.ceil(total_mw / self.auction.offers.quantity_mw).astype(np.int64))
+        each_mw, odd_mw = np.divmod(total_mw, fewest)
+        accepted = np.where(self.offers.place < fewest, each_mw + (self.offers.place < odd_mw), 0)
+        return Allocation(self.auction, accepted, whole[self.exchange], whole[self.raised])
 
 
 @dataclass
@@ -126,11 +149,16 @@ class _Draft:
     # By link and MTU.
     linked: dict[tuple[int, int], list["_Acceptance"]] = field(default_factory=lambda: defaultdict(list))
     shortfall: list[int] = field(default_factory=list)
+    every_switch: list[int] = field(default_factory=list)
 
     def new_variable(self, text: str, mtu: int, upper: float) -> int:
         """The column of a new whole variable, from 0 to `upper`."""
         self.column_labels.append(Label(text, mtu))
         return self.model.variable(0, upper)
+
+    def new_switch(self, text: str, mtu: int, offer_count: int) -> int:
+        self.every_switch.append(self.new_variable(text, mtu, offer_count))
+        return self.every_switch[-1]
 
     def new_row(self, text: str, mtu: int) -> Model:
         """The model, to which exactly one row must then be added."""
@@ -144,25 +172,27 @@ class _Draft:
         return column, 1
 
 
-def formulate(auction: Auction) -> Formulation:
+def formulate(auction: Auction, *, merging: bool = False) -> Formulation:
+    """With `merging`, offers that are alike are one variable. A solver would otherwise try them in every order."""
     draft = _Draft(auction)
-    offer, offer_scale = _bids(draft)
+    offers = _bids(draft, _alike(auction) if merging else [[choice] for choice in auction.offers.choices])
     _exclusive_groups(draft)
     links = [_link(draft, number, link) for number, link in enumerate(auction.links)]
     exchange, base, raised = _reservations(draft)
     _demand(draft)
     _regional_limits(draft)
     program = draft.model.program()
-    np.add.at(program.cost, offer, auction.offers.price * offer_scale * auction.hours)
-    program.lower[offer[auction.forced]] = 1
+    eur_per_unit = auction.offers.price * offers.mw_per_unit * auction.hours
+    np.add.at(program.cost, offers.column, eur_per_unit * (offers.place == 0))
+    program.lower[offers.column[auction.forced]] = 1
     program.cost[exchange] = auction.value[:, None, :] * auction.hours
     shortfall = np.array(draft.shortfall, dtype=np.int64)
     return Formulation(
         auction=auction,
         program=program,
         mtu=np.array([label.mtu for label in draft.column_labels]),
-        offer=offer,
-        offer_scale=offer_scale,
+        offers=offers,
+        switches=np.array(draft.every_switch, dtype=np.int64),
         exchange=exchange,
         base=base,
         raised=raised,
@@ -173,7 +203,7 @@ def formulate(auction: Auction) -> Formulation:
     )
 
 
-def _bids(draft: _Draft) -> tuple[Ints, Ints]:
+def _bids(draft: _Draft, sets_of_choices: list[list[slice]]) -> OfferColumns:
     """Each offer gets 0, or whole MW from its minimum to its quantity. A block's offers share one variable."""
     offers = draft.auction.offers
     mtus = offers.mtu.tolist()
@@ -182,40 +212,63 @@ def _bids(draft: _Draft) -> tuple[Ints, Ints]:
     groups = offers.group.tolist()
     links = offers.link.tolist()
     places = list(zip(*(index.tolist() for index in offers.places), strict=True))
-    columns = []
-    scales = []
-    for choice in offers.choices:
-        first = choice.start
+    found = OfferColumns(*np.zeros((3, len(mtus)), dtype=np.int64))
+    for alike in sets_of_choices:
+        first = alike[0].start
         is_exclusive = groups[first] != NO_GROUP
         mtu = SEVERAL_MTUS if offers.block[first] else mtus[first]
-        acceptance = _acceptance(draft, offers.bid_id[first], mtu, quantities[first], minimums[first], is_exclusive)
+        size = _Size(quantities[first], minimums[first], len(alike))
+        acceptance = _acceptance(draft, offers.bid_id[first], mtu, size, is_exclusive)
         if is_exclusive:
             draft.switches[groups[first], mtu].append((acceptance.switch, 1))
         if links[first] != NO_LINK:
             draft.linked[links[first], mtu].append(acceptance)
-        for place in places[choice]:
+        for place in places[alike[0]]:
             draft.bought[place].append((acceptance.column, acceptance.mw_per_unit))
-            columns.append(acceptance.column)
-            scales.append(acceptance.mw_per_unit)
-    return np.array(columns, dtype=np.int64), np.array(scales, dtype=np.int64)
+        for number, choice in enumerate(alike):
+            found.column[choice] = acceptance.column
+            found.mw_per_unit[choice] = acceptance.mw_per_unit
+            found.place[choice] = number
+    return found
+
+
+def _alike(auction: Auction) -> list[list[slice]]:
+    """The decisions, with those together that have the very same terms, and that no group or link tells apart."""
+    offers = auction.offers
+    own_number = np.arange(1, len(offers.mtu) + 1)
+    is_apart = (offers.group != NO_GROUP) | (offers.link != NO_LINK)
+    is_apart |= np.isin(offers.choice, offers.choice[auction.forced])
+    figures = *offers.places, offers.block, offers.price, offers.quantity_mw, offers.min_quantity_mw
+    terms = list(zip(*(each.tolist() for each in (*figures, own_number * is_apart)), strict=True))
+    by_terms = defaultdict(list)
+    for choice in offers.choices:
+        by_terms[terms[choice.start], choice.stop - choice.start].append(choice)
+    return list(by_terms.values())
+
+
+class _Size(NamedTuple):
+    quantity_mw: int
+    minimum_mw: int
+    number: int  # of offers that are alike
 
 
 class _Acceptance(NamedTuple):
     column: int  # the variable for the MW
     mw_per_unit: int
-    switch: int  # the variable that says whether the bid is on; that of the MW, if it needs no other
+    switch: int  # the variable that says how many of the offers are on; that of the MW, if they need no other
     most_of_switch: int = 1
 
 
-def _acceptance(draft: _Draft, bid_id: str, mtu: int, quantity: int, minimum: int, is_exclusive: bool) -> _Acceptance:
+def _acceptance(draft: _Draft, bid_id: str, mtu: int, size: _Size, is_exclusive: bool) -> _Acceptance:
     """The variables of one decision: a switch for all or nothing, the MW if any will do, and otherwise both."""
+    quantity, minimum, count = size
     if max(minimum, 1) == quantity:
-        switch = draft.new_variable(f"on {bid_id}", mtu, 1)
+        switch = draft.new_switch(f"on {bid_id}", mtu, count)
         return _Acceptance(switch, quantity, switch)
-    mw = draft.new_variable(f"mw {bid_id}", mtu, quantity)
+    mw = draft.new_variable(f"mw {bid_id}", mtu, count * quantity)
     if minimum <= 1 and not is_exclusive:
         return _Acceptance(mw, 1, mw, most_of_switch=quantity)
-    switch = draft.new_variable(f"on {bid_id}", mtu, 1)
+    switch = draft.new_switch(f"on {bid_id}", mtu, count)
     draft.new_row(f"quantity {bid_id}", mtu).at_most([(mw, 1), (switch, -quantity)], 0)
     if minimum > 1:
         draft.new_row(f"minimum {bid_id}", mtu).at_least([(mw, 1), (switch, -minimum)], 0)

@@ -102,16 +102,32 @@ def proportional_shares(total_mw: int, quantities: Ints, minimums: Ints) -> Ints
     Of all those it is the nearest to proportion, which is the one with the least Σ MW² / quantity. Where two are
     equally near, the earlier bid gets more.
     """
-    shares = _sainte_lague(total_mw, quantities)
+    shares = np.zeros_like(quantities)
+    chosen = _contenders(total_mw, quantities, np.ones_like(minimums))
+    shares[chosen] = _sainte_lague(total_mw, quantities[chosen])
     if ((shares == 0) | (shares >= minimums)).all():
         return shares
-    return _nearest_within_minimums(total_mw, quantities, minimums)
+    shares = np.zeros_like(quantities)
+    chosen = _contenders(total_mw, quantities, np.maximum(1, minimums))
+    shares[chosen] = _nearest_within_minimums(total_mw, quantities[chosen], minimums[chosen])
+    return shares
+
+
+def _contenders(total_mw: int, quantities: Ints, minimums: Ints) -> Ints:
+    """The bids that can get a share, in order. Only so many can have one minimum, and those are the largest."""
+    largest_first = np.argsort(-quantities, kind="stable")
+    found = [
+        largest_first[minimums[largest_first] == minimum][: total_mw // minimum] for minimum in np.unique(minimums)
+    ]
+    return np.sort(np.concatenate(found))
 
 
 def _sainte_lague(total_mw: int, quantities: Ints) -> Ints:
     """As seats are shared in an election: each MW goes to the bid where it adds least to Σ MW² / quantity."""
-    bid = np.repeat(np.arange(len(quantities)), quantities)
-    held_before = np.concatenate([np.arange(quantity) for quantity in quantities])
+    # Rounding adds under a MW to each share, so none can exceed its part of this slightly larger total by more.
+    most_mw = np.minimum(quantities, (total_mw + len(quantities)) * quantities // max(1, quantities.sum()) + 2)
+    bid = np.repeat(np.arange(len(quantities)), most_mw)
+    held_before = np.arange(len(bid)) - (np.cumsum(most_mw) - most_mw)[bid]
     increase = (2 * held_before + 1) / quantities[bid]
     return np.bincount(bid[np.argsort(increase, kind="stable")[:total_mw]], minlength=len(quantities))
 

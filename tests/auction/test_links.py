@@ -105,7 +105,7 @@ def test_a_provider_is_told_which_of_the_two_kept_its_bid_out():
 
 
 def test_a_day_on_which_the_first_guess_fails_has_a_solution_before_the_last_resort(monkeypatch):
-    monkeypatch.setattr(least_cost, "guess_blocks", lambda *_: None)
+    monkeypatch.setattr(least_cost, "dive", lambda *_: None)
     monkeypatch.delattr(least_cost, "solve_whole_day")
     result = market(5, 5, 5, 5).bid("b", "A", 9, 1, minimum=5, **limited(1)).clear()
     assert result.summary.total_cost_eur == 2 * 5 * 1 + 2 * 5 * 10

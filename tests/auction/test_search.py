@@ -9,9 +9,10 @@ from mbca.auction.clearing import clear
 from mbca.auction.model import formulate
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort, scarcity
-from mbca.auction.search.blocks import guess_blocks
-from mbca.auction.search.decomposition import Decomposition, relax
+from mbca.auction.search.decomposition import Decomposition
+from mbca.auction.search.diving import Bounds, dive
 from mbca.auction.search.groups import Groups
+from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.splitting import parts_by_mtu
 from mbca.auction.search.state import SearchState
 from mbca.market.assembly import assemble_case
@@ -65,8 +66,9 @@ def test_cost_and_bound_enclose_the_optimum_of_one_plain_program(seed):
 
 def with_mtus_solved_alone(case):
     state = SearchState(formulate(auction_of(case)), Effort(gap=1e-5))
-    day = Decomposition(state, relax(state, scarcity.program_without(state.formulation)))
-    day.complete(guess_blocks(state, day))
+    relaxation = GrowingRelaxation(state, scarcity.program_without(state.formulation))
+    day = Decomposition(state, relaxation.solve())
+    day.complete(np.rint(dive(state, relaxation, Bounds(day.program.lower, day.program.upper)).values))
     day.solve_alone(list(state.formulation.mtus))
     return state, day
 
@@ -84,8 +86,8 @@ def test_groups_raise_the_bound_but_never_above_the_optimum():
 def test_the_number_of_workers_changes_nothing():
     case = few_hours(SEED_WITH_DISPUTED_BLOCKS, 4)
     steps = []
-    one = clear(case, Effort(0.001, workers=1, progress=steps.append))
-    three = clear(case, Effort(0.001, workers=3))
+    one = clear(case, Effort(1e-5, workers=1, progress=steps.append))
+    three = clear(case, Effort(1e-5, workers=3))
     assert any(step.startswith("Narrowing the gap, in") for step in steps)
     assert one.summary == three.summary
     assert all(table.equals(three.tables[name]) for name, table in one.tables.items())

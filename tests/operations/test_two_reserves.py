@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from mbca.operations.workspace import effort
 from tests.helpers import BID_HEADER, DAY, dump, query, write
 from tests.operations.desk import DEMAND_HEADER, FULL_COST, WHOLE_DAY, Desk
 
@@ -241,3 +242,20 @@ def test_a_bad_row_is_named_with_its_rule_and_nothing_is_stored(desk, row, rule)
     assert "row 3" in message
     assert rule in message
     assert dump() == before
+
+
+@pytest.mark.parametrize(
+    ("clock", "limits_s"),
+    [("07:31", [900, 900]), ("08:00", [(600 - 30) / 2, 600 - 30]), ("08:09", [120, 120]), ("09:10", [600 - 30, 120])],
+)
+def test_the_schedulers_time_limits_keep_both_results_on_time(desk, monkeypatch, clock, limits_s):
+    """mFRR is due at 08:10 and aFRR at 09:20. Publishing is given 30 s, and no search less than 120."""
+    given_s = []
+
+    def noting(limits, progress):
+        given_s.append(limits.time_limit_s)
+        return effort(limits, progress)
+
+    monkeypatch.setattr("mbca.operations.daily_run.clearing.effort", noting)
+    desk.poll(clock)
+    assert given_s == limits_s

@@ -34,7 +34,7 @@ class SearchOutcome:
 
 def search(auction: Auction, effort: Effort) -> SearchOutcome:
     """The best allocation within the gap; or, at the time limit, the best one so far."""
-    state = SearchState(formulate(auction), effort)
+    state = SearchState(formulate(auction, merging=True), effort)
     try:
         _search_from_least_scarcity(state)
         status = Status.OPTIMAL

@@ -12,27 +12,11 @@ from mbca.solver import Outcome, Program
 
 _SHARE_OF_GAP = 0.25  # how much of the allowed gap a choice may leave open
 _LEAST_GAP = 1e-5
-_GUESS_EXCESS_EUR_PER_H = 30
-_GUESS_MOST_NODES = 100
+_REPAIRING_MOST_NODES = 100
 _IMPROVING_EXCESS_EUR_PER_H = 10
 _REPAIRING_EXCESS_EUR_PER_H = 60
 _REPAIRING_GAP = 0.005
 _NOISE = 1e-6
-
-
-def guess_blocks(state: SearchState, day: Decomposition) -> Floats | None:
-    """Values of the day with a good choice of blocks, if one is found quickly. Only the blocks are whole."""
-    formulation = state.formulation
-    excess_eur = np.where(formulation.is_block, 0, _GUESS_EXCESS_EUR_PER_H * formulation.auction.hours)
-    outcome = solve_reduced(
-        replace(_near_known_solutions(state, day, excess_eur), integer=formulation.is_block),
-        state.effort.seconds_left(),
-        gap=_gap(state),
-        nodes=_GUESS_MOST_NODES,
-        heuristics=False,
-        light=True,
-    )
-    return _whole_values(outcome)
 
 
 def repair_blocks(state: SearchState, day: Decomposition, is_tight: Flags) -> Floats | None:
@@ -45,7 +29,7 @@ def repair_blocks(state: SearchState, day: Decomposition, is_tight: Flags) -> Fl
         replace(program, integer=is_whole),
         state.effort.seconds_left(),
         gap=_REPAIRING_GAP,
-        nodes=_GUESS_MOST_NODES,
+        nodes=_REPAIRING_MOST_NODES,
         light=True,
     )
     return _whole_values(outcome)

@@ -1,52 +1,16 @@
-"""The day as separate MTUs: its relaxation, its parts, and what the later steps learn from them."""
-
-from dataclasses import dataclass
+"""The day as separate MTUs: its parts, and what the later steps learn from them."""
 
 import numpy as np
 
-from mbca.auction.search.limits import broken_limits, nearly_full_limits
-from mbca.auction.search.narrowing import EXCESS_MARGIN, Relaxation
+from mbca.auction.search.narrowing import EXCESS_MARGIN
 from mbca.auction.search.parts import Part, stitched
+from mbca.auction.search.relaxing import RelaxedDay
 from mbca.auction.search.splitting import least_cost_of_links, parts_by_mtu
-from mbca.auction.search.state import SearchState, values_of
+from mbca.auction.search.state import Infeasible, SearchState
 from mbca.market.days import Flags, Floats
-from mbca.solver import Outcome, Program, Solver
+from mbca.solver import Outcome, Program, Stop
 
-_PARTS_SHARE_OF_GAP = 0.15  # how much of the allowed gap the parts together may leave open, in bound and in cost
-
-
-@dataclass(frozen=True, eq=False)
-class RelaxedDay:
-    """The day's program with the limits that are known to matter, and its relaxation."""
-
-    program: Program
-    relaxation: Relaxation
-
-    @property
-    def row_duals(self) -> Floats:
-        """A dual for each row of the program. The nearly full limits came after the solve, so theirs are 0."""
-        later_row_count = len(self.program.rows) - len(self.relaxation.row_duals)
-        return np.pad(self.relaxation.row_duals, (0, later_row_count))
-
-
-def relax(state: SearchState, program: Program) -> RelaxedDay:
-    """Solve the day as a linear program, and add limits until its solution breaks none.
-
-    Each round drops only rules, so each round's optimum is a bound.
-    """
-    solver = Solver(program.relaxed())
-    while True:
-        outcome = solver.solve(state.effort.seconds_left())
-        values = values_of(outcome)
-        state.prove(outcome.objective)
-        broken = broken_limits(state.formulation, values)
-        if len(broken) == 0:
-            break
-        solver.add_rows(broken)
-        program = program.with_rows(broken)
-    state.relaxed_values = values
-    program = program.with_rows(nearly_full_limits(state.formulation, values))
-    return RelaxedDay(program, Relaxation.of(solver, outcome))
+_PARTS_SHARE_OF_GAP = 0.2  # how much of the allowed gap the parts together may leave open, in bound and in cost
 
 
 class Decomposition:
@@ -61,20 +25,30 @@ class Decomposition:
         self.allowed_gap_eur = state.effort.gap * day.relaxation.objective
         self._part_gap_eur = _PARTS_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
         self.bound_by_mtu = np.array(state.effort.each(lambda part: part.relaxed_bound(state.effort), self.parts))
-        self.alone: dict[int, Outcome] = {}  # by MTU
+        self.is_tried_alone = np.zeros(len(self.parts), dtype=bool)
+        self.alone: dict[int, Outcome] = {}  # by MTU, where that found a solution
         # For each MTU, its outcomes by choice of blocks. Most MTUs meet the same choice again and again.
         self._outcomes_by_blocks: list[dict[bytes, Outcome]] = [{} for _ in self.parts]
 
     def solve_alone(self, mtus: list[int]) -> None:
         """Raise these MTUs' bounds by solving each whole, free to take any of its blocks."""
+        try:
+            self._state.effort.each(self._solve_alone, [self.parts[mtu] for mtu in mtus])
+        finally:  # so that the time limit loses none of them
+            self._state.prove(self.bound_eur)
+
+    def _solve_alone(self, part: Part) -> None:
+        """It changes only what is this MTU's, so that several can run at once."""
         state = self._state
-        parts = [self.parts[mtu] for mtu in mtus]
-        outcomes = state.effort.each(lambda part: part.solve(state.effort, self._part_gap_eur), parts)
-        for part, outcome in zip(parts, outcomes, strict=True):
-            self._outcomes_by_blocks[part.mtu].setdefault(_blocks_key(part, values_of(outcome)), outcome)
+        start = state.best_values if state.has_solution else state.least_scarce_values
+        outcome = part.solve_alone(state.effort, self._part_gap_eur, start)
+        if outcome.stop is Stop.INFEASIBLE:
+            raise Infeasible
+        self.bound_by_mtu[part.mtu] = max(self.bound_by_mtu[part.mtu], outcome.bound)
+        self.is_tried_alone[part.mtu] = True
+        if outcome.values is not None:
+            self._outcomes_by_blocks[part.mtu].setdefault(_blocks_key(part, outcome.values), outcome)
             self.alone[part.mtu] = outcome
-            self.bound_by_mtu[part.mtu] = max(self.bound_by_mtu[part.mtu], outcome.bound)
-        state.prove(self.bound_eur)
 
     @property
     def bound_eur(self) -> float:
@@ -86,17 +60,14 @@ class Decomposition:
         return np.asarray(self.cost_by_mtu(self._state.best_values) - self.bound_by_mtu)
 
     def complete(self, blocks: Floats) -> Floats:
-        """Solve every MTU with the blocks fixed as in these values of the day, and offer the result.
+        """Solve every MTU with the blocks of these values of the day, and offer the result.
 
         Returns each MTU's cost, which is infinite if the blocks leave it no solution.
         """
         state = self._state
-        outcomes = state.effort.each(lambda part: self._solve_with_blocks(part, blocks), self.parts)
+        outcomes = state.effort.each(lambda part: self.solve_with_blocks(part, blocks), self.parts)
         if all(outcome.values is not None for outcome in outcomes):
-            values = stitched(state.formulation, self.parts, outcomes)
-            # Runs that were chosen for only some MTUs can break a link's rule at their edge.
-            if not state.formulation.links or state.formulation.program.rows.hold(values):
-                state.offer(values)
+            state.offer_if_valid(stitched(state.formulation, self.parts, outcomes))
         return np.array([outcome.objective for outcome in outcomes])
 
     def cost_by_mtu(self, values: Floats) -> Floats:
@@ -126,11 +97,12 @@ class Decomposition:
         with_one_mtu_relaxed = self.bound_eur - lift_by_mtu
         return np.where(formulation.is_block, self.relaxation.objective, with_one_mtu_relaxed[formulation.mtu])
 
-    def _solve_with_blocks(self, part: Part, blocks: Floats) -> Outcome:
+    def solve_with_blocks(self, part: Part, blocks: Floats) -> Outcome:
+        state = self._state
         known = self._outcomes_by_blocks[part.mtu]
         key = _blocks_key(part, blocks[part.columns])
         if key not in known:
-            known[key] = part.solve(self._state.effort, self._part_gap_eur, blocks)
+            known[key] = part.solve_with(state.effort, self._part_gap_eur, blocks, state.least_scarce_values)
         return known[key]
 
 

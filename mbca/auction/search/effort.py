@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -22,6 +22,9 @@ class Effort:
     progress: Callable[[str], None] = lambda _: None  # told of each step as it begins
     keep: Callable[[Allocation], None] = lambda _: None  # told of each allocation found on the way
     workers: int = 1
+
+    def ending_earlier(self, seconds: float) -> "Effort":
+        return replace(self, seconds_left=lambda: self.seconds_left() - seconds)
 
     def each(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
         """Work on the items side by side, and return the results in order.

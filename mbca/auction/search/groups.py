@@ -67,7 +67,7 @@ class Groups:
         worst_first = np.argsort(-gap_eur, kind="stable")
         count = 1 + int(np.searchsorted(np.cumsum(gap_eur[worst_first]), share_of_gap * gap_eur.sum()))
         disputes = []
-        for mtu in worst_first[:count].tolist():
+        for mtu in np.intersect1d(worst_first[:count], list(self._day.alone)).astype(int).tolist():
             part = self._day.parts[mtu]
             differs = values_of(self._day.alone[mtu]) != self._state.best_values[part.columns]
             spans = self._has_column[:, part.columns[part.is_block & differs]]

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from mbca.auction.search.blocks import guess_blocks, improve_blocks, repair_blocks
-from mbca.auction.search.decomposition import Decomposition, relax
+from mbca.auction.search.blocks import improve_blocks, repair_blocks
+from mbca.auction.search.decomposition import Decomposition
+from mbca.auction.search.disputes import settle_disputes
+from mbca.auction.search.diving import Bounds, dive
 from mbca.auction.search.groups import Groups
 from mbca.auction.search.master import WholenessByMtu, solve_master
 from mbca.auction.search.parts import stitched
+from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.rounding import offer_rounded
-from mbca.auction.search.state import SearchState
+from mbca.auction.search.state import SearchState, values_of
 from mbca.auction.search.whole_day import solve_whole_day
 from mbca.solver import Program
 
@@ -25,19 +28,17 @@ _MOST_WHOLE_SHARE = 0.3  # with more of the MTUs all whole in the master, the wh
 
 def find_least_cost(state: SearchState, program: Program) -> None:
     """Leave the state done, or raise `Infeasible` or `OutOfTime`."""
-    relaxed_day = relax(state, program)
+    relaxation = GrowingRelaxation(state, program)
     if state.effort.gap >= _LOOSE_GAP:
-        offer_rounded(state, relaxed_day)
+        offer_rounded(state, relaxation.solve())
         if state.is_done:
             return
-    day = Decomposition(state, relaxed_day)
-    _choose_blocks(state, day)
+    day = Decomposition(state, relaxation.solve_with_cuts())
+    _choose_blocks(state, relaxation, day)
     _solve_mtus_alone(state, day)
-    if state.is_done:
-        return
-    _choose_blocks(state, day)
     _find_any_solution(state, day)
     if state.has_solution:
+        settle_disputes(state, relaxation, day)
         _narrow_in_groups(state, day)
         _narrow_in_masters(state, day)
     if state.is_done:
@@ -46,15 +47,18 @@ def find_least_cost(state: SearchState, program: Program) -> None:
     solve_whole_day(state, day.strengthened(state.best_cost_eur))
 
 
-def _choose_blocks(state: SearchState, day: Decomposition) -> None:
+def _choose_blocks(state: SearchState, relaxation: GrowingRelaxation, day: Decomposition) -> None:
     """Offer a solution with well chosen blocks."""
-    blocks = guess_blocks(state, day)
-    if blocks is not None:
-        day.complete(blocks)
+    chosen = dive(state, relaxation, Bounds(day.program.lower, day.program.upper))
+    if chosen is None:
+        return
+    day.complete(np.rint(values_of(chosen)))
+    if state.has_solution and not state.is_done:
+        day.complete(state.best_values)  # where one MTU has added a block, its other MTUs may need less
 
 
 def _find_any_solution(state: SearchState, day: Decomposition) -> None:
-    """Blocks and runs that suit the relaxation can leave an MTU without a whole solution, above all in scarcity."""
+    """Runs that suit the relaxation can leave an MTU without a whole solution, above all in scarcity."""
     is_tight = np.zeros(len(day.parts), dtype=bool)
     for _ in range(_MOST_REPAIRS):
         if state.has_solution:
@@ -70,18 +74,16 @@ def _find_any_solution(state: SearchState, day: Decomposition) -> None:
 
 def _solve_mtus_alone(state: SearchState, day: Decomposition) -> None:
     """Raise the bounds of the MTUs with the largest gaps first, as the others may then not be needed."""
-    while len(day.alone) < len(day.parts):
+    while not day.is_tried_alone.all():
         if state.is_done:
             return
         day.solve_alone(_next_to_solve_alone(state, day))
-    with_every_block = stitched(state.formulation, day.parts, [day.alone[part.mtu] for part in day.parts])
-    # A block that an MTU did not take can break a rule there, such as a regional maximum.
-    if day.program.rows.hold(with_every_block):
-        state.offer(with_every_block)
+    if len(day.alone) == len(day.parts):
+        state.offer_if_valid(stitched(state.formulation, day.parts, [day.alone[part.mtu] for part in day.parts]))
 
 
 def _next_to_solve_alone(state: SearchState, day: Decomposition) -> list[int]:
-    left = [part.mtu for part in day.parts if part.mtu not in day.alone]
+    left: list[int] = np.flatnonzero(~day.is_tried_alone).tolist()
     if not state.has_solution:
         return left
     gap_by_mtu = day.gap_by_mtu()

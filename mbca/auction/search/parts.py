@@ -1,6 +1,8 @@
 """One MTU's auction on its own. Only blocks and links tie MTUs together, so each part has its own copy of them."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,13 @@ from mbca.solver import Outcome, Program, Rows, Solver, Stop
 # Whole MW seldom cost an MTU more than this over its relaxation, so dearer variables are left out at first.
 _USUAL_EXCESS_EUR_PER_H = 12
 _MOST_NARROWED_SOLVES = 4
+_MOST_NODES = 50  # so that no MTU can hold up the day
+
+
+class _Work(NamedTuple):
+    absolute_gap: float
+    nodes: int | None
+    start: Floats | None  # it is passed over if it breaks a row
 
 
 class Part:
@@ -28,17 +37,43 @@ class Part:
         self._formulation = formulation
         self._given_row_count = len(program.rows)
 
-    def solve(self, effort: Effort, absolute_gap: float, blocks: Floats | None = None) -> Outcome:
-        """A whole solution that keeps every limit, if there is one.
+    def solve_exactly(self, effort: Effort, absolute_gap: float) -> Outcome:
+        """Free to take any of its blocks, and with no limit on the work."""
+        return self._solve(effort, lambda: self.program, _Work(absolute_gap, nodes=None, start=None))
 
-        With `blocks`, which holds values of the whole day, the blocks are fixed at their values there.
+    def solve_alone(self, effort: Effort, absolute_gap: float, start: Floats | None) -> Outcome:
+        """Free to take any of its blocks at its share of their cost. `start` holds values of the whole day."""
+        work = _Work(absolute_gap, _MOST_NODES, None if start is None else start[self.columns])
+        return self._solve(effort, lambda: self.program, work)
+
+    def solve_with(self, effort: Effort, absolute_gap: float, blocks: Floats, start: Floats | None = None) -> Outcome:
+        """With the blocks and runs that these values of the day have. It may add a block, at its whole cost.
+
+        So it has a solution even where the chosen blocks are too few. It proves no bound.
         """
+        chosen = blocks[self.columns]
+        is_link = self._formulation.is_link[self.columns]
+        whole_cost = np.where(self.is_block, self._formulation.program.cost[self.columns], self.program.cost)
+
+        def program() -> Program:
+            lower = np.where(self.is_block, chosen, self.program.lower)
+            upper = np.where(is_link, chosen, self.program.upper)
+            return replace(self.program, cost=whole_cost, lower=lower, upper=upper)
+
+        if start is not None:
+            start = np.where(self.is_block, np.maximum(chosen, start[self.columns]), start[self.columns])
+        outcome = self._solve(effort, program, _Work(absolute_gap, _MOST_NODES, start))
+        if outcome.values is None:
+            return outcome
+        return Outcome(outcome.stop, outcome.values, objective=float(self.program.cost @ outcome.values))
+
+    def _solve(self, effort: Effort, program: Callable[[], Program], work: _Work) -> Outcome:
+        """A whole solution that keeps every limit, if one is found. `program` is called anew as limits are added."""
         formulation = self._formulation
         usual_excess = _USUAL_EXCESS_EUR_PER_H * formulation.auction.hours
         day_values = np.zeros(formulation.column_count)
         while True:
-            program = self.program if blocks is None else self._with_blocks_fixed(blocks)
-            outcome = _solve_cheapest_first(program, effort, absolute_gap, usual_excess)
+            outcome = _solve_cheapest_first(program(), effort, work, usual_excess)
             raise_if_out_of_time(outcome)
             if outcome.values is None:
                 return outcome
@@ -68,14 +103,6 @@ class Part:
         """A bound on this MTU's share of the cost, as a row of the day's program. It gives way by a tolerance."""
         return Rows.at_most(-self.program.cost[None, :], self.columns, np.array([1e-6 - bound_eur]))
 
-    def _with_blocks_fixed(self, blocks: Floats) -> Program:
-        fixed_at = blocks[self.columns]
-        return replace(
-            self.program,
-            lower=np.where(self.is_block, fixed_at, self.program.lower),
-            upper=np.where(self.is_block, fixed_at, self.program.upper),
-        )
-
 
 def stitched(formulation: Formulation, parts: list[Part], outcomes: list[Outcome]) -> Floats:
     """The day's values from a solution of each part, with each block at the most that any MTU takes of it."""
@@ -85,7 +112,7 @@ def stitched(formulation: Formulation, parts: list[Part], outcomes: list[Outcome
     return formulation.with_beginnings(values)
 
 
-def _solve_cheapest_first(program: Program, effort: Effort, absolute_gap: float, excess: float) -> Outcome:
+def _solve_cheapest_first(program: Program, effort: Effort, work: _Work, excess: float) -> Outcome:
     """Solve among the variables that the relaxation finds cheap, and widen until the rest provably cannot help."""
     solver = Solver(program.relaxed())
     outcome = solver.solve(effort.seconds_left())
@@ -93,13 +120,20 @@ def _solve_cheapest_first(program: Program, effort: Effort, absolute_gap: float,
         return outcome
     relaxation = Relaxation.of(solver, outcome)
 
-    start = None
+    start = work.start if work.start is not None and program.allows(work.start) else None
     for earlier_solves in range(_MOST_NARROWED_SOLVES):
         narrowed = relaxation.narrowed(program, excess)
-        outcome = solve_reduced(narrowed, effort.seconds_left(), start=start, absolute_gap=absolute_gap, light=True)
+        if start is not None:
+            narrowed = narrowed.with_room_for(start)
+        outcome = solve_reduced(
+            narrowed, effort.seconds_left(), start=start, absolute_gap=work.absolute_gap, nodes=work.nodes, light=True
+        )
         least_left_out = relaxation.objective + excess  # every solution that was left out costs more
-        if outcome.stop is Stop.TIME_LIMIT or outcome.objective <= least_left_out + absolute_gap:
-            return replace(outcome, bound=min(outcome.bound, least_left_out))
+        is_enough = outcome.objective <= least_left_out + work.absolute_gap
+        is_too_hard = outcome.stop is Stop.EARLY and outcome.values is not None and outcome.bound < least_left_out
+        outcome = replace(outcome, bound=max(relaxation.objective, min(outcome.bound, least_left_out)))
+        if outcome.stop is Stop.TIME_LIMIT or is_enough or is_too_hard:
+            return outcome
         start = outcome.values
         if start is not None:
             # Just wide enough for everything that could beat this solution.

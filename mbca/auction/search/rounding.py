@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from mbca.auction.capacity import Capacity
-from mbca.auction.search.decomposition import RelaxedDay
 from mbca.auction.search.narrowing import solve_reduced
 from mbca.auction.search.parts import Part, stitched
+from mbca.auction.search.relaxing import RelaxedDay
 from mbca.auction.search.splitting import parts_by_mtu
 from mbca.auction.search.state import SearchState, raise_if_out_of_time
 from mbca.market.days import Floats
@@ -40,11 +40,11 @@ def offer_rounded(state: SearchState, day: RelaxedDay) -> None:
     blocks = np.rint(values)
 
     def solve(part: Part) -> Outcome:
-        return part.solve(state.effort, gap_eur, blocks)
+        return part.solve_with(state.effort, gap_eur, blocks)
 
     outcomes = state.effort.each(solve, parts)
     if all(outcome.values is not None for outcome in outcomes):
-        state.offer(stitched(formulation, parts, outcomes))
+        state.offer_if_valid(stitched(formulation, parts, outcomes))
 
 
 def _with_whole_blocks(state: SearchState, day: RelaxedDay) -> Floats | None:

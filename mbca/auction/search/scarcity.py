@@ -52,6 +52,7 @@ def least_in_each_mtu(state: SearchState) -> list[Scarcity]:
     # Costs play no part here, so any sharing of them will do.
     parts = parts_by_mtu(formulation, formulation.program, row_duals=np.zeros(len(formulation.program.rows)))
     values = stitched(formulation, parts, state.effort.each(solve, parts))
+    state.least_scarce_values = values
     if formulation.program.rows.hold(values):
         state.keep(values)
     return [
@@ -66,7 +67,7 @@ def least_in_each_mtu(state: SearchState) -> list[Scarcity]:
 def _minimise_and_cap(part: Part, counting: Floats, effort: Effort) -> Outcome:
     """Minimise a sum of MW in one part, and hold the part to that least from now on."""
     part.program = replace(part.program, cost=counting[part.columns])
-    outcome = part.solve(effort, _EXACT_GAP_MW)
+    outcome = part.solve_exactly(effort, _EXACT_GAP_MW)
     counted_columns = np.flatnonzero(part.program.cost)
     part.program = part.program.with_rows(sum_at_most(counted_columns, round(outcome.objective)))
     return outcome

@@ -27,7 +27,7 @@ class _BlockShares:
 
 def parts_by_mtu(formulation: Formulation, program: Program, row_duals: Floats) -> list[Part]:
     """The parts of a program. `row_duals` decide how the blocks' costs are shared."""
-    mtu_of_row = _mtu_of_rows(formulation, program.rows)
+    mtu_of_row = mtu_of_rows(formulation, program.rows)
     _require_only_blocks_tie_mtus(formulation, program.rows, mtu_of_row)
     shares = _block_shares(formulation, program, row_duals, mtu_of_row)
     block_rows = program.rows.select((mtu_of_row == SEVERAL_MTUS) & ~_has_link(formulation, program.rows))
@@ -44,7 +44,7 @@ def least_cost_of_links(formulation: Formulation, program: Program, parts: list[
     cost = program.cost.copy()
     for part in parts:
         cost[part.columns] -= part.program.cost
-    is_own = (_mtu_of_rows(formulation, program.rows) == SEVERAL_MTUS) & _has_link(formulation, program.rows)
+    is_own = (mtu_of_rows(formulation, program.rows) == SEVERAL_MTUS) & _has_link(formulation, program.rows)
     rows = program.rows.select(is_own).numbered_within(np.flatnonzero(formulation.is_link))
     return Solver(replace(program, cost=cost).on_columns(formulation.is_link, rows).relaxed()).solve().bound
 
@@ -53,7 +53,7 @@ def _has_link(formulation: Formulation, rows: Rows) -> Flags:
     return np.asarray(np.bincount(rows.row, weights=formulation.is_link[rows.column], minlength=len(rows)) > 0)
 
 
-def _mtu_of_rows(formulation: Formulation, rows: Rows) -> Ints:
+def mtu_of_rows(formulation: Formulation, rows: Rows) -> Ints:
     """The MTU of each row's variables. SEVERAL_MTUS, which is below every MTU, where all are blocks'."""
     mtu_of_row = np.full(len(rows), SEVERAL_MTUS)
     np.maximum.at(mtu_of_row, rows.row, formulation.mtu[rows.column])

@@ -70,6 +70,7 @@ class SearchState:
         self.best_cost_eur = np.inf
         self.bound_eur = -np.inf
         self.relaxed_values: Floats | None = None  # of the latest relaxation that keeps every limit
+        self.least_scarce_values: Floats | None = None  # each MTU's own solution with its least scarcity
         self._kept: list[Allocation] = []
 
     def begin(self, step: str, least_scarcity: Scarcity | None = None) -> None:
@@ -93,6 +94,11 @@ class SearchState:
             self.best_values = whole
             self.best_cost_eur = cost_eur
             self.keep(whole)
+
+    def offer_if_valid(self, values: Floats) -> None:
+        """For MTUs' solutions put together. One MTU's block can break a regional maximum in another."""
+        if self.formulation.program.rows.hold(values):
+            self.offer(values)
 
     def prove(self, bound_eur: float) -> None:
         """Note that no solution of this attempt costs less than `bound_eur`."""

@@ -1,6 +1,7 @@
 """Clear a posed day. Nothing here reads or writes the database."""
 
 import logging
+import math
 from dataclasses import dataclass, replace
 
 from mbca.auction.clearing import clear, clear_or_fall_back
@@ -35,8 +36,11 @@ def headline(summary: Summary) -> str:
     return text + Despite(passed).words
 
 
-def clear_day(workspace: Workspace, posed: PosedDay) -> ClearedDay:
-    search = effort(workspace.settings.solver, workspace.progress)
+def clear_day(workspace: Workspace, posed: PosedDay, most_s: float = math.inf) -> ClearedDay:
+    """`most_s` can shorten the settings' time limit."""
+    limits = workspace.settings.solver
+    limits = limits.model_copy(update={"time_limit_s": min(limits.time_limit_s, most_s)})
+    search = effort(limits, workspace.progress)
     if "solver" in posed.leeway.fallbacks.allowed:
         result, failure = clear_or_fall_back(posed.case, search)
     else:

@@ -106,7 +106,8 @@ def _blemishes(run: Run) -> Iterator[Alert]:
     if summary.shortfall_mwh:
         yield Alert(run.day, Kind.SHORTFALL, f"{name} has a shortfall of {summary.shortfall_mwh:g} MWh.")
     if not summary.is_optimal:
-        yield Alert(run.day, Kind.UNPROVEN, f"The search for {name} ended early ({summary.status}).")
+        ended = f"The search for {name} ended early ({summary.status})"
+        yield Alert(run.day, Kind.UNPROVEN, f"{ended}. Up to {summary.gap:.2%} of its cost may be needless.")
     if summary.late:
         yield Alert(run.day, Kind.LATE, f"{name} was published late, at {local_time(run.published_at)}.")
     if NotReviewed() in summary.notices:

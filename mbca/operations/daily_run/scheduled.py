@@ -22,6 +22,7 @@ from mbca.operations.day.door import Intent
 from mbca.operations.day.refusals import RefusedError
 from mbca.operations.day.state import DayState, Phase, awaited_first, state_of
 from mbca.operations.intake.arrivals import Arrivals
+from mbca.operations.records.demand import takes_place
 from mbca.operations.records.input_state import input_of_revisions
 from mbca.operations.workspace import Workspace
 from mbca.settings.sections import NO_FALLBACKS, Fallbacks
@@ -31,6 +32,8 @@ from mbca.store.day_log import Action
 
 log = logging.getLogger("mbca.scheduler")
 _HOLD_WARNING_S = 30 * 60
+_PUBLISHING_S = 30
+_LEAST_CLEARING_S = 120  # a result that is a little late is better than a bad one
 _LAST_RESORTS: tuple[FallbackKind, ...] = ("incomplete-demand", "incomplete-ntcs", "short-history")
 """What these stand in for can still be supplied, so they wait until the result is due."""
 _OWN_NEEDS = (Need.BIDS, Need.DEMAND, Need.WHOLE_DEMAND)  # any other lack is the first auction's too
@@ -164,12 +167,22 @@ class ScheduledRun:
         if posed is None:
             self._remind_if_overdue(state)
             raise InputError(*(lack.problem for lack in lacks))
-        cleared = clear_day(self.workspace, posed)
+        cleared = clear_day(self.workspace, posed, self._time_to_clear_s(store, state))
         if self._needs_approval(store, state):
             approval.propose(self.workspace, store, cleared)
             return
         publish(self.workspace, store, self._marked_if_unreviewed(store, cleared))
         log.info("Published %s: %s.", state.auction, cleared.headline, extra={"event": "published", "day": state.day})
+
+    def _time_to_clear_s(self, store: Store, state: DayState) -> float:
+        """So that the result is on time, and leaves a waiting second auction half the time until that is due."""
+        end = self.workspace.now() + _PUBLISHING_S
+        left_s: list[float] = [state.results_due - end]
+        if state.is_first and takes_place(store, state.auction.other):
+            second = state_of(self.workspace, store, state.auction.other)
+            if not second.holding and not second.cancellation and second.results_due > self.workspace.now():
+                left_s.append((second.results_due - end) / 2)
+        return max(_LEAST_CLEARING_S, min(left_s))
 
     def _marked_if_unreviewed(self, store: Store, cleared: ClearedDay) -> ClearedDay:
         is_reviewing = self.workspace.settings.scheduler.approval == "on-findings"

@@ -30,8 +30,8 @@ from mbca.studies.backtest.workers import Workers
 def _clearing_code() -> str:
     """A hash of all that clears and judges an auction. A version number misses the changes between releases."""
     package = Path(__file__).parents[2]
-    paths = [package / "solver.py"]
-    for name in ("market", "auction", "settlement", "monitoring", "studies/backtest"):
+    paths = []
+    for name in ("solver", "market", "auction", "settlement", "monitoring", "studies/backtest"):
         paths += sorted((package / name).rglob("*.py"))
     return hashlib.sha256(b"".join([version("highspy").encode(), *(path.read_bytes() for path in paths)])).hexdigest()
 

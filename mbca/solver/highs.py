@@ -1,164 +1,29 @@
-"""Programs as arrays, and the door to HiGHS.
+"""The door to HiGHS.
 
 It is not reached through PuLP, which reports a time limit as "Optimal", gives no bound, and cannot add rows to a solved
 model. `engines` has the door to PuLP.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
-from mbca.market.days import Flags, Floats, Ints
+from mbca.market.days import Flags, Floats
 from mbca.market.errors import MbcaError
-
-Term = tuple[int, float]
-"""A variable's number, and its coefficient."""
+from mbca.solver.program import Program, Rows
 
 DUAL_TOLERANCE = 1e-6
 """A dual or a reduced cost that is nearer to 0 than this counts as 0."""
 
-_ROW_TOLERANCE = 1e-6
 _LEAST_ABSOLUTE_GAP = 1e-6
 
 
 class SolverError(MbcaError):
     """The solver failed for a reason other than the time limit."""
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Constraints `lower <= A x <= upper`, with the entries of A in order of row."""
-
-    row: Ints  # [entry]
-    column: Ints  # [entry]
-    coefficient: Floats  # [entry]
-    lower: Floats  # [row]
-    upper: Floats  # [row]
-
-    @staticmethod
-    def at_most(coefficients: Floats, columns: Ints, upper: Floats) -> "Rows":
-        """From a dense block whose columns stand for the variables `columns`."""
-        row, position = np.nonzero(coefficients)
-        return Rows(row, columns[position], coefficients[row, position], np.full(len(upper), -np.inf), upper)
-
-    @staticmethod
-    def stacked(parts: Sequence["Rows"]) -> "Rows":
-        """The rows of all the parts, one after another."""
-        offsets = np.cumsum([0, *(len(part) for part in parts)])
-        return Rows(
-            np.concatenate([part.row + offset for part, offset in zip(parts, offsets, strict=False)]),
-            np.concatenate([part.column for part in parts]),
-            np.concatenate([part.coefficient for part in parts]),
-            np.concatenate([part.lower for part in parts]),
-            np.concatenate([part.upper for part in parts]),
-        )
-
-    def __len__(self) -> int:
-        return len(self.lower)
-
-    def activity(self, values: Floats) -> Floats:
-        """`A x`, for these values of the variables."""
-        terms = self.coefficient * values[self.column]
-        return np.bincount(self.row, weights=terms, minlength=len(self)).astype(np.float64)
-
-    def hold(self, values: Floats) -> bool:
-        """Whether the values keep every row."""
-        activity = self.activity(values)
-        return bool(((self.lower - _ROW_TOLERANCE <= activity) & (activity <= self.upper + _ROW_TOLERANCE)).all())
-
-    def select(self, keep: Flags) -> "Rows":
-        """Some of the rows, numbered anew."""
-        entries = keep[self.row]
-        new_row = np.cumsum(keep) - 1
-        row = new_row[self.row[entries]]
-        return Rows(row, self.column[entries], self.coefficient[entries], self.lower[keep], self.upper[keep])
-
-    def numbered_within(self, columns: Ints) -> "Rows":
-        """The same rows for a program that has only `columns`, which ascend and include all that the rows use."""
-        return replace(self, column=np.searchsorted(columns, self.column))
-
-
-@dataclass(frozen=True, eq=False)
-class Program:
-    """Minimise `cost @ x` within the bounds and the rows."""
-
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    integer: Flags
-    rows: Rows
-
-    def with_rows(self, *rows: Rows) -> "Program":
-        return replace(self, rows=Rows.stacked([self.rows, *rows]))
-
-    def relaxed(self) -> "Program":
-        """The linear program in which no variable need be whole."""
-        return replace(self, integer=np.zeros_like(self.integer))
-
-    def on_columns(self, keep: Flags, rows: Rows) -> "Program":
-        """A program of only some of the variables, with `rows` that are numbered for it."""
-        return Program(self.cost[keep], self.lower[keep], self.upper[keep], self.integer[keep], rows)
-
-
-class Model:
-    """A program while it is written. Its variables and rows are known by number."""
-
-    def __init__(self) -> None:
-        self._lower: list[float] = []
-        self._upper: list[float] = []
-        self._integer: list[bool] = []
-        self._terms: list[Term] = []
-        self._row_ends: list[int] = []  # in `_terms`
-        self._row_lower: list[float] = []
-        self._row_upper: list[float] = []
-
-    def __len__(self) -> int:
-        return len(self._lower)
-
-    def variable(self, lower: float = 0, upper: float | None = None, *, integer: bool = True) -> int:
-        """Add a variable, and return its number."""
-        self._lower.append(lower)
-        self._upper.append(np.inf if upper is None else upper)
-        self._integer.append(integer)
-        return len(self) - 1
-
-    def at_most(self, terms: Iterable[Term], limit: float) -> int:
-        return self._require(terms, -np.inf, limit)
-
-    def at_least(self, terms: Iterable[Term], limit: float) -> int:
-        return self._require(terms, limit, np.inf)
-
-    def equal(self, terms: Iterable[Term], limit: float) -> int:
-        return self._require(terms, limit, limit)
-
-    def _require(self, terms: Iterable[Term], lower: float, upper: float) -> int:
-        """Add a row, and return its number. Each variable may occur once in `terms`."""
-        self._terms += terms
-        self._row_ends.append(len(self._terms))
-        self._row_lower.append(lower)
-        self._row_upper.append(upper)
-        return len(self._row_ends) - 1
-
-    def program(self) -> Program:
-        """With no objective yet."""
-        rows = Rows(
-            row=np.repeat(np.arange(len(self._row_ends)), np.diff([0, *self._row_ends])),
-            column=np.array([column for column, _ in self._terms], dtype=np.int64),
-            coefficient=np.array([factor for _, factor in self._terms], dtype=float),
-            lower=np.array(self._row_lower, dtype=float),
-            upper=np.array(self._row_upper, dtype=float),
-        )
-        return Program(
-            cost=np.zeros(len(self)),
-            lower=np.array(self._lower, dtype=float),
-            upper=np.array(self._upper, dtype=float),
-            integer=np.array(self._integer, dtype=bool),
-            rows=rows,
-        )
 
 
 class Stop(Enum):
@@ -185,6 +50,13 @@ class Duals(NamedTuple):
 
     row_duals: Floats
     reduced_costs: Floats
+
+
+class Basis(NamedTuple):
+    """The corner at which a linear program's solve ended. The tight rows decide the basic variables."""
+
+    is_basic: Flags  # [column]
+    is_tight: Flags  # [row]
 
 
 _STOPS = {
@@ -232,6 +104,10 @@ class Solver:
         columns = rows.column.astype(np.int32)
         status = self._highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.coefficient)
         _require_accepted(status)
+
+    def delete_rows(self, chosen: Flags) -> None:
+        rows = np.flatnonzero(chosen).astype(np.int32)
+        _require_accepted(self._highs.deleteRows(len(rows), rows))
 
     def prefer_warm_starts(self) -> None:
         """For many small linear programs in a row, where setting up would cost more than solving."""
@@ -293,6 +169,15 @@ class Solver:
         solution = self._highs.getSolution()
         return Duals(np.array(solution.row_dual), np.array(solution.col_dual))
 
+    def basis(self) -> Basis:
+        status, variables = self._highs.getBasicVariables()  # row r's slack is given as -1 - r
+        _require_accepted(status)
+        is_basic = np.zeros(len(self._columns), dtype=bool)
+        is_basic[variables[variables >= 0]] = True
+        is_tight = np.ones(len(variables), dtype=bool)
+        is_tight[-1 - variables[variables < 0]] = False
+        return Basis(is_basic, is_tight)
+
     def _set(self, options: Mapping[str, Any]) -> None:
         for name, value in options.items():
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -349,33 +234,3 @@ def _forget_thread_count() -> None:
     """
     wait_for_workers = False  # a forked process inherits the scheduler but not its workers, and waiting would crash
     highspy.Highs.resetGlobalScheduler(wait_for_workers)
-
-
-def minimise_in_order(program: Program, objectives: Sequence[Floats]) -> Floats:
-    """Solve a linear program for each objective in turn, without giving up anything on an earlier one."""
-    values = program.lower
-    for objective in objectives:
-        solver = Solver(replace(program, cost=objective))
-        outcome = solver.solve()
-        if outcome.values is None:
-            raise SolverError("a linear program that must have a solution has none")
-        values = outcome.values
-        program = _only_optima(program, solver.duals())
-    return values
-
-
-def _only_optima(program: Program, duals: Duals) -> Program:
-    """The program cut down to the points that are optimal in the solve that gave the duals.
-
-    Whatever has a dual is tight in every optimum. Pinning it keeps the optimum with no tolerance to tune.
-    """
-    lower, upper = _pinned(program.lower, program.upper, duals.reduced_costs)
-    row_lower, row_upper = _pinned(program.rows.lower, program.rows.upper, duals.row_duals)
-    return replace(program, lower=lower, upper=upper, rows=replace(program.rows, lower=row_lower, upper=row_upper))
-
-
-def _pinned(lower: Floats, upper: Floats, duals: Floats) -> tuple[Floats, Floats]:
-    """Lower and upper bounds that meet at the one that binds, wherever there is a dual."""
-    upper_binds = duals < -DUAL_TOLERANCE
-    lower_binds = duals > DUAL_TOLERANCE
-    return np.where(upper_binds, upper, lower), np.where(lower_binds, lower, upper)
