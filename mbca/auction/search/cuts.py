@@ -8,8 +8,10 @@ bound wrong.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from mbca.auction.capacity import TOLERANCE_MW
 from mbca.auction.model import Formulation
@@ -31,12 +33,19 @@ def gomory_cuts(formulation: Formulation, program: Program, values: Floats, basi
     tight_rows = program.rows.select(basis.is_tight)
     mtu_of_row = mtu_of_rows(formulation, tight_rows)
     found = [tight_rows.select(np.zeros(len(tight_rows), dtype=bool))]
-    for mtu in np.intersect1d(mtus, formulation.mtu[_fraction(values) > _LEAST_FRACTION]):
-        rows = tight_rows.select(mtu_of_row == mtu)
-        if len(rows) <= _MOST_TIGHT_ROWS:
-            corner = _Corner.of(formulation, program, rows, values, basis)
-            found.append(_as_rows(corner, _best_cuts(corner, _equations(corner))))
+    # On matrices this small, further threads only spin, and take cores from other solves.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        for mtu in np.intersect1d(mtus, formulation.mtu[_fraction(values) > _LEAST_FRACTION]):
+            rows = tight_rows.select(mtu_of_row == mtu)
+            if 0 < len(rows) <= _MOST_TIGHT_ROWS:
+                corner = _Corner.of(formulation, program, rows, values, basis)
+                found.append(_as_rows(corner, _best_cuts(corner, _equations(corner))))
     return Rows.stacked(found)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _fraction(values: Floats) -> Floats:
