@@ -55,9 +55,12 @@ class Formulation:
     base: Ints  # [mtu, crossing]: the part of a reservation within the normal limits
     raised: Ints  # [mtu, crossing]: the part above them
     shortfall: Ints  # a column for each demand and each regional minimum
+    demand_rows: Ints  # [mtu, direction, zone]
     links: list[LinkColumns]
     column_labels: list[Label]
     row_labels: list[Label]
+    # Only where MTUs must give way to each other: each MTU's part of the day's shortfall, and of its raised capacity.
+    allowances: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
     @property
     def mtus(self) -> range:
@@ -74,8 +77,9 @@ class Formulation:
 
     @cached_property
     def is_link(self) -> Flags:
-        """For each column, whether it is a link's."""
+        """For each column, whether it is a link's, or an allowance. These cost nothing, and only limit an MTU."""
         is_link = np.zeros(self.column_count, dtype=bool)
+        is_link[self.allowances] = True
         for link in self.links:
             is_link[link.runs + link.begins] = True
         return is_link
@@ -179,7 +183,7 @@ def formulate(auction: Auction, *, merging: bool = False) -> Formulation:
     _exclusive_groups(draft)
     links = [_link(draft, number, link) for number, link in enumerate(auction.links)]
     exchange, base, raised = _reservations(draft)
-    _demand(draft)
+    demand_rows = _demand(draft)
     _regional_limits(draft)
     program = draft.model.program()
     eur_per_unit = auction.offers.price * offers.mw_per_unit * auction.hours
@@ -197,6 +201,7 @@ def formulate(auction: Auction, *, merging: bool = False) -> Formulation:
         base=base,
         raised=raised,
         shortfall=shortfall,
+        demand_rows=demand_rows,
         links=links,
         column_labels=draft.column_labels,
         row_labels=draft.row_labels,
@@ -348,13 +353,15 @@ def _reservations(draft: _Draft) -> tuple[Ints, Ints, Ints]:
     return exchange, base, raised
 
 
-def _demand(draft: _Draft) -> None:
-    """What a zone buys, imports net and falls short by covers its demand."""
+def _demand(draft: _Draft) -> Ints:
+    """What a zone buys, imports net and falls short by covers its demand. Returns these rows."""
+    rows = np.zeros(draft.auction.demand.shape, dtype=np.int64)
     for (mtu, direction, zone), demand in np.ndenumerate(draft.auction.demand):
         held = [*draft.bought[mtu, direction, zone], *draft.imported[mtu, direction, zone]]
         name = f"{draft.auction.zones[zone]} {UP_AND_DOWN[direction]}"
         shortfall = draft.new_shortfall(name, mtu, int(demand))
-        draft.new_row(f"demand {name}", mtu).at_least([*held, shortfall], int(demand))
+        rows[mtu, direction, zone] = draft.new_row(f"demand {name}", mtu).at_least([*held, shortfall], int(demand))
+    return rows
 
 
 def _regional_limits(draft: _Draft) -> None:

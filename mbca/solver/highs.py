@@ -69,8 +69,9 @@ _STOPS = {
     highspy.HighsModelStatus.kInterrupt: Stop.EARLY,
 }
 # These cost more than they save on programs of this size. They only affect speed, so an older HiGHS may lack them.
-_NOT_WORTH_IT = ("mip_heuristic_run_feasibility_jump", "mip_detect_symmetry", "mip_find_analytic_centre")
+_NOT_WORTH_IT = ("mip_heuristic_run_feasibility_jump", "mip_detect_symmetry", "mip_find_analytic_centre", "mip_allow_cut_separation_at_nodes")
 _LIGHT = {"mip_allow_restart": False, "mip_pool_soft_limit": 10}
+_HASTY = {"mip_pscost_minreliable": 0}
 _HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")
 
 
@@ -132,12 +133,13 @@ class Solver:
         cutoff: float = np.inf,
         heuristics: bool = True,
         light: bool = False,
+        hasty: bool = False,
     ) -> Outcome:
         """Solve to within the relative `gap` or the `absolute_gap`, from the feasible point `start` if there is one.
 
         It stops early after `nodes` nodes, or once its bound reaches `enough`. Solutions above `cutoff` are passed
         over, so the bound holds only up to there. Without `heuristics`, it spends less time on finding solutions.
-        `light` suits a program with a small tree.
+        `light` suits a program with a small tree, and `hasty` one whose bound hardly matters.
         """
         if seconds <= 0:
             return Outcome(Stop.TIME_LIMIT)
@@ -146,6 +148,8 @@ class Solver:
         self._set(dict.fromkeys(_HEURISTICS, heuristics))
         if light:
             self._set(_LIGHT)
+        if hasty:
+            self._set(_HASTY)
         if cutoff < np.inf:
             self._set({"objective_bound": float(cutoff)})
         if nodes:
@@ -155,6 +159,9 @@ class Solver:
         if start is not None:
             self._highs.setSolution(len(self._columns), self._columns, start)
         self._run()
+        if self._highs.getModelStatus() not in _STOPS:
+            self._highs.clearSolver()  # a warm start can go astray; a cold one decides
+            self._run()
         return self._outcome()
 
     def point(self) -> Floats | None:

@@ -32,6 +32,8 @@ class Rows:
     @staticmethod
     def stacked(parts: Sequence["Rows"]) -> "Rows":
         """The rows of all the parts, one after another."""
+        if not parts:
+            return Rows.at_most(np.zeros((0, 0)), np.zeros(0, dtype=np.int64), np.zeros(0))
         offsets = np.cumsum([0, *(len(part) for part in parts)])
         return Rows(
             np.concatenate([part.row + offset for part, offset in zip(parts, offsets, strict=False)]),
@@ -60,6 +62,12 @@ class Rows:
         new_row = np.cumsum(keep) - 1
         row = new_row[self.row[entries]]
         return Rows(row, self.column[entries], self.coefficient[entries], self.lower[keep], self.upper[keep])
+
+    def span(self, first: int, end: int) -> "Rows":
+        """The rows from `first` to before `end`, numbered anew."""
+        entries = slice(*np.searchsorted(self.row, [first, end]))
+        row = self.row[entries] - first
+        return Rows(row, self.column[entries], self.coefficient[entries], self.lower[first:end], self.upper[first:end])
 
     def dense(self, columns: Ints) -> Floats:
         """As [row, column], for `columns` that ascend and include all that the rows use."""

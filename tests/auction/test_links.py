@@ -4,7 +4,7 @@ import pytest
 
 from mbca.auction.clearing import clear_or_fall_back
 from mbca.auction.explanation import Explainer
-from mbca.auction.search import Effort, least_cost
+from mbca.auction.search import Effort
 from mbca.auction.verification import find_faults
 from mbca.solver import Solver, SolverError
 from tests.helpers import Market, accepted, prices
@@ -104,8 +104,7 @@ def test_a_provider_is_told_which_of_the_two_kept_its_bid_out():
     assert explanation.conclusions[1].endswith("would break its maximum duration or resting time.")
 
 
-def test_a_day_on_which_the_first_guess_fails_has_a_solution_before_the_last_resort(monkeypatch):
-    monkeypatch.setattr(least_cost, "dive", lambda *_: None)
-    monkeypatch.delattr(least_cost, "solve_whole_day")
+def test_a_day_on_which_every_dive_fails_still_gets_its_least_cost(monkeypatch):
+    monkeypatch.setattr("mbca.auction.search.first_solution.dive", lambda *_: None)
     result = market(5, 5, 5, 5).bid("b", "A", 9, 1, minimum=5, **limited(1)).clear()
     assert result.summary.total_cost_eur == 2 * 5 * 1 + 2 * 5 * 10

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.model import formulate
 from mbca.auction.problem import Auction
-from mbca.auction.search import scarcity
+from mbca.auction.search import allowances, scarcity
 from mbca.auction.search.effort import Effort
 from mbca.auction.search.least_cost import find_least_cost
-from mbca.auction.search.state import NO_SCARCITY, Infeasible, OutOfTime, Scarcity, SearchState
-from mbca.auction.search.whole_day import solve_whole_day
+from mbca.auction.search.state import NO_SCARCITY, NoSolution, OutOfTime, Scarcity, SearchState
 from mbca.auction.tidying import tidied
 from mbca.market.summary import Status
 from mbca.solver import Program
@@ -65,17 +64,18 @@ def _search_from_least_scarcity(state: SearchState) -> None:
         if _attempt(state, scarcity.program_within(formulation, scarcity_by_mtu)):
             return
 
-    # The MTUs cannot all have their least. A link cannot serve them all, or a block fills a regional maximum.
+    # The MTUs may have to give way to each other: a link cannot serve them all, or a block fills a regional maximum.
     state.begin("Scarcity: searching all MTUs together")
-    least = scarcity.least_in_whole_day(state)
+    state.formulation = allowances.with_allowances(formulation)
+    least = allowances.least_in_whole_day(state, scarcity_by_mtu)
     state.begin("Scarcity: searching all MTUs together for the least cost", least.scarcity)
-    solve_whole_day(state, least.program)
+    find_least_cost(state, least.program)
 
 
 def _attempt(state: SearchState, program: Program) -> bool:
-    """Search a program for its least cost. False if it has no solution."""
+    """Search a program for its least cost. False if no solution is found."""
     try:
         find_least_cost(state, program)
-    except Infeasible:
+    except NoSolution:
         return False
     return True

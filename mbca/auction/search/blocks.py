@@ -1,4 +1,4 @@
-"""Choices of blocks, from programs that are narrowed harder than can be proven right. They give no bound."""
+"""A choice of blocks, from a program that is narrowed harder than can be proven right. It gives no bound."""
 
 from dataclasses import replace
 
@@ -7,32 +7,13 @@ import numpy as np
 from mbca.auction.search.decomposition import Decomposition
 from mbca.auction.search.narrowing import solve_reduced
 from mbca.auction.search.state import SearchState, raise_if_out_of_time, values_of
-from mbca.market.days import Flags, Floats
+from mbca.market.days import Floats
 from mbca.solver import Outcome, Program
 
 _SHARE_OF_GAP = 0.25  # how much of the allowed gap a choice may leave open
 _LEAST_GAP = 1e-5
-_REPAIRING_MOST_NODES = 100
 _IMPROVING_EXCESS_EUR_PER_H = 10
-_REPAIRING_EXCESS_EUR_PER_H = 60
-_REPAIRING_GAP = 0.005
 _NOISE = 1e-6
-
-
-def repair_blocks(state: SearchState, day: Decomposition, is_tight: Flags) -> Floats | None:
-    """For a day without a solution yet: blocks with which some tight MTUs can be solved in whole MW too."""
-    formulation = state.formulation
-    is_whole = formulation.is_block | is_tight[formulation.mtu]
-    excess_eur = np.full(formulation.column_count, _REPAIRING_EXCESS_EUR_PER_H * formulation.auction.hours)
-    program = _near_known_solutions(state, day, excess_eur).with_rows(*(part.gained_limits() for part in day.parts))
-    outcome = solve_reduced(
-        replace(program, integer=is_whole),
-        state.effort.seconds_left(),
-        gap=_REPAIRING_GAP,
-        nodes=_REPAIRING_MOST_NODES,
-        light=True,
-    )
-    return _whole_values(outcome)
 
 
 def improve_blocks(state: SearchState, day: Decomposition) -> Floats | None:
@@ -69,9 +50,8 @@ def _near_known_solutions(state: SearchState, day: Decomposition, excess_eur: Fl
     """The day's program narrowed, but with room for the relaxation, the best solution and each MTU's own."""
     least_taken = np.floor(day.relaxation.values + _NOISE)
     most_taken = np.ceil(day.relaxation.values - _NOISE)
-    if state.has_solution:
-        least_taken = np.minimum(least_taken, state.best_values)
-        most_taken = np.maximum(most_taken, state.best_values)
+    least_taken = np.minimum(least_taken, state.best_values)
+    most_taken = np.maximum(most_taken, state.best_values)
     for mtu, outcome in day.alone.items():
         columns = day.parts[mtu].columns
         least_taken[columns] = np.minimum(least_taken[columns], values_of(outcome))

@@ -32,7 +32,7 @@ def gomory_cuts(formulation: Formulation, program: Program, values: Floats, basi
     """In some MTUs, for the optimum of the day's relaxation. Every variable must be whole, and not negative."""
     tight_rows = program.rows.select(basis.is_tight)
     mtu_of_row = mtu_of_rows(formulation, tight_rows)
-    found = [tight_rows.select(np.zeros(len(tight_rows), dtype=bool))]
+    found = []
     # On matrices this small, further threads only spin, and take cores from other solves.
     with _thread_pools().limit(limits=1, user_api="blas"):
         for mtu in np.intersect1d(mtus, formulation.mtu[_fraction(values) > _LEAST_FRACTION]):

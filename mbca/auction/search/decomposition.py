@@ -1,16 +1,26 @@
 """The day as separate MTUs: its parts, and what the later steps learn from them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mbca.auction.search.narrowing import EXCESS_MARGIN
 from mbca.auction.search.parts import Part, stitched
 from mbca.auction.search.relaxing import RelaxedDay
 from mbca.auction.search.splitting import least_cost_of_links, parts_by_mtu
-from mbca.auction.search.state import Infeasible, SearchState
+from mbca.auction.search.state import NoSolution, SearchState
 from mbca.market.days import Flags, Floats
-from mbca.solver import Outcome, Program, Stop
+from mbca.solver import Outcome, Program, Rows, Stop
 
 _PARTS_SHARE_OF_GAP = 0.2  # how much of the allowed gap the parts together may leave open, in bound and in cost
+_ROUGH_SHARE_OF_GAP = 1.2  # most solutions are far nearer to the optimum than is proven
+
+
+class _Known(NamedTuple):
+    """An MTU's outcome for one choice of blocks."""
+
+    outcome: Outcome
+    gap_eur: float  # to within which it was solved
 
 
 class Decomposition:
@@ -24,11 +34,12 @@ class Decomposition:
         self._links_bound_eur = least_cost_of_links(state.formulation, day.program, self.parts)
         self.allowed_gap_eur = state.effort.gap * day.relaxation.objective
         self._part_gap_eur = _PARTS_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
+        self._rough_gap_eur = _ROUGH_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
         self.bound_by_mtu = np.array(state.effort.each(lambda part: part.relaxed_bound(state.effort), self.parts))
         self.is_tried_alone = np.zeros(len(self.parts), dtype=bool)
         self.alone: dict[int, Outcome] = {}  # by MTU, where that found a solution
         # For each MTU, its outcomes by choice of blocks. Most MTUs meet the same choice again and again.
-        self._outcomes_by_blocks: list[dict[bytes, Outcome]] = [{} for _ in self.parts]
+        self._outcomes_by_blocks: list[dict[bytes, _Known]] = [{} for _ in self.parts]
 
     def solve_alone(self, mtus: list[int]) -> None:
         """Raise these MTUs' bounds by solving each whole, free to take any of its blocks."""
@@ -43,11 +54,11 @@ class Decomposition:
         start = state.best_values if state.has_solution else state.least_scarce_values
         outcome = part.solve_alone(state.effort, self._part_gap_eur, start)
         if outcome.stop is Stop.INFEASIBLE:
-            raise Infeasible
+            raise NoSolution
         self.bound_by_mtu[part.mtu] = max(self.bound_by_mtu[part.mtu], outcome.bound)
         self.is_tried_alone[part.mtu] = True
         if outcome.values is not None:
-            self._outcomes_by_blocks[part.mtu].setdefault(_blocks_key(part, outcome.values), outcome)
+            self._outcomes_by_blocks[part.mtu][_blocks_key(part, outcome.values)] = _Known(outcome, self._part_gap_eur)
             self.alone[part.mtu] = outcome
 
     @property
@@ -59,19 +70,25 @@ class Decomposition:
         """By how many EUR each MTU exceeds its bound in the best solution."""
         return np.asarray(self.cost_by_mtu(self._state.best_values) - self.bound_by_mtu)
 
-    def complete(self, blocks: Floats) -> Floats:
+    def complete(self, blocks: Floats, *, thoroughly: bool = False) -> Floats:
         """Solve every MTU with the blocks of these values of the day, and offer the result.
 
         Returns each MTU's cost, which is infinite if the blocks leave it no solution.
         """
         state = self._state
-        outcomes = state.effort.each(lambda part: self.solve_with_blocks(part, blocks), self.parts)
+        outcomes = state.effort.each(lambda part: self.solve_with_blocks(part, blocks, thoroughly=thoroughly), self.parts)
         if all(outcome.values is not None for outcome in outcomes):
             state.offer_if_valid(stitched(state.formulation, self.parts, outcomes))
         return np.array([outcome.objective for outcome in outcomes])
 
     def cost_by_mtu(self, values: Floats) -> Floats:
         return np.array([part.cost_at(values) for part in self.parts])
+
+    def bounds_as_rows(self) -> Rows:
+        """For the MTUs whose bounds are well above their relaxations'."""
+        lift_by_mtu = self.bound_by_mtu - self.cost_by_mtu(self.relaxation.values)
+        lifted = [part for part in self.parts if lift_by_mtu[part.mtu] > self._part_gap_eur]
+        return Rows.stacked([part.costs_at_least(self.bound_by_mtu[part.mtu]) for part in lifted])
 
     def strengthened(self, ceiling_eur: float, with_bound: Flags | None = None) -> Program:
         """The day's program with what the parts have taught. It keeps every solution that costs at most the ceiling.
@@ -97,13 +114,19 @@ class Decomposition:
         with_one_mtu_relaxed = self.bound_eur - lift_by_mtu
         return np.where(formulation.is_block, self.relaxation.objective, with_one_mtu_relaxed[formulation.mtu])
 
-    def solve_with_blocks(self, part: Part, blocks: Floats) -> Outcome:
+    def solve_with_blocks(self, part: Part, blocks: Floats, *, thoroughly: bool = False) -> Outcome:
         state = self._state
-        known = self._outcomes_by_blocks[part.mtu]
+        gap_eur = self._part_gap_eur if thoroughly else self._rough_gap_eur
+        start = None if state.least_scarce_values is None else state.least_scarce_values[part.columns]
         key = _blocks_key(part, blocks[part.columns])
-        if key not in known:
-            known[key] = part.solve_with(state.effort, self._part_gap_eur, blocks, state.least_scarce_values)
-        return known[key]
+        if known := self._outcomes_by_blocks[part.mtu].get(key):
+            if known.outcome.values is None or known.gap_eur <= gap_eur:
+                return known.outcome
+            start = known.outcome.values
+        outcome = part.solve_with(state.effort, gap_eur, blocks, start)
+        left_eur = min(gap_eur, outcome.objective - outcome.bound)
+        self._outcomes_by_blocks[part.mtu][key] = _Known(outcome, left_eur)
+        return outcome
 
 
 def _blocks_key(part: Part, part_values: Floats) -> bytes:

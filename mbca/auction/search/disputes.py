@@ -4,69 +4,106 @@ An MTU's *misfit* is what whole MW cost it above the relaxation with the same bl
 the dive may have chosen blocks that fit badly. A change pays if it mends more misfit than it costs the relaxation.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mbca.auction.search.decomposition import Decomposition
-from mbca.auction.search.diving import Bounds, dive
-from mbca.auction.search.parts import Part
+from mbca.auction.search.diving import dive, keeping
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState, values_of
-from mbca.market.days import Ints
+from mbca.market.days import Floats, Ints
 
-_MOST_MTUS = 6
-_MOST_CHANGES = 40
+_MOST_FAILURES = 8
+_MOST_CHANGES = 60
 _LEAST_SHARE_OF_GAP = 0.03
+_UNBACKED_WEIGHT = 0.5
+_POWER=1
+_NEED=1
+_NOISE = 1e-6
+
+
+class _Dispute(NamedTuple):
+    """Some MTUs, left to themselves, would change one variable the same way."""
+
+    weight_eur: float
+    column: int
+    value: float
+    mtus: Ints  # by falling misfit
 
 
 def settle_disputes(state: SearchState, relaxation: GrowingRelaxation, day: Decomposition) -> None:
-    """In the MTUs with the largest gaps, try one disputed block or run at a time."""
-    least_gain_eur = _LEAST_SHARE_OF_GAP * day.allowed_gap_eur
-    worst_first = [mtu for mtu in np.argsort(-day.gap_by_mtu(), kind="stable").tolist() if mtu in day.alone]
-    changes = []
-    for mtu in worst_first[:_MOST_MTUS]:
-        part = day.parts[mtu]
-        wanted = values_of(day.alone[mtu])
-        disputed = np.flatnonzero(part.is_block & (wanted != state.best_values[part.columns]))
-        changes += [(part, part.columns[[place]], wanted[[place]]) for place in disputed]
-    for part, column, value in changes[:_MOST_CHANGES]:
-        if state.is_done:
+    """Try one disputed block or run at a time, the one with the most misfit behind it first."""
+    tried: set[tuple[int, float]] = set()
+    failures = 0
+    while not state.is_done and len(tried) < _MOST_CHANGES:
+        unchanged = keeping(state, relaxation, state.best_values, loosened=np.zeros(0, dtype=np.int64))
+        before = relaxation.within(unchanged.lower, unchanged.upper)
+        if before.values is None:
             return
-        if day.gap_by_mtu()[part.mtu] > least_gain_eur and value != state.best_values[column]:
-            bounds = _best_blocks(state, relaxation, loosened=column).with_values(column, value)
-            _try_change(state, relaxation, day, part, bounds)
+        misfit_eur = day.cost_by_mtu(state.best_values) - day.cost_by_mtu(before.values)
+        if misfit_eur.sum() < state.lacking_eur * _NEED:
+            return
+        cost_before_eur = state.best_cost_eur
+        for dispute in _disputes(state, day, misfit_eur):
+            if (dispute.column, dispute.value) in tried:
+                continue
+            tried.add((dispute.column, dispute.value))
+            most_eur = before.objective + misfit_eur[dispute.mtus].sum() - _LEAST_SHARE_OF_GAP * day.allowed_gap_eur
+            was_dear = _try_change(state, relaxation, day, dispute, most_eur)
+            if state.best_cost_eur < cost_before_eur:
+                break
+            failures += was_dear
+            if failures >= _MOST_FAILURES or len(tried) >= _MOST_CHANGES:
+                return
+        else:
+            return
+
+
+def _disputes(state: SearchState, day: Decomposition, misfit_eur: Floats) -> list[_Dispute]:
+    """The weightiest first. One counts for less unless the day's relaxation leans the same way."""
+    best = state.best_values
+    least_eur = _LEAST_SHARE_OF_GAP * day.allowed_gap_eur
+    mendable_eur = np.minimum(misfit_eur, day.gap_by_mtu())
+    worst_first = np.array([mtu for mtu in np.argsort(-mendable_eur, kind="stable").tolist() if mtu in day.alone], dtype=np.int64)
+    worst_first = worst_first[mendable_eur[worst_first] > least_eur / 3]
+    wanted = np.tile(best, (len(worst_first), 1))  # [mtu, column]
+    for place, mtu in enumerate(worst_first.tolist()):
+        wanted[place, day.parts[mtu].columns] = values_of(day.alone[mtu])
+    disputes = []
+    span = np.bincount(np.concatenate([part.columns for part in day.parts]))
+    for way in (-1, 1):
+        wants = (way * (wanted - best) > 0) & state.formulation.is_block
+        for column in np.flatnonzero(wants.any(axis=0)).tolist():
+            mtus = worst_first[wants[:, column]]
+            stake_eur = mendable_eur[mtus].sum()
+            is_backed = way * (day.relaxation.values[column] - best[column]) > _NOISE
+            weight_eur = (stake_eur if is_backed else _UNBACKED_WEIGHT * stake_eur) / span[column]**_POWER
+            if stake_eur > least_eur:
+                values = wanted[wants[:, column], column]
+                for value in [values[0]]:
+                    disputes.append(_Dispute(weight_eur, column, float(value), mtus))
+    return sorted(disputes, key=lambda dispute: -dispute.weight_eur)
 
 
 def _try_change(
-    state: SearchState, relaxation: GrowingRelaxation, day: Decomposition, part: Part, changed: Bounds
-) -> None:
-    """Each test is dearer than the one before."""
-    unchanged = _best_blocks(state, relaxation, loosened=np.zeros(0, dtype=np.int64))
-    before = relaxation.within(unchanged.lower, unchanged.upper)
-    if before.values is None:
-        return
-    misfit_eur = part.cost_at(state.best_values) - part.cost_at(before.values)
-    most_eur = before.objective + misfit_eur - _LEAST_SHARE_OF_GAP * day.allowed_gap_eur
+    state: SearchState, relaxation: GrowingRelaxation, day: Decomposition, dispute: _Dispute, most_eur: float
+) -> bool:
+    """The relaxation and the new misfits may cost `most_eur`. False if the first, cheap test rules that out."""
+    column = np.array([dispute.column])
+    changed = keeping(state, relaxation, state.best_values, loosened=column).with_values(column, np.array([dispute.value]))
     if relaxation.within(changed.lower, changed.upper).objective > most_eur:
-        return
+        return False
     after = dive(state, relaxation, changed)
-    if after is None or after.objective > most_eur:
-        return
+    if after is None:
+        return True
     blocks = np.rint(values_of(after))
-    new_misfit_eur = day.solve_with_blocks(part, blocks).objective - part.cost_at(values_of(after))
-    if after.objective + new_misfit_eur <= most_eur:
+    cost_eur = after.objective
+    for mtu in dispute.mtus:
+        if cost_eur > most_eur:
+            return True
+        part = day.parts[mtu]
+        cost_eur += day.solve_with_blocks(part, blocks).objective - part.cost_at(values_of(after))
+    if cost_eur <= most_eur:
         day.complete(blocks)
-
-
-def _best_blocks(state: SearchState, relaxation: GrowingRelaxation, loosened: Ints) -> Bounds:
-    """The best solution's blocks, but for those that share a row with the loosened, and must be able to follow it."""
-    formulation = state.formulation
-    is_kept = formulation.is_block & ~formulation.is_beginning
-    for link in formulation.links:
-        if np.isin(link.runs, loosened).any():
-            is_kept[link.runs] = False
-    rows = formulation.program.rows
-    has_own_variable = np.bincount(rows.row, weights=~formulation.is_block[rows.column], minlength=len(rows)) > 0
-    shared_rows = rows.row[np.isin(rows.column, loosened) & ~has_own_variable[rows.row]]
-    is_kept[rows.column[np.isin(rows.row, shared_rows)]] = False
-    kept = np.flatnonzero(is_kept)
-    return Bounds(relaxation.program.lower, relaxation.program.upper).with_values(kept, state.best_values[kept])
+    return True

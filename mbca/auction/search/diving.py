@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mbca.auction.model import Formulation
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState, values_of
 from mbca.market.days import Floats, Ints
@@ -31,6 +32,14 @@ class Bounds:
         upper[columns] = values
         return Bounds(lower, upper)
 
+    def split(self, column: int, value: float) -> "list[Bounds]":
+        """In two halves, which hold every whole point but not the fractional value."""
+        down = Bounds(self.lower, self.upper.copy())
+        down.upper[column] = np.floor(value)
+        up = Bounds(self.lower.copy(), self.upper)
+        up.lower[column] = np.ceil(value)
+        return [down, up]
+
 
 class _Branch(NamedTuple):
     bounds: Bounds
@@ -45,7 +54,6 @@ class _Step(NamedTuple):
 def dive(state: SearchState, relaxation: GrowingRelaxation, bounds: Bounds) -> Outcome | None:
     """A point of the relaxation whose blocks and runs are whole and within the bounds, if one is found."""
     formulation = state.formulation
-    is_choice = formulation.is_block & ~formulation.is_beginning
     untried = [_Branch(bounds)]
     dead_ends = 0
     while untried and dead_ends < _MOST_DEAD_ENDS:
@@ -57,7 +65,7 @@ def dive(state: SearchState, relaxation: GrowingRelaxation, bounds: Bounds) -> O
             dead_ends += 1
             continue
         fraction = np.abs(outcome.values - np.rint(outcome.values))
-        undecided = np.flatnonzero(is_choice & (fraction > _NOISE))
+        undecided = undecided_choices(formulation, outcome.values)
         if len(undecided) == 0:
             return outcome
         # A block's MW are rounded only once it is known to be on, or they could end below its minimum.
@@ -68,6 +76,12 @@ def dive(state: SearchState, relaxation: GrowingRelaxation, bounds: Bounds) -> O
         step = step or _round_one(relaxation, branch.bounds, outcome.values, nearest_first[0])
         untried += [step.instead, step.taken]
     return None
+
+
+def undecided_choices(formulation: Formulation, values: Floats) -> Ints:
+    """The columns of the blocks and runs that these values take in part."""
+    is_choice = formulation.is_block & ~formulation.is_beginning
+    return np.flatnonzero(is_choice & (np.abs(values - np.rint(values)) > _NOISE))
 
 
 def _round_many(relaxation: GrowingRelaxation, branch: _Branch, outcome: Outcome, nearest_first: Ints) -> _Step | None:
@@ -85,9 +99,21 @@ def _round_many(relaxation: GrowingRelaxation, branch: _Branch, outcome: Outcome
 
 def _round_one(relaxation: GrowingRelaxation, bounds: Bounds, values: Floats, column: int) -> _Step:
     """Up or down, whichever costs less."""
-    down = Bounds(bounds.lower, bounds.upper.copy())
-    down.upper[column] = np.floor(values[column])
-    up = Bounds(bounds.lower.copy(), bounds.upper)
-    up.lower[column] = np.ceil(values[column])
-    cheaper, dearer = sorted([down, up], key=lambda way: relaxation.within(way.lower, way.upper).objective)
+    ways = bounds.split(column, values[column])
+    cheaper, dearer = sorted(ways, key=lambda way: relaxation.within(way.lower, way.upper).objective)
     return _Step(_Branch(cheaper), instead=_Branch(dearer))
+
+
+def keeping(state: SearchState, relaxation: GrowingRelaxation, blocks: Floats, loosened: Ints) -> Bounds:
+    """The blocks and runs of these values, but for those that must be able to follow the loosened ones."""
+    formulation = state.formulation
+    is_kept = formulation.is_block & ~formulation.is_beginning
+    for link in formulation.links:
+        if np.isin(link.runs, loosened).any():
+            is_kept[link.runs] = False
+    rows = formulation.program.rows
+    has_own_variable = np.bincount(rows.row, weights=~formulation.is_block[rows.column], minlength=len(rows)) > 0
+    shared_rows = rows.row[np.isin(rows.column, loosened) & ~has_own_variable[rows.row]]
+    is_kept[rows.column[np.isin(rows.row, shared_rows)]] = False
+    kept = np.flatnonzero(is_kept)
+    return Bounds(relaxation.program.lower, relaxation.program.upper).with_values(kept, blocks[kept])

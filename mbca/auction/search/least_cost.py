@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from mbca.auction.search.blocks import improve_blocks, repair_blocks
+from mbca.auction.search.blocks import improve_blocks
+from mbca.auction.search.branching import Tree
 from mbca.auction.search.decomposition import Decomposition
 from mbca.auction.search.disputes import settle_disputes
-from mbca.auction.search.diving import Bounds, dive
+from mbca.auction.search.diving import dive
+from mbca.auction.search.first_solution import find_first_solution
 from mbca.auction.search.groups import Groups
 from mbca.auction.search.master import WholenessByMtu, solve_master
 from mbca.auction.search.parts import stitched
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.rounding import offer_rounded
-from mbca.auction.search.state import SearchState, values_of
+from mbca.auction.search.state import SearchState
 from mbca.auction.search.whole_day import solve_whole_day
 from mbca.solver import Program
 
@@ -21,55 +23,54 @@ _GAP_PER_NEEDED_EUR = 1.2  # solving an MTU alone seldom closes all of its gap
 _GROUPS_GAP_PER_NEEDED_EUR = 3
 _FIRST_GROUPS_SHARE_OF_GAP = 0.7
 _SECOND_GROUPS_SHARE_OF_GAP = 0.9
-_MOST_REPAIRS = 4
 _MOST_MASTER_ROUNDS = 6
 _MOST_WHOLE_SHARE = 0.3  # with more of the MTUs all whole in the master, the whole day is solved instead
 
 
 def find_least_cost(state: SearchState, program: Program) -> None:
-    """Leave the state done, or raise `Infeasible` or `OutOfTime`."""
+    """Leave the state done, or raise `NoSolution` or `OutOfTime`."""
     relaxation = GrowingRelaxation(state, program)
     if state.effort.gap >= _LOOSE_GAP:
         offer_rounded(state, relaxation.solve())
         if state.is_done:
             return
     day = Decomposition(state, relaxation.solve_with_cuts())
-    _choose_blocks(state, relaxation, day)
+    find_first_solution(state, relaxation, day)
+    tree = Tree(state, relaxation, day)
+    grow(tree)
     _solve_mtus_alone(state, day)
-    _find_any_solution(state, day)
-    if state.has_solution:
-        settle_disputes(state, relaxation, day)
-        _narrow_in_groups(state, day)
-        _narrow_in_masters(state, day)
+    polish(state, day)
+    settle_disputes(state, relaxation, day)
+    polish(state, day)
+    redive(state, relaxation, day, tree)
+    regrow(state, relaxation, day, tree)
+    _narrow_in_groups(state, day)
+    polish(state, day)
+    _narrow_in_masters(state, day)
     if state.is_done:
         return
     state.effort.progress("Narrowing the gap, with all MTUs together")
     solve_whole_day(state, day.strengthened(state.best_cost_eur))
 
 
-def _choose_blocks(state: SearchState, relaxation: GrowingRelaxation, day: Decomposition) -> None:
-    """Offer a solution with well chosen blocks."""
-    chosen = dive(state, relaxation, Bounds(day.program.lower, day.program.upper))
-    if chosen is None:
-        return
-    day.complete(np.rint(values_of(chosen)))
-    if state.has_solution and not state.is_done:
-        day.complete(state.best_values)  # where one MTU has added a block, its other MTUs may need less
+def polish(state, day):
+    if not state.is_done:
+        day.complete(state.best_values, thoroughly=True)
 
 
-def _find_any_solution(state: SearchState, day: Decomposition) -> None:
-    """Runs that suit the relaxation can leave an MTU without a whole solution, above all in scarcity."""
-    is_tight = np.zeros(len(day.parts), dtype=bool)
-    for _ in range(_MOST_REPAIRS):
-        if state.has_solution:
-            return
-        blocks = repair_blocks(state, day, is_tight)
-        if blocks is None:
-            return
-        is_unsolved = np.isinf(day.complete(blocks))
-        if not (is_unsolved & ~is_tight).any():
-            return
-        is_tight |= is_unsolved
+def grow(tree):
+    tree.grow()
+
+
+def redive(state, relaxation, day, tree):
+    if not state.is_done and (chosen := dive(state, relaxation, tree.least.bounds)):
+        day.complete(np.rint(chosen.values))
+
+
+def regrow(state, relaxation, day, tree):
+    if not state.is_done:
+        relaxation.add(day.bounds_as_rows())
+        tree.grow()
 
 
 def _solve_mtus_alone(state: SearchState, day: Decomposition) -> None:
@@ -84,8 +85,6 @@ def _solve_mtus_alone(state: SearchState, day: Decomposition) -> None:
 
 def _next_to_solve_alone(state: SearchState, day: Decomposition) -> list[int]:
     left: list[int] = np.flatnonzero(~day.is_tried_alone).tolist()
-    if not state.has_solution:
-        return left
     gap_by_mtu = day.gap_by_mtu()
     left.sort(key=lambda mtu: -gap_by_mtu[mtu])
     wanted_eur = _GAP_PER_NEEDED_EUR * (state.target_eur - state.bound_eur)
@@ -125,4 +124,4 @@ def _narrow_in_masters(state: SearchState, day: Decomposition) -> None:
         master_values = solve_master(state, day, wholeness)
         if master_values is not None:
             # The gap now lies in the MTUs whose whole solutions cost more than the master believed.
-            gap_by_mtu = day.complete(np.rint(master_values)) - day.cost_by_mtu(master_values)
+            gap_by_mtu = day.complete(np.rint(master_values), thoroughly=True) - day.cost_by_mtu(master_values)

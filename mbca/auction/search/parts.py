@@ -16,6 +16,7 @@ from mbca.solver import Outcome, Program, Rows, Solver, Stop
 
 # Whole MW seldom cost an MTU more than this over its relaxation, so dearer variables are left out at first.
 _USUAL_EXCESS_EUR_PER_H = 12
+_HASTY_EXCESS_EUR_PER_H = 3
 _MOST_NARROWED_SOLVES = 4
 _MOST_NODES = 50  # so that no MTU can hold up the day
 
@@ -24,6 +25,7 @@ class _Work(NamedTuple):
     absolute_gap: float
     nodes: int | None
     start: Floats | None  # it is passed over if it breaks a row
+    hasty: bool = False
 
 
 class Part:
@@ -49,7 +51,8 @@ class Part:
     def solve_with(self, effort: Effort, absolute_gap: float, blocks: Floats, start: Floats | None = None) -> Outcome:
         """With the blocks and runs that these values of the day have. It may add a block, at its whole cost.
 
-        So it has a solution even where the chosen blocks are too few. It proves no bound.
+        So it has a solution even where the chosen blocks are too few. Its bound is for this choice alone. `start` holds
+        values of this part.
         """
         chosen = blocks[self.columns]
         is_link = self._formulation.is_link[self.columns]
@@ -61,16 +64,17 @@ class Part:
             return replace(self.program, cost=whole_cost, lower=lower, upper=upper)
 
         if start is not None:
-            start = np.where(self.is_block, np.maximum(chosen, start[self.columns]), start[self.columns])
-        outcome = self._solve(effort, program, _Work(absolute_gap, _MOST_NODES, start))
+            start = np.where(self.is_block, np.maximum(chosen, start), start)
+        outcome = self._solve(effort, program, _Work(absolute_gap, _MOST_NODES, start, hasty=True))
         if outcome.values is None:
             return outcome
-        return Outcome(outcome.stop, outcome.values, objective=float(self.program.cost @ outcome.values))
+        share_eur = float(self.program.cost @ outcome.values)
+        return replace(outcome, objective=share_eur, bound=share_eur - (outcome.objective - outcome.bound))
 
     def _solve(self, effort: Effort, program: Callable[[], Program], work: _Work) -> Outcome:
         """A whole solution that keeps every limit, if one is found. `program` is called anew as limits are added."""
         formulation = self._formulation
-        usual_excess = _USUAL_EXCESS_EUR_PER_H * formulation.auction.hours
+        usual_excess = (_HASTY_EXCESS_EUR_PER_H if work.hasty else _USUAL_EXCESS_EUR_PER_H) * formulation.auction.hours
         day_values = np.zeros(formulation.column_count)
         while True:
             outcome = _solve_cheapest_first(program(), effort, work, usual_excess)
@@ -126,7 +130,7 @@ def _solve_cheapest_first(program: Program, effort: Effort, work: _Work, excess:
         if start is not None:
             narrowed = narrowed.with_room_for(start)
         outcome = solve_reduced(
-            narrowed, effort.seconds_left(), start=start, absolute_gap=work.absolute_gap, nodes=work.nodes, light=True
+            narrowed, effort.seconds_left(), start=start, absolute_gap=work.absolute_gap, nodes=work.nodes, light=True, hasty=work.hasty
         )
         least_left_out = relaxation.objective + excess  # every solution that was left out costs more
         is_enough = outcome.objective <= least_left_out + work.absolute_gap

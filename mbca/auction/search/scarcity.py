@@ -1,21 +1,19 @@
 """The least shortfall, and then the least raised capacity. Both are exact."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mbca.auction.model import Formulation
 from mbca.auction.search.effort import Effort
-from mbca.auction.search.limits import keeps_limits, nearly_full_limits
-from mbca.auction.search.narrowing import solve_reduced
 from mbca.auction.search.parts import Part, stitched
 from mbca.auction.search.splitting import parts_by_mtu
-from mbca.auction.search.state import NO_SCARCITY, Scarcity, SearchState, values_of
+from mbca.auction.search.state import NO_SCARCITY, Scarcity, SearchState
 from mbca.market.days import Floats, Ints
 from mbca.solver import Outcome, Program, Rows
 
-_EXACT_GAP_MW = 0.99  # the objectives are whole numbers, so a gap under 1 is none
+EXACT_GAP_MW = 0.99  # the objectives are whole numbers, so a gap under 1 is none
 
 
 def program_without(formulation: Formulation) -> Program:
@@ -67,42 +65,10 @@ def least_in_each_mtu(state: SearchState) -> list[Scarcity]:
 def _minimise_and_cap(part: Part, counting: Floats, effort: Effort) -> Outcome:
     """Minimise a sum of MW in one part, and hold the part to that least from now on."""
     part.program = replace(part.program, cost=counting[part.columns])
-    outcome = part.solve_exactly(effort, _EXACT_GAP_MW)
+    outcome = part.solve_exactly(effort, EXACT_GAP_MW)
     counted_columns = np.flatnonzero(part.program.cost)
     part.program = part.program.with_rows(sum_at_most(counted_columns, round(outcome.objective)))
     return outcome
-
-
-@dataclass(frozen=True, eq=False)
-class LeastScarcity:
-    """The day's least scarcity, and the program for the least cost that allows no more."""
-
-    scarcity: Scarcity
-    program: Program
-
-
-def least_in_whole_day(state: SearchState) -> LeastScarcity:
-    """The least scarcity with all MTUs in one program, where one MTU may have to give way to another."""
-    formulation = state.formulation
-    program = formulation.program
-    program, shortfall_mw = _minimise_and_cap_day(state, program, formulation.shortfall)
-    program, raised_mw = _minimise_and_cap_day(state, program, formulation.raised.ravel())
-    return LeastScarcity(Scarcity(shortfall_mw, raised_mw), program)
-
-
-def _minimise_and_cap_day(state: SearchState, program: Program, columns: Ints) -> tuple[Program, int]:
-    """The program held to the least sum of some columns, and that sum in MW."""
-    formulation = state.formulation
-    while True:
-        counting = replace(program, cost=formulation.counting(columns))
-        outcome = solve_reduced(counting, state.effort.seconds_left(), absolute_gap=_EXACT_GAP_MW)
-        values = np.rint(values_of(outcome))
-        if keeps_limits(formulation, values):
-            break
-        program = program.with_rows(nearly_full_limits(formulation, values))
-    state.keep(values)
-    least_mw = int(values[columns].sum())
-    return program.with_rows(sum_at_most(columns, least_mw)), least_mw
 
 
 def sum_at_most(columns: Ints, total_mw: float) -> Rows:

@@ -39,7 +39,7 @@ def parts_by_mtu(formulation: Formulation, program: Program, row_duals: Floats) 
 
 def least_cost_of_links(formulation: Formulation, program: Program, parts: list[Part]) -> float:
     """A bound on the share of a solution's cost that is in none of the MTUs' parts."""
-    if not formulation.links:
+    if not formulation.is_link.any():
         return 0
     cost = program.cost.copy()
     for part in parts:

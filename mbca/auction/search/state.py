@@ -15,8 +15,8 @@ _EXACT_EUR = 5e-4  # what the solver's tolerances can add up to over a day
 _ROUNDING_NOISE_MW = 1e-9
 
 
-class Infeasible(Exception):  # noqa: N818
-    """There is no solution with so little scarcity."""
+class NoSolution(Exception):  # noqa: N818
+    """The attempt has no solution, or none that is easily found. A later one will."""
 
 
 class OutOfTime(Exception):  # noqa: N818
@@ -32,7 +32,7 @@ def values_of(outcome: Outcome) -> Floats:
     """The solution of a solve that the attempt cannot go on without."""
     raise_if_out_of_time(outcome)
     if outcome.values is None:
-        raise Infeasible
+        raise NoSolution
     return outcome.values
 
 
@@ -70,7 +70,7 @@ class SearchState:
         self.best_cost_eur = np.inf
         self.bound_eur = -np.inf
         self.relaxed_values: Floats | None = None  # of the latest relaxation that keeps every limit
-        self.least_scarce_values: Floats | None = None  # each MTU's own solution with its least scarcity
+        self.least_scarce_values: Floats | None = None  # each MTU's own solution with its least; later, the day's
         self._kept: list[Allocation] = []
 
     def begin(self, step: str, least_scarcity: Scarcity | None = None) -> None:
@@ -114,6 +114,11 @@ class SearchState:
         if not self.has_solution:
             return np.inf
         return self.best_cost_eur - max(self.effort.gap * self.best_cost_eur, _EXACT_EUR)
+
+    @property
+    def lacking_eur(self) -> float:
+        """By how much the bound must still rise, or the best cost fall."""
+        return self.target_eur - self.bound_eur
 
     @property
     def is_done(self) -> bool:

@@ -20,7 +20,7 @@ def solve_whole_day(state: SearchState, program: Program) -> None:
         outcome = solve_reduced(
             program,
             state.effort.seconds_left(),
-            start=state.best_values if state.has_solution else None,
+            start=state.best_values,
             gap=state.effort.gap * _SHARE_OF_GAP,
             enough=state.target_eur,
         )
