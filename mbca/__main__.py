@@ -1,4 +1,14 @@
-from mbca.cli import main
+"""Where the `mbca` command starts."""
+
+from mbca.operations.upkeep.garbage import collect_seldom
+
+
+def main() -> None:
+    collect_seldom()
+    from mbca import cli  # only now, as loading is most of a quick command's time
+
+    cli.main(prog_name="mbca")
+
 
 if __name__ == "__main__":
-    main(prog_name="mbca")
+    main()

@@ -85,6 +85,17 @@ class Formulation:
         return is_link
 
     @cached_property
+    def is_capped_block(self) -> Flags:
+        """For each column, whether it is a block's under a regional maximum, where it can be in another MTU's way."""
+        offers = self.auction.offers
+        is_capped = np.zeros(self.column_count, dtype=bool)
+        for limit in self.auction.regional_limits:
+            if limit.max_mw < np.inf:
+                is_there = limit.members[offers.zone] & (offers.mtu == limit.mtu)
+                is_capped[self.offers.column[is_there & (offers.direction == limit.direction) & offers.block]] = True
+        return is_capped
+
+    @cached_property
     def is_beginning(self) -> Flags:
         """For each column, whether it says that a link's run begins. It follows from the runs."""
         is_beginning = np.zeros(self.column_count, dtype=bool)

@@ -81,7 +81,7 @@ def whole_model(auction: Auction, effort: Effort) -> WholeModel:
     formulation = formulate(auction)
     caps = [_Cap(SEVERAL_MTUS, scarcity)]
     if scarcity != NO_SCARCITY:
-        by_mtu = least_in_each_mtu(SearchState(formulation, Effort(workers=effort.workers)))
+        by_mtu = least_in_each_mtu(SearchState(formulation, Effort(workers=effort.workers)), nodes=None).by_mtu
         # Every MTU is then at its own least. Saying so changes no optimum, and spares a solver most of its search.
         if Scarcity.total(by_mtu) == scarcity:
             caps += [_Cap(mtu, least) for mtu, least in enumerate(by_mtu)]

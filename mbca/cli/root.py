@@ -16,7 +16,6 @@ from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.market.actors import Actor
 from mbca.market.errors import InputError, MbcaError
 from mbca.operations.day.refusals import RefusedError
-from mbca.operations.upkeep.garbage import collect_seldom
 from mbca.operations.workspace import Workspace, system_user
 from mbca.publication.blocks import INVENTED
 from mbca.settings import Settings
@@ -104,7 +103,7 @@ class _Root(click.Group):
 @click.version_option(package_name="mbca")
 @click.pass_context
 def main(ctx: click.Context, db: Path | None, config: Path | None, actor: str | None) -> None:
-    """Market-based allocation of cross-zonal capacity for the Nordic aFRR capacity market.
+    """Market-based allocation of cross-zonal capacity for the Nordic aFRR and mFRR capacity markets.
 
     \b
     Examples:
@@ -114,7 +113,6 @@ def main(ctx: click.Context, db: Path | None, config: Path | None, actor: str | 
 
     Exit status: 0 done, 2 bad input or usage, 1 any other failure.
     """
-    collect_seldom()
     ctx.obj = Invocation(db, config, actor)
 
 

@@ -69,7 +69,7 @@ _STOPS = {
     highspy.HighsModelStatus.kInterrupt: Stop.EARLY,
 }
 # These cost more than they save on programs of this size. They only affect speed, so an older HiGHS may lack them.
-_NOT_WORTH_IT = ("mip_heuristic_run_feasibility_jump", "mip_detect_symmetry", "mip_find_analytic_centre", "mip_allow_cut_separation_at_nodes")
+_NOT_WORTH_IT = ("mip_heuristic_run_feasibility_jump", "mip_detect_symmetry", "mip_find_analytic_centre")
 _LIGHT = {"mip_allow_restart": False, "mip_pool_soft_limit": 10}
 _HASTY = {"mip_pscost_minreliable": 0}
 _HEURISTICS = ("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost")

@@ -19,13 +19,15 @@ from mbca.solver import Program
 
 __all__ = ["Effort", "SearchOutcome", "search"]
 
+_MOST_NODES_FOR_SCARCITY = 20_000  # a few seconds, and almost always enough
+
 
 @dataclass(frozen=True, eq=False)
 class SearchOutcome:
     """The best allocation that was found, and what is proven about it."""
 
     allocation: Allocation
-    lower_bound_eur: float  # no allocation with the least scarcity costs less
+    lower_bound_eur: float  # no allocation with its scarcity costs less
     gap_limit: float  # the relative gap that was asked for
     status: Status
     scarcity_proven: bool  # whether no allocation has less shortfall, or as much with less raised capacity
@@ -42,22 +44,38 @@ def search(auction: Auction, effort: Effort) -> SearchOutcome:
         status = Status.TIME_LIMIT
         candidates = [*state.valid_allocations(), each_zone_alone(auction)]
         best = min(map(tidied, candidates), key=Allocation.rank)
-    scarcity_proven = Scarcity.of(best) == state.least_scarcity
-    # The bound is for results with the least scarcity, so it says nothing of one with more.
-    lower_bound_eur = max(0, state.bound_eur) if scarcity_proven else 0
-    return SearchOutcome(best, lower_bound_eur, effort.gap, status, scarcity_proven)
+    # The bound is for results with the attempt's scarcity, so it says nothing of one with more.
+    is_of_attempt = Scarcity.of(best) == state.least_scarcity
+    lower_bound_eur = max(0, state.bound_eur) if is_of_attempt else 0
+    return SearchOutcome(best, lower_bound_eur, effort.gap, status, is_of_attempt and state.is_least_proven)
 
 
 def _search_from_least_scarcity(state: SearchState) -> None:
     """Each attempt assumes the least scarcity that is still possible. If it has a solution, that was the least."""
     formulation = state.formulation
-
     state.begin("Searching for the least cost", NO_SCARCITY)
     if _attempt(state, scarcity.program_without(formulation)):
         return
 
     state.begin("Scarcity: searching each MTU for the least shortfall and raised capacity")
-    scarcity_by_mtu = scarcity.least_in_each_mtu(state)
+    scarcity.relax_with_penalties(state)
+    found = scarcity.least_in_each_mtu(state, _MOST_NODES_FOR_SCARCITY)
+    state.is_least_proven = found.is_proven
+    _search_within(state, found.by_mtu)
+    if found.is_proven:
+        return
+
+    # There is a good solution by now, so the proof may take all the time that is left.
+    state.effort.progress("Scarcity: proving that it is the least")
+    state.formulation = formulation  # without allowances
+    least = scarcity.least_in_each_mtu(state, nodes=None)
+    state.is_least_proven = True
+    if least.by_mtu != found.by_mtu:
+        _search_within(state, least.by_mtu)
+
+
+def _search_within(state: SearchState, scarcity_by_mtu: list[Scarcity]) -> None:
+    formulation = state.formulation
     total = Scarcity.total(scarcity_by_mtu)
     if total != NO_SCARCITY:
         state.begin("Scarcity: searching for the least cost", total)

@@ -78,11 +78,13 @@ def _minimise_and_cap(state: SearchState, program: Program, allowances: Ints, ow
     while True:
         counting = replace(program, cost=formulation.counting(allowances))
         outcome = solve_reduced(counting, state.effort.seconds_left(), absolute_gap=EXACT_GAP_MW, light=True)
+        is_valid = outcome.values is not None and keeps_limits(formulation, np.rint(outcome.values))
+        if outcome.values is not None and is_valid:
+            state.keep(outcome.values)  # even if time has run out
         values = np.rint(values_of(outcome))
-        if keeps_limits(formulation, values):
+        if is_valid:
             break
         program = program.with_rows(nearly_full_limits(formulation, values))
-    state.keep(values)
     state.least_scarce_values = values
     least_mw = int(values[allowances].sum())
     upper = program.upper.copy()

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from mbca.auction.model import Formulation
+from mbca.auction.search.cuts import on_one_thread
 from mbca.market.days import Floats, Ints
 from mbca.solver import Program, Rows
 
@@ -43,7 +44,8 @@ class AreaCuts:
 
     def broken_by(self, values: Floats) -> Rows:
         """The deepest few in each MTU and direction."""
-        return Rows.stacked([cut for market in self._markets for cut in self._in_market(market, values)])
+        with on_one_thread():
+            return Rows.stacked([cut for market in self._markets for cut in self._in_market(market, values)])
 
     def _in_market(self, market: _Market, day_values: Floats) -> list[Rows]:
         values = day_values[market.columns]
@@ -102,6 +104,9 @@ def _areas(zone_count: int, borders: frozenset[tuple[int, int]]) -> Floats:
     while of_one_size and len(areas) < _MOST_AREAS:
         areas += sorted(of_one_size - {areas[0]}, key=sorted)
         of_one_size = {
-            area | {outside} for area in of_one_size for inside, outside in either_way if inside in area and outside not in area
+            area | {outside}
+            for area in of_one_size
+            for inside, outside in either_way
+            if inside in area and outside not in area
         }
     return np.array([[zone in area for zone in range(zone_count)] for area in areas[:_MOST_AREAS]], dtype=float)

@@ -7,6 +7,7 @@ Any sum of multiples of rows gives a valid cut. The basis only suggests good mul
 bound wrong.
 """
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 
@@ -33,14 +34,19 @@ def gomory_cuts(formulation: Formulation, program: Program, values: Floats, basi
     tight_rows = program.rows.select(basis.is_tight)
     mtu_of_row = mtu_of_rows(formulation, tight_rows)
     found = []
-    # On matrices this small, further threads only spin, and take cores from other solves.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with on_one_thread():
         for mtu in np.intersect1d(mtus, formulation.mtu[_fraction(values) > _LEAST_FRACTION]):
             rows = tight_rows.select(mtu_of_row == mtu)
             if 0 < len(rows) <= _MOST_TIGHT_ROWS:
                 corner = _Corner.of(formulation, program, rows, values, basis)
                 found.append(_as_rows(corner, _best_cuts(corner, _equations(corner))))
     return Rows.stacked(found)
+
+
+def on_one_thread() -> AbstractContextManager[object]:
+    """On matrices this small, further threads only spin, and take cores from other solves."""
+    limited: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limited
 
 
 @cache

@@ -1,5 +1,6 @@
 """The day as separate MTUs: its parts, and what the later steps learn from them."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from mbca.auction.search.parts import Part, stitched
 from mbca.auction.search.relaxing import RelaxedDay
 from mbca.auction.search.splitting import least_cost_of_links, parts_by_mtu
 from mbca.auction.search.state import NoSolution, SearchState
-from mbca.market.days import Flags, Floats
+from mbca.market.days import Floats
 from mbca.solver import Outcome, Program, Rows, Stop
 
 _PARTS_SHARE_OF_GAP = 0.2  # how much of the allowed gap the parts together may leave open, in bound and in cost
@@ -76,10 +77,14 @@ class Decomposition:
         Returns each MTU's cost, which is infinite if the blocks leave it no solution.
         """
         state = self._state
-        outcomes = state.effort.each(lambda part: self.solve_with_blocks(part, blocks, thoroughly=thoroughly), self.parts)
+        outcomes = state.effort.each(partial(self.solve_with_blocks, blocks=blocks, thoroughly=thoroughly), self.parts)
         if all(outcome.values is not None for outcome in outcomes):
             state.offer_if_valid(stitched(state.formulation, self.parts, outcomes))
         return np.array([outcome.objective for outcome in outcomes])
+
+    def polish(self) -> None:
+        """Solve the MTUs of the best solution more closely than is worth it for a choice that may not last."""
+        self.complete(self._state.best_values, thoroughly=True)
 
     def cost_by_mtu(self, values: Floats) -> Floats:
         return np.array([part.cost_at(values) for part in self.parts])
@@ -90,16 +95,11 @@ class Decomposition:
         lifted = [part for part in self.parts if lift_by_mtu[part.mtu] > self._part_gap_eur]
         return Rows.stacked([part.costs_at_least(self.bound_by_mtu[part.mtu]) for part in lifted])
 
-    def strengthened(self, ceiling_eur: float, with_bound: Flags | None = None) -> Program:
-        """The day's program with what the parts have taught. It keeps every solution that costs at most the ceiling.
-
-        `with_bound` chooses the MTUs whose bounds become rows; by default, all do.
-        """
+    def strengthened(self, ceiling_eur: float) -> Program:
+        """The day's program with what the parts have taught. It keeps every solution that costs at most the ceiling."""
         rows = []
         for part, bound_eur in zip(self.parts, self.bound_by_mtu, strict=True):
-            rows.append(part.gained_limits())
-            if with_bound is None or with_bound[part.mtu]:
-                rows.append(part.costs_at_least(bound_eur))
+            rows += [part.gained_limits(), part.costs_at_least(bound_eur)]
         excess_eur = ceiling_eur - self._least_cost_by_column() + EXCESS_MARGIN
         return self.relaxation.narrowed(self.program, excess_eur).with_rows(*rows)
 
@@ -117,13 +117,16 @@ class Decomposition:
     def solve_with_blocks(self, part: Part, blocks: Floats, *, thoroughly: bool = False) -> Outcome:
         state = self._state
         gap_eur = self._part_gap_eur if thoroughly else self._rough_gap_eur
-        start = None if state.least_scarce_values is None else state.least_scarce_values[part.columns]
+        start = None
         key = _blocks_key(part, blocks[part.columns])
         if known := self._outcomes_by_blocks[part.mtu].get(key):
             if known.outcome.values is None or known.gap_eur <= gap_eur:
                 return known.outcome
             start = known.outcome.values
-        outcome = part.solve_with(state.effort, gap_eur, blocks, start)
+        room = state.least_scarce_values
+        if room is not None and state.has_solution:
+            room = state.best_values
+        outcome = part.solve_with(state.effort, gap_eur, blocks, start, room)
         left_eur = min(gap_eur, outcome.objective - outcome.bound)
         self._outcomes_by_blocks[part.mtu][key] = _Known(outcome, left_eur)
         return outcome

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from mbca.auction.search.decomposition import Decomposition
-from mbca.auction.search.diving import dive, keeping
+from mbca.auction.search.diving import dive, keeping, with_best_blocks
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState, values_of
 from mbca.market.days import Floats, Ints
+from mbca.solver import Outcome
 
-_MOST_FAILURES = 8
 _MOST_CHANGES = 60
-_LEAST_SHARE_OF_GAP = 0.03
+_MOST_DEAR_FAILURES = 8
+_LEAST_GAIN_OF_GAP = 0.03
+_LEAST_MISFIT_OF_GAP = 0.01
 _UNBACKED_WEIGHT = 0.5
-_POWER=1
-_NEED=1
 _NOISE = 1e-6
 
 
@@ -28,82 +28,72 @@ class _Dispute(NamedTuple):
 
     weight_eur: float
     column: int
-    value: float
+    value: float  # what the MTU with the largest misfit takes
     mtus: Ints  # by falling misfit
 
 
 def settle_disputes(state: SearchState, relaxation: GrowingRelaxation, day: Decomposition) -> None:
-    """Try one disputed block or run at a time, the one with the most misfit behind it first."""
+    """Try one disputed block or run at a time, for as long as the misfits could make up what is lacking."""
     tried: set[tuple[int, float]] = set()
-    failures = 0
-    while not state.is_done and len(tried) < _MOST_CHANGES:
-        unchanged = keeping(state, relaxation, state.best_values, loosened=np.zeros(0, dtype=np.int64))
-        before = relaxation.within(unchanged.lower, unchanged.upper)
+    dear_failures = 0
+    while not state.is_done and len(tried) < _MOST_CHANGES and dear_failures < _MOST_DEAR_FAILURES:
+        before = with_best_blocks(state, relaxation)
         if before.values is None:
             return
         misfit_eur = day.cost_by_mtu(state.best_values) - day.cost_by_mtu(before.values)
-        if misfit_eur.sum() < state.lacking_eur * _NEED:
+        untried = [each for each in _disputes(state, day, misfit_eur) if (each.column, each.value) not in tried]
+        if not untried or misfit_eur.sum() < state.lacking_eur:
             return
+        dispute = max(untried, key=lambda each: each.weight_eur)
+        tried.add((dispute.column, dispute.value))
+
+        most_eur = before.objective + misfit_eur[dispute.mtus].sum() - _LEAST_GAIN_OF_GAP * day.allowed_gap_eur
+        column = np.array([dispute.column])
+        kept = keeping(state, relaxation, state.best_values, loosened=column)
+        changed = kept.with_values(column, np.array([dispute.value]))
+        if relaxation.within(changed.lower, changed.upper).objective > most_eur:
+            continue
         cost_before_eur = state.best_cost_eur
-        for dispute in _disputes(state, day, misfit_eur):
-            if (dispute.column, dispute.value) in tried:
-                continue
-            tried.add((dispute.column, dispute.value))
-            most_eur = before.objective + misfit_eur[dispute.mtus].sum() - _LEAST_SHARE_OF_GAP * day.allowed_gap_eur
-            was_dear = _try_change(state, relaxation, day, dispute, most_eur)
-            if state.best_cost_eur < cost_before_eur:
-                break
-            failures += was_dear
-            if failures >= _MOST_FAILURES or len(tried) >= _MOST_CHANGES:
-                return
-        else:
-            return
+        after = dive(state, relaxation, changed)
+        if after is not None and _fits(day, after, dispute.mtus, most_eur):
+            day.complete(np.rint(values_of(after)))
+        if state.best_cost_eur == cost_before_eur:
+            dear_failures += 1
 
 
 def _disputes(state: SearchState, day: Decomposition, misfit_eur: Floats) -> list[_Dispute]:
-    """The weightiest first. One counts for less unless the day's relaxation leans the same way."""
+    """One weighs less if its block is long and so dear to try, and unless the day's relaxation leans the same way."""
     best = state.best_values
-    least_eur = _LEAST_SHARE_OF_GAP * day.allowed_gap_eur
     mendable_eur = np.minimum(misfit_eur, day.gap_by_mtu())
-    worst_first = np.array([mtu for mtu in np.argsort(-mendable_eur, kind="stable").tolist() if mtu in day.alone], dtype=np.int64)
-    worst_first = worst_first[mendable_eur[worst_first] > least_eur / 3]
-    wanted = np.tile(best, (len(worst_first), 1))  # [mtu, column]
-    for place, mtu in enumerate(worst_first.tolist()):
+    is_heard = np.isin(np.arange(len(day.parts)), list(day.alone))
+    is_heard &= mendable_eur > _LEAST_MISFIT_OF_GAP * day.allowed_gap_eur
+    worst_first = np.argsort(-mendable_eur, kind="stable")
+    heard = worst_first[is_heard[worst_first]]
+    wanted = np.tile(best, (len(heard), 1))  # [heard MTU, column]
+    for place, mtu in enumerate(heard.tolist()):
         wanted[place, day.parts[mtu].columns] = values_of(day.alone[mtu])
+    mtu_count = np.bincount(np.concatenate([part.columns for part in day.parts]))  # [column]
+
     disputes = []
-    span = np.bincount(np.concatenate([part.columns for part in day.parts]))
     for way in (-1, 1):
         wants = (way * (wanted - best) > 0) & state.formulation.is_block
         for column in np.flatnonzero(wants.any(axis=0)).tolist():
-            mtus = worst_first[wants[:, column]]
+            mtus = heard[wants[:, column]]
             stake_eur = mendable_eur[mtus].sum()
-            is_backed = way * (day.relaxation.values[column] - best[column]) > _NOISE
-            weight_eur = (stake_eur if is_backed else _UNBACKED_WEIGHT * stake_eur) / span[column]**_POWER
-            if stake_eur > least_eur:
-                values = wanted[wants[:, column], column]
-                for value in [values[0]]:
-                    disputes.append(_Dispute(weight_eur, column, float(value), mtus))
-    return sorted(disputes, key=lambda dispute: -dispute.weight_eur)
+            if stake_eur > _LEAST_GAIN_OF_GAP * day.allowed_gap_eur:
+                is_backed = way * (day.relaxation.values[column] - best[column]) > _NOISE
+                weight_eur = stake_eur * (1 if is_backed else _UNBACKED_WEIGHT) / mtu_count[column]
+                disputes.append(_Dispute(weight_eur, column, float(wanted[wants[:, column], column][0]), mtus))
+    return disputes
 
 
-def _try_change(
-    state: SearchState, relaxation: GrowingRelaxation, day: Decomposition, dispute: _Dispute, most_eur: float
-) -> bool:
-    """The relaxation and the new misfits may cost `most_eur`. False if the first, cheap test rules that out."""
-    column = np.array([dispute.column])
-    changed = keeping(state, relaxation, state.best_values, loosened=column).with_values(column, np.array([dispute.value]))
-    if relaxation.within(changed.lower, changed.upper).objective > most_eur:
-        return False
-    after = dive(state, relaxation, changed)
-    if after is None:
-        return True
-    blocks = np.rint(values_of(after))
-    cost_eur = after.objective
-    for mtu in dispute.mtus:
+def _fits(day: Decomposition, relaxed: Outcome, mtus: Ints, most_eur: float) -> bool:
+    """Whether a point of the relaxation costs no more than this, with the misfits of some MTUs."""
+    values = values_of(relaxed)
+    cost_eur = relaxed.objective
+    for mtu in mtus:
         if cost_eur > most_eur:
-            return True
+            return False
         part = day.parts[mtu]
-        cost_eur += day.solve_with_blocks(part, blocks).objective - part.cost_at(values_of(after))
-    if cost_eur <= most_eur:
-        day.complete(blocks)
-    return True
+        cost_eur += day.solve_with_blocks(part, np.rint(values)).objective - part.cost_at(values)
+    return cost_eur <= most_eur

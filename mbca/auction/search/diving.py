@@ -104,6 +104,12 @@ def _round_one(relaxation: GrowingRelaxation, bounds: Bounds, values: Floats, co
     return _Step(_Branch(cheaper), instead=_Branch(dearer))
 
 
+def with_best_blocks(state: SearchState, relaxation: GrowingRelaxation) -> Outcome:
+    """The relaxation's optimum with the blocks and runs of the best solution."""
+    kept = keeping(state, relaxation, state.best_values, loosened=np.zeros(0, dtype=np.int64))
+    return relaxation.within(kept.lower, kept.upper)
+
+
 def keeping(state: SearchState, relaxation: GrowingRelaxation, blocks: Floats, loosened: Ints) -> Bounds:
     """The blocks and runs of these values, but for those that must be able to follow the loosened ones."""
     formulation = state.formulation

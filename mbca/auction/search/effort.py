@@ -35,11 +35,3 @@ class Effort:
             return [work(item) for item in items]
         with ThreadPoolExecutor(self.workers) as pool:
             return list(pool.map(work, items))
-
-    def both(self, first: Callable[[], T], second: Callable[[], R]) -> tuple[T, R]:
-        """Do two jobs side by side. Neither may change what the other reads."""
-        if self.workers == 1:
-            return first(), second()
-        with ThreadPoolExecutor(1) as pool:
-            beside = pool.submit(second)
-            return first(), beside.result()

@@ -25,6 +25,7 @@ class _Work(NamedTuple):
     absolute_gap: float
     nodes: int | None
     start: Floats | None  # it is passed over if it breaks a row
+    first_excess: float  # what may cost more than this over the relaxation is left out at first
     hasty: bool = False
 
 
@@ -38,54 +39,88 @@ class Part:
         self.is_block = formulation.is_block[columns]
         self._formulation = formulation
         self._given_row_count = len(program.rows)
+        self._least_scarce_values: Floats | None = None
 
-    def solve_exactly(self, effort: Effort, absolute_gap: float) -> Outcome:
-        """Free to take any of its blocks, and with no limit on the work."""
-        return self._solve(effort, lambda: self.program, _Work(absolute_gap, nodes=None, start=None))
+    def solve_for_scarcity(self, effort: Effort, absolute_gap: float, nodes: int | None) -> Outcome:
+        """Free to take any of its blocks, and starting from the solution of the last such solve."""
+        # These solves are dear, so the relaxation finds the limits that matter beforehand.
+        while True:
+            relaxed = values_of(Solver(self.program.relaxed()).solve(effort.seconds_left()))
+            if self._keeps_limits_or_gains_them(relaxed):
+                break
+        work = _Work(absolute_gap, nodes, self._least_scarce_values, first_excess=np.inf)
+        outcome = self._solve(effort, lambda: self.program, work)
+        if outcome.values is not None:
+            self._least_scarce_values = outcome.values
+        return outcome
 
     def solve_alone(self, effort: Effort, absolute_gap: float, start: Floats | None) -> Outcome:
         """Free to take any of its blocks at its share of their cost. `start` holds values of the whole day."""
-        work = _Work(absolute_gap, _MOST_NODES, None if start is None else start[self.columns])
+        own_start = None if start is None else start[self.columns]
+        work = _Work(absolute_gap, _MOST_NODES, own_start, _USUAL_EXCESS_EUR_PER_H * self._formulation.auction.hours)
         return self._solve(effort, lambda: self.program, work)
 
-    def solve_with(self, effort: Effort, absolute_gap: float, blocks: Floats, start: Floats | None = None) -> Outcome:
-        """With the blocks and runs that these values of the day have. It may add a block, at its whole cost.
+    def solve_with(
+        self,
+        effort: Effort,
+        absolute_gap: float,
+        blocks: Floats,
+        start: Floats | None = None,
+        room: Floats | None = None,
+    ) -> Outcome:
+        """With the blocks and runs that these values of the day have. Its bound is for that choice alone.
 
-        So it has a solution even where the chosen blocks are too few. Its bound is for this choice alone. `start` holds
-        values of this part.
+        In case they are too few, it may add a block that can harm no other MTU, at the block's whole cost.
+
+        `start` holds values of this part. Without one, it first solves within the reservations of `room`, which are
+        values of the day. In scarcity few others will do, and the solver would seldom find them.
         """
         chosen = blocks[self.columns]
-        is_link = self._formulation.is_link[self.columns]
+        cannot_add = (self._formulation.is_link | self._formulation.is_capped_block)[self.columns]
         whole_cost = np.where(self.is_block, self._formulation.program.cost[self.columns], self.program.cost)
 
         def program() -> Program:
             lower = np.where(self.is_block, chosen, self.program.lower)
-            upper = np.where(is_link, chosen, self.program.upper)
+            upper = np.where(cannot_add, chosen, self.program.upper)
             return replace(self.program, cost=whole_cost, lower=lower, upper=upper)
 
-        if start is not None:
-            start = np.where(self.is_block, np.maximum(chosen, start), start)
-        outcome = self._solve(effort, program, _Work(absolute_gap, _MOST_NODES, start, hasty=True))
+        excess_eur = _HASTY_EXCESS_EUR_PER_H * self._formulation.auction.hours
+        work = _Work(absolute_gap, _MOST_NODES, start, excess_eur, hasty=True)
+        if start is None and room is not None:
+            work = work._replace(start=_solve_cheapest_first(self._within(room, program()), effort, work).values)
+        outcome = self._solve(effort, program, work)
         if outcome.values is None:
             return outcome
         share_eur = float(self.program.cost @ outcome.values)
         return replace(outcome, objective=share_eur, bound=share_eur - (outcome.objective - outcome.bound))
 
+    def _within(self, room: Floats, program: Program) -> Program:
+        """With no more reserved on any crossing than in these values of the day, so that no CNEC can bind."""
+        formulation = self._formulation
+        reserving = np.concatenate([formulation.base[self.mtu], formulation.raised[self.mtu]])
+        upper = program.upper.copy()
+        upper[np.searchsorted(self.columns, reserving)] = room[reserving]
+        return replace(program, upper=upper)
+
     def _solve(self, effort: Effort, program: Callable[[], Program], work: _Work) -> Outcome:
         """A whole solution that keeps every limit, if one is found. `program` is called anew as limits are added."""
-        formulation = self._formulation
-        usual_excess = (_HASTY_EXCESS_EUR_PER_H if work.hasty else _USUAL_EXCESS_EUR_PER_H) * formulation.auction.hours
-        day_values = np.zeros(formulation.column_count)
         while True:
-            outcome = _solve_cheapest_first(program(), effort, work, usual_excess)
+            outcome = _solve_cheapest_first(program(), effort, work)
             raise_if_out_of_time(outcome)
             if outcome.values is None:
                 return outcome
-            day_values[self.columns] = np.rint(outcome.values)
-            if keeps_limits(formulation, day_values, [self.mtu]):
-                return replace(outcome, values=day_values[self.columns])
-            limits = nearly_full_limits(formulation, day_values, [self.mtu])
-            self.program = self.program.with_rows(limits.numbered_within(self.columns))
+            values = np.rint(outcome.values)
+            if self._keeps_limits_or_gains_them(values):
+                return replace(outcome, values=values)
+
+    def _keeps_limits_or_gains_them(self, values: Floats) -> bool:
+        day_values = np.zeros(self._formulation.column_count)
+        day_values[self.columns] = values
+        if keeps_limits(self._formulation, day_values, [self.mtu]):
+            return True
+        limits = nearly_full_limits(self._formulation, day_values, [self.mtu])
+        self.program = self.program.with_rows(limits.numbered_within(self.columns))
+        return False
 
     def relaxed_bound(self, effort: Effort) -> float:
         """What the MTU costs at least, even if no variable need be whole."""
@@ -116,7 +151,7 @@ def stitched(formulation: Formulation, parts: list[Part], outcomes: list[Outcome
     return formulation.with_beginnings(values)
 
 
-def _solve_cheapest_first(program: Program, effort: Effort, work: _Work, excess: float) -> Outcome:
+def _solve_cheapest_first(program: Program, effort: Effort, work: _Work) -> Outcome:
     """Solve among the variables that the relaxation finds cheap, and widen until the rest provably cannot help."""
     solver = Solver(program.relaxed())
     outcome = solver.solve(effort.seconds_left())
@@ -124,25 +159,34 @@ def _solve_cheapest_first(program: Program, effort: Effort, work: _Work, excess:
         return outcome
     relaxation = Relaxation.of(solver, outcome)
 
-    start = work.start if work.start is not None and program.allows(work.start) else None
+    excess = work.first_excess
+    start = None if work.start is None else np.rint(work.start)
+    if start is not None and not program.allows(start):
+        start = None
     for earlier_solves in range(_MOST_NARROWED_SOLVES):
         narrowed = relaxation.narrowed(program, excess)
         if start is not None:
             narrowed = narrowed.with_room_for(start)
         outcome = solve_reduced(
-            narrowed, effort.seconds_left(), start=start, absolute_gap=work.absolute_gap, nodes=work.nodes, light=True, hasty=work.hasty
+            narrowed,
+            effort.seconds_left(),
+            start=start,
+            absolute_gap=work.absolute_gap,
+            nodes=work.nodes,
+            light=True,
+            hasty=work.hasty,
         )
         least_left_out = relaxation.objective + excess  # every solution that was left out costs more
         is_enough = outcome.objective <= least_left_out + work.absolute_gap
         is_too_hard = outcome.stop is Stop.EARLY and outcome.values is not None and outcome.bound < least_left_out
         outcome = replace(outcome, bound=max(relaxation.objective, min(outcome.bound, least_left_out)))
-        if outcome.stop is Stop.TIME_LIMIT or is_enough or is_too_hard:
+        if outcome.stop is Stop.TIME_LIMIT or is_enough or is_too_hard or excess == np.inf:
             return outcome
         start = outcome.values
         if start is not None:
             # Just wide enough for everything that could beat this solution.
             excess = outcome.objective - relaxation.objective + EXCESS_MARGIN
-        elif earlier_solves == 0:
+        elif earlier_solves == 0 and outcome.stop is Stop.INFEASIBLE:
             excess *= 10
         else:
             excess = np.inf

@@ -1,5 +1,6 @@
 """The day's relaxation, in which no variable need be whole."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,11 +14,9 @@ from mbca.market.days import Flags, Floats
 from mbca.solver import Outcome, Program, Rows, Solver
 
 _NOISE = 1e-6
-_AREA_ROUNDS=12
-_ALWAYS=0
-_AG=3
 _MOST_ROUNDS_OF_CUTS = 12
 _LEAST_GAIN_OF_GAP = 0.03  # the share of the allowed gap by which a round must lift the bound for another to follow
+_LEAST_AREA_GAIN_OF_GAP = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,6 @@ class GrowingRelaxation:
         self.program = program  # with what it has gained
         self._is_cut = np.zeros(len(program.rows), dtype=bool)
         self._solver = Solver(program.relaxed())
-        self._area_cuts = AreaCuts(state.formulation, program)
         self._cut_at = np.zeros(len(program.cost))  # each MTU's values when it was last given cuts
 
     def solve(self) -> RelaxedDay:
@@ -53,18 +51,15 @@ class GrowingRelaxation:
     def solve_with_cuts(self) -> RelaxedDay:
         """The same, after as many rounds of cuts as pay."""
         outcome = self.within(self.program.lower, self.program.upper)
-        least_gain_eur = _LEAST_GAIN_OF_GAP * self._state.effort.gap * outcome.objective
-        for _ in range(_AREA_ROUNDS):
-            before_eur = outcome.objective
-            self._add(self._area_cuts.broken_by(self._proven(outcome)), are_cuts=True)
-            outcome = self._solve_within_limits()
-            if outcome.objective - before_eur <= _AG*least_gain_eur:
-                break
-        for _ in range(_MOST_ROUNDS_OF_CUTS):
-            before_eur = outcome.objective
-            outcome = self.cut_off(self._proven(outcome))
-            if outcome.objective - before_eur <= least_gain_eur:
-                break
+        area_cuts = AreaCuts(self._state.formulation, self.given)
+
+        def cut_by_area(values: Floats) -> Outcome:
+            self._add(area_cuts.broken_by(values), are_cuts=True)
+            return self._solve_within_limits()
+
+        allowed_gap_eur = self._state.effort.gap * outcome.objective
+        outcome = self._cut_in_rounds(outcome, cut_by_area, _LEAST_AREA_GAIN_OF_GAP * allowed_gap_eur)
+        outcome = self._cut_in_rounds(outcome, self.cut_off, _LEAST_GAIN_OF_GAP * allowed_gap_eur)
         day = self._day(outcome)
         self._is_cut[:] = False  # these are never dropped, so that no later bound is lower
         return day
@@ -83,13 +78,19 @@ class GrowingRelaxation:
         cuts = gomory_cuts(formulation, self.program, values, basis, np.unique(formulation.mtu[has_moved]))
         self._drop(self._is_cut & ~basis.is_tight)
         self._add(cuts, are_cuts=True)
-        if _ALWAYS:
-            self._add(self._area_cuts.broken_by(values), are_cuts=True)
         return self._solve_within_limits()
 
     def add(self, rows: Rows) -> None:
         """Rows that every whole solution keeps."""
         self._add(rows, are_cuts=False)
+
+    def _cut_in_rounds(self, outcome: Outcome, cut: Callable[[Floats], Outcome], least_gain_eur: float) -> Outcome:
+        for _ in range(_MOST_ROUNDS_OF_CUTS):
+            before_eur = outcome.objective
+            outcome = cut(self._proven(outcome))
+            if outcome.objective - before_eur <= least_gain_eur:
+                break
+        return outcome
 
     def _proven(self, outcome: Outcome) -> Floats:
         """The values of an optimum with no choice of blocks, once the state knows of it."""

@@ -66,6 +66,7 @@ class SearchState:
         self.formulation = formulation
         self.effort = effort
         self.least_scarcity: Scarcity | None = None  # what the attempt assumes; None while that is being sought
+        self.is_least_proven = True  # whether no solution can have less than that
         self.best_values = np.zeros(0)
         self.best_cost_eur = np.inf
         self.bound_eur = -np.inf

@@ -15,6 +15,7 @@ def solve_whole_day(state: SearchState, program: Program) -> None:
 
     The program may lack solutions that cost more than the best one so far.
     """
+    state.effort.progress("Narrowing the gap, with all MTUs together")
     formulation = state.formulation
     while not state.is_done:
         outcome = solve_reduced(
