@@ -2,11 +2,13 @@
 
     python scripts/benchmark.py                          three invented days
     python scripts/benchmark.py --seeds 41-48 --maker MAKER.py --baseline OTHER.py
+    python scripts/benchmark.py --seeds 41-43 --hard scarce --seconds 60 --workers 1
     python scripts/benchmark.py --invented 1 --scale 10 --no-baseline
     python scripts/benchmark.py CASE... --baseline OTHER.py
 
-A maker takes `FOLDER SEED --minutes M` and writes a case. A baseline takes `CASE --gap G --seconds S` and prints JSON
-with `total_cost_eur`, null if the gap was not proven. Run it on an idle Linux or macOS machine.
+A maker takes `FOLDER SEED --minutes M [--hard KIND]` and writes a case. A baseline takes `CASE --gap G --seconds S` and
+prints JSON with `total_cost_eur`, null if the gap was not proven.
+Run it on an idle Linux or macOS machine.
 """
 
 import argparse
@@ -19,18 +21,23 @@ import tempfile
 import time
 from datetime import date, timedelta
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import NamedTuple
 
 FIRST_DAY = date(2025, 10, 20)
 
 
-def write_invented_case(folder: Path, seed: int, scale: float, mtu_minutes: int) -> None:
+def write_invented_case(folder: Path, seed: int, scale: float, mtu_minutes: int, hard: str | None) -> None:
+    import numpy as np
+    from hard_books import HARD_BOOKS
+
     from mbca.formats.outputs import write_outputs
     from mbca.formats.own.folders import case_files
     from mbca.studies.demo import invented_case
 
     tables = invented_case(FIRST_DAY + timedelta(days=seed), seed, scale, mtu_minutes * 60)
+    if hard:
+        tables = HARD_BOOKS[hard](tables, np.random.default_rng(seed))
     write_outputs(case_files(folder, tables, {}))
 
 
@@ -72,6 +79,10 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--maker", type=Path, help="another program that invents the days")
     parser.add_argument("--scale", type=float, default=1, help="times the bids, demand and grid capacity")
     parser.add_argument("--mtu-minutes", type=int, choices=[15, 60], default=60)
+    parser.add_argument(
+        "--hard", choices=["blocks", "groups", "tied", "indivisible", "scarce"], help="see hard_books.py"
+    )
+    parser.add_argument("--workers", type=int, help="of mbca; by default, one for each core")
     parser.add_argument("--gap", type=float, default=0.001)
     parser.add_argument("--seconds", type=float, default=900, help="the time limit of each program")
     parser.add_argument("--baseline", type=Path, default=Path(__file__).with_name("plain_baseline.py"))
@@ -84,13 +95,14 @@ def parse_arguments() -> argparse.Namespace:
 def invented_cases(scratch: Path, given: argparse.Namespace) -> list[Path]:
     """Write each invented day in a process of its own, as a child's peak memory starts from its parent's."""
     folders = []
+    hard = ["--hard", given.hard] if given.hard else []
     for seed in given.seeds or range(given.invented):
         folder = scratch / f"invented-{seed}"
         if given.maker:
-            measured(given.maker, folder, seed, "--minutes", given.mtu_minutes)
+            measured(given.maker, folder, seed, "--minutes", given.mtu_minutes, *hard)
         else:
             size = ["--scale", given.scale, "--mtu-minutes", given.mtu_minutes]
-            measured(__file__, "--write", folder, "--invented", seed, *size)
+            measured(__file__, "--write", folder, "--invented", seed, *size, *hard)
         folders.append(folder)
     return folders
 
@@ -113,6 +125,8 @@ def print_comparison(cases: list[Path], results: Path, given: argparse.Namespace
     for case in cases:
         result_folder = results / case.name
         limits = ["--gap", given.gap, "--time-limit", given.seconds]
+        if given.workers:
+            limits += ["--workers", given.workers]
         clearing = measured("-m", "mbca", "clear", case, "--out", result_folder, *limits)
         times_s.append(clearing.seconds)
         line = f"{case.name:<16}{mbca_columns(clearing, result_folder)}"
@@ -121,7 +135,7 @@ def print_comparison(cases: list[Path], results: Path, given: argparse.Namespace
             ratios.append(baseline.seconds / clearing.seconds)
             line += baseline_columns(baseline, clearing.seconds)
         print(line, flush=True)
-    print(f"mbca: geometric mean {geometric_mean(times_s):.1f} s, from {min(times_s):.1f} to {max(times_s):.1f} s")
+    print(f"mbca: median {median(times_s):.1f} s, from {min(times_s):.1f} to {max(times_s):.1f} s")
     if ratios:
         print(f"ratio: geometric mean {geometric_mean(ratios):.1f}, worst {min(ratios):.1f}, best {max(ratios):.1f}")
 
@@ -129,7 +143,7 @@ def print_comparison(cases: list[Path], results: Path, given: argparse.Namespace
 def main() -> None:
     given = parse_arguments()
     if given.write:
-        write_invented_case(given.write, given.invented, given.scale, given.mtu_minutes)
+        write_invented_case(given.write, given.invented, given.scale, given.mtu_minutes, given.hard)
         return
     # An installed mbca has its bytecode, which a clone may lack.
     compileall.compile_dir(Path(__file__).parents[1] / "mbca", quiet=1)

@@ -17,6 +17,7 @@ from tests.helpers import frames_of_both
 
 USUAL_COUNT = 25
 COUNT = int(os.environ.get("MBCA_AWKWARD_MARKETS", USUAL_COUNT))
+MTUS_WANT_MORE_SCARCITY = {33, 337}  # solved one by one, they add up to a cheaper day that is shorter
 LOOSE_GAP = 0.05
 HALF_A_CENT = 0.005001
 PRICE_EVENTS = (
@@ -141,7 +142,7 @@ def check_nothing_is_spare(selection):
         assert spare < least_return, f"{least_return} MW of {offers[0]} could be returned"
 
 
-@pytest.mark.parametrize("seed", range(COUNT))
+@pytest.mark.parametrize("seed", sorted({*range(COUNT), *MTUS_WANT_MORE_SCARCITY}))
 def test_an_awkward_market_clears_by_the_rules(seed):
     tight, loose = kept_clearings(seed) if seed < USUAL_COUNT else clearings(seed)
     best_of_first = optimum(tight[0].market)

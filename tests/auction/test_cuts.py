@@ -7,6 +7,7 @@ from mbca.auction.clearing import clear
 from mbca.auction.model import formulate
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort, scarcity
+from mbca.auction.search.area_cuts import AreaCuts
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState
 from mbca.auction.ties import proportional_shares
@@ -22,6 +23,22 @@ def test_cuts_find_what_an_indivisible_bid_really_costs():
     relaxation = GrowingRelaxation(state, scarcity.program_without(state.formulation))
     assert relaxation.solve().relaxation.objective == pytest.approx(35)
     assert relaxation.solve_with_cuts().relaxation.objective == pytest.approx(50, abs=0.01)
+
+
+def test_an_area_cut_says_that_two_zones_need_three_whole_bids_between_them():
+    """They need 120 MW, which the relaxation covers with 2.4 bids of 50 MW at EUR 1 a MW."""
+    market = Market().demand("A", 60).demand("B", 60).border("A", "B", 1000, 0).border("B", "A", 1000, 0)
+    for number, zone in enumerate("AABB"):
+        market.bid(f"b{number}", zone, 50, 1, minimum=50)
+    formulation = formulate(auction_of(market.case()))
+    program = scarcity.program_without(formulation)
+    cuts = AreaCuts(formulation, program)
+    costs_eur = []
+    for _ in range(8):
+        relaxed = Solver(program.relaxed()).solve()
+        costs_eur.append(relaxed.objective)
+        program = program.with_rows(cuts.broken_by(relaxed.values))
+    assert (costs_eur[0], costs_eur[-1]) == pytest.approx((120, 150))
 
 
 @pytest.mark.parametrize("seed", [0, 2])

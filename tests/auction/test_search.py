@@ -9,8 +9,10 @@ from mbca.auction.clearing import clear
 from mbca.auction.model import formulate
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort, scarcity
+from mbca.auction.search.branching import Tree
 from mbca.auction.search.decomposition import Decomposition
 from mbca.auction.search.diving import Bounds, dive
+from mbca.auction.search.first_solution import find_first_solution
 from mbca.auction.search.groups import Groups
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.splitting import parts_by_mtu
@@ -110,3 +112,18 @@ def test_a_model_that_ties_mtus_together_by_more_than_blocks_is_refused():
     program = formulation.program.with_rows(ramp)
     with pytest.raises(SolverError, match="tie MTUs together"):
         parts_by_mtu(formulation, program, np.zeros(len(program.rows)))
+
+
+def test_branching_raises_the_bound_but_never_above_the_optimum():
+    case = few_hours(SEED_WITH_DISPUTED_BLOCKS, 4)
+    state = SearchState(formulate(auction_of(case)), Effort(gap=1e-5))
+    relaxation = GrowingRelaxation(state, scarcity.program_without(state.formulation))
+    day = Decomposition(state, relaxation.solve_with_cuts())
+    find_first_solution(state, relaxation, day)
+    before_eur = state.bound_eur
+    tree = Tree(state, relaxation, day)
+    tree.grow()
+    branched_eur = state.bound_eur
+    day.solve_alone(list(state.formulation.mtus))
+    tree.grow_with_bounds_of_mtus()
+    assert before_eur + 1 < branched_eur <= state.bound_eur <= plain_optimum_eur(case) + 0.006

@@ -97,8 +97,11 @@ class SearchState:
             self.keep(whole)
 
     def offer_if_valid(self, values: Floats) -> None:
-        """For MTUs' solutions put together. One MTU's block can break a regional maximum in another."""
-        if self.formulation.program.rows.hold(values):
+        """For MTUs' solutions put together, which can break a regional maximum, a link or the day's scarcity."""
+        formulation = self.formulation
+        scarcity = Scarcity(round(values[formulation.shortfall].sum()), round(values[formulation.raised].sum()))
+        is_too_scarce = self.least_scarcity is not None and scarcity > self.least_scarcity
+        if formulation.program.rows.hold(values) and not is_too_scarce:
             self.offer(values)
 
     def prove(self, bound_eur: float) -> None:

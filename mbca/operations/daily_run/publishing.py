@@ -107,7 +107,10 @@ def _blemishes(run: Run) -> Iterator[Alert]:
         yield Alert(run.day, Kind.SHORTFALL, f"{name} has a shortfall of {summary.shortfall_mwh:g} MWh.")
     if not summary.is_optimal:
         ended = f"The search for {name} ended early ({summary.status})"
-        yield Alert(run.day, Kind.UNPROVEN, f"{ended}. Up to {summary.gap:.2%} of its cost may be needless.")
+        doubt = f"Up to {summary.gap:.2%} of its cost may be needless."
+        if not summary.scarcity_proven:
+            doubt = "A result with less shortfall or less raised capacity may exist."
+        yield Alert(run.day, Kind.UNPROVEN, f"{ended}. {doubt}")
     if summary.late:
         yield Alert(run.day, Kind.LATE, f"{name} was published late, at {local_time(run.published_at)}.")
     if NotReviewed() in summary.notices:

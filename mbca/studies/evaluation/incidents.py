@@ -53,7 +53,9 @@ def _of_run(run: Run) -> list[tuple[Incident, str]]:
         found.append((Incident.LATE, f"{published}, after the results were due."))
     if summary.shortfall_mwh:
         found.append((Incident.SHORTFALL, f"{summary.shortfall_mwh:,g} MWh of demand could not be bought."))
-    if not summary.is_optimal:
+    if not summary.scarcity_proven:
+        found.append((Incident.UNPROVEN, "A result with less shortfall or less raised capacity may exist."))
+    elif not summary.is_optimal:
         found.append((Incident.UNPROVEN, f"The cost is proven only to within {summary.gap:.2%} of the least."))
     if run.withdrawal and run.withdrawal.action is Action.WITHDRAW:
         found.append((Incident.WITHDRAWAL, f"Withdrawn {local_time(run.withdrawal.at)}: {run.withdrawal.reason}"))
