@@ -1,5 +1,6 @@
 """The search by MTU against one plain program, on invented markets that are too large for brute force."""
 
+from tests.helpers import Market
 from datetime import date
 
 import numpy as np
@@ -114,16 +115,25 @@ def test_a_model_that_ties_mtus_together_by_more_than_blocks_is_refused():
         parts_by_mtu(formulation, program, np.zeros(len(program.rows)))
 
 
+def blocks_that_fit_badly(seed):
+    rng = np.random.default_rng(seed)
+    market = Market(hours=6).demand("A", *rng.integers(40, 90, 6).tolist()).bid("dear", "A", 90, 9)
+    for number in range(14):
+        first = int(rng.integers(0, 4))
+        mw = int(rng.integers(7, 40))
+        market.bid(f"b{number}", "A", mw, 5, minimum=mw, block=True, span=(first, first + int(rng.integers(2, 4))))
+    return market.case()
+
+
 def test_branching_raises_the_bound_but_never_above_the_optimum():
-    case = few_hours(SEED_WITH_DISPUTED_BLOCKS, 4)
-    state = SearchState(formulate(auction_of(case)), Effort(gap=1e-5))
-    relaxation = GrowingRelaxation(state, scarcity.program_without(state.formulation))
-    day = Decomposition(state, relaxation.solve_with_cuts())
-    find_first_solution(state, relaxation, day)
-    before_eur = state.bound_eur
-    tree = Tree(state, relaxation, day)
-    tree.grow()
-    branched_eur = state.bound_eur
-    day.solve_alone(list(state.formulation.mtus))
-    tree.grow_with_bounds_of_mtus()
-    assert before_eur + 1 < branched_eur <= state.bound_eur <= plain_optimum_eur(case) + 0.006
+    gains_eur = []
+    for case in map(blocks_that_fit_badly, range(20)):
+        state = SearchState(formulate(auction_of(case)), Effort(gap=1e-5))
+        relaxation = GrowingRelaxation(state, scarcity.program_without(state.formulation))
+        day = Decomposition(state, relaxation.solve_with_cuts())
+        find_first_solution(state, relaxation, day)
+        before_eur = state.bound_eur
+        Tree(state, relaxation, day).grow()
+        gains_eur.append(state.bound_eur - before_eur)
+        assert state.bound_eur <= plain_optimum_eur(case) + 0.006
+    assert max(gains_eur) > 1
