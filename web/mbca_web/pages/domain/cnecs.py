@@ -74,7 +74,7 @@ def _table(rows: pd.DataFrame, clock: str, *, has_run: bool) -> Table:
         "for balancing (AAC) and the validation adjustment. "
     )
     if has_run:
-        note += "AAC is this auction's, and any part of the earlier AAC that the operator keeps allocated. "
+        note += "AAC is what the day's auctions reserve, and any part of the earlier AAC that the operator keeps. "
     note += "The downloads have the PTDFs."
     return Table(
         "cnecs",
