@@ -161,11 +161,22 @@ def run(
     elif single:
         outcome = run_day(workspace, single, request)
         show_result(outcome.result, _title(outcome), as_csv)
-        if any(isinstance(notice, ClearedOutOfTurn) for notice in outcome.result.summary.notices):
-            say(f"To give it priority again, first use `mbca day withdraw {flags(single.other)}`.", err=True)
+        _say_how_to_get_more_capacity(workspace, single, outcome.result)
         say_how_other_stands(workspace, single)
     else:
         _run_many(workspace, days, reserve, request, as_csv, is_named=day is not None)
+
+
+def _say_how_to_get_more_capacity(workspace: Workspace, auction: AuctionKey, result: Result) -> None:
+    other = state_of_other(workspace, auction)
+    notices = result.summary.notices
+    if other is None:
+        return
+    if other.holding and any(isinstance(notice, ClearedOutOfTurn) for notice in notices):
+        say(f"To give it priority again, first use `mbca day withdraw {flags(auction.other)}`.", err=True)
+    if not other.holding and not other.proposal and result.summary.cleared_after:
+        lapsed = f"The {other.auction.reserve.spelled} result on which it was cleared no longer holds."
+        say(f"{lapsed} With --revise, it can have the whole share.", err=True)
 
 
 def _run_many(
@@ -188,6 +199,7 @@ def _run_many(
                 outcome = run_day(workspace, auction, request)
                 say(f"{_title(outcome)} It costs EUR {outcome.result.summary.total_cost_eur:,.2f}.", err=as_csv)
                 warn(outcome.result.summary.notices)
+                _say_how_to_get_more_capacity(workspace, auction, outcome.result)
                 prices.append(outcome.result.prices.assign(reserve=auction.reserve.value))
     finally:
         if as_csv and prices:

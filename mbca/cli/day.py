@@ -18,6 +18,7 @@ from mbca.market.days import ONE_DAY, day_end, day_start, local_second, local_ti
 from mbca.market.errors import records, refuse
 from mbca.operations.alerts import flags
 from mbca.operations.daily_run import approval
+from mbca.operations.daily_run.by_hand import state_of_other
 from mbca.operations.day import actions, availability, markup_correction
 from mbca.operations.day.actions import Ended
 from mbca.operations.day.door import Intent
@@ -168,8 +169,11 @@ def order(
       mbca day order --day 2026-03-10 --first mfrr --reason "aFRR's bids are being checked"
     """
     workspace = invocation.workspace()
-    if actions.put_first(workspace, _intent(workspace, AuctionKey(day, first), reason, note, seen_row)):
+    auction = AuctionKey(day, first)
+    if actions.put_first(workspace, _intent(workspace, auction, reason, note, seen_row)):
         say(f"On {day}, {first.spelled} is now cleared first, and {first.other.spelled} on what it leaves.")
+        if _state(workspace, auction).holding:
+            say(f"Its published result stands as it was cleared, until `mbca run {flags(auction)} --revise`.")
     else:
         say(f"Nothing has changed: {first.spelled} is the first auction of {day} already.")
 
@@ -184,7 +188,7 @@ def hold(workspace: Workspace, intent: Intent) -> None:
       mbca day hold --day 2026-03-10 --reason "Checking the domain"
     """
     actions.hold(workspace, intent)
-    say(f"{intent.auction} is held: nobody can publish it until `mbca day release`.")
+    say(f"{intent.auction} is held: nobody can publish it until `mbca day release {flags(intent.auction)}`.")
 
 
 @day_group.command()
@@ -221,7 +225,8 @@ def withdraw(workspace: Workspace, intent: Intent, revision: int | None) -> None
     if _state(workspace, intent.auction).other_holding:
         other = intent.auction.reserve.other.spelled
         say(f"The {other} result stands, so a new revision has only what that leaves, unless you withdraw it too.")
-    say("Clear the day again with `mbca run`, reopen it with `mbca day gate`, or end it with `mbca day cancel`.")
+    named = flags(intent.auction)
+    say(f"Clear it again with `mbca run {named}`. `mbca day gate` reopens it, and `mbca day cancel` ends it.")
 
 
 def _refuse_with_seen(flag: str) -> None:
@@ -234,10 +239,15 @@ def _refuse_with_seen(flag: str) -> None:
 def cancel(workspace: Workspace, intent: Intent) -> None:
     """End the day for good, with no purchase.
 
+    Where the day has two auctions, --reserve must say which one ends.
+
     \b
     Example:
       mbca day cancel --day 2026-03-10 --reason "No result by the deadline"
     """
+    if click.get_current_context().params["reserve"] is None and state_of_other(workspace, intent.auction):
+        message = f"{intent.auction.day} has two auctions, and a cancellation cannot be undone."
+        raise click.UsageError(f"{message} Add --reserve afrr or --reserve mfrr.")
     ended = actions.cancel(workspace, intent)
     say(f"{intent.auction} is cancelled, with no purchase. {_who_is_told(ended)}")
 
@@ -283,7 +293,7 @@ def add_note(invocation: Invocation, auction: AuctionKey, text: str) -> None:
       mbca day note --day 2026-03-10 --text "Fjell Kraft rang: their bids come late"
     """
     actions.add_note(invocation.workspace(), Intent(auction, None, note=text))
-    say(f"Noted for {auction}. `mbca day show` lists the notes.")
+    say(f"Noted for {auction}. `mbca day show {flags(auction)}` lists the notes.")
 
 
 @day_group.command()

@@ -18,7 +18,7 @@ from mbca.operations.intake.files import Channel, take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
 
 _FIRST_ROWS = 5
-_FIRST_COLUMNS = 12
+_FIRST_COLUMNS = 15  # all of a bid, and the start of a domain
 _OWN_KINDS = ("prices", "bids", "demand", "demand-profile", "capacity", "limits", "border-limits", "providers")
 _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: name for name in DATA_SETS}
 

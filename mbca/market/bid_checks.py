@@ -99,7 +99,7 @@ def _check_links(problems: Problems, table: pd.DataFrame) -> None:
         linked.groupby(one_link)["bid_id"].transform("nunique") < 2,
         LINK,
         lambda row: f"the link {quoted(row.link)} has only the bid {quoted(row.bid_id)}",
-        "A link joins at least two bids. Check its name, or empty the cell.",
+        "A link joins at least two bids, which come in one file. Check its name, or send the link's other bids too.",
     )
 
 

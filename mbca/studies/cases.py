@@ -118,6 +118,9 @@ class Verified(NamedTuple):
 
 def verify_folder(case: Path, result: Path, settings: Settings, hints: Hints) -> Verified:
     cases = read_cases(case, settings, hints)
+    if len(cases) > 1 and result.name in map(str, cases) and not (result / Reserve.AFRR.value).exists():
+        remedy = f"Name the folder that holds both results, {result.parent}."
+        raise refuse("the case has both reserves, which are verified together", remedy, str(result))
     context = ReadContext(settings.market, hints)
     stated = {reserve: read_result(folder, context) for reserve, folder in result_folders(result, cases).items()}
     is_reversed = all(each.summary.get(_ORDER) == Reserve.MFRR.value for each in stated.values())

@@ -1,6 +1,5 @@
 """The search by MTU against one plain program, on invented markets that are too large for brute force."""
 
-from tests.helpers import Market
 from datetime import date
 
 import numpy as np
@@ -24,6 +23,7 @@ from mbca.market.intervals import clip
 from mbca.settings import Settings
 from mbca.solver import Rows, Solver, SolverError
 from mbca.studies.demo import invented_case
+from tests.helpers import Market
 
 DAY = date(2025, 10, 20)
 SEED_WITH_DISPUTED_BLOCKS = 5

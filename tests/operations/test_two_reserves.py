@@ -115,7 +115,7 @@ def test_the_second_stands_when_the_first_is_withdrawn_and_a_revision_gets_what_
 
 
 def test_the_second_has_the_whole_share_when_the_first_is_cancelled(desk):
-    desk.act("cancel")
+    desk.act("cancel", "--reserve", "afrr")
     desk.poll("07:31")
     assert published() == [("mfrr", 1, MFRR_WITH_IMPORTS)]
 
@@ -133,7 +133,7 @@ def test_the_second_is_proposed_on_the_firsts_proposal_and_approved_after_it(out
 def test_a_proposal_of_the_second_is_void_once_the_first_turns_out_otherwise(outside, monkeypatch):
     desk = with_mfrr(outside, monkeypatch, "approval = true")
     desk.poll("07:31")
-    desk.act("cancel")
+    desk.act("cancel", "--reserve", "afrr")
     assert "the other auction" in desk.act("approve", *MFRR, status=2)
     desk.poll("07:35")
     desk.act("approve", "--proposal", "2", *MFRR)
@@ -259,3 +259,47 @@ def test_the_schedulers_time_limits_keep_both_results_on_time(desk, monkeypatch,
     monkeypatch.setattr("mbca.operations.daily_run.clearing.effort", noting)
     desk.poll(clock)
     assert given_s == limits_s
+
+
+def test_cancelling_must_name_one_of_the_two_auctions(desk):
+    desk.run(*BOTH)
+    withdrawn = desk.act("withdraw", *MFRR)
+    assert f"`mbca run --day {DAY} --reserve mfrr`" in withdrawn
+    assert "Add --reserve afrr or --reserve mfrr" in desk.act("cancel", status=2)
+    assert query("select count(*) from day_log where action = 'cancel'") == [(0,)]
+
+
+def test_a_revision_of_the_other_auction_alone_gives_no_equal_revision(desk):
+    """aFRR is revised on what mFRR leaves. mFRR then gives its 10 MW up, which aFRR with no demand cannot use."""
+    desk.act("order", "--first", "mfrr")
+    desk.run(*BOTH)
+    desk.load("demand", f"{DEMAND_HEADER}A,up,{WHOLE_DAY},10\nB,up,{WHOLE_DAY},0\n")
+    desk.run("--revise", "--reason", "Less")
+    desk.load("demand", MFRR_DEMAND.replace(",20,", ",4,"))
+    desk.run("--revise", "--reason", "Less", *MFRR)
+    before = published()
+    assert [revision for _, revision, _ in before] == [1, 1, 2, 2]
+    desk.run("--revise", "--reason", "Again")
+    assert published() == before
+
+
+def test_a_result_says_when_the_one_it_was_cleared_on_no_longer_holds(desk):
+    desk.run(*BOTH)
+    desk.act("cancel", "--reserve", "afrr")
+    assert "With --revise, it can have the whole share" in desk.run(*MFRR).stderr
+    assert "whole share" not in desk.run(*MFRR, "--revise", "--reason", "aFRR is cancelled").stderr
+    assert published()[-1] == ("mfrr", 2, MFRR_WITH_IMPORTS)
+
+
+@pytest.mark.parametrize(
+    ("more_headings", "more_cells", "field"),
+    [
+        ("product", "mFRR", "product"),
+        ("reserve,rest_h", "mfrr,4", "rest_h"),
+        ("reserve,linked_bids_id", "mfrr,L", "linked_bids_id"),
+        ("reserve,longest duration", "mfrr,2", "longest duration"),
+    ],
+)
+def test_a_column_that_states_mfrr_or_its_terms_under_another_name_is_refused(desk, more_headings, more_cells, field):
+    text = f"{BID_HEADER.strip()},{more_headings}\nnew,Hydro AS,A,up,{WHOLE_DAY},5,0,1,false,,{more_cells}\n"
+    assert f"row 1, field {field}" in desk.mbca.refused("import", "bids", write("other.csv", text))

@@ -25,7 +25,7 @@ def cost_of_forcing_in(view: BidView, offers: list[Any], effort: Effort) -> str:
     forced = np.flatnonzero((auction.offers.bid_id == view.bid.bid_id) & in_those_mtus)
     only_forced = np.isin(np.arange(len(in_those_mtus)), forced).astype(np.int64)
     if not Schedule(auction, only_forced).keeps_rule(forced[0]):
-        return f"{head} running in just those would break its maximum duration or resting time."
+        return f"{head} it would break its maximum duration or resting time."
     return f"{head} {_difference(view, search(replace(auction, forced=forced), effort))}"
 
 

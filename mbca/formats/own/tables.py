@@ -37,12 +37,22 @@ _TERMS_BY_WORD = {
     r"(?<![a-z])group|exclusiv": "exclusive_group",
     r"(?<![a-z])block": "block",
 }
+_MFRR_TERMS_BY_WORD = {
+    r"(?<![a-z])link": LINK,
+    r"duration": DURATION,
+    r"(?<![a-z])rest(ing)?(?![a-z])": REST,
+}
+_NAMES = ("bid_id", "bsp", "exclusive_group", LINK, "provider", "name", "agent")  # free text, which may say anything
 _SIDES = {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL}
 
 
 def reserve_column(sheet: Sheet) -> dict[str, NDArray[Any]]:
     """Empty if every row is aFRR's."""
     named = sheet.context.hints.reserve
+    if not named and not sheet.has(RESERVE):
+        for heading in sheet.headings_with(Reserve.MFRR.value, other_than=_NAMES):
+            message = "this column says mFRR, but without a column called reserve every row would be taken for aFRR"
+            raise refuse(message, "Call it reserve, or add such a column.", sheet.name, sheet.header_row, heading)
     reserves = sheet.choice(RESERVE, {reserve.value: reserve.value for reserve in Reserve}, str(named or Reserve.AFRR))
     if named:
         sheet.flag(reserves != named.value, RESERVE, f"is not {named}", "Correct the cell, or leave out --reserve.")
@@ -59,13 +69,13 @@ def _link_columns(sheet: Sheet) -> dict[str, NDArray[Any]]:
     return {LINK: links, **hours} if has_hours or (links != "").any() else {}
 
 
-def _refuse_terms_by_other_names(sheet: Sheet) -> None:
+def _refuse_terms_by_other_names(sheet: Sheet, terms_by_word: dict[str, str]) -> None:
     """A column that is passed over must not be one that changes what a bid means."""
     if sheet.has("currency"):
         is_euro = pd.Series(sheet.text("currency", "EUR")).str.upper().isin(["EUR", "€"]).to_numpy()
         sheet.flag(~is_euro, "currency", "is not EUR", "Convert the prices to EUR.")
     for heading in sheet.header:
-        for word, column in _TERMS_BY_WORD.items():
+        for word, column in terms_by_word.items():
             if re.search(word, heading.lower()) and not sheet.has(column):
                 message = f"this column would be ignored, though it seems to say what {column} does"
                 remedy = f"Did you mean {column}? See docs/formats.md."
@@ -77,10 +87,10 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
     sheet.require([column for column in BIDS.columns if column not in optional], "a table of bids")
     if absent := [column for column in optional if not sheet.has(column)]:
         sheet.context.note(sheet.name, f"has no {', '.join(absent)}; read as empty for every bid.")
-    _refuse_terms_by_other_names(sheet)
     ids = sheet.text("bid_id")
     providers = sheet.names("bsp", "")
     reserves = reserve_column(sheet)
+    _refuse_terms_by_other_names(sheet, _TERMS_BY_WORD | (_MFRR_TERMS_BY_WORD if reserves else {}))
     columns = {
         "bid_id": ids,
         "bsp": providers,

@@ -73,5 +73,5 @@ def number(text: str, decimal: str | None) -> float:
     bare = bare.replace(",", ".")
     value = float(bare) if _PLAIN.fullmatch(bare) else math.nan
     if not abs(value) <= LARGEST_NUMBER:
-        raise CellError("is not a number", "Write a plain number, such as 12.5.")
+        raise CellError("is not a number", "Write a plain number, such as 12.")
     return value

@@ -123,6 +123,16 @@ class Sheet:
         """The first heading whose key starts with `prefix`, or an empty text."""
         return next((heading for heading in self.header if key(heading).startswith(prefix)), "")
 
+    def headings_with(self, word: str, other_than: Sequence[str]) -> list[str]:
+        """Of the columns in which some cell begins with the word, in any case."""
+        passed_over = set(map(key, other_than))
+        return [
+            heading
+            for position, heading in enumerate(self.header)
+            if key(heading) not in passed_over
+            and any(text.lower().startswith(word) for text in self._distinct_at(position).texts)
+        ]
+
     def with_column(self, name: str, texts: NDArray[Any]) -> "Sheet":
         """This sheet with a further column, made from others."""
         return self._changed([*self.header, name], self._body.assign(**{f"made {name}": texts}), self.rows)
@@ -308,7 +318,7 @@ class Sheet:
     def _checked_numbers(self, column: str, values: Floats, default: Any) -> Floats:
         """The quick way, for a column that came as numbers."""
         is_absurd = np.abs(values) > cells.LARGEST_NUMBER
-        self.flag(is_absurd, column, "is not a number", "Write a plain number, such as 12.5.")
+        self.flag(is_absurd, column, "is not a number", "Write a plain number, such as 12.")
         values = np.where(is_absurd, 0, values)
         if default is not _REQUIRED:
             return np.where(np.isnan(values), default, values)

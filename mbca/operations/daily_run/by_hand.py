@@ -91,7 +91,7 @@ def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLA
             return standing(store, holding)
         # No lock is held while solving, so that imports and other days go on.
         cleared = clear_day(workspace, posed)
-        if holding and not is_improvement(holding, cleared, settings):
+        if holding and not is_improvement(holding, cleared, settings, has_same_input=unchanged is not None):
             return standing(store, holding, NothingBetter())
         return _publish_or_propose(workspace, store, cleared, request)
 

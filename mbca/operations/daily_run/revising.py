@@ -49,9 +49,13 @@ def needs_clearing(latest: Run, posed: PosedDay, settings: Settings, revise: boo
     return True
 
 
-def is_improvement(latest: Run, cleared: ClearedDay, settings: Settings) -> bool:
-    """On the same input and price rule, only a better result replaces a published one."""
-    if not cleared.posed.is_posed_as(latest) or _asks_for_other_pricing(latest, settings):
+def is_improvement(latest: Run, cleared: ClearedDay, settings: Settings, *, has_same_input: bool) -> bool:
+    """On the same input and price rule, only a better result replaces a published one.
+
+    That is so too where just the other auction's result has changed, as it was cleared on what this one leaves.
+    """
+    is_only_other_new = has_same_input and cleared.posed.state.other_holding is not None
+    if not (cleared.posed.is_posed_as(latest) or is_only_other_new) or _asks_for_other_pricing(latest, settings):
         return True
     return _rank(cleared.result.summary) < _rank(latest.summary)
 
