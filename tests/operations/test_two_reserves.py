@@ -270,12 +270,12 @@ def test_cancelling_must_name_one_of_the_two_auctions(desk):
 
 
 def test_a_revision_of_the_other_auction_alone_gives_no_equal_revision(desk):
-    """aFRR is revised on what mFRR leaves. mFRR then gives its 10 MW up, which aFRR with no demand cannot use."""
+    """mFRR gives up 6 of its 10 MW, for which aFRR has no use."""
     desk.act("order", "--first", "mfrr")
     desk.run(*BOTH)
-    desk.load("demand", f"{DEMAND_HEADER}A,up,{WHOLE_DAY},10\nB,up,{WHOLE_DAY},0\n")
+    desk.load("demand", f"{DEMAND_HEADER}A,up,{WHOLE_DAY},10\nB,up,{WHOLE_DAY},0\n", "--replace")
     desk.run("--revise", "--reason", "Less")
-    desk.load("demand", MFRR_DEMAND.replace(",20,", ",4,"))
+    desk.load("demand", MFRR_DEMAND.replace(",20,", ",4,"), "--replace")
     desk.run("--revise", "--reason", "Less", *MFRR)
     before = published()
     assert [revision for _, revision, _ in before] == [1, 1, 2, 2]
