@@ -1,5 +1,7 @@
 """Cuts and merged offers, held against the same program without them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,10 +10,11 @@ from mbca.auction.model import formulate
 from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort, scarcity
 from mbca.auction.search.area_cuts import AreaCuts
+from mbca.auction.search.cuts import gomory_cuts
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState
 from mbca.auction.ties import proportional_shares
-from mbca.solver import Rows, Solver
+from mbca.solver import Basis, Rows, Solver
 from tests.auction.test_search import few_hours
 from tests.helpers import Market, accepted
 
@@ -57,6 +60,18 @@ def test_no_cut_removes_a_whole_solution(seed):
     for spread in (0, 0.01, 0.03, 0.1, 0.3):
         solver.set_cost(program.cost * rng.lognormal(0, spread, len(program.cost)))
         assert with_cuts.program.rows.hold(np.rint(solver.solve(gap=0.002).values))
+
+
+def test_a_corner_whose_rows_depend_on_each_other_gives_no_cut_and_no_error():
+    """On large days, rounding now and then makes such rows look independent."""
+    market = Market().bid("cheap", "A", 10, 5).bid("dear", "A", 10, 8).demand("A", 7)
+    formulation = formulate(auction_of(market.case()))
+    bids = np.sort(formulation.offers.column)
+    same_row_twice = Rows.at_most(np.ones((2, 2)), bids, np.full(2, 7.0))
+    program = replace(scarcity.program_without(formulation), rows=same_row_twice)
+    is_bid = np.isin(np.arange(len(program.cost)), bids)
+    basis = Basis(is_basic=is_bid, is_tight=np.ones(2, dtype=bool))
+    assert len(gomory_cuts(formulation, program, 3.5 * is_bid, basis, mtus=np.array([0]))) == 0
 
 
 def test_equal_blocks_are_one_variable_and_still_get_their_minimum():

@@ -108,9 +108,10 @@ def _equations(corner: _Corner) -> Floats:
     """As [equation, variable], sums of the rows that each decide one fractional variable. Each adds up to 0."""
     deciding = _square_basis(corner)
     is_fractional = _fraction(corner.values[deciding]) > _LEAST_FRACTION
-    if len(deciding) != len(corner.matrix):
+    try:
+        multiples = np.linalg.inv(corner.matrix[:, deciding])[is_fractional]
+    except np.linalg.LinAlgError:  # not square, or rounding has passed a dependent block as an independent one
         return np.zeros((0, len(corner.values)))
-    multiples = np.linalg.inv(corner.matrix[:, deciding])[is_fractional]
     multiples[np.abs(multiples) < 1e-9] = 0
     return np.hstack([multiples @ corner.matrix, -multiples])
 
