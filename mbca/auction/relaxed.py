@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mbca.auction.allocation import Allocation
 from mbca.auction.model import formulate
 from mbca.auction.problem import Auction
 from mbca.auction.search.limits import broken_limits
@@ -35,6 +36,18 @@ class RelaxedAuction:
         self._shortfall_mw = self._hold_at_least_sum(formulation.shortfall)
         self._raised_mw = self._hold_at_least_sum(formulation.raised.ravel())
 
+    @property
+    def shortfall_mwh(self) -> float:
+        return round(self._shortfall_mw * self._hours, 3)
+
+    def rounded_allocation(self) -> Allocation:
+        """On the auction's own values. It may break any rule by a little, and so is only good for an estimate."""
+        formulation = self._formulation
+        values = self._minimise(formulation.program.cost)
+        accepted_mw = values[formulation.offers.column] * formulation.offers.mw_per_unit
+        parts = accepted_mw, values[formulation.exchange], values[formulation.raised]
+        return Allocation(formulation.auction, *(np.rint(mw).astype(np.int64) for mw in parts))
+
     def clear(self, value_eur_per_mwh: Floats) -> RelaxedResult:
         """The values are by MTU and crossing."""
         exchange = self._formulation.exchange
@@ -44,7 +57,7 @@ class RelaxedAuction:
         return RelaxedResult(
             bid_cost_eur=float(self._bid_cost @ values),
             reserved_mwh=values[exchange].sum(axis=1) * self._hours,
-            shortfall_mwh=round(self._shortfall_mw * self._hours, 3),
+            shortfall_mwh=self.shortfall_mwh,
             raised_mwh=round(self._raised_mw * self._hours, 3),
         )
 

@@ -6,12 +6,14 @@ from pathlib import Path
 import click
 
 from mbca.cli import options
+from mbca.cli.briefing import show_inputs_and_changes, show_review
 from mbca.cli.display import progress_display, say, show, show_figures, warn
 from mbca.cli.root import Invocation
 from mbca.formats.read_context import Hints
 from mbca.market.auction_key import BOTH, AuctionKey, Reserve
 from mbca.market.days import day_range, iso, listed
 from mbca.market.errors import MOST_SHOWN
+from mbca.market.findings import Review
 from mbca.market.guards import Despite
 from mbca.market.notices import ClearedOutOfTurn
 from mbca.market.reserves import shown_by_reserve
@@ -32,7 +34,7 @@ from mbca.operations.daily_run.by_hand import (
 from mbca.operations.daily_run.publishing import RunOutcome
 from mbca.operations.day.seen import SeenLog
 from mbca.operations.workspace import Workspace
-from mbca.publication import comparison, overview
+from mbca.publication import overview
 from mbca.studies.cases import clear_folder, result_folders, verify_folder
 
 _HEADLINE = (
@@ -49,8 +51,10 @@ _HEADLINE = (
 )
 
 
-def show_result(result: Result, title: str, as_csv: bool = False) -> None:
+def show_result(result: Result, title: str, review: Review | None = None, *, as_csv: bool = False) -> None:
     say(title, err=as_csv)
+    if review:
+        show_review(result.summary.payment_eur, review, err=as_csv)
     if as_csv:
         show(result.prices, as_csv)
     else:
@@ -160,7 +164,7 @@ def run(
         _show_preview(workspace, preview_day(workspace, single, request), out, as_csv)
     elif single:
         outcome = run_day(workspace, single, request)
-        show_result(outcome.result, _title(outcome), as_csv)
+        show_result(outcome.result, _title(outcome), outcome.review, as_csv=as_csv)
         _say_how_to_get_more_capacity(workspace, single, outcome.result)
         say_how_other_stands(workspace, single)
     else:
@@ -199,6 +203,8 @@ def _run_many(
                 outcome = run_day(workspace, auction, request)
                 say(f"{_title(outcome)} It costs EUR {outcome.result.summary.total_cost_eur:,.2f}.", err=as_csv)
                 warn(outcome.result.summary.notices)
+                for finding in outcome.review.findings if outcome.review else ():
+                    say(f"Finding ({finding.kind}): {finding.message}", err=True)
                 _say_how_to_get_more_capacity(workspace, auction, outcome.result)
                 prices.append(outcome.result.prices.assign(reserve=auction.reserve.value))
     finally:
@@ -228,17 +234,10 @@ def _title(outcome: RunOutcome | Proposing) -> str:
 
 
 def _show_preview(workspace: Workspace, preview: Preview, out: Path | None, as_csv: bool) -> None:
-    result = preview.cleared.result
-    show_result(
-        result, f"Preview of {preview.state.auction}. Nothing is published. The day is {preview.state}.", as_csv
-    )
-    if preview.latest and preview.latest_result and not as_csv:
-        changed = comparison.changed_bid_count(preview.latest_result, result)
-        say(f"\nChanges from revision {preview.latest.revision}. Bids that get other MW: {changed}.\n")
-        show_figures(comparison.total_changes(preview.latest_result, result))
-        if len(by_zone := comparison.zone_changes(preview.latest_result, result)):
-            say()
-            show(by_zone)
+    title = f"Preview of {preview.state.auction}. Nothing is published. The day is {preview.state}."
+    show_result(preview.cleared.result, title, preview.cleared.review, as_csv=as_csv)
+    if not as_csv:
+        show_inputs_and_changes(preview.briefing, workspace.now())
     if out:
         export_preview(workspace, preview, out)
         say(f"Wrote the preview to {out / 'case'} and {out / 'result'}.", err=True)
@@ -277,7 +276,7 @@ def clear(
     results = clear_folder(case, out, settings, hints, progress_display(), engine, first)
     if len(results) == 1:
         (result,) = results.values()
-        show_result(result, f"Cleared and verified {case}. The result is in {out}.", as_csv)
+        show_result(result, f"Cleared and verified {case}. The result is in {out}.", as_csv=as_csv)
     else:
         _show_both(results, result_folders(out, results), as_csv)
 

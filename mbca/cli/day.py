@@ -7,18 +7,22 @@ from functools import wraps
 from typing import Any
 
 import click
+import pandas as pd
 
 from mbca.cli import options
 from mbca.cli.auction import say_how_other_stands, show_result
+from mbca.cli.briefing import briefing_facts, show_inputs_and_changes, show_review
 from mbca.cli.display import say, show
 from mbca.cli.root import Invocation
 from mbca.formats.clock_times import instant_of
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, day_end, day_start, local_second, local_time
 from mbca.market.errors import records, refuse
+from mbca.market.tables import joined
 from mbca.operations.alerts import flags
 from mbca.operations.daily_run import approval
-from mbca.operations.daily_run.by_hand import state_of_other
+from mbca.operations.daily_run.briefing import Briefing, briefing_on_stored
+from mbca.operations.daily_run.by_hand import RunRequest, preview_day, state_of_other
 from mbca.operations.day import actions, availability, markup_correction
 from mbca.operations.day.actions import Ended
 from mbca.operations.day.door import Intent
@@ -29,6 +33,8 @@ from mbca.operations.delivery.listing import delivery_table
 from mbca.operations.records.unavailability import Selection
 from mbca.operations.upkeep.day_report import DayReport, day_report, log_table
 from mbca.operations.workspace import Workspace
+from mbca.publication import overview
+from mbca.publication.briefing import findings_table, how_findings_were_passed, too_little_history
 
 
 def _state(workspace: Workspace, auction: AuctionKey) -> DayState:
@@ -96,7 +102,7 @@ def show_day(report: DayReport, *, err: bool = False) -> None:
 @options.as_csv
 @click.pass_obj
 def show_(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
-    """Show the day's state and gate, who has bid, and what is lacking.
+    """Show what the TSOs pay and what is odd, the day's state and gate, who has bid, and what is lacking.
 
     \b
     Example:
@@ -106,10 +112,49 @@ def show_(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
     with workspace.open() as store:
         journal.catch_up(workspace, store)
         report = day_report(workspace, store, auction)
+        briefing = briefing_on_stored(workspace, store, report.state)
     if as_csv:
-        show(report.facts, as_csv)
-    else:
-        show_day(report)
+        leading = briefing_facts(briefing, workspace.now()) if briefing else []
+        show(joined([pd.DataFrame(leading, columns=report.facts.columns), report.facts]), as_csv)
+        return
+    if briefing:
+        _say_what_was_reviewed(auction, briefing)
+        say()
+        show(overview.by_zone(briefing.version.result))
+        show_inputs_and_changes(briefing, workspace.now())
+        say()
+    show_day(report)
+
+
+def _say_what_was_reviewed(auction: AuctionKey, briefing: Briefing) -> None:
+    say(f"{auction}, {briefing.version.name}. ", nl=False)
+    show_review(briefing.version.result.summary.payment_eur, briefing.review)
+    if passed := how_findings_were_passed(briefing):
+        say(passed)
+
+
+@day_group.command()
+@options.auction
+@options.as_csv
+@options.actor
+@click.pass_obj
+def review(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
+    """List the findings on the latest proposal, else on the result that holds, else on a preview.
+
+    \b
+    Example:
+      mbca day review --day 2026-03-10
+    """
+    workspace = invocation.workspace()
+    with workspace.open() as store:
+        briefing = briefing_on_stored(workspace, store, state_of(workspace, store, auction))
+    briefing = briefing or preview_day(workspace, auction, RunRequest(fallback=True)).briefing
+    if not as_csv:
+        _say_what_was_reviewed(auction, briefing)
+        return
+    show(findings_table(briefing.review), as_csv)
+    if briefing.review.usual_payment_eur is None:
+        say(too_little_history(briefing.review), err=True)
 
 
 @day_group.command()
@@ -276,7 +321,7 @@ def approve(invocation: Invocation, auction: AuctionKey, proposal: int | None, n
     workspace = invocation.workspace()
     seen = approval.only_proposal(_state(workspace, auction)) if proposal is None else SeenProposal(proposal)
     outcome = approval.approve(workspace, Intent(auction, seen, note=note or ""))
-    show_result(outcome.result, f"Published {auction}, revision {outcome.run.revision}.")
+    show_result(outcome.result, f"Published {auction}, revision {outcome.run.revision}.", outcome.review)
     say_how_other_stands(workspace, auction)
 
 

@@ -1,6 +1,7 @@
 """The commands that store files, list what was stored, and take it back."""
 
 import dataclasses
+from datetime import date
 from pathlib import Path
 
 import click
@@ -16,6 +17,7 @@ from mbca.market.tables import OF_ONE_RESERVE, joined
 from mbca.operations.intake.checking import check_file
 from mbca.operations.intake.files import Channel, take_in
 from mbca.operations.intake.undoing import all_imports, undo_import
+from mbca.operations.records.standing import STANDING_KINDS, standing_table
 
 _FIRST_ROWS = 5
 _FIRST_COLUMNS = 15  # all of a bid, and the start of a domain
@@ -132,4 +134,24 @@ def undo(invocation: Invocation, import_id: int, reason: str) -> None:
     warn(undone.notes)
 
 
-COMMANDS = (import_, imports)
+@click.command()
+@click.argument("kind", type=click.Choice(list(STANDING_KINDS)))
+@click.option("--day", type=options.DAY, help="Only what holds on this delivery day.  [default: today or later]")
+@options.as_csv
+@click.pass_obj
+def standing(invocation: Invocation, kind: str, day: date | None, as_csv: bool) -> None:
+    """Show the standing data that is in force, in the columns that import takes.
+
+    \b
+    Examples:
+      mbca standing providers
+      mbca standing border-limits --day 2026-03-10 --csv
+    """
+    table = standing_table(invocation.workspace(), STANDING_KINDS[kind], day)
+    if table.empty and not as_csv:
+        say(f"Nothing is in force {f'on {day}' if day else 'today or later'}. `mbca import {kind} FILE` stores it.")
+    else:
+        show(table, as_csv)
+
+
+COMMANDS = (import_, imports, standing)

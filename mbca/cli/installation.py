@@ -8,13 +8,14 @@ import pandas as pd
 from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
+from mbca.formats.own.settings_file import CONFIG_NAME
 from mbca.market.errors import InputError
 
 
 @click.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
 def init(folder: Path) -> None:
-    """Make a working folder, with commented settings, an inbox and an outbox.
+    """Make a working folder, with commented settings, templates of standing data, an inbox and an outbox.
 
     \b
     Example:
@@ -27,30 +28,31 @@ def init(folder: Path) -> None:
         say(f"Made {path}.")
     if not made:
         say(f"{folder} is a working folder already, so nothing has changed.")
-    say("In that folder, edit mbca.toml, run `mbca doctor`, and start `mbca scheduler`.")
+    say("In that folder, `mbca doctor` lists what is left to do. docs/first-day.md has the steps.")
 
 
 @click.command()
 @options.as_csv
 @click.pass_obj
 def doctor(invocation: Invocation, as_csv: bool) -> None:
-    """Check the settings, folders, token, clock and database. The exit status is 1 on a fault.
+    """Check the installation, and the input that the next auction needs. The exit status is 1 on a fault.
 
     \b
     Example:
       mbca doctor
     """
-    from mbca.operations.upkeep.installation import Finding, Verdict, check_installation
+    from mbca.operations.upkeep.check import Check, Verdict
+    from mbca.operations.upkeep.doctor import check_installation
 
     try:
         workspace = invocation.workspace()
     except InputError as error:
-        findings = [Finding("settings", Verdict.FAULT, str(error))]
+        checks = [Check("settings", Verdict.FAULT, str(error))]
     else:
         origin = str(invocation.config_path() or "There is no mbca.toml, so the defaults hold.")
-        findings = [Finding("settings", Verdict.OK, origin), *check_installation(workspace)]
-    show(pd.DataFrame(findings).astype(str), as_csv)
-    if any(finding.verdict is Verdict.FAULT for finding in findings):
+        checks = [Check("settings", Verdict.OK, origin), *check_installation(workspace)]
+    show(pd.DataFrame(checks).astype(str), as_csv)
+    if any(check.verdict is Verdict.FAULT for check in checks):
         raise SystemExit(1)
 
 
@@ -62,7 +64,7 @@ def backup(invocation: Invocation, file: Path) -> None:
 
     \b
     Example:
-      mbca backup backups/2026-03-10.db
+      mbca backup before-upgrade.db
     """
     from mbca.operations.upkeep import backups
 
@@ -77,13 +79,21 @@ def backup(invocation: Invocation, file: Path) -> None:
 def restore(invocation: Invocation, file: Path) -> None:
     """Put a backup in place, and take in again what the inbox has accepted since.
 
+    FILE is one of the scheduler's daily folders, or a file that `mbca backup` wrote.
+
     \b
     Example:
-      mbca restore backups/2026-03-10.db
+      mbca restore backups/2026-03-10
     """
-    from mbca.operations.upkeep import backups
+    from mbca.operations.upkeep import backups, daily_backups
 
-    restored = backups.restore(invocation.workspace(), file)
+    database = file
+    if file.is_dir():
+        database = file / daily_backups.DATABASE_NAME
+        settings_file = invocation.config or Path(CONFIG_NAME)
+        for remark in daily_backups.restore_companions(file, invocation.database_path, settings_file):
+            say(remark)
+    restored = backups.restore(invocation.workspace(), database)
     taken = sum(submission.accepted for submission in restored.retaken)
     say(f"Restored {file}. Files that the inbox had accepted since, and that were taken in again: {taken}.")
     if restored.replaced:

@@ -12,7 +12,8 @@ from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError, records
-from mbca.operations.day.state import auctions_in_turn
+from mbca.operations.day.due import next_open_day, predates_market
+from mbca.operations.day.state import auctions_in_turn, state_of
 from mbca.operations.upkeep.day_report import day_report
 from mbca.operations.upkeep.status import duty_status, recent_events
 from mbca.operations.workspace import Workspace
@@ -39,7 +40,7 @@ def scheduler(invocation: Invocation, once: bool) -> None:
 
     workspace = Workspace(invocation.database_path, invocation.settings())
     log_as_json()
-    duties = Duties(workspace, update_studies)
+    duties = Duties(workspace, update_studies, invocation.config_path())
     duties.check_setup()
     if not once:
         run_until_stopped(duties)
@@ -128,7 +129,7 @@ def fetch_jao(invocation: Invocation, name: str, first: date, last: date, replac
 @options.as_csv
 @click.pass_obj
 def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
-    """Tell whether today's duties are met, and how tomorrow's auctions stand. The exit status is 1 if one is missed.
+    """Tell whether today's duties are met, and how the next auctions stand. The exit status is 1 if one is missed.
 
     \b
     Example:
@@ -142,8 +143,13 @@ def status(invocation: Invocation, metrics: bool, as_csv: bool) -> None:
         if metrics:
             say(prometheus_text(found), nl=False)
             return
-        tomorrows = auctions_in_turn(workspace, store, workspace.today() + ONE_DAY)
-        reports = [day_report(workspace, store, auction) for auction in tomorrows]
+        days = sorted({workspace.today() + ONE_DAY, next_open_day(workspace, store)})
+        states = [state_of(workspace, store, each) for day in days for each in auctions_in_turn(workspace, store, day)]
+        reports = [
+            day_report(workspace, store, state.auction)
+            for state in states
+            if not predates_market(workspace, store, state)
+        ]
         events = recent_events(workspace, store)
     say("Today's duties are met so far.\n" if found.met else "Today's duties are NOT met.\n", err=as_csv)
     show(found.table(), as_csv)

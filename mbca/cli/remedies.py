@@ -40,7 +40,7 @@ def remedy_for(refusal: Refusal) -> str:
         case refusals.DatabaseIsBehind():
             return f"Publish the day with `mbca run {day}`, or end it with `mbca day cancel {day}`."
         case refusals.HasFindings():
-            return f"Correct it, or pass {Guard.FINDINGS.flag} if it is right."
+            return f"Correct the input, or pass {Guard.FINDINGS.flag} if it is right."
         case refusals.NeedsRevision():
             return "Pass --revise to publish a new revision; the earlier ones are kept."
         case refusals.GateOutOfRange(is_too_late=is_too_late):

@@ -60,7 +60,7 @@ class _BadInput(click.ClickException):
 
 
 _SECTIONS = {
-    "The daily run": ("demo", "import", "imports", "run", "day", "serve", "export"),
+    "The daily run": ("demo", "import", "imports", "standing", "run", "day", "serve", "export"),
     "Its parts, one at a time": ("markups", "forecast", "clear", "verify"),
     "Unattended": ("init", "doctor", "scheduler", "fetch", "status", "deliveries", "backup", "restore"),
     "For providers": ("validate", "explain", "statement", "settlement"),

@@ -150,9 +150,13 @@ def _check_demand_profile(problems: Problems, table: pd.DataFrame, _: Topology) 
     )
 
 
-def _check_providers(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+def _flag_standing_period(problems: Problems, table: pd.DataFrame) -> None:
     _flag_off_quarter_hours(problems, table, "start")
     problems.flag(table, table["end"] <= table["start"], "end", "the end is not after the start", "Correct the period.")
+
+
+def _check_providers(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+    _flag_standing_period(problems, table)
     flag_out_of_range(problems, table, "qualified_mw", 0, MAX_MW)
     flag_overlaps(problems, table, PROVIDERS.keys)
 
@@ -191,6 +195,7 @@ def _check_limits(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
 
 
 def _check_border_limits(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
+    _flag_standing_period(problems, table)
     _flag_unknown_borders(problems, table, topology)
     flag_out_of_range(problems, table, "max_mw", 0, MAX_MW)
     for field in ("share", "scarcity_share"):

@@ -25,6 +25,8 @@ CLOCK_TOLERANCE_S = 60
 """How far another machine's clock may be ahead."""
 FIRST_YEAR = 1996
 LAST_YEAR = 2099
+NO_END = int(datetime(LAST_YEAR + 1, 1, 1, tzinfo=MARKET_TIME).timestamp())
+"""The end of standing data that holds until further notice."""
 
 
 def parse_day(text: str) -> date:

@@ -102,7 +102,7 @@ _HAZARDS = {
     Guard.SHORT_HISTORY: "the mark-ups rest on too short a price history",
     Guard.UNREAD_FILES: "files that came before the gate were still unread",
     Guard.PART_OF_DAY: "the demand does not cover the whole day in every zone",
-    Guard.FINDINGS: "the input had a finding",
+    Guard.FINDINGS: "the auction had a finding",
 }
 
 

@@ -44,6 +44,15 @@ def split(table: pd.DataFrame, step: int = QUARTER) -> pd.DataFrame:
     return parts.assign(start=starts, end=starts + step)
 
 
+def cut_at(table: pd.DataFrame, edges: Ints) -> pd.DataFrame:
+    """As `split`, at these sorted instants. They include every row's start and end."""
+    first_edges = np.searchsorted(edges, table["start"])
+    counts = np.searchsorted(edges, table["end"]) - first_edges
+    first_part_of_row = np.cumsum(counts) - counts
+    positions = np.arange(counts.sum()) + np.repeat(first_edges - first_part_of_row, counts)
+    return table.iloc[np.repeat(np.arange(len(table)), counts)].assign(start=edges[positions], end=edges[positions + 1])
+
+
 def rejoin(parts: pd.DataFrame) -> pd.DataFrame:
     """Undo `split` for the parts that are left: neighbours from one row become one row again."""
     if parts.empty:

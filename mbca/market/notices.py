@@ -219,7 +219,7 @@ class UnavailableBids(Notice, kind="unavailable-bids"):
 @dataclass(frozen=True)
 class NotReviewed(Notice, kind="not-reviewed"):
     def __str__(self) -> str:
-        return "Not reviewed: the input had a finding, and nobody had acted on it when the result was due."
+        return "Not reviewed: the auction had a finding, and nobody had acted on it when the result was due."
 
 
 @dataclass(frozen=True)

@@ -132,8 +132,8 @@ PROVIDERS = Layout(
         "gets_results": "bool",
     },
 )
-STANDING_LAYOUTS = (DEMAND_PROFILE, PROVIDERS)
-"""Their rows may stand for years."""
+STANDING_LAYOUTS = (DEMAND_PROFILE, PROVIDERS, BORDER_LIMITS)
+"""Their rows may stand for years, or until further notice."""
 IMPORTED_LAYOUTS = (PROVIDERS, PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
 OF_ONE_RESERVE = (PROVIDERS, BIDS, DEMAND, DEMAND_PROFILE, VALUES, LIMITS, BORDER_LIMITS)
 """Each of their rows belongs to a reserve. Prices and capacity are common to both."""

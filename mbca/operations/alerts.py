@@ -46,6 +46,7 @@ class Kind(StrEnum):
     FETCH_FAILURE = "fetch-failure"
     INBOX_FAILURE = "inbox-failure"
     OUTBOX_FAILURE = "outbox-failure"
+    BACKUP_FAILURE = "backup-failure"
     MARKUP_FAILURE = "markup-failure"
     MONITORING_FAILURE = "monitoring-failure"
 

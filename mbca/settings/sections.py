@@ -56,6 +56,8 @@ class Scheduler(Section):
     catch_up_days: int = Field(default=7, ge=0, le=366, strict=True)
     history_days: int = Field(default=130, ge=1, le=3660, strict=True)
     fetch_capacity: bool = Field(default=True, strict=True)
+    backups: str = Field(default="backups", min_length=1)
+    backups_kept: int = Field(default=7, ge=0, le=3660, strict=True)
     webhook_url: Url | None = None
 
     @model_validator(mode="after")

@@ -17,6 +17,13 @@ IS_LIVE = "not exists (select 1 from imports as undo where undo.undoes = imports
 
 
 @dataclass(frozen=True)
+class Import:
+    file: str
+    at: int
+    actor: str
+
+
+@dataclass(frozen=True)
 class Part:
     """One table of an import, or one MTU of its domain."""
 
@@ -122,8 +129,8 @@ def times_of_changes(store: Store, name: str, start: int, end: int) -> list[int]
     return [at for (at,) in store.execute(sql, name, end, start, name, end, start)]
 
 
-def file_of(store: Store, import_id: int) -> str:
-    return str(store.value("select file from imports where id = ?", import_id))
+def of_id(store: Store, import_id: int) -> Import:
+    return Import(*store.execute("select file, imported_at, actor from imports where id = ?", import_id).fetchone())
 
 
 def of_documents(store: Store) -> set[int]:

@@ -108,7 +108,7 @@ def _is_in_view(store: Store) -> str:
 
 def _longest_row(layout: Layout) -> int:
     """It bounds a search by start. Demand and the like may span many days, and the others are cut at midnight."""
-    if layout in STANDING_LAYOUTS:
+    if layout.name in [each.name for each in STANDING_LAYOUTS]:
         return ALL_TIME[1]
     if layout.name in (BIDS.name, PRICES.name, DOMAIN_MTUS.name):
         return 25 * HOUR

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mbca.market.auction_key import AuctionKey
+from mbca.market.findings import Review
 from mbca.market.guards import Despite
 from mbca.market.result import Result
 from mbca.market.summary import Summary
@@ -21,6 +22,7 @@ class Proposal:
     number: int
     result: Result
     failure_report: str | None
+    review: Review
     # What it was cleared on.
     allowed: Fallbacks
     despite: Despite
@@ -35,6 +37,7 @@ def add(store: Store, proposal: Proposal) -> None:
         "summary": proposal.result.summary.stored(),
         "tables": {name: packing.put(store, table) for name, table in proposal.result.tables.items()},
         "failure_report": proposal.failure_report,
+        "review": proposal.review.stored(),
         "allowed": proposal.allowed.model_dump(mode="json"),
         "despite": [sorted(proposal.despite.guards), proposal.despite.reason],
         "newer_input": proposal.newer_input,
@@ -61,6 +64,7 @@ def load(store: Store, auction: AuctionKey, number: int) -> Proposal:
         number=number,
         result=Result(summary=Summary.from_stored(content["summary"]), **tables),
         failure_report=content["failure_report"],
+        review=Review.from_stored(content["review"]) if "review" in content else Review(),
         allowed=Fallbacks.model_validate(content["allowed"]),
         despite=Despite.of(*content.get("despite", ([], ""))),
         newer_input=content.get("newer_input", False),

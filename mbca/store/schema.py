@@ -309,3 +309,10 @@ def two_reserves(db: Database) -> None:
         _rebuild(db, table, definition)
     for table in ("demand_profile", "providers", "import_parts", "doubts"):
         db.execute(f"alter table {table} add column {reserve}")
+
+
+@migrations(name="014-reviews")
+def reviews(db: Database) -> None:
+    definition = "(run_id integer primary key references runs, content text not null)"
+    _create(db, {"run_reviews": definition, "run_outlines": definition})
+    _immutable(db, "run_reviews")

@@ -45,6 +45,7 @@ class Installation:
                 "inbox": str(self.inbox),
                 "approval": approval,
                 "fetch_capacity": False,
+                "backups_kept": 0,  # the script takes its own
                 "webhook_url": self.webhook.url,
             },
             "cim": {"outbox": str(self.outbox)},

@@ -7,7 +7,7 @@ import pandas as pd
 from mbca.formats.own.tables import DIRECTIONS, reserve_column
 from mbca.formats.tabular.cells import CellError
 from mbca.formats.tabular.sheet import Sheet
-from mbca.market.days import day_end, day_of
+from mbca.market.days import NO_END, day_end, day_of, day_start
 from mbca.market.demand_profile import EVERY_WEEKDAY
 from mbca.market.tables import DEMAND_PROFILE
 
@@ -22,7 +22,7 @@ def read_demand_profile(sheet: Sheet) -> pd.DataFrame:
         "zone": sheet.zones("zone"),
         "direction": sheet.choice("direction", DIRECTIONS),
         "start": sheet.days("first_day"),
-        "end": [day_end(day_of(start)) for start in sheet.days("last_day")],
+        "end": [day_end(day_of(start)) for start in sheet.days("last_day", day_start(day_of(NO_END - 1)))],
         "first_hour": first_hours,
         "end_hour": end_hours,
         "weekdays": sheet.parsed("weekdays", _weekdays, "", EVERY_WEEKDAY),

@@ -118,7 +118,7 @@ def read_providers(sheet: Sheet) -> pd.DataFrame:
     }
     columns = {
         **series,
-        **sheet.period(list(series.values())),
+        **sheet.period(list(series.values()), is_standing=True),
         "qualified_mw": sheet.whole("qualified_mw"),
         "name": sheet.text("name", ""),
         "agent": sheet.names("agent", ""),
@@ -189,7 +189,9 @@ def read_border_limits(sheet: Sheet) -> pd.DataFrame:
         "scarcity_share": sheet.numbers("scarcity_share", np.nan),
         "max_mw": sheet.whole("max_mw", np.nan),
     }
-    return sheet.table({**series, **sheet.period(list(series.values())), **limits}, BORDER_LIMITS.types)
+    return sheet.table(
+        {**series, **sheet.period(list(series.values()), is_standing=True), **limits}, BORDER_LIMITS.types
+    )
 
 
 READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mbca.formats.read_context import ReadContext
 from mbca.formats.tabular import cells, times
 from mbca.formats.tabular.cells import CellError
-from mbca.market.days import HOUR, Flags, Floats, Ints, day_start
+from mbca.market.days import HOUR, NO_END, Flags, Floats, Ints, day_start
 from mbca.market.errors import Problem, Problems, quoted, refuse
 
 _REQUIRED: Any = object()
@@ -338,7 +338,9 @@ class Sheet:
         proven = times.date_orders(text for text in texts if not times.is_iso(text))
         return self.context.hints.date_order or min(proven, default=None)
 
-    def _readings(self, column: str, order: str | None, clock: tzinfo | None = None) -> ColumnReadings:
+    def _readings(
+        self, column: str, order: str | None, clock: tzinfo | None = None, default: Any = _REQUIRED
+    ) -> ColumnReadings:
         """`clock` is the time zone that the file states for times without an offset, if not in the heading."""
         hints = self.context.hints
         stated = UTC if "utc" in key(column) else clock
@@ -356,7 +358,7 @@ class Sheet:
                 self.context.note(self.name, note)
             return times.readings(moment, used)
 
-        earlier, later = self.parsed(column, parse, times.Readings(0, 0)).T
+        earlier, later = self.parsed(column, parse, times.Readings(0, 0), default).T
         return ColumnReadings(earlier, later)
 
     def settled(
@@ -383,7 +385,7 @@ class Sheet:
         """A column of times, as instants."""
         return self.settled(self._readings(column, self._date_order([column]), clock), column, series, rule)
 
-    def days(self, column: str) -> Ints:
+    def days(self, column: str, default: Any = _REQUIRED) -> Ints:
         """A column of delivery days, as the instants at which they start."""
         order = self._date_order([column])
 
@@ -393,13 +395,15 @@ class Sheet:
                 raise CellError("is not a day", "Write the day alone, as 2026-03-10.")
             return day_start(moment.date())
 
-        return self.parsed(column, parse, 0)
+        return self.parsed(column, parse, 0, default)
 
-    def period(self, series: Sequence[Any], start: str = "start", end: str = "end") -> dict[str, Ints]:
-        """Two columns of times, as the columns `start` and `end` of a table."""
+    def period(
+        self, series: Sequence[Any], start: str = "start", end: str = "end", *, is_standing: bool = False
+    ) -> dict[str, Ints]:
+        """Two columns of times, as the columns `start` and `end` of a table. Standing data need have no end."""
         order = self._date_order([start, end])
         starts = self.settled(self._readings(start, order), start, series)
-        ends = self._readings(end, order)
+        ends = self._readings(end, order, default=times.Readings(NO_END, NO_END) if is_standing else _REQUIRED)
         # An end in the repeated hour is plain when the row is one step. A longer row could end in either.
         is_long = ends.earlier - starts > HOUR
         in_doubt = ColumnReadings(ends.earlier, np.where(is_long, ends.later, ends.earlier))

@@ -8,7 +8,6 @@ from mbca.auction.verification import find_faults
 from mbca.market.errors import MbcaError
 from mbca.operations.alerts import Alert, Kind, flags, raise_alert
 from mbca.operations.daily_run.clearing import ClearedDay
-from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.other_auction import OtherResult, input_from_other, other_result
 from mbca.operations.daily_run.posing import Leeway, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, refuse_if_input_changed
@@ -43,6 +42,7 @@ def propose(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
             number=number,
             result=cleared.result,
             failure_report=cleared.failure_report,
+            review=cleared.review,
             allowed=posed.leeway.fallbacks,
             despite=posed.leeway.despite,
             newer_input=posed.leeway.newer_input,
@@ -55,7 +55,8 @@ def propose(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
         sentences = [
             f"{auction} is cleared (proposal {number}: {cleared.headline}), and awaits "
             f"`mbca day approve {flags(auction)} --proposal {number}`.",
-            *(finding.message for finding in findings_of(store, auction)),
+            f"The TSOs would pay EUR {cleared.result.summary.payment_eur:,.2f}.",
+            *(finding.message for finding in cleared.review.findings),
             *map(str, cleared.result.summary.notices),
         ]
         raise_alert(workspace, store, Alert(auction.day, Kind.APPROVAL, " ".join(sentences)))
@@ -90,12 +91,16 @@ def _leeway(proposal: Proposal) -> Leeway:
     return Leeway(proposal.allowed, proposal.despite, proposal.newer_input)
 
 
-def can_be_approved(workspace: Workspace, store: Store, state: DayState) -> bool:
+def approvable(workspace: Workspace, store: Store, state: DayState) -> ClearedDay | None:
+    """The proposal that awaits approval, unless its input has changed."""
     proposal = awaiting(store, state)
     if proposal is None or changed_since(workspace, store, state, proposal):
-        return False
+        return None
     # Older prices and earlier days' domains are in no input state, but they can move the values or a fallback.
-    return pose(workspace, store, state, _leeway(proposal)).fingerprint == proposal.fingerprint
+    posed = pose(workspace, store, state, _leeway(proposal))
+    if posed.fingerprint != proposal.fingerprint:
+        return None
+    return ClearedDay(posed, proposal.result, proposal.failure_report, proposal.review)
 
 
 def only_proposal(state: DayState) -> SeenProposal:
@@ -126,7 +131,10 @@ def approve(workspace: Workspace, intent: Intent) -> RunOutcome:
             raise RefusedError(refusals.InputChanged(auction, (_EARLIER_INPUT,)))
         if faults := find_faults(posed.case, proposal.result.stated()):
             raise MbcaError(f"proposal {proposal.number} no longer verifies ({faults[0]}). Clear the day again.")
-        cleared = ClearedDay(posed, proposal.result, proposal.failure_report)
-        passage.record(f"proposal {proposal.number}: {cleared.headline}", data={"proposal": proposal.number})
+        cleared = ClearedDay(posed, proposal.result, proposal.failure_report, proposal.review)
+        detail = f"proposal {proposal.number}: {cleared.headline}"
+        if proposal.review.findings:
+            detail += f", despite its findings ({len(proposal.review.findings)})"
+        passage.record(detail, data={"proposal": proposal.number})
         approved = replace(posed, state=state_of(workspace, store, auction))
         return publish(workspace, store, replace(cleared, posed=approved), reason=state.proposal.entry.reason)

@@ -11,17 +11,19 @@ from mbca.formats.own.folders import write_folders
 from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import InputError
 from mbca.market.fallback_notices import FallbackKind, PassedGuard
+from mbca.market.findings import Review
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.notices import NothingBetter, Remark
 from mbca.market.result import Result
 from mbca.market.tables import RESERVE
 from mbca.operations.daily_run.approval import propose
+from mbca.operations.daily_run.briefing import Briefing, briefing_on_preview
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
-from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.inbox_first import read_what_came_in_time
 from mbca.operations.daily_run.other_auction import OtherResult
 from mbca.operations.daily_run.posing import Leeway, PosedDay, pose
 from mbca.operations.daily_run.publishing import RunOutcome, publish, standing
+from mbca.operations.daily_run.reviewing import reviewed
 from mbca.operations.daily_run.revising import is_improvement, is_unchanged, kept_fallbacks, may_improve, needs_clearing
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
@@ -35,7 +37,6 @@ from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
-from mbca.store.runs import Run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +61,7 @@ class Proposing:
     auction: AuctionKey
     number: int
     result: Result
+    review: Review
 
 
 def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> RunOutcome | Proposing:
@@ -80,9 +82,7 @@ def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLA
                 return standing(store, unchanged)
             try:
                 _check_may_run(workspace, store, state, request)
-                posed = _marked_for_findings(
-                    workspace, store, pose(workspace, store, state, _leeway(workspace, state, request))
-                )
+                posed = pose(workspace, store, state, _leeway(workspace, state, request))
             except InputError:
                 if unchanged and not may_improve(unchanged, settings):
                     return standing(store, unchanged)  # it was published under other guards, and stands
@@ -93,6 +93,7 @@ def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLA
         cleared = clear_day(workspace, posed)
         if holding and not is_improvement(holding, cleared, settings, has_same_input=unchanged is not None):
             return standing(store, holding, NothingBetter())
+        cleared = _past_findings(workspace, reviewed(workspace, store, cleared))
         return _publish_or_propose(workspace, store, cleared, request)
 
 
@@ -137,15 +138,16 @@ def _leeway(workspace: Workspace, state: DayState, request: RunRequest) -> Leewa
     return Leeway(configured.model_copy(update={"allowed": allowed}), request.despite, request.newer_input)
 
 
-def _marked_for_findings(workspace: Workspace, store: Store, posed: PosedDay) -> PosedDay:
+def _past_findings(workspace: Workspace, cleared: ClearedDay) -> ClearedDay:
     """A day that is over is only replayed, and a proposal is looked at anyway."""
-    findings = findings_of(store, posed.state.auction)
+    posed = cleared.posed
+    findings = cleared.review.findings
     if not findings or posed.day < workspace.today() or workspace.settings.scheduler.approval is True:
-        return posed
+        return cleared
     despite = posed.leeway.despite
     if Guard.FINDINGS not in despite:
-        raise RefusedError(HasFindings(posed.state.auction, tuple(finding.message for finding in findings)))
-    return replace(posed, fallbacks=[PassedGuard(Guard.FINDINGS, despite.reason), *posed.fallbacks])
+        raise RefusedError(HasFindings(posed.state.auction, cleared.result.summary.payment_eur, findings))
+    return cleared.with_notice(PassedGuard(Guard.FINDINGS, despite.reason))
 
 
 def _publish_or_propose(
@@ -154,7 +156,7 @@ def _publish_or_propose(
     state = cleared.posed.state
     if workspace.settings.scheduler.approval is True:
         number = propose(workspace, store, cleared, reason=request.reason, note=request.note)
-        return Proposing(state.auction, number, cleared.result)
+        return Proposing(state.auction, number, cleared.result, cleared.review)
     try:
         return publish(workspace, store, cleared, reason=request.reason, note=request.note)
     except RefusedError:
@@ -168,8 +170,7 @@ def _publish_or_propose(
 class Preview:
     state: DayState
     cleared: ClearedDay
-    latest: Run | None
-    latest_result: Result | None
+    briefing: Briefing
 
 
 def preview_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLAIN_RUN) -> Preview:
@@ -187,10 +188,10 @@ def preview_day(workspace: Workspace, auction: AuctionKey, request: RunRequest =
         if first and not first.proposal:
             of_first = _previewed(workspace, store, first, request)
             other = OtherResult(first.auction.reserve, of_first.posed.case.bids, of_first.result)
-        cleared = _previewed(workspace, store, state, request, other)
+        cleared = reviewed(workspace, store, _previewed(workspace, store, state, request, other))
         intent = Intent(auction, None, request.reason, request.note)
         door.record(workspace, store, Action.PREVIEW, intent, cleared.headline)
-        return Preview(state, cleared, state.latest, runs.result(store, state.latest) if state.latest else None)
+        return Preview(state, cleared, briefing_on_preview(store, cleared))
 
 
 def _previewed(

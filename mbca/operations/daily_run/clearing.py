@@ -2,11 +2,13 @@
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from mbca.auction.clearing import clear, clear_or_fall_back
 from mbca.market.fallback_notices import PassedGuard
+from mbca.market.findings import Review
 from mbca.market.guards import Despite
+from mbca.market.notices import Notice
 from mbca.market.result import Result
 from mbca.market.summary import Summary
 from mbca.operations.daily_run.posing import PosedDay
@@ -20,6 +22,10 @@ class ClearedDay:
     posed: PosedDay
     result: Result  # verified, and with every fallback among its notices
     failure_report: str | None
+    review: Review = field(default_factory=Review)  # `reviewing` fills it in
+
+    def with_notice(self, notice: Notice) -> "ClearedDay":
+        return replace(self, result=replace(self.result, summary=self.result.summary.with_notices_first(notice)))
 
     @property
     def headline(self) -> str:

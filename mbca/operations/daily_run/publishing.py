@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from mbca.market.days import local_time
 from mbca.market.fallback_notices import PassedGuard
+from mbca.market.findings import Review
 from mbca.market.notices import Late, Notice, NotReviewed
 from mbca.market.reserves import reductions
 from mbca.market.result import Result
@@ -16,7 +17,7 @@ from mbca.operations.day import door, refusals
 from mbca.operations.day.door import Intent
 from mbca.operations.day.refusals import RefusedError
 from mbca.operations.workspace import Workspace, product_version
-from mbca.store import imports, input_states, market_mode, markups, numbers, runs
+from mbca.store import imports, input_states, market_mode, markups, numbers, reviews, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
 from mbca.store.numbers import Series
@@ -30,6 +31,7 @@ class RunOutcome:
     run: Run
     result: Result
     is_new: bool
+    review: Review | None = None  # of a new one
 
     def with_notices(self, *notices: Notice) -> "RunOutcome":
         """These are for whoever asked for the run, and are not stored."""
@@ -60,6 +62,7 @@ def publish(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
             result = replace(result, summary=replace(summary, late=True))
         revision = numbers.last(store, auction, Series.REVISION) + 1
         run_id = _store(workspace, store, posed, result, revision)
+        reviews.keep(store, run_id, cleared.review)
         passage.record(f"revision {revision}: {cleared.headline}", run_id=run_id)
         run = runs.of_revision(store, auction, revision)
         if cleared.failure_report:
@@ -67,7 +70,7 @@ def publish(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
         if is_live:
             for alert in _blemishes(run):
                 raise_alert(workspace, store, alert)
-        return RunOutcome(run, result, is_new=True)
+        return RunOutcome(run, result, is_new=True, review=cleared.review)
 
 
 def _store(workspace: Workspace, store: Store, posed: PosedDay, result: Result, revision: int) -> int:

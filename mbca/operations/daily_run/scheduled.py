@@ -2,23 +2,26 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+from mbca.market.actors import Role
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY, local_time, on_day_before
 from mbca.market.errors import InputError
 from mbca.market.fallback_notices import FallbackKind
+from mbca.market.findings import FindingKind
 from mbca.market.notices import NotReviewed
 from mbca.market.tables import BIDS, DOMAIN
 from mbca.operations.alerts import Alert, Kind, flags
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import ClearedDay, clear_day
-from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.posing import Leeway, pose
 from mbca.operations.daily_run.publishing import publish
 from mbca.operations.daily_run.readiness import Lack, Need, lacks_of
+from mbca.operations.daily_run.reviewing import cut_files, reviewed
 from mbca.operations.day import actions
 from mbca.operations.day.door import Intent
+from mbca.operations.day.due import predates_market
 from mbca.operations.day.refusals import RefusedError
 from mbca.operations.day.state import DayState, Phase, awaited_first, state_of
 from mbca.operations.intake.arrivals import Arrivals
@@ -75,13 +78,16 @@ class ScheduledRun:
             self._remind_of_hold(state)
         elif first := awaited_first(self.workspace, store, state):
             self._wait_for(first, store, state)
-        elif self._needs_approval(store, state) and approval.can_be_approved(self.workspace, store, state):
-            self._remind_if_overdue(state)
+        elif proposed := self._standing_proposal(store, state):
+            if self._waits_for_person(proposed):
+                self._remind_if_overdue(state)
+            else:
+                self._publish(store, proposed)
         elif not self._waits_for_fetch(store, state):
             self._clear(store, state)
 
     def _wait_for(self, first: DayState, store: Store, state: DayState) -> None:
-        """Meanwhile a second auction that needs approval is proposed on the first's proposal."""
+        """Where every result needs approval, the second auction is meanwhile proposed on the first's proposal."""
         if self.workspace.now() > state.results_due and state.latest is None:
             reserve = state.auction.reserve
             message = (
@@ -92,17 +98,27 @@ class ScheduledRun:
             self.alert(Alert(state.day, Kind.OVERDUE, message))
         if self._waits_for_fetch(store, state):
             return
-        if not (first.proposal and self._needs_approval(store, state)):
+        if not (first.proposal and self.workspace.settings.scheduler.approval is True):
             if lacks := [lack for lack in self._lacks(store, state) if lack.need in _OWN_NEEDS]:
                 raise InputError(*(lack.problem for lack in lacks))
-        elif not approval.can_be_approved(self.workspace, store, state):
+        elif not approval.approvable(self.workspace, store, state):
             self._clear(store, state)
 
-    def _needs_approval(self, store: Store, state: DayState) -> bool:
+    def _standing_proposal(self, store: Store, state: DayState) -> ClearedDay | None:
+        """One whose input has not changed. A cut file that is sent again whole changes nothing but its finding."""
+        proposed = approval.approvable(self.workspace, store, state)
+        if proposed is None or self.workspace.settings.scheduler.approval is True:
+            return proposed
+        if state.proposal and state.proposal.entry.actor.role is not Role.SCHEDULER:
+            return None  # it may have passed guards, and was made to wait for a person
+        were_cut = [finding for finding in proposed.review.findings if finding.kind is FindingKind.CUT_FILE]
+        return proposed if were_cut == cut_files(store, state.auction) else None
+
+    def _waits_for_person(self, cleared: ClearedDay) -> bool:
         """A day with a finding waits only until its result is due, since a doubtful reserve is better than none."""
         setting = self.workspace.settings.scheduler.approval
         if setting == "on-findings":
-            return self.workspace.now() < state.results_due and bool(findings_of(store, state.auction))
+            return bool(cleared.review.findings) and self.workspace.now() < cleared.posed.state.results_due
         return setting
 
     def _is_due(self, store: Store, state: DayState) -> bool:
@@ -111,7 +127,9 @@ class ScheduledRun:
         # A file that came just before the gate needs its time to settle.
         if self.workspace.clock() < state.gate.last_arrival + self.workspace.settings.scheduler.settle_s:
             return False
-        # A past day without any bid is from before the market began.
+        if predates_market(self.workspace, store, state):
+            return False
+        # A past day without any bid has nobody who waits for it.
         return self.workspace.today() < state.day or inputs.has_rows(store, BIDS, state.day, state.auction.reserve)
 
     def _is_past_final_deadline(self, state: DayState) -> bool:
@@ -167,11 +185,17 @@ class ScheduledRun:
         if posed is None:
             self._remind_if_overdue(state)
             raise InputError(*(lack.problem for lack in lacks))
-        cleared = clear_day(self.workspace, posed, self._time_to_clear_s(store, state))
-        if self._needs_approval(store, state):
+        cleared = reviewed(self.workspace, store, clear_day(self.workspace, posed, self._time_to_clear_s(store, state)))
+        if self._waits_for_person(cleared):
             approval.propose(self.workspace, store, cleared)
-            return
-        publish(self.workspace, store, self._marked_if_unreviewed(store, cleared))
+        else:
+            self._publish(store, cleared)
+
+    def _publish(self, store: Store, cleared: ClearedDay) -> None:
+        state = cleared.posed.state
+        if cleared.review.findings and self.workspace.settings.scheduler.approval == "on-findings":
+            cleared = cleared.with_notice(NotReviewed())
+        publish(self.workspace, store, cleared)
         log.info("Published %s: %s.", state.auction, cleared.headline, extra={"event": "published", "day": state.day})
 
     def _time_to_clear_s(self, store: Store, state: DayState) -> float:
@@ -183,10 +207,3 @@ class ScheduledRun:
             if not second.holding and not second.cancellation and second.results_due > self.workspace.now():
                 left_s.append((second.results_due - end) / 2)
         return max(_LEAST_CLEARING_S, min(left_s))
-
-    def _marked_if_unreviewed(self, store: Store, cleared: ClearedDay) -> ClearedDay:
-        is_reviewing = self.workspace.settings.scheduler.approval == "on-findings"
-        if not (is_reviewing and findings_of(store, cleared.posed.state.auction)):
-            return cleared
-        summary = cleared.result.summary.with_notices_first(NotReviewed())
-        return replace(cleared, result=replace(cleared.result, summary=summary))

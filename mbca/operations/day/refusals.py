@@ -6,6 +6,7 @@ from mbca.market.actors import Role
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import local_second
 from mbca.market.errors import InputError, Problem, quoted
+from mbca.market.findings import Finding
 from mbca.operations.day.seen import Seen, SeenLog, SeenProposal
 from mbca.operations.day.state import DayState
 from mbca.store.day_log import Action, Entry
@@ -155,10 +156,13 @@ class DeliveryHasBegun(Refusal):
 
 @dataclass(frozen=True)
 class HasFindings(Refusal):
-    messages: tuple[str, ...]
+    payment_eur: float
+    findings: tuple[Finding, ...]
 
     def __str__(self) -> str:
-        return f"the input of {self.auction} has findings: {' '.join(self.messages)}"
+        listed = [f"- {finding.message}" for finding in self.findings]
+        outcome = f"Nothing is published. The TSOs would pay EUR {self.payment_eur:,.2f}"
+        return "\n".join([f"{self.auction} has findings:", *listed, outcome])
 
 
 @dataclass(frozen=True)

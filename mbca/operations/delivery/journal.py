@@ -20,8 +20,8 @@ from mbca.store.numbers import Series
 _READ_UNTIL = "journal_read_bytes"
 
 
-def _path(workspace: Workspace) -> Path:
-    return Path(f"{workspace.database}-sent")
+def path_of(database: Path) -> Path:
+    return Path(f"{database}-sent")
 
 
 def note_sending(workspace: Workspace, debt: Debt) -> None:
@@ -39,12 +39,12 @@ def note_number(workspace: Workspace, auction: AuctionKey, series: Series, numbe
 
 def _append(workspace: Workspace, record: dict[str, Any]) -> None:
     # On a new line, even if a full disk cut the last one short.
-    append_bytes(_path(workspace), f"\n{json.dumps(record)}\n".encode())
+    append_bytes(path_of(workspace.database), f"\n{json.dumps(record)}\n".encode())
 
 
 def catch_up(workspace: Workspace, store: Store) -> None:
     """Bring the ledger up to date with the journal. Reading a line twice does no harm."""
-    path = _path(workspace)
+    path = path_of(workspace.database)
     size = path.stat().st_size if path.is_file() else 0
     if size == int(store.meta(_READ_UNTIL) or 0):
         return

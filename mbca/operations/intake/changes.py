@@ -10,7 +10,7 @@ from mbca.market.auction_key import Reserve
 from mbca.market.days import HOUR, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.errors import Problems, refuse
-from mbca.market.intervals import by_day, clip, rejoin, split
+from mbca.market.intervals import by_day, clip, cut_at, rejoin
 from mbca.market.row_checks import series_name
 from mbca.market.tables import (
     BIDS,
@@ -18,6 +18,7 @@ from mbca.market.tables import (
     DOMAIN,
     LIMITS,
     ORIGIN,
+    PERIOD,
     PRICES,
     PROVIDERS,
     Layout,
@@ -68,7 +69,7 @@ def _remove_scope(store: Store, batch: Batch) -> int:
 
 
 def _add_series(store: Store, layout: Layout, table: pd.DataFrame, reserve: Reserve, replacing: bool) -> Change:
-    """Rows are compared quarter-hour by quarter-hour, so that an hourly row agrees with four equal quarters."""
+    """Rows are compared part by part, so that an hourly row agrees with four equal quarters."""
     if table.empty:
         return Change()
     stored = inputs.stored_rows(store, layout, table["start"].min(), table["end"].max(), reserve)
@@ -78,9 +79,10 @@ def _add_series(store: Store, layout: Layout, table: pd.DataFrame, reserve: Rese
     series = inputs.stored_layout(layout)
     (figure,) = series.contents
     keys = [*series.keys, "start"]
-    # The index of each quarter-hour tells which row it is part of.
-    offered = split(table)
-    held = split(stored)
+    edges = np.union1d(table[list(PERIOD)], stored[list(PERIOD)])
+    # The index of each part tells which row it is of.
+    offered = cut_at(table, edges)
+    held = cut_at(stored, edges)
     twin = pd.MultiIndex.from_frame(held[keys]).get_indexer(pd.MultiIndex.from_frame(offered[keys]))
     is_known = twin >= 0
     differs = is_known & (held[figure].to_numpy()[twin] != offered[figure].to_numpy())

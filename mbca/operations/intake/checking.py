@@ -8,7 +8,7 @@ import pandas as pd
 from mbca.forecast.suspect_prices import suspicions
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.source import load
-from mbca.market.days import local_time
+from mbca.market.days import NO_END, local_time
 from mbca.market.reserves import with_reserves
 from mbca.market.tables import ORIGIN, PRICES
 from mbca.operations.intake.batch import Batch
@@ -45,7 +45,7 @@ def check_file(workspace: Workspace, kind: str, path: Path, hints: Hints) -> Che
         "Kind": batch.layout.name.replace("_", " "),
         "Layout": "a CIM document" if read.is_document else "; ".join(sorted(reading.layouts)) or "columns by name",
         "Zones": ", ".join(_zones(table)) or "none",
-        "Period": f"{local_time(start)} until {local_time(end)}",
+        "Period": f"{local_time(start)} until {'further notice' if end == NO_END else local_time(end)}",
         "Time zone": "; ".join(sorted(reading.time_zones)) or "each time states its own",
         "Unit": _unit(batch, reading.units),
         "Rows": f"{len(table):,}",

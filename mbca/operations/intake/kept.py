@@ -37,7 +37,7 @@ def kept_batches(store: Store, parts: list[Part]) -> Iterator[tuple[int, Batch]]
     for (import_id, _, reserve), grouped in groupby(parts, key=lambda part: (part.import_id, part.scope, part.reserve)):
         own = list(grouped)
         layout = layout_named(own[0].name)
-        file = imports.file_of(store, import_id)
+        file = imports.of_id(store, import_id).file
         table = joined_domains(_table_of(store, layout, part) for part in own).assign(file=file)
         scope = Scope.from_stored(own[0].scope) if own[0].scope else None
         yield import_id, Batch(file, "", layout, table, scope, reserve=reserve)

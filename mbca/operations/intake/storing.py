@@ -1,6 +1,6 @@
 """Store checked batches: all of a call, or nothing."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
@@ -11,8 +11,8 @@ from mbca.forecast.suspect_prices import LEVEL_DAYS, Suspicion, suspicions
 from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES, priced_rows
 from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey, Reserve, auctions_of
-from mbca.market.checks import check_table
-from mbca.market.days import ONE_DAY, day_end, day_of, day_range, day_start, listed
+from mbca.market.checks import MAX_ROW_DAYS, check_table
+from mbca.market.days import HOUR, NO_END, ONE_DAY, day_end, day_of, day_range, day_start, listed
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.intervals import by_day, clip
@@ -76,7 +76,7 @@ def report_of(stored: Sequence[Stored]) -> pd.DataFrame:
             each.batch.name,
             each.batch.layout.name,
             str(each.batch.first_day),
-            str(each.batch.last_day),
+            "" if each.batch.end == NO_END else str(each.batch.last_day),
             each.change.new,
             each.change.unchanged,
             each.change.replaced,
@@ -167,7 +167,8 @@ def _keep_doubt(workspace: Workspace, store: Store, batch: Batch, import_id: int
     if batch.layout is PRICES:
         day += ONE_DAY
     if batch.layout in STANDING_LAYOUTS:
-        day = max(day, workspace.last_day_due(workspace.settings.scheduler.gate) + ONE_DAY)
+        next_auction = workspace.last_day_due(workspace.settings.scheduler.gate) + ONE_DAY
+        day = max(day, min(next_auction, day_of(doubted["end"].max() - 1)))
     table_name = inputs.stored_layout(batch.layout).name
     for reserve in filter(batch.bears_on, Reserve):
         doubts.add(store, Doubt(import_id, table_name, doubt.row, AuctionKey(day, reserve), str(doubt)))
@@ -206,8 +207,7 @@ def _log(workspace: Workspace, store: Store, stored: Stored, reason: str, note: 
     batch = stored.batch
     if batch.layout not in CASE_LAYOUTS:
         return
-    days = [batch.scope.day] if batch.scope else list(by_day(batch.table[["start", "end"]].drop_duplicates()))
-    for auction in auctions_to_log(store, batch, days):
+    for auction in auctions_to_log(workspace, store, batch):
         with door.enter(workspace, store, Action.IMPORT, Intent(auction, None, reason, note)) as passage:
             detail = f"{batch.layout.name} from {batch.name}, as import {stored.import_id}"
             if batch.layout is BIDS and passage.state.gate_is_closed:
@@ -215,11 +215,24 @@ def _log(workspace: Workspace, store: Store, stored: Stored, reason: str, note: 
             passage.record(detail)
 
 
-def auctions_to_log(store: Store, batch: Batch, days: Iterable[date]) -> list[AuctionKey]:
+def _days_to_log(workspace: Workspace, batch: Batch) -> list[date]:
+    """A row that stands for years is logged only for the days that take bids now, or else for its first."""
+    if batch.scope:
+        return [batch.scope.day]
+    periods = batch.table[["start", "end"]].drop_duplicates()
+    is_long = periods["end"] - periods["start"] > MAX_ROW_DAYS * 24 * HOUR
+    days = set(by_day(periods[~is_long]))
+    for start, end in periods[is_long].itertuples(index=False):
+        last = min(day_of(end - 1), max(day_of(start), workspace.last_opened_day()))
+        days.update(day_range(min(max(day_of(start), workspace.today()), last), last))
+    return sorted(days)
+
+
+def auctions_to_log(workspace: Workspace, store: Store, batch: Batch) -> list[AuctionKey]:
     """What is common to both reserves is in mFRR's log only once that auction takes place."""
     return [
         auction
-        for day in days
+        for day in _days_to_log(workspace, batch)
         for auction in auctions_of(day)
         if batch.bears_on(auction.reserve) and (auction.reserve is batch.reserve or takes_place(store, auction))
     ]

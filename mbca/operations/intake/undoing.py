@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mbca.formats.jao.data_sets import DATA_SETS
-from mbca.market.days import day_end, day_of, day_range, day_start
+from mbca.market.days import day_end, day_of, day_start
 from mbca.market.errors import InputError, refuse
 from mbca.market.tables import BIDS, CASE_LAYOUTS
 from mbca.operations.day import door
@@ -63,7 +63,7 @@ def undo(workspace: Workspace, store: Store, import_id: int, reason: str) -> Und
         _replay(workspace, store, batch.layout.name, batch.start, batch.end)
     detail = f"import {import_id}, {record['kind']} from {record['file']}"
     logged = [batch for batch in batches if batch.layout in CASE_LAYOUTS]
-    auctions = [auctions_to_log(store, batch, day_range(batch.first_day, batch.last_day)) for batch in logged]
+    auctions = [auctions_to_log(workspace, store, batch) for batch in logged]
     for auction in sorted(set().union(*auctions)):
         door.record(workspace, store, Action.UNDO_IMPORT, Intent(auction, None, reason), detail)
     for batch in batches:

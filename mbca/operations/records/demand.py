@@ -64,6 +64,15 @@ def stored_demand(store: Store, auction: AuctionKey) -> pd.DataFrame:
     return joined(parts)
 
 
+def products_from_profile(store: Store, auction: AuctionKey) -> set[Product]:
+    """Those for which the profile fills in any of the day."""
+    if documents.latest_demand(store, auction):
+        return set()
+    own = inputs.of_auction(store, DEMAND, auction)
+    period = day_start(auction.day), day_end(auction.day)
+    return {each for each in _products(_standing_demand(store, auction)) if uncovered(_rows_of(own, each), *period)}
+
+
 def day_demand(store: Store, auction: AuctionKey) -> DayDemand:
     day = auction.day
     table = stored_demand(store, auction)

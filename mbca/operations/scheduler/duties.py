@@ -3,16 +3,20 @@
 import logging
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from mbca.market.actors import SCHEDULER
-from mbca.market.errors import refuse
+from mbca.market.errors import MbcaError, refuse
 from mbca.operations.alerts import Kind
 from mbca.operations.delivery import debts
 from mbca.operations.intake import fetching
 from mbca.operations.scheduler.alerting import Alerting
+from mbca.operations.scheduler.backup import BackupDuty
 from mbca.operations.scheduler.follow_up import AfterWork, FollowUpDuty
 from mbca.operations.scheduler.market import MarketDuty
 from mbca.operations.scheduler.sources import FetchDuty
+from mbca.operations.upkeep.check import Verdict
+from mbca.operations.upkeep.doctor import check_disk
 from mbca.operations.workspace import Workspace
 from mbca.store import events
 
@@ -20,15 +24,19 @@ log = logging.getLogger("mbca.scheduler")
 
 
 class Duties:
-    def __init__(self, workspace: Workspace, after_work: AfterWork) -> None:
+    def __init__(self, workspace: Workspace, after_work: AfterWork, settings_file: Path | None = None) -> None:
         self.workspace = replace(workspace, actor=SCHEDULER)
         self._alerting = Alerting(self.workspace)
         self._market = MarketDuty(self.workspace, self._alerting)
         self._fetch = FetchDuty(self.workspace, self._alerting)
         self._follow_up = FollowUpDuty(self.workspace, self._alerting, after_work)
+        self._backup = BackupDuty(self.workspace, self._alerting, settings_file)
 
     def check_setup(self) -> None:
         """Fail at once on a database that cannot be used, make the market live, and say what will not be fetched."""
+        disk = check_disk(self.workspace)
+        if disk.verdict is Verdict.FAULT:
+            raise MbcaError(disk.detail)
         self.note_arrivals()
         with self.workspace.open(create=True) as store:
             if store.is_invented:
@@ -47,6 +55,7 @@ class Duties:
         self.fetch()
         self.market()
         self.follow_up()
+        self.backup()
         self.notify()
 
     def note_arrivals(self) -> None:
@@ -79,6 +88,9 @@ class Duties:
     def follow_up(self) -> None:
         if not self._fetch.is_pending:  # prices are not overdue before the source has been asked
             self._follow_up()
+
+    def backup(self) -> None:
+        self._backup()
 
     def notify(self) -> None:
         self._alerting.notify()

@@ -10,6 +10,7 @@ from mbca.market.days import ONE_DAY
 from mbca.market.tables import PRICES
 from mbca.operations.alerts import Alert, Kind
 from mbca.operations.daily_run.readiness import short_history
+from mbca.operations.day.due import day_predates_market
 from mbca.operations.records.forecasting import history_between, stored_forecaster
 from mbca.operations.scheduler.alerting import Alerting, Round
 from mbca.operations.workspace import Workspace
@@ -50,7 +51,8 @@ class FollowUpDuty:
         with workspace.open(create=True) as store:
             history = history_between(store, settings, workspace.today(), workspace.today() + ONE_DAY)
             due = workspace.last_day_due(settings.scheduler.prices_due)
-            if zones := history.zones_missing(due):
+            zones = history.zones_missing(due)
+            if zones and not day_predates_market(workspace, store, due + ONE_DAY):
                 message = f"The day-ahead prices of {due} are overdue for {', '.join(zones)}."
                 alerts.alert(Alert(due, Kind.PRICES_MISSING, message))
             # Prices that the operator stored before their auction must not fix the mark-ups.
@@ -59,7 +61,10 @@ class FollowUpDuty:
                 # An auction that was cleared on a short history has used other mark-ups, which must not be hidden.
                 if markups.is_published(store, day) or any(runs.latest(store, each) for each in auctions_of(day)):
                     continue
-                if short := short_history(store, settings, day):
+                short = short_history(store, settings, day)
+                if short and day_predates_market(workspace, store, day):
+                    continue
+                if short:
                     remedy = "Supply them, or set forecast.history_from if the market is new."
                     alerts.alert(
                         Alert(day, Kind.SHORT_HISTORY, f"No mark-ups are published, as {short.cause}. {remedy}")

@@ -60,6 +60,7 @@ def add_jobs(scheduler: BaseScheduler, duties: Duties) -> None:
         "market": _Job(duties.market, after_gate.time()),
         "fetch": _Job(duties.fetch_then_market, settings.prices_from),
         "follow-up": _Job(duties.follow_up),
+        "backup": _Job(duties.backup),
         "notify": _Job(duties.notify),
     }
     now = datetime.fromtimestamp(duties.workspace.clock(), MARKET_TIME)

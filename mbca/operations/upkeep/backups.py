@@ -25,6 +25,7 @@ from mbca.operations.delivery.statements import lost_statements, remedy_for_lost
 from mbca.operations.intake import accepted_files
 from mbca.operations.intake.inbox import Inbox
 from mbca.operations.records.demand import auctions_that_take_place
+from mbca.operations.upkeep import daily_backups
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, files, imports, market_mode, numbers, runs
 from mbca.store.database import DamagedDatabaseError, Store
@@ -33,7 +34,7 @@ from mbca.store.market_mode import GateSetting
 from mbca.store.numbers import Series
 from mbca.store.submissions import Submission
 
-_DUTIES = ("restore", "market", "fetch", "follow-up", "notify", outbox.DUTY)
+_DUTIES = ("restore", "market", "fetch", "follow-up", "notify", outbox.DUTY, daily_backups.DUTY)
 _WAIT_FOR_DUTY_S = 120
 _HOLD_REASON = "a restore lost what the operator had done"
 # Without these, the scheduler would clear the day as if the operator had never acted.

@@ -10,8 +10,8 @@ from mbca.market.days import HOUR, local_second, local_time
 from mbca.market.tables import BIDS
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import headline
-from mbca.operations.daily_run.findings import findings_of
 from mbca.operations.daily_run.readiness import Lack, lacks_of
+from mbca.operations.daily_run.reviewing import cut_files
 from mbca.operations.day.state import DayState, awaited_first, state_of
 from mbca.operations.delivery.statements import lost_statement, remedy_for_lost
 from mbca.operations.records import input_state
@@ -51,7 +51,8 @@ def day_report(workspace: Workspace, store: Store, auction: AuctionKey) -> DayRe
             if first:
                 facts.append(("waits for", f"the {first.auction.reserve.spelled} result"))
             facts += [("lacks", str(lack.problem)) for lack in lacks]
-            facts += [("finding", finding.message) for finding in findings_of(store, auction)]
+            if not state.proposal:  # which has them among its own
+                facts += [("finding", finding.message) for finding in cut_files(store, auction)]
         facts += _deliveries(store, auction)
         facts += [
             ("note", f"by {entry.actor} at {local_time(entry.at)}: {entry.note}") for entry in state.log if entry.note

@@ -10,6 +10,7 @@ from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import HOUR, ONE_DAY, local_time, on_day_before
 from mbca.operations.alerts import attempt_at
 from mbca.operations.daily_run.readiness import Need, lacks_of
+from mbca.operations.day.due import day_predates_market, next_open_day, predates_market
 from mbca.operations.day.state import DayState, Phase, auctions_in_turn, awaited_first, state_of
 from mbca.operations.delivery.statements import lost_statements
 from mbca.operations.records.forecasting import history_between
@@ -21,6 +22,7 @@ from mbca.store.deliveries import ANSWER_KINDS, Kind
 from mbca.store.runs import Run
 
 _DELIVERY_WITHIN_S = 600
+_BEFORE_MARKET = "from before the market went live"
 _AUCTIONS = {Reserve.AFRR: "auction", Reserve.MFRR: "mfrr-auction"}
 
 
@@ -29,6 +31,7 @@ class Standing(StrEnum):
     WARNING = "warning"
     PENDING = "pending"
     MISSED = "missed"
+    NOT_DUE = "not due"
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ def duty_status(workspace: Workspace, store: Store) -> DutyStatus:
     tomorrows = auctions_in_turn(workspace, store, workspace.today() + ONE_DAY)
     heartbeat = events.heartbeat(store)
     duties = [_auction(workspace, store, state_of(workspace, store, auction)) for auction in tomorrows]
+    duties += _next_auction(workspace, store)
     duties += _prices_and_markups(workspace, store)
     is_live = market_mode.is_live(store)
     if is_live:
@@ -86,6 +90,8 @@ def _auction(workspace: Workspace, store: Store, state: DayState) -> Duty:
         return Duty(_AUCTIONS[state.auction.reserve], state.day, Standing.WARNING, str(state))
     if state.holding:
         return _published(workspace, store, state.holding)
+    if predates_market(workspace, store, state):
+        return Duty(_AUCTIONS[state.auction.reserve], state.day, Standing.NOT_DUE, _BEFORE_MARKET)
     remarks = [str(state)]
     lacks = lacks_of(workspace, input_of_revisions(store, state.keeps_input_of), state)
     # While the gate is open, nobody outside may learn whether anybody has bid.
@@ -100,6 +106,15 @@ def _auction(workspace: Workspace, store: Store, state: DayState) -> Duty:
     if has_failed:
         remarks.append("an attempt has failed")
     return _open_duty(workspace, _AUCTIONS[state.auction.reserve], state.day, state.results_due, remarks, has_failed)
+
+
+def _next_auction(workspace: Workspace, store: Store) -> list[Duty]:
+    """Once tomorrow's gate has closed: the day that providers bid for next."""
+    day = next_open_day(workspace, store)
+    if day == workspace.today() + ONE_DAY:
+        return []
+    first, *_ = auctions_in_turn(workspace, store, day)
+    return [Duty("next-auction", day, Standing.PENDING, str(state_of(workspace, store, first)))]
 
 
 def _published(workspace: Workspace, store: Store, run: Run) -> Duty:
@@ -122,12 +137,14 @@ def _prices_and_markups(workspace: Workspace, store: Store) -> list[Duty]:
     history = history_between(store, workspace.settings, today, tomorrow)
     duties = []
     for day in (today, tomorrow):
-        if zones := history.zones_missing(day):
-            duties.append(
-                _open_duty(workspace, "prices", day, on_day_before(day, clock), [f"lacks {', '.join(zones)}"])
-            )
-        else:
+        zones = history.zones_missing(day)
+        if not zones:
             duties.append(Duty("prices", day, Standing.DONE, ""))
+        elif day_predates_market(workspace, store, day + ONE_DAY):  # whose reference day it is
+            duties.append(Duty("prices", day, Standing.NOT_DUE, _BEFORE_MARKET))
+        else:
+            lacks = f"lacks {', '.join(zones)}"
+            duties.append(_open_duty(workspace, "prices", day, on_day_before(day, clock), [lacks]))
     # Tomorrow's prices give the mark-ups of the day after.
     day_after = tomorrow + ONE_DAY
     if markups.is_published(store, day_after):
