@@ -21,6 +21,7 @@ from mbca.review.suspicion import GROSS, NOTABLE, Suspicion, UsualInput
 _PRICES = (Measure.BID_PRICE, Measure.DEAREST_BID, Measure.CHEAPEST_BID)
 _VOLUMES = (Measure.OFFERED, Measure.LARGEST_BID)
 _OF_ALL_BIDS = (Measure.BID_PRICE, Measure.OFFERED)
+_NOTABLE_PRICE = 1.75  # bids follow the day-ahead price, which jumps
 _LEAST_PROVIDERS_OF_A_MARKET = 5
 _MOST_SHARE_OF_MISSES = 0.1  # for a provider to be expected at all
 _LEAST_SHARE_OF_OFFERS = 0.02  # for a provider to be missed whatever that costs
@@ -37,7 +38,8 @@ def _unusual_bids(received: Received, today: Outline, history: History) -> Itera
     prices = _with_market_move(history.deviations(today.of(*_PRICES)))
     by_provider = defaultdict(list)
     for deviation in [*prices, *history.deviations(today.of(*_VOLUMES))]:
-        if deviation.distance >= NOTABLE and not _may_be_an_outage(deviation):
+        notable = _NOTABLE_PRICE if deviation.figure.measure in _PRICES else NOTABLE
+        if deviation.distance >= notable and not _may_be_an_outage(deviation):
             by_provider[deviation.figure.subject].append(deviation)
     for provider, deviations in by_provider.items():
         deviation = max(deviations, key=_how_telling)
@@ -49,7 +51,7 @@ def _unusual_bids(received: Received, today: Outline, history: History) -> Itera
             kind=FindingKind.PROVIDER_PRICES if deviation.figure.measure in _PRICES else FindingKind.PROVIDER_VOLUME,
             subject=provider,
             observation=f"In the bids of {quoted(provider)}{where}, the {deviation}{files}.",
-            is_gross=any(map(_is_gross, deviations)),
+            is_gross=any(_is_gross(each, deviations) for each in deviations),
             stake_mw=max(today.figures[offered], history.median(offered)) * np.log(deviation.distance),
             usual=UsualInput(bids={provider: _as_usual(received.case.bids, deviation, history)}),
         )
@@ -75,11 +77,15 @@ def _may_be_an_outage(deviation: Deviation) -> bool:
     return measure in _VOLUMES and not deviation.is_high and (bool(product) or measure is Measure.LARGEST_BID)
 
 
-def _is_gross(deviation: Deviation) -> bool:
-    """One bid at next to nothing, or the lack of one that is, is an ordinary way to bid."""
-    is_largest_or_dearest = deviation.figure.measure in (Measure.LARGEST_BID, Measure.DEAREST_BID)
-    is_of_all_bids = deviation.figure.measure in _OF_ALL_BIDS
-    return deviation.distance >= GROSS and (is_of_all_bids or (is_largest_or_dearest and deviation.is_high))
+def _is_gross(deviation: Deviation, notable: list[Deviation]) -> bool:
+    """One bid at next to nothing, or the lack of a dear one, is an ordinary way to bid."""
+    measure = deviation.figure.measure
+    if deviation.distance < GROSS or measure is Measure.CHEAPEST_BID:
+        return False
+    if measure is Measure.BID_PRICE:  # it also jumps when one plant is out, but then the extremes stay
+        extreme = Measure.DEAREST_BID if deviation.is_high else Measure.CHEAPEST_BID
+        return any(each.figure == deviation.figure._replace(measure=extreme) for each in notable)
+    return deviation.is_high or measure is Measure.OFFERED
 
 
 def _how_telling(deviation: Deviation) -> float:

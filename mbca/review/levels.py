@@ -12,7 +12,7 @@ from mbca.review.history import Deviation, History
 from mbca.review.outline import Figure, Measure, Outline
 
 # Real prices jump, so a result must lie farther out than an input. The factors are beyond the usual range.
-_PAYMENT_DISTANCE = 1.75
+_PAYMENT_DISTANCE = 1.9
 _PART_DISTANCE = 2.5
 _LEAST_SHARE_OF_PAYMENT = 0.25  # that one price or volume must move
 _SETTER_DISTANCE = 1.25

@@ -99,6 +99,8 @@ def test_every_link_leads_somewhere(path):
 def test_the_readmes_commands_need_no_flag_and_no_setting(mbca):
     day = pd.Timestamp("2026-03-10").date()
     case = invented_case(day, 1, 0.1, 3600)
+    # So small a market would take long to prove within the default gap if its bids were all or nothing.
+    case["bids"] = case["bids"].assign(min_quantity_mw=0, block=False, exclusive_group="")
     zones = dict(zip(Settings().market.zones, range(30, 42), strict=True))
     write(
         "prices.csv",

@@ -83,6 +83,7 @@ def test_a_run_on_incomplete_demand_is_marked(open_desk, flags, mark):
 
 @pytest.mark.parametrize(("back", "bought"), [("2026-01-14 23:59", [FULL_COST]), (f"{DAY} 00:00", [])])
 def test_the_scheduler_buys_nothing_once_delivery_has_begun(desk, back, bought):
+    desk.poll("06:00")
     desk.at(back)
     assert costs() == bought
     assert bool(desk.told("missed")) == (not bought)

@@ -150,7 +150,9 @@ def test_the_real_process_catches_up_logs_json_and_stops_on_sigterm(mbca, outsid
     assert [(day, late) for day, _, _, late in published()] == [(str(tomorrow), 1)]
 
 
-def test_status_and_backup(market):
+def test_status_and_backup(desk):
+    market = desk.mbca
+    desk.set_clock("09:21")
     assert "NOT met" in market("status", status=1).stdout
     assert "mbca_duties_met 0.0" in market("status", "--metrics").stdout
     with Workspace(Path("mbca.db")).open() as store, store.writing():

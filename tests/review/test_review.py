@@ -74,8 +74,8 @@ def test_the_effect_is_against_the_usual_input():
 
 
 def test_a_notable_price_is_a_finding_only_if_it_moves_the_payment():
-    assert found(market(prices=(10, 20, 45))) == []
-    assert found(market(prices=(10, 29, 30))) == [("provider-prices", "Q", 25 * 9)]
+    assert found(market(prices=(10, 20, 60))) == []
+    assert found(market(prices=(10, 40, 50))) == [("provider-prices", "Q", 25 * 20)]
 
 
 def test_a_gross_price_is_a_finding_even_if_it_moves_nothing():

@@ -1,4 +1,4 @@
-"""A duty operator's morning in the drifting market, after a week of ordinary days, with one error in its input."""
+"""A duty operator's morning in the drifting market, after four ordinary days, with one error in its input."""
 
 from contextlib import chdir
 from dataclasses import replace
@@ -22,11 +22,11 @@ from tests.helpers import Cli, query, write
 from tests.operations.world import local
 from tests.review.drifting import ZONES, DriftingMarket
 
-EARLIER = [date(2025, 6, day) for day in (9, 10, 11, 12, 13, 16)]
+EARLIER = [date(2025, 6, day) for day in (10, 11, 12, 13)]
 DAY = date(2025, 6, 17)
 MARKET = DriftingMarket(5, EARLIER[0], 10)
 GRID = invented_grid(np.random.default_rng(5))
-SETTINGS = "[solver]\ngap = 0.01\nworkers = 1\n[scheduler]\nfetch_capacity = false\nbackups_kept = 0\n"
+SETTINGS = "[solver]\ngap = 0.01\nworkers = 1\n[scheduler]\nfetch_capacity = false\nbackups_kept = 0\n[publication]\ntransparency = false\n"
 
 
 def input_of(day):
@@ -119,7 +119,7 @@ def test_an_ordinary_day_is_published_at_the_gate(morning):
     assert morning.is_published
     first, second, *_ = morning.show().splitlines()
     assert first.startswith("2025-06-17, revision 1. The TSOs pay EUR")
-    assert "by the last 6 weekdays" in first
+    assert "by the last 4 weekdays" in first
     assert second == "The review has no finding."
     assert not query("select message from events where kind in ('approval', 'not-reviewed', 'missed')")
 

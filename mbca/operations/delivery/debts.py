@@ -31,8 +31,9 @@ def _next_created(workspace: Workspace, told: list[Debt]) -> int:
 
 
 def _is_replay(workspace: Workspace, store: Store, auction: AuctionKey) -> bool:
-    """A day long past, of which nobody heard at the time, is an analyst's."""
-    if auction.day >= workspace.first_attended_day():
+    """A day long past or from before the market went live, of which nobody heard at the time, is an analyst's."""
+    live_since = market_mode.live_since(store) or workspace.now()
+    if auction.day >= workspace.first_attended_day() and day_end(auction.day) > live_since:
         return False
     return not any(debt.statement or debt.created < day_end(auction.day) for debt in _told(store, auction))
 
@@ -147,9 +148,9 @@ def go_live(workspace: Workspace, store: Store) -> None:
 
 
 def _forget_days_run_by_hand(workspace: Workspace, store: Store) -> None:
-    """Their documents were the operator's to export, and are long out of date."""
+    """Their documents were the operator's to export, and the days are over."""
     for each in deliveries.owed(store):
-        if each.debt.auction and each.debt.auction.day < workspace.first_attended_day():
+        if each.debt.auction and each.debt.auction.day < workspace.today():
             deliveries.drop(store, each.debt.token)
 
 

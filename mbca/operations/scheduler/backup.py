@@ -34,7 +34,7 @@ class BackupDuty:
             alerts.attempt(today, Kind.BACKUP_FAILURE, "The backup"),
             sole_worker(workspace.database, daily_backups.DUTY) as alone,
         ):
-            if alone and today not in daily_backups.backed_up_days(workspace):
+            if alone and workspace.database.exists() and today not in daily_backups.backed_up_days(workspace):
                 self._tried_at = workspace.clock()
                 folder = daily_backups.take(workspace, self._settings_file)
                 log.info("Wrote and checked the backup %s.", folder, extra={"event": "backup"})

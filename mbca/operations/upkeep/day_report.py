@@ -101,7 +101,7 @@ def _decisions(workspace: Workspace, store: Store, state: DayState) -> list[tupl
     out = {each.entry_id for each in in_force(state.log)}
     facts += [("unavailable", f"{entry.detail}; {_by(entry)}") for entry in state.log if entry.id in out]
     if state.proposal and (proposal := approval.awaiting(store, state)):
-        cleared = f"{headline(proposal.result.summary)}, cleared at {local_time(state.proposal.entry.at)}"
+        cleared = f"total cost {headline(proposal.result.summary)}, cleared at {local_time(state.proposal.entry.at)}"
         facts += [("proposal", str(proposal.number)), ("awaits approval", cleared)]
         facts += [("warning", str(notice)) for notice in proposal.result.summary.notices]
         if kinds := approval.changed_since(workspace, store, state, proposal):
@@ -126,7 +126,7 @@ def _by(entry: day_log.Entry) -> str:
 
 
 def _revision(run: runs.Run) -> str:
-    text = f"EUR {run.summary.total_cost_eur:,.2f}, published by {run.actor} at {local_time(run.published_at)}"
+    text = f"total cost EUR {run.summary.total_cost_eur:,.2f}, published by {run.actor} at {local_time(run.published_at)}"
     if run.reason:
         text += f": {run.reason}"
     if run.withdrawal:

@@ -87,7 +87,7 @@ def _backups(workspace: Workspace) -> Check:
         return Check("backups", Verdict.WARNING, "scheduler.backups_kept is 0, so take your own with `mbca backup`.")
     days = daily_backups.backed_up_days(workspace)
     if not days:
-        return Check("backups", Verdict.WARNING, f"{settings.backups} has none yet. The scheduler takes one each day.")
+        return Check("backups", Verdict.WARNING, "There is none yet. The scheduler takes one each day.")
     is_recent = days[-1] >= workspace.today() - ONE_DAY
     return Check("backups", Verdict.OK if is_recent else Verdict.WARNING, f"The last is {settings.backups}/{days[-1]}.")
 

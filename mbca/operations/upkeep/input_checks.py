@@ -69,7 +69,7 @@ def _prices(workspace: Workspace, store: Store) -> Check:
     first = short.needed_from if short else last
     remedy = f"Run `mbca fetch prices --from {first} --to {last}`, or `mbca import prices FILE`."
     if short:
-        return Check("prices", Verdict.WARNING, f"No mark-ups can be published, as {short.cause}. {remedy}")
+        return Check("prices", Verdict.WARNING, f"The history is too short: {short.cause}. {remedy}")
     if zones := history_between(store, settings, last, last).zones_missing(last):
         return Check("prices", Verdict.WARNING, f"Those of {last} are missing for {', '.join(zones)}. {remedy}")
     return Check("prices", Verdict.OK, f"They are complete for {last}, and reach back far enough for the mark-ups.")
