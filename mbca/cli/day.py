@@ -34,7 +34,7 @@ from mbca.operations.records.unavailability import Selection
 from mbca.operations.upkeep.day_report import DayReport, day_report, log_table
 from mbca.operations.workspace import Workspace
 from mbca.publication import overview
-from mbca.publication.briefing import findings_table, how_findings_were_passed, too_little_history
+from mbca.publication.briefing import findings_table, how_findings_were_passed, why_nothing_is_usual
 
 
 def _state(workspace: Workspace, auction: AuctionKey) -> DayState:
@@ -154,7 +154,7 @@ def review(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
         return
     show(findings_table(briefing.review), as_csv)
     if briefing.review.usual_payment_eur is None:
-        say(too_little_history(briefing.review), err=True)
+        say(why_nothing_is_usual(briefing.review), err=True)
 
 
 @day_group.command()

@@ -28,6 +28,7 @@ class FindingKind(StrEnum):
     RESERVED = "reserved"
     SHORTAGE = "shortage"
     PRICE_SETTER = "price-setter"
+    REVIEW_FAILED = "review-failed"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mbca.market.days import HOUR, local_time
 from mbca.market.errors import printable_name
-from mbca.market.findings import Review
+from mbca.market.findings import FindingKind, Review
 from mbca.operations.daily_run.briefing import Briefing
 from mbca.operations.records.origins import Origin
 from mbca.review.history import LEAST_DAYS, WINDOW_DAYS
@@ -17,7 +17,7 @@ def payment_in_words(payment_eur: float, review: Review) -> str:
     paid = f"The TSOs pay EUR {payment_eur:,.2f}"
     usual = review.usual_payment_eur
     if usual is None:
-        return f"{paid}. {too_little_history(review)}"
+        return f"{paid}. {why_nothing_is_usual(review)}"
     against = f"the usual EUR {usual.median:,.0f}"
     ratio = payment_eur / usual.median if usual.median else 1
     if ratio >= 2:
@@ -30,7 +30,9 @@ def payment_in_words(payment_eur: float, review: Review) -> str:
     return f"{paid}, {against} (from {usual.low:,.0f} to {usual.high:,.0f}, by the last {days})."
 
 
-def too_little_history(review: Review) -> str:
+def why_nothing_is_usual(review: Review) -> str:
+    if any(finding.kind is FindingKind.REVIEW_FAILED for finding in review.findings):
+        return "What is usual is not known."
     return (
         f"There is too little history to say what is usual: the review needs results of {LEAST_DAYS} "
         f"{review.kind_of_day} in the last {WINDOW_DAYS} days, and has {review.compared_days}."

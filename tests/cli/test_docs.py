@@ -14,6 +14,7 @@ import mbca as mbca_api
 from mbca.cli import main
 from mbca.formats.jao.writing import in_jao_layout
 from mbca.formats.tabular.to_text import csv_text
+from mbca.market.findings import FindingKind
 from mbca.market.guards import Guard
 from mbca.operations.alerts import Kind
 from mbca.settings import Settings
@@ -84,6 +85,10 @@ def test_every_documented_page_and_route_exists(desk):
 @pytest.mark.parametrize("kinds", [Kind, Guard])
 def test_every_alert_and_guard_is_in_the_manual(kinds):
     assert {kind.value for kind in kinds} <= set(first_cells(page("operations.md")))
+
+
+def test_every_kind_of_finding_is_documented():
+    assert set(FindingKind) == set(first_cells(page("review.md"))) - {"kind"}
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)

@@ -254,3 +254,11 @@ def test_demand_that_is_usually_sent_and_now_comes_from_the_profile(morning):
     finding = morning.only_finding()
     assert finding.subject == "SE4"
     assert "SE4 down and SE4 up is filled in from the standing profile" in finding.message
+
+
+def test_a_review_that_breaks_down_holds_the_day_only_until_it_is_due(desk, monkeypatch):
+    monkeypatch.setattr("mbca.operations.daily_run.reviewing.review", lambda *_: 1 / 0)
+    desk.poll("07:31")
+    assert "The review itself failed (ZeroDivisionError)" in desk.told("approval")[0]
+    desk.poll("09:20")
+    assert desk.told("not-reviewed")

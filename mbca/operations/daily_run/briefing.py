@@ -11,7 +11,7 @@ from mbca.operations.day.state import DayState
 from mbca.operations.records.input_state import differences, input_of_revisions
 from mbca.operations.records.origins import Origin, origins_of
 from mbca.operations.workspace import Workspace
-from mbca.store import input_states, proposals, runs
+from mbca.store import input_states, proposals, reviews, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action, Entry
 from mbca.store.input_states import InputState
@@ -63,7 +63,7 @@ def briefing_on_stored(workspace: Workspace, store: Store, state: DayState) -> B
         review=review_of_run(workspace, store, state, run),
         origins=_origins(store, state, version),
         previous=_of_run(store, earlier[-1]) if earlier else None,
-        passed_by=None if is_unreviewed else publication,
+        passed_by=publication if reviews.of_run(store, run.id) and not is_unreviewed else None,
         is_unreviewed=is_unreviewed,
     )
 

@@ -1,5 +1,7 @@
 """Gather what the review needs from the database, and have an auction reviewed."""
 
+import logging
+import sqlite3
 from dataclasses import replace
 from datetime import timedelta
 
@@ -7,7 +9,7 @@ from mbca.market.auction_key import AuctionKey
 from mbca.market.case import Case
 from mbca.market.days import ONE_DAY
 from mbca.market.fallback_notices import EarlierDomain
-from mbca.market.findings import Finding, FindingKind, Review
+from mbca.market.findings import ALL_ZONES, Finding, FindingKind, Review
 from mbca.market.result import Result
 from mbca.market.summary import Summary
 from mbca.market.tables import BIDS, DOMAIN, NTC, PRICES
@@ -26,6 +28,8 @@ from mbca.review.reviewing import review
 from mbca.store import doubts, imports, inputs, reviews, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
+
+log = logging.getLogger("mbca.run")
 
 
 def reviewed(workspace: Workspace, store: Store, cleared: ClearedDay) -> ClearedDay:
@@ -48,12 +52,19 @@ def cut_files(store: Store, auction: AuctionKey) -> list[Finding]:
 
 def _review(workspace: Workspace, store: Store, state: DayState, case: Case, result: Result) -> Review:
     workspace.progress("Reviewing")
-    earlier = _earlier_outlines(store, state.auction)
-    with store.snapshot():
-        received = _received(workspace, input_of_revisions(store, state.keeps_input_of), state, case, result.summary)
-        cut = cut_files(store, state.auction)
-    found = review(received, result, earlier, workspace.settings.monitoring.shortfall_eur_per_mw_h)
-    return replace(found, findings=(*found.findings, *cut))
+    try:
+        earlier = _earlier_outlines(store, state.auction)
+        with store.snapshot():
+            view = input_of_revisions(store, state.keeps_input_of)
+            received = _received(workspace, view, state, case, result.summary)
+        found = review(received, result, earlier, workspace.settings.monitoring.shortfall_eur_per_mw_h)
+    except sqlite3.DatabaseError:
+        raise  # nothing could be published either
+    except Exception as error:  # the market still needs its result, so a person looks in the review's place
+        log.exception("The review of %s failed.", state.auction, extra={"event": "failure", "day": state.day})
+        observation = f"The review itself failed ({type(error).__name__}), so nothing has been checked."
+        found = Review((Finding(FindingKind.REVIEW_FAILED, ALL_ZONES, observation),))
+    return replace(found, findings=(*found.findings, *cut_files(store, state.auction)))
 
 
 def _earlier_outlines(store: Store, auction: AuctionKey) -> list[Outline]:
