@@ -43,10 +43,11 @@ def with_errors(bids: pd.DataFrame) -> pd.DataFrame:
     providers = bids["bsp"].value_counts().index
     is_cheap = bids["bsp"].isin(providers[:2])
     is_large = bids["bsp"].isin(providers[2:4])
-    return bids.assign(
+    wrong: pd.DataFrame = bids.assign(
         price_eur_per_mw_h=bids["price_eur_per_mw_h"].mask(is_cheap, (bids["price_eur_per_mw_h"] / 100).round(2)),
         quantity_mw=bids["quantity_mw"].mask(is_large, bids["quantity_mw"] * 10),
-    )[bids["bsp"] != providers[4]]
+    )
+    return wrong.loc[bids["bsp"] != providers[4]]
 
 
 def time_review(folder: Path, seed: int) -> str:

@@ -126,7 +126,9 @@ def _by(entry: day_log.Entry) -> str:
 
 
 def _revision(run: runs.Run) -> str:
-    text = f"total cost EUR {run.summary.total_cost_eur:,.2f}, published by {run.actor} at {local_time(run.published_at)}"
+    text = (
+        f"total cost EUR {run.summary.total_cost_eur:,.2f}, published by {run.actor} at {local_time(run.published_at)}"
+    )
     if run.reason:
         text += f": {run.reason}"
     if run.withdrawal:
