@@ -47,7 +47,7 @@ def with_errors(bids: pd.DataFrame) -> pd.DataFrame:
         price_eur_per_mw_h=bids["price_eur_per_mw_h"].mask(is_cheap, (bids["price_eur_per_mw_h"] / 100).round(2)),
         quantity_mw=bids["quantity_mw"].mask(is_large, bids["quantity_mw"] * 10),
     )
-    return wrong.loc[bids["bsp"] != providers[4]]
+    return wrong.drop(bids.index[bids["bsp"] == providers[4]])
 
 
 def time_review(folder: Path, seed: int) -> str:

@@ -21,8 +21,10 @@ from mbca.market.days import (
 
 def clip(table: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
     """The parts of the rows that lie in the period."""
-    inside = table[(table["start"] < end) & (table["end"] > start)]
-    return inside.assign(start=inside["start"].clip(lower=start), end=inside["end"].clip(upper=end))
+    starts = np.maximum(table["start"].to_numpy(), start)
+    ends = np.minimum(table["end"].to_numpy(), end)
+    is_inside = (table["start"].to_numpy() < end) & (table["end"].to_numpy() > start)
+    return table[is_inside].assign(start=starts[is_inside], end=ends[is_inside])
 
 
 def by_day(table: pd.DataFrame) -> dict[date, pd.DataFrame]:

@@ -3,8 +3,9 @@
 A table that was read from somewhere also has `file` and `row`, so that a later check can say where a row came from.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -19,6 +20,16 @@ BORDER = {"from_zone": "str", "to_zone": "str"}
 PRODUCT = {"zone": "str", "direction": "str"}
 RESERVE = "reserve"
 """An optional column of the tables that belong to one auction. Without it, every row is aFRR's."""
+
+
+def typed_table(rows: Sequence[Sequence[object]], names: Sequence[str], types: Mapping[str, Any]) -> pd.DataFrame:
+    """Made column by column, as `astype` takes three times as long. A column with no type is left to pandas."""
+    columns = zip(*rows, strict=True) if rows else [()] * len(names)
+    typed = {
+        name: pd.array(values, dtype=types[name]) if name in types else pd.Series(values)
+        for name, values in zip(names, columns, strict=True)
+    }
+    return pd.DataFrame(typed, copy=False)
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,7 @@ class Layout:
     def table(self, rows: Iterable[tuple[object, ...]] = (), *, origin: bool = False) -> pd.DataFrame:
         """A table of these rows. With `origin`, each row ends in its file and row number."""
         types = (self.types | ORIGIN) if origin else self.types
-        return pd.DataFrame(list(rows), columns=list(types)).astype(types)
+        return typed_table(list(rows), list(types), types)
 
     def canonical(self, table: pd.DataFrame) -> pd.DataFrame:
         """The same rows without their origin, in an order that does not depend on how they came."""

@@ -10,6 +10,7 @@ import pandas as pd
 from sqlite_utils import Database
 
 from mbca.market.errors import MbcaError
+from mbca.market.tables import typed_table
 
 WAIT_FOR_WRITER_S = 120
 INVENTED = "invented"
@@ -95,8 +96,7 @@ class Store:
 
     def frame(self, sql: str, *parameters: Any, types: Mapping[str, str] | None = None) -> pd.DataFrame:
         cursor = self.execute(sql, *parameters)
-        table = pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
-        return table.astype({name: kind for name, kind in (types or {}).items() if name in table})
+        return typed_table(cursor.fetchall(), [column[0] for column in cursor.description], types or {})
 
     def insert(self, table: str, rows: pd.DataFrame) -> None:
         marks = ", ".join("?" * len(rows.columns))

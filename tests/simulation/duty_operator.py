@@ -23,7 +23,8 @@ from tests.simulation.record import Deed, Outage
 from tests.simulation.senders import PROVIDERS
 
 REASON = "simulated"
-_DESPITE = Despite(frozenset({Guard.SHORT_HISTORY}), REASON)  # prices that never came are not sent later
+# Prices that never came are not sent later, and the input is meant, however odd it looks.
+_DESPITE = Despite(frozenset({Guard.SHORT_HISTORY, Guard.FINDINGS}), REASON)
 _STALE = (refusals.MovedOn, refusals.NeverSeen, refusals.InputChanged, refusals.WhichProposal)
 
 

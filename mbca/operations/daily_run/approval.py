@@ -55,7 +55,7 @@ def propose(workspace: Workspace, store: Store, cleared: ClearedDay, *, reason: 
         sentences = [
             f"{auction} is cleared (proposal {number}: {cleared.headline}), and awaits "
             f"`mbca day approve {flags(auction)} --proposal {number}`.",
-            f"The TSOs would pay EUR {cleared.result.summary.payment_eur:,.2f}.",
+            f"That is the total cost. The TSOs would pay EUR {cleared.result.summary.payment_eur:,.2f}.",
             *(finding.message for finding in cleared.review.findings),
             *map(str, cleared.result.summary.notices),
         ]
