@@ -67,10 +67,11 @@ def _suspicion(
         figure = Figure(Measure.RESERVED, arrow(crossing))
         return max(history.median(figure), today.figures.get(figure, 0))
 
-    def has_lost_most(crossing: Crossing) -> bool:
+    def is_gross(crossing: Crossing) -> bool:
+        """A gain too, as it hardly moves the payment, but may reserve capacity that is not there."""
         deviation = unusual[crossing]
-        is_lost = deviation.figure.measure is Measure.ROOM and not deviation.is_high and deviation.distance >= GROSS
-        return is_lost and (deviation.value < 1 or reserved_mw(crossing) >= _LEAST_USE_MW)
+        is_far_off = deviation.figure.measure is Measure.ROOM and deviation.distance >= GROSS
+        return is_far_off and (deviation.value < 1 or reserved_mw(crossing) >= _LEAST_USE_MW)
 
     own = [crossing for crossing in unusual if border_name(crossing) == border] or list(unusual)
     worst = max(own, key=lambda crossing: unusual[crossing].distance)
@@ -84,7 +85,7 @@ def _suspicion(
         kind=FindingKind.CAPACITY,
         subject=arrow(worst) if len(own) == 1 else border_name(worst),
         observation=observation,
-        is_gross=any(map(has_lost_most, unusual)),
+        is_gross=any(map(is_gross, unusual)),
         stake_mw=sum(map(reserved_mw, unusual)),
         usual=UsualInput(room_mw=usual_mw),
     )

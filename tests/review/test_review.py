@@ -117,6 +117,17 @@ def test_a_shortage_that_no_input_explains_is_a_finding_unless_it_is_usual():
     assert found(market(demand=63), usual=market(demand=63)) == []
 
 
+def test_an_ntc_times_10_is_a_finding_though_the_payment_stays():
+    """A imports S's 5 MW either way, and Q sets the price of 20 in both zones."""
+
+    def importing(ntc_mw):
+        return market(demand=28).bid("s", "B", 5, 15, bsp="S").border("B", "A", ntc_mw, 0)
+
+    (finding,) = reviewed(importing(1000), usual=importing(100)).findings
+    assert (finding.kind, finding.subject, finding.effect_eur) == ("capacity", "B>A", 0)
+    assert "room for reservations is 100 MW, against a usual 10" in finding.message
+
+
 def test_all_providers_prices_moving_together_is_one_finding():
     def five(factor):
         market = Market().demand("A", 45)
