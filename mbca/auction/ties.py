@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mbca.auction.allocation import Allocation
 from mbca.auction.links import Schedule
@@ -138,12 +139,17 @@ def _nearest_within_minimums(total_mw: int, quantities: Ints, minimums: Ints) ->
     least[0] = 0
     best_mw = np.zeros((len(quantities), total_mw + 1), dtype=np.int16)
     for bid in reversed(range(len(quantities))):
-        without_bid = least.copy()
-        for mw in range(max(1, minimums[bid]), min(quantities[bid], total_mw) + 1):
-            with_bid = without_bid[:-mw] + mw**2 / quantities[bid]
-            as_near = with_bid <= least[mw:] + 1e-9
-            least[mw:][as_near] = with_bid[as_near]
-            best_mw[bid, mw:][as_near] = mw
+        least_mw = max(1, minimums[bid])
+        # No share is of use whose own term is above what the later bids reach without it.
+        useful_mw = np.sqrt(quantities[bid] * least[least_mw:].max(initial=0)) + 1
+        most_mw = int(min(quantities[bid], total_mw, useful_mw))
+        # Largest first, so that the earlier bid gets more where two shares are equally near.
+        mw = np.append(np.arange(most_mw, least_mw - 1, -1), 0)
+        # For each total and each of those shares, the least of the later bids for what is left.
+        padded = np.concatenate([np.full(mw[0], np.inf), least])
+        with_bid = sliding_window_view(padded, mw[0] + 1)[:, mw[0] - mw] + mw**2 / quantities[bid]
+        least = with_bid.min(axis=1)
+        best_mw[bid] = mw[(with_bid <= least[:, np.newaxis] + 1e-9).argmax(axis=1)]
     shares = np.zeros_like(quantities)
     for bid in range(len(quantities)):
         shares[bid] = best_mw[bid, total_mw - shares.sum()]
