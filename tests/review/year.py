@@ -1,6 +1,6 @@
 """How well the review tells errors from ordinary days, on real prices and invented bids.
 
-python -m tests.review.year SEED... --prices FILE... [--first-day 2025-01-01] [--days 365]
+python -m tests.review.year SEED... --prices FILE... [--first-day 2025-01-01] [--days 365] [--error NAME]...
 """
 
 import argparse
@@ -34,7 +34,6 @@ from tests.review.drifting import NORDIC, ZONES, DriftingMarket
 
 SETTINGS = Settings()
 WARM_UP_DAYS = 14
-ERRORS_A_DAY = 1
 MATERIAL = 0.1
 
 
@@ -161,7 +160,7 @@ def _names(finding, subject):
     return sorted(finding.subject.replace(">", "-").split("-")) == sorted(subject.split("-"))
 
 
-def play(seed, prices, first_day, day_count):
+def play(seed, prices, first_day, day_count, errors=tuple(ERRORS)):
     """A row for each ordinary day, and one for each error. An error is never published, so it is in no history."""
     start = first_day - timedelta(WARM_UP_DAYS)
     days = [start + timedelta(n) for n in range(WARM_UP_DAYS + day_count)]
@@ -183,8 +182,8 @@ def play(seed, prices, first_day, day_count):
         if day >= first_day:
             rows.append({"day": day, "error": "", "findings": review(received, result, earlier, 1000).findings})
             is_near_clock_change = day_end(day) - day_start(day - timedelta(2)) != 72 * HOUR
-            for turn in range(0 if is_near_clock_change else ERRORS_A_DAY):
-                name = list(ERRORS)[(number * ERRORS_A_DAY + turn) % len(ERRORS)]
+            if not is_near_clock_change:
+                name = errors[number % len(errors)]
                 wrong, subject = ERRORS[name](given, rng, market)
                 wrongly_received = _received(wrong, own_markups, bids_by_day)
                 wrong_result = cleared(wrongly_received.case)
@@ -220,7 +219,7 @@ def report(rows):
     table = (
         errors.assign(injected=1).groupby("error")[["injected", "found", "single", "material", "material_found"]].sum()
     )
-    table = table.reindex(ERRORS)
+    table = table.loc[[name for name in ERRORS if name in table.index]]
     table.loc["all"] = table.sum()
     print(table.to_string())
 
@@ -235,7 +234,14 @@ if __name__ == "__main__":
     parser.add_argument("--prices", nargs="+", required=True)
     parser.add_argument("--first-day", type=date.fromisoformat, default=date(2025, 1, 1))
     parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--error", action="append", choices=ERRORS, help="only this kind")
     asked = parser.parse_args()
-    year = partial(play, prices=read_prices(asked.prices), first_day=asked.first_day, day_count=asked.days)
+    year = partial(
+        play,
+        prices=read_prices(asked.prices),
+        first_day=asked.first_day,
+        day_count=asked.days,
+        errors=asked.error or list(ERRORS),
+    )
     with ProcessPoolExecutor() as pool:
         report(pd.concat(pool.map(year, asked.seeds), ignore_index=True))
