@@ -1,12 +1,15 @@
 """Dated limits on one way across a border, from the file to the result."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import mbca as api
+from mbca.operations.workspace import Workspace
 from tests.helpers import ABC, DAY, Market, by_hour, reserved, write
+from tests.operations.world import local
 
 HEADER = "from_zone,to_zone,start,end,direction,share,scarcity_share,max_mw\n"
 MORNING = "2026-01-14T23:00:00Z,2026-01-15T05:00:00Z"
@@ -76,10 +79,12 @@ def test_imported_limits_hold_in_the_daily_run_and_in_its_export(market):
     assert "--revise" in market.refused("run", "--day", DAY)
 
 
-def test_the_inbox_recognises_them(market):
+def test_the_inbox_recognises_them(market, monkeypatch):
     write("mbca.toml", Path("mbca.toml").read_text() + "[scheduler]\nsettle_s = 0\nfetch_capacity = false\n")
     write("inbox/limits.csv", f"from_zone,to_zone,start,end,max_mw\nA,B,{MORNING},0\n")
-    market("scheduler", "--once", status=1)  # today's auction has no input
+    # What is due depends on the time of day. After the gate, a market that has just gone live owes nothing.
+    monkeypatch.setattr("mbca.cli.root.Workspace", partial(Workspace, clock=lambda: local("2026-06-01 08:00")))
+    market("scheduler", "--once")
     assert "Reserved" in market("run", "--day", DAY).stdout
     market("export", "run", "--day", DAY, "--out", "out")
     assert len(pd.read_csv("out/result/exchanges.csv")) == 18
