@@ -1,4 +1,4 @@
-"""The commands with which the operator looks at a delivery day, and steers it."""
+"""The commands with which the operator steers a delivery day."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,34 +7,25 @@ from functools import wraps
 from typing import Any
 
 import click
-import pandas as pd
 
-from mbca.cli import options
+from mbca.cli import looking, options
 from mbca.cli.auction import say_how_other_stands, show_result
-from mbca.cli.briefing import briefing_facts, show_inputs_and_changes, show_review
 from mbca.cli.display import say, show
 from mbca.cli.root import Invocation
 from mbca.formats.clock_times import instant_of
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, day_end, day_start, local_second, local_time
-from mbca.market.errors import records, refuse
-from mbca.market.tables import joined
+from mbca.market.errors import refuse
 from mbca.operations.alerts import flags
 from mbca.operations.daily_run import approval
-from mbca.operations.daily_run.briefing import Briefing, briefing_on_stored
-from mbca.operations.daily_run.by_hand import RunRequest, preview_day, state_of_other
+from mbca.operations.daily_run.by_hand import state_of_other
 from mbca.operations.day import actions, availability, markup_correction
 from mbca.operations.day.actions import Ended
 from mbca.operations.day.door import Intent
 from mbca.operations.day.seen import SeenLog, SeenProposal, SeenRevision
 from mbca.operations.day.state import DayState, state_of
-from mbca.operations.delivery import journal
-from mbca.operations.delivery.listing import delivery_table
 from mbca.operations.records.unavailability import Selection
-from mbca.operations.upkeep.day_report import DayReport, day_report, log_table
 from mbca.operations.workspace import Workspace
-from mbca.publication import overview
-from mbca.publication.briefing import findings_table, how_findings_were_passed, why_nothing_is_usual
 
 
 def _state(workspace: Workspace, auction: AuctionKey) -> DayState:
@@ -86,89 +77,8 @@ def day_group() -> None:
     """
 
 
-def show_day(report: DayReport, *, err: bool = False) -> None:
-    width = report.facts["item"].str.len().max()
-    for fact in records(report.facts):
-        say(f"{fact.item.capitalize():<{width}}  {fact.value}", err=err)
-    say(err=err)
-    if report.bidders.empty:
-        say("Nobody has bid.", err=err)
-    else:
-        show(report.bidders, err=err)
-
-
-@day_group.command("show")
-@options.auction
-@options.as_csv
-@click.pass_obj
-def show_(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
-    """Show what the TSOs pay and what is odd, the day's state and gate, who has bid, and what is lacking.
-
-    \b
-    Example:
-      mbca day show --day 2026-03-10
-    """
-    workspace = invocation.workspace()
-    with workspace.open() as store:
-        journal.catch_up(workspace, store)
-        report = day_report(workspace, store, auction)
-        briefing = briefing_on_stored(workspace, store, report.state)
-    if as_csv:
-        leading = briefing_facts(briefing, workspace.now()) if briefing else []
-        show(joined([pd.DataFrame(leading, columns=report.facts.columns), report.facts]), as_csv)
-        return
-    if briefing:
-        _say_what_was_reviewed(auction, briefing)
-        say()
-        show(overview.by_zone(briefing.version.result))
-        show_inputs_and_changes(briefing, workspace.now())
-        say()
-    show_day(report)
-
-
-def _say_what_was_reviewed(auction: AuctionKey, briefing: Briefing) -> None:
-    say(f"{auction}, {briefing.version.name}. ", nl=False)
-    show_review(briefing.version.result.summary.payment_eur, briefing.review)
-    if passed := how_findings_were_passed(briefing):
-        say(passed)
-
-
-@day_group.command()
-@options.auction
-@options.as_csv
-@options.actor
-@click.pass_obj
-def review(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
-    """List the findings on the latest proposal, else on the result that holds, else on a preview.
-
-    \b
-    Example:
-      mbca day review --day 2026-03-10
-    """
-    workspace = invocation.workspace()
-    with workspace.open() as store:
-        briefing = briefing_on_stored(workspace, store, state_of(workspace, store, auction))
-    briefing = briefing or preview_day(workspace, auction, RunRequest(fallback=True)).briefing
-    if not as_csv:
-        _say_what_was_reviewed(auction, briefing)
-        return
-    show(findings_table(briefing.review), as_csv)
-    if briefing.review.usual_payment_eur is None:
-        say(why_nothing_is_usual(briefing.review), err=True)
-
-
-@day_group.command()
-@options.auction
-@options.as_csv
-@click.pass_obj
-def log(invocation: Invocation, auction: AuctionKey, as_csv: bool) -> None:
-    """List all that was done to the day: when, by whom, what and why.
-
-    \b
-    Example:
-      mbca day log --day 2026-03-10
-    """
-    show(log_table(invocation.workspace(), auction), as_csv)
+for _command in looking.DAY_COMMANDS:
+    day_group.add_command(_command)
 
 
 @day_group.command()
@@ -448,28 +358,4 @@ def correct_markups(invocation: Invocation, day: date, reason: str, note: str | 
         show(revised.changes)
 
 
-@click.command()
-@click.option("--day", type=options.DAY, help="Only this delivery day's.")
-@options.one_reserve
-@click.option("--open", "only_open", is_flag=True, help="Only what is owed, rejected, or a result without an answer.")
-@options.as_csv
-@click.pass_obj
-def deliveries(
-    invocation: Invocation, day: date | None, reserve: Reserve | None, only_open: bool, as_csv: bool
-) -> None:
-    """List what is owed to whom, and what has been sent and answered.
-
-    \b
-    Example:
-      mbca deliveries --day 2026-03-10 --open
-    """
-    table = delivery_table(invocation.workspace(), day, reserve, only_open=only_open)
-    if as_csv:
-        show(table, as_csv)
-    elif table.empty:
-        say("Nothing is open." if only_open else "Nothing is owed, and nothing has been sent.")
-    else:
-        show(table.drop(columns=["message_type", "mrid"]))
-
-
-COMMANDS = (day_group, deliveries)
+COMMANDS = (day_group,)

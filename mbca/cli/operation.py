@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 from mbca.cli import options
-from mbca.cli.day import show_day
 from mbca.cli.display import say, show, warn
+from mbca.cli.looking import show_day
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.market.days import ONE_DAY, local_time

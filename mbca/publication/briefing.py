@@ -5,6 +5,7 @@ import pandas as pd
 from mbca.market.days import HOUR, local_time
 from mbca.market.errors import printable_name
 from mbca.market.findings import FindingKind, Review
+from mbca.market.tables import typed_table
 from mbca.operations.daily_run.briefing import Briefing
 from mbca.operations.records.origins import Origin
 from mbca.review.history import LEAST_DAYS, WINDOW_DAYS
@@ -41,7 +42,7 @@ def why_nothing_is_usual(review: Review) -> str:
 
 def findings_table(review: Review) -> pd.DataFrame:
     rows = [(each.kind.value, each.subject, each.message, each.effect_eur) for each in review.findings]
-    return pd.DataFrame(rows, columns=_FINDING_COLUMNS).astype({"effect_eur": "float64"})
+    return typed_table(rows, _FINDING_COLUMNS, {"effect_eur": "float64"})
 
 
 def shortage_beside_findings(review: Review) -> str:

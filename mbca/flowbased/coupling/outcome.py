@@ -12,7 +12,7 @@ from mbca.flowbased.coupling.model import Market, Mtu, Solution
 from mbca.flowbased.polytope import zone_of
 from mbca.market.days import HOUR, Floats
 from mbca.market.errors import quoted
-from mbca.market.tables import SELL
+from mbca.market.tables import SELL, typed_table
 from mbca.market.topology import Crossing, arrow
 
 WELFARE_COLUMNS = ["consumer_surplus_eur", "producer_surplus_eur", "congestion_income_eur", "welfare_eur"]
@@ -96,7 +96,7 @@ def _binding_ramps(market: Market, solution: Solution) -> Iterator[_ConstraintRo
 
 
 def _table(rows: Sequence[tuple[object, ...]], columns: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(columns)).astype({"start": "int64"}).round(6).replace(-0.0, 0)
+    return typed_table(rows, columns, {"start": "int64"}).round(6).replace(-0.0, 0)
 
 
 def _shared_income(own_incomes_eur: Floats, total_eur: float) -> Floats:

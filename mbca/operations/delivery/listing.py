@@ -5,6 +5,7 @@ from datetime import date
 import pandas as pd
 
 from mbca.market.auction_key import Reserve
+from mbca.market.tables import typed_table
 from mbca.operations.delivery import journal
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries
@@ -19,8 +20,8 @@ def delivery_table(workspace: Workspace, day: date | None, reserve: Reserve | No
         found = deliveries.of_day(store, day) if day else deliveries.every_delivery(store)
     if reserve:
         found = [each for each in found if each.debt.auction and each.debt.auction.reserve is reserve]
-    rows = map(_row, still_open(found) if only_open else found)
-    return pd.DataFrame(rows, columns=_COLUMNS).astype({"revision": "Int64", "at": "int64"})
+    rows = [_row(each) for each in (still_open(found) if only_open else found)]
+    return typed_table(rows, _COLUMNS, {"revision": "Int64", "at": "int64"})
 
 
 def still_open(found: list[Delivery]) -> list[Delivery]:

@@ -20,6 +20,7 @@ from mbca.market.tables import (
     RESERVE,
     Layout,
     joined,
+    typed_table,
 )
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs
@@ -78,7 +79,7 @@ def _without_overlaps(profile: pd.DataFrame) -> pd.DataFrame:
                 rows.append((zone, direction, start_of_open.pop(terms), start, *terms))
             start_of_open = dict.fromkeys(holding, start) | start_of_open
     columns = [*PRODUCT, *PERIOD, "hours", "weekdays", "demand_mw"]
-    return pd.DataFrame(rows, columns=columns).astype({**PRODUCT, **PERIOD, "demand_mw": "int64"})
+    return typed_table(rows, columns, {**PRODUCT, **PERIOD, "demand_mw": "int64"})
 
 
 def _week_mw(series: pd.DataFrame) -> Ints:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import HOUR, local_second, local_time
-from mbca.market.tables import BIDS
+from mbca.market.tables import BIDS, typed_table
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import headline
 from mbca.operations.daily_run.readiness import Lack, lacks_of
@@ -152,4 +152,4 @@ def log_table(workspace: Workspace, auction: AuctionKey) -> pd.DataFrame:
         (entry.at, entry.actor.name, entry.action.value, entry.reason, entry.detail, entry.note, entry.id)
         for entry in log
     ]
-    return pd.DataFrame(rows, columns=_LOG_COLUMNS).astype({"at": "int64"})
+    return typed_table(rows, _LOG_COLUMNS, {"at": "int64"})

@@ -29,7 +29,7 @@ from mbca.market.bid_ids import own_id
 from mbca.market.checks import check_table
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.links import DURATION, LINK, LINK_TYPES, REST
-from mbca.market.tables import BIDS, ORIGIN
+from mbca.market.tables import BIDS, ORIGIN, typed_table
 from mbca.market.topology import Topology
 
 _NOT_FOR_CAPACITY = (
@@ -190,7 +190,7 @@ def _read_all_series(root: Node, scope: _Scope, topology: Topology) -> tuple[pd.
 
 
 def _table(rows: list[_BidRow]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=list(_BidRow._fields)).astype(BIDS.types | LINK_TYPES | ORIGIN)
+    return typed_table(rows, _BidRow._fields, BIDS.types | LINK_TYPES | ORIGIN)
 
 
 def _read_series(series: Node, scope: _Scope, topology: Topology) -> list[_BidRow]:
