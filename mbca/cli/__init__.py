@@ -19,6 +19,7 @@ from mbca.cli import (
     operation,
     providers,
     site,
+    users,
     whatif,
 )
 from mbca.cli.root import main, whole_summary
@@ -33,6 +34,7 @@ _MODULES = (
     auction,
     monitor,
     site,
+    users,
     operation,
     day,
     looking,

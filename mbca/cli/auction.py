@@ -10,6 +10,7 @@ from mbca.cli.briefing import show_inputs_and_changes, show_review
 from mbca.cli.display import progress_display, say, show, show_figures, warn
 from mbca.cli.root import Invocation
 from mbca.formats.read_context import Hints
+from mbca.market import words
 from mbca.market.auction_key import BOTH, AuctionKey, Reserve
 from mbca.market.days import day_range, iso, listed
 from mbca.market.errors import MOST_SHOWN
@@ -104,7 +105,7 @@ _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the p
 @click.option("--newer-input", is_flag=True, help="Let a revision use prices and capacity fetched after the auction.")
 @click.option("--preview", is_flag=True, help="Clear what is stored now and show it, without publishing.")
 @click.option("--out", type=options.FOLDER, metavar="DIR", help="With --preview: write its case and result here.")
-@options.reason(options.PUBLIC, required=False)
+@options.reason(words.PUBLIC, required=False)
 @options.despite
 @options.note
 @options.seen

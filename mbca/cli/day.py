@@ -13,6 +13,7 @@ from mbca.cli.auction import say_how_other_stands, show_result
 from mbca.cli.display import say, show
 from mbca.cli.root import Invocation
 from mbca.formats.clock_times import instant_of
+from mbca.market import words
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, day_end, day_start, local_second, local_time
 from mbca.market.errors import refuse
@@ -83,7 +84,7 @@ for _command in looking.DAY_COMMANDS:
 
 @day_group.command()
 @click.option("--close-at", required=True, metavar="TIME", help="HH:MM[:SS] on the day before, or ISO 8601.")
-@_action(options.FOR_THE_LOG)
+@_action(words.FOR_THE_LOG)
 def gate(workspace: Workspace, intent: Intent, close_at: str) -> None:
     """Move the closing of the day's gate: extend it, shorten it or reopen it.
 
@@ -107,7 +108,7 @@ def gate(workspace: Workspace, intent: Intent, close_at: str) -> None:
 @day_group.command()
 @options.day
 @options.reserve("--first", "The reserve to clear first.", required=True)
-@options.reason(options.PUBLIC)
+@options.reason(words.PUBLIC)
 @options.note
 @options.seen
 @options.actor
@@ -134,7 +135,7 @@ def order(
 
 
 @day_group.command()
-@_action(options.FOR_THE_LOG)
+@_action(words.FOR_THE_LOG)
 def hold(workspace: Workspace, intent: Intent) -> None:
     """Keep everybody from publishing the day.
 
@@ -147,7 +148,7 @@ def hold(workspace: Workspace, intent: Intent) -> None:
 
 
 @day_group.command()
-@_action(options.FOR_THE_LOG)
+@_action(words.FOR_THE_LOG)
 def release(workspace: Workspace, intent: Intent) -> None:
     """Lift a hold, or hand a withdrawn day back to the scheduler.
 
@@ -164,7 +165,7 @@ def release(workspace: Workspace, intent: Intent) -> None:
 
 @day_group.command()
 @click.option("--revision", type=click.IntRange(min=1), help="The one that you saw. It must still be the latest.")
-@_action(options.PUBLIC)
+@_action(words.PUBLIC)
 def withdraw(workspace: Workspace, intent: Intent, revision: int | None) -> None:
     """Declare that the day's result no longer holds.
 
@@ -190,7 +191,7 @@ def _refuse_with_seen(flag: str) -> None:
 
 
 @day_group.command()
-@_action(options.PUBLIC)
+@_action(words.PUBLIC)
 def cancel(workspace: Workspace, intent: Intent) -> None:
     """End the day for good, with no purchase.
 
@@ -216,9 +217,7 @@ def _who_is_told(ended: Ended) -> str:
 @day_group.command()
 @options.auction
 @click.option("--proposal", type=click.IntRange(min=1), help="The one that you saw.  [default: the only one so far]")
-@click.option(
-    "--note", "--reason", callback=options.one_line, metavar="TEXT", help="For colleagues. It is never public."
-)
+@click.option("--note", "--reason", callback=options.one_line, metavar="TEXT", help=words.FOR_COLLEAGUES)
 @options.actor
 @click.pass_obj
 def approve(invocation: Invocation, auction: AuctionKey, proposal: int | None, note: str | None) -> None:
@@ -237,7 +236,7 @@ def approve(invocation: Invocation, auction: AuctionKey, proposal: int | None, n
 
 @day_group.command("note")
 @options.auction
-@click.option("--text", required=True, callback=options.one_line, help="For colleagues. It is never public.")
+@click.option("--text", required=True, callback=options.one_line, help=words.FOR_COLLEAGUES)
 @options.actor
 @click.pass_obj
 def add_note(invocation: Invocation, auction: AuctionKey, text: str) -> None:
@@ -253,7 +252,7 @@ def add_note(invocation: Invocation, auction: AuctionKey, text: str) -> None:
 
 @day_group.command()
 @click.option("--provider", help="Only to this provider, or to its agent.  [default: to all]")
-@_action(options.FOR_THE_LOG)
+@_action(words.FOR_THE_LOG)
 def resend(workspace: Workspace, intent: Intent, provider: str | None) -> None:
     """Send the latest result documents again, with a new id and time.
 
@@ -276,7 +275,7 @@ def resend(workspace: Workspace, intent: Intent, provider: str | None) -> None:
 @click.option("--mw", type=click.IntRange(1, 1_000_000), help="How much of each offer to take out.  [default: all]")
 @click.option("--undo", is_flag=True, help="Make these bids available again.")
 @click.option("--reject", is_flag=True, help="Reject these bids wholly, for another cause than a bottleneck.")
-@_action(options.FOR_PROVIDERS)
+@_action(words.FOR_PROVIDERS)
 def unavailable(
     workspace: Workspace,
     intent: Intent,
@@ -330,7 +329,7 @@ def _period(day: date, start: str | None, end: str | None) -> tuple[int, int]:
 
 @day_group.command("correct-markups")
 @options.day
-@options.reason(options.PUBLIC)
+@options.reason(words.PUBLIC)
 @options.note
 @options.seen
 @options.actor

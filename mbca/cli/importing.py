@@ -11,6 +11,7 @@ from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.formats.read_context import Hints
+from mbca.market import words
 from mbca.market.auction_key import Reserve
 from mbca.market.guards import Despite
 from mbca.market.tables import OF_ONE_RESERVE, joined
@@ -119,7 +120,7 @@ def imports(ctx: click.Context, as_csv: bool) -> None:
 
 @imports.command()
 @click.argument("import_id", metavar="ID", type=click.IntRange(1, 2**62))
-@options.reason(options.FOR_THE_LOG)
+@options.reason(words.FOR_THE_LOG)
 @options.actor
 @click.pass_obj
 def undo(invocation: Invocation, import_id: int, reason: str) -> None:

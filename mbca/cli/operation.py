@@ -34,8 +34,9 @@ def scheduler(invocation: Invocation, once: bool) -> None:
     Example:
       ENTSOE_TOKEN=... mbca scheduler
     """
+    from mbca.operations.logs import log_as_json
     from mbca.operations.scheduler.duties import Duties
-    from mbca.operations.scheduler.process import log_as_json, run_until_stopped
+    from mbca.operations.scheduler.process import run_until_stopped
     from mbca.studies.after_work import update_studies
 
     workspace = Workspace(invocation.database_path, invocation.settings())

@@ -12,6 +12,7 @@ import click
 from mbca.forecast.methods import METHOD_NAMES
 from mbca.formats.outputs import check_may_replace
 from mbca.formats.read_context import Hints
+from mbca.market import words
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import parse_day
 from mbca.market.errors import InputError
@@ -143,17 +144,16 @@ out_report = click.option(
     help="A self-contained .html file or an .xlsx workbook. May be repeated.",
 )
 
-_LONGEST_LINE = 400  # a reason must fit a CIM document's 512 characters, with mbca's own words before it
 ACTOR_HELP = "Who acts, for the day's log.  [default: MBCA_ACTOR, else the system's user name]"
 
 
 def one_line(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
     if text is None:
         return None
-    line = " ".join(text.split())
-    if not line or len(line) > _LONGEST_LINE or not line.isprintable():
-        raise click.BadParameter(f"write plain text of 1 to {_LONGEST_LINE} characters")
-    return line
+    try:
+        return words.one_line(text)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def _set_actor(ctx: click.Context, parameter: click.Parameter, name: str | None) -> None:
@@ -162,11 +162,6 @@ def _set_actor(ctx: click.Context, parameter: click.Parameter, name: str | None)
 
 
 actor = click.option("--actor", expose_value=False, callback=_set_actor, metavar="NAME", help=ACTOR_HELP)
-
-
-PUBLIC = "It is public: providers, the site and the regulator get it."
-FOR_PROVIDERS = "The providers of these bids get it."
-FOR_THE_LOG = "It goes in the log."
 
 
 class _Reason(click.Option):
@@ -182,7 +177,7 @@ def reason(readers: str, *, required: bool = True) -> Decorator:
     return click.option("--reason", cls=_Reason, required=required, callback=one_line, help=f"Why. {readers}")
 
 
-note = click.option("--note", callback=one_line, metavar="TEXT", help="For colleagues. It is never public.")
+note = click.option("--note", callback=one_line, metavar="TEXT", help=words.FOR_COLLEAGUES)
 seen = click.option(
     "--seen",
     "seen_row",

@@ -15,6 +15,7 @@ from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import listed, local_clock
 from mbca.market.errors import InputError
 from mbca.market.tables import RESERVE, joined
+from mbca.operations.access.reach import Reach
 from mbca.operations.intake.validation import validate_bids
 from mbca.publication import providers
 
@@ -143,7 +144,7 @@ def statement(invocation: Invocation, provider: str, first: date, last: date, ou
     """
     from mbca.publication import statement as statements
 
-    found = statements.statement(invocation.workspace(), provider, first, last)
+    found = statements.statement(invocation.workspace(), Reach.whole(provider), first, last)
     write_reports(outs, statements.write_statement, found)
     warn(found.warnings)
 

@@ -41,6 +41,8 @@ def remedy_for(refusal: Refusal) -> str:
             return f"Publish the day with `mbca run {day}`, or end it with `mbca day cancel {day}`."
         case refusals.HasFindings():
             return f"Correct the input, or pass {Guard.FINDINGS.flag} if it is right."
+        case refusals.OwnChange():
+            return "A colleague must approve or publish it, as desk.four_eyes is set."
         case refusals.NeedsRevision():
             return "Pass --revise to publish a new revision; the earlier ones are kept."
         case refusals.GateOutOfRange(is_too_late=is_too_late):
@@ -62,7 +64,7 @@ def _for_wrong_phase(refusal: refusals.WrongPhase, day: str) -> str:
     phase = refusal.state.phase
     if phase is Phase.CANCELLED:
         return "A cancelled day cannot be published, and nothing more can be done to it."
-    if refusal.action is Action.PUBLISH:
+    if refusal.action in (Action.PROPOSE, Action.PUBLISH):
         return "Pass --preview to see the result without publishing it, or close the gate with `mbca day gate`."
     if refusal.action in (Action.GATE, Action.HOLD):
         return f"Withdraw it first, with `mbca day withdraw {day}`."

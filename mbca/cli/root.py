@@ -63,6 +63,7 @@ _SECTIONS = {
     "The daily run": ("demo", "import", "imports", "standing", "run", "day", "serve", "export"),
     "Its parts, one at a time": ("markups", "forecast", "clear", "verify"),
     "Unattended": ("init", "doctor", "scheduler", "fetch", "status", "deliveries", "backup", "restore"),
+    "The desk": ("desk", "users"),
     "For providers": ("validate", "explain", "statement", "settlement"),
     "Studies": ("monitor", "report", "backtest", "whatif", "domain", "grid", "impact"),
 }

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mbca.market.days import HOUR, day_end, day_start
+from mbca.market.auction_key import Reserve
+from mbca.market.days import HOUR, NO_END, day_end, day_start
 from mbca.market.links import with_link_columns
-from mbca.market.tables import BIDS, DEMAND, DOWN, UP, joined
+from mbca.market.reserves import with_reserves
+from mbca.market.tables import BIDS, DEMAND, DOWN, PROVIDERS, UP, joined
 
 
 class _Zone(NamedTuple):
@@ -31,6 +33,8 @@ _KIND_SHARES = {_Kind.PLAIN: 0.55, _Kind.VARYING: 0.17, _Kind.BLOCK: 0.2, _Kind.
 _BLOCK_HOURS = [2, 3, 4, 6, 8, 12]
 _MFRR_DEMAND_SCALE = 1.5  # times aFRR's
 _MFRR_BID_SCALE = 3
+_PROVIDER_LETTERS = "ABCD"
+_QUALIFIED_MW = 900
 _ZONES = {
     "DK2": _Zone(30, 48, 5),
     "FI": _Zone(55, 34, 10),
@@ -56,6 +60,17 @@ def invented_demand(day: date, mtu_seconds: int, scale: float = 1) -> pd.DataFra
                 demand_mw = round(zone.demand_mw * ramp * factor * scale)
                 rows.append((name, direction, start, start + mtu_seconds, demand_mw))
     return DEMAND.table(rows)
+
+
+def invented_register(first_day: date) -> pd.DataFrame:
+    """Every invented provider, in its own zone, for both reserves and until further notice."""
+    rows = [
+        (f"Invented {zone} {letter}", zone, direction, day_start(first_day), NO_END, _QUALIFIED_MW, "", "", False)
+        for zone in _ZONES
+        for letter in _PROVIDER_LETTERS
+        for direction in (UP, DOWN)
+    ]
+    return with_reserves(dict.fromkeys(Reserve, PROVIDERS.table(rows)))
 
 
 @dataclass(frozen=True)
@@ -92,7 +107,7 @@ def _draw_offer(mtu_starts: range, usual_hours: list[int], rng: np.random.Genera
     weights = np.array([zone.supply_weight for zone in _ZONES.values()], dtype=float)
     zone = str(rng.choice(list(_ZONES), p=weights / weights.sum()))
     direction = str(rng.choice([UP, DOWN]))
-    provider = f"Invented {zone} {'ABCD'[rng.integers(4)]}"
+    provider = f"Invented {zone} {_PROVIDER_LETTERS[rng.integers(len(_PROVIDER_LETTERS))]}"
     kind = list(_KIND_SHARES)[rng.choice(len(_KIND_SHARES), p=list(_KIND_SHARES.values()))]
     hours = int(rng.choice(_BLOCK_HOURS if kind is _Kind.BLOCK else usual_hours))
     covered = _draw_mtus(mtu_starts, hours, rng)

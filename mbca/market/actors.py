@@ -7,6 +7,7 @@ from enum import StrEnum
 class Role(StrEnum):
     OPERATOR = "operator"
     SCHEDULER = "scheduler"
+    PROVIDER = "provider"
 
 
 @dataclass(frozen=True)

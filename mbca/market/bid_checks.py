@@ -10,6 +10,7 @@ from mbca.market.links import DURATION, LINK, LINK_TYPES, REST
 from mbca.market.row_checks import flag_disagreements, flag_out_of_range, flag_overlaps
 from mbca.market.tables import (
     BIDS,
+    PRODUCT,
     reserve_of,
 )
 from mbca.market.topology import Topology
@@ -65,15 +66,14 @@ def _flag_blocks_in_groups(problems: Problems, table: pd.DataFrame) -> None:
 
 def _check_one_set_of_terms(problems: Problems, table: pd.DataFrame) -> None:
     remedy = "Only the quantity may vary within a bid; give another bid its own id."
-    for field in ("zone", "direction", "price_eur_per_mw_h", "block", "exclusive_group"):
-        flag_disagreements(problems, table, _ONE_BID, field, "bid", remedy)
+    terms = ("zone", "direction", "price_eur_per_mw_h", "block", "exclusive_group")
+    flag_disagreements(problems, table, _ONE_BID, terms, "bid", remedy)
 
 
 def check_groups(problems: Problems, table: pd.DataFrame) -> None:
     grouped = table[table["exclusive_group"] != ""]
     remedy = "A group has one zone and one direction."
-    for field in ("zone", "direction"):
-        flag_disagreements(problems, grouped, ["day", "bsp", "exclusive_group"], field, "exclusive group", remedy)
+    flag_disagreements(problems, grouped, ["day", "bsp", "exclusive_group"], list(PRODUCT), "exclusive group", remedy)
 
 
 def _check_links(problems: Problems, table: pd.DataFrame) -> None:
@@ -88,12 +88,11 @@ def _check_links(problems: Problems, table: pd.DataFrame) -> None:
         problems.flag(table, is_stated & is_afrr, field, message, "Empty the cell, or write mfrr as its reserve.")
         message = "a block cannot have a link, a maximum duration or a resting time"
         problems.flag(table, is_stated & table["block"], field, message, "Empty the cell, or set block to false.")
-        flag_disagreements(problems, table, _ONE_BID, field, "bid", "Give the same in all of a bid's rows.")
+        flag_disagreements(problems, table, _ONE_BID, [field], "bid", "Give the same in all of a bid's rows.")
     linked = table[table[LINK] != ""]
     one_link = ["day", "bsp", LINK]
-    for field in ("zone", DURATION, REST):
-        remedy = "The bids of a link have one zone, one maximum duration and one resting time."
-        flag_disagreements(problems, linked, one_link, field, "link", remedy)
+    remedy = "The bids of a link have one zone, one maximum duration and one resting time."
+    flag_disagreements(problems, linked, one_link, ("zone", DURATION, REST), "link", remedy)
     problems.flag(
         linked,
         linked.groupby(one_link)["bid_id"].transform("nunique") < 2,
@@ -105,8 +104,7 @@ def _check_links(problems: Problems, table: pd.DataFrame) -> None:
 
 def _check_blocks(problems: Problems, blocks: pd.DataFrame) -> None:
     remedy = "A block offers the same MW in all its MTUs."
-    for field in ("quantity_mw", "min_quantity_mw"):
-        flag_disagreements(problems, blocks, _ONE_BID, field, "block", remedy)
+    flag_disagreements(problems, blocks, _ONE_BID, ("quantity_mw", "min_quantity_mw"), "block", remedy)
     ordered = with_previous(blocks, _ONE_BID)
     problems.flag(
         ordered,

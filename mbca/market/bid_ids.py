@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from mbca.market.errors import as_list
+
 ProvidersBid = tuple[str, str]
 """A provider, and its own id for a bid."""
 
@@ -16,7 +18,7 @@ def own_id(bid_id: str, provider: str) -> str:
 
 def providers_bids(bids: pd.DataFrame) -> list[ProvidersBid]:
     """For each row."""
-    rows = zip(bids["bsp"].tolist(), bids["bid_id"].tolist(), strict=True)
+    rows = zip(as_list(bids["bsp"]), as_list(bids["bid_id"]), strict=True)
     return [(provider, own_id(bid_id, provider)) for provider, bid_id in rows]
 
 
@@ -26,11 +28,11 @@ def with_own_ids(bids: pd.DataFrame) -> pd.DataFrame:
 
 def with_unique_ids(bids: pd.DataFrame, beside: pd.DataFrame) -> pd.DataFrame:
     """With ids that no other provider's bid has, here or in `beside`. A bid that is in `beside` gets its id there."""
-    ids = dict(zip(providers_bids(beside), beside["bid_id"].tolist(), strict=True))
+    ids = dict(zip(providers_bids(beside), as_list(beside["bid_id"]), strict=True))
     taken = set(ids.values())
     keys = providers_bids(bids)
     # Those that came with their suffix keep it, so that an exported table reads back as it was.
-    for (provider, own), given in sorted(set(zip(keys, bids["bid_id"].tolist(), strict=True))):
+    for (provider, own), given in sorted(set(zip(keys, as_list(bids["bid_id"]), strict=True))):
         if (provider, own) in ids:
             continue
         unique = given

@@ -61,6 +61,9 @@ def day_range(first: date, last: date) -> list[date]:
 
 def day_numbers(instants: Any) -> Ints:
     """The ordinal (see `date.fromordinal`) of each instant's delivery day."""
+    instants = np.asarray(instants)
+    if instants.size and (first := day_of(instants.min())) == day_of(instants.max()):
+        return np.full(instants.shape, first.toordinal())
     local = timestamps(instants).tz_convert(MARKET_TIME).tz_localize(None)
     days_since_1970 = local.to_numpy().astype("datetime64[D]").astype(np.int64)
     return np.asarray(days_since_1970 + date(1970, 1, 1).toordinal())

@@ -1,14 +1,17 @@
 """Errors that tell a user where the trouble is and what to do about it."""
 
-from collections.abc import Callable, Iterator
+from collections import namedtuple
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 MOST_SHOWN = 20
+MOST_UNSHOWN = 1000
 MOST_SHOWN_OF_ONE_MISTAKE = 5  # a mistake repeated down a column must not crowd out the others
 
 
@@ -41,12 +44,16 @@ class Problem:
 
 
 class InputError(MbcaError, ValueError):
-    """The input cannot be used. `problems` holds the first twenty reasons, and `more` counts the rest."""
+    """The input cannot be used. `problems` holds the first twenty reasons, and `more` counts the rest.
 
-    def __init__(self, *problems: Problem, more: int = 0) -> None:
+    `unshown` holds up to a thousand of the rest, for whoever has the room to list them.
+    """
+
+    def __init__(self, *problems: Problem, more: int = 0, unshown: Sequence[Problem] = ()) -> None:
         super().__init__(*problems)
         self.problems = problems
         self.more = more
+        self.unshown = tuple(unshown[:MOST_UNSHOWN])
 
     def __str__(self) -> str:
         lines = [str(problem) for problem in self.problems]
@@ -64,7 +71,19 @@ def refuse(
 
 def records(table: pd.DataFrame) -> Iterator[Any]:
     """A table's rows, with the columns as attributes."""
-    return iter(table.itertuples(index=False))
+    columns = [as_list(values) for _, values in table.items()]
+    return map(_row_type(tuple(table.columns))._make, zip(*columns, strict=True))
+
+
+@lru_cache(maxsize=256)
+def _row_type(columns: tuple[str, ...]) -> Any:
+    """`itertuples` makes one anew at every call, which takes longer than a small table's rows."""
+    return namedtuple("Row", columns, rename=True)
+
+
+def as_list(column: "pd.Series[Any]") -> list[Any]:
+    """`tolist` takes twenty times as long for text."""
+    return np.asarray(column).tolist() if isinstance(column.dtype, pd.StringDtype) else column.tolist()
 
 
 def quoted(text: object, most: int = 60) -> str:
@@ -89,13 +108,19 @@ class Problems:
 
     def __init__(self) -> None:
         self.found: list[Problem] = []
+        self.unshown: list[Problem] = []
         self.more = 0
 
     def add(self, problem: Problem) -> None:
         if len(self.found) < MOST_SHOWN:
             self.found.append(problem)
         else:
-            self.more += 1
+            self._add_unshown(problem)
+
+    def _add_unshown(self, problem: Problem) -> None:
+        self.more += 1
+        if len(self.unshown) < MOST_UNSHOWN:
+            self.unshown.append(problem)
 
     def flag(
         self, table: pd.DataFrame, wrong: Any, field: str, describe: str | Callable[[Any], str], remedy: str
@@ -104,12 +129,13 @@ class Problems:
         positions = np.flatnonzero(wrong)
         if not len(positions):
             return
-        shown = positions[:MOST_SHOWN_OF_ONE_MISTAKE]
-        for row in records(table.iloc[shown]):
+        kept = positions[: MOST_SHOWN_OF_ONE_MISTAKE + MOST_UNSHOWN - len(self.unshown)]
+        for number, row in enumerate(records(table.iloc[kept])):
             message = describe if isinstance(describe, str) else describe(row)
-            self.add(Problem(message, remedy, row.file, int(row.row), field))
-        self.more += len(positions) - len(shown)
+            add = self.add if number < MOST_SHOWN_OF_ONE_MISTAKE else self._add_unshown
+            add(Problem(message, remedy, row.file, int(row.row), field))
+        self.more += len(positions) - len(kept)
 
     def raise_if_any(self) -> None:
         if self.found:
-            raise InputError(*self.found, more=self.more)
+            raise InputError(*self.found, more=self.more, unshown=self.unshown)

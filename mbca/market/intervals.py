@@ -21,10 +21,12 @@ from mbca.market.days import (
 
 def clip(table: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
     """The parts of the rows that lie in the period."""
-    starts = np.maximum(table["start"].to_numpy(), start)
-    ends = np.minimum(table["end"].to_numpy(), end)
-    is_inside = (table["start"].to_numpy() < end) & (table["end"].to_numpy() > start)
-    return table[is_inside].assign(start=starts[is_inside], end=ends[is_inside])
+    starts = table["start"].to_numpy()
+    ends = table["end"].to_numpy()
+    is_inside = (starts < end) & (ends > start)
+    if (is_inside & (starts >= start) & (ends <= end)).all():
+        return table.copy(deep=False)
+    return table[is_inside].assign(start=np.maximum(starts[is_inside], start), end=np.minimum(ends[is_inside], end))
 
 
 def by_day(table: pd.DataFrame) -> dict[date, pd.DataFrame]:
@@ -70,9 +72,15 @@ def rejoin(parts: pd.DataFrame) -> pd.DataFrame:
 
 def with_previous(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """Each series in order of time, with the end and origin of the row before as `previous_*`."""
-    ordered = table.sort_values([*keys, "start", "end"], kind="stable", ignore_index=True)
-    before = ordered.groupby(list(keys), sort=False)[["end", "file", "row"]].shift()
-    return ordered.join(before.add_prefix("previous_"))
+    series = [pd.factorize(np.asarray(table[key]), sort=True)[0] for key in keys]
+    order = np.lexsort([table["end"].to_numpy(), table["start"].to_numpy(), *reversed(series)])
+    before = np.roll(order, 1)
+    has_previous = np.logical_and.reduce([np.arange(len(table)) > 0, *(each[order] == each[before] for each in series)])
+    previous = {
+        f"previous_{name}": np.where(has_previous, np.asarray(table[name])[before], np.nan)
+        for name in ("end", "file", "row")
+    }
+    return pd.concat([table.take(order).reset_index(drop=True), pd.DataFrame(previous)], axis="columns")
 
 
 def uncovered(table: pd.DataFrame, start: int, end: int) -> list[tuple[int, int]]:
@@ -91,8 +99,7 @@ def uncovered(table: pd.DataFrame, start: int, end: int) -> list[tuple[int, int]
 def longest_step(*tables: pd.DataFrame) -> int:
     """An hour if every row starts and ends on one, and else a quarter."""
     for table in tables:
-        past_the_hour = table[["start", "end"]] % HOUR
-        if past_the_hour.to_numpy().any():
+        if any((table[column].to_numpy() % HOUR).any() for column in ("start", "end")):
             return QUARTER
     return HOUR
 

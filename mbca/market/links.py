@@ -20,7 +20,7 @@ def with_link_columns(bids: pd.DataFrame) -> pd.DataFrame:
     """Also for a table that is joined from some with these columns and some without."""
     if LINK in bids:
         return bids.fillna({LINK: ""})
-    return bids.assign(link="", max_duration_h=np.nan, resting_time_h=np.nan).astype(LINK_TYPES)
+    return bids.assign(link=pd.Series("", bids.index, dtype="str"), max_duration_h=np.nan, resting_time_h=np.nan)
 
 
 def without_unused_link_columns(bids: pd.DataFrame) -> pd.DataFrame:

@@ -1,11 +1,14 @@
 """The register of providers: who may offer how much, where and when, and who may send for whom."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mbca.market.days import QUARTER
+from mbca.market.days import QUARTER, Ints
 from mbca.market.errors import records
 from mbca.market.intervals import split
 
@@ -35,14 +38,36 @@ class Excess:
 
 def excesses(register: pd.DataFrame, bids: pd.DataFrame) -> Iterator[Excess]:
     """An exclusive group counts once, with its largest bid."""
-    quarters = split(bids, QUARTER)
-    place = [*_PRODUCT, "start"]
-    is_grouped = quarters["exclusive_group"] != ""
-    groups = quarters[is_grouped].groupby([*place, "exclusive_group"], as_index=False)[["quantity_mw"]].max()
-    offered = pd.concat([quarters[~is_grouped], groups]).groupby(place, as_index=False)[["quantity_mw"]].sum()
-    offered = offered.assign(qualified_mw=qualified_mw(register, offered))
-    for row in records(offered[offered["quantity_mw"] > offered["qualified_mw"]]):
-        yield Excess(row.bsp, row.zone, row.direction, row.start, row.quantity_mw, row.qualified_mw)
+    if bids.empty:
+        return
+    first = int(bids["start"].min())
+    quarter_count = (int(bids["end"].max()) - first) // QUARTER
+
+    def quarters_of(row: Any) -> slice:
+        return slice(max(row.start - first, 0) // QUARTER, max(row.end - first, 0) // QUARTER)
+
+    def by_key() -> defaultdict[tuple[str, ...], Ints]:
+        return defaultdict(lambda: np.zeros(quarter_count, dtype=np.int64))
+
+    def raise_to(mw: Ints, row: Any, least_mw: int) -> None:
+        mw[quarters_of(row)] = np.maximum(mw[quarters_of(row)], least_mw)
+
+    offered = by_key()
+    groups = by_key()
+    qualified = by_key()
+    for bid in records(bids):
+        if bid.exclusive_group:
+            raise_to(groups[bid.bsp, bid.zone, bid.direction, bid.exclusive_group], bid, bid.quantity_mw)
+        else:
+            offered[bid.bsp, bid.zone, bid.direction][quarters_of(bid)] += bid.quantity_mw
+    for (*product, _), mw in groups.items():
+        offered[tuple(product)] += mw
+    for row in records(register):
+        raise_to(qualified[row.provider, row.zone, row.direction], row, row.qualified_mw)
+    for (provider, zone, direction), mw in sorted(offered.items()):
+        most_mw = qualified[provider, zone, direction]
+        for at in np.flatnonzero(mw > most_mw).tolist():
+            yield Excess(provider, zone, direction, first + at * QUARTER, int(mw[at]), int(most_mw[at]))
 
 
 def providers_beyond(register: pd.DataFrame, bids: pd.DataFrame) -> list[str]:

@@ -1,12 +1,14 @@
 """Kinds of fault that the rows of any table can have."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mbca.market.days import iso
-from mbca.market.errors import Problems, quoted
+from mbca.market.days import Ints, iso
+from mbca.market.errors import Problems, as_list, quoted
 from mbca.market.intervals import with_previous
 from mbca.market.tables import (
     BORDER,
@@ -25,7 +27,8 @@ def series_name(row: Any, keys: Sequence[str]) -> str:
 
 
 def flag_out_of_range(problems: Problems, table: pd.DataFrame, field: str, low: float, high: float) -> None:
-    wrong = (table[field] < low) | (table[field] > high)
+    values = table[field].to_numpy()
+    wrong = (values < low) | (values > high)
     remedy = f"Use {low:,} to {high:,}."
     problems.flag(table, wrong, field, lambda row: f"{getattr(row, field):.10g} is out of range", remedy)
 
@@ -54,16 +57,28 @@ def flag_overlaps(
     return ordered
 
 
-def flag_disagreements(
-    problems: Problems, table: pd.DataFrame, keys: list[str], field: str, noun: str, remedy: str
-) -> None:
-    """Flag rows whose `field` differs from the first row with the same keys. The last key is the name of a `noun`."""
+def first_positions(table: pd.DataFrame, keys: Sequence[str]) -> Ints:
+    """For each row, the position of the first with the same keys."""
+    firsts: dict[tuple[object, ...], int] = {}
+    rows = zip(*(as_list(table[key]) for key in keys), strict=True)
+    return np.array([firsts.setdefault(row, position) for position, row in enumerate(rows)], dtype=np.int64)
 
-    def describe(row: Any) -> str:
+
+def flag_disagreements(
+    problems: Problems, table: pd.DataFrame, keys: list[str], fields: Sequence[str], noun: str, remedy: str
+) -> None:
+    """Flag rows whose `fields` differ from the first row with the same keys. The last key is the name of a `noun`."""
+    firsts = first_positions(table, keys)
+
+    def describe(field: str, row: Any) -> str:
         first_row = _other_row(row.first_row, row.first_file, row.file)
         name = quoted(getattr(row, keys[-1]))
         return f"{quoted(getattr(row, field))} differs from {first_row} in the same {noun}, {name}"
 
-    first = table.groupby(keys, sort=False)[[field, "file", "row"]].transform("first")
-    with_first = table.assign(first_file=first["file"], first_row=first["row"])
-    problems.flag(with_first, table[field] != first[field], field, describe, remedy)
+    for field in fields:
+        values = np.asarray(table[field])
+        differs = values != values[firsts]
+        if differs.any():
+            first = table.iloc[firsts]
+            with_first = table.assign(first_file=first["file"].to_numpy(), first_row=first["row"].to_numpy())
+            problems.flag(with_first, differs, field, partial(describe, field), remedy)

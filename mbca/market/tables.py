@@ -7,10 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mbca.market.auction_key import Reserve
 
+_TEXT: Any = pd.api.types.pandas_dtype("str")  # looking it up takes longer than a short column
 UP = "up"
 DOWN = "down"
 UP_AND_DOWN = (UP, DOWN)
@@ -26,10 +28,16 @@ def typed_table(rows: Sequence[Sequence[object]], names: Sequence[str], types: M
     """Made column by column, as `astype` takes three times as long. A column with no type is left to pandas."""
     columns = zip(*rows, strict=True) if rows else [()] * len(names)
     typed = {
-        name: pd.array(values, dtype=types[name]) if name in types else pd.Series(values)
+        name: _typed_column(values, types[name]) if name in types else pd.Series(values)
         for name, values in zip(names, columns, strict=True)
     }
     return pd.DataFrame(typed, copy=False)
+
+
+def _typed_column(values: Any, dtype: Any) -> Any:
+    if dtype in ("int64", "float64", "bool"):
+        return np.array(values, dtype=dtype)
+    return pd.array(values, dtype=_TEXT if dtype == "str" else dtype)
 
 
 @dataclass(frozen=True)

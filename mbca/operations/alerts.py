@@ -77,5 +77,6 @@ def raise_alert(workspace: Workspace, store: Store, alert: Alert, lasts_in: str 
 
     Every call is an alert, unless `lasts_in` names a duty that finds the same trouble again and again.
     """
-    if events.record(store, workspace.now(), alert.day, alert.kind.value, alert.message, lasts_in=lasts_in):
+    is_new = events.record(store, workspace.now(), alert.day, alert.kind.value, alert.message, lasts_in=lasts_in)
+    if is_new and not workspace.rehearsal:
         alert.log()

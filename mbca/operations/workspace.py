@@ -82,6 +82,7 @@ class Workspace:
     file_clock: Callable[[os.stat_result], float] = last_change  # when a file came
     wait_for_writer_s: float = WAIT_FOR_WRITER_S
     draft: Path | None = None  # a copy that a restore works on, before it takes the database's place
+    rehearsal: Store | None = None  # in a transaction that will be rolled back, so nothing may leave the database
 
     def now(self) -> int:
         return int(self.clock())
@@ -104,6 +105,9 @@ class Workspace:
 
     @contextmanager
     def open(self, *, create: bool = False, read_only: bool = False) -> Iterator[Store]:
+        if self.rehearsal:
+            yield self.rehearsal
+            return
         path = self.draft or self.database
         try:
             with open_store(path, create=create, read_only=read_only, wait_s=self.wait_for_writer_s) as store:

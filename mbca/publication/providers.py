@@ -1,6 +1,6 @@
 """What a provider is shown: why a bid lost, and the settlement. None of it is public."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -15,6 +15,7 @@ from mbca.market.days import day_range, listed
 from mbca.market.errors import InputError, quoted, records, refuse, suggestion
 from mbca.market.reserves import shown_by_reserve
 from mbca.market.tables import BIDS, REDUCED, RESERVE, UNAVAILABLE, joined
+from mbca.operations.access.reach import Reach
 from mbca.operations.alerts import flags
 from mbca.operations.day.behind import refuse_if_behind
 from mbca.operations.records.demand import takes_place
@@ -51,17 +52,24 @@ def explain_provider(
     workspace: Workspace, auction: AuctionKey, provider: str, revision: int | None
 ) -> list[Explanation]:
     with workspace.open() as store:
-        found = explanations_of(workspace.settings, store, find_run(store, auction, revision), provider)
+        found = explanations_of(workspace.settings, store, find_run(store, auction, revision), [Reach.whole(provider)])
     if not found:
         raise refuse(f"the auction of {auction} has no bid of {quoted(provider)}", "`mbca day show` lists who has bid.")
     return found
 
 
-def explanations_of(settings: Settings, store: Store, run: runs.Run, provider: str) -> list[Explanation]:
-    """All of a provider's bids, read from the result without clearing again."""
+def explanations_of(
+    settings: Settings, store: Store, run: runs.Run, within: Sequence[Reach], own_id: str | None = None
+) -> list[Explanation]:
+    """All the bids within reach, or those with one id, read from the result without clearing again."""
     case = case_of(store, run)
     explainer = _explainer(settings, store, run, case)
-    found = [explainer.explain(bid_id) for bid_id in _of(provider, case.bids)["bid_id"].unique()]
+    found = []
+    for reach in within:
+        bids = reach.within(settings, store, run.auction, case.bids)
+        if own_id is not None:
+            bids = bids[with_own_ids(bids)["bid_id"] == own_id]
+        found += [explainer.explain(bid_id) for bid_id in bids["bid_id"].unique()]
     return sorted((replace(each, notices=run.notices) for each in found), key=lambda each: each.bid.bid_id)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -17,6 +18,17 @@ from mbca.studies.monitoring import Monitoring
 
 TEMPLATES = Path(__file__).parent / "templates"
 STATIC = Path(__file__).parent / "static"
+
+
+class Report(NamedTuple):
+    title: str
+    about: list[str]
+    blocks: list[Block]
+    tables: Mapping[str, pd.DataFrame]
+
+
+def _signed(about: list[str]) -> list[str]:
+    return [*about, f"Made by mbca {product_version()}."]
 
 
 def plotly_script() -> Path:
@@ -35,14 +47,13 @@ def write_report(
     path: Path, title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]
 ) -> None:
     """Write the blocks as an HTML page, or the tables as a workbook if the name ends in .xlsx."""
-    about = [*about, f"Made by mbca {product_version()}."]
     if is_workbook(path):
-        write_output(path, [_workbook(title, about, blocks, tables)])
+        write_output(path, [workbook(title, about, blocks, tables)])
     else:
         write_output(path, [_html(title, about, blocks).encode()])
 
 
-def _workbook(title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]) -> bytes:
+def workbook(title: str, about: list[str], blocks: list[Block], tables: Mapping[str, pd.DataFrame]) -> bytes:
     """A sheet for each table, after one with the title, the banners, the prose and `about`."""
     from mbca.formats.tabular.to_xlsx import workbook_bytes
 
@@ -52,7 +63,7 @@ def _workbook(title: str, about: list[str], blocks: list[Block], tables: Mapping
             texts.append(block.text)
         elif isinstance(block, Prose):
             texts += block.paragraphs
-    first_sheet = pd.DataFrame({title: [*texts, *about]})
+    first_sheet = pd.DataFrame({title: [*texts, *_signed(about)]})
     return workbook_bytes({"about": first_sheet, **tables})
 
 
@@ -62,7 +73,7 @@ def _html(title: str, about: list[str], blocks: list[Block]) -> str:
     if any(isinstance(block, Chart) for block in blocks):
         files["plotly"] = plotly_script()
     inline = {name: Markup(file.read_text("utf-8")) for name, file in files.items()}
-    return environment.get_template("report.html").render(title=title, about=about, blocks=blocks, **inline)
+    return environment.get_template("report.html").render(title=title, about=_signed(about), blocks=blocks, **inline)
 
 
 def write_monitoring_report(path: Path, found: Monitoring) -> None:

@@ -12,7 +12,18 @@ from mbca.market.rules import LEGAL_POLICIES, NAMED_POLICIES, AuctionRules, Fore
 from mbca.market.section import Section
 from mbca.market.topology import Topology, arrow, country_of
 from mbca.settings.parsing import parse_section
-from mbca.settings.sections import Cim, Fallbacks, Mfrr, Monitoring, PriceChecks, Publication, Scheduler, Site, Sources
+from mbca.settings.sections import (
+    Cim,
+    Desk,
+    Fallbacks,
+    Mfrr,
+    Monitoring,
+    PriceChecks,
+    Publication,
+    Scheduler,
+    Site,
+    Sources,
+)
 
 __all__ = ["Settings", "parse_section", "parse_settings"]
 
@@ -35,6 +46,7 @@ class Settings(Section):
     monitoring: Monitoring = Field(default_factory=Monitoring)
     publication: Publication = Field(default_factory=Publication)
     site: Site = Field(default_factory=Site)
+    desk: Desk = Field(default_factory=Desk)
     sources: Sources = Field(default_factory=Sources)
 
     @model_validator(mode="after")

@@ -3,6 +3,7 @@
 from datetime import time
 from enum import StrEnum
 from typing import Annotated, Literal, Self, get_args
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
@@ -19,6 +20,7 @@ def _without_offset(clock: time) -> time:
     return clock
 
 
+LOOPBACK_NAMES = ("127.0.0.1", "::1", "localhost")
 Clock = Annotated[time, AfterValidator(_without_offset)]
 Url = Annotated[str, Field(pattern=r"^https?://[^\s/]+\S*$")]
 
@@ -131,9 +133,31 @@ class Publication(Section):
 
 
 class Site(Section):
-    """What the site shows."""
+    """The public site."""
 
     domain_pages: bool = Field(default=False, strict=True)
+    proxies: int = Field(default=0, ge=0, le=9, strict=True)
+
+
+class Desk(Section):
+    """The signed-in site."""
+
+    url: Url | None = None
+    proxies: int = Field(default=0, ge=0, le=9, strict=True)
+    four_eyes: bool = Field(default=False, strict=True)
+    oidc_issuer: Url | None = None
+    oidc_client_id: str = "mbca"
+    oidc_secret_variable: str = "MBCA_OIDC_SECRET"
+    oidc_claim: str = "email"
+    requests_per_minute: int = Field(default=600, ge=1, strict=True)
+    submissions_per_minute: int = Field(default=60, ge=1, strict=True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        issuer = urlsplit(self.oidc_issuer or "")
+        if issuer.scheme == "http" and issuer.hostname not in LOOPBACK_NAMES:
+            raise ValueError("oidc_issuer must start with https://, or anybody on the way could sign in")
+        return self
 
 
 class Sources(Section):

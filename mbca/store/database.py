@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from sqlite_utils import Database
 
-from mbca.market.errors import MbcaError
+from mbca.market.errors import MbcaError, as_list
 from mbca.market.tables import typed_table
 
 WAIT_FOR_WRITER_S = 120
@@ -100,7 +100,7 @@ class Store:
 
     def insert(self, table: str, rows: pd.DataFrame) -> None:
         marks = ", ".join("?" * len(rows.columns))
-        values = zip(*(rows[column].tolist() for column in rows), strict=True)
+        values = zip(*(as_list(rows[column]) for column in rows), strict=True)
         self.db.conn.executemany(f"insert into {table} ({column_list(list(rows.columns))}) values ({marks})", values)
 
     def insert_one(self, table: str, **row: Any) -> int:

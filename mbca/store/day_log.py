@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from enum import StrEnum
 from typing import Any
 
@@ -56,6 +57,16 @@ def of_run(store: Store, run_id: int) -> list[Entry]:
 
 def since(store: Store, instant: int) -> list[Entry]:
     return _entries(store, "at >= ?", instant)
+
+
+def after(store: Store, row: int) -> list[Entry]:
+    return _entries(store, "id > ?", row)
+
+
+def proposed_auctions(store: Store, first: date) -> list[AuctionKey]:
+    """Those from a day on that have ever had a proposal."""
+    sql = "select distinct day, reserve from day_log where day >= ? and action = 'propose' order by day"
+    return [AuctionKey.from_stored(*row) for row in store.execute(sql, first.isoformat())]
 
 
 def last_id(store: Store) -> int:

@@ -193,6 +193,10 @@ def of_day(store: Store, day: date) -> list[Delivery]:
     return _deliveries(store, "day = ?", day.isoformat())
 
 
+def of_token(store: Store, token: str) -> Delivery | None:
+    return next(iter(_deliveries(store, "token = ?", token)), None)
+
+
 def every_delivery(store: Store) -> list[Delivery]:
     return _deliveries(store, "true")
 

@@ -3,6 +3,7 @@
 A table of OF_ONE_RESERVE is always read and written for one reserve. For any other table, the reserve is ignored.
 """
 
+import json
 from datetime import date
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.checks import MAX_ROW_DAYS
 from mbca.market.days import HOUR, day_end, day_start
-from mbca.market.errors import records
+from mbca.market.errors import as_list, records
 from mbca.market.intervals import clip
 from mbca.market.links import LINK_TYPES
 from mbca.market.tables import (
@@ -24,6 +25,7 @@ from mbca.market.tables import (
     ORIGIN,
     PERIOD,
     PRICES,
+    PROVIDERS,
     STANDING_LAYOUTS,
     Layout,
     joined,
@@ -141,6 +143,18 @@ def of_auction(store: Store, layout: Layout, auction: AuctionKey) -> pd.DataFram
     return load(store, layout, day_start(auction.day), day_end(auction.day), auction.reserve)
 
 
+def register_rows(store: Store, auction: AuctionKey, parties: list[str]) -> pd.DataFrame:
+    """Those that name one of the parties as provider or agent."""
+    among = "in (select value from json_each(?1))"
+    sql = f"""select {column_list(PROVIDERS.columns)} from providers
+        where (provider {among} or agent {among}) and reserve = ?2 and start < ?3 and "end" > ?4 order by start"""
+    start = day_start(auction.day)
+    end = day_end(auction.day)
+    return clip(
+        store.frame(sql, json.dumps(parties), auction.reserve.value, end, start, types=PROVIDERS.types), start, end
+    )
+
+
 def domain_outline(store: Store, start: int, end: int) -> pd.DataFrame:
     """One nameless CNEC for each stored MTU. It shows where the domain has holes, and takes no time to load."""
     mtus = stored_rows(store, DOMAIN, start, end)
@@ -183,7 +197,7 @@ def delete(store: Store, layout: Layout, rows: pd.DataFrame, reserve: Reserve | 
     stored = stored_layout(layout)
     keys = ["start", *stored.keys]
     sql = f"delete from {stored.name} where {_is_of(layout, reserve)} and {' and '.join(f'{key} = ?' for key in keys)}"
-    store.db.conn.executemany(sql, zip(*(rows[key].tolist() for key in keys), strict=True))
+    store.db.conn.executemany(sql, zip(*(as_list(rows[key]) for key in keys), strict=True))
 
 
 def delete_period(store: Store, layout: Layout, start: int, end: int) -> None:

@@ -12,6 +12,7 @@ import zlib
 import numpy as np
 import pandas as pd
 
+from mbca.market.errors import as_list
 from mbca.store.database import Store
 
 _NUMERIC = {"i": "<i8", "f": "<f8", "b": "|b1"}
@@ -27,7 +28,7 @@ def _serialised(table: pd.DataFrame) -> bytes:
             numbers.append((np.where(np.isnan(array), np.nan, array + 0.0) if kind == "<f8" else array).tobytes())
             columns.append({"name": name, "type": kind})
         else:
-            columns.append({"name": name, "texts": values.fillna("").tolist()})
+            columns.append({"name": name, "texts": as_list(values.fillna(""))})
     return b"".join([json.dumps({"rows": len(table), "columns": columns}).encode(), b"\n", *numbers])
 
 

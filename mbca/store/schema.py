@@ -316,3 +316,22 @@ def reviews(db: Database) -> None:
     definition = "(run_id integer primary key references runs, content text not null)"
     _create(db, {"run_reviews": definition, "run_outlines": definition})
     _immutable(db, "run_reviews")
+
+
+@migrations(name="015-the-desk")
+def the_desk(db: Database) -> None:
+    users = "(name text primary key, role text not null, providers text not null, disabled integer not null)"
+    credentials = """(id integer primary key autoincrement, user text not null references users, kind text not null,
+        sha256 text not null unique, created integer not null, expires integer not null)"""
+    access_log = """(id integer primary key, at integer not null, actor text not null, user text not null,
+        detail text not null)"""
+    _create(db, {"users": users, "credentials": credentials, "access_log": access_log})
+    for column in ("arrived real", "sender text", "answer text not null default ''"):
+        db.execute(f"alter table submissions add column {column}")
+    for index in (
+        "submissions_by_arrival on submissions (arrived)",
+        "submissions_by_sender on submissions (sender)",
+        "submissions_by_identity on submissions (identity)",
+        "bids_by_provider on bids (reserve, bsp, start)",
+    ):
+        db.execute(f"create index {index}")

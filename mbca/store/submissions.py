@@ -1,26 +1,91 @@
-"""Every file that the inbox has read, and what became of it."""
+"""Every file that has come by the inbox or the desk, and what became of it."""
 
-from dataclasses import asdict, dataclass, replace
+import json
+import sqlite3
+from dataclasses import asdict, dataclass, field, fields
+from enum import StrEnum
 from typing import Any
 
+from mbca.market.auction_key import AuctionKey
+from mbca.market.errors import Problem
 from mbca.store.database import Store
 from mbca.store.imports import IS_LIVE
 
 RECEIPT_NUMBER = "number"  # a key of a receipt's subject
 
 
+class Cause(StrEnum):
+    """Why a submission was rejected."""
+
+    FAULTS = "faults"
+    GATE = "gate"
+    NOT_OWN = "not-own"
+    OVERTAKEN = "overtaken"
+    TOO_LARGE = "too-large"
+
+
 @dataclass(frozen=True)
+class Held:
+    """What a submission has replaced: a provider's bids for an auction in some zones, and what they now are."""
+
+    auction: AuctionKey
+    provider: str
+    zones: tuple[str, ...]
+    bid_count: int
+    offered_mwh: float
+    digest: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """What a provider or an agent is told. It holds nothing of anybody else's."""
+
+    held: tuple[Held, ...] = ()
+    warnings: tuple[str, ...] = ()
+    cause: Cause | None = None
+    faults: tuple[Problem, ...] = ()
+    unlisted_faults: int = 0
+    user: str = ""  # who sent it, if it came by the desk
+    subject: str = ""  # what that user said it was for
+
+    def stored(self) -> str:
+        held = [asdict(each) | {"auction": each.auction.stored()} for each in self.held]
+        return json.dumps(asdict(self) | {"held": held})
+
+    @staticmethod
+    def from_stored(text: str) -> "Answer":
+        if not text:
+            return Answer()
+        stored = json.loads(text)
+        typed = {
+            "held": tuple(map(_held, stored["held"])),
+            "warnings": tuple(stored["warnings"]),
+            "cause": stored["cause"] and Cause(stored["cause"]),
+            "faults": tuple(Problem(**each) for each in stored["faults"]),
+        }
+        return Answer(**(stored | typed))
+
+
+def _held(stored: dict[str, Any]) -> Held:
+    typed: dict[str, Any] = {"auction": AuctionKey.from_stored(*stored["auction"]), "zones": tuple(stored["zones"])}
+    return Held(**(stored | typed))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Submission:
     id: int
-    at: int
+    at: int  # when it was stored or rejected
+    arrived: float | None  # None if it was taken in again after a restore
     name: str
     filed_as: str  # its path within the inbox
     identity: str  # of the file on disk, by which it is known if mbca dies before it is filed
     size: int  # when it was read
     sha256: str
     folder: str  # where it was dropped, within the inbox
+    sender: str | None  # None for the TSO's own part of the inbox
     accepted: bool
-    remarks: str
+    remarks: str  # for the operator
+    answer: Answer = field(default_factory=Answer)
     import_id: int | None = None  # of a table that was accepted
 
 
@@ -32,19 +97,49 @@ def next_id(store: Store) -> int:
 
 
 def add(store: Store, submission: Submission) -> None:
-    store.insert_one("submissions", **asdict(submission))
+    columns = {each.name: getattr(submission, each.name) for each in fields(submission)}
+    store.insert_one("submissions", **(columns | {"answer": submission.answer.stored()}))
 
 
 def since(store: Store, instant: int) -> list[Submission]:
-    return _submissions(store, "at >= ?", instant)
+    return _submissions(store, "at >= ? order by id", instant)
 
 
 def stored_tables(store: Store, instant: int) -> list[Submission]:
     """The tables accepted since then whose import has not been undone."""
-    return _submissions(store, f"at >= ? and import_id in (select id from imports where {IS_LIVE})", instant)
+    live_imports = f"select id from imports where {IS_LIVE}"
+    return _submissions(store, f"at >= ? and import_id in ({live_imports}) order by id", instant)
+
+
+def of_number(store: Store, number: int) -> Submission | None:
+    return next(iter(_submissions(store, "id = ?", number)), None)
+
+
+def of_identity(store: Store, identity: str) -> Submission | None:
+    return next(iter(_submissions(store, "identity = ?", identity)), None)
+
+
+def accepted_after(store: Store, arrived: float) -> list[Submission]:
+    """Those that arrived later."""
+    return _submissions(store, "arrived > ? and accepted order by arrived", arrived)
+
+
+def last_accepted_copy(store: Store, sender: str, sha256: str) -> Submission | None:
+    where = "sender = ? and sha256 = ? and accepted order by id desc limit 1"
+    return next(iter(_submissions(store, where, sender, sha256)), None)
+
+
+def latest(store: Store, sender: str | None, most: int) -> list[Submission]:
+    """Of one provider or agent, or else of all of them. The newest first."""
+    if sender is None:
+        return _submissions(store, "+sender is not null order by id desc limit ?", most)
+    return _submissions(store, "sender = ? order by id desc limit ?", sender, most)
 
 
 def _submissions(store: Store, where: str, *parameters: Any) -> list[Submission]:
-    rows = store.rows(f"select * from submissions where {where} order by id", *parameters)
-    found = [Submission(**row) for row in rows]
-    return [replace(each, accepted=bool(each.accepted)) for each in found]
+    return [_submission(row) for row in store.rows(f"select * from submissions where {where}", *parameters)]
+
+
+def _submission(row: sqlite3.Row) -> Submission:
+    typed: dict[str, Any] = {"accepted": bool(row["accepted"]), "answer": Answer.from_stored(row["answer"])}
+    return Submission(**(dict(row) | typed))

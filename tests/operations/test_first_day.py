@@ -37,7 +37,7 @@ def test_the_page_leads_to_a_first_unattended_morning(mbca, outside, monkeypatch
     on_the_clock = partial(Workspace, clock=lambda: now, file_clock=lambda status: status.st_mtime)
     for module in ("root", "operation"):
         monkeypatch.setattr(f"mbca.cli.{module}.Workspace", on_the_clock)
-    monkeypatch.setattr("mbca.operations.scheduler.process.log_as_json", lambda: None)
+    monkeypatch.setattr("mbca.operations.logs.log_as_json", lambda: None)
     said = {}
     for name, language, text in BLOCKS:
         if language == "toml":
@@ -100,7 +100,7 @@ def test_a_network_share_is_refused(desk, monkeypatch, kind):
         for point, fstype in [("/", "ext4"), (str(Path.cwd().parent), kind)]
     ]
     monkeypatch.setattr("psutil.disk_partitions", lambda all: mounts)
-    monkeypatch.setattr("mbca.operations.scheduler.process.log_as_json", lambda: None)
+    monkeypatch.setattr("mbca.operations.logs.log_as_json", lambda: None)
     assert verdicts(desk.mbca, status=1)["disk"] == "fault"
     assert "network share" in desk.mbca("scheduler", "--once", status=1).stderr
     mounts.append(SimpleNamespace(mountpoint=str(Path.cwd()), fstype="ext4", opts="rw"))

@@ -23,7 +23,7 @@ def market(mbca, monkeypatch):
     shutil.copy(RELEASE / "sent.txt", "mbca.db-sent")
     for module in ("root", "operation"):
         monkeypatch.setattr(f"mbca.cli.{module}.Workspace", partial(Workspace, clock=lambda: local("2026-01-17 07:45")))
-    monkeypatch.setattr("mbca.operations.scheduler.process.log_as_json", lambda: None)
+    monkeypatch.setattr("mbca.operations.logs.log_as_json", lambda: None)
     return mbca
 
 

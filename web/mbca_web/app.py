@@ -14,6 +14,7 @@ from mbca_web.page import site
 # Importing a page adds its route to `site`.
 from mbca_web.pages import allocations, api_guide, efficiency, markups, merit_order, overview, prices  # noqa: F401
 from mbca_web.pages.domain import cnecs, flows, jao_tables, plane, ranges  # noqa: F401
+from mbca_web.serving import log_requests, trust_proxies
 from mbca_web.turns import Turns
 
 # plotly sets styles on what it draws, so inline styles are allowed. Inline scripts are not.
@@ -30,6 +31,8 @@ _COMPRESS_FROM_BYTES = 20_000
 
 def create_app(workspace: Workspace) -> Flask:
     app = Flask("mbca_web")
+    trust_proxies(app, workspace.settings.site.proxies)
+    log_requests(app)
     app.extensions["mbca"] = PublicData(workspace)
     app.extensions["mbca-turns"] = Turns()
     app.json.sort_keys = False  # type: ignore[attr-defined]

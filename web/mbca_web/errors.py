@@ -19,7 +19,7 @@ def register_handlers(app: Flask) -> None:
 
 
 def _wants_data() -> bool:
-    return request.path.startswith(("/api/", "/healthz", "/metrics")) or "format" in request.args
+    return request.path.startswith(("/api/", "/healthz", "/livez", "/metrics")) or "format" in request.args
 
 
 def _error(status: int, message: str, page: Page) -> Response:

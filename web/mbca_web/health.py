@@ -4,6 +4,7 @@ from flask import Blueprint, Response, jsonify
 
 from mbca.formats.tabular.to_text import json_rows
 from mbca.operations.upkeep.metrics import prometheus_text
+from mbca.operations.upkeep.status import DutyStatus
 from mbca_web import parameters
 
 routes = Blueprint("health", __name__)
@@ -11,7 +12,17 @@ routes = Blueprint("health", __name__)
 
 @routes.get("/healthz")
 def healthz() -> tuple[Response, int]:
-    status = parameters.view().status()
+    return health_answer(parameters.view().status())
+
+
+@routes.get("/livez")
+def livez() -> Response:
+    """For a load balancer, which must not take the site away because prices are late."""
+    parameters.view()  # it fails if the database cannot be read
+    return jsonify(status="ok")
+
+
+def health_answer(status: DutyStatus) -> tuple[Response, int]:
     # A database whose market is not live, such as an analyst's, owes nothing.
     failing = not status.met and status.is_live
     answer = jsonify(status="failing" if failing else "ok", duties_met=status.met, duties=json_rows(status.table()))

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from flask import Blueprint, Response, jsonify
+from flask import Blueprint, Response, jsonify, request
 
 from mbca.market.auction_key import Reserve
 from mbca.operations.workspace import product_version
@@ -31,7 +31,13 @@ _PARAMETERS = {
     ),
     "format": _Parameter("The default is json.", {"type": "string", "enum": list(FORMATS)}),
 }
-_JSON_TYPES = {"str": "string", "int64": "integer", "float64": ["number", "null"], "bool": "boolean"}
+_JSON_TYPES = {
+    "str": "string",
+    "int64": "integer",
+    "float64": ["number", "null"],
+    "bool": "boolean",
+    "Int64": ["integer", "null"],
+}
 
 
 @routes.get("/api/v1/openapi.json")
@@ -43,6 +49,7 @@ def document() -> Response:
             "version": product_version(),
             "description": "Public and read-only. Later versions may add columns and keys.",
         },
+        servers=[{"url": request.script_root or "/"}],
         paths={f"/api/v1/{name}": {"get": _operation(name, route)} for name, route in ROUTES.items()},
     )
 
@@ -71,31 +78,31 @@ def _operation(name: str, route: Route) -> dict[str, Any]:
 def _answer_schema(name: str, route: Route) -> Schema:
     def columns(types: dict[str, str]) -> dict[str, Schema]:
         return {
-            column: _column_type(column, dtype) | {"description": column_meaning(name, column)}
+            column: column_type(column, dtype) | {"description": column_meaning(name, column)}
             for column, dtype in types.items()
         }
 
-    row = _object(columns(route.types), columns(route.optional_types))
+    row = object_schema(columns(route.types), columns(route.optional_types))
     data = {"type": "array", "items": row, "description": "The rows, as in the CSV."}
-    return _object({"data": data, "invented": KEYS["invented"]}, {key: KEYS[key] for key in route.keys})
+    return object_schema({"data": data, "invented": KEYS["invented"]}, {key: KEYS[key] for key in route.keys})
 
 
 def _error_schema() -> Schema:
     def text(description: str) -> Schema:
         return {"type": "string", "description": description}
 
-    lack = _object(
+    lack = object_schema(
         {"what": text("The input or step."), "command": text("The operator's command that supplies it.")}, {}
     )
     missing = {"type": "array", "items": lack, "description": "In a 404: what the day lacks."}
-    return _object({"error": text("What is wrong, and how to put it right.")}, {"missing": missing})
+    return object_schema({"error": text("What is wrong, and how to put it right.")}, {"missing": missing})
 
 
-def _column_type(column: str, dtype: str) -> Schema:
-    if column in ("start", "end"):
+def column_type(column: str, dtype: str) -> Schema:
+    if column in ("start", "end", "at"):
         return {"type": "string", "format": "date-time"}
     return {"type": _JSON_TYPES[dtype]}
 
 
-def _object(required: dict[str, Schema], optional: dict[str, Schema]) -> Schema:
+def object_schema(required: dict[str, Schema], optional: dict[str, Schema]) -> Schema:
     return {"type": "object", "required": list(required), "properties": required | optional}

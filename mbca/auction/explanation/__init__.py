@@ -22,6 +22,7 @@ __all__ = ["Explainer", "Explanation", "explain"]
 
 @dataclass(frozen=True)
 class BidTerms:
+    provider: str
     bid_id: str  # the provider's own
     zone: str
     direction: str
@@ -78,7 +79,7 @@ class Explainer:
                 conclusions.append(cost_of_forcing_in(view, cheap, effort))
             found = winning_price(view, effort)
             conclusions.append(in_words(found))
-        terms = BidTerms(own_id(bid_id, bid.bsp), bid.zone, bid.direction, view.price)
+        terms = BidTerms(bid.bsp, own_id(bid_id, bid.bsp), bid.zone, bid.direction, view.price)
         return Explanation(terms, _about(view), mtus, conclusions, view.result.summary.notices, found)
 
 

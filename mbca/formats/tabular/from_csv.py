@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -103,6 +104,7 @@ def _is_wrapped(line: str) -> bool:
 
 
 def _find_header(name: str, lines: list[str], is_heading: IsHeading) -> _Header:
+    is_heading = cache(is_heading)
     candidates = (
         _Header(row, delimiter, _cells(line, delimiter))
         for row, line in enumerate(lines, 1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import MAX_COLUMNS
@@ -91,8 +92,9 @@ def grid_sheet(
     )
 
 
-def _filled(column: "pd.Series[str]") -> "pd.Series[bool]":
+def _filled(column: "pd.Series[str]") -> NDArray[np.bool_]:
     if column.dtype.kind != "O":
-        return column.notna()
-    blanks = [text for text in column.unique() if not str(text).strip()]
-    return column.notna() & ~column.isin(blanks)
+        return column.notna().to_numpy()
+    codes, texts = pd.factorize(np.asarray(column))
+    is_filled = np.array([*(bool(str(text).strip()) for text in texts), False])  # an empty cell has the code -1
+    return is_filled[codes]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, time, tzinfo
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ _TEXTS_SAMPLED = 2000
 _LARGEST_MW = 1e12
 
 
+@lru_cache(maxsize=512)
 def key(heading: str) -> str:
     """A heading without case, spacing or punctuation: `Price (EUR/MWh)` is `price_eur_per_mwh`."""
     words = re.split(r"[\W_]+", heading.lower().replace("€", " eur "))

@@ -27,7 +27,7 @@ from mbca.operations.daily_run.reviewing import reviewed
 from mbca.operations.daily_run.revising import is_improvement, is_unchanged, kept_fallbacks, may_improve, needs_clearing
 from mbca.operations.day import door
 from mbca.operations.day.door import Intent
-from mbca.operations.day.refusals import HasFindings, RefusedError, WaitsForFirst
+from mbca.operations.day.refusals import HasFindings, RefusedError
 from mbca.operations.day.seen import Seen
 from mbca.operations.day.state import DayState, auctions_in_turn, awaited_first, state_of
 from mbca.operations.delivery import journal
@@ -42,6 +42,7 @@ from mbca.store.day_log import Action
 @dataclass(frozen=True, kw_only=True)
 class RunRequest:
     revise: bool = False
+    proposes: bool = False  # the result is to await approval, whatever the settings say
     fallback: bool = False
     newer_input: bool = False  # a revision is to use what has been fetched since the auction
     despite: Despite = NOTHING
@@ -56,7 +57,7 @@ _PASSED_BY_PREVIEWS = {Guard.SHORT_HISTORY, Guard.UNREAD_FILES, Guard.PART_OF_DA
 
 @dataclass(frozen=True, eq=False)
 class Proposing:
-    """What a run gives where every result needs approval."""
+    """What a run gives if its result needs approval."""
 
     auction: AuctionKey
     number: int
@@ -93,17 +94,17 @@ def run_day(workspace: Workspace, auction: AuctionKey, request: RunRequest = PLA
         cleared = clear_day(workspace, posed)
         if holding and not is_improvement(holding, cleared, settings, has_same_input=unchanged is not None):
             return standing(store, holding, NothingBetter())
-        cleared = _past_findings(workspace, reviewed(workspace, store, cleared))
+        cleared = _past_findings(workspace, reviewed(workspace, store, cleared), request)
         return _publish_or_propose(workspace, store, cleared, request)
 
 
+def _needs_approval(workspace: Workspace, request: RunRequest) -> bool:
+    return request.proposes or workspace.settings.scheduler.approval is True
+
+
 def _check_may_run(workspace: Workspace, store: Store, state: DayState, request: RunRequest) -> None:
-    try:
-        door.check(workspace, store, Action.PUBLISH, Intent(state.auction, request.seen or state.seen), state)
-    except RefusedError as error:
-        awaits_proposal = isinstance(error.refusal, WaitsForFirst) and error.refusal.first.proposal
-        if not (awaits_proposal and workspace.settings.scheduler.approval is True):
-            raise
+    action = Action.PROPOSE if _needs_approval(workspace, request) else Action.PUBLISH
+    door.check(workspace, store, action, Intent(state.auction, request.seen or state.seen), state)
 
 
 def in_turn(workspace: Workspace, day: date) -> list[AuctionKey]:
@@ -138,11 +139,11 @@ def _leeway(workspace: Workspace, state: DayState, request: RunRequest) -> Leewa
     return Leeway(configured.model_copy(update={"allowed": allowed}), request.despite, request.newer_input)
 
 
-def _past_findings(workspace: Workspace, cleared: ClearedDay) -> ClearedDay:
+def _past_findings(workspace: Workspace, cleared: ClearedDay, request: RunRequest) -> ClearedDay:
     """A day that is over is only replayed, and a proposal is looked at anyway."""
     posed = cleared.posed
     findings = cleared.review.findings
-    if not findings or posed.day < workspace.today() or workspace.settings.scheduler.approval is True:
+    if not findings or posed.day < workspace.today() or _needs_approval(workspace, request):
         return cleared
     despite = posed.leeway.despite
     if Guard.FINDINGS not in despite:
@@ -154,7 +155,7 @@ def _publish_or_propose(
     workspace: Workspace, store: Store, cleared: ClearedDay, request: RunRequest
 ) -> RunOutcome | Proposing:
     state = cleared.posed.state
-    if workspace.settings.scheduler.approval is True:
+    if _needs_approval(workspace, request):
         number = propose(workspace, store, cleared, reason=request.reason, note=request.note)
         return Proposing(state.auction, number, cleared.result, cleared.review)
     try:

@@ -7,7 +7,7 @@ from typing import Any
 
 from mbca.market.actors import Role
 from mbca.market.auction_key import AuctionKey
-from mbca.operations.day import refusals
+from mbca.operations.day import four_eyes, refusals
 from mbca.operations.day.refusals import Refusal, RefusedError
 from mbca.operations.day.rules import ALLOWED, TRAITS
 from mbca.operations.day.seen import Seen, SeenLog, SeenProposal
@@ -48,6 +48,9 @@ class Passage:
 
     def record(self, detail: str = "", *, data: Mapping[str, Any] | None = None, run_id: int | None = None) -> None:
         """Append the row, and enter what it makes owed. An action that finds nothing to do leaves this out."""
+        data = dict(data or {})
+        if TRAITS[self.action].changes_input and self.state.gate_is_closed:
+            data[four_eyes.AFTER_GATE] = True
         log_writer.append(
             self.store,
             self.intent.auction,
@@ -57,7 +60,7 @@ class Passage:
             reason=self.intent.reason,
             note=self.intent.note,
             detail=detail,
-            data=data or {},
+            data=data,
             run_id=run_id,
         )
         if TRAITS[self.action].is_statement:
@@ -91,23 +94,26 @@ def check(workspace: Workspace, store: Store, action: Action, intent: Intent, st
     if TRAITS[action].is_decision and intent.seen is None:
         raise ValueError(f"{action} must name what its author saw")
     refusal = (
-        _if_stale(state, intent.seen)
+        _if_stale(state, action, intent.seen)
         or _if_not_allowed(state, action, workspace.actor.role)
         or _if_kept_back(workspace, state, action)
         or _if_out_of_turn(workspace, store, state, action)
         or _if_behind(workspace, store, state.auction, action)
+        or _if_own_change(workspace, store, state, action)
     )
     if refusal:
         raise RefusedError(refusal)
 
 
-def _if_stale(state: DayState, seen: Seen | None) -> Refusal | None:
+def _if_stale(state: DayState, action: Action, seen: Seen | None) -> Refusal | None:
     if seen is None:
         return None
     row = _row_of(state, seen)
     if row is None:
         return refusals.NeverSeen(state.auction, seen)
     since = tuple(entry for entry in state.log if entry.id > row and TRAITS[entry.action].moves_on)
+    if not TRAITS[action].rests_on_bids:
+        since = tuple(entry for entry in since if entry.actor.role is not Role.PROVIDER)
     if any(_outdates(entry, seen) for entry in since):
         return refusals.MovedOn(state.auction, seen, since)
     return None
@@ -168,3 +174,11 @@ def _if_behind(workspace: Workspace, store: Store, auction: AuctionKey, action: 
     if lost and action is not Action.CANCEL and (lost.news is News.CANCELLATION or action is Action.RESEND):
         return refusals.DatabaseIsBehind(auction, lost)
     return None
+
+
+def _if_own_change(workspace: Workspace, store: Store, state: DayState, action: Action) -> Refusal | None:
+    actor = workspace.actor
+    if not workspace.settings.desk.four_eyes or actor.role is not Role.OPERATOR:
+        return None
+    change = four_eyes.own_change(store, state, actor) if action in (Action.APPROVE, Action.PUBLISH) else None
+    return refusals.OwnChange(state.auction, actor.name, change) if change else None

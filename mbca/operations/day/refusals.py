@@ -101,7 +101,7 @@ class WrongPhase(Refusal):
             return f"nothing awaits approval: {self.auction} is {self.state}"
         if self.action is Action.WITHDRAW:
             return f"no result holds for {self.auction}; it is {self.state}"
-        if self.action is Action.PUBLISH and not self.state.gate_is_closed:
+        if self.action in (Action.PROPOSE, Action.PUBLISH) and not self.state.gate_is_closed:
             return (
                 f"the gate for {self.auction} does not close until {local_second(self.state.gate.closes)}, "
                 "and publishing now would shut out bids that come in time"
@@ -163,6 +163,18 @@ class HasFindings(Refusal):
         listed = [f"- {finding.message}" for finding in self.findings]
         outcome = f"Nothing is published. The TSOs would pay EUR {self.payment_eur:,.2f}"
         return "\n".join([f"{self.auction} has findings:", *listed, outcome])
+
+
+@dataclass(frozen=True)
+class OwnChange(Refusal):
+    actor: str
+    change: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.actor} has changed the input of {self.auction} after the gate, and so may not publish it: "
+            f"{self.change}"
+        )
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ _DUE = _WITHOUT_RESULT - {Phase.NOT_OPEN, Phase.OPEN}
 ALLOWED: dict[tuple[Action, Role], frozenset[Phase]] = {
     (Action.IMPORT, Role.OPERATOR): _ANY,
     (Action.IMPORT, Role.SCHEDULER): _ANY,  # the gate binds a file by when it came, which may be an earlier phase
+    (Action.IMPORT, Role.PROVIDER): _ANY,  # likewise
     (Action.UNDO_IMPORT, Role.OPERATOR): _ANY,
     (Action.UNDO_IMPORT, Role.SCHEDULER): _ANY,  # a file that has grown takes the place of its beginning
     (Action.GATE, Role.OPERATOR): _WITHOUT_RESULT,
@@ -46,15 +47,23 @@ class Traits:
     moves_on: bool = True  # whoever has not seen it has a stale view
     leads_to_result: bool = False  # a hold stops it
     is_statement: bool = False  # providers are told
+    changes_input: bool = False  # for the rule of four eyes
+    rests_on_bids: bool = True  # if not, a provider's submission does not make its author's view stale
 
 
-_RECORD = Traits(is_decision=False)
+_IMPORT = Traits(is_decision=False, changes_input=True)
 _ASIDE = Traits(is_decision=False, moves_on=False)
 
 TRAITS: dict[Action, Traits] = dict.fromkeys(Action, Traits()) | {
-    Action.IMPORT: _RECORD,
-    Action.UNDO_IMPORT: _RECORD,
-    Action.RESTORE: _RECORD,
+    Action.IMPORT: _IMPORT,
+    Action.UNDO_IMPORT: _IMPORT,
+    Action.RESTORE: Traits(is_decision=False),
+    # These are needed in the very seconds in which bids pour in.
+    Action.GATE: Traits(changes_input=True, rests_on_bids=False),
+    Action.HOLD: Traits(rests_on_bids=False),
+    Action.UNAVAILABLE: Traits(changes_input=True),
+    Action.AVAILABLE: Traits(changes_input=True),
+    Action.CORRECT_MARKUPS: Traits(changes_input=True),
     Action.PREVIEW: _ASIDE,
     Action.NOTE: _ASIDE,
     Action.RESEND: Traits(moves_on=False),

@@ -41,14 +41,13 @@ def owe_receipt(
     receiver: Receiver,
     auction: AuctionKey | None,
     submission: Submission,
-    arrived: int,
     lines: Sequence[str],
 ) -> None:
     """`lines` say what is now held, or what is wrong."""
     text = [
         f"Receipt {submission.id}: {'accepted' if submission.accepted else 'rejected, and nothing of it is stored'}",
         f"File: {submission.name}",
-        f"Arrived: {local_second(arrived)}",
+        f"Arrived: {local_second(int(submission.arrived or submission.at))}",
         f"SHA-256: {submission.sha256 or 'not read'}",
         "",
         *lines,

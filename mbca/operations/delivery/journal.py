@@ -38,6 +38,8 @@ def note_number(workspace: Workspace, auction: AuctionKey, series: Series, numbe
 
 
 def _append(workspace: Workspace, record: dict[str, Any]) -> None:
+    if workspace.rehearsal:
+        return
     # On a new line, even if a full disk cut the last one short.
     append_bytes(path_of(workspace.database), f"\n{json.dumps(record)}\n".encode())
 

@@ -71,7 +71,7 @@ def writer_of_contents(settings: Settings, store: Store) -> Callable[[Debt], byt
 def send(workspace: Workspace, store: Store, kinds: Collection[Kind] = tuple(Kind)) -> Sending:
     """In the order in which it came to be owed. What cannot go out holds up only its own later versions."""
     sending = Sending()
-    if not any(each.debt.kind in kinds for each in deliveries.owed(store)):
+    if workspace.rehearsal or not any(each.debt.kind in kinds for each in deliveries.owed(store)):
         return sending
     wait_s = min(workspace.wait_for_writer_s, _WAIT_FOR_OTHER_SENDER_S)
     with sole_worker(workspace.database, DUTY, wait_s) as alone:
@@ -79,7 +79,7 @@ def send(workspace: Workspace, store: Store, kinds: Collection[Kind] = tuple(Kin
             return sending
         journal.catch_up(workspace, store)
         content = writer_of_contents(workspace.settings, store)
-        for debt in _ready_to_go(store, kinds):
+        for debt in ready_to_go(store, kinds):
             earlier = next((each for each in sending.stuck if _is_later_version(debt, each.debt)), None)
             if earlier:
                 sending.stuck.append(Stuck(debt, earlier.cause))
@@ -92,7 +92,7 @@ def send(workspace: Workspace, store: Store, kinds: Collection[Kind] = tuple(Kin
     return sending
 
 
-def _ready_to_go(store: Store, kinds: Collection[Kind]) -> list[Debt]:
+def ready_to_go(store: Store, kinds: Collection[Kind]) -> list[Debt]:
     """What a restored database still owes of an auction may be older than what its receivers have."""
     owed = [each.debt for each in deliveries.owed(store) if each.debt.kind in kinds]
     behind = {auction for auction in set().union(*map(_speaks_for, owed)) if lost_statement(store, auction)}

@@ -21,6 +21,7 @@ ACCEPTED = "accepted"
 REJECTED = "rejected"
 CORRECTIONS = "corrections"
 PROVIDERS = "providers"
+DESK = "desk"
 _UNFINISHED_ENDINGS = (".part", ".partial", ".tmp", ".crdownload", ".filepart")
 
 
@@ -103,7 +104,7 @@ class Arrivals:
     def _paths(self, folder: Path) -> Iterator[Path]:
         """Every file, also in folders that the inbox does not read; and any folder that cannot be looked into."""
         for path in folder.iterdir():
-            is_own_folder = folder == self.folder and path.name in (ACCEPTED, REJECTED)
+            is_own_folder = folder == self.folder and path.name in (ACCEPTED, REJECTED, DESK)
             if is_own_folder or is_passed_over(path.name):
                 continue
             is_folder = path.is_dir() and (not path.is_symlink() or self._is_read(path))

@@ -19,7 +19,7 @@ from mbca.market.days import day_end, day_of, day_start
 from mbca.market.errors import Problem, Problems, refuse
 from mbca.market.links import LINK, with_link_columns
 from mbca.market.reserves import rows_of
-from mbca.market.tables import BIDS, BORDER_LIMITS, OF_ONE_RESERVE, ORIGIN, PERIOD, PROVIDERS, Layout
+from mbca.market.tables import BIDS, BORDER_LIMITS, OF_ONE_RESERVE, ORIGIN, PERIOD, PROVIDERS, RESERVE, Layout
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs, packing
 
@@ -93,7 +93,7 @@ def by_reserve(batch: Batch) -> list[Batch]:
     if not batch.is_of_one_reserve:
         return [batch]
     batches = []
-    for reserve in Reserve:
+    for reserve in Reserve if RESERVE in table else [Reserve.AFRR]:
         rows = rows_of(reserve, batch.layout.name, table)
         if batch.layout is BORDER_LIMITS and reserve is Reserve.MFRR:
             rows = rows.assign(**dict.fromkeys(_SHARES, np.nan)).dropna(subset="max_mw")

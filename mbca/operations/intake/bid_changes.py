@@ -10,7 +10,7 @@ from mbca.market.errors import Problems, quoted
 from mbca.market.intervals import by_day, split
 from mbca.market.tables import BIDS, joined
 from mbca.operations.intake.batch import REPLACE_REMEDY, Change, Scope
-from mbca.store import inputs
+from mbca.store import inputs, stored_bids
 from mbca.store.database import Store
 
 
@@ -27,9 +27,12 @@ def _stored(store: Store, auction: AuctionKey) -> pd.DataFrame:
 
 def _replace_scope(store: Store, bids: pd.DataFrame, reserve: Reserve, scope: Scope) -> Change:
     """A document takes the place of all its provider's bids in its zones, however those came."""
-    stored = _stored(store, AuctionKey(scope.day, reserve))
-    in_scope = (stored["bsp"] == scope.provider) & stored["zone"].isin(scope.zones)
-    bids = with_unique_ids(bids, beside=stored)
+    auction = AuctionKey(scope.day, reserve)
+    provider = scope.provider or ""
+    stored = stored_bids.of_providers(store, auction, [provider])
+    in_scope = stored["zone"].isin(scope.zones)
+    in_use = stored_bids.ids_in_use(store, auction, provider, bids["bid_id"].unique())
+    bids = with_unique_ids(bids, beside=joined([stored[list(in_use)], in_use]))
     problems = Problems()
     problems.flag(
         bids,

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mbca.formats.cim import codes
@@ -19,6 +20,7 @@ from mbca.market.bid_ids import own_id, with_own_ids
 from mbca.market.days import HOUR, QUARTER, local_second, local_time
 from mbca.market.errors import Problem, quoted, records
 from mbca.market.intervals import by_day, longest_step, split
+from mbca.market.row_checks import first_positions
 from mbca.market.tables import BIDS, joined
 from mbca.operations.day.state import DayState, state_of
 from mbca.operations.intake.batch import Batch
@@ -26,7 +28,7 @@ from mbca.operations.records.demand import stored_demand
 from mbca.operations.records.register import has_register, register_of
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
-from mbca.store import inputs
+from mbca.store import inputs, stored_bids
 from mbca.store.database import Store
 
 _PRODUCT_AND_TIME = ["bsp", "zone", "direction", "start"]
@@ -65,7 +67,7 @@ def check_on_arrival(workspace: Workspace, store: Store, offer: Offer) -> None:
             _check_gate(offer, state_of(workspace, store, auction), offer.arrived, bids)
         check_terms(settings, offer, bids, _days_step_s(store, offer, auction, bids))
         if has_register(store):
-            days_register = register_of(store, settings, auction)
+            days_register = register_of(store, settings, auction, _providers(offer, bids))
             _check_mandate(store, offer, days_register, auction, bids)
             _check_contracts(offer, days_register, bids)
 
@@ -85,27 +87,35 @@ def check_once_stored(workspace: Workspace, store: Store, offer: Offer) -> None:
     if not has_register(store):
         return
     for auction, bids in offer.auctions.items():
-        stored = inputs.of_auction(store, BIDS, auction)
-        own = stored[stored["bsp"].isin(bids["bsp"])]
-        excesses = register.excesses(register_of(store, workspace.settings, auction), own)
-        _refuse_excesses(offer, bids, list(excesses))
+        providers = _providers(offer, bids)
+        own = stored_bids.of_providers(store, auction, providers)
+        if excesses := list(register.excesses(register_of(store, workspace.settings, auction, providers), own)):
+            _refuse_excesses(offer, bids, excesses)
+
+
+def _providers(offer: Offer, bids: pd.DataFrame) -> set[str]:
+    """The providers whose bids it brings or replaces."""
+    scope = offer.batch.scope
+    return {scope.provider} if scope and scope.provider is not None else set(bids["bsp"].unique())
 
 
 def _refuse(
     offer: Offer,
-    rows: pd.DataFrame,
+    bids: pd.DataFrame,
+    is_wrong: Any,
     field: str,
     describe: Callable[[Any], str],
     remedy: str,
     code: str = codes.AGAINST_RULES,
 ) -> None:
-    """Refuse the whole file if there are any `rows`, and name each bid among them once."""
+    """Refuse the whole file if any row is wrong, and name each bid among those once."""
+    if not is_wrong.any():
+        return
     by_bid: dict[str, list[Problem]] = {}
-    for row in records(rows.drop_duplicates(["bsp", "bid_id"])):
+    for row in records(bids[is_wrong].drop_duplicates(["bsp", "bid_id"])):
         problem = Problem(describe(row), remedy, offer.batch.name, row.row, field)
         by_bid.setdefault(own_id(row.bid_id, row.bsp), []).append(problem)
-    if by_bid:
-        raise RejectionError(code=code, series=by_bid)
+    raise RejectionError(code=code, series=by_bid)
 
 
 def _check_gate(offer: Offer, state: DayState, arrived: int, bids: pd.DataFrame) -> None:
@@ -132,10 +142,10 @@ def check_terms(settings: Settings, offer: Offer, bids: pd.DataFrame, demand_ste
     """The rules for one day's bids that a provider can check by itself."""
     configured = settings.auction.mtu_minutes
     mtu_s = 60 * configured if configured else demand_step_s
-    off_mtu = bids[(bids["start"] % mtu_s != 0) | (bids["end"] % mtu_s != 0)]
     _refuse(
         offer,
-        off_mtu,
+        bids,
+        (bids["start"] % mtu_s != 0) | (bids["end"] % mtu_s != 0),
         "start",
         lambda row: f"bid {quoted(row.bid_id)} starts or ends off the hour, and the auction's MTU is 60 minutes",
         "Use whole hours. A market by quarter-hour has its demand so, or sets auction.mtu_minutes to 15.",
@@ -147,11 +157,14 @@ def check_terms(settings: Settings, offer: Offer, bids: pd.DataFrame, demand_ste
 
 def _check_locations(settings: Settings, offer: Offer, bids: pd.DataFrame) -> None:
     reserve = offer.batch.reserve
+    if not settings.cim.locations_required.get(reserve):
+        return
     located = [bid_id for bid_id, location in (offer.locations or {}).items() if location]
-    is_required = bids["zone"].isin(settings.cim.locations_required.get(reserve, ()))
+    is_required = bids["zone"].isin(settings.cim.locations_required[reserve])
     _refuse(
         offer,
-        bids[is_required & ~with_own_ids(bids)["bid_id"].isin(located)],
+        bids,
+        is_required & ~with_own_ids(bids)["bid_id"].isin(located),
         codes.LOCATION,
         lambda row: f"bid {quoted(row.bid_id)} has no location, which {reserve.spelled} bids in {row.zone} need",
         "Add it." if offer.is_document else "A table cannot state one, so send a CIM document.",
@@ -161,12 +174,13 @@ def _check_locations(settings: Settings, offer: Offer, bids: pd.DataFrame) -> No
 def _check_one_minimum(offer: Offer, bids: pd.DataFrame) -> None:
     """An indivisible bid has no minimum of its own: that is its quantity, which may vary."""
     offers = bids[bids["quantity_mw"] > 0]
-    offers = offers.assign(is_divisible=offers["min_quantity_mw"] < offers["quantity_mw"])
-    by_bid = offers.groupby(["bsp", "bid_id"])
-    varies = offers["min_quantity_mw"] != by_bid["min_quantity_mw"].transform("first")
+    least_mw = offers["min_quantity_mw"].to_numpy()
+    firsts = first_positions(offers, ["bsp", "bid_id"])
+    is_of_divisible_bid = np.isin(firsts, firsts[least_mw < offers["quantity_mw"].to_numpy()])
     _refuse(
         offer,
-        offers[varies & by_bid["is_divisible"].transform("any")],
+        offers,
+        is_of_divisible_bid & (least_mw != least_mw[firsts]),
         "min_quantity_mw",
         lambda row: f"the minimum of bid {quoted(row.bid_id)} changes to {row.min_quantity_mw} MW",
         "Give a bid the same minimum in all its MTUs, or make it two bids.",
@@ -181,8 +195,8 @@ def _check_mandate(
     if scope is None or offer.agent is None:
         return
     mandates = days_register[(days_register["provider"] == scope.provider) & (days_register["agent"] == offer.agent)]
-    stored = inputs.of_auction(store, BIDS, auction)
-    touched = joined([bids, stored[(stored["bsp"] == scope.provider) & stored["zone"].isin(scope.zones)]])
+    stored = stored_bids.of_providers(store, auction, [scope.provider or ""])
+    touched = joined([bids, stored[stored["zone"].isin(scope.zones)]])
     products = ["zone", "direction"]
     is_mandated = pd.MultiIndex.from_frame(touched[products]).isin(pd.MultiIndex.from_frame(mandates[products]))
     if not mandates["zone"].isin(scope.zones).any() or not is_mandated.all():
@@ -193,10 +207,12 @@ def _check_mandate(
 
 
 def _check_contracts(offer: Offer, days_register: pd.DataFrame, bids: pd.DataFrame) -> None:
-    quarters = split(bids[bids["quantity_mw"] > 0], QUARTER).reset_index(drop=True)
+    without_contract = [each for each in register.excesses(days_register, bids) if not each.qualified_mw]
+    if not without_contract:
+        return
     _refuse(
         offer,
-        quarters[register.qualified_mw(days_register, quarters) == 0],
+        *_quarters_among(bids, without_contract),
         "bsp",
         lambda row: (
             f"{quoted(row.bsp)} is not registered for {row.direction} capacity in {row.zone} at {local_time(row.start)}"
@@ -207,10 +223,16 @@ def _check_contracts(offer: Offer, days_register: pd.DataFrame, bids: pd.DataFra
     )
 
 
+def _quarters_among(bids: pd.DataFrame, excesses: list[register.Excess]) -> tuple[pd.DataFrame, Any]:
+    """The quarter-hours in which the bids offer something, and whether each has one of the excesses."""
+    quarters = split(bids[bids["quantity_mw"] > 0], QUARTER)
+    places = [(each.provider, each.zone, each.direction, each.start) for each in excesses]
+    return quarters, pd.MultiIndex.from_frame(quarters[_PRODUCT_AND_TIME]).isin(places)
+
+
 def _refuse_excesses(offer: Offer, bids: pd.DataFrame, excesses: list[register.Excess]) -> None:
     """Only where this file offers something, so that a provider can always withdraw bids."""
     by_place = {(each.provider, each.zone, each.direction, each.start): each for each in excesses}
-    quarters = split(bids[bids["quantity_mw"] > 0], QUARTER)
 
     def describe(row: Any) -> str:
         excess = by_place[row.bsp, row.zone, row.direction, row.start]
@@ -219,6 +241,5 @@ def _refuse_excesses(offer: Offer, bids: pd.DataFrame, excesses: list[register.E
             f"{local_time(row.start)} in all, and is qualified for {excess.qualified_mw} MW"
         )
 
-    is_excess = pd.MultiIndex.from_frame(quarters[_PRODUCT_AND_TIME]).isin(list(by_place))
     remedy = "Offer less, or put bids that exclude each other in one exclusive group."
-    _refuse(offer, quarters[is_excess], "quantity_mw", describe, remedy)
+    _refuse(offer, *_quarters_among(bids, excesses), "quantity_mw", describe, remedy)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mbca.formats.cim.writing import Location
 from mbca.formats.read_context import Hints, ReadContext
-from mbca.formats.source import load
+from mbca.formats.source import Source, load
 from mbca.market.auction_key import Reserve
 from mbca.market.errors import InputError, MbcaError, refuse
 from mbca.market.guards import NOTHING, Despite, Guard
@@ -44,7 +44,7 @@ PLAIN_IMPORT = Channel()
 def take_in(
     workspace: Workspace,
     kind: str,
-    files: Sequence[Path],
+    files: Sequence[Path | Source],
     hints: Hints | None = None,
     channel: Channel = PLAIN_IMPORT,
 ) -> Imported:
@@ -53,8 +53,9 @@ def take_in(
     read = []
     try:
         for file in files:
-            workspace.progress(f"Reading {file}")
-            read.append(read_file(workspace.settings, load(file), kind, context))
+            source = load(file) if isinstance(file, Path) else file
+            workspace.progress(f"Reading {source.name}")
+            read.append(read_file(workspace.settings, source, kind, context))
         for each in read:
             if each.error:
                 raise each.error

@@ -3,15 +3,15 @@
 import hashlib
 import os
 from dataclasses import dataclass, field, replace
-from itertools import count
 from pathlib import Path
 
-from mbca.formats.files import close_to_others, make_folder, write_bytes, write_text
+from mbca.formats.files import close_to_others, make_folder, write_bytes
 from mbca.market.errors import printable_name, refuse
-from mbca.operations.intake import accepted_files, senders, unread
+from mbca.operations.intake import accepted_files, desk_queue, filing, senders, unread
 from mbca.operations.intake.arrivals import (
     ACCEPTED,
     CORRECTIONS,
+    DESK,
     PROVIDERS,
     REJECTED,
     Arrival,
@@ -19,17 +19,18 @@ from mbca.operations.intake.arrivals import (
     providers_folder,
     signature_of,
 )
+from mbca.operations.intake.envelope import Envelope
 from mbca.operations.intake.files import send_answers
-from mbca.operations.intake.submitting import Envelope, open_file, submit, unopened
+from mbca.operations.intake.opening import open_file, unopened
+from mbca.operations.intake.submitting import submit
 from mbca.operations.workspace import Workspace, WrongDatabaseError
 from mbca.store.database import DatabaseFailureError
+from mbca.store.files import sole_worker
 from mbca.store.submissions import Submission
 
 MARKET_DUTY = "market"
 """The lock that whoever reads the inbox holds."""
 _MOST_ATTEMPTS = 3
-_LONGEST_NAME_BYTES = 180
-_REASON_ENDING = ".reason.txt"
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Inbox:
         for arrival in self.arrivals.note():
             if self.workspace.clock() - arrival.arrived >= self.workspace.settings.scheduler.settle_s:
                 self._deal_with(arrival, by_identity.get(arrival.identity), collected)
+        collected.submissions.extend(desk_queue.take_waiting(self.workspace))
         self.arrivals.note()
         return collected
 
@@ -70,18 +72,18 @@ class Inbox:
         retaken = []
         for path in unknown:
             content = path.read_bytes()
+            request = accepted_files.request_of(path)
             envelope = Envelope(
-                path=path,
                 name=printable_name(accepted_files.original_name(path)),
                 identity="",
                 size=len(content),
                 sha256=hashlib.sha256(content).hexdigest(),
                 arrived=None,
-                folder=accepted_files.came_through(path),
-                accepted_as=path.name,
-                rejected_as="",
+                folder=DESK if request else accepted_files.came_through(path),
+                request=request,
+                file_as=path.name,
             )
-            retaken.append(submit(self.workspace, envelope, open_file(self.workspace, envelope)))
+            retaken.append(submit(self.workspace, envelope, open_file(self.workspace, envelope, path)))
         return retaken
 
     def _bring_back(self, submission: Submission) -> None:
@@ -124,7 +126,7 @@ class Inbox:
             error = refuse(f"mbca died {arrival.attempts} times reading it", "", envelope.name)
             return submit(self.workspace, envelope, unopened(envelope, error))
         self.arrivals.update(replace(arrival, attempts=arrival.attempts + 1))
-        opened = open_file(self.workspace, envelope)
+        opened = open_file(self.workspace, envelope, Path(arrival.path))
         if not _is_unchanged(arrival):
             return None
         try:
@@ -134,39 +136,29 @@ class Inbox:
             raise
 
     def _envelope(self, arrival: Arrival) -> Envelope:
-        path = Path(arrival.path)
-        name = os.fsencode(path.name).decode(errors="replace")
-        short_name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
-        if short_name.endswith((*accepted_files.OWN_ENDINGS, _REASON_ENDING)):
-            short_name += "_"
-        with self.workspace.open(create=True) as store:
-            accepted_as = accepted_files.next_name(self.workspace, store, short_name)
+        name = os.fsencode(Path(arrival.path).name).decode(errors="replace")
         return Envelope(
-            path=path,
             name=printable_name(name),
             identity=arrival.identity,
             size=arrival.size,
             sha256=arrival.sha256,
-            arrived=int(arrival.arrived),
+            arrived=arrival.arrived,
             folder=os.fsencode(self.arrivals.folder_of(arrival).as_posix()).decode(errors="replace"),
-            accepted_as=accepted_as,
-            rejected_as=self._rejected_as(short_name),
+            file_as=filing.safe_name(name),
         )
-
-    def _rejected_as(self, name: str) -> str:
-        stamp = accepted_files.stamp(self.workspace.now())
-        names = (f"{stamp}-{name}" if number == 1 else f"{stamp}-{number}-{name}" for number in count(1))
-        return next(name for name in names if not os.path.lexists(self._folder / REJECTED / name))
 
     def _file_away(self, path: Path, submission: Submission) -> None:
         target = self._folder / submission.filed_as
-        if submission.remarks:
-            ending = accepted_files.NOTES_ENDING if submission.accepted else _REASON_ENDING
-            write_text(target.with_name(target.name + ending), f"{submission.remarks}\n")
-        if submission.accepted and providers_folder(Path(submission.folder)):
-            write_text(target.with_name(target.name + accepted_files.FOLDER_ENDING), submission.folder)
+        filing.write_notes(target, submission)
         path.rename(target)
         close_to_others(target)
+
+
+def catch_up_unless_scheduler_does(workspace: Workspace) -> None:
+    """Before anything new is accepted, which would hide that a backup has been copied into the database's place."""
+    with sole_worker(workspace.database, MARKET_DUTY) as alone:
+        if alone:
+            Inbox(workspace).catch_up()
 
 
 def _is_unchanged(arrival: Arrival) -> bool:

@@ -16,8 +16,7 @@ from mbca.market.days import HOUR, NO_END, ONE_DAY, day_end, day_of, day_range, 
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.intervals import by_day, clip
-from mbca.market.links import LINK, with_link_columns
-from mbca.market.reserves import shown_by_reserve, with_reserves
+from mbca.market.reserves import shown_by_reserve
 from mbca.market.tables import (
     BIDS,
     CASE_LAYOUTS,
@@ -40,7 +39,7 @@ from mbca.operations.records.demand import takes_place
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.records.register import has_register
 from mbca.operations.workspace import Workspace
-from mbca.store import doubts, imports, inputs, market_mode, runs
+from mbca.store import doubts, imports, inputs, market_mode, runs, stored_bids
 from mbca.store.database import Store
 from mbca.store.day_log import Action
 from mbca.store.doubts import Doubt
@@ -110,7 +109,7 @@ def store_batches(
         changed = [each for each in stored if each.change.changes_anything]
         for each in changed:
             if each.batch.layout is BIDS:
-                check_stored_bids(workspace, store, each.batch)
+                check_stored_bids(workspace, store, each.batch, is_checked=each.batch.scope is not None)
             _log(workspace, store, each, reason, note)
             debts.owe_for_input(workspace, store, each.batch.layout, each.batch.first_day, each.batch.last_day)
         if had_register or market_mode.is_live(store):
@@ -172,7 +171,7 @@ def _keep_doubt(workspace: Workspace, store: Store, batch: Batch, import_id: int
     table_name = inputs.stored_layout(batch.layout).name
     for reserve in filter(batch.bears_on, Reserve):
         doubts.add(store, Doubt(import_id, table_name, doubt.row, AuctionKey(day, reserve), str(doubt)))
-    if workspace.actor == SCHEDULER:  # the operator reads it on the screen
+    if workspace.actor == SCHEDULER:  # anybody else reads it on the screen
         raise_alert(workspace, store, Alert(day, Kind.CUT_FILE, str(doubt)))
 
 
@@ -190,14 +189,14 @@ def _refuse_disagreement(store: Store, stored: Sequence[Stored]) -> None:
             ) from None
 
 
-def check_stored_bids(workspace: Workspace, store: Store, batch: Batch) -> None:
-    """An exclusive group or a link can be spread over several of a provider's files, and a group over both reserves."""
+def check_stored_bids(workspace: Workspace, store: Store, batch: Batch, *, is_checked: bool = False) -> None:
+    """An exclusive group or a link can be spread over several of a provider's files, and a group over both reserves.
+
+    `is_checked` says that the batch is stored whole, as it was when it passed the checks of its own.
+    """
     for day, offered in by_day(batch.table).items():
-        by_reserve = {each.reserve: inputs.of_auction(store, BIDS, each) for each in auctions_of(day)}
-        stored = with_link_columns(with_reserves(by_reserve))
-        is_tied = (stored["exclusive_group"] != "") | (stored[LINK] != "")
-        tied = stored[stored["bsp"].isin(offered["bsp"]) & is_tied]
-        if len(tied):
+        tied = stored_bids.tied(store, day, offered["bsp"].unique())
+        if tied["import_id"].nunique() > 1 or (len(tied) and not is_checked):
             # The new file comes last, so that it is the one that a refusal names.
             tied = tied.sort_values("file", key=lambda file: file == batch.name, kind="stable")
             check_table(BIDS, tied, workspace.settings.market)

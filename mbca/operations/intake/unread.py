@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mbca.market.errors import quoted
-from mbca.operations.intake import accepted_files
+from mbca.operations.intake import accepted_files, desk_queue
 from mbca.operations.intake.arrivals import Arrivals
 from mbca.operations.intake.submitting import WATCHED_FOR_S
 from mbca.operations.workspace import Workspace
@@ -36,6 +36,9 @@ def unread_names(workspace: Workspace, store: Store, arrivals: Arrivals, came_by
         if int(arrival.arrived) <= came_by and arrival.identity not in read:
             name = quoted(arrivals.shown_name(arrival))
             names.append(f"{name} ({arrival.obstacle})" if arrival.obstacle else name)
+    for file in desk_queue.waiting(workspace):
+        if int(file.request.arrived) <= came_by and file.path.stem not in read:
+            names.append(f"{quoted(file.request.file_name)} (from {quoted(file.request.sender)}, by the desk)")
     for each in grown(arrivals.folder, recent):
         if int(workspace.file_clock((arrivals.folder / each.filed_as).lstat())) <= came_by:
             names.append(f"{quoted(each.name)} (it has grown since it was read)")

@@ -1,5 +1,6 @@
 """The stored register of providers."""
 
+from collections.abc import Collection
 from datetime import date
 
 import pandas as pd
@@ -36,10 +37,22 @@ def registered_names(store: Store, settings: Settings) -> list[str]:
     return sorted({settings.cim.names.get(name, name) for (name,) in store.execute(sql)})
 
 
-def register_of(store: Store, settings: Settings, auction: AuctionKey) -> pd.DataFrame:
-    """A party that `cim.parties` has a name for goes by that name, as in its bids."""
-    register = inputs.of_auction(store, PROVIDERS, auction)
-    return register.assign(**{column: register[column].replace(settings.cim.names) for column in ("provider", "agent")})
+def register_of(
+    store: Store, settings: Settings, auction: AuctionKey, parties: Collection[str] | None = None
+) -> pd.DataFrame:
+    """All of it, or the rows that name one of the parties as provider or agent.
+
+    A party that `cim.parties` has a name for goes by that name, as in its bids.
+    """
+    names = settings.cim.names
+    if parties is None:
+        register = inputs.of_auction(store, PROVIDERS, auction)
+    else:
+        party_ids = [party_id for party_id, name in names.items() if name in parties]
+        register = inputs.register_rows(store, auction, [*parties, *party_ids])
+    if not names:
+        return register
+    return register.assign(**{column: register[column].replace(names) for column in ("provider", "agent")})
 
 
 def register_in_force(store: Store, settings: Settings, auction: AuctionKey) -> pd.DataFrame | None:

@@ -1,7 +1,5 @@
 """The process that calls the duties."""
 
-import json
-import logging
 import os
 import signal
 import threading
@@ -15,34 +13,10 @@ from apscheduler.triggers.combining import OrTrigger
 from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
-from mbca.market.days import MARKET_TIME, iso
+from mbca.market.days import MARKET_TIME
 from mbca.operations.scheduler.duties import Duties, log
 
 STOP_WITHIN_S = 20
-
-
-class JsonLines(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": iso(int(record.created)),
-            "level": record.levelname.lower(),
-            "message": record.getMessage().strip(),
-        }
-        line |= {name: str(getattr(record, name)) for name in ("event", "day") if hasattr(record, name)}
-        if record.exc_info:
-            line["traceback"] = self.formatException(record.exc_info)
-        return json.dumps(line)
-
-
-def log_as_json() -> None:
-    handler = logging.StreamHandler()
-    handler.setFormatter(JsonLines())
-    # APScheduler warns whenever a poll finds its job still running, which is normal here.
-    for name, level in {"mbca": logging.INFO, "apscheduler": logging.ERROR}.items():
-        logger = logging.getLogger(name)
-        logger.handlers = [handler]
-        logger.propagate = False
-        logger.setLevel(level)
 
 
 class _Job(NamedTuple):

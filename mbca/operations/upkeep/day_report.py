@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mbca.market.auction_key import AuctionKey
-from mbca.market.days import HOUR, local_second, local_time
+from mbca.market.days import local_second, local_time
 from mbca.market.tables import BIDS, typed_table
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.clearing import headline
@@ -18,7 +18,7 @@ from mbca.operations.records import input_state
 from mbca.operations.records.demand import takes_place
 from mbca.operations.records.unavailability import in_force
 from mbca.operations.workspace import Workspace
-from mbca.store import day_log, deliveries, inputs, runs
+from mbca.store import day_log, deliveries, inputs, runs, stored_bids
 from mbca.store.database import Store
 from mbca.store.deliveries import State
 
@@ -58,7 +58,7 @@ def day_report(workspace: Workspace, store: Store, auction: AuctionKey) -> DayRe
             ("note", f"by {entry.actor} at {local_time(entry.at)}: {entry.note}") for entry in state.log if entry.note
         ]
         facts.append(("last log row", str(state.seen.row)))
-        bidders = _bidders(inputs.of_auction(store, BIDS, auction))
+        bidders = stored_bids.by_provider(store, auction)
     return DayReport(state, lacks, bidders, pd.DataFrame(facts, columns=["item", "value"]))
 
 
@@ -134,15 +134,6 @@ def _revision(run: runs.Run) -> str:
     if run.withdrawal:
         text += f"; withdrawn {_by(run.withdrawal)}"
     return text
-
-
-def _bidders(bids: pd.DataFrame) -> pd.DataFrame:
-    offers = bids.assign(provider=bids["bsp"], offered_mwh=bids["quantity_mw"] * (bids["end"] - bids["start"]) / HOUR)
-    return offers.groupby("provider", as_index=False).agg(
-        zones=("zone", lambda zones: " ".join(sorted(set(zones)))),
-        bids=("bid_id", "nunique"),
-        offered_mwh=("offered_mwh", "sum"),
-    )
 
 
 def log_table(workspace: Workspace, auction: AuctionKey) -> pd.DataFrame:

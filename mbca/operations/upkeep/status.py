@@ -67,7 +67,7 @@ def duty_status(workspace: Workspace, store: Store) -> DutyStatus:
     is_live = market_mode.is_live(store)
     if is_live:
         duties += _documents(workspace, store)
-    duties.append(_scheduler(workspace, heartbeat))
+    duties.append(scheduler_duty(workspace, store))
     latest_runs = [run for reserve in Reserve if (run := runs.current_before(store, date.max, reserve))]
     return DutyStatus(duties, is_live, heartbeat, latest_runs, events.counts(store))
 
@@ -167,7 +167,8 @@ def _documents(workspace: Workspace, store: Store) -> list[Duty]:
     return [_open_duty(workspace, "documents", auction.day, due, [f"{oldest.kind} not in the outbox yet"])]
 
 
-def _scheduler(workspace: Workspace, heartbeat: int | None) -> Duty:
+def scheduler_duty(workspace: Workspace, store: Store) -> Duty:
+    heartbeat = events.heartbeat(store)
     if heartbeat is None:
         return Duty("scheduler", workspace.today(), Standing.WARNING, "none has run on this database")
     is_alive = workspace.now() - heartbeat <= 3 * workspace.settings.scheduler.poll_s + 120

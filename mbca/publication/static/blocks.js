@@ -36,18 +36,6 @@ function sortBy(heading) {
   body.append(...[...body.rows].sort((a, b) => sign * compare(a, b)));
 }
 
-for (const row of document.querySelectorAll("thead tr")) {
-  // A wide table is a grid of times, and would only put dozens of stops in a keyboard's way.
-  if (row.cells.length > 20) continue;
-  for (const heading of row.cells) {
-    const button = document.createElement("button");
-    button.append(...heading.childNodes);
-    button.title = "Sort by this column";
-    button.addEventListener("click", () => sortBy(heading));
-    heading.append(button);
-  }
-}
-
 // A phone shows no scroll bar, so a table that is wider than its box says so.
 const widths = new ResizeObserver((changes) => {
   for (const { target } of changes) {
@@ -58,4 +46,21 @@ const widths = new ResizeObserver((changes) => {
     });
   }
 });
-for (const box of document.querySelectorAll(".scroll")) widths.observe(box);
+
+// The desk calls it again for each part of a page that it renews.
+function enhanceTables(part) {
+  for (const row of part.querySelectorAll(".scroll:not(.entry) thead tr")) {
+    // A wide table is a grid of times, and would only put dozens of stops in a keyboard's way.
+    if (row.cells.length > 20) continue;
+    for (const heading of row.cells) {
+      const button = document.createElement("button");
+      button.append(...heading.childNodes);
+      button.title = "Sort by this column";
+      button.addEventListener("click", () => sortBy(heading));
+      heading.append(button);
+    }
+  }
+  for (const box of part.querySelectorAll(".scroll")) widths.observe(box);
+}
+
+enhanceTables(document);

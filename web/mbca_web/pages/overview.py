@@ -6,18 +6,17 @@ import pandas as pd
 from flask import redirect
 from flask.typing import ResponseReturnValue
 
-from mbca.market.errors import records
 from mbca.market.result import EXCHANGES, PRICE_DIFFERENCES, ZONE_PRICES
-from mbca.market.tables import UP
 from mbca.monitoring.economics import DayFigures
-from mbca.publication.blocks import TIME_ZONE, Card, Cards, Drawing, Prose, Table, card
+from mbca.publication.blocks import Card, Cards, Prose, Table, card
 from mbca.publication.overview import by_reserve
-from mbca.publication.price_causes import differences_table, with_setters
+from mbca.publication.price_causes import differences_table
 from mbca.publication.public import NotPublishedError, Run
 from mbca_web import parameters
 from mbca_web.controls import choose_mtu, direction_control
 from mbca_web.links import carried_choices, link
 from mbca_web.page import Page, missing_blocks, page, render, site
+from mbca_web.price_map import price_map
 from mbca_web.selection import (
     busiest_mtu,
     named,
@@ -27,12 +26,9 @@ from mbca_web.selection import (
     page_run,
     run_banners,
     starts_of,
-    why_blank,
     with_other_result,
 )
-from mbca_web.zone_map import Arrow, zone_map
 
-_ZONE_COLUMNS = ["zone", "price_eur_per_mw_h", "demand_mw", "procured_mw", "net_import_mw", "set_by"]
 _COST_AND_PAYMENT = (
     "The total cost counts each accepted bid at its own price, and the reserved capacity at its forecast value. "
     "Providers are paid their zone's price, which the dearest accepted bid sets, so payments can exceed the cost."
@@ -70,7 +66,7 @@ def overview() -> Page:
         *mtu.banners,
         _headline(run, view.figures(run)),
         Prose([_COST_AND_PAYMENT]),
-        _price_map(run, chosen(prices), exchanges, direction.value, mtu.clock),
+        price_map(run.settings.market, chosen(prices), exchanges, direction.value, mtu.clock),
         _exchanges_table(exchanges),
         differences_table(differences, "Why neighbours' prices differ in this MTU"),
         *_both_reserves(run),
@@ -125,34 +121,6 @@ def _saving_card(run: Run, figures: DayFigures) -> Card:
     if figures.shortfall_avoided_mwh:
         hint += f"; also {figures.shortfall_avoided_mwh:,g} MWh less shortfall"
     return card("benefit_eur", saving_eur, name, hint)
-
-
-def _price_map(run: Run, prices: pd.DataFrame, exchanges: pd.DataFrame, direction: str, clock: str) -> Drawing:
-    title = f"{direction.capitalize()} capacity at {clock}"
-    if not clock.endswith(("CET", "CEST")):  # autumn's repeated hour already says which it is
-        title += f" {TIME_ZONE}"
-    note = (
-        "Zones show their price in EUR/MW/h, darker where dearer. "
-        f"Arrows show the MW of {direction} capacity exchanged. "
-        "A direction's reservation is its arrows on the up and the down map together. "
-    )
-    if direction == UP:
-        note += "Up capacity reserves the direction from exporter to importer. "
-        arrows = [Arrow((row.from_zone, row.to_zone), row.exchange_mw, row.limited) for row in records(exchanges)]
-    else:
-        note += "Down capacity reserves the direction from importer to exporter, so its arrows point that way. "
-        arrows = [Arrow((row.to_zone, row.from_zone), row.exchange_mw, row.limited) for row in records(exchanges)]
-    note += why_blank(run.settings.market.zones, prices)
-    by_zone = with_setters(prices)[_ZONE_COLUMNS]
-    markup = zone_map(
-        run.settings.market,
-        prices=dict(zip(by_zone["zone"], by_zone["price_eur_per_mw_h"], strict=True)),
-        arrows=arrows,
-        description=f"Map: {title}. The tables have its figures.",
-        marked="A limit stops one more MW",
-        short=set(prices.loc[prices["short"], "zone"]),
-    )
-    return Drawing(Table("zones", title, prices, note, by_zone), markup)
 
 
 def _exchanges_table(exchanges: pd.DataFrame) -> Table:

@@ -35,7 +35,8 @@ class RejectionError(InputError):
         everything = list(problems)
         for of_series in self.series.values():
             everything += of_series
-        super().__init__(*everything[:MOST_SHOWN], more=max(0, len(everything) - MOST_SHOWN))
+        rest = everything[MOST_SHOWN:]
+        super().__init__(*everything[:MOST_SHOWN], more=len(rest), unshown=rest)
 
 
 class Point(NamedTuple):

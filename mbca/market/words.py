@@ -1,0 +1,16 @@
+"""What people type as a reason or a note."""
+
+LONGEST_LINE = 400  # a reason must fit a CIM document's 512 characters, with mbca's own words before it
+# Who reads a reason, as its author is told before typing it.
+PUBLIC = "It is public: providers, the site and the regulator get it."
+FOR_PROVIDERS = "The providers of these bids get it."
+FOR_THE_LOG = "It goes in the log."
+FOR_COLLEAGUES = "For colleagues. It is never public."
+
+
+def one_line(text: str) -> str:
+    """Raises a ValueError that says what to write."""
+    line = " ".join(text.split())
+    if not line or len(line) > LONGEST_LINE or not line.isprintable():
+        raise ValueError(f"write plain text of 1 to {LONGEST_LINE} characters")
+    return line

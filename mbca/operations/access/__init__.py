@@ -1,0 +1,1 @@
+"""Who may use the desk, how they are known there, and which bids they may see."""

@@ -1,0 +1,1 @@
+"""What the desk shows to those who have signed in. None of it is public."""

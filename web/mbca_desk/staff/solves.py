@@ -1,0 +1,95 @@
+"""Start a solve in the background, and follow it."""
+
+from functools import partial
+
+from flask import Blueprint, redirect
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import NotFound
+
+from mbca.market.auction_key import AuctionKey
+from mbca.market.errors import InputError
+from mbca.market.guards import Despite
+from mbca.operations.daily_run.briefing import Briefing
+from mbca.operations.daily_run.by_hand import Proposing, RunRequest, preview_day, run_day
+from mbca.operations.day.door import Intent
+from mbca.operations.day.refusals import RefusedError
+from mbca.operations.day.rules import Action
+from mbca.operations.workspace import Workspace
+from mbca_desk import context, wording
+from mbca_desk.page import named, render, say
+from mbca_desk.staff.result import briefing_page
+from mbca_desk.staff.solve_kinds import SOLVES
+from mbca_desk.staff.steering import checked_state, seen_for
+from mbca_desk.workers import Solve
+
+routes = Blueprint("solves", __name__)
+
+
+def _preview(auction: AuctionKey, run: RunRequest, workspace: Workspace) -> Briefing:
+    return preview_day(workspace, auction, run).briefing
+
+
+def _propose(auction: AuctionKey, run: RunRequest, workspace: Workspace) -> int:
+    """The proposal's number, or 0 if the published result is as good."""
+    outcome = run_day(workspace, auction, run)
+    return outcome.number if isinstance(outcome, Proposing) else 0
+
+
+@routes.route("/solve/<name>", methods=["GET", "POST"])
+def start(name: str) -> ResponseReturnValue:
+    if name not in SOLVES:
+        raise NotFound("There is no such action.")
+    kind = SOLVES[name]
+    auction = context.auction()
+    seen = seen_for(kind.action)
+    state = checked_state(kind.action, Intent(auction, seen))
+    form = kind.form()
+    title = f"{kind.label}: {named(auction)}"
+    if not form.validate_on_submit():
+        told = ["No document is sent, and no provider sees anything of it."]
+        values = {"effects": kind.effects, "told": told, "back": context.link("morning.home", day=auction.day)}
+        return render("staff/act.html", title, act=kind, state=state, form=form, **values), 422 if form.errors else 200
+    typed = form.data
+    run = RunRequest(
+        revise=name == "revise",
+        proposes=True,
+        fallback=typed["fallback"],
+        newer_input=typed.get("newer_input", False),
+        despite=Despite.of(typed.get("despite") or (), typed.get("reason")),
+        seen=seen,
+        reason=typed.get("reason", ""),
+        note=typed.get("note", ""),
+    )
+    work = partial(_preview if kind.action is Action.PREVIEW else _propose, auction, run)
+    workers = context.desk().workers
+    earlier = workers.solves()
+    solve = workers.start(context.workspace(), title, auction, work)
+    if solve in earlier:
+        say("Yours was not started, as this solve of the auction is running. Wait for it, or stop it.", is_warning=True)
+    return redirect(context.link("solves.job", solve_id=solve.id), 303)
+
+
+def _solve(solve_id: str) -> Solve:
+    for solve in context.desk().workers.solves():
+        if solve.id == solve_id:
+            return solve
+    raise NotFound("The desk keeps only its latest solves, and none over a restart. The log says what came of it.")
+
+
+@routes.get("/solves/<solve_id>")
+def job(solve_id: str) -> ResponseReturnValue:
+    solve = _solve(solve_id)
+    if isinstance(solve.outcome, Briefing):
+        return briefing_page(solve.title, solve.auction, solve.outcome, is_preview=True)
+    if isinstance(solve.error, RefusedError):
+        raise solve.error
+    troubles = [str(solve.error)] if solve.error else []
+    if isinstance(solve.error, InputError):
+        troubles = [wording.sentence(problem) for problem in solve.error.problems]
+    return render("staff/solve.html", solve.title, solve=solve, troubles=map(wording.for_staff, troubles))
+
+
+@routes.post("/solves/<solve_id>/stop")
+def stop(solve_id: str) -> ResponseReturnValue:
+    _solve(solve_id).stop(context.user().name)
+    return redirect(context.link("solves.job", solve_id=solve_id), 303)

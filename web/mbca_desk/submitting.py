@@ -1,0 +1,77 @@
+"""A request's bytes on their way to the one function that takes submissions, for the pages and the API alike."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from mbca_web import parameters
+from werkzeug.exceptions import BadRequest
+
+from mbca.market.auction_key import AuctionKey, Reserve
+from mbca.operations.access.reach import Reach
+from mbca.operations.intake.desk_queue import hand_in
+from mbca.operations.intake.envelope import DeskRequest
+from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
+from mbca.publication.desk.own import Cause, Submission
+from mbca_desk import context
+from mbca_desk.guard import too_large
+
+STATUS_BY_CAUSE = {
+    Cause.NOT_OWN: 403,
+    Cause.GATE: 409,
+    Cause.OVERTAKEN: 409,
+    Cause.TOO_LARGE: 413,
+    Cause.FAULTS: 422,
+}
+NOT_CHECKED_YET = (
+    "The database is busy. What you sent is on disk and counts as of its arrival, but is not checked yet. "
+    "Send the same again for its receipt."
+)
+_LONGEST_FILE_NAME = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sending:
+    reach: Reach
+    day: date | None
+    reserve: Reserve | None
+    file_name: str
+    data: bytes = b""
+    takes_back: bool = False
+    replaces: str = ""
+
+
+def reach_to_send_for(auction: AuctionKey) -> Reach:
+    """A user who acts for one provider or agent need name none, and then speaks in that one's own name."""
+    own_names = context.user().providers
+    if parameters.given("provider"):
+        return context.reaches(auction)[0]
+    if len(own_names) > 1:
+        raise BadRequest(f"provider: it is missing. Name one of {', '.join(own_names)}.")
+    return Reach.whole(own_names[0])
+
+
+def send(sending: Sending) -> Submission | None:
+    """None if it waits for the database."""
+    if len(sending.data) > MOST_SUBMITTED_BYTES:
+        raise too_large(MOST_SUBMITTED_BYTES)
+    request = DeskRequest(
+        user=context.user().name,
+        sender=sending.reach.sender,
+        provider=sending.reach.provider,
+        file_name=sending.file_name[-_LONGEST_FILE_NAME:],
+        arrived=context.arrival(),
+        day=sending.day,
+        reserve=sending.reserve,
+        takes_back=sending.takes_back,
+        replaces=sending.replaces,
+    )
+    return hand_in(context.workspace(), request, sending.data)
+
+
+def take_back(auction: AuctionKey, reach: Reach, replaces: str = "") -> Submission | None:
+    name = "all bids taken back"
+    return send(
+        Sending(
+            reach=reach, day=auction.day, reserve=auction.reserve, file_name=name, takes_back=True, replaces=replaces
+        )
+    )
