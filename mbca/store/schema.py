@@ -332,6 +332,6 @@ def the_desk(db: Database) -> None:
         "submissions_by_arrival on submissions (arrived)",
         "submissions_by_sender on submissions (sender)",
         "submissions_by_identity on submissions (identity)",
-        "bids_by_provider on bids (reserve, bsp, start)",
+        'bids_by_provider on bids (reserve, bsp, start, zone, direction, "end", quantity_mw, price_eur_per_mw_h)',
     ):
         db.execute(f"create index {index}")

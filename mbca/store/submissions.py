@@ -1,6 +1,7 @@
 """Every file that has come by the inbox or the desk, and what became of it."""
 
 import json
+import math
 import sqlite3
 from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
@@ -87,6 +88,11 @@ class Submission:
     remarks: str  # for the operator
     answer: Answer = field(default_factory=Answer)
     import_id: int | None = None  # of a table that was accepted
+
+    @property
+    def arrival_second(self) -> int:
+        """Rounded up, as it is for the gate."""
+        return math.ceil(self.arrived or self.at)
 
 
 def next_id(store: Store) -> int:

@@ -29,8 +29,8 @@ from mbca.operations.daily_run.by_hand import RunRequest, in_turn, run_day
 from mbca.operations.day.actions import add_note
 from mbca.operations.day.door import Intent
 from mbca.operations.day.refusals import RefusedError
+from mbca.operations.intake import desk_queue
 from mbca.operations.intake.batch import by_reserve, checked_batch, data_set_layout
-from mbca.operations.intake.desk_queue import hand_in
 from mbca.operations.intake.envelope import DeskRequest
 from mbca.operations.intake.storing import store_batches
 from mbca.operations.records.register import has_register
@@ -52,10 +52,10 @@ BIDS_A_DAY = 450
 MFRR_BIDS_A_DAY = 200
 GRID_SCALE = 0.7  # tight enough for limits to bind in many hours
 OPERATOR = User("operator", UserRole.ADMIN)
-BIDDER = User("provider", UserRole.PROVIDER, ("Invented SE3 A",))
+BIDDER = User("provider", UserRole.PROVIDER, ("Invented SE2 A",))
 _TSO = Actor("demo")
 _MORNING = datetime.time(7, 35)
-_NIGHT_NOTE = "An invented note: Invented SE3 A had trouble with its export last night. Look at its bids."
+_NIGHT_NOTE = "An invented note: Invented SE2 A had trouble with its export last night. Look at its bids."
 
 
 Tables = list[tuple[Layout, pd.DataFrame]]
@@ -171,7 +171,8 @@ def _stage_morning(workspace: Workspace) -> None:
         request = DeskRequest(
             user=BIDDER.name, sender=provider, provider=provider, file_name=f"bids-{day}.csv", arrived=sending.clock()
         )
-        hand_in(sending, request, _bidders_file(day, is_cut=day == PROPOSED_DAY))
+        content = _bidders_file(day, is_cut=day == PROPOSED_DAY)
+        desk_queue.take(sending, desk_queue.put_on_disk(sending, request, content), content)
     at_gate = replace(_before(workspace, PROPOSED_DAY, "07:31"), actor=_TSO)
     run_day(at_gate, auction, RunRequest(proposes=True))
     add_note(at_gate, Intent(auction, None, note=_NIGHT_NOTE))

@@ -1,6 +1,7 @@
 """The desk's API. `OPERATIONS` describes it, for the OpenAPI document and the page that lists it."""
 
 import hashlib
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -107,7 +108,7 @@ def receipt_of(submission: Submission) -> dict[str, Any]:
     return {
         "number": submission.id,
         "accepted": submission.accepted,
-        "arrived": iso(int(submission.arrived or submission.at)),
+        "arrived": iso(submission.arrival_second),
         "sha256": submission.sha256,
         "held": held,
         "warnings": list(map(wording.for_provider, answer.warnings)),
@@ -118,7 +119,7 @@ def receipt_of(submission: Submission) -> dict[str, Any]:
 
 def _answer(submission: Submission | None, data: bytes) -> Response:
     if submission is None:
-        arrived = iso(int(context.arrival()))
+        arrived = iso(math.ceil(context.arrival()))
         waiting = jsonify(detail=submitting.NOT_CHECKED_YET, arrived=arrived, sha256=hashlib.sha256(data).hexdigest())
         waiting.status_code = 202
         return waiting
@@ -209,7 +210,7 @@ def get_reasons() -> Response:
     """Why each bid, or one, was accepted or not, MTU by MTU."""
     auction = context.auction()
     asked = auction, context.reaches(auction), parameters.whole("revision"), parameters.given("bid")
-    run, found = context.desk().workers.read(reasons.reasons, context.workspace(), *asked)
+    run, found = context.desk().readers.run(reasons.reasons, context.workspace(), *asked)
     return _table(reasons.reason_table(found), f"reasons-{auction.label}", **_about_result(run))
 
 

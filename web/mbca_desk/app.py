@@ -15,6 +15,7 @@ from mbca_desk import api, errors, guard, health, openapi, page, sign_in, tokens
 from mbca_desk.context import Desk
 from mbca_desk.provider import bids, documents, editor, results
 from mbca_desk.staff import morning, records, result, solves, steering, uploads, users
+from mbca_desk.workers import Pool
 
 WAIT_FOR_WRITER_S = 15
 """Less than any client or proxy waits for an answer."""
@@ -36,11 +37,12 @@ class _Cookie(SecureCookieSessionInterface):
         return request.script_root or "/"
 
 
-def create_app(workspace: Workspace) -> Flask:
+def create_app(workspace: Workspace, intake: Pool | None = None, readers: Pool | None = None) -> Flask:
+    """Without the pools, each request does its own work."""
     workspace = replace(workspace, wait_for_writer_s=min(workspace.wait_for_writer_s, WAIT_FOR_WRITER_S))
     app = Flask("mbca_desk")
     with workspace.open() as store:
-        app.extensions["mbca-desk"] = Desk(workspace, store.is_invented)
+        app.extensions["mbca-desk"] = Desk(workspace, store.is_invented, intake or Pool(), readers or Pool())
     app.secret_key = credentials.cookie_key(workspace)
     app.session_interface = _Cookie()
     app.config.update(SESSION_COOKIE_NAME="mbca_desk", SESSION_COOKIE_SAMESITE="Lax", PROVIDE_AUTOMATIC_OPTIONS=False)

@@ -15,7 +15,8 @@ from mbca.operations.access.accounts import User
 from mbca.operations.access.reach import Reach
 from mbca.operations.workspace import Workspace
 from mbca.publication.desk import own
-from mbca_desk.workers import Workers
+from mbca_desk.background import Solves
+from mbca_desk.workers import Pool
 
 if TYPE_CHECKING:
     from mbca_desk.staff.uploads import Upload
@@ -30,7 +31,9 @@ class Desk:
 
     workspace: Workspace
     is_invented: bool
-    workers: Workers = field(default_factory=Workers)
+    intake: Pool  # takes submissions in
+    readers: Pool  # work out explanations and statements
+    solves: Solves = field(default_factory=Solves)
     uploads: dict[str, "Upload"] = field(default_factory=dict)  # by user: the one that awaits confirmation
 
 

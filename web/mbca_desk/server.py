@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from flask import Flask
@@ -13,6 +14,7 @@ from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 from waitress.server import BaseWSGIServer
 from waitress.task import WSGITask
+from werkzeug.exceptions import ServiceUnavailable
 
 from mbca.market.actors import SCHEDULER
 from mbca.market.errors import MbcaError
@@ -23,19 +25,25 @@ from mbca.operations.workspace import Workspace
 from mbca_desk.app import create_app
 from mbca_desk.context import ARRIVED
 from mbca_desk.guard import MOST_UPLOADED_BYTES
+from mbca_desk.workers import STEP_BACK, Pool
 
 log = logging.getLogger(__name__)
 _THREADS = 128  # one for each provider at the gate, so that every submission is on disk at once
 _CONNECTIONS = 1000
 _SWEEP_EVERY_S = 2
+_INTAKE_WORKERS = 2  # one reads a file while the other stores one
+_READERS = 2
+_MOST_READS_WAITING = 16  # each holds one of the threads
 
 
 def open_desk(workspace: Workspace, host: str, port: int) -> Listener:
-    app = create_app(workspace)
+    intake = Pool(_INTAKE_WORKERS)
+    app = create_app(workspace, intake, Pool(_READERS, STEP_BACK, _MOST_READS_WAITING))
     catch_up_unless_scheduler_does(replace(workspace, actor=SCHEDULER))
     listener = _listen(app, workspace.clock, host, port)
     credentials.note_address(workspace, listener.address)
-    threading.Thread(target=_sweep, args=(workspace,), daemon=True).start()
+    intake.warm_up(desk_queue.__name__)
+    threading.Thread(target=_sweep, args=(workspace, intake), daemon=True).start()
     return listener
 
 
@@ -74,11 +82,15 @@ def _listen(app: Flask, clock: Callable[[], float], host: str, port: int) -> Lis
     return listener
 
 
-def _sweep(workspace: Workspace) -> None:
+def _sweep(workspace: Workspace, intake: Pool) -> None:
     """Take in what an earlier process, or a request that met a busy database, has left."""
+    left: set[Path] = set()
     while True:
         try:
-            desk_queue.take_waiting(workspace)
-        except (MbcaError, OSError) as error:
+            waiting = {file.path for file in desk_queue.waiting(workspace)}
+            if waiting & left:  # so it is none that a request is just about to take
+                intake.run(desk_queue.take_waiting, workspace)
+            left = waiting
+        except (MbcaError, OSError, ServiceUnavailable) as error:
             log.error("Submissions wait, and still count: %s", error, extra={"event": "database-failure"})
         time.sleep(_SWEEP_EVERY_S)

@@ -1,20 +1,23 @@
 """A request's bytes on their way to the one function that takes submissions, for the pages and the API alike."""
 
+import logging
 from dataclasses import dataclass
 from datetime import date
 
 from mbca_web import parameters
-from werkzeug.exceptions import BadRequest
+from werkzeug.exceptions import BadRequest, ServiceUnavailable
 
 from mbca.market.auction_key import AuctionKey, Reserve
+from mbca.market.errors import MbcaError
 from mbca.operations.access.reach import Reach
-from mbca.operations.intake.desk_queue import hand_in
+from mbca.operations.intake import desk_queue
 from mbca.operations.intake.envelope import DeskRequest
 from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
 from mbca.publication.desk.own import Cause, Submission
 from mbca_desk import context
 from mbca_desk.guard import too_large
 
+log = logging.getLogger(__name__)
 STATUS_BY_CAUSE = {
     Cause.NOT_OWN: 403,
     Cause.GATE: 409,
@@ -65,7 +68,16 @@ def send(sending: Sending) -> Submission | None:
         takes_back=sending.takes_back,
         replaces=sending.replaces,
     )
-    return hand_in(context.workspace(), request, sending.data)
+    workspace = context.workspace()
+    file = desk_queue.put_on_disk(workspace, request, sending.data)
+    try:
+        return context.desk().intake.run(
+            desk_queue.take, workspace, file, sending.data, wait_s=workspace.wait_for_writer_s
+        )
+    except (MbcaError, OSError, ServiceUnavailable) as error:
+        # It counts whatever has failed, so its sender must not be told that nothing was done.
+        log.error("A submission waits: %r", error, extra={"event": "database-failure"})
+        return None
 
 
 def take_back(auction: AuctionKey, reach: Reach, replaces: str = "") -> Submission | None:

@@ -47,7 +47,7 @@ def owe_receipt(
     text = [
         f"Receipt {submission.id}: {'accepted' if submission.accepted else 'rejected, and nothing of it is stored'}",
         f"File: {submission.name}",
-        f"Arrived: {local_second(int(submission.arrived or submission.at))}",
+        f"Arrived: {local_second(submission.arrival_second)}",
         f"SHA-256: {submission.sha256 or 'not read'}",
         "",
         *lines,

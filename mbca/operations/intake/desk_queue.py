@@ -5,7 +5,6 @@ it. Whoever finds it there takes it in: the request itself, or after a crash the
 """
 
 import hashlib
-import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,8 +24,6 @@ from mbca.store.database import DatabaseFailureError
 from mbca.store.submissions import Submission
 
 _ENDING = ".request"
-# SQLite lets waiting writers sleep and try again, which leaves it idle while they queue.
-_STORING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -54,15 +51,21 @@ def _waiting_in(folder: Path, pattern: str) -> list[Waiting]:
     return sorted(found, key=lambda each: each.request.arrived)
 
 
-def hand_in(workspace: Workspace, request: DeskRequest, data: bytes) -> Submission | None:
-    """None if the database has not taken it within the workspace's wait. It then still counts as of its arrival."""
-    own = Waiting(_folder(workspace) / file_part(request.user) / f"{uuid.uuid4().hex}{_ENDING}", request)
-    write_parts(own.path, [request.stored().encode(), b"\n", data])
-    with suppress(TimeoutError, DatabaseFailureError), _users_turn(own.path.parent, workspace.wait_for_writer_s):
-        for earlier in _waiting_in(own.path.parent, f"*{_ENDING}"):
-            if earlier.request.arrived < request.arrived:
+def put_on_disk(workspace: Workspace, request: DeskRequest, data: bytes) -> Waiting:
+    """From now on it counts, as of its arrival."""
+    file = Waiting(_folder(workspace) / file_part(request.user) / f"{uuid.uuid4().hex}{_ENDING}", request)
+    write_parts(file.path, [request.stored().encode(), b"\n", data])
+    return file
+
+
+def take(workspace: Workspace, file: Waiting, data: bytes) -> Submission | None:
+    """After the same user's earlier files. None if the database has not taken it within the workspace's wait."""
+    folder = file.path.parent
+    with suppress(TimeoutError, DatabaseFailureError), _users_turn(folder, workspace.wait_for_writer_s):
+        for earlier in _waiting_in(folder, f"*{_ENDING}"):
+            if earlier.request.arrived < file.request.arrived:
                 _take_from_disk(workspace, earlier)
-        return _take(workspace, own, data)
+        return _take(workspace, file, data)
     return None
 
 
@@ -101,13 +104,7 @@ def _take(workspace: Workspace, file: Waiting, data: bytes) -> Submission:
         request=file.request,
         file_as=filing.safe_name(name),
     )
-    opened = open_request(workspace, envelope, file.request, data)
-    if not _STORING.acquire(timeout=workspace.wait_for_writer_s):
-        raise TimeoutError
-    try:
-        submission = submit(workspace, envelope, opened)
-    finally:
-        _STORING.release()
+    submission = submit(workspace, envelope, open_request(workspace, envelope, file.request, data))
     if submission.identity == envelope.identity:  # or it only repeats that one
         target = Path(workspace.settings.scheduler.inbox, submission.filed_as)
         filing.write_notes(target, submission, file.request)

@@ -1,5 +1,6 @@
 """What a provider holds, and how a submission stands to those before and after it."""
 
+import math
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -78,7 +79,9 @@ def refuse_if_overtaken(store: Store, envelope: Envelope, batches: Sequence[Batc
             continue
         place = batch.first_auction, batch.scope.provider, batch.scope.zones
         if later := _later_than(store, envelope.arrived, *place):
-            message = f"bids for {batch.first_auction} that came after it, at {local_second(int(later))}, are held"
+            message = (
+                f"bids for {batch.first_auction} that came after it, at {local_second(math.ceil(later))}, are held"
+            )
             raise OvertakenError(Problem(message, "Send it again if it is meant.", envelope.name), code=codes.CONFLICT)
         seen = envelope.request.replaces if envelope.request else ""
         if seen and held_in(store, *place).digest != seen:

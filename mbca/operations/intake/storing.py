@@ -169,10 +169,12 @@ def _keep_doubt(workspace: Workspace, store: Store, batch: Batch, import_id: int
         next_auction = workspace.last_day_due(workspace.settings.scheduler.gate) + ONE_DAY
         day = max(day, min(next_auction, day_of(doubted["end"].max() - 1)))
     table_name = inputs.stored_layout(batch.layout).name
+    # A provider's own file may be called anything.
+    message = f"From {quoted(batch.scope.provider)}: {doubt}" if batch.scope else str(doubt)
     for reserve in filter(batch.bears_on, Reserve):
-        doubts.add(store, Doubt(import_id, table_name, doubt.row, AuctionKey(day, reserve), str(doubt)))
+        doubts.add(store, Doubt(import_id, table_name, doubt.row, AuctionKey(day, reserve), message))
     if workspace.actor == SCHEDULER:  # anybody else reads it on the screen
-        raise_alert(workspace, store, Alert(day, Kind.CUT_FILE, str(doubt)))
+        raise_alert(workspace, store, Alert(day, Kind.CUT_FILE, message))
 
 
 def _refuse_disagreement(store: Store, stored: Sequence[Stored]) -> None:

@@ -1,6 +1,7 @@
 """One file from the inbox or the desk: store it or reject it, and record that with the answer that it is owed."""
 
 import hashlib
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -111,7 +112,8 @@ def _store(workspace: Workspace, store: Store, envelope: Envelope, opened: Opene
         undo(workspace, store, beginning.import_id, f"{envelope.name} has come again, and is longer")
         warnings.append(f"It replaces {beginning.name}, which was its first {beginning.size:,} bytes.")
         replacing = replacing or beginning.folder == CORRECTIONS
-    arrived = None if envelope.arrived is None else int(envelope.arrived)
+    # Any fraction of a second after the gate is late.
+    arrived = None if envelope.arrived is None else math.ceil(envelope.arrived)
     is_retaken = arrived is None
     earlier_import = imports.last_id(store)
     channel = Channel(replacing=replacing or is_retaken, arrived=arrived, is_retaken=is_retaken)

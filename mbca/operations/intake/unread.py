@@ -33,13 +33,13 @@ def unread_names(workspace: Workspace, store: Store, arrivals: Arrivals, came_by
     read = {each.identity for each in recent}
     names = []
     for arrival in arrivals.waiting():
-        if int(arrival.arrived) <= came_by and arrival.identity not in read:
+        if arrival.arrived <= came_by and arrival.identity not in read:
             name = quoted(arrivals.shown_name(arrival))
             names.append(f"{name} ({arrival.obstacle})" if arrival.obstacle else name)
     for file in desk_queue.waiting(workspace):
-        if int(file.request.arrived) <= came_by and file.path.stem not in read:
+        if file.request.arrived <= came_by and file.path.stem not in read:
             names.append(f"{quoted(file.request.file_name)} (from {quoted(file.request.sender)}, by the desk)")
     for each in grown(arrivals.folder, recent):
-        if int(workspace.file_clock((arrivals.folder / each.filed_as).lstat())) <= came_by:
+        if workspace.file_clock((arrivals.folder / each.filed_as).lstat()) <= came_by:
             names.append(f"{quoted(each.name)} (it has grown since it was read)")
     return names + [quoted(path.name) for path in accepted_files.unknown_to(workspace, store)]

@@ -117,7 +117,7 @@ def submission_table(workspace: Workspace, sender: str | None = None) -> pd.Data
     rows = [
         (
             str(each.id),
-            local_second(int(each.arrived or each.at)),
+            local_second(each.arrival_second),
             each.sender,
             each.answer.user or "the inbox",
             each.name,

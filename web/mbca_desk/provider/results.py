@@ -90,7 +90,7 @@ def reasons() -> Response | str:
     choice = chosen()
     bid_id = parameters.given("bid") or ""
     asked = choice.auction, [choice.reach], parameters.whole("revision"), bid_id
-    run, found = context.desk().workers.read(own_reasons.reasons, context.workspace(), *asked)
+    run, found = context.desk().readers.run(own_reasons.reasons, context.workspace(), *asked)
     if not found:
         raise NotFound("You have no bid with that id in this result.")
     (explanation,) = found
@@ -110,7 +110,7 @@ def reasons() -> Response | str:
 def statement_of(reach: Reach, first: date, last: date, *, with_fates: bool) -> Statement:
     parameters.checked_period(first, last, MOST_STATEMENT_DAYS)
     try:
-        return context.desk().workers.read(statements.statement, context.workspace(), reach, first, last, with_fates)
+        return context.desk().readers.run(statements.statement, context.workspace(), reach, first, last, with_fates)
     except RefusedError:
         raise NoResultError("The TSO is restoring its records of that period. Ask for it later.") from None
     except InputError:

@@ -32,7 +32,7 @@ def home() -> ResponseReturnValue:
         alerts=list(records(found.alerts)),
         buttons=lambda standing: buttons(standing.state, *_DAILY_BUTTONS),
         remarks=lambda standing: [fact for fact in records(standing.report.facts) if fact.item in _ON_THE_CARD],
-        solves=[solve for solve in context.desk().workers.solves() if solve.auction.day == found.day],
+        solves=[solve for solve in context.desk().solves.latest() if solve.auction.day == found.day],
         steps=day_steps(found.day),
     )
 

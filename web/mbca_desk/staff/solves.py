@@ -16,11 +16,11 @@ from mbca.operations.day.refusals import RefusedError
 from mbca.operations.day.rules import Action
 from mbca.operations.workspace import Workspace
 from mbca_desk import context, wording
+from mbca_desk.background import Solve
 from mbca_desk.page import named, render, say
 from mbca_desk.staff.result import briefing_page
 from mbca_desk.staff.solve_kinds import SOLVES
 from mbca_desk.staff.steering import checked_state, seen_for
-from mbca_desk.workers import Solve
 
 routes = Blueprint("solves", __name__)
 
@@ -61,16 +61,16 @@ def start(name: str) -> ResponseReturnValue:
         note=typed.get("note", ""),
     )
     work = partial(_preview if kind.action is Action.PREVIEW else _propose, auction, run)
-    workers = context.desk().workers
-    earlier = workers.solves()
-    solve = workers.start(context.workspace(), title, auction, work)
+    solves = context.desk().solves
+    earlier = solves.latest()
+    solve = solves.start(context.workspace(), title, auction, work)
     if solve in earlier:
         say("Yours was not started, as this solve of the auction is running. Wait for it, or stop it.", is_warning=True)
     return redirect(context.link("solves.job", solve_id=solve.id), 303)
 
 
 def _solve(solve_id: str) -> Solve:
-    for solve in context.desk().workers.solves():
+    for solve in context.desk().solves.latest():
         if solve.id == solve_id:
             return solve
     raise NotFound("The desk keeps only its latest solves, and none over a restart. The log says what came of it.")
