@@ -1,13 +1,13 @@
 """Whether a provider's new bids are far from its own earlier ones. It uses nothing of any other provider's."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
 import pandas as pd
 
-from mbca.market.errors import quoted, records
+from mbca.market.errors import as_list, quoted, records
 from mbca.market.result import hours_of
 from mbca.review.history import figure_text
 
@@ -35,6 +35,18 @@ def departures(bids: pd.DataFrame, daily_offers: pd.DataFrame) -> list[str]:
         for (zone, direction), rows in sorted(offered.items())
         if len(earlier_days[zone, direction]) >= _LEAST_DAYS
         for departure in _departures_of_product(rows, earlier_days[zone, direction])
+    ]
+
+
+def absences(bids: pd.DataFrame, daily_offers: pd.DataFrame) -> list[str]:
+    """A sentence for each zone and direction that had bids on all the earlier days, and now has none."""
+    days = set(daily_offers["days_back"])
+    days_by_product = Counter(zip(daily_offers["zone"], daily_offers["direction"], strict=True))
+    offered = set(zip(as_list(bids["zone"]), as_list(bids["direction"]), strict=True))
+    return [
+        f"In {zone} {direction}, nothing is offered, though you had bids there on each of your last {count} days."
+        for (zone, direction), count in sorted(days_by_product.items())
+        if count == len(days) >= _LEAST_DAYS and (zone, direction) not in offered
     ]
 
 

@@ -326,10 +326,10 @@ def the_desk(db: Database) -> None:
     access_log = """(id integer primary key, at integer not null, actor text not null, user text not null,
         detail text not null)"""
     _create(db, {"users": users, "credentials": credentials, "access_log": access_log})
-    for column in ("arrived real", "sender text", "answer text not null default ''"):
+    for column in ("arrived real", "last_said real", "sender text", "answer text not null default ''"):
         db.execute(f"alter table submissions add column {column}")
     for index in (
-        "submissions_by_arrival on submissions (arrived)",
+        "submissions_by_last_said on submissions (last_said)",
         "submissions_by_sender on submissions (sender)",
         "submissions_by_identity on submissions (identity)",
         'bids_by_provider on bids (reserve, bsp, start, zone, direction, "end", quantity_mw, price_eur_per_mw_h)',

@@ -13,6 +13,7 @@ from mbca.store.database import Store
 from mbca.store.imports import IS_LIVE
 
 RECEIPT_NUMBER = "number"  # a key of a receipt's subject
+_USED_UNTIL = "receipts_used_until"
 
 
 class Cause(StrEnum):
@@ -76,7 +77,8 @@ def _held(stored: dict[str, Any]) -> Held:
 class Submission:
     id: int
     at: int  # when it was stored or rejected
-    arrived: float | None  # None if it was taken in again after a restore
+    arrived: float | None  # None if a restore has lost it
+    last_said: float | None  # its arrival, or that of the last request in time that repeated it
     name: str
     filed_as: str  # its path within the inbox
     identity: str  # of the file on disk, by which it is known if mbca dies before it is filed
@@ -99,7 +101,11 @@ def next_id(store: Store) -> int:
     """It is its receipt's number, so a restored database passes over those that it has sent and forgotten."""
     stored = store.value("select max(id) from submissions")
     forgotten = store.value("select max(subject ->> ?) from deliveries where recovered", RECEIPT_NUMBER)
-    return int(max(stored or 0, forgotten or 0)) + 1
+    return int(max(stored or 0, forgotten or 0, int(store.meta(_USED_UNTIL) or 0))) + 1
+
+
+def note_used(store: Store, number: int) -> None:
+    store.set_meta(_USED_UNTIL, str(number))
 
 
 def add(store: Store, submission: Submission) -> None:
@@ -126,8 +132,18 @@ def of_identity(store: Store, identity: str) -> Submission | None:
 
 
 def accepted_after(store: Store, arrived: float) -> list[Submission]:
-    """Those that arrived later."""
-    return _submissions(store, "arrived > ? and accepted order by arrived", arrived)
+    """Those that arrived later, or were said again later."""
+    return _submissions(store, "last_said > ? and accepted order by last_said", arrived)
+
+
+def note_said_again(store: Store, number: int, arrived: float) -> None:
+    store.execute("update submissions set last_said = max(last_said, ?) where id = ?", arrived, number)
+
+
+def undone_numbers(store: Store, first: int) -> set[int]:
+    """From a number on, those whose import has been taken back."""
+    sql = "select submissions.id from submissions join imports on undoes = import_id where submissions.id >= ?"
+    return {number for (number,) in store.execute(sql, first)}
 
 
 def last_accepted_copy(store: Store, sender: str, sha256: str) -> Submission | None:

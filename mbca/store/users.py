@@ -92,8 +92,9 @@ def remove_expired(store: Store, now: int) -> None:
     store.execute("delete from credentials where expires <= ?", now)
 
 
-def remove_all_but_tokens(store: Store) -> None:
-    store.execute("delete from credentials where kind != 'token'")
+def end_sessions_and_links(store: Store, user: str | None = None) -> None:
+    """Of one user, or of all."""
+    store.execute("delete from credentials where kind != 'token' and user = coalesce(?, user)", user)
 
 
 def log(store: Store, at: int, actor: str, user: str, detail: str) -> None:

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -30,10 +31,14 @@ PAGES = [
 def served(database):
     command = [sys.executable, "-m", "mbca", "--db", database, "serve", "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        address = server.stderr.readline().split()[1].rstrip("/")
+        reading_log = threading.Thread(target=server.stderr.read)
+        reading_log.start()
         try:
-            yield server.stderr.readline().split()[1].rstrip("/")
+            yield address
         finally:
             server.terminate()
+            reading_log.join()
     assert server.returncode == 0
 
 

@@ -78,7 +78,7 @@ def reaches(of: AuctionKey) -> list[Reach]:
     named = [reach for reach in every_reach if reach.provider == name]
     if not named:
         # The same for a rival's name as for one that does not exist.
-        raise Forbidden(f"provider: that is not one of yours on {of}.")
+        raise Forbidden("provider: that is not one of yours.")
     return named
 
 

@@ -85,8 +85,9 @@ def _staff_tabs(shows_provider: bool) -> list[Tab]:
 
 def _provider_tabs() -> list[Tab]:
     provider = g.get("provider")  # only once it is known to be the user's
+    reserve = request.args.get("reserve") if provider else None
     return [
-        Tab(name, link(endpoint, provider=provider), endpoint == request.endpoint)
+        Tab(name, link(endpoint, provider=provider, reserve=reserve), endpoint == request.endpoint)
         for endpoint, name in _PROVIDER_TABS.items()
     ]
 

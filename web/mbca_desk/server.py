@@ -14,10 +14,8 @@ from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
 from waitress.server import BaseWSGIServer
 from waitress.task import WSGITask
-from werkzeug.exceptions import ServiceUnavailable
 
 from mbca.market.actors import SCHEDULER
-from mbca.market.errors import MbcaError
 from mbca.operations.access import credentials
 from mbca.operations.intake import desk_queue
 from mbca.operations.intake.inbox import catch_up_unless_scheduler_does
@@ -91,6 +89,6 @@ def _sweep(workspace: Workspace, intake: Pool) -> None:
             if waiting & left:  # so it is none that a request is just about to take
                 intake.run(desk_queue.take_waiting, workspace)
             left = waiting
-        except (MbcaError, OSError, ServiceUnavailable) as error:
-            log.error("Submissions wait, and still count: %s", error, extra={"event": "database-failure"})
+        except Exception as error:  # whatever has failed, the next look must still be taken
+            log.error("Submissions wait, and still count: %r", error, extra={"event": "database-failure"})
         time.sleep(_SWEEP_EVERY_S)

@@ -4,7 +4,6 @@ import logging
 import os
 from typing import Any
 
-from authlib.integrations.flask_client import OAuth
 from flask import Blueprint, Flask, current_app, flash, redirect, request, session, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
@@ -29,6 +28,8 @@ _LONGEST_ADDRESS = 500
 def install(app: Flask, settings: Desk) -> None:
     if settings.oidc_issuer is None:
         return
+    from authlib.integrations.flask_client import OAuth
+
     app.extensions[_CLIENT] = OAuth(app).register(
         "identity_provider",
         client_id=settings.oidc_client_id,

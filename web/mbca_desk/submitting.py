@@ -81,7 +81,7 @@ def send(sending: Sending) -> Submission | None:
 
 
 def take_back(auction: AuctionKey, reach: Reach, replaces: str = "") -> Submission | None:
-    name = "all bids taken back"
+    name = "request to take all back"
     return send(
         Sending(
             reach=reach, day=auction.day, reserve=auction.reserve, file_name=name, takes_back=True, replaces=replaces

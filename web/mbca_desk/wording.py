@@ -34,8 +34,12 @@ _WITHOUT_FLAG = {
     "--timezone": "Write times with their UTC offset.",
     "--sheet": "Send a workbook with one worksheet of bids.",
     "--reserve": "Correct it, or send it for the other reserve.",
-    "--replace": "If the file is cut short, send it again whole.",
+    "--replace": "If so, send it again whole.",
 }
+_ONLY_FOR_TSO = re.compile(
+    r" ?See docs/formats\.md\.|; docs/formats\.md has the names| A market by quarter-hour has .*"
+    r"|, or (use `mbca [^`]*`|set market\.zones in the settings)"
+)
 _FIELDS = {
     "--replace": "“Replace”",
     "--date-order": "“Order in dates”",
@@ -73,14 +77,13 @@ def for_staff(text: str) -> str:
 
 
 def for_provider(text: str) -> str:
-    """The sentence or clause that names a flag gives way to one that needs none."""
+    """Without what only the TSO can do or read. A clause that names a flag gives way to one that needs none."""
+    text = _ONLY_FOR_TSO.sub("", text)
     for flag, remedy in _WITHOUT_FLAG.items():
         if flag in text:
             *kept, _ = re.split(r"(?<=[.;]) ", text[: text.index(flag)])
             text = " ".join([*kept, remedy]).replace(f"; {remedy}", f". {remedy}")
-    return re.sub(
-        r" ?(`mbca [^`]*` lists[^.]*\.|See docs/formats.md\.)|, or (use `mbca|set market\.zones)[^\n]*(?=\.)", "", text
-    )
+    return text
 
 
 def fault_for_provider(fault: Problem) -> Problem:
@@ -129,7 +132,7 @@ def remedy_for(refusal: Refusal) -> str:
 
 def sentence(text: object) -> str:
     plain = str(text).rstrip(".")
-    return f"{plain[:1].upper()}{plain[1:]}."
+    return f"{plain}." if plain[1:4] == "FRR" else f"{plain[:1].upper()}{plain[1:]}."
 
 
 def duration(seconds: int) -> str:

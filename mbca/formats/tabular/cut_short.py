@@ -23,7 +23,7 @@ def doubt_of_last_figure(source: Source, sheet: Sheet) -> Problem | None:
     if not _is_unlike(last, figures):
         return None
     message = f"the last line has no line end, and its {quoted(last)} is unlike the figures above it"
-    remedy = "The file may be cut short. If so, send it again whole, or after the gate import it with --replace."
+    remedy = "The file may be cut short. If so, it must be sent again whole, or after the gate imported with --replace."
     return Problem(message, remedy, source.name, int(sheet.rows[-1]), sheet.header[-1])
 
 

@@ -48,8 +48,9 @@ def _has_carriage_return(table: pd.DataFrame) -> bool:
 def json_rows(table: pd.DataFrame) -> list[dict[str, object]]:
     """The rows as plain Python values, with null for NaN and infinity, which JSON lacks."""
     spelled = with_iso_times(table)
-    columns = [
-        [None if isinstance(value, float) and not isfinite(value) else value for value in spelled[name].tolist()]
-        for name in spelled
-    ]
+    columns = [[None if _is_lacking(value) else value for value in spelled[name].tolist()] for name in spelled]
     return [dict(zip(spelled.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _is_lacking(value: object) -> bool:
+    return value is pd.NA or (isinstance(value, float) and not isfinite(value))

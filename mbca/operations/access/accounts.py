@@ -36,10 +36,13 @@ def add_user(workspace: Workspace, name: str, role: UserRole, providers: Sequenc
 
 
 def change_user(workspace: Workspace, name: str, role: UserRole, providers: Sequence[str] = ()) -> list[str]:
-    """It holds from the user's next request on. A disabled user may then sign in again."""
+    """The user must sign in anew, which a disabled one then can. Tokens stay, with the new rights."""
     user = _checked(workspace, name, role, providers)
     with workspace.open() as store, store.writing():
         enabled = "enabled, and " if existing(store, name).is_disabled else ""
+        users.end_sessions_and_links(
+            store, user.name
+        )  # or a link that was made for a provider could let an operator in
         _save(workspace, store, user, f"{enabled}changed to {described(user)}")
         return _unregistered(workspace, store, user)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mbca.market.auction_key import AuctionKey
 from mbca.market.errors import as_list
-from mbca.operations.records.register import register_of, registered_names
+from mbca.operations.records.register import every_mandate, register_of, registered_names
 from mbca.settings import Settings
 from mbca.store import stored_bids
 from mbca.store.database import Store
@@ -45,9 +45,11 @@ def reaches_of(settings: Settings, store: Store, user: User, auction: AuctionKey
         names = {*registered_names(store, settings), *stored_bids.providers(store, auction)}
         return [Reach.whole(name) for name in sorted(names)]
     register = register_of(store, settings, auction, user.providers)
-    mandates = register[register["agent"].isin(user.providers) & ~register["provider"].isin(user.providers)]
-    principals = dict(zip(mandates["provider"], mandates["agent"], strict=True))
-    only_agents = set(register["agent"]) - set(register["provider"])
+    # One of another day or reserve is a principal too, of whom nothing is within reach in this auction.
+    mandates = [*every_mandate(store, settings), *zip(register["provider"], register["agent"], strict=True)]
+    mandates = [(provider, agent) for provider, agent in mandates if agent in user.providers]
+    principals = {provider: agent for provider, agent in mandates if provider not in user.providers}
+    only_agents = {agent for _, agent in mandates} - set(register["provider"])
     return [
         *(Reach.whole(name) for name in user.providers if name not in only_agents),
         *(Reach(principal, agent) for principal, agent in sorted(principals.items())),

@@ -177,8 +177,5 @@ def _if_behind(workspace: Workspace, store: Store, auction: AuctionKey, action: 
 
 
 def _if_own_change(workspace: Workspace, store: Store, state: DayState, action: Action) -> Refusal | None:
-    actor = workspace.actor
-    if not workspace.settings.desk.four_eyes or actor.role is not Role.OPERATOR:
-        return None
-    change = four_eyes.own_change(store, state, actor) if action in (Action.APPROVE, Action.PUBLISH) else None
-    return refusals.OwnChange(state.auction, actor.name, change) if change else None
+    change = four_eyes.own_change(workspace, store, state) if action in (Action.APPROVE, Action.PUBLISH) else None
+    return refusals.OwnChange(state.auction, workspace.actor.name, change) if change else None

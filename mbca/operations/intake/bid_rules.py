@@ -119,8 +119,8 @@ def _refuse(
 
 
 def _check_gate(offer: Offer, state: DayState, arrived: int, bids: pd.DataFrame) -> None:
-    remedy = "Only the operator can add late bids."
-    came = f"and the file came at {local_second(arrived)}"
+    remedy = "After the gate, only the TSO can add or change bids."
+    came = f"and this came at {local_second(arrived)}"
     if arrived > state.gate.last_arrival:
         why = f"the gate for {state.auction} closed at {local_second(state.gate.closes)}, {came}"
     elif arrived < state.gate.opens:
@@ -134,7 +134,7 @@ def _check_gate(offer: Offer, state: DayState, arrived: int, bids: pd.DataFrame)
     else:
         return
     row = int(bids["row"].iloc[0]) if len(bids) else None
-    field = "reserveBid_Period" if offer.is_document else "start"
+    field = "reserveBid_Period" if offer.is_document else "start" if row else None
     raise RejectionError(Problem(why, remedy, offer.batch.name, row, field), code=codes.GATE_CLOSED)
 
 
@@ -201,7 +201,9 @@ def _check_mandate(
     is_mandated = pd.MultiIndex.from_frame(touched[products]).isin(pd.MultiIndex.from_frame(mandates[products]))
     if not mandates["zone"].isin(scope.zones).any() or not is_mandated.all():
         message = f"on {auction}, the register does not make {quoted(offer.agent)} the agent for all that this replaces"
-        remedy = "Send it for a single zone, or ask the TSO to register the agent."
+        remedy = "Ask the TSO to register the agent for both directions of each zone."
+        if len(scope.zones) > 1 and offer.is_document:
+            remedy = "Send it for a single zone, or ask the TSO to register the agent."
         field = "sender_MarketParticipant.mRID" if offer.is_document else "bsp"
         raise RejectionError(Problem(message, remedy, offer.batch.name, None, field), code=codes.NO_CONTRACT)
 

@@ -8,7 +8,7 @@ import hashlib
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mbca.formats.cim.writing import file_part
@@ -107,7 +107,7 @@ def _take(workspace: Workspace, file: Waiting, data: bytes) -> Submission:
     submission = submit(workspace, envelope, open_request(workspace, envelope, file.request, data))
     if submission.identity == envelope.identity:  # or it only repeats that one
         target = Path(workspace.settings.scheduler.inbox, submission.filed_as)
-        filing.write_notes(target, submission, file.request)
+        filing.write_notes(target, submission, replace(file.request, receipt=submission.id))
         write_bytes(target, data)
     file.path.unlink(missing_ok=True)
     return submission

@@ -20,6 +20,7 @@ class DeskRequest:
     reserve: Reserve | None = None  # likewise, and it is the reserve of rows that name none
     takes_back: bool = False  # all the provider's bids for that day and reserve; there are no bytes then
     replaces: str = ""  # the digest of the bids that the user saw, if the request rests on those
+    receipt: int | None = None  # its number, once it has been answered
 
     @property
     def subject(self) -> str:

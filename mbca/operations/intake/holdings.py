@@ -16,7 +16,8 @@ from mbca.market.result import hours_of
 from mbca.market.tables import ORIGIN
 from mbca.operations.intake.batch import Batch
 from mbca.operations.intake.envelope import DeskRequest, Envelope
-from mbca.review.habit import HABIT_DAYS, departures
+from mbca.operations.intake.reading import ReadFile
+from mbca.review.habit import HABIT_DAYS, absences, departures
 from mbca.store import packing, stored_bids, submissions
 from mbca.store.database import Store
 from mbca.store.submissions import Held, Submission
@@ -49,15 +50,18 @@ def held_after(store: Store, batches: Sequence[Batch]) -> tuple[Held, ...]:
     )
 
 
-def habit_warnings(store: Store, batches: Sequence[Batch]) -> list[str]:
+def habit_warnings(store: Store, read: ReadFile) -> list[str]:
     warnings = []
-    for batch in batches:
+    for batch in read.batches:
         if batch.scope and batch.scope.provider is not None:
             day = batch.scope.day
             first = day - timedelta(days=HABIT_DAYS)
             earlier = stored_bids.daily_offers(store, batch.scope.provider, batch.reserve, first, day - ONE_DAY)
-            subject = f"{batch.scope.provider}, {batch.reserve.spelled}: " if len(batches) > 1 else ""
-            warnings += [subject + departure for departure in departures(batch.table, earlier)]
+            subject = f"{batch.scope.provider}, {batch.reserve.spelled}: " if len(read.batches) > 1 else ""
+            found = departures(batch.table, earlier)
+            if len(batch.table) and read.agent in (None, batch.scope.provider):  # an agent's mandate may be narrower
+                found += absences(batch.table, earlier[earlier["zone"].isin(batch.scope.zones)])
+            warnings += [subject + sentence for sentence in found]
     return warnings
 
 
@@ -66,7 +70,7 @@ def _later_than(store: Store, arrived: float, auction: AuctionKey, provider: str
     for later in submissions.accepted_after(store, arrived):
         for held in later.answer.held:
             if (held.auction, held.provider) == (auction, provider) and set(held.zones) & set(zones):
-                return later.arrived
+                return later.last_said
     return None
 
 
@@ -92,10 +96,10 @@ def refuse_if_overtaken(store: Store, envelope: Envelope, batches: Sequence[Batc
 def repeated_by(store: Store, request: DeskRequest, sha256: str) -> Submission | None:
     """The accepted submission that this request only says again, as long as what that stored is still held."""
     earlier = submissions.last_accepted_copy(store, request.sender, sha256)
-    if earlier is None or earlier.arrived is None or earlier.answer.subject != request.subject:
+    if earlier is None or earlier.last_said is None or earlier.answer.subject != request.subject:
         return None
     for held in earlier.answer.held:
         place = held.auction, held.provider, held.zones
-        if _later_than(store, earlier.arrived, *place) or held_in(store, *place) != held:
+        if _later_than(store, earlier.last_said, *place) or held_in(store, *place) != held:
             return None
     return earlier

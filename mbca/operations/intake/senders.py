@@ -148,7 +148,7 @@ def _whole_submissions(settings: Settings, store: Store, batch: Batch, sender: s
     places = zip(as_list(bids["bsp"]), as_list(bids["zone"]), strict=True)
     is_others = [provider != sender and (provider, zone) not in mandated for provider, zone in places]
     problems = Problems()
-    message = f"this is neither the sender, {quoted(sender)}, nor one whose agent that is here"
+    message = f"the sender, {quoted(sender)}, is neither this provider nor its agent in this zone"
     problems.flag(bids, is_others, "bsp", message, "Write your own name, or leave the cell empty.")
     if problems.found:
         raise NotOwnError(*problems.found, *problems.unshown)

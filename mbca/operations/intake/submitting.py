@@ -12,6 +12,7 @@ from mbca.market.days import HOUR
 from mbca.market.errors import InputError
 from mbca.market.tables import BIDS
 from mbca.operations.alerts import Alert, Kind, raise_alert
+from mbca.operations.day.state import state_of
 from mbca.operations.delivery import answers
 from mbca.operations.delivery.addressing import UNKNOWN_SENDER
 from mbca.operations.intake import audit, filing, holdings, replies, senders
@@ -47,32 +48,47 @@ def submit(workspace: Workspace, envelope: Envelope, opened: Opened) -> Submissi
     if error is None:
         try:
             with workspace.open(create=True) as store, store.writing():
-                return _known(store, envelope) or _accept(workspace, store, envelope, opened)
+                return _known(workspace, store, envelope) or _accept(workspace, store, envelope, opened)
         except (DatabaseFailureError, WrongDatabaseError):
             raise
         except Exception as failure:
             error = as_input_error(envelope, failure)
     with workspace.open(create=True) as store, store.writing():
-        return _known(store, envelope) or _reject(workspace, store, envelope, opened, error)
+        return _known(workspace, store, envelope) or _reject(workspace, store, envelope, opened, error)
 
 
-def _known(store: Store, envelope: Envelope) -> Submission | None:
+def _known(workspace: Workspace, store: Store, envelope: Envelope) -> Submission | None:
     request = envelope.request
     if request is None or envelope.arrived is None:
         return None
-    return submissions.of_identity(store, envelope.identity) or holdings.repeated_by(store, request, envelope.sha256)
+    if dealt_with := submissions.of_identity(store, envelope.identity):
+        return dealt_with
+    repeated = holdings.repeated_by(store, request, envelope.sha256)
+    gates = [state_of(workspace, store, held.auction).gate for held in repeated.answer.held] if repeated else []
+    if repeated and all(request.arrived <= gate.last_arrival for gate in gates):
+        # It is the sender's last word, also against an older file that is still unread.
+        submissions.note_said_again(store, repeated.id, request.arrived)
+    return repeated
+
+
+def _number(store: Store, envelope: Envelope) -> int:
+    """What is taken in again after a restore keeps the number of its receipt."""
+    given = envelope.request.receipt if envelope.request else None
+    return given if given and not submissions.of_number(store, given) else submissions.next_id(store)
 
 
 def _submission(
     workspace: Workspace, store: Store, envelope: Envelope, remarks: list[str], answer: Answer
 ) -> Submission:
     is_accepted = answer.cause is None
+    arrived = envelope.request.arrived if envelope.request else envelope.arrived
     if envelope.request:
         answer = replace(answer, user=envelope.request.user, subject=envelope.request.subject)
     return Submission(
-        id=submissions.next_id(store),
+        id=_number(store, envelope),
         at=workspace.now(),
-        arrived=envelope.arrived,
+        arrived=arrived,
+        last_said=arrived,
         name=envelope.name,
         filed_as=(filing.book_accepted if is_accepted else filing.rejected_path)(workspace, store, envelope),
         identity=envelope.identity,
@@ -123,7 +139,7 @@ def _store(workspace: Workspace, store: Store, envelope: Envelope, opened: Opene
         warnings.append(str(read.doubt))
     if import_id == earlier_import and envelope.request:
         warnings.append(_SENT_BEFORE)
-    warnings += holdings.habit_warnings(store, read.batches)
+    warnings += holdings.habit_warnings(store, read)
     answer = Answer(held=holdings.held_after(store, read.batches), warnings=tuple(warnings))
     submission = _submission(workspace, store, envelope, [*warnings, *imported.notes], answer)
     if read.is_document:

@@ -37,6 +37,13 @@ def registered_names(store: Store, settings: Settings) -> list[str]:
     return sorted({settings.cim.names.get(name, name) for (name,) in store.execute(sql)})
 
 
+def every_mandate(store: Store, settings: Settings) -> list[tuple[str, str]]:
+    """Each provider with each agent that it has at any time."""
+    names = settings.cim.names
+    sql = f"select distinct provider, agent from {PROVIDERS.name} where agent != ''"
+    return [(names.get(provider, provider), names.get(agent, agent)) for provider, agent in store.execute(sql)]
+
+
 def register_of(
     store: Store, settings: Settings, auction: AuctionKey, parties: Collection[str] | None = None
 ) -> pd.DataFrame:

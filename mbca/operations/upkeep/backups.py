@@ -27,7 +27,7 @@ from mbca.operations.intake.inbox import Inbox
 from mbca.operations.records.demand import auctions_that_take_place
 from mbca.operations.upkeep import daily_backups
 from mbca.operations.workspace import Workspace
-from mbca.store import day_log, files, imports, market_mode, numbers, runs, users
+from mbca.store import day_log, files, imports, market_mode, numbers, runs, submissions, users
 from mbca.store.database import DamagedDatabaseError, Store
 from mbca.store.day_log import Action, Entry
 from mbca.store.market_mode import GateSetting
@@ -85,6 +85,7 @@ class _History:
     revisions: dict[AuctionKey, int] = field(compare=False)
     live_since: int | None = field(compare=False)
     gate_settings: list[GateSetting] = field(compare=False)
+    last_receipt: int = field(compare=False)
     access: users.AllRows = field(compare=False)
 
 
@@ -140,6 +141,7 @@ def _history(store: Store) -> _History:
         revisions,
         market_mode.live_since(store),
         market_mode.gate_settings(store),
+        submissions.next_id(store) - 1,
         users.all_rows(store),
     )
 
@@ -160,7 +162,7 @@ def _bring_up_to_date(on_draft: Workspace, before: _History | None, backup: Path
             warnings.append(
                 "What the operator imported or did since the backup is lost, and is not known. Do it again."
             )
-            users.remove_all_but_tokens(store)
+            users.end_sessions_and_links(store)
             if users.every_user(store):
                 warnings.append("The desk's users and tokens are the backup's. Disable and revoke again as needed.")
         warnings += [
@@ -177,6 +179,7 @@ def _bring_up_to_date(on_draft: Workspace, before: _History | None, backup: Path
 def _carry_over(store: Store, before: _History, restored: _History) -> None:
     """What is no decision on an auction, and what people may have seen and so must never mean something else."""
     users.replace_all_rows(store, before.access)  # or a disabled user and a revoked token would work again
+    submissions.note_used(store, before.last_receipt)
     numbers.note_used_log_rows(store, before.log[-1].id if before.log else 0)
     for auction, revision in before.revisions.items():
         numbers.note_used(store, auction, Series.REVISION, revision)

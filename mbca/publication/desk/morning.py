@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,13 +12,14 @@ from mbca.market.findings import Review
 from mbca.market.tables import joined, typed_table
 from mbca.operations.daily_run import approval
 from mbca.operations.daily_run.briefing import Briefing, briefing_on_stored
+from mbca.operations.day import four_eyes
 from mbca.operations.day.state import DayState, auctions_in_turn, state_of
 from mbca.operations.delivery import journal
 from mbca.operations.records.register import register_of
 from mbca.operations.upkeep.day_report import DayReport, day_report
 from mbca.operations.upkeep.status import Duty, Standing, recent_events, scheduler_duty
 from mbca.operations.workspace import Workspace
-from mbca.store import day_log, market_mode, reviews, submissions
+from mbca.store import day_log, reviews, submissions
 from mbca.store.database import Store
 from mbca.store.day_log import Entry
 
@@ -96,24 +98,29 @@ def current_state(workspace: Workspace, auction: AuctionKey) -> DayState:
         return state_of(workspace, store, auction)
 
 
-def stored_briefing(workspace: Workspace, auction: AuctionKey) -> tuple[DayState, Briefing | None, list[str]]:
-    """With the kinds of input that have changed under a proposal."""
+class StoredBriefing(NamedTuple):
+    state: DayState
+    briefing: Briefing | None
+    changed: list[str]  # the kinds of input that have changed under a proposal
+    own_change: str | None  # what keeps this actor from approving it
+
+
+def stored_briefing(workspace: Workspace, auction: AuctionKey) -> StoredBriefing:
     with workspace.open() as store:
         state = state_of(workspace, store, auction)
+        briefing = briefing_on_stored(workspace, store, state)
         proposal = approval.awaiting(store, state)
-        changed = approval.changed_since(workspace, store, state, proposal) if proposal else []
-        return state, briefing_on_stored(workspace, store, state), changed
-
-
-def is_scheduled(workspace: Workspace) -> bool:
-    with workspace.open(read_only=True) as store:
-        return market_mode.is_live(store)
+        if proposal is None:
+            return StoredBriefing(state, briefing, [], None)
+        changed = approval.changed_since(workspace, store, state, proposal)
+        return StoredBriefing(state, briefing, changed, four_eyes.own_change(workspace, store, state))
 
 
 def submission_table(workspace: Workspace, sender: str | None = None) -> pd.DataFrame:
     """The latest of one provider or agent, or of them all."""
     with workspace.open(read_only=True) as store:
         found = submissions.latest(store, sender, _MOST_SUBMISSIONS)
+        undone = submissions.undone_numbers(store, found[-1].id) if found else set()
     rows = [
         (
             str(each.id),
@@ -121,7 +128,7 @@ def submission_table(workspace: Workspace, sender: str | None = None) -> pd.Data
             each.sender,
             each.answer.user or "the inbox",
             each.name,
-            "accepted" if each.accepted else "rejected",
+            "undone since" if each.id in undone else "accepted" if each.accepted else "rejected",
             ", ".join(dict.fromkeys(str(held.auction) for held in each.answer.held)),
         )
         for each in found

@@ -11,6 +11,7 @@ from wtforms import HiddenField
 from mbca.market.errors import Problem
 from mbca.market.links import without_unused_link_columns
 from mbca.market.tables import typed_table
+from mbca.operations.intake import desk_queue
 from mbca.operations.intake.holdings import offered_mwh
 from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
 from mbca.publication.blocks import Table, grid_table
@@ -64,6 +65,7 @@ def page() -> Response | str:
         gate=own.gate(workspace, choice.auction),
         bid_count=held["bid_id"].nunique(),
         offered_mwh=offered_mwh(held),
+        waiting=sum(file.request.sender == choice.reach.sender for file in desk_queue.waiting(workspace)),
         form=_Upload(),
         **choice.around(),
     )

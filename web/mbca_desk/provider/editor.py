@@ -9,7 +9,7 @@ import pandas as pd
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
-from werkzeug.exceptions import BadRequest
+from werkzeug.exceptions import BadRequest, Conflict
 from wtforms import HiddenField
 
 from mbca.market.auction_key import AuctionKey, Reserve
@@ -17,6 +17,7 @@ from mbca.market.days import day_end, iso, local_clock, quarter_starts
 from mbca.market.errors import Problem, quoted
 from mbca.market.links import LINK_TYPES
 from mbca.market.tables import BIDS, UP_AND_DOWN
+from mbca.operations.day.state import Phase
 from mbca.publication.desk import own
 from mbca.publication.desk.own import Cause
 from mbca.publication.labels import label
@@ -58,6 +59,9 @@ def page() -> ResponseReturnValue:
     held, digest = own.held_with_digest(context.workspace(), choice.auction, choice.reach)
     form = _Table(replaces=digest)
     if not form.validate_on_submit():
+        gate = own.gate(context.workspace(), choice.auction)
+        if gate.phase is not Phase.OPEN:
+            raise Conflict(f"Bids can be edited only while the gate is open, and this auction is {gate.phase}.")
         if len(held) > MOST_ROWS:
             raise BadRequest(f"A table here has at most {MOST_ROWS:,} rows. Download the CSV, and send it changed.")
         return _page(choice, form, _rows_of(choice.auction, held), [])
@@ -128,6 +132,8 @@ def _typed_rows(auction: AuctionKey) -> list[Row]:
     rows = []
     for number, texts in enumerate(zip(*cells, strict=True), FIRST_ROW):
         row = dict(zip(columns, map(str.strip, texts), strict=True))
+        if row["end"] in ("00:00", "0:00"):
+            row["end"] = "24:00"
         is_used = any(text for column, text in row.items() if column not in (*_PRESETS, "zone", "direction"))
         if is_used and str(number) not in removed:
             rows.append(row)

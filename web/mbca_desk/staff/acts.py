@@ -71,9 +71,9 @@ class _Gate(ActForm):
         forms.checked_by(self.instant)
 
 
-def _providers(state: DayState, nobody: str) -> list[tuple[str, str]]:
+def _providers(state: DayState, nobody: str) -> dict[str, str]:
     reaches = own.reaches(context.workspace(), context.user(), state.auction)
-    return [("", nobody), *((reach.provider, reach.provider) for reach in reaches if reach.provider)]
+    return {"": nobody} | {reach.provider: reach.provider for reach in reaches if reach.provider}
 
 
 class _Resend(ActForm):
@@ -103,7 +103,7 @@ class _Unavailable(ActForm):
     def prepare(self, state: DayState) -> None:
         super().prepare(state)
         self.provider.choices = _providers(state, "Any")
-        self.zone.choices = [("", "Any"), *((zone, zone) for zone in context.workspace().settings.market.zones)]
+        self.zone.choices = {"": "Any"} | {zone: zone for zone in context.workspace().settings.market.zones}
 
     def selection(self) -> Selection:
         start, end = (instant_of(str(field.data).strip(), self.day, "The time") for field in (self.start, self.end))
@@ -131,7 +131,7 @@ class _Available(ActForm):
 
     def prepare(self, state: DayState) -> None:
         self.selections = {each.entry_id: each.selection for each in in_force(state.log)}
-        self.row.choices = [(entry.id, entry.detail) for entry in state.log if entry.id in self.selections]
+        self.row.choices = {str(entry.id): entry.detail for entry in state.log if entry.id in self.selections}
 
 
 def _move_gate(workspace: Workspace, intent: Intent, form: _Gate) -> list[str]:
@@ -270,7 +270,12 @@ ACTS = {
         "The desk and the public site show the new time. Providers who look at neither must be told by you.",
     ),
     "order": Act(
-        "Clear first", Action.ORDER, _Public, _put_first, _SITE_SHOWS_REASON, lambda state: not state.is_first
+        "Clear first",
+        Action.ORDER,
+        _Public,
+        _put_first,
+        _SITE_SHOWS_REASON,
+        lambda state: not state.is_first and not state.other_holding,
     ),
     "unavailable": Act(
         "Make bids unavailable",

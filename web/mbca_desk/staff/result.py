@@ -26,16 +26,16 @@ routes = Blueprint("result", __name__)
 @routes.get("/result")
 def page() -> Response | str:
     auction = context.auction(context.tomorrow())
-    state, briefing, changed = stored_briefing(context.workspace(), auction)
+    state, briefing, changed, own_change = stored_briefing(context.workspace(), auction)
     around: dict[str, Any] = {"reserves": reserve_tabs(auction), "steps": day_steps(auction.day), "state": state}
     if briefing is None:
         banner = Banner(f"Nothing awaits approval, and no result holds. The auction is {state}.", warning=False)
         offered = buttons(state, "preview", "clear")
         return show("staff/result.html", f"No result: {named(auction)}", [banner], buttons=offered, **around)
-    approval = () if changed else ("approve",)
+    approval = () if changed or own_change else ("approve",)
     offered = buttons(state, *approval, "hold", "release", "clear", "revise", "unavailable", "withdraw")
     title = f"{briefing.version.name.capitalize()}: {named(auction)}"
-    return briefing_page(title, auction, briefing, buttons=offered, changed=changed, **around)
+    return briefing_page(title, auction, briefing, buttons=offered, changed=changed, own_change=own_change, **around)
 
 
 def briefing_page(title: str, auction: AuctionKey, briefing: Briefing, **values: Any) -> Response | str:

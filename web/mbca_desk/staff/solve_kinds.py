@@ -27,7 +27,7 @@ class SolveForm(FlaskForm):  # type: ignore[misc]
 class _Clear(SolveForm):
     despite = SelectMultipleField(
         "Go ahead despite",
-        choices=[(guard.value, text) for guard, text in _GUARDS.items()],
+        choices={guard.value: text for guard, text in _GUARDS.items()},
         widget=widgets.ListWidget(prefix_label=False),
         option_widget=widgets.CheckboxInput(),
         description="Each marks the result, and needs a reason.",

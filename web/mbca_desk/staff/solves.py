@@ -1,5 +1,6 @@
 """Start a solve in the background, and follow it."""
 
+from dataclasses import replace
 from functools import partial
 
 from flask import Blueprint, redirect
@@ -85,7 +86,8 @@ def job(solve_id: str) -> ResponseReturnValue:
         raise solve.error
     troubles = [str(solve.error)] if solve.error else []
     if isinstance(solve.error, InputError):
-        troubles = [wording.sentence(problem) for problem in solve.error.problems]
+        troubles = [wording.sentence(replace(problem, remedy="")) for problem in solve.error.problems]
+        troubles.append("Upload what is missing, or start again with the fallbacks or despite what is lacking.")
     return render("staff/solve.html", solve.title, solve=solve, troubles=map(wording.for_staff, troubles))
 
 

@@ -22,7 +22,7 @@ KINDS = {
     "demand_profile": "Standing demand",
     "border_limits": "Border limits",
 }
-_RESERVES = [(reserve.value, reserve.spelled) for reserve in Reserve]
+_RESERVES = {reserve.value: reserve.spelled for reserve in Reserve}
 _ABOUT_COLUMNS = {
     "start": "As 2026-03-10 00:00, in CET/CEST.",
     "end": "Likewise. Empty means until further notice, except for a regional limit.",
@@ -40,7 +40,7 @@ _ABOUT_COLUMNS = {
 
 
 def _one_of(name: str, *choices: str) -> SelectField:
-    return SelectField(name, choices=[("", "As the file shows"), *((each, each) for each in choices)], default="")
+    return SelectField(name, choices={"": "As the file shows"} | {each: each for each in choices}, default="")
 
 
 class UploadForm(FlaskForm):  # type: ignore[misc]
@@ -55,7 +55,7 @@ class UploadForm(FlaskForm):  # type: ignore[misc]
     )
     reserve = SelectField(
         "Reserve",
-        choices=[("", "As the file says, or else aFRR"), *_RESERVES],
+        choices={"": "As the file says, or else aFRR"} | _RESERVES,
         default="",
         description="Prices and capacity have none.",
     )

@@ -18,7 +18,7 @@ from mbca.market import words
 from mbca.market.auction_key import Reserve
 from mbca.market.errors import InputError, Problem, printable_name, records
 from mbca.market.guards import Despite, Guard
-from mbca.market.tables import OF_ONE_RESERVE
+from mbca.market.tables import BIDS, OF_ONE_RESERVE
 from mbca.operations.day.rehearsal import Rehearsed, rehearse
 from mbca.operations.intake.files import Channel, take_in
 from mbca.operations.intake.storing import Imported
@@ -34,6 +34,8 @@ from mbca_desk.staff.records import STANDING_NAMES
 from mbca_desk.staff.upload_forms import KINDS, UploadForm, row_form
 
 routes = Blueprint("uploads", __name__)
+_TELL_PROVIDERS = "Providers see at the desk what is then held, and may have a receipt for more. Tell them yourself."
+_TYPED_ROW = "a row typed at the desk"  # its form says how it is read, so the reader's notes are left out
 _FINE_PRINT = [field.name for field in fields(Hints) if field.name != "reserve"]
 
 
@@ -69,7 +71,7 @@ def _require_role_for(kind: str) -> None:
 @routes.route("/input/upload", methods=["GET", "POST"])
 def upload() -> ResponseReturnValue:
     form = UploadForm(kind=parameters.choice("kind", list(KINDS)), reserve=parameters.reserve())
-    form.kind.choices = [("", "Choose"), *((kind, name) for kind, name in KINDS.items() if roles.may_store(kind))]
+    form.kind.choices = {"": "Choose"} | {kind: name for kind, name in KINDS.items() if roles.may_store(kind)}
     values: dict[str, Any] = {"title": "Upload input", "form": form, "fine_print": _FINE_PRINT}
     if not form.validate_on_submit():
         return render("staff/upload.html", **values), 422 if form.errors else 200
@@ -105,7 +107,7 @@ def add_row() -> ResponseReturnValue:
     columns = [*file_columns(layout), "reserve"]
     text = io.StringIO()
     csv.writer(text, delimiter=";", lineterminator="\n").writerows([columns, [form[name].data for name in columns]])
-    source = Source("a row typed at the desk", text.getvalue().encode())
+    source = Source(_TYPED_ROW, text.getvalue().encode())
     try:
         return _show_first(Change(layout.name, source, Hints(), Channel(replacing=True, note=form["note"].data)))
     except InputError as error:
@@ -138,7 +140,7 @@ def _show_first(change: Change, trouble: str = "") -> str:
         trouble=trouble,
         blocks=[Table("rows", "What this stores", rehearsed.outcome.files.drop(columns="file"))],
         effects=_effects(rehearsed),
-        warnings=map(wording.for_staff, rehearsed.outcome.notes),
+        warnings=[wording.for_staff(note) for note in rehearsed.outcome.notes if not note.startswith(_TYPED_ROW)],
         told=who_is_told(rehearsed.debts),
         form=FlaskForm(),
         address=context.link("uploads.confirm", upload_id=staged.id),
@@ -193,7 +195,7 @@ def undo(import_id: int) -> ResponseReturnValue:
         f"Take back import {import_id}, of {found.kind.replace('_', ' ')} by {found.actor}?",
         effects=[effect, *_effects(rehearsed)],
         warnings=map(wording.for_staff, rehearsed.outcome.notes),
-        told=who_is_told(rehearsed.debts),
+        told=[*who_is_told(rehearsed.debts), *([_TELL_PROVIDERS] if found.kind == BIDS.name else [])],
         form=form,
         address=request.script_root + request.path,
         label="Take back",

@@ -27,7 +27,7 @@ _ROLES = {
 
 
 class _Rights(FlaskForm):  # type: ignore[misc]
-    role = SelectField("Role", choices=[(role.value, text) for role, text in _ROLES.items()])
+    role = SelectField("Role", choices={role.value: text for role, text in _ROLES.items()})
     providers = TextAreaField("Providers or agents", description="For the role provider: one on each line.")
 
     def rights(self) -> tuple[UserRole, list[str]]:
@@ -90,6 +90,12 @@ def _refuse_own_account(subject: User) -> None:
         raise Conflict("Only another admin can change or disable you.")
 
 
+def _gives_links(subject: User) -> bool:
+    """With a colleague's link, one admin would be all four eyes."""
+    is_second_pair = context.workspace().settings.desk.four_eyes and subject.role in roles.OPERATORS
+    return not has_identity_provider() and not is_second_pair
+
+
 def _user_page(subject: User, form: _Rights, **values: object) -> str:
     return render(
         "staff/user.html",
@@ -97,7 +103,7 @@ def _user_page(subject: User, form: _Rights, **values: object) -> str:
         subject=subject,
         form=form,
         tokens=list(records(credentials.token_table(context.workspace(), subject.name))),
-        gives_links=not has_identity_provider(),
+        gives_links=_gives_links(subject),
         **values,
     )
 
@@ -130,9 +136,9 @@ def disable() -> ResponseReturnValue:
 
 @routes.post("/users/link")
 def link() -> str:
-    if has_identity_provider():
-        raise Conflict("People sign in with the identity provider here. Only `mbca users link` gives a link.")
     subject = _named_user()
+    if not _gives_links(subject):
+        raise Conflict("Only `mbca users link`, on the server, gives this user a link.")
     address = context.workspace().settings.desk.url or context.link("morning.home", _external=True)
     sign_in_link = credentials.new_link(context.workspace(), subject.name, address=address)
     return _user_page(subject, _form_of(subject, formdata=None), sign_in_link=sign_in_link)

@@ -40,6 +40,8 @@ _NOT_FIXED_YET = "These mark-ups are replayed from the stored prices. They are f
 def markups() -> Page:
     view = parameters.view()
     day = page_day(auction=False)
+    if not view.settings.market.crossings:
+        return Page(f"Mark-ups for {day}", [Banner("This market has no border, and so no mark-up.", warning=False)])
     crossing = parameters.crossing()
     span = Control("span", "History", parameters.choice("span", [span.value for span in _SPANS], "90"), _SPANS)
     if span.value != _SPANS[0].value:
