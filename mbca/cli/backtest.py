@@ -7,10 +7,12 @@ import click
 
 from mbca.cli import options
 from mbca.cli.display import say, show, warn, write_reports
+from mbca.cli.monitor import MONTHS_HINT, border_option
 from mbca.cli.root import Invocation
 from mbca.forecast.methods import METHOD_NAMES
 from mbca.market.auction_key import Reserve
 from mbca.market.days import parse_day
+from mbca.monitoring.borders import chosen_crossings
 from mbca.publication.efficiency import shortfall_price
 from mbca.studies import backtest as service
 from mbca.studies.variants import variants_of
@@ -49,6 +51,7 @@ from mbca.studies.variants import variants_of
 @click.option("--cluster", metavar="ADDRESS", help="Clear on this dask.distributed cluster.")
 @click.option("--relaxed", is_flag=True, help="Clear each day as a linear program, for quick screening.")
 @options.reserve("--reserve", "Clear only this reserve, with all the capacity.  [default: both, in turn]")
+@border_option
 @click.option("--table", type=click.Choice(service.TABLES), help="Show this table alone.  [with --csv: summary]")
 @options.report
 @options.solver
@@ -68,6 +71,7 @@ def backtest(
     cluster: str | None,
     relaxed: bool,
     reserve: Reserve | None,
+    border: str | None,
     table: str | None,
     reports: tuple[Path, ...],
     as_csv: bool,
@@ -90,7 +94,10 @@ def backtest(
     workspace = invocation.workspace(**solver)
     variants = variants_of(workspace.settings, policies, methods, variant_texts)
     bid_source = bids if bids in (service.STORED, service.NO_BIDS) else parse_day(bids)
-    plan = service.Plan(first, last, variants, bid_source, every, study, cluster, relaxed, only=reserve)
+    crossings = chosen_crossings(border, workspace.settings.market)
+    plan = service.Plan(
+        first, last, variants, bid_source, every, study, cluster, relaxed, only=reserve, crossings=crossings
+    )
     found = service.backtest(workspace, plan)
     if table or as_csv:
         show(found.tables[table or "summary"], as_csv)
@@ -101,6 +108,12 @@ def backtest(
             show(summary.frame)
         if len(found.tables["days"]):
             say(f"\n{shortfall_price(found.shortfall_eur_per_mw_h)}")
+        say("\n" + "\n".join(found.adequacy_findings))
+        if crossings:
+            say()
+            show(found.tables["adequacy"])
+        else:
+            say(MONTHS_HINT)
         if found.findings:
             say("\n" + "\n".join(found.findings))
     write_reports(reports, write_backtest_report, found)

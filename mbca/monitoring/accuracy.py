@@ -1,5 +1,6 @@
 """Forecast against actual values, from prices alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -62,6 +63,14 @@ class _Terms(NamedTuple):
 _TERM_COUNT = len(_Terms._fields)
 
 
+class Cover(NamedTuple):
+    """Counts of quarter-hours, as [day, crossing]."""
+
+    quarters: Floats
+    by_value: Floats
+    by_initial_value: Floats
+
+
 class DayErrors(NamedTuple):
     """All that any period's accuracy needs of one day."""
 
@@ -80,11 +89,15 @@ class Accuracy:
     initial_error_counts: Floats  # [crossing, range between ERROR_EDGES_EUR]
     error_counts: Floats
 
-    def only(self, crossing: Crossing) -> "Accuracy":
-        kept = [self.crossings.index(crossing)]
+    def only(self, crossings: Sequence[Crossing]) -> "Accuracy":
+        kept = [self.crossings.index(crossing) for crossing in crossings]
         return Accuracy(
-            self.days, [crossing], self.sums[:, kept], self.initial_error_counts[kept], self.error_counts[kept]
+            self.days, list(crossings), self.sums[:, kept], self.initial_error_counts[kept], self.error_counts[kept]
         )
+
+    def cover(self) -> Cover:
+        sums = _Terms._make(np.moveaxis(self.sums, -1, 0))
+        return Cover(sums.quarters, sums.covers, sums.initial_covers)
 
     def overall(self) -> dict[str, float]:
         return {name: float(figure) for name, figure in _figures(self.sums.sum(axis=(0, 1))).items()}

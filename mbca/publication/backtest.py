@@ -7,9 +7,10 @@ import pandas as pd
 from mbca.market.tables import RESERVE
 from mbca.monitoring.accuracy import RANGE_COLUMNS
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Chart, Table, banners, grid_table
+from mbca.publication.adequacy import ADEQUACY, QUESTION, adequacy_blocks
+from mbca.publication.blocks import Banner, Block, Chart, Prose, Table, banners, grid_table
 from mbca.publication.efficiency import BENEFIT, DEFINITIONS, ERROR_COLUMNS, shortfall_price
-from mbca.publication.report import write_report
+from mbca.publication.report import is_workbook, write_report
 from mbca.studies.backtest import CLOSED, Backtest
 
 _ACCURACY_COLUMNS = [*ERROR_COLUMNS, "mean_markup_eur_per_mwh"]
@@ -58,8 +59,14 @@ def write_backtest_report(path: Path, found: Backtest) -> None:
         *_cumulative_charts(found.tables["days"], variants),
         *_monthly_charts(found.tables["months"], variants),
         _errors_by_crossing(found.tables["directions"], variants),
+        Prose(found.adequacy_findings, QUESTION),
     ]
-    write_report(path, f"Back-test from {found.plan.first} to {found.plan.last}", found.about, blocks, found.tables)
+    for number, (name, adequacy) in enumerate(found.adequacy.items(), 1):
+        blocks += adequacy_blocks(adequacy, variant=name, number=number)
+    about = list(found.about)
+    if is_workbook(path):
+        about.append(ADEQUACY)  # a page has it beside its tables
+    write_report(path, f"Back-test from {found.plan.first} to {found.plan.last}", about, blocks, found.tables)
 
 
 def _cumulative_charts(days: pd.DataFrame, variants: list[str]) -> list[Chart]:

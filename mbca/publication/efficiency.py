@@ -1,11 +1,16 @@
 """Monitoring as blocks, for the site's efficiency page and the regulator's report."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from mbca.market.tables import RESERVE, of_crossing
+from mbca.market.tables import RESERVE
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy
+from mbca.monitoring.adequacy import adequacy_findings
+from mbca.monitoring.borders import in_words
 from mbca.publication import charts
+from mbca.publication.adequacy import QUESTION, adequacy_blocks
 from mbca.publication.blocks import (
     Banner,
     Block,
@@ -18,7 +23,6 @@ from mbca.publication.blocks import (
     banners,
     card,
     counted,
-    crossing_name,
     crossing_names,
     grid_table,
 )
@@ -56,19 +60,25 @@ def shortfall_price(eur_per_mw_h: float) -> str:
     return f"Shortfall is priced at EUR {eur_per_mw_h:,g}/MW/h, an assumption (monitoring.shortfall_eur_per_mw_h)."
 
 
-def efficiency_blocks(found: Monitoring, crossing: Crossing | None = None, link: RowLink | None = None) -> list[Block]:
-    """Accuracy, economics, and the crossings compared. `crossing` narrows the first two; `link` leads to a crossing."""
+def efficiency_blocks(found: Monitoring, chosen: Sequence[Crossing] = (), link: RowLink | None = None) -> list[Block]:
+    """Accuracy, adequacy, economics, and the crossings compared.
+
+    `chosen` narrows all but the last, and `link` leads to a crossing.
+    """
+    shown = found.narrowed(chosen)
     blocks: list[Block] = [*banners(found.warnings)]
     if found.accuracy.days:
-        blocks += accuracy_blocks(found.accuracy.only(crossing) if crossing else found.accuracy)
+        blocks += accuracy_blocks(shown.accuracy)
+    if findings := adequacy_findings(shown.adequacy):
+        blocks += [Prose(findings, QUESTION), *adequacy_blocks(shown.adequacy, link)]
     if found.runs.empty:
         text = "No auction is published in this period, so there is no cost, benefit or regret."
         blocks.append(Banner(text, warning=False))
-    elif crossing:
-        blocks += _economics_of(crossing, found)
+    elif chosen:
+        blocks += _economics_of_chosen(shown)
     else:
         blocks += _economics(found)
-    if found.challenge and not crossing:
+    if found.challenge and not chosen:
         blocks += challenger_blocks(found.challenge)
     if found.accuracy.days:
         blocks += crossings_compared(found, link)
@@ -76,8 +86,7 @@ def efficiency_blocks(found: Monitoring, crossing: Crossing | None = None, link:
 
 
 def accuracy_blocks(accuracy: Accuracy) -> list[Block]:
-    count = len(accuracy.crossings)
-    scope = f"all {count} directions" if count > 1 else crossing_name(accuracy.crossings[0])
+    scope = in_words(accuracy.crossings)
     return [
         _accuracy_cards(accuracy, scope),
         _forecast_against_actual(accuracy.by_day(), scope),
@@ -136,15 +145,14 @@ def reserves_table(found: Monitoring) -> list[Block]:
     return [Table("reserves", "Each reserve, and both", table, note, table[RESERVE_COLUMNS])]
 
 
-def _economics_of(crossing: Crossing, found: Monitoring) -> list[Block]:
-    row = of_crossing(found.by_crossing, crossing).iloc[0]
+def _economics_of_chosen(found: Monitoring) -> list[Block]:
     priced_count = found.runs["realised_dayahead_cost_eur"].count()
-    scope = f"{crossing_name(crossing)}, {_of_auctions(priced_count, len(found.runs))}"
+    scope = f"{in_words(found.chosen)}, {_of_auctions(priced_count, len(found.runs))}"
     columns = ("reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur")
     return [
-        Cards([card(column, row[column], hint=scope) for column in columns]),
+        Cards([card(column, found.by_crossing[column].sum(min_count=1), hint=scope) for column in columns]),
         Prose(["Benefit and regret belong to the whole auction. Choose all directions to see them."]),
-        rises_table(of_crossing(found.rises, crossing)),
+        rises_table(found.rises),
         fallbacks_table(found.fallbacks),
     ]
 
@@ -214,14 +222,16 @@ def crossings_compared(found: Monitoring, link: RowLink | None) -> list[Block]:
     shadow_priced = ranked[ranked["shadow_priced_hours"] > 0]
     if len(shadow_priced):
         blocks.append(_reservation_costs(shadow_priced, link))
-    blocks.append(_hardest_crossings(ranked, link))
+    if not found.chosen:
+        blocks.append(_hardest_crossings(ranked, link))
     columns = ["from_zone", "to_zone", *ERROR_COLUMNS, "mean_markup_eur_per_mwh"]
     if not found.runs.empty:
         columns += ["reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"]
     note = (
         "" if found.runs.empty else "Reserved MWh and both costs cover the auctions whose day-ahead prices are known."
     )
-    blocks.append(Table("directions", "All directions", ranked, note, ranked[columns], link))
+    title = "By direction" if found.chosen else "All directions"
+    blocks.append(Table("directions", title, ranked, note, ranked[columns], link))
     return blocks
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mbca.market.tables import joined
 from mbca.publication import charts, efficiency
+from mbca.publication.adequacy import ADEQUACY, adequacy_blocks
 from mbca.publication.blocks import Block, Chart, Prose, Table, banners
 from mbca.publication.findings import findings, reserves_named
 from mbca.publication.report import is_workbook, write_report
@@ -86,6 +87,7 @@ def write_evaluation_report(path: Path, found: Evaluation) -> None:
         about += [f"Sheet “{sheet}”: {note}" for sheet, note in _NOTES.items()]
         about += [
             efficiency.DEFINITIONS,
+            ADEQUACY,
             efficiency.BENEFIT,
             efficiency.shortfall_price(monitoring.shortfall_eur_per_mw_h),
         ]
@@ -141,4 +143,4 @@ def _forecast(found: Evaluation) -> list[Block]:
     if monitoring.accuracy.days:
         blocks += efficiency.accuracy_blocks(monitoring.accuracy)
         blocks += efficiency.crossings_compared(monitoring, link=None)
-    return [*blocks, efficiency.markup_paths(monitoring.markups)]
+    return [*blocks, *adequacy_blocks(monitoring.adequacy), efficiency.markup_paths(monitoring.markups)]

@@ -5,6 +5,8 @@ import pandas as pd
 from mbca.market.auction_key import Reserve
 from mbca.market.errors import records
 from mbca.market.tables import RESERVE
+from mbca.monitoring.adequacy import adequacy_findings
+from mbca.monitoring.borders import narrowed_to
 from mbca.publication.blocks import counted, crossing_names
 from mbca.studies.evaluation import Evaluation
 from mbca.studies.evaluation.incidents import Incident
@@ -16,7 +18,9 @@ def findings(found: Evaluation) -> list[str]:
         _benefit(found),
         _reservations(found),
         _income(found),
+        *narrowed_to(found.monitoring.chosen),
         _forecast(found),
+        *adequacy_findings(found.monitoring.adequacy),
         _incidents(found.incidents),
     ]
     if found.monitoring.challenge:

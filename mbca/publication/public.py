@@ -19,6 +19,7 @@ from mbca.market.notices import MarkupsCorrected, Notice
 from mbca.market.result import ACCEPTED, PRICE_DIFFERENCES, ZONE_PRICES
 from mbca.market.tables import BIDS, DEMAND, Layout
 from mbca.monitoring import economics
+from mbca.monitoring.adequacy import SplitMarkups
 from mbca.monitoring.economics import DayFigures
 from mbca.operations.alerts import flags
 from mbca.operations.daily_run.readiness import Need, lacks_of
@@ -311,7 +312,7 @@ class PublicView:
     def monitoring(self, period: Period, only: Reserve | None = None) -> Monitoring:
         first, last = period
         replay = self._replay
-        table = self.markups(first, last)
+        table = SplitMarkups(replay.between(first - ONE_DAY, first - ONE_DAY), self.markups(first, last))
         found = stored_monitoring(self._store, self.settings, replay.forecaster, table, period, replay.sums, only)
         if found.is_empty:
             raise NotPublishedError(f"No day from {first} to {last} has complete prices yet.", [_missing_prices(last)])

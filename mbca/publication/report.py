@@ -11,7 +11,9 @@ from markupsafe import Markup
 
 from mbca.formats.outputs import write_output
 from mbca.market.errors import MbcaError
+from mbca.monitoring.borders import narrowed_to
 from mbca.operations.workspace import product_version
+from mbca.publication.adequacy import ADEQUACY
 from mbca.publication.blocks import INVENTED, Banner, Block, Chart, Prose
 from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths, shortfall_price
 from mbca.studies.monitoring import Monitoring
@@ -77,13 +79,14 @@ def _html(title: str, about: list[str], blocks: list[Block]) -> str:
 
 
 def write_monitoring_report(path: Path, found: Monitoring) -> None:
-    blocks: list[Block] = [*efficiency_blocks(found), markup_paths(found.markups)]
+    blocks: list[Block] = [*efficiency_blocks(found, found.chosen), markup_paths(found.markups)]
+    blocks[:0] = [Banner(text, warning=False) for text in narrowed_to(found.chosen)]
     if found.invented:
         blocks.insert(0, Banner(INVENTED))
     about = [found.method, "Days are CET/CEST delivery days."]
     if is_workbook(path):
         # A page has these beside its charts.
-        about += [DEFINITIONS, BENEFIT, shortfall_price(found.shortfall_eur_per_mw_h)]
+        about += [DEFINITIONS, ADEQUACY, BENEFIT, shortfall_price(found.shortfall_eur_per_mw_h)]
         if found.challenge:
             about.append(found.challenge.finding)
     title = f"Efficiency of the capacity value forecast, {found.first} to {found.last}"

@@ -77,6 +77,7 @@ def test_the_workbook_holds_the_figures(market):
     import_prices(market, ACTUAL)
     market("monitor", *PERIOD, "--report", "report.xlsx")
     book = openpyxl.load_workbook("report.xlsx")
-    assert book.sheetnames == ["about", "directions", "days", "runs", "errors", "markups", "rises", "fallbacks"]
+    sheets = ["about", "directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "adequacy"]
+    assert book.sheetnames == sheets
     assert dict(zip(*book["runs"].values, strict=True))["regret_eur"] == 900
     assert ".html or .xlsx" in market.refused("monitor", *PERIOD, "--report", "report.pdf")

@@ -23,7 +23,7 @@ PAGES = [
     f"/prices?day={LONG_DAY}&zone=FI",
     *(f"/domain{name}?day={LONG_DAY}" for name in ("", "/ranges", "/flows", "/slice", "/tables")),
     "/overview?day=2025-10-01",
-    *("/", "/efficiency", "/efficiency?border=SE2-SE3", "/data"),
+    *("/", "/efficiency", "/efficiency?border=SE2-SE3", "/efficiency?border=SE2-SE3-both", "/data"),
 ]
 
 
@@ -115,7 +115,7 @@ def test_the_report_opens_by_itself(page, mbca, demo_database):
     mbca("--db", demo_database, "monitor", "--from", "2025-10-01", "--to", "2025-10-27", "--report", "report.html")
     page.goto(Path("report.html").resolve().as_uri())
     assert_charts_drawn(page)
-    assert page.locator(".plot").count() == 5
+    assert page.locator(".plot").count() == 6
     assert "invented" in page.inner_text(".notice")
 
 

@@ -1,7 +1,7 @@
 """The fields of a page's form, each with the value that the request chose."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mbca.market.days import local_clock
@@ -75,3 +75,11 @@ def crossing_control() -> Control:
     for crossing in parameters.view().settings.market.crossings:
         options.append(Option(parameters.crossing_text(crossing), crossing_name(crossing)))
     return Control("border", "Border", parameters.given("border") or "", options)
+
+
+def border_control() -> Control:
+    """As `crossing_control`, and each border with both of its directions."""
+    control = crossing_control()
+    everything, *directions = control.options
+    borders = [Option(text, " ↔ ".join(there)) for text, (there, _) in parameters.whole_borders().items()]
+    return replace(control, options=[everything, *sorted([*directions, *borders])])

@@ -5,6 +5,7 @@ from typing import Any
 from flask import g, request, url_for
 
 from mbca.market.auction_key import Reserve
+from mbca_web.parameters import BOTH_WAYS
 
 _CARRIED = ("reserve", "mtu", "direction", "zone", "border")
 _NOT_KEPT = ("endpoint", "revision", "revised", "table", "format")
@@ -32,6 +33,8 @@ def carried_choices() -> dict[str, str]:
     view = g.get("view")
     if view is None or choices.get("zone") not in view.settings.market.zones:
         choices.pop("zone", None)  # a domain also has hubs, which no other page knows
+    if choices.get("border", "").endswith(BOTH_WAYS):
+        del choices["border"]  # the other pages show one direction
     if choices.get("reserve") not in tuple(Reserve):
         choices.pop("reserve", None)
     return choices

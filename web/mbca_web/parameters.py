@@ -15,6 +15,7 @@ from mbca.market.topology import Crossing
 from mbca.publication.public import Period, PublicView
 
 MAX_RANGE_DAYS = 1_827
+BOTH_WAYS = "-both"  # ends a `border` that means both directions, which only the efficiency page takes
 _MOST_OPTIONS_LISTED = 14
 
 
@@ -130,3 +131,18 @@ def crossing_text(crossing: Crossing) -> str:
 def crossing() -> Crossing | None:
     by_text = {crossing_text(each): each for each in view().settings.market.crossings}
     return by_text.get(choice("border", list(by_text)))
+
+
+def whole_borders() -> dict[str, list[Crossing]]:
+    """Each border's two crossings, by the `border` parameter that means both."""
+    return {
+        crossing_text((one, other)) + BOTH_WAYS: [(one, other), (other, one)]
+        for one, other in view().settings.market.crossings
+        if one < other
+    }
+
+
+def crossings() -> list[Crossing]:
+    """One direction, both of a border, or none."""
+    by_text = {crossing_text(each): [each] for each in view().settings.market.crossings} | whole_borders()
+    return by_text.get(choice("border", list(by_text)), [])

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from mbca.market.auction_key import Reserve
+from mbca.market.topology import Crossing
 from mbca.studies.variants import Variant
 
 STORED = "stored"
@@ -24,3 +25,4 @@ class Plan:
     relaxed: bool = False  # clear each day as a linear program, for screening
     in_threads: bool = False  # a new process would run the calling script again
     only: Reserve | None = None  # clear this reserve alone, with all the capacity
+    crossings: Sequence[Crossing] = ()  # judge the forecast on these alone

@@ -13,6 +13,8 @@ from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
 from mbca.market.summary import Status
 from mbca.monitoring.accuracy import can_be_compared
+from mbca.monitoring.adequacy import Adequacy, adequacy_findings
+from mbca.monitoring.borders import narrowed_to
 from mbca.operations.records.demand import takes_place
 from mbca.operations.records.forecasting import history_before
 from mbca.operations.workspace import Workspace, cores
@@ -29,7 +31,7 @@ from mbca.studies.backtest.workers import Workers, cluster_workers, local_worker
 
 RELAXED = "relaxed"
 _SAMPLE_DAYS = 4
-TABLES = ("summary", "months", "directions", "days", "comparison", "reserves")
+TABLES = ("summary", "months", "directions", "days", "comparison", "reserves", "adequacy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,11 @@ class Backtest:
     shortfall_eur_per_mw_h: float
     warnings: list[str]
     invented: bool
+    adequacy: dict[str, Adequacy]  # by variant
+
+    @property
+    def adequacy_findings(self) -> list[str]:
+        return [f"{name}: {text}" for name, each in self.adequacy.items() for text in adequacy_findings(each)]
 
 
 @dataclass(frozen=True)
@@ -56,8 +63,9 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
     with workspace.open() as store:
         history = history_before(store, workspace.settings, plan.last + ONE_DAY)
         days = _comparable_days(history, period)
-        replays = replay_forecasts(workspace, store, history, plan.variants, days)
-        accuracy = accuracy_tables(replays)
+        # Whether the rule called for more on the first day depends on the mark-ups of the day before.
+        replays = replay_forecasts(workspace, store, history, plan.variants, [days[0] - ONE_DAY, *days])
+        accuracy = accuracy_tables(replays, days[0], plan.crossings)
         auctions = _clear_auctions(workspace, store, plan, replays, days[:: plan.every])
         invented = store.is_invented
     by_day = days_table(auctions.rows)
@@ -70,6 +78,7 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
         "days": by_day,
         "comparison": contest.table(),
         "reserves": reserves_table(auctions.rows),
+        "adequacy": accuracy.adequacy_by_month,
     }
     warnings = _input_warnings(plan, replays, days, auctions) + _auction_warnings(auctions)
     if plan.relaxed and auctions.rows:
@@ -78,8 +87,10 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
             label += " mFRR is left out, as a linear program clears one reserve alone."
         names = [variant.name for variant in plan.variants]
         warnings = [label, *comparison(by_day, days_table(auctions.sample), names), *warnings]
-    about = _about(replays, days, auctions)
-    return Backtest(plan, tables, about, contest.findings(), shortfall_eur_per_mw_h, warnings, invented)
+    about = _about(replays, days, auctions) + narrowed_to(plan.crossings)
+    return Backtest(
+        plan, tables, about, contest.findings(), shortfall_eur_per_mw_h, warnings, invented, accuracy.adequacy
+    )
 
 
 def _comparable_days(history: PriceHistory, period: list[date]) -> list[date]:

@@ -1,6 +1,8 @@
 """The tables that set the variants side by side."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,10 @@ import pandas as pd
 from mbca.market.auction_key import Reserve
 from mbca.market.summary import Status
 from mbca.market.tables import RESERVE, joined
+from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import RANGE_COLUMNS, forecast_accuracy
+from mbca.monitoring.adequacy import Adequacy, adequacy_table, markup_adequacy, split_at
+from mbca.monitoring.borders import of_crossings
 from mbca.monitoring.economics import day_figures
 from mbca.studies.backtest.clearings import ClearedDay
 from mbca.studies.backtest.replays import Replay
@@ -20,6 +25,11 @@ class AccuracyTables:
     overall: pd.DataFrame
     by_month: pd.DataFrame
     by_crossing: pd.DataFrame
+    adequacy: dict[str, Adequacy]  # by variant
+
+    @property
+    def adequacy_by_month(self) -> pd.DataFrame:
+        return joined(_of_variant(name, adequacy_table(each)) for name, each in self.adequacy.items())
 
 
 class DayRow(NamedTuple):
@@ -46,18 +56,24 @@ class DayRow(NamedTuple):
 _SUMMED = [column for column in DayRow._fields if column not in ("day", "variant", "status", RESERVE)]
 
 
-def accuracy_tables(replays: list[Replay]) -> AccuracyTables:
+def accuracy_tables(replays: list[Replay], first: date, chosen: Sequence[Crossing]) -> AccuracyTables:
+    """From `first` on, for the chosen crossings or else for all. The replays start a day earlier."""
     overall = []
     by_month = []
     by_crossing = []
+    adequacy = {}
     for replay in replays:
         name = replay.variant.name
-        accuracy = forecast_accuracy(replay.forecaster, replay.markups)
-        mean_markup = round(replay.markups["markup_eur_per_mwh"].mean(), 4)
+        crossings = chosen or replay.forecaster.crossings
+        markups = split_at(first, replay.markups)
+        everywhere = forecast_accuracy(replay.forecaster, markups.period)
+        accuracy = everywhere.only(crossings)
+        adequacy[name] = markup_adequacy(markups, everywhere, replay.forecaster.rule).only(crossings)
+        mean_markup = round(of_crossings(markups.period, crossings)["markup_eur_per_mwh"].mean(), 4)
         overall.append({"variant": name, **accuracy.overall(), "mean_markup_eur_per_mwh": mean_markup})
         by_month.append(_of_variant(name, accuracy.by_month()))
         by_crossing.append(_of_variant(name, accuracy.by_crossing()))
-    return AccuracyTables(pd.DataFrame(overall), joined(by_month), joined(by_crossing))
+    return AccuracyTables(pd.DataFrame(overall), joined(by_month), joined(by_crossing), adequacy)
 
 
 def _of_variant(name: str, table: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The evaluation's tables. Money is summed from each day's settlement, so that the two agree to the cent."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
@@ -10,7 +11,7 @@ from mbca.market.days import day_range, listed
 from mbca.market.errors import refuse
 from mbca.market.reserves import shown_by_reserve
 from mbca.market.tables import RESERVE, joined
-from mbca.market.topology import country_of
+from mbca.market.topology import Crossing, country_of
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
@@ -49,8 +50,13 @@ class Evaluation:
         return own | self.monitoring.tables()
 
 
-def evaluate(workspace: Workspace, first: date, last: date, only: Reserve | None = None) -> Evaluation:
-    """From what is stored; `clear_counterfactuals` supplies benefit and regret."""
+def evaluate(
+    workspace: Workspace, first: date, last: date, only: Reserve | None = None, crossings: Sequence[Crossing] = ()
+) -> Evaluation:
+    """From what is stored; `clear_counterfactuals` supplies benefit and regret.
+
+    `crossings` narrow the forecast's part.
+    """
     days = day_range(first, last)
     with workspace.open() as store, store.snapshot():
         published = runs.current_runs(store, first, last, only)
@@ -74,7 +80,8 @@ def evaluate(workspace: Workspace, first: date, last: date, only: Reserve | None
     zones = _zones(products, sums)
     with_mfrr = monitoring.has_mfrr or Reserve.MFRR in set(happened[RESERVE])
     return Evaluation(
-        monitoring=monitoring,
+        # The rises go with the reservations, which are the whole market's.
+        monitoring=replace(monitoring.narrowed(crossings), rises=monitoring.rises),
         reserves=_reserves(sums),
         products=shown_by_reserve(products, has_mfrr=with_mfrr),
         zones=zones,

@@ -1,6 +1,7 @@
 """The monitoring tables of a period, from what is stored. Nothing is solved here."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -14,6 +15,8 @@ from mbca.market.reserves import shown_by_reserve
 from mbca.market.tables import RESERVE, joined, reserve_of
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy, forecast_accuracy
+from mbca.monitoring.adequacy import Adequacy, SplitMarkups, adequacy_table, markup_adequacy, split_at
+from mbca.monitoring.borders import of_crossings
 from mbca.monitoring.economics import DayFigures
 from mbca.monitoring.rises import RISES
 from mbca.monitoring.shadow_prices import beside_spreads
@@ -28,7 +31,7 @@ from mbca.studies.monitoring.challenger import Challenge, stored_challenge
 from mbca.studies.monitoring.counterfactuals import run_figures
 from mbca.studies.monitoring.daily_sums import COST_COLUMNS, DailySums, RunSums
 
-TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "challenger", "reserves")
+TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "adequacy", "challenger", "reserves")
 _CROSSING = ["from_zone", "to_zone"]
 _LOOSE_SHARE = 0.01  # of the cost with closed borders; a larger uncertainty gets a warning
 
@@ -40,6 +43,7 @@ class Monitoring:
     method: str
     invented: bool
     accuracy: Accuracy
+    adequacy: Adequacy
     by_crossing: pd.DataFrame
     markups: pd.DataFrame
     runs: pd.DataFrame
@@ -48,6 +52,21 @@ class Monitoring:
     challenge: Challenge | None
     shortfall_eur_per_mw_h: float
     warnings: list[str]
+    chosen: Sequence[Crossing] = ()  # the directions that it is narrowed to, if any
+
+    def narrowed(self, crossings: Sequence[Crossing]) -> "Monitoring":
+        """With all that belongs to a direction for these alone. With none, it stays whole."""
+        if not crossings:
+            return self
+        return replace(
+            self,
+            accuracy=self.accuracy.only(crossings),
+            adequacy=self.adequacy.only(crossings),
+            by_crossing=of_crossings(self.by_crossing, crossings),
+            markups=of_crossings(self.markups, crossings),
+            rises=of_crossings(self.rises, crossings),
+            chosen=crossings,
+        )
 
     @property
     def is_empty(self) -> bool:
@@ -77,6 +96,7 @@ class Monitoring:
             "markups": self.markups,
             "rises": self.rises,
             "fallbacks": self.fallbacks,
+            "adequacy": adequacy_table(self.adequacy),
         }
         if self.challenge:
             tables["challenger"] = self.challenge.days
@@ -115,7 +135,7 @@ def monitor(
         known = forecaster.known_days()
         days = [day for day in period if known and known.first <= day <= known.last]
         if days:
-            markups = forecaster.markups(days[0], days[-1])
+            markups = split_at(days[0], forecaster.markups(days[0] - ONE_DAY, days[-1]))
             found = stored_monitoring(
                 store, workspace.settings, forecaster, markups, Period(first, last), DailySums(), only
             )
@@ -131,14 +151,14 @@ def stored_monitoring(
     store: Store,
     settings: Settings,
     forecaster: Forecaster,
-    markups: pd.DataFrame,
+    markups: SplitMarkups,
     period: Period,
     kept: DailySums,
     only: Reserve | None = None,
 ) -> Monitoring:
     """The monitoring of a period whose mark-up table is at hand."""
     first, last = period
-    accuracy = forecast_accuracy(forecaster, markups, kept.errors)
+    accuracy = forecast_accuracy(forecaster, markups.period, kept.errors)
     shadow_costs = kept.reservation_costs(store, settings.market, first, last)
     judged = []
     for run in runs.current_runs(store, first, last, only):
@@ -149,7 +169,7 @@ def stored_monitoring(
     by_run = shown_by_reserve(_runs_table(judged), has_mfrr=with_mfrr)
     by_crossing = (
         accuracy.by_crossing()
-        .merge(_markups_by_crossing(markups), how="left")
+        .merge(_markups_by_crossing(markups.period), how="left")
         .merge(_costs_by_crossing(judged, forecaster.crossings), how="left")
         .merge(beside_spreads(shadow_costs, forecaster.history, forecaster.crossings))
     )
@@ -164,8 +184,9 @@ def stored_monitoring(
         method=forecaster.description,
         invented=store.is_invented,
         accuracy=accuracy,
+        adequacy=markup_adequacy(markups, accuracy, forecaster.rule),
         by_crossing=by_crossing,
-        markups=markups,
+        markups=markups.period,
         runs=by_run,
         rises=shown_by_reserve(_rises_table(judged), has_mfrr=with_mfrr),
         fallbacks=shown_by_reserve(_fallbacks_table(judged), has_mfrr=with_mfrr),
@@ -196,7 +217,8 @@ def _runs_table(judged: list[_JudgedRun]) -> pd.DataFrame:
 
 
 def _markups_by_crossing(markups: pd.DataFrame) -> pd.DataFrame:
-    paths = markups.groupby(_CROSSING)["markup_eur_per_mwh"]
+    # In a market without borders, the empty columns of zones are not text.
+    paths = markups.astype(dict.fromkeys(_CROSSING, "str")).groupby(_CROSSING)["markup_eur_per_mwh"]
     return paths.agg(mean_markup_eur_per_mwh="mean", last_markup_eur_per_mwh="last").round(4).reset_index()
 
 

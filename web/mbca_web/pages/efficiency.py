@@ -6,11 +6,11 @@ from typing import Any
 from werkzeug.exceptions import BadRequest
 
 from mbca.market.days import ONE_DAY
-from mbca.publication.blocks import crossing_name
+from mbca.monitoring.borders import in_words
 from mbca.publication.efficiency import efficiency_blocks
 from mbca.publication.public import NotPublishedError, Period
 from mbca_web import parameters
-from mbca_web.controls import Control, crossing_control
+from mbca_web.controls import Control, border_control
 from mbca_web.links import here
 from mbca_web.navigation import period_query, period_steps
 from mbca_web.page import Page, WrongChoice, page
@@ -22,14 +22,14 @@ _DEFAULT_LENGTH_DAYS = 90
 @page("/efficiency")
 def efficiency() -> Page:
     view = parameters.view()
-    crossing = parameters.crossing()
+    crossings = parameters.crossings()
     known = _known_days()
     # The last day that has a forecast has no actual prices yet.
     last = parameters.day("to", default=known.last - ONE_DAY)
     default_first = max(known.first, last - timedelta(days=_DEFAULT_LENGTH_DAYS - 1))
     first = parameters.day("from", default=min(default_first, last))
-    controls = [Control("from", "From", str(first)), Control("to", "To", str(last)), crossing_control()]
-    subject = f"Efficiency of {crossing_name(crossing)}" if crossing else "Efficiency"
+    controls = [Control("from", "From", str(first)), Control("to", "To", str(last)), border_control()]
+    subject = f"Efficiency of {in_words(crossings)}" if crossings else "Efficiency"
     try:
         period = parameters.checked_period(first, last)
     except BadRequest as error:
@@ -48,7 +48,7 @@ def efficiency() -> Page:
 
     return Page(
         f"{subject} from {first} to {last}",
-        efficiency_blocks(found, crossing, crossing_link),
+        efficiency_blocks(found, crossings, crossing_link),
         controls,
         period,
         period_steps(period, known),
