@@ -31,7 +31,17 @@ from mbca.market.tables import joined
 from mbca.operations.records.published import published_result, published_runs
 from mbca.operations.workspace import Workspace
 
-_IMPORT_KINDS = ("prices", "bids", "demand", "demand-profile", "capacity", "limits", "border-limits", "providers")
+_IMPORT_KINDS = (
+    "prices",
+    "bids",
+    "demand",
+    "demand-profile",
+    "capacity",
+    "limits",
+    "border-limits",
+    "providers",
+    "drivers",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +86,7 @@ class Database:
         *files: FilePath,
         replace: bool = False,
         unit: str | None = None,
+        issued: str | None = None,
         reserve: str | None = None,
         despite: Sequence[str] = (),
         reason: str | None = None,
@@ -89,9 +100,8 @@ class Database:
             raise refuse("no file is named", "Name at least one.", "files")
         paths = [Path(file) for file in files]
         channel = Channel(replacing=replace, despite=Despite.of(despite, reason), reason=reason or "")
-        imported = take_in(
-            self._workspace, kind.replace("-", "_"), paths, Hints(unit=unit, reserve=reserve_given(reserve)), channel
-        )
+        hints = Hints(unit=unit, reserve=reserve_given(reserve), issued=issued)
+        imported = take_in(self._workspace, kind.replace("-", "_"), paths, hints, channel)
         pass_on(imported.notes)
         return imported.files
 
@@ -137,18 +147,24 @@ class Database:
         policy: str | None = None,
         method: str | None = None,
         reserve: str | None = None,
+        border: str | None = None,
         clear: bool = True,
     ) -> Study:
         """With `clear`, the extra clearings that are missing are made and stored."""
+        from mbca.monitoring.adequacy import adequacy_findings
+        from mbca.monitoring.borders import chosen_crossings, narrowed_to
         from mbca.studies import monitoring
 
         first = day_given(first_day)
         last = day_given(last_day)
+        crossings = chosen_crossings(border, self._workspace.settings.market)
         if clear:
             monitoring.clear_counterfactuals(self._workspace, first, last)
         found = monitoring.monitor(self._workspace, first, last, policy, method, reserve_given(reserve))
+        found = found.narrowed(crossings)
         pass_on(found.warnings)
-        return _study(found.tables(), [found.method, found.challenge.finding] if found.challenge else [found.method])
+        findings = [found.method, found.challenge.finding] if found.challenge else [found.method]
+        return _study(found.tables(), [*findings, *narrowed_to(crossings), *adequacy_findings(found.adequacy)])
 
     @type_checked
     def settlement(
@@ -235,10 +251,12 @@ class Database:
         every: int = 1,
         relaxed: bool = False,
         reserve: str | None = None,
+        border: str | None = None,
         gap: float | None = None,
         workers: int | None = None,
         study: FilePath | None = None,
     ) -> Study:
+        from mbca.monitoring.borders import chosen_crossings
         from mbca.studies import backtest
         from mbca.studies.variants import variants_of
 
@@ -255,7 +273,8 @@ class Database:
             relaxed=relaxed,
             in_threads=True,
             only=reserve_given(reserve),
+            crossings=chosen_crossings(border, workspace.settings.market),
         )
         found = backtest.backtest(workspace, plan)
         pass_on(found.warnings)
-        return _study(found.tables, [*found.about, *found.findings])
+        return _study(found.tables, [*found.about, *found.adequacy_findings, *found.findings])

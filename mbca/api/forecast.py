@@ -8,8 +8,13 @@ from mbca.forecast.forecaster import Forecaster
 from mbca.forecast.methods import method_named
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.market.checks import check_table
+from mbca.market.drivers import NO_DRIVERS, DriverHistory, issues_by_driver
+from mbca.market.intervals import cut_at_midnight
 from mbca.market.prices import PriceHistory
-from mbca.market.tables import PRICES, joined
+from mbca.market.rules import EXPECTED
+from mbca.market.tables import DRIVERS, PRICES, joined
+from mbca.operations.records.gate import usual_gate
+from mbca.settings import Settings
 
 
 @type_checked
@@ -28,8 +33,13 @@ def read_prices(
     return frame_of(PRICES.canonical(prices))
 
 
+def _driver_history(drivers: pd.DataFrame, settings: Settings, context: ReadContext) -> DriverHistory:
+    table = cut_at_midnight(table_of(DRIVERS.name, drivers, context))
+    return DriverHistory.at_the_gates(issues_by_driver(table), lambda day: usual_gate(settings, day).closes)
+
+
 def _forecaster(
-    prices: pd.DataFrame, policy: str | None, method: str | None, config: Config
+    prices: pd.DataFrame, policy: str | None, method: str | None, config: Config, drivers: pd.DataFrame | None
 ) -> tuple[Forecaster, list[str]]:
     """A forecaster on the caller's prices, and the notes from reading them."""
     settings = settings_of(config)
@@ -38,6 +48,8 @@ def _forecaster(
     rule = settings.markup_rule(policy)
     if method is None:
         method = settings.forecast.method
+    if drivers is not None and method != EXPECTED:
+        context.note(DRIVERS.name, f"not used, as only the {EXPECTED} method takes them.")
     forecaster = Forecaster(
         history,
         settings.market.crossings,
@@ -46,6 +58,7 @@ def _forecaster(
         method,
         method_named(method),
         history_from=settings.forecast.history_from,
+        drivers=NO_DRIVERS if drivers is None else _driver_history(drivers, settings, context),
     )
     return forecaster, context.notes
 
@@ -58,10 +71,11 @@ def daily_markups(
     *,
     policy: str | None = None,
     method: str | None = None,
+    drivers: pd.DataFrame | None = None,
     config: Config = None,
 ) -> pd.DataFrame:
     """Each crossing's mark-up and average error from `first_day` to `last_day`, as `mbca markups` gives them."""
-    forecaster, notes = _forecaster(prices, policy, method, config)
+    forecaster, notes = _forecaster(prices, policy, method, config, drivers)
     first, last = day_given(first_day), day_given(last_day)
     table = forecaster.markups(first, last).drop(columns="published")
     pass_on([*notes, *forecaster.prices_left_out(first, last), *forecaster.short_history(first, last)])
@@ -70,10 +84,16 @@ def daily_markups(
 
 @type_checked
 def forecast_values(
-    prices: pd.DataFrame, day: Day, *, policy: str | None = None, method: str | None = None, config: Config = None
+    prices: pd.DataFrame,
+    day: Day,
+    *,
+    policy: str | None = None,
+    method: str | None = None,
+    drivers: pd.DataFrame | None = None,
+    config: Config = None,
 ) -> pd.DataFrame:
     """Each crossing's forecast value by quarter-hour, with its parts, as `mbca forecast` gives it."""
-    forecaster, notes = _forecaster(prices, policy, method, config)
+    forecaster, notes = _forecaster(prices, policy, method, config, drivers)
     forecast = forecaster.forecast(day_given(day))
     pass_on([*notes, *forecast.notices])
     return frame_of(forecast.values)

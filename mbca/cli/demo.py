@@ -67,7 +67,7 @@ def _suggest_commands(database: Path) -> None:
 
 def _serve(workspace: Workspace, host: str, port: int, desk_port: int) -> None:
     from mbca_desk.server import open_desk
-    from mbca_desk.workers import start_worker
+    from mbca_desk.workers import STEP_BACK, start_worker
     from mbca_web.server import open_site
 
     site = open_site(workspace, host, port)
@@ -83,7 +83,7 @@ def _serve(workspace: Workspace, host: str, port: int, desk_port: int) -> None:
     _suggest_commands(workspace.database)
     say()
     say(f"Serving {site.address} (Ctrl+C stops it). Earlier days and the monitoring fill in within a minute.", err=True)
-    start_worker(invented.complete_demo, workspace)
+    start_worker(invented.complete_demo, workspace, niceness=STEP_BACK)
     threading.Thread(target=site.server.run, daemon=True).start()
     desk.run()
     end_quietly()

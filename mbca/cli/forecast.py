@@ -7,10 +7,13 @@ import click
 from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
+from mbca.forecast.expected.reasons import in_words
 from mbca.forecast.forecaster import Forecaster
-from mbca.market.days import day_range
-from mbca.market.rules import LEGAL
+from mbca.market.days import day_range, local_clock
+from mbca.market.rules import EXPECTED, LEGAL
 from mbca.studies.forecasting import chosen_forecaster
+
+_MOST_EXPLAINED = 5
 
 
 def _forecaster(invocation: Invocation, last: date, policy: str | None, method: str | None) -> Forecaster:
@@ -51,17 +54,26 @@ def markups(
 @options.day
 @options.policy
 @options.method
+@click.option("--why", is_flag=True, help="For the expected method: each input's part of every hour's value.")
 @options.as_csv
 @click.pass_obj
-def forecast(invocation: Invocation, day: date, policy: str | None, method: str | None, as_csv: bool) -> None:
+def forecast(
+    invocation: Invocation, day: date, policy: str | None, method: str | None, why: bool, as_csv: bool
+) -> None:
     """Show what cross-zonal capacity is forecast to be worth on a day.
 
     \b
     Examples:
       mbca forecast --day 2026-03-10
       mbca forecast --day 2026-03-10 --csv > forecast.csv
+      mbca forecast --day 2026-03-10 --method expected --why --csv > parts.csv
     """
-    found = _forecaster(invocation, day, policy, method).forecast(day)
+    forecaster = _forecaster(invocation, day, policy, method)
+    if why:
+        show(forecaster.parts_of_values(day), as_csv)
+        warn(forecaster.stand_ins([day]))
+        return
+    found = forecaster.forecast(day)
     if as_csv:
         show(found.values, as_csv)
     else:
@@ -76,6 +88,10 @@ def forecast(invocation: Invocation, day: date, policy: str | None, method: str 
             ends = found.values.groupby(["from_zone", "to_zone"])[["low_eur_per_mwh", "high_eur_per_mwh"]]
             by_crossing = by_crossing.merge(ends.mean().add_prefix("mean_").reset_index())
         show(found.markups[["from_zone", "to_zone", "markup_eur_per_mwh"]].merge(by_crossing))
+        if found.method == EXPECTED:
+            say("\nWhat moved the highest initial values most. --why gives every part of every hour.")
+            for start, sentence in in_words(forecaster.parts_of_values(day, _MOST_EXPLAINED)):
+                say(f"  {local_clock(start)}  {sentence}")
     warn(found.notices)
 
 

@@ -22,7 +22,17 @@ from mbca.operations.records.standing import STANDING_KINDS, standing_table
 
 _FIRST_ROWS = 5
 _FIRST_COLUMNS = 15  # all of a bid, and the start of a domain
-_OWN_KINDS = ("prices", "bids", "demand", "demand-profile", "capacity", "limits", "border-limits", "providers")
+_OWN_KINDS = (
+    "prices",
+    "bids",
+    "demand",
+    "demand-profile",
+    "capacity",
+    "limits",
+    "border-limits",
+    "providers",
+    "drivers",
+)
 _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: name for name in DATA_SETS}
 
 
@@ -32,6 +42,7 @@ _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: n
 @click.option("--check", is_flag=True, help="Show how each file would be read, and store nothing.")
 @click.option("--zone", help="The zone of a file of prices that names none.")
 @click.option("--unit", help="The unit of a table of prices that states none, such as EUR/MWh.")
+@click.option("--issued", metavar="RULE", help='When drivers with no issue times were issued, as "D-1 06:00".')
 @options.reserve("--reserve", "The reserve of a table that names none.  [default: afrr]")
 @options.replace
 @options.despite
@@ -48,6 +59,7 @@ def import_(
     check: bool,
     zone: str | None,
     unit: str | None,
+    issued: str | None,
     reserve: Reserve | None,
     replace: bool,
     despite: tuple[str, ...],
@@ -58,9 +70,9 @@ def import_(
 ) -> None:
     """Check files and store them: all, or nothing.
 
-    KIND is prices, bids, demand, demand-profile, capacity, limits, border-limits or providers; or one of the data sets
-    of `mbca fetch jao`. The format is recognised by content; see docs/formats.md. Capacity is a flow-based domain or
-    NTCs. Bids and demand may be CIM documents.
+    KIND is prices, bids, demand, demand-profile, capacity, limits, border-limits, providers or drivers; or one of the
+    data sets of `mbca fetch jao`. The format is recognised by content; see docs/formats.md. Capacity is a flow-based
+    domain or NTCs. Drivers are forecasts of load, wind and sun. Bids and demand may be CIM documents.
 
     \b
     Examples:
@@ -68,12 +80,15 @@ def import_(
       mbca import capacity finalComputation.json
       mbca import prices corrected.csv --replace
       mbca import prices series.csv --zone SE3 --check
+      mbca import drivers wind.csv --issued "D-1 06:00"
     """
     if (zone is not None or unit is not None) and kind != "prices":
         raise click.UsageError(f"--{'unit' if zone is None else 'zone'} is only for prices.")
+    if issued is not None and kind != "drivers":
+        raise click.UsageError("--issued is only for drivers.")
     if reserve and _LAYOUT_NAMES[kind] not in [layout.name for layout in OF_ONE_RESERVE]:
         raise click.UsageError(f"Both reserves have the same {kind}, so leave out --reserve.")
-    hints = dataclasses.replace(hints, zone=zone, unit=unit, reserve=reserve)
+    hints = dataclasses.replace(hints, zone=zone, unit=unit, reserve=reserve, issued=issued)
     if check:
         _show_checks(invocation, _LAYOUT_NAMES[kind], files, hints, as_csv)
         return

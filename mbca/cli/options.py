@@ -105,7 +105,8 @@ _HINT_OPTIONS = combined(
     click.option("--sheet", metavar="NAME", help="The worksheet of a workbook."),
 )
 # Only some commands take these.
-_HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name not in ("zone", "unit", "reserve")]
+_OWN_HINTS = ("zone", "unit", "reserve", "issued")
+_HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name not in _OWN_HINTS]
 
 
 def hints(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -8,14 +8,28 @@ from typing import NamedTuple
 import pandas as pd
 
 from mbca.forecast import expected
+from mbca.forecast.expected.reasons import parts_of_values
 from mbca.forecast.history import lacking_history
 from mbca.forecast.markup import markup_table
 from mbca.forecast.methods import method_named
-from mbca.forecast.reference import InitialValues, has_reference_day, initial_values, reference_day
+from mbca.forecast.reference import InitialValues, check_reference_day, has_reference_day, initial_values, reference_day
 from mbca.forecast.values import value_table, with_range
 from mbca.market.days import ONE_DAY, day_range
+from mbca.market.drivers import NO_DRIVERS, DriverHistory
+from mbca.market.errors import refuse
 from mbca.market.fallback_notices import OlderReferenceDay
-from mbca.market.notices import MarkupsAtStart, Notice, OtherMethod, PricesLeftOut, ShadowPricesMissing, ShortHistory
+from mbca.market.notices import (
+    DriversTooNew,
+    DriversUsed,
+    MarkupsAtStart,
+    Notice,
+    OtherMethod,
+    PricesAlone,
+    PricesLeftOut,
+    ShadowPricesMissing,
+    ShortHistory,
+    VitalDriversMissing,
+)
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import EXPECTED, LEGAL, MarkupRule
 from mbca.market.tables import VALUES
@@ -63,10 +77,17 @@ class Forecaster:
     shadow_priced: frozenset[date] | None = None  # for the shadow-price method, the days that have them all
     published_methods: Mapping[date, str] = field(default_factory=dict)  # a day keeps the one that it was run with
     history_from: date | None = None
+    drivers: DriverHistory = NO_DRIVERS
+    wants_drivers: bool = True  # a study may do without, which then needs no notice
+    reference_days_before: int = 1  # for the legal method, in a study
 
     @property
     def description(self) -> str:
         method = "the reference day's spread" if self.method == LEGAL else f"by the {self.method} method"
+        if self.method == EXPECTED:
+            method += ", with drivers" if self.drivers.drivers else ", from prices alone"
+        if self.reference_days_before > 1:
+            method = f"the spread of {self.reference_days_before} days before"
         text = f"{_policy_in_words(self.rule)} The initial value is {method}."
         if others := sorted(day for day, used in self.published_methods.items() if used != self.method):
             text += f" Published days from {others[0]} to {others[-1]} keep the method that they were run with."
@@ -77,6 +98,10 @@ class Forecaster:
 
     def initial(self, history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
         """The initial values, by the day's own method."""
+        if self.method_of(day) == EXPECTED:
+            return expected.expected_values(history, day, crossings, self.drivers)
+        if self.reference_days_before > 1:
+            return initial_values(history, day, crossings, self.reference_days_before)
         if self.method_of(day) == self.method:
             return self.initial_by_method(history, day, crossings)
         return method_named(self.method_of(day))(history, day, crossings)
@@ -85,10 +110,28 @@ class Forecaster:
         """From 10% to 90%, if the day's method gives that."""
         if self.method_of(day) != EXPECTED:
             return None
-        return expected.value_range(self.history, day, self.crossings)
+        return expected.value_range(self.history, day, self.crossings, self.drivers)
+
+    def parts_of_values(self, day: date, highest: int | None = None) -> pd.DataFrame:
+        """What moved each of the day's initial values, or those of the `highest` few crossings."""
+        if self.method_of(day) != EXPECTED:
+            message = f"{day} is forecast by the {self.method_of(day)} method, whose values have no parts"
+            raise refuse(message, f"Pass --method {EXPECTED}.")
+        check_reference_day(self.history, day)
+        return parts_of_values(self._learner, day, self.crossings, highest)
+
+    @property
+    def _learner(self) -> expected.Learner:
+        return expected.learner_of(self.history, self.crossings, self.drivers)
+
+    def _prepare(self, days: Sequence[date]) -> None:
+        if to_learn := [day for day in days if self.method_of(day) == EXPECTED]:
+            self._learner.prepare(to_learn)
 
     def markups(self, first: date, last: date) -> pd.DataFrame:
-        return markup_table(self.history, self.crossings, self.rule, first, last, self.published, self.initial)
+        return markup_table(
+            self.history, self.crossings, self.rule, first, last, self.published, self.initial, self._prepare
+        )
 
     def known_days(self) -> Period | None:
         """From the first day that has a reference day, to the last that has fresh prices or is published."""
@@ -101,14 +144,34 @@ class Forecaster:
         return Period(complete[0] + ONE_DAY, last)
 
     def stand_ins(self, days: Sequence[date]) -> list[Notice]:
-        """A notice, if the method lacks what it needs for some of these days."""
+        """What the method lacks for some of these days, and which drivers it uses."""
         if self.shadow_priced is not None:
             references = {reference_day(self.history, day) for day in days if has_reference_day(self.history, day)}
             lacking = references - self.shadow_priced
             return [ShadowPricesMissing(tuple(sorted(lacking)))] if lacking else []
         to_learn = [day for day in days if self.method_of(day) == EXPECTED]
         unlearnt = [day for day in to_learn if not expected.has_learnt(self.history, day)]
-        return [ShortHistory(tuple(unlearnt), expected.LEAST_TRAINING_DAYS)] if unlearnt else []
+        notices: list[Notice] = [ShortHistory(tuple(unlearnt), expected.LEAST_TRAINING_DAYS)] if unlearnt else []
+        return notices + self._about_drivers([day for day in to_learn if day not in unlearnt])
+
+    def _about_drivers(self, days: Sequence[date]) -> list[Notice]:
+        effects = [found for day in days if (found := self._learner.drivers_of(day))]
+        too_new = [day for day in days if self._learner.has_drivers_too_new(day)]
+        vital = {day: missing for day in days if (missing := self._learner.vital_drivers_missing(day))}
+        explained = {*too_new, *vital}
+        without = [day for day in days if not self._learner.drivers_of(day) and day not in explained]
+        notices: list[Notice] = []
+        if effects:
+            used = {driver for each in effects for driver in each.used}
+            missing = {driver for each in effects for driver in each.missing}
+            notices.append(DriversUsed(tuple(sorted(used)), tuple(sorted(missing))))
+        if too_new:
+            notices.append(DriversTooNew(tuple(too_new), expected.LEAST_DRIVER_DAYS))
+        if vital:
+            notices.append(VitalDriversMissing(tuple(vital), tuple(sorted(set().union(*vital.values())))))
+        if without and self.wants_drivers:
+            notices.append(PricesAlone(tuple(without)))
+        return notices
 
     def short_history(self, first: date, last: date) -> list[Notice]:
         """A notice of the last of these days whose mark-ups are not published, and rest on too few prices."""
@@ -129,20 +192,32 @@ class Forecaster:
 
     def forecast(self, day: date, markups: pd.DataFrame | None = None) -> DayForecast:
         """The day's forecast. Pass its `markups` if they are at hand, to save replaying them."""
-        reference = reference_day(self.history, day)
+        reference = reference_day(self.history, day, self.reference_days_before)
         if markups is None:
-            markups = self.markups(day, day)
-        values = value_table(self.history, day, self.crossings, markups, self.rule, self.initial)
+            markups = self._markups_and_range(day)
+        values = value_table(
+            self.history, day, self.crossings, markups, self.rule, self.initial, self.reference_days_before
+        )
         if self.method_of(day) == EXPECTED:
             values = with_range(values, self.value_range(day))
         fallback = self._fallback(day, reference)
         return DayForecast(values, markups, reference, self.method_of(day), fallback, self._remarks(day, markups))
 
+    def _markups_and_range(self, day: date) -> pd.DataFrame:
+        """The day's mark-ups. The earlier forecasts that its range needs are made together with theirs."""
+        if self.method_of(day) != EXPECTED:
+            return self.markups(day, day)
+
+        def prepare(days: list[date]) -> None:
+            self._prepare(sorted({*days, *expected.compared_days(self.history, day), day}))
+
+        return markup_table(self.history, self.crossings, self.rule, day, day, self.published, self.initial, prepare)
+
     def _fallback(self, day: date, reference: date) -> OlderReferenceDay | None:
-        day_before = day - ONE_DAY
-        if reference == day_before:
+        wanted = day - self.reference_days_before * ONE_DAY
+        if reference >= wanted:
             return None
-        return OlderReferenceDay(day, reference, tuple(self.history.zones_missing(day_before)))
+        return OlderReferenceDay(day, reference, tuple(self.history.zones_missing(wanted)))
 
     def _remarks(self, day: date, markups: pd.DataFrame) -> list[Notice]:
         remarks: list[Notice] = []

@@ -1,7 +1,7 @@
 """The dynamic mark-up, which follows the average positive forecast error."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from fractions import Fraction
@@ -30,12 +30,19 @@ def markup_table(
     last: date,
     published: pd.DataFrame | None = None,
     initial: InitialValues = initial_values,
+    prepare: Callable[[list[date]], None] | None = None,
 ) -> pd.DataFrame:
-    """A row for each day and crossing. A row of `published` stands as it is, and the next day moves on from it."""
+    """A row for each day and crossing. A row of `published` stands as it is, and the next day moves on from it.
+
+    `prepare` is first told all the days that `initial` will be asked for.
+    """
     days = day_range(first, last)
     fixed = _Published(published, crossings)
     if not all(fixed.is_whole(day) for day in days):
         check_reference_day(history, last)
+    if prepare:
+        window_from = _first_replayed_day(history, rule, first, last, fixed) - timedelta(days=rule.window_days)
+        prepare(_error_days(history, window_from, last))
     replayed = _replay(history, crossings, rule, first, last, fixed, initial)
     wanted = [markups for markups in replayed if markups.day >= first]
     return pd.DataFrame(
@@ -108,11 +115,8 @@ def _replay(
     The rule depends on its whole path, so this goes back from `first` to a day whose mark-ups are known.
     """
     window = timedelta(days=rule.window_days)
-    first_forecast = history.complete_days[0] + ONE_DAY if history.complete_days else last
-    moves_from = first_forecast + window
-    replay_from = published.latest_whole_day(until=first) or min(moves_from, first)
-    if rule.min_eur_per_mwh == rule.max_eur_per_mwh:
-        replay_from = first  # a mark-up that cannot move has no path to follow
+    moves_from = _first_moving_day(history, rule, last)
+    replay_from = _first_replayed_day(history, rule, first, last, published)
     errors = _Errors(history, crossings, replay_from - window, last, initial)
 
     markups = _starting(replay_from - ONE_DAY, len(crossings), rule)
@@ -124,6 +128,24 @@ def _replay(
             markups = _starting(day, len(crossings), rule)
         published.overrule(markups)
         yield markups
+
+
+def _first_moving_day(history: PriceHistory, rule: MarkupRule, last: date) -> date:
+    first_forecast = history.complete_days[0] + ONE_DAY if history.complete_days else last
+    return first_forecast + timedelta(days=rule.window_days)
+
+
+def _first_replayed_day(
+    history: PriceHistory, rule: MarkupRule, first: date, last: date, published: _Published
+) -> date:
+    if rule.min_eur_per_mwh == rule.max_eur_per_mwh:
+        return first  # a mark-up that cannot move has no path to follow
+    return published.latest_whole_day(until=first) or min(_first_moving_day(history, rule, last), first)
+
+
+def _error_days(history: PriceHistory, first: date, end: date) -> list[date]:
+    """The first complete day has no reference day, and so no error."""
+    return [day for day in history.complete_days[1:] if first <= day < end]
 
 
 def _starting(day: date, crossing_count: int, rule: MarkupRule) -> _DayMarkups:
@@ -172,8 +194,7 @@ class _Errors:
     def __init__(
         self, history: PriceHistory, crossings: Sequence[Crossing], first: date, end: date, initial: InitialValues
     ) -> None:
-        # The first complete day has no reference day, and so no error.
-        self._days = [day for day in history.complete_days[1:] if first <= day < end]
+        self._days = _error_days(history, first, end)
         by_day = [
             np.maximum(0, history.actual_values(day, crossings) - initial(history, day, crossings))
             for day in self._days

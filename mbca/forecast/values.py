@@ -28,6 +28,7 @@ def value_table(
     markups: pd.DataFrame,
     rule: MarkupRule,
     initial: InitialValues = initial_values,
+    reference_days_before: int = 1,
 ) -> pd.DataFrame:
     """A row for each crossing and quarter-hour. `markups` is the day's part of `markup_table`."""
     initial_cents = initial(history, day, crossings)
@@ -43,7 +44,7 @@ def value_table(
             "value_eur_per_mwh": (initial_cents + markup_cents).ravel() / 100,
             "initial_value_eur_per_mwh": initial_cents.ravel() / 100,
             "markup_eur_per_mwh": markup_cents.ravel() / 100,
-            "reference_day": reference_day(history, day).isoformat(),
+            "reference_day": reference_day(history, day, reference_days_before).isoformat(),
         }
     )
 

@@ -25,6 +25,7 @@ class Hints:
     zone: str | None = None
     unit: str | None = None
     reserve: Reserve | None = None
+    issued: str | None = None
 
     @property
     def clock(self) -> ZoneInfo:

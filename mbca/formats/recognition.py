@@ -7,6 +7,7 @@ import pandas as pd
 from mbca.formats.jao import replies as jao
 from mbca.formats.own import tables as own_tables
 from mbca.formats.own.demand_profile import read_demand_profile
+from mbca.formats.own.drivers import driver_columns, read_drivers
 from mbca.formats.read_context import ReadContext
 from mbca.formats.series import capacities, entsoe_xml, prices, subject
 from mbca.formats.series.areas import NotForThisMarketError
@@ -22,6 +23,7 @@ from mbca.formats.tabular.sheet import Sheet, key
 from mbca.formats.xml import Node, is_xml, parse_xml
 from mbca.market.auction_key import Reserve
 from mbca.market.checks import check_table
+from mbca.market.drivers import KINDS
 from mbca.market.errors import InputError, refuse
 from mbca.market.result import RESULT_LAYOUTS
 from mbca.market.tables import (
@@ -31,6 +33,7 @@ from mbca.market.tables import (
     DEMAND,
     DEMAND_PROFILE,
     DOMAIN,
+    DRIVERS,
     LIMITS,
     NTC,
     PRICES,
@@ -41,7 +44,7 @@ from mbca.market.tables import (
 )
 
 CAPACITY = "capacity"
-_LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE, PROVIDERS)}
+_LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE, PROVIDERS, DRIVERS)}
 _HEADINGS = {key(column) for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS) for column in layout.columns}
 _HEADING_PREFIXES = ("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observed")
 # The columns that tell one kind of table from the others.
@@ -50,6 +53,7 @@ _TELLING = {
     DEMAND_PROFILE.name: ("first_day",),
     DEMAND.name: ("demand_mw",),
     PROVIDERS.name: ("qualified_mw",),
+    DRIVERS.name: ("forecast_mw",),
     LIMITS.name: ("zones",),
     CAPACITY: ("capacity_mw", "cnecName"),
     BORDER_LIMITS.name: tuple(BORDER_LIMITS.contents),
@@ -107,6 +111,8 @@ def open_sheet(source: Source, context: ReadContext, kind: str | None = None) ->
     def is_wanted(name: str) -> bool:
         if kind == PRICES.name:
             return is_price_heading(name)
+        if kind == DRIVERS.name:
+            return name == "forecastmw" or name.removesuffix("mw").endswith(KINDS)
         if kind in _TELLING:
             return name in map(key, _TELLING[kind]) or (kind == CAPACITY and name == key(jao.TIME))
         return is_heading(name)
@@ -143,6 +149,8 @@ def kind_of(name: str, opened: Opened, context: ReadContext) -> str:
 
 def _has_telling_column(sheet: Sheet, kind: str) -> bool:
     if kind == CAPACITY and (jao.hub_columns(sheet, "ptdf") or jao.hub_columns(sheet, "border")):
+        return True
+    if kind == DRIVERS.name and driver_columns(sheet):
         return True
     return any(sheet.has(column) for column in _TELLING.get(kind, ()))
 
@@ -225,6 +233,7 @@ def _read_sheet(kind: str, sheet: Sheet) -> InputTable:
         PRICES.name: prices.read_prices,
         DEMAND_PROFILE.name: read_demand_profile,
         PROVIDERS.name: own_tables.read_providers,
+        DRIVERS.name: read_drivers,
     }
     return InputTable(_LAYOUTS[kind], readers[kind](sheet))
 

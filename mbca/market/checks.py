@@ -7,6 +7,7 @@ from mbca.market.bid_checks import check_bids, check_groups
 from mbca.market.bid_ids import with_own_ids
 from mbca.market.days import HOUR, QUARTER, day_numbers, iso
 from mbca.market.demand_profile import contradictions
+from mbca.market.drivers import MAX_DRIVER_MW
 from mbca.market.errors import Problems
 from mbca.market.intervals import by_day
 from mbca.market.row_checks import flag_out_of_range, flag_overlaps
@@ -15,6 +16,7 @@ from mbca.market.tables import (
     BORDER_LIMITS,
     DEMAND,
     DOMAIN,
+    DRIVERS,
     LIMITS,
     NTC,
     PRICES,
@@ -225,6 +227,11 @@ def _check_prices(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
     flag_overlaps(problems, table, PRICES.keys)
 
 
+def _check_drivers(problems: Problems, table: pd.DataFrame, _: Topology) -> None:
+    flag_out_of_range(problems, table, "forecast_mw", 0, MAX_DRIVER_MW)
+    flag_overlaps(problems, table, DRIVERS.keys)
+
+
 def _check_domain(problems: Problems, table: pd.DataFrame, topology: Topology) -> None:
     valid = valid_cnecs(table)
     needed = {column for crossing in topology.open_crossings for column in topology.ptdf_terms(*crossing)}
@@ -246,5 +253,6 @@ _CHECKS = {
     "limits": _check_limits,
     "border_limits": _check_border_limits,
     "prices": _check_prices,
+    "drivers": _check_drivers,
     "domain": _check_domain,
 }

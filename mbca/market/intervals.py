@@ -131,3 +131,8 @@ def moved_to_day(table: pd.DataFrame, day: date) -> pd.DataFrame:
     end_quarters = (table["end"].to_numpy() - source_midnight) // QUARTER
     moved = table.assign(start=reached_at[start_quarters], end=reached_at[end_quarters])
     return moved[moved["start"] < moved["end"]]
+
+
+def cut_at_midnight(table: pd.DataFrame) -> pd.DataFrame:
+    crosses = day_numbers(table["start"]) != day_numbers(table["end"] - 1)
+    return pd.concat([table[~crosses], *by_day(table[crosses]).values()], ignore_index=True)

@@ -14,6 +14,7 @@ from pydantic import TypeAdapter
 
 from mbca.market.auction_key import Reserve
 from mbca.market.days import HOUR, day_end, day_of, day_start, listed, local_span, local_time
+from mbca.market.drivers import KINDS, Driver
 from mbca.market.topology import Crossing, arrow
 
 _CLASSES: dict[str, type["Notice"]] = {}
@@ -310,4 +311,56 @@ class ShortHistory(Notice, kind="short-history"):
         return (
             f"The expected method learns from the days before each calendar quarter, and needs {self.least_days}. "
             f"There are fewer for {listed(self.days)}, so a plain mean of recent actual values stands in."
+        )
+
+
+def _by_kind(drivers: Sequence[Driver]) -> str:
+    zones = {kind: [driver.zone for driver in drivers if driver.kind == kind] for kind in KINDS}
+    return "; ".join(f"{kind} in {', '.join(own)}" for kind, own in zones.items() if own)
+
+
+@dataclass(frozen=True)
+class DriversUsed(Notice, kind="drivers-used"):
+    used: tuple[Driver, ...]
+    missing: tuple[Driver, ...]
+
+    def __str__(self) -> str:
+        text = f"The forecast uses these drivers, as known at the gate: {_by_kind(self.used)}."
+        if self.missing:
+            text += f" Left out where a day or its reference day lacks some of it: {_by_kind(self.missing)}."
+        return text
+
+
+@dataclass(frozen=True)
+class DriversTooNew(Notice, kind="drivers-too-new"):
+    days: tuple[date, ...]
+    least_days: int
+
+    def __str__(self) -> str:
+        return (
+            f"The forecast is from prices alone on {listed(self.days)}: "
+            f"it needs {self.least_days} days with drivers before the calendar quarter."
+        )
+
+
+@dataclass(frozen=True)
+class VitalDriversMissing(Notice, kind="vital-drivers-missing"):
+    days: tuple[date, ...]
+    missing: tuple[Driver, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"The forecast is from prices alone on {listed(self.days)}: "
+            f"the drivers that are left say too little without {_by_kind(self.missing)}."
+        )
+
+
+@dataclass(frozen=True)
+class PricesAlone(Notice, kind="prices-alone"):
+    days: tuple[date, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"The forecast is from prices alone on {listed(self.days)}: "
+            "it has no driver that was known at the gate, for both the day and its reference day."
         )

@@ -20,6 +20,8 @@ def series_name(row: Any, keys: Sequence[str]) -> str:
     """What a message calls the series that a row belongs to, as `NO1 up` or `NO1>SE3`."""
     if tuple(keys) == ("bid_id",):
         return f"bid {quoted(row.bid_id)}"
+    if "issued_at" in keys:
+        return f"{row.zone} {row.kind}, as issued at {iso(row.issued_at)},"
     words = [str(getattr(row, key)) for key in keys if key not in BORDER]
     if "from_zone" in keys:
         words.insert(0, arrow((row.from_zone, row.to_zone)))

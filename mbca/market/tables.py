@@ -76,6 +76,12 @@ class Layout:
 
 
 PRICES = Layout("prices", ("zone",), {"zone": "str", **PERIOD, "price_eur_per_mwh": "float64"})
+# Each issue of a forecast is a series of its own, so a later one is kept beside the earlier.
+DRIVERS = Layout(
+    "drivers",
+    ("zone", "kind", "issued_at"),
+    {"zone": "str", "kind": "str", **PERIOD, "forecast_mw": "float64", "issued_at": "int64"},
+)
 BIDS = Layout(
     "bids",
     ("bid_id",),
@@ -153,7 +159,7 @@ PROVIDERS = Layout(
 )
 STANDING_LAYOUTS = (DEMAND_PROFILE, PROVIDERS, BORDER_LIMITS)
 """Their rows may stand for years, or until further notice."""
-IMPORTED_LAYOUTS = (PROVIDERS, PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS)
+IMPORTED_LAYOUTS = (PROVIDERS, PRICES, BIDS, DEMAND, DEMAND_PROFILE, NTC, DOMAIN, LIMITS, BORDER_LIMITS, DRIVERS)
 OF_ONE_RESERVE = (PROVIDERS, BIDS, DEMAND, DEMAND_PROFILE, VALUES, LIMITS, BORDER_LIMITS)
 """Each of their rows belongs to a reserve. Prices and capacity are common to both."""
 # The MW that the TSO took out of a bid, in each MTU: for a bottleneck, unless it has rejected the bid.

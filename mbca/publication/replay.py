@@ -8,8 +8,9 @@ import pandas as pd
 from mbca.forecast.forecaster import Forecaster, Period
 from mbca.market.days import LAST_YEAR, ONE_DAY, day_start
 from mbca.market.prices import PriceHistory
-from mbca.market.tables import PRICES, joined
-from mbca.operations.records.forecasting import stored_forecaster
+from mbca.market.rules import EXPECTED
+from mbca.market.tables import DRIVERS, PRICES, joined
+from mbca.operations.records.forecasting import drivers_between, stored_forecaster
 from mbca.settings import Settings
 from mbca.store import imports, inputs, markups, runs
 from mbca.store.database import Store
@@ -23,6 +24,7 @@ class State:
     """What the mark-ups depend on. All parts only grow."""
 
     price_import: int
+    driver_import: int
     published_days: frozenset[date]
     corrections: int
     latest_run: int  # a day's run fixes its method
@@ -31,6 +33,7 @@ class State:
     def of(cls, store: Store) -> "State":
         return cls(
             imports.latest_id(store, PRICES.name),
+            imports.latest_id(store, DRIVERS.name),
             frozenset(markups.published_days(store)),
             markups.correction_count(store),
             runs.latest_id(store),
@@ -39,6 +42,8 @@ class State:
     def follows(self, other: "State") -> bool:
         """Whether a replay can go on from the other's. After a correction, it starts anew."""
         if self.corrections != other.corrections or self.latest_run < other.latest_run:
+            return False
+        if self.driver_import < other.driver_import:
             return False
         return self.price_import >= other.price_import and self.published_days >= other.published_days
 
@@ -78,6 +83,11 @@ def replayed(store: Store, settings: Settings, state: State, earlier: Replay | N
         first_stale = min(first_stale, first_repriced + ONE_DAY)
         later_prices = PriceHistory(inputs.load_prices(store, day_start(first_repriced)), settings.market.zones)
         forecaster = replace(forecaster, history=forecaster.history.updated(later_prices))
+    if EXPECTED in (forecaster.method, *forecaster.published_methods.values()):
+        first_redriven = imports.first_day_since(store, DRIVERS.name, earlier.state.driver_import)
+        if first_redriven or with_other_method:
+            first_stale = min(first_stale, first_redriven or first_stale)
+            forecaster = replace(forecaster, drivers=drivers_between(store, settings, None, _LAST_DAY))
     published = markups.published(store, _LAST_DAY, first=first_stale)
     forecaster = _with_published_from(first_stale, published, forecaster)
 

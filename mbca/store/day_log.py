@@ -51,6 +51,10 @@ def of_auction(store: Store, auction: AuctionKey) -> list[Entry]:
     return _entries(store, "day = ? and reserve = ?", *auction.stored())
 
 
+def gate_moves(store: Store) -> list[Entry]:
+    return _entries(store, "action = ?", Action.GATE.value)
+
+
 def of_run(store: Store, run_id: int) -> list[Entry]:
     return _entries(store, "run_id = ?", run_id)
 

@@ -87,7 +87,8 @@ def outside_the_log(store: Store, but_by: str) -> list[tuple[int, str, str, str]
 def bearing_on(store: Store, day: date, since: int) -> list[Import]:
     """The imports and undoings since an instant that are in no auction's log, and can change a day's auction."""
     sql = """select file, imported_at, actor from imports where imported_at >= ?1 and (
-        (kind = 'prices' and first_day < ?2) or (kind in ('providers', 'demand_profile') and first_day <= ?2))"""
+        (kind = 'prices' and first_day < ?2)
+        or (kind in ('providers', 'demand_profile', 'drivers') and first_day <= ?2))"""
     return [Import(*row) for row in store.execute(sql, since, day.isoformat())]
 
 

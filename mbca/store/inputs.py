@@ -20,6 +20,7 @@ from mbca.market.tables import (
     BORDER,
     BORDER_LIMITS,
     DOMAIN,
+    DRIVERS,
     LIMITS,
     OF_ONE_RESERVE,
     ORIGIN,
@@ -95,7 +96,7 @@ def stored_rows(store: Store, layout: Layout, start: int, end: int, reserve: Res
     stored = stored_layout(layout)
     types = types_of(stored, reserve)
     sql = f"""select {column_list(list(types))}, import_id, file, row
-        from {stored.name} join imports on imports.id = import_id
+        from {stored.name} join (select id, file from imports) as imports on imports.id = import_id
         where {_is_of(layout, reserve)} and start >= ? and start < ? and "end" > ? and {_is_in_view(store)}
         order by start"""
     return store.frame(sql, start - _longest_row(stored), end, start, types=types | ORIGIN | {"import_id": "int64"})
@@ -112,7 +113,7 @@ def _longest_row(layout: Layout) -> int:
     """It bounds a search by start. Demand and the like may span many days, and the others are cut at midnight."""
     if layout.name in [each.name for each in STANDING_LAYOUTS]:
         return ALL_TIME[1]
-    if layout.name in (BIDS.name, PRICES.name, DOMAIN_MTUS.name):
+    if layout.name in (BIDS.name, PRICES.name, DRIVERS.name, DOMAIN_MTUS.name):
         return 25 * HOUR
     return MAX_ROW_DAYS * 24 * HOUR
 

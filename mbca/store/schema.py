@@ -335,3 +335,12 @@ def the_desk(db: Database) -> None:
         'bids_by_provider on bids (reserve, bsp, start, zone, direction, "end", quantity_mw, price_eur_per_mw_h)',
     ):
         db.execute(f"create index {index}")
+
+
+@migrations(name="016-drivers")
+def drivers(db: Database) -> None:
+    definition = """(zone text not null, kind text not null, start integer not null, issued_at integer not null,
+        "end" integer not null, forecast_mw real not null, import_id integer not null references imports,
+        row integer not null, primary key (zone, kind, start, issued_at)) without rowid"""
+    _create(db, {"drivers": definition})
+    db.execute("create index drivers_by_start on drivers (start)")

@@ -1,5 +1,6 @@
 """Changed settings for a study: the variants of a back-test, and the one of a what-if."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from pydantic import Field
 from mbca.forecast.methods import METHOD_NAMES
 from mbca.market.auction_key import Reserve
 from mbca.market.errors import quoted, refuse, suggestion
-from mbca.market.rules import LEGAL_POLICIES, AuctionRules, MarkupRule, Shares
+from mbca.market.rules import LEGAL, LEGAL_POLICIES, AuctionRules, MarkupRule, Shares
 from mbca.market.section import Section
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, NTC
 from mbca.market.topology import Topology, arrow
@@ -31,7 +32,14 @@ class Scales(Section):
     bid_price_scale: float = Field(default=1, gt=0, le=100, strict=True)
 
 
-FORECAST_KEYS = ["method", *MarkupRule.model_fields]
+class _Sources(Section):
+    """What a forecast is made from."""
+
+    drivers: bool = Field(default=True, strict=True)
+
+
+_MOST_DAYS_BEFORE = 365
+FORECAST_KEYS = ["method", "reference_day", "drivers", *MarkupRule.model_fields]
 _AUCTION_KEYS = [*Shares.model_fields, "pricing", "mtu_minutes"]
 _KEYS = ["name", "capacity", *_AUCTION_KEYS, *Scales.model_fields, *FORECAST_KEYS]
 
@@ -44,6 +52,8 @@ class Variant:
     auction: AuctionRules
     capacity: str
     scales: Scales
+    reference_days_before: int = 1
+    uses_drivers: bool = True
 
     @property
     def market_keys(self) -> dict[str, Any]:
@@ -58,7 +68,8 @@ class Variant:
 
     @property
     def keys(self) -> dict[str, Any]:
-        return {"method": self.method, **self.rule.figures, **self.market_keys}
+        sources = {"reference_day": f"D-{self.reference_days_before}", "drivers": self.uses_drivers}
+        return {"method": self.method, **sources, **self.rule.figures, **self.market_keys}
 
     def applied_to(self, tables: Mapping[str, pd.DataFrame]) -> Tables:
         """A day's tables, scaled, and without any other kind of capacity than the variant's."""
@@ -96,7 +107,10 @@ def _written(value: Any) -> str:
 def variants_of(
     settings: Settings, policies: Sequence[str], methods: Sequence[str], specs: Sequence[str | Mapping[str, Any]]
 ) -> list[Variant]:
-    """Each policy with each method, and then each spec. With none of the three, the two legal policies."""
+    """Each policy with each method, and then each spec. With none of the three, the two legal policies.
+
+    A lone spec is compared with the legal rule.
+    """
     if not (policies or methods or specs):
         policies = list(LEGAL_POLICIES)
     if methods:
@@ -114,9 +128,20 @@ def variants_of(
         else:
             name = ",".join(f"{key}={_written(value)}" for key, value in spec.items())
             variants.append(variant_of(settings, {"name": name or "as set", **spec}, "variants"))
+    if len(specs) == 1 and not (policies or methods):
+        variants = _with_legal_rule(settings, variants[0])
     if len({variant.name for variant in variants}) < len(variants):
         raise refuse("two variants have the same name", "Leave one out, or give it name=.")
     return variants
+
+
+def _with_legal_rule(settings: Settings, lone: Variant) -> list[Variant]:
+    policy = settings.forecast.policy if settings.forecast.policy in LEGAL_POLICIES else MarkupRule().policy
+    figures = MarkupRule.model_validate({"policy": policy}).figures
+    name = "the legal rule" if lone.name == "legal rule" else "legal rule"
+    legal = variant_of(settings, {"name": name, "method": LEGAL, **figures}, "--variant")
+    is_the_same = legal.keys == lone.keys and legal.auction == lone.auction
+    return [lone] if is_the_same else [legal, lone]
 
 
 def parsed_spec(spec: str, source: str) -> dict[str, Any]:
@@ -165,7 +190,21 @@ def variant_of(settings: Settings, given: Mapping[str, Any], source: str) -> Var
     }
     changed = parse_settings(sections, source)
     scales = parse_section(Scales, _among(given, list(Scales.model_fields)), source, "docs/backtest.md")
-    return Variant(str(given.get("name", "")), changed.forecast, method, changed.auction, capacity, scales)
+    sources = parse_section(_Sources, _among(given, ["drivers"]), source, "docs/backtest.md")
+    days_before = _reference_days_before(str(given.get("reference_day", "D-1")), method, source)
+    name = str(given.get("name", ""))
+    return Variant(name, changed.forecast, method, changed.auction, capacity, scales, days_before, sources.drivers)
+
+
+def _reference_days_before(text: str, method: str, source: str) -> int:
+    found = re.fullmatch(r"[Dd]-([0-9]{1,3})", text)
+    if not found or not 1 <= int(found[1]) <= _MOST_DAYS_BEFORE:
+        remedy = f"Write D-1 to D-{_MOST_DAYS_BEFORE}, as D-7 for a week before delivery."
+        raise refuse(f"{quoted(text)} is not a day before delivery", remedy, source, field="reference_day")
+    if int(found[1]) > 1 and method != LEGAL:
+        message = f"the {method} method chooses its own days"
+        raise refuse(message, f"Leave it out, or set method={LEGAL}.", source, field="reference_day")
+    return int(found[1])
 
 
 def _among(given: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:

@@ -108,8 +108,9 @@ def test_nothing_that_mbca_makes_is_open_to_other_users(usual_umask, open_desk):
 
 
 def test_the_systemd_units_keep_other_users_out():
-    manual = (ROOT / "docs/operations.md").read_text()
-    assert manual.count("[Service]") == manual.count("UMask=0007") == manual.count("StateDirectoryMode=0750") > 0
+    units = [path.read_text().splitlines() for path in (ROOT / "docs/deployment").glob("*.service")]
+    assert len(units) == 3
+    assert all("UMask=0007" in unit and "StateDirectoryMode=0750" in unit for unit in units)
 
 
 @pytest.mark.parametrize("character", ["\r", "\n", "\t", "\x1b", "\x85"])

@@ -13,7 +13,9 @@ AB = {"market": {"zones": ["A", "B"], "borders": ["A-B"]}}
 FIRST = date(2025, 1, 1)
 LEARNT_DAY = date(2025, 10, 26)  # it has 25 hours
 
-pytestmark = pytest.mark.filterwarnings("ignore:Capacity is valued by", "ignore:The mark-ups are at")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Capacity is valued by", "ignore:The mark-ups are at", "ignore:The forecast is from prices alone"
+)
 
 
 def forecast(prices, day, method="expected"):

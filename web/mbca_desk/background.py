@@ -90,7 +90,7 @@ class Solves:
         return self._solves[::-1]
 
     def start(
-        self, workspace: Workspace, title: str, auction: AuctionKey, work: Callable[[Workspace], object]
+        self, workspace: Workspace, title: str, auction: AuctionKey, work: Callable[[Workspace], object], niceness: int
     ) -> Solve:
         """If a solve of this auction is running, that one is returned, and nothing is started."""
         with self._lock:
@@ -101,7 +101,7 @@ class Solves:
                 raise ServiceUnavailable(f"{MOST_SOLVES} solves are running. Wait for one, or stop it.", retry_after=10)
             receiving, sending = SPAWN.Pipe(duplex=False)
             with sending:
-                process = start_worker(_solve, sending, portable(workspace), work)
+                process = start_worker(_solve, sending, portable(workspace), work, niceness=niceness)
             solve = Solve(title, auction, workspace.actor.name, process)
             threading.Thread(target=_follow, args=(solve, receiving), daemon=True).start()
             ended = [each for each in self._solves if each not in running]

@@ -50,6 +50,7 @@ _FIELDS = {
     "--sheet": "“Worksheet”",
     "--zone": "“Zone”",
     "--unit": "“Unit”",
+    "--issued": "“Issued”",
     "--reserve": "“Reserve”",
 }
 _SUPPLY = {

@@ -44,13 +44,13 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _work(target: Callable[..., None], *arguments: object) -> None:
-    _begin(STEP_BACK)
+def _work(niceness: int, target: Callable[..., None], *arguments: object) -> None:
+    _begin(niceness)
     target(*arguments)
 
 
-def start_worker(target: Callable[..., None], *arguments: object) -> BaseProcess:
-    process = SPAWN.Process(target=_work, args=(target, *arguments), daemon=True)
+def start_worker(target: Callable[..., None], *arguments: object, niceness: int) -> BaseProcess:
+    process = SPAWN.Process(target=_work, args=(niceness, target, *arguments), daemon=True)
     process.start()
     return process
 

@@ -7,9 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mbca.forecast.expected.learning import expected_values
+from mbca.forecast.expected.learning import Learner, expected_values, learner_of
 from mbca.forecast.reference import has_reference_day
 from mbca.market.days import Floats
+from mbca.market.drivers import NO_DRIVERS, DriverHistory
 from mbca.market.prices import PriceHistory
 from mbca.market.topology import Crossing
 
@@ -34,21 +35,27 @@ class _Outcomes(NamedTuple):
     high: Floats
 
 
-_OUTCOMES: WeakKeyDictionary[PriceHistory, dict[tuple[date, tuple[Crossing, ...]], _Outcomes | None]]
-_OUTCOMES = WeakKeyDictionary()
+_OUTCOMES_BY_MONTH: WeakKeyDictionary[Learner, dict[date, _Outcomes | None]] = WeakKeyDictionary()
 
 
-def value_range(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> ValueRange | None:
+def compared_days(history: PriceHistory, day: date) -> list[date]:
+    """Those whose forecasts give the day's range."""
+    earlier = history.complete_days_before(day.replace(day=1), _MOST_DAYS)
+    return [other for other in earlier if has_reference_day(history, other)]
+
+
+def value_range(
+    history: PriceHistory, day: date, crossings: Sequence[Crossing], drivers: DriverHistory = NO_DRIVERS
+) -> ValueRange | None:
     """None if too few forecasts from before the day's month can be compared."""
     month = day.replace(day=1)
-    known = _OUTCOMES.setdefault(history, {})
-    key = month, tuple(crossings)
-    if key not in known:
-        known[key] = _outcomes_before(history, month, crossings)
-    outcomes = known[key]
+    known = _OUTCOMES_BY_MONTH.setdefault(learner_of(history, crossings, drivers), {})
+    if month not in known:
+        known[month] = _outcomes_of(history, compared_days(history, day), crossings, drivers)
+    outcomes = known[month]
     if outcomes is None:
         return None
-    forecast = expected_values(history, day, crossings)
+    forecast = expected_values(history, day, crossings, drivers)
     # Above the highest bin, the range grows with the forecast.
     growth = np.maximum(1, forecast / max(1, outcomes.forecast[-1]))
     return ValueRange(
@@ -57,11 +64,12 @@ def value_range(history: PriceHistory, day: date, crossings: Sequence[Crossing])
     )
 
 
-def _outcomes_before(history: PriceHistory, end: date, crossings: Sequence[Crossing]) -> _Outcomes | None:
-    days = [day for day in history.complete_days_before(end, _MOST_DAYS) if has_reference_day(history, day)]
+def _outcomes_of(
+    history: PriceHistory, days: list[date], crossings: Sequence[Crossing], drivers: DriverHistory
+) -> _Outcomes | None:
     if len(days) < _LEAST_DAYS or not crossings:
         return None
-    forecast = np.concatenate([expected_values(history, day, crossings).ravel() for day in days])
+    forecast = np.concatenate([expected_values(history, day, crossings, drivers).ravel() for day in days])
     actual = np.concatenate([history.actual_values(day, crossings).ravel() for day in days])
     edges = np.quantile(forecast, np.linspace(0, 1, _BINS + 1)[1:-1])
     bin_of = np.searchsorted(edges, forecast)

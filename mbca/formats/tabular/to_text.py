@@ -10,7 +10,7 @@ import pandas as pd
 
 from mbca.formats.tabular.cells import protected
 
-TIME_COLUMNS = ("start", "end", "at", "dateTimeUtc")
+TIME_COLUMNS = ("start", "end", "at", "dateTimeUtc", "issued_at")
 
 
 def with_iso_times(table: pd.DataFrame) -> pd.DataFrame:

@@ -6,9 +6,9 @@ from enum import StrEnum
 
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import local_second, on_day_before
-from mbca.operations.day.gate import Gate, gate_of
 from mbca.operations.day.seen import SeenLog
 from mbca.operations.records.demand import auctions_that_take_place, takes_place
+from mbca.operations.records.gate import Gate, gate_of
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, market_mode, proposals, runs
 from mbca.store.database import Store

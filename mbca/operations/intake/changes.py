@@ -10,12 +10,13 @@ from mbca.market.auction_key import Reserve
 from mbca.market.days import HOUR, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.errors import Problems, refuse
-from mbca.market.intervals import by_day, clip, cut_at, rejoin
+from mbca.market.intervals import clip, cut_at, cut_at_midnight, rejoin
 from mbca.market.row_checks import series_name
 from mbca.market.tables import (
     BIDS,
     DEMAND_PROFILE,
     DOMAIN,
+    DRIVERS,
     LIMITS,
     ORIGIN,
     PERIOD,
@@ -44,16 +45,11 @@ def apply(store: Store, batch: Batch, import_id: int, *, replacing: bool) -> Cha
         return _add_profile(store, table, batch.reserve, replacing)
     if layout is PROVIDERS:
         return register_changes.apply(store, table, batch.reserve, replacing=replacing)
-    if layout is PRICES:
-        table = _cut_at_midnight(table)
+    if layout in (PRICES, DRIVERS):
+        table = cut_at_midnight(table)
     removed = _remove_scope(store, batch) if batch.scope else 0
     added = _add_series(store, layout, inputs.as_stored(layout, table), batch.reserve, replacing)
     return added + Change(replaced=removed)
-
-
-def _cut_at_midnight(table: pd.DataFrame) -> pd.DataFrame:
-    crosses = day_numbers(table["start"]) != day_numbers(table["end"] - 1)
-    return joined([table[~crosses], *by_day(table[crosses]).values()])
 
 
 def _remove_scope(store: Store, batch: Batch) -> int:

@@ -13,15 +13,18 @@ from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey, Reserve, auctions_of
 from mbca.market.checks import MAX_ROW_DAYS, check_table
 from mbca.market.days import HOUR, NO_END, ONE_DAY, day_end, day_of, day_range, day_start, listed
+from mbca.market.drivers import is_before_gate
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.intervals import by_day, clip
 from mbca.market.reserves import shown_by_reserve
+from mbca.market.rules import EXPECTED
 from mbca.market.tables import (
     BIDS,
     CASE_LAYOUTS,
     DEMAND_PROFILE,
     DOMAIN,
+    DRIVERS,
     PRICES,
     PROVIDERS,
     RESERVE,
@@ -37,6 +40,7 @@ from mbca.operations.intake.batch import Batch, Change, data_set_layout
 from mbca.operations.records import input_state
 from mbca.operations.records.demand import takes_place
 from mbca.operations.records.forecasting import history_between
+from mbca.operations.records.gate import first_gates
 from mbca.operations.records.register import has_register
 from mbca.operations.workspace import Workspace
 from mbca.store import doubts, imports, inputs, market_mode, runs, stored_bids
@@ -117,6 +121,7 @@ def store_batches(
                 alert_register_change(workspace, store, f"import {import_id}", [each.batch for each in of_import])
         notes = _suspect_prices(workspace, store, changed, despite)
         notes += _incomplete_prices(workspace, store, batches)
+        notes += _drivers_after_the_gate(workspace, store, batches)
         notes += unrevised_notes(workspace, store, runs_affected(store, [each.batch for each in changed]))
     return Imported(
         report_of([each for each in stored if len(each.batch.table) or each.change.replaced] or stored[:1]), notes
@@ -246,6 +251,9 @@ def runs_affected(store: Store, batches: Sequence[Batch]) -> list[Run]:
         if batch.layout is PRICES:
             later = runs.current_runs(store, batch.first_day + ONE_DAY)
             found = [run for run in later if (run.summary.reference_day or run.day) <= batch.last_day]
+        elif batch.layout is DRIVERS:
+            of_days = runs.current_runs(store, batch.first_day, batch.last_day + ONE_DAY)
+            found = [run for run in of_days if run.summary.forecast_method == EXPECTED]
         else:
             is_input = batch.layout.name not in DATA_SETS
             found = runs.current_runs(store, batch.first_day, batch.last_day) if is_input else []
@@ -317,3 +325,15 @@ def _incomplete_prices(workspace: Workspace, store: Store, batches: Sequence[Bat
         return []
     lacking = f"{incomplete[0]} lacks {', '.join(history.zones_missing(incomplete[0]))}"
     return [f"Prices are incomplete on {listed(incomplete)} ({lacking}). The forecast passes over such days."]
+
+
+def _drivers_after_the_gate(workspace: Workspace, store: Store, batches: Sequence[Batch]) -> list[str]:
+    notes = []
+    for batch in [each for each in batches if each.layout is DRIVERS]:
+        table = batch.table
+        gate_of = first_gates(store, workspace.settings)
+        late = (~is_before_gate(table["start"].to_numpy(), table["issued_at"].to_numpy(), gate_of)).sum()
+        if late:
+            count = f"{late:,} of its {len(table):,} figures"
+            notes.append(f"{batch.name}: {count} were not issued before their day's gate, so no forecast uses them.")
+    return notes

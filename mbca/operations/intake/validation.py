@@ -9,9 +9,9 @@ from mbca.formats.source import load
 from mbca.market.days import HOUR, listed
 from mbca.market.errors import refuse
 from mbca.market.tables import BIDS
-from mbca.operations.day.gate import usual_gate
 from mbca.operations.intake import bid_rules, document_rules
 from mbca.operations.intake.reading import read_file
+from mbca.operations.records.gate import usual_gate
 from mbca.settings import Settings
 
 

@@ -7,12 +7,15 @@ import pandas as pd
 from mbca.forecast.forecaster import Forecaster
 from mbca.forecast.methods import method_named
 from mbca.market.days import day_end, day_start
+from mbca.market.drivers import NO_DRIVERS, DriverHistory
 from mbca.market.errors import refuse
 from mbca.market.prices import PriceHistory
+from mbca.market.rules import EXPECTED
 from mbca.market.tables import PRICES
+from mbca.operations.records.gate import first_gates
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
-from mbca.store import inputs, markups, runs
+from mbca.store import drivers, inputs, markups, runs
 from mbca.store.database import Store
 
 
@@ -24,12 +27,21 @@ def history_between(store: Store, settings: Settings, first: date, last: date) -
     return PriceHistory(inputs.load_prices(store, day_start(first), day_end(last)), settings.market.zones)
 
 
+def drivers_between(store: Store, settings: Settings, first: date | None, last: date) -> DriverHistory:
+    start = inputs.ALL_TIME[0] if first is None else day_start(first)
+    with store.snapshot():
+        issues = drivers.issues(store, settings.market.zones, start, day_end(last))
+    return DriverHistory.at_the_gates(issues, first_gates(store, settings))
+
+
 def stored_forecaster(store: Store, settings: Settings, last: date, policy: str | None = None) -> Forecaster:
     """For days up to `last`. Another policy than the daily run's is bound only by what was published under it."""
     rule = settings.markup_rule(policy)
     method = settings.forecast.method
     with store.snapshot():
         published = markups.published(store, last, None if rule is settings.forecast else policy)
+        published_methods = runs.forecast_methods(store)
+        needs_drivers = EXPECTED in (method, *published_methods.values())
         return Forecaster(
             history_before(store, settings, last),
             settings.market.crossings,
@@ -38,7 +50,8 @@ def stored_forecaster(store: Store, settings: Settings, last: date, policy: str 
             method,
             method_named(method),
             history_from=settings.forecast.history_from,
-            published_methods=runs.forecast_methods(store),
+            published_methods=published_methods,
+            drivers=drivers_between(store, settings, None, last) if needs_drivers else NO_DRIVERS,
         )
 
 

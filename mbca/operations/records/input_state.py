@@ -9,10 +9,12 @@ import pandas as pd
 from mbca.market.auction_key import AuctionKey
 from mbca.market.days import ONE_DAY
 from mbca.market.register import excesses
+from mbca.market.rules import EXPECTED
 from mbca.market.tables import BIDS
 from mbca.operations.alerts import Alert, Kind, flags, raise_alert
 from mbca.operations.records import unavailability
 from mbca.operations.records.demand import stored_demand
+from mbca.operations.records.forecasting import drivers_between
 from mbca.operations.records.register import register_in_force
 from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
@@ -33,7 +35,15 @@ def input_state(
     unavailable = [each.logged() for each in unavailability.in_force(day_log.of_auction(store, auction))]
     demand = stored_demand(store, auction)
     state = input_states.of_stored_input(store, auction, reference_day, demand, day_markups, unavailable)
+    if settings.forecast.method == EXPECTED:
+        state["drivers"] = _drivers_state(settings, store, reference_day, day)
     return state | {"register": _register_state(settings, store, auction)}
+
+
+def _drivers_state(settings: Settings, store: Store, reference_day: date, day: date) -> str:
+    """Only what was known at the gates, so that a later issue changes nothing."""
+    known = drivers_between(store, settings, reference_day, day)
+    return input_states.json_hash([known.drivers, [mw.tolist() for mw in known.mw_by_day.values()]])
 
 
 def _register_state(settings: Settings, store: Store, auction: AuctionKey) -> str:

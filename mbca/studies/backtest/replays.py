@@ -13,7 +13,7 @@ from mbca.market.prices import PriceHistory
 from mbca.market.rules import Shares
 from mbca.operations.workspace import Workspace
 from mbca.store.database import Store
-from mbca.studies.forecasting import study_forecaster
+from mbca.studies.forecasting import variant_forecasters
 from mbca.studies.variants import Variant, differences
 
 CLOSED = "closed borders"
@@ -36,9 +36,9 @@ def replay_forecasts(
     workspace: Workspace, store: Store, history: PriceHistory, variants: Sequence[Variant], days: list[date]
 ) -> list[Replay]:
     replays = []
-    for variant in variants:
+    forecasters = variant_forecasters(store, history, workspace.settings, variants)
+    for variant, forecaster in zip(variants, forecasters, strict=True):
         workspace.progress(f"Replaying the forecast of {variant.name}")
-        forecaster = study_forecaster(store, history, workspace.settings, variant.rule, variant.method)
         markups = forecaster.markups(days[0], days[-1])
         replays.append(
             Replay(variant, forecaster, markups, _foresight_name(variant, variants), _closed_name(variant, variants))

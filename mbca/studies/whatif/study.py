@@ -24,7 +24,7 @@ from mbca.settings.sections import Mfrr
 from mbca.store import runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
-from mbca.studies.forecasting import study_forecaster
+from mbca.studies.forecasting import variant_forecasters
 from mbca.studies.variants import FORECAST_KEYS, variant_of
 from mbca.studies.whatif import differences
 from mbca.studies.whatif.changes import Changes, check_all_apply, with_changed_rows
@@ -111,7 +111,8 @@ def _cleared_with(
     if any(key in changes.settings for key in FORECAST_KEYS):
         workspace.progress("Replaying the forecast")
         history = history_before(store, settings, run.day)
-        forecast = study_forecaster(store, history, settings, variant.rule, variant.method).forecast(run.day)
+        (forecaster,) = variant_forecasters(store, history, settings, [variant])
+        forecast = forecaster.forecast(run.day)
         tables[VALUES.name] = forecast.values_of(settings.market.open_crossings)
         notices = forecast.notices
     case = assemble_case(with_changed_rows(run.reserve, before, tables, changes), settings.market, variant.auction)

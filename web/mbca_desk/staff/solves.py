@@ -22,6 +22,7 @@ from mbca_desk.page import named, render, say
 from mbca_desk.staff.result import briefing_page
 from mbca_desk.staff.solve_kinds import SOLVES
 from mbca_desk.staff.steering import checked_state, seen_for
+from mbca_desk.workers import STEP_BACK
 
 routes = Blueprint("solves", __name__)
 
@@ -64,7 +65,9 @@ def start(name: str) -> ResponseReturnValue:
     work = partial(_preview if kind.action is Action.PREVIEW else _propose, auction, run)
     solves = context.desk().solves
     earlier = solves.latest()
-    solve = solves.start(context.workspace(), title, auction, work)
+    # Until the gate, submissions come first. After it, a busy machine must not starve the day's result.
+    niceness = 0 if state.gate_is_closed else STEP_BACK
+    solve = solves.start(context.workspace(), title, auction, work, niceness)
     if solve in earlier:
         say("Yours was not started, as this solve of the auction is running. Wait for it, or stop it.", is_warning=True)
     return redirect(context.link("solves.job", solve_id=solve.id), 303)

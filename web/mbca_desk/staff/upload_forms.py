@@ -17,6 +17,7 @@ KINDS = {
     "bids": "Bids, which pass the gate",
     "capacity": "Capacity: a flow-based domain or NTCs",
     "prices": "Day-ahead prices",
+    "drivers": "Drivers: forecasts of load, wind and sun",
     "limits": "Regional limits",
     "providers": "The register of providers",
     "demand_profile": "Standing demand",
@@ -71,6 +72,7 @@ class UploadForm(FlaskForm):  # type: ignore[misc]
     sheet = forms.line("Worksheet")
     zone = forms.line("Zone", "Of prices that name none.")
     unit = forms.line("Unit", "Of prices that state none, as EUR/MWh.")
+    issued = forms.line("Issued", "Of drivers with no issue times, as D-1 06:00.")
 
     def validate_despite(self, field: Field) -> None:
         if field.data and not self.reason.data:

@@ -3,9 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 
-from mbca.market.days import day_start, on_day_before
+from mbca.market.auction_key import Reserve
+from mbca.market.days import NO_END, day_start, on_day_before
+from mbca.market.drivers import GateOf
 from mbca.settings import Settings
+from mbca.store import day_log, market_mode
+from mbca.store.database import Store
 from mbca.store.day_log import Action, Entry
 from mbca.store.market_mode import GateSetting
 
@@ -43,3 +48,15 @@ def gate_of(settings: Settings, stored: Sequence[GateSetting], day: date, log: S
     for move in moves:
         gate = gate.closing_at(move.data["closes"], move.at, is_moved=True)
     return gate
+
+
+def first_gates(store: Store, settings: Settings) -> GateOf:
+    """When each day's first auction closed or will close, by what is stored. The day's forecast is made then."""
+    stored = market_mode.gate_settings(store)
+    moves = [entry for entry in day_log.gate_moves(store) if entry.auction.reserve is Reserve.AFRR]
+
+    @cache
+    def closes(day: date) -> int:
+        return gate_of(settings, stored, day, [move for move in moves if move.auction.day == day], NO_END).closes
+
+    return closes
