@@ -23,25 +23,13 @@ from mbca.api.frames import (
     sheet_of,
 )
 from mbca.formats.read_context import Hints, ReadContext
-from mbca.formats.recognition import read_table
+from mbca.formats.recognition import IMPORT_KINDS, read_table
 from mbca.market.days import day_range
 from mbca.market.errors import quoted, refuse
 from mbca.market.guards import Despite
 from mbca.market.tables import joined
 from mbca.operations.records.published import published_result, published_runs
 from mbca.operations.workspace import Workspace
-
-_IMPORT_KINDS = (
-    "prices",
-    "bids",
-    "demand",
-    "demand-profile",
-    "capacity",
-    "limits",
-    "border-limits",
-    "providers",
-    "drivers",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +82,8 @@ class Database:
         """Check files and store them, as `mbca import` does."""
         from mbca.operations.intake.files import Channel, take_in
 
-        if kind not in _IMPORT_KINDS:
-            raise refuse(f"{quoted(kind)} is no kind of input", f"Use one of {', '.join(_IMPORT_KINDS)}.", "kind")
+        if kind not in IMPORT_KINDS:
+            raise refuse(f"{quoted(kind)} is no kind of input", f"Use one of {', '.join(IMPORT_KINDS)}.", "kind")
         if not files:
             raise refuse("no file is named", "Name at least one.", "files")
         paths = [Path(file) for file in files]

@@ -11,6 +11,7 @@ from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.formats.read_context import Hints
+from mbca.formats.recognition import IMPORT_KINDS
 from mbca.market import words
 from mbca.market.auction_key import Reserve
 from mbca.market.guards import Despite
@@ -22,18 +23,7 @@ from mbca.operations.records.standing import STANDING_KINDS, standing_table
 
 _FIRST_ROWS = 5
 _FIRST_COLUMNS = 15  # all of a bid, and the start of a domain
-_OWN_KINDS = (
-    "prices",
-    "bids",
-    "demand",
-    "demand-profile",
-    "capacity",
-    "limits",
-    "border-limits",
-    "providers",
-    "drivers",
-)
-_LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in _OWN_KINDS} | {name: name for name in DATA_SETS}
+_LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in IMPORT_KINDS} | {name: name for name in DATA_SETS}
 
 
 @click.command("import")

@@ -44,6 +44,18 @@ from mbca.market.tables import (
 )
 
 CAPACITY = "capacity"
+IMPORT_KINDS = (
+    "prices",
+    "bids",
+    "demand",
+    "demand-profile",
+    "capacity",
+    "limits",
+    "border-limits",
+    "providers",
+    "drivers",
+)
+"""In the words that a user types."""
 _LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE, PROVIDERS, DRIVERS)}
 _HEADINGS = {key(column) for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS) for column in layout.columns}
 _HEADING_PREFIXES = ("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observed")
@@ -164,6 +176,9 @@ def _evident_kind(opened: Sheet | Node) -> str | None:
     kind = next((kind for kind in _TELLING if _has_telling_column(opened, kind)), None)
     # Regional limits have a max_mw too.
     if kind == BORDER_LIMITS.name and not opened.has("from_zone"):
+        kind = None
+    # A table of prices may have load or wind beside them.
+    if kind == DRIVERS.name and any(opened.context.zone(name) or "price" in key(name) for name in opened.header):
         kind = None
     if kind is None and prices.says_that_it_holds_prices(opened):
         return PRICES.name

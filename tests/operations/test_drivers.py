@@ -6,9 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from mbca_web.app import create_app
 
+from mbca.formats.own.settings_file import read_settings
+from mbca.operations.workspace import Workspace
 from tests.forecast.windy import DAYS, LAST, MW_PER_EUR, PRICES, WIND_MW, issued
-from tests.helpers import AB_TOML, DAY, query, small_market, write, write_settings
+from tests.helpers import AB_TOML, DAY, query, small_market, wide_prices, write, write_settings
 
 HEADER = "zone,kind,start,end,forecast_mw"
 HOUR = "2026-01-15T07:00Z,2026-01-15T08:00Z"
@@ -62,6 +65,12 @@ def test_a_column_for_each_driver(empty):
     assert "drivers" in empty.refused("import", "prices", "drivers.csv")
 
 
+def test_prices_with_wind_beside_them_are_still_prices(empty):
+    prices = wide_prices({"2026-01-14": {"A": 40, "B": 43}}).assign(A_wind=900)
+    empty("import", "prices", write("both.csv", prices.to_csv(index=False)))
+    assert query("select distinct zone, price_eur_per_mwh from prices order by 1") == [("A", 40), ("B", 43)]
+
+
 @pytest.mark.parametrize(
     ("text", "rule", "words"),
     [
@@ -89,8 +98,9 @@ def test_drivers_that_came_too_late_to_count_are_stored_with_a_warning(empty):
     assert len(stored()) == 2
 
 
-def test_the_inbox_takes_drivers(desk):
-    desk.drop("wind.csv", f"{HEADER},issued_at\nA,wind,{HOUR},100,2026-01-14T05:00Z\n")
+@pytest.mark.parametrize("layout", [f"{HEADER},issued_at\nA,wind,", "start,end,A_wind,issued_at\n"])
+def test_the_inbox_takes_drivers(desk, layout):
+    desk.drop("wind.csv", f"{layout}{HOUR},100,2026-01-14T05:00Z\n")
     desk.poll("06:10")
     assert stored() == [("A", "wind", EIGHT_ON_THE_DAY, 3600, 100, SIX_ON_THE_DAY_BEFORE)]
 
@@ -127,6 +137,18 @@ def test_a_gate_that_is_moved_lets_later_drivers_in(windy):
     windy("day", "gate", "--day", DAY, "--close-at", "08:00", "--reason", "The gateway was down")
     windy("run", "--day", DAY)
     assert value_used(windy) == pytest.approx(150 / MW_PER_EUR, abs=3)
+
+
+def test_a_running_site_follows_new_drivers(windy):
+    site = create_app(Workspace(Path("mbca.db"), read_settings(Path("mbca.toml")))).test_client()
+
+    def shown():
+        rows = site.get(f"/api/v1/values?from={DAY}&to={DAY}").json["data"]
+        return pd.DataFrame(rows).query("from_zone == 'A'")["value_eur_per_mwh"].mean()
+
+    for mw, clock in ((900, "06:00"), (150, "07:00")):
+        take(windy, issued({LAST: mw}, clock))
+        assert shown() == pytest.approx(mw / MW_PER_EUR, abs=3)
 
 
 def test_it_says_why_a_value_is_high(windy):
