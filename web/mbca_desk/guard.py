@@ -7,7 +7,7 @@ from werkzeug.exceptions import Forbidden, RequestEntityTooLarge, Unauthorized
 
 from mbca.operations.access import credentials
 from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
-from mbca_desk import context, roles
+from mbca_desk import allowances, context, roles
 from mbca_desk.roles import Cost
 
 SESSION_SECRET = "secret"
@@ -36,7 +36,7 @@ def install(app: Flask) -> None:
         _allowance_key,
         app=app,
         application_limits=[_allowance],
-        storage_uri="memory://",
+        storage_uri=f"{allowances.SCHEME}://",
         strategy="moving-window",
     )
     limiter.request_filter(lambda: roles.cost_of_request() is Cost.NONE)
