@@ -65,8 +65,8 @@ def start(name: str) -> ResponseReturnValue:
     work = partial(_preview if kind.action is Action.PREVIEW else _propose, auction, run)
     solves = context.desk().solves
     earlier = solves.latest()
-    # Until the gate, submissions come first. After it, a busy machine must not starve the day's result.
-    niceness = 0 if state.gate_is_closed else STEP_BACK
+    # Submissions come before a preview, but a busy machine must not starve the day's result.
+    niceness = STEP_BACK if kind.action is Action.PREVIEW else 0
     solve = solves.start(context.workspace(), title, auction, work, niceness)
     if solve in earlier:
         say("Yours was not started, as this solve of the auction is running. Wait for it, or stop it.", is_warning=True)
