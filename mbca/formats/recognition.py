@@ -20,11 +20,12 @@ from mbca.formats.tabular.from_csv import delimited_sheet
 from mbca.formats.tabular.from_html import html_sheet
 from mbca.formats.tabular.from_xlsx import workbook_sheet
 from mbca.formats.tabular.sheet import Sheet, key
-from mbca.formats.xml import Node, is_xml, parse_xml
+from mbca.formats.xml import Node, is_xml, parse_xml, root_name
 from mbca.market.auction_key import Reserve
 from mbca.market.checks import check_table
 from mbca.market.drivers import KINDS
 from mbca.market.errors import InputError, refuse
+from mbca.market.input_limits import Tally
 from mbca.market.result import RESULT_LAYOUTS
 from mbca.market.tables import (
     BIDS,
@@ -105,8 +106,7 @@ def open_source(source: Source, context: ReadContext, kind: str | None = None) -
     if source.is_zip and not source.is_workbook:
         return Archive(source)
     if is_xml(source):
-        root = parse_xml(source)
-        return jao.xml_sheet(root, context) if root.name == jao.XML_ROOT else root
+        return jao.xml_sheet(source, context) if root_name(source) == jao.XML_ROOT else parse_xml(source)
     return open_sheet(source, context, kind)
 
 
@@ -257,9 +257,11 @@ def _read_archive(kind: str, archive: Archive, context: ReadContext, *, daily: b
     """Its files as one table. Those for other markets are passed over, and any other refusal refuses all."""
     name = archive.source.name
     found = []
+    tally = Tally(name)
     for member in members(archive.source):
         try:
             found.append(read_table(kind, member, context, daily=daily))
+            tally.add_table(*found[-1])
         except NotForThisMarketError as error:
             context.note(member.name, f"passed over, as {error.problems[0].message}.")
     if not found:

@@ -17,13 +17,7 @@ from typing import Any
 import numpy as np
 
 from mbca.market.errors import InputError, printable_name, refuse
-
-MAX_BYTES = 400 * 2**20
-MAX_ROWS = 3_000_000
-MAX_COLUMNS = 1_000
-MAX_CELLS = 100_000_000
-MAX_NESTING = 32
-MAX_MEMBERS = 1_000
+from mbca.market.input_limits import MAX_BYTES, MAX_CELLS, MAX_MEMBERS, MAX_NESTING, MAX_ROWS, too_large
 
 _ZIP_MARK = b"PK\x03\x04"
 _GZIP_MARK = b"\x1f\x8b"
@@ -88,6 +82,11 @@ class Source:
         """How often some ASCII text occurs. It decodes nothing, so that a file past a limit is refused cheaply."""
         return self.data.count(mark.encode(self._wide_encoding or "ascii"))
 
+    @cached_property
+    def xml_nodes(self) -> int:
+        """At least as many as it has elements and attributes."""
+        return self.count("<") - self.count("</") + self.count("=")
+
     def json(self) -> Any:
         if self.count("{") > MAX_ROWS or self.count("[") > MAX_ROWS:
             raise too_large(self.name, f"{MAX_ROWS:,} records or lists")
@@ -115,10 +114,6 @@ class Source:
         brackets = marks[~in_string & ~is_quote]
         steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
         return int(steps.cumsum(dtype=np.int32).max(initial=0))
-
-
-def too_large(name: str, what: str) -> InputError:
-    return refuse(f"the file is too large: it has over {what}", "Split it, for instance by day or by year.", name)
 
 
 def load(path: Path, name: str | None = None) -> Source:

@@ -1,16 +1,19 @@
 """XML with entities and the network off, read by local names so that a namespace's version does not matter."""
 
 import io
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 from lxml import etree
 
-from mbca.formats.source import MAX_NESTING, MAX_ROWS, Source, too_large
+from mbca.formats.source import Source
 from mbca.formats.tabular import cells, times
 from mbca.formats.tabular.cells import CellError
 from mbca.market.errors import InputError, quoted, refuse
+from mbca.market.input_limits import MAX_NESTING, MAX_VALUES, MAX_XML_NODES, too_large
 
 T = TypeVar("T")
 _RESOLUTIONS_S = {"PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
@@ -131,41 +134,56 @@ def is_xml(source: Source) -> bool:
     return source.opens_with("<") and not source.is_html
 
 
+def root_name(source: Source) -> str:
+    return Node(next(_elements(source, "start")), source.name).name
+
+
 def parse_xml(source: Source) -> Node:
     """The root element of a document that is within the limits of size and depth."""
-    # Whatever is no closing tag counts, before any of the tree is built.
-    if source.count("<") - source.count("</") > MAX_ROWS:
-        raise too_large(source.name, f"{MAX_ROWS:,} elements")
-    if "<!DOCTYPE" in source.text:
-        raise refuse(
-            "the XML has a DOCTYPE, which market documents never have",
-            "Remove it, or check that this is not a web page.",
-            source.name,
-        )
-    # The text is decoded already, whatever the declaration says.
+    if source.xml_nodes > MAX_XML_NODES:
+        raise too_large(source.name, f"{MAX_XML_NODES:,} XML elements and attributes")
+    (root,) = deque(_elements(source, "end"), maxlen=1)
+    if too_deep := root.xpath(f"({'/*' * (MAX_NESTING + 1)})[1]"):
+        raise _too_deep(source.name, too_deep[0].sourceline)
+    return Node(root, source.name)
+
+
+def flat_rows(source: Source) -> list[dict[str, str | None]]:
+    """The fields of each `row`. The document is never held whole, so it may be larger than others."""
+    if source.xml_nodes > MAX_VALUES:
+        raise too_large(source.name, f"{MAX_VALUES:,} values")
+    rows = []
+    local_name = cache(lambda tag: str(tag).rpartition("}")[2])
+    for row in _elements(source, "end", "{*}row"):
+        rows.append({local_name(cell.tag): cell.text for cell in row})
+        row.clear()
+    return rows
+
+
+def _elements(source: Source, event: str, tag: str | None = None) -> Iterator[Any]:
+    """Each element as it starts, or as it ends."""
+    if source.count("<!DOCTYPE"):
+        remedy = "Remove it, or check that this is not a web page."
+        raise refuse("the XML has a DOCTYPE, which market documents never have", remedy, source.name)
     events = etree.iterparse(
-        io.BytesIO(source.text.lstrip().encode()),
-        events=("start", "end"),
-        encoding="utf-8",
+        io.BytesIO(source.data.lstrip()),
+        events=(event,),
+        tag=tag,
         resolve_entities=False,
         no_network=True,
         load_dtd=False,
+        remove_blank_text=True,
         remove_comments=True,
         remove_pis=True,
     )
-    depth = 0
     try:
-        for event, element in events:
-            depth += 1 if event == "start" else -1
-            if depth > MAX_NESTING:
-                raise _too_deep(source.name, element.sourceline)
+        for _, element in events:
+            yield element
     except etree.XMLSyntaxError as error:
-        if "Excessive depth" in error.msg:  # the parser runs ahead of its events, and has a limit of its own
+        if "Excessive depth" in error.msg:  # the parser has a limit of its own
             raise _too_deep(source.name, error.lineno) from None
         message = f"this is not well-formed XML: {error.msg}"
         raise refuse(message, "The file may be cut short.", source.name, error.lineno) from None
-    # The last event is the end of the root.
-    return Node(element, source.name)
 
 
 def _too_deep(file: str, row: int) -> InputError:

@@ -9,6 +9,7 @@ from mbca.market.days import HOUR, QUARTER, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.drivers import MAX_DRIVER_MW
 from mbca.market.errors import Problems
+from mbca.market.input_limits import MAX_QUARTERS, MAX_ROW_DAYS
 from mbca.market.intervals import by_day
 from mbca.market.row_checks import flag_out_of_range, flag_overlaps
 from mbca.market.tables import (
@@ -35,8 +36,6 @@ MAX_MW = 1_000_000
 MAX_ENERGY_PRICE = 100_000
 MAX_PTDF = 10
 MAX_RAM_MW = 1000 * MAX_MW
-MAX_ROW_DAYS = 366
-MAX_QUARTERS = 20_000_000
 
 
 def check_table(layout: Layout, table: pd.DataFrame, topology: Topology, *, daily: bool = False) -> None:

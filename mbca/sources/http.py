@@ -10,8 +10,8 @@ from urllib.parse import quote_plus
 import httpx
 from socksio import SOCKSError
 
-from mbca.formats.source import MAX_BYTES
 from mbca.market.errors import MbcaError
+from mbca.market.input_limits import MAX_BYTES
 from mbca.settings.sections import Sources
 from mbca.sources.network import proxy_for, trusted_certificates
 

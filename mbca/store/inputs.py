@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mbca.market.auction_key import AuctionKey, Reserve
-from mbca.market.checks import MAX_ROW_DAYS
 from mbca.market.days import HOUR, day_end, day_start
 from mbca.market.errors import as_list, records
+from mbca.market.input_limits import MAX_ROW_DAYS
 from mbca.market.intervals import clip
 from mbca.market.links import LINK_TYPES
 from mbca.market.tables import (

@@ -5,13 +5,12 @@ from flask_limiter import Limiter
 from flask_wtf import CSRFProtect
 from werkzeug.exceptions import Forbidden, RequestEntityTooLarge, Unauthorized
 
+from mbca.market.input_limits import MAX_SUBMITTED_BYTES, MAX_UPLOADED_BYTES
 from mbca.operations.access import credentials
-from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
 from mbca_desk import allowances, context, roles
 from mbca_desk.roles import Cost
 
 SESSION_SECRET = "secret"
-MOST_UPLOADED_BYTES = 64 * 2**20  # by the TSO's staff
 ANONYMOUS_REQUESTS_PER_MINUTE = 120  # from one address
 EXPLANATIONS_PER_MINUTE = 30
 _FORM_BYTES = 64 * 2**10  # a form without a file, or what a form adds to its file
@@ -85,9 +84,9 @@ def _limit_size() -> None:
     """Before anything is read of the body."""
     file_bytes = 0
     if roles.cost_of_request() is Cost.SUBMITTING:
-        file_bytes = MOST_SUBMITTED_BYTES
+        file_bytes = MAX_SUBMITTED_BYTES
     elif request.endpoint == "uploads.upload":
-        file_bytes = MOST_UPLOADED_BYTES
+        file_bytes = MAX_UPLOADED_BYTES
     request.max_content_length = request.max_form_memory_size = file_bytes + _FORM_BYTES
     if (request.content_length or 0) > request.max_content_length:
         raise too_large(file_bytes)

@@ -8,7 +8,7 @@ from mbca_web.meanings import Schema
 from mbca_web.openapi import column_type, object_schema
 
 from mbca.market.auction_key import Reserve
-from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
+from mbca.market.input_limits import MAX_SUBMITTED_BYTES
 from mbca.operations.workspace import product_version
 from mbca_desk.api import OPERATIONS, Operation
 from mbca_desk.errors import PROBLEM_TYPE
@@ -80,7 +80,7 @@ _PROBLEMS = {
 }
 _PROBLEMS_OF_SUBMITTING = {
     409: "The gate is not open, or bids that came later are held.",
-    413: f"The file has over {MOST_SUBMITTED_BYTES >> 20} MiB.",
+    413: f"The file has over {MAX_SUBMITTED_BYTES >> 20} MiB.",
     415: "The body is a form, and not the file itself.",
     422: "The file has faults, which are listed by row. Nothing of it is stored.",
 }

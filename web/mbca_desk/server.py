@@ -16,13 +16,13 @@ from waitress.server import BaseWSGIServer
 from waitress.task import WSGITask
 
 from mbca.market.actors import SCHEDULER
+from mbca.market.input_limits import MAX_UPLOADED_BYTES
 from mbca.operations.access import credentials
 from mbca.operations.intake import desk_queue
 from mbca.operations.intake.inbox import catch_up_unless_scheduler_does
 from mbca.operations.workspace import Workspace
 from mbca_desk.app import create_app
 from mbca_desk.context import ARRIVED
-from mbca_desk.guard import MOST_UPLOADED_BYTES
 from mbca_desk.workers import STEP_BACK, Pool
 
 log = logging.getLogger(__name__)
@@ -72,7 +72,7 @@ def _listen(app: Flask, clock: Callable[[], float], host: str, port: int) -> Lis
         threads=_THREADS,
         connection_limit=_CONNECTIONS,
         asyncore_use_poll=True,
-        max_request_body_size=MOST_UPLOADED_BYTES + 2**20,
+        max_request_body_size=MAX_UPLOADED_BYTES + 2**20,
     )
     for each in sockets.values():
         if isinstance(each, BaseWSGIServer):

@@ -9,10 +9,10 @@ from werkzeug.exceptions import BadRequest, ServiceUnavailable
 
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.errors import MbcaError
+from mbca.market.input_limits import MAX_SUBMITTED_BYTES
 from mbca.operations.access.reach import Reach
 from mbca.operations.intake import desk_queue
 from mbca.operations.intake.envelope import DeskRequest
-from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
 from mbca.publication.desk.own import Cause, Submission
 from mbca_desk import context
 from mbca_desk.guard import too_large
@@ -55,8 +55,8 @@ def reach_to_send_for(auction: AuctionKey) -> Reach:
 
 def send(sending: Sending) -> Submission | None:
     """None if it waits for the database."""
-    if len(sending.data) > MOST_SUBMITTED_BYTES:
-        raise too_large(MOST_SUBMITTED_BYTES)
+    if len(sending.data) > MAX_SUBMITTED_BYTES:
+        raise too_large(MAX_SUBMITTED_BYTES)
     request = DeskRequest(
         user=context.user().name,
         sender=sending.reach.sender,

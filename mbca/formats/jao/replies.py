@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.read_context import ReadContext
-from mbca.formats.source import MAX_COLUMNS, MAX_ROWS, too_large
+from mbca.formats.source import Source
 from mbca.formats.tabular.sheet import Sheet, key
-from mbca.formats.xml import Node
+from mbca.formats.xml import flat_rows
 from mbca.market.days import Ints
 from mbca.market.errors import quoted, refuse
+from mbca.market.input_limits import MAX_VALUES, check_shape
 from mbca.market.intervals import implied_ends
 from mbca.market.tables import DOMAIN, KEPT_AAC, NTC, joined
 from mbca.market.topology import arrow
@@ -76,6 +77,17 @@ def flattened(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _field_paths(rows: list[dict[str, Any]]) -> set[str]:
+    """The columns that `flattened` can make."""
+    inner: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        for field, value in row.items():
+            if isinstance(value, dict):
+                inner.setdefault(field, []).append(value)
+    nested = {f"{field}_{path}" for field, objects in inner.items() for path in _field_paths(objects)}
+    return nested.union(*rows)
+
+
 def reply_sheet(name: str, reply: Any, context: ReadContext) -> Sheet:
     rows = reply_rows(name, reply)
     if not rows:
@@ -84,15 +96,13 @@ def reply_sheet(name: str, reply: Any, context: ReadContext) -> Sheet:
     if total is not None and total != len(rows):
         message = f"the reply holds {len(rows):,} of {total:,} rows"
         raise refuse(message, "It is one page of several; download them all.", name, field="totalRowsWithFilter")
-    if len(rows) > MAX_ROWS or len({field for row in rows for field in row}) > MAX_COLUMNS:
-        raise too_large(name, f"{MAX_ROWS:,} rows or {MAX_COLUMNS:,} fields")
+    check_shape(name, len(rows), len(_field_paths(rows)), MAX_VALUES)
     return Sheet.of_frame(name, flattened(rows), context)
 
 
-def xml_sheet(root: Node, context: ReadContext) -> Sheet:
+def xml_sheet(source: Source, context: ReadContext) -> Sheet:
     """The rows of a domain that was written as XML."""
-    rows = [{cell.name: cell.element.text for cell in row.all("*")} for row in root.all("row")]
-    return reply_sheet(root.file, rows, context)
+    return reply_sheet(source.name, flat_rows(source), context)
 
 
 def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:

@@ -9,9 +9,9 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.series.areas import nothing_for_market, only_other_areas
 from mbca.formats.series.merging import finished_prices, merged
 from mbca.formats.series.units import per_euro
-from mbca.formats.source import MAX_ROWS, too_large
 from mbca.formats.xml import Node, Period
 from mbca.market.errors import quoted, refuse
+from mbca.market.input_limits import MAX_ROWS, too_large
 from mbca.market.tables import NTC, PRICES
 
 ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"

@@ -6,9 +6,9 @@ import pandas as pd
 
 from mbca.formats.read_context import ReadContext
 from mbca.formats.series.areas import nothing_for_market
-from mbca.formats.source import MAX_COLUMNS, too_large
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import quoted, refuse
+from mbca.market.input_limits import MAX_VALUES, check_shape
 
 _ENTRIES = ("multiAreaEntries", "multiIndexEntries")
 _PERIOD = ("deliveryStart", "deliveryEnd")
@@ -31,8 +31,7 @@ def nordpool_sheet(file: str, reply: Any, context: ReadContext) -> Sheet | None:
             context.suspect(file, "the prices are marked as preliminary")
     if not rows:
         raise nothing_for_market(file, "prices", "the day is not published yet")
-    if len({field for row in rows for field in row}) > MAX_COLUMNS:
-        raise too_large(file, f"{MAX_COLUMNS:,} fields")
+    check_shape(file, len(rows), len({field for row in rows for field in row}), MAX_VALUES)
     sheet = Sheet.of_frame(file, pd.DataFrame(rows), context)
     sheet.preamble = "Day-ahead prices"
     return sheet

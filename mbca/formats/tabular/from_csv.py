@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mbca.formats.read_context import ReadContext
-from mbca.formats.source import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Source, too_large
+from mbca.formats.source import Source
 from mbca.formats.tabular.grid import (
     HEADER_WITHIN_LINES,
     IsHeading,
@@ -21,6 +21,7 @@ from mbca.formats.tabular.grid import (
 )
 from mbca.formats.tabular.sheet import Sheet, key
 from mbca.market.errors import InputError, refuse
+from mbca.market.input_limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
 
 _DELIMITERS = ",;\t|"
 _SPARE_COLUMNS = 4

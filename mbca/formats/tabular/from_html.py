@@ -5,10 +5,11 @@ from typing import Any
 from lxml import etree
 
 from mbca.formats.read_context import ReadContext
-from mbca.formats.source import MAX_COLUMNS, Source, too_large
-from mbca.formats.tabular.grid import MAX_SLOW_CELLS, IsHeading, rows_sheet
+from mbca.formats.source import Source
+from mbca.formats.tabular.grid import IsHeading, rows_sheet
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import refuse
+from mbca.market.input_limits import MAX_COLUMNS, MAX_SLOW_CELLS, too_large
 
 
 def html_sheet(source: Source, context: ReadContext, is_heading: IsHeading) -> Sheet:

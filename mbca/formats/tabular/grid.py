@@ -9,15 +9,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mbca.formats.read_context import ReadContext
-from mbca.formats.source import MAX_COLUMNS
 from mbca.formats.tabular.sheet import Sheet, key
 from mbca.market.errors import InputError, refuse
+from mbca.market.input_limits import MAX_COLUMNS
 
 IsHeading = Callable[[str], bool]
 """Whether a cell's `key` is a column name that the reader knows."""
 
 HEADER_WITHIN_LINES = 50
-MAX_SLOW_CELLS = 5_000_000  # of a workbook or a web page, which take far longer to read than a CSV's
 _CONVINCING_HEADINGS = 4
 _DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})\b|\d{4}-\d\d-\d\dT")
 _NUMBER = re.compile(r"[-+−]?\d[\d.,]*")

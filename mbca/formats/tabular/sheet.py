@@ -16,6 +16,7 @@ from mbca.formats.tabular import cells, times
 from mbca.formats.tabular.cells import CellError
 from mbca.market.days import HOUR, NO_END, Flags, Floats, Ints, day_start
 from mbca.market.errors import Problem, Problems, quoted, refuse
+from mbca.market.input_limits import MAX_TEXT_CHARACTERS
 
 _REQUIRED: Any = object()
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -244,7 +245,7 @@ class Sheet:
             self.flag(np.isin(codes, wrong), column, message, remedy)
         return np.array(values, dtype=dtype).reshape(-1, *np.shape(stand_in))[codes]
 
-    def text(self, column: str, default: Any = _REQUIRED, longest: int = 500) -> NDArray[Any]:
+    def text(self, column: str, default: Any = _REQUIRED, longest: int = MAX_TEXT_CHARACTERS) -> NDArray[Any]:
         def parse(text: str) -> str:
             if len(text) > longest or _CONTROL_CHARACTER.search(text):
                 raise CellError(f"has over {longest} characters, or a control character", "Use a plain, short name.")

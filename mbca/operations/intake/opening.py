@@ -10,14 +10,13 @@ from mbca.formats.read_context import Hints, ReadContext
 from mbca.formats.source import Source, load, unpacked
 from mbca.formats.xml import is_xml
 from mbca.market.errors import InputError, Problem, refuse
+from mbca.market.input_limits import MAX_SUBMITTED_BYTES
 from mbca.market.tables import BIDS
 from mbca.operations.intake.envelope import DeskRequest, Envelope
 from mbca.operations.intake.reading import ReadFile, read_file
 from mbca.operations.workspace import Workspace
 
 log = logging.getLogger("mbca.inbox")
-MOST_SUBMITTED_BYTES = 16 * 2**20
-"""At the desk, packed or unpacked. That is 200,000 rows of CSV."""
 _ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b")
 
 
@@ -75,8 +74,8 @@ def _refuse_archive(source: Source) -> None:
     if "[Content_Types].xml" not in names:
         message = "this is a packed file, or a workbook that is damaged or not xlsx"
         raise refuse(message, "Send the CSV, xlsx or CIM file itself.", source.name)
-    if unpacked_bytes > MOST_SUBMITTED_BYTES:
-        message = f"the workbook has over {MOST_SUBMITTED_BYTES >> 20} MiB when unpacked"
+    if unpacked_bytes > MAX_SUBMITTED_BYTES:
+        message = f"the workbook has over {MAX_SUBMITTED_BYTES >> 20} MiB when unpacked"
         raise TooLargeError(Problem(message, "Save the bids as CSV.", source.name))
 
 

@@ -11,11 +11,12 @@ from mbca.forecast.suspect_prices import LEVEL_DAYS, Suspicion, suspicions
 from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES, priced_rows
 from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey, Reserve, auctions_of
-from mbca.market.checks import MAX_ROW_DAYS, check_table
+from mbca.market.checks import check_table
 from mbca.market.days import HOUR, NO_END, ONE_DAY, day_end, day_of, day_range, day_start, listed
 from mbca.market.drivers import is_before_gate
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.guards import NOTHING, Despite, Guard
+from mbca.market.input_limits import MAX_ROW_DAYS
 from mbca.market.intervals import by_day, clip
 from mbca.market.reserves import shown_by_reserve
 from mbca.market.rules import EXPECTED

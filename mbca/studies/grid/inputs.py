@@ -11,13 +11,13 @@ from mbca.formats.own.settings_file import read_toml
 from mbca.formats.own.tables import read_flow_errors, read_zone_table
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet
-from mbca.formats.source import MAX_BYTES, load, too_large
+from mbca.formats.source import load
 from mbca.grid.model_file import ModelFiles
 from mbca.grid.network import FACTORS_PER_BATCH, Network
 from mbca.grid.study import Scenario, Study
-from mbca.market.checks import MAX_ROW_DAYS
 from mbca.market.days import HOUR, MARKET_TIME, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import quoted, refuse
+from mbca.market.input_limits import MAX_BYTES, MAX_ROW_DAYS, too_large
 from mbca.settings import parse_section
 
 

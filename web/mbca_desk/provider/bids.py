@@ -9,11 +9,11 @@ from werkzeug.exceptions import BadRequest, NotFound
 from wtforms import HiddenField
 
 from mbca.market.errors import Problem
+from mbca.market.input_limits import MAX_SUBMITTED_BYTES
 from mbca.market.links import without_unused_link_columns
 from mbca.market.tables import typed_table
 from mbca.operations.intake import desk_queue
 from mbca.operations.intake.holdings import offered_mwh
-from mbca.operations.intake.opening import MOST_SUBMITTED_BYTES
 from mbca.publication.blocks import Table, grid_table
 from mbca.publication.desk import own
 from mbca.publication.desk.morning import submission_table
@@ -32,8 +32,8 @@ class _Upload(FlaskForm):  # type: ignore[misc]
     file = FileField(
         "File of bids",
         [FileRequired()],
-        description=f"CSV, xlsx or a CIM document, of up to {MOST_SUBMITTED_BYTES >> 20} MiB.",
-        render_kw={"data-most-bytes": MOST_SUBMITTED_BYTES},
+        description=f"CSV, xlsx or a CIM document, of up to {MAX_SUBMITTED_BYTES >> 20} MiB.",
+        render_kw={"data-most-bytes": MAX_SUBMITTED_BYTES},
     )
 
 

@@ -6,11 +6,11 @@ from wtforms import BooleanField, Field, FloatField, SelectField, ValidationErro
 from wtforms.validators import InputRequired, NumberRange, Optional
 
 from mbca.market.auction_key import Reserve
+from mbca.market.input_limits import MAX_UPLOADED_BYTES
 from mbca.market.tables import Layout
 from mbca.operations.records.standing import file_columns
 from mbca.publication.labels import label
 from mbca_desk import forms
-from mbca_desk.guard import MOST_UPLOADED_BYTES
 
 KINDS = {
     "demand": "Demand",
@@ -51,8 +51,8 @@ class UploadForm(FlaskForm):  # type: ignore[misc]
     file = FileField(
         "File",
         [FileRequired()],
-        description=f"Up to {MOST_UPLOADED_BYTES >> 20} MiB. A larger one can be zipped.",
-        render_kw={"data-most-bytes": MOST_UPLOADED_BYTES},
+        description=f"Up to {MAX_UPLOADED_BYTES >> 20} MiB. A larger one can be zipped.",
+        render_kw={"data-most-bytes": MAX_UPLOADED_BYTES},
     )
     reserve = SelectField(
         "Reserve",
