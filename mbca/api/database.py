@@ -74,6 +74,7 @@ class Database:
         *files: FilePath,
         replace: bool = False,
         unit: str | None = None,
+        holds: str | None = None,
         issued: str | None = None,
         reserve: str | None = None,
         despite: Sequence[str] = (),
@@ -88,7 +89,7 @@ class Database:
             raise refuse("no file is named", "Name at least one.", "files")
         paths = [Path(file) for file in files]
         channel = Channel(replacing=replace, despite=Despite.of(despite, reason), reason=reason or "")
-        hints = Hints(unit=unit, reserve=reserve_given(reserve), issued=issued)
+        hints = Hints(unit=unit, holds=holds, reserve=reserve_given(reserve), issued=issued)
         imported = take_in(self._workspace, kind.replace("-", "_"), paths, hints, channel)
         pass_on(imported.notes)
         return imported.files

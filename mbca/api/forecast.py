@@ -19,13 +19,13 @@ from mbca.settings import Settings
 
 @type_checked
 def read_prices(
-    *files: FilePath, config: Config = None, zone: str | None = None, unit: str | None = None
+    *files: FilePath, config: Config = None, zone: str | None = None, unit: str | None = None, holds: str | None = None
 ) -> pd.DataFrame:
     """Day-ahead prices from any files that `mbca import prices` takes, as `zone, start, end, price_eur_per_mwh`.
 
     `zone` is that of a file that names none.
     """
-    context = ReadContext(settings_of(config).market, Hints(zone=zone, unit=unit))
+    context = ReadContext(settings_of(config).market, Hints(zone=zone, unit=unit, holds=holds))
     tables = [table_in_file(PRICES.name, file, context) for file in files]
     prices = joined([PRICES.table(origin=True), *tables]).drop_duplicates(PRICES.columns)
     check_table(PRICES, prices, context.topology)

@@ -10,7 +10,7 @@ from mbca.cli import options
 from mbca.cli.display import say, show, warn
 from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
-from mbca.formats.read_context import Hints
+from mbca.formats.read_context import HOLDS, Hints
 from mbca.formats.recognition import IMPORT_KINDS
 from mbca.market import words
 from mbca.market.auction_key import Reserve
@@ -32,6 +32,7 @@ _LAYOUT_NAMES = {kind: kind.replace("-", "_") for kind in IMPORT_KINDS} | {name:
 @click.option("--check", is_flag=True, help="Show how each file would be read, and store nothing.")
 @click.option("--zone", help="The zone of a file of prices that names none.")
 @click.option("--unit", help="The unit of a table of prices that states none, such as EUR/MWh.")
+@click.option("--holds", type=click.Choice(list(HOLDS)), help="What a table holds that does not say so itself.")
 @click.option("--issued", metavar="RULE", help='When drivers with no issue times were issued, as "D-1 06:00".')
 @options.reserve("--reserve", "The reserve of a table that names none.  [default: afrr]")
 @options.replace
@@ -49,6 +50,7 @@ def import_(
     check: bool,
     zone: str | None,
     unit: str | None,
+    holds: str | None,
     issued: str | None,
     reserve: Reserve | None,
     replace: bool,
@@ -78,7 +80,7 @@ def import_(
         raise click.UsageError("--issued is only for drivers.")
     if reserve and _LAYOUT_NAMES[kind] not in [layout.name for layout in OF_ONE_RESERVE]:
         raise click.UsageError(f"Both reserves have the same {kind}, so leave out --reserve.")
-    hints = dataclasses.replace(hints, zone=zone, unit=unit, reserve=reserve, issued=issued)
+    hints = dataclasses.replace(hints, zone=zone, unit=unit, holds=holds, reserve=reserve, issued=issued)
     if check:
         _show_checks(invocation, _LAYOUT_NAMES[kind], files, hints, as_csv)
         return

@@ -105,7 +105,7 @@ _HINT_OPTIONS = combined(
     click.option("--sheet", metavar="NAME", help="The worksheet of a workbook."),
 )
 # Only some commands take these.
-_OWN_HINTS = ("zone", "unit", "reserve", "issued")
+_OWN_HINTS = ("zone", "unit", "holds", "reserve", "issued")
 _HINT_NAMES = [field.name for field in dataclasses.fields(Hints) if field.name not in _OWN_HINTS]
 
 

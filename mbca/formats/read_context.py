@@ -11,6 +11,9 @@ from mbca.market.days import MARKET_TIME
 from mbca.market.errors import Problem, quoted, refuse
 from mbca.market.topology import Topology
 
+HOLDS = {"day-ahead-prices": "prices", "ntc": "capacity"}
+"""Each with the kind of import that it is for."""
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -24,6 +27,7 @@ class Hints:
     sheet: str | None = None
     zone: str | None = None
     unit: str | None = None
+    holds: str | None = None  # one of `HOLDS`, for a table that does not say what it holds
     reserve: Reserve | None = None
     issued: str | None = None
 

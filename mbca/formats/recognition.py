@@ -4,38 +4,38 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mbca.formats import layouts
 from mbca.formats.jao import replies as jao
+from mbca.formats.layouts import KNOWN_LAYOUTS, KnownLayout
 from mbca.formats.own import tables as own_tables
 from mbca.formats.own.demand_profile import read_demand_profile
-from mbca.formats.own.drivers import driver_columns, read_drivers
-from mbca.formats.read_context import ReadContext
+from mbca.formats.own.drivers import read_drivers
+from mbca.formats.own.reserve_column import named_reserve
+from mbca.formats.read_context import HOLDS, ReadContext
 from mbca.formats.series import capacities, entsoe_xml, prices, subject
 from mbca.formats.series.areas import NotForThisMarketError
+from mbca.formats.series.demand import read_energinet_demand
 from mbca.formats.series.merging import merged
-from mbca.formats.series.nordpool_json import nordpool_sheet
-from mbca.formats.series.price_columns import ZONE_KEYS
-from mbca.formats.series.timing import TIME_HEADING
+from mbca.formats.series.price_columns import ZONE_KEYS, is_labelled_price
+from mbca.formats.series.price_replies import elering_sheet, nordpool_sheet
+from mbca.formats.series.timing import is_about_time
 from mbca.formats.source import Source, members
 from mbca.formats.tabular.from_csv import delimited_sheet
 from mbca.formats.tabular.from_html import html_sheet
 from mbca.formats.tabular.from_xlsx import workbook_sheet
-from mbca.formats.tabular.sheet import Sheet, key
+from mbca.formats.tabular.headings import key
+from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.xml import Node, is_xml, parse_xml, root_name
 from mbca.market.auction_key import Reserve
 from mbca.market.checks import check_table
-from mbca.market.drivers import KINDS
-from mbca.market.errors import InputError, refuse
+from mbca.market.errors import InputError, quoted, refuse
 from mbca.market.input_limits import Tally
 from mbca.market.result import RESULT_LAYOUTS
 from mbca.market.tables import (
-    BIDS,
-    BORDER_LIMITS,
     CASE_LAYOUTS,
-    DEMAND,
     DEMAND_PROFILE,
     DOMAIN,
     DRIVERS,
-    LIMITS,
     NTC,
     PRICES,
     PROVIDERS,
@@ -60,19 +60,14 @@ IMPORT_KINDS = (
 _LAYOUTS = {layout.name: layout for layout in (*CASE_LAYOUTS, PRICES, DEMAND_PROFILE, PROVIDERS, DRIVERS)}
 _HEADINGS = {key(column) for layout in (*_LAYOUTS.values(), *RESULT_LAYOUTS) for column in layout.columns}
 _HEADING_PREFIXES = ("ptdf", "border", "datetimeutc", "netposition", "voltagelevel", "observed")
-# The columns that tell one kind of table from the others.
-_TELLING = {
-    BIDS.name: ("bid_id",),
-    DEMAND_PROFILE.name: ("first_day",),
-    DEMAND.name: ("demand_mw",),
-    PROVIDERS.name: ("qualified_mw",),
-    DRIVERS.name: ("forecast_mw",),
-    LIMITS.name: ("zones",),
-    CAPACITY: ("capacity_mw", "cnecName"),
-    BORDER_LIMITS.name: tuple(BORDER_LIMITS.contents),
+_PRICE_HEADING_PREFIXES = ("price", "dayaheadprice", "spotprice")
+_OWN_READERS = {
+    **own_tables.READERS,
+    DOMAIN.name: jao.read_domain,
+    DEMAND_PROFILE.name: read_demand_profile,
+    PROVIDERS.name: own_tables.read_providers,
+    DRIVERS.name: read_drivers,
 }
-
-_PRICE_HEADING_PREFIXES = ("mtu", "hours", "deliverystart", "deliveryend", "price", "dayaheadprice", "spotprice")
 
 
 class Archive(NamedTuple):
@@ -91,6 +86,10 @@ class InputTable(NamedTuple):
 
 def read_table(kind: str, given: Source | Opened, context: ReadContext, *, daily: bool = False) -> InputTable:
     """A table that has passed the market's checks. `kind` is a layout's name, or `capacity` for a domain or NTCs."""
+    holds = context.hints.holds
+    if holds and HOLDS.get(holds) != _kind(kind):
+        remedy = "It takes day-ahead-prices for prices, and ntc for capacity."
+        raise refuse(f"--holds {quoted(holds)} does not go with {_kind(kind).replace('_', ' ')}", remedy)
     opened = open_source(given, context, kind) if isinstance(given, Source) else given
     if isinstance(opened, Archive):
         layout, table = _read_archive(kind, opened, context, daily=daily)
@@ -114,20 +113,17 @@ def open_sheet(source: Source, context: ReadContext, kind: str | None = None) ->
     """Parse a file that must hold a table: a workbook, a web page, rows in JSON, or CSV."""
 
     def is_price_heading(name: str) -> bool:
-        return name == "startutc" or name.startswith(_PRICE_HEADING_PREFIXES) or context.zone(name) is not None
+        return name.startswith(_PRICE_HEADING_PREFIXES) or context.zone(name) is not None
 
     def is_heading(name: str) -> bool:
-        is_of_series = name in ZONE_KEYS or bool(name and TIME_HEADING.fullmatch(name)) or is_price_heading(name)
+        is_of_series = name in ZONE_KEYS or bool(name and is_about_time(name)) or is_price_heading(name)
         return name in _HEADINGS or name.startswith(_HEADING_PREFIXES) or is_of_series
 
     def is_wanted(name: str) -> bool:
         if kind == PRICES.name:
             return is_price_heading(name)
-        if kind == DRIVERS.name:
-            return name == "forecastmw" or name.removesuffix("mw").endswith(KINDS)
-        if kind in _TELLING:
-            return name in map(key, _TELLING[kind]) or (kind == CAPACITY and name == key(jao.TIME))
-        return is_heading(name)
+        known = [layout for layout in KNOWN_LAYOUTS if _kind(layout.holds.name) == _kind(kind or "")]
+        return any(layout.has_heading(name, context) for layout in known) if known else is_heading(name)
 
     if source.is_workbook:
         return workbook_sheet(source, context, is_heading, is_wanted)
@@ -137,8 +133,10 @@ def open_sheet(source: Source, context: ReadContext, kind: str | None = None) ->
         return html_sheet(source, context, is_heading)
     if source.is_json:
         reply = source.json()
-        sheet = nordpool_sheet(source.name, reply, context)
-        return jao.reply_sheet(source.name, reply, context) if sheet is None else sheet
+        for sheet_of in (nordpool_sheet, elering_sheet):
+            if (sheet := sheet_of(source.name, reply, context)) is not None:
+                return sheet
+        return jao.reply_sheet(source.name, reply, context)
     return delimited_sheet(source, context, is_heading)
 
 
@@ -148,41 +146,50 @@ def kind_of(name: str, opened: Opened, context: ReadContext) -> str:
         first = next(members(opened.source))
         return kind_of(first.name, open_source(first, context), context)
     kind = _evident_kind(opened)
+    if isinstance(opened, Sheet) and layouts.ENERGINET_DEMAND.fits(opened) and not named_reserve(opened):
+        message = "Energi Data Service gives aFRR's and mFRR's demand in this layout, and nothing says which this is"
+        raise refuse(message, "Put afrr or mfrr in the file's name.", name)
     if kind:
         return kind
     if isinstance(opened, Node):
         if opened.name == entsoe_xml.ACKNOWLEDGEMENT:
             return PRICES.name  # whose reader says what ENTSO-E answered
         seems = f"it is {entsoe_xml.described(opened)}"
+    elif found := subject.subject_of(opened.preamble):
+        seems = f"its title says that it holds {found}"
     else:
-        seems = str(next(subject.sayings(name, opened.preamble), f"its header has {opened.shown_header}"))
+        seems = f"its header has {opened.shown_header}"
     raise refuse(f"this is not a file of a kind that mbca imports: {seems}", "See docs/formats.md.", name)
 
 
-def _has_telling_column(sheet: Sheet, kind: str) -> bool:
-    if kind == CAPACITY and (jao.hub_columns(sheet, "ptdf") or jao.hub_columns(sheet, "border")):
-        return True
-    if kind == DRIVERS.name and driver_columns(sheet):
-        return True
-    return any(sheet.has(column) for column in _TELLING.get(kind, ()))
+def _kind(table: str) -> str:
+    return CAPACITY if table in (NTC.name, DOMAIN.name) else table
+
+
+def _known_layout(sheet: Sheet, kind: str | None = None) -> KnownLayout | None:
+    """The first that fits, of any kind or of this one."""
+    of_kind = (layout for layout in KNOWN_LAYOUTS if kind in (None, layout.holds.name, _kind(layout.holds.name)))
+    return next((layout for layout in of_kind if layout.fits(sheet)), None)
+
+
+def _has_shared_layout(sheet: Sheet) -> bool:
+    layout = _known_layout(sheet)
+    return layout is not None and layout.is_shared
 
 
 def _evident_kind(opened: Sheet | Node) -> str | None:
+    """What a file says that it holds, by its layout or in its own words."""
     if isinstance(opened, Node):
         by_type = {entsoe_xml.PRICES_TYPE: PRICES.name, entsoe_xml.CAPACITIES_TYPE: CAPACITY}
         return next((kind for code, kind in by_type.items() if entsoe_xml.has_type(opened, code)), None)
-    if capacities.has_crossing_columns(opened) and subject.says_capacity(opened):
-        return CAPACITY
-    kind = next((kind for kind in _TELLING if _has_telling_column(opened, kind)), None)
-    # Regional limits have a max_mw too.
-    if kind == BORDER_LIMITS.name and not opened.has("from_zone"):
-        kind = None
-    # A table of prices may have load or wind beside them.
-    if kind == DRIVERS.name and any(opened.context.zone(name) or "price" in key(name) for name in opened.header):
-        kind = None
-    if kind is None and prices.says_that_it_holds_prices(opened):
-        return PRICES.name
-    return kind
+    layout = _known_layout(opened)
+    if layout is layouts.WIDE_DRIVERS:
+        # A table of prices may have load or wind beside them.
+        has_prices = any(opened.context.zone(heading) or is_labelled_price(heading) for heading in opened.header)
+        return PRICES.name if has_prices else DRIVERS.name
+    if layout is None or (layout.holds is PRICES and layout.is_shared):
+        return PRICES.name if prices.speaks_of_prices(opened) else None
+    return _kind(layout.holds.name)
 
 
 def _refuse_another_kind(kind: str, opened: Sheet | Node, context: ReadContext) -> None:
@@ -190,20 +197,18 @@ def _refuse_another_kind(kind: str, opened: Sheet | Node, context: ReadContext) 
 
     Its reader might not notice: a table of bids has every column that one of prices needs.
     """
-    wanted = CAPACITY if kind in (NTC.name, DOMAIN.name) else kind
-    if isinstance(opened, Sheet):
-        can_be_told = wanted == PRICES.name or wanted in _TELLING
-        is_profile_for_demand = wanted == DEMAND.name and _has_telling_column(opened, DEMAND_PROFILE.name)
-        is_by_crossing = wanted == CAPACITY and capacities.has_crossing_columns(opened)
-        if not can_be_told or is_by_crossing or (_has_telling_column(opened, wanted) and not is_profile_for_demand):
+    wanted = _kind(kind)
+    if isinstance(opened, Sheet) and wanted != PRICES.name:
+        can_be_told = any(_kind(layout.holds.name) == wanted for layout in KNOWN_LAYOUTS)
+        if not can_be_told or _known_layout(opened, wanted):
             return
     evident = _evident_kind(opened)
     if evident is None or evident == wanted:
         return
     if _can_be_read(evident, opened, context):
         remedy = f"Check that it is the right file, or use `mbca import {evident.replace('_', '-')}`."
-    elif evident == PRICES.name and isinstance(opened, Sheet):
-        return  # many tables have a time and a price, so the wanted reader says more
+    elif isinstance(opened, Sheet) and (evident == PRICES.name or _has_shared_layout(opened)):
+        return  # many tables look like that, so the wanted reader says more
     else:
         remedy = "Check that it is the right file."
     message = f"this looks like a table of {evident}, not of {wanted}".replace("_", " ")
@@ -233,24 +238,25 @@ def _read(kind: str, opened: Sheet | Node, context: ReadContext) -> InputTable:
 
 
 def _read_sheet(kind: str, sheet: Sheet) -> InputTable:
-    if kind in (CAPACITY, NTC.name):
-        if jao.hub_columns(sheet, "border"):
-            sheet.context.reading.layouts.add("JAO's maximum border flows")
-            return InputTable(NTC, jao.read_border_flows(sheet))
-        if capacities.has_crossing_columns(sheet) and not _has_telling_column(sheet, CAPACITY):
-            return InputTable(NTC, capacities.read_capacities(sheet))
-    if kind == CAPACITY:
-        is_domain = sheet.has(jao.TIME) or sheet.has("cnecName") or jao.hub_columns(sheet, "ptdf")
-        kind = DOMAIN.name if is_domain else NTC.name
-    readers = {
-        **own_tables.READERS,
-        DOMAIN.name: jao.read_domain,
-        PRICES.name: prices.read_prices,
-        DEMAND_PROFILE.name: read_demand_profile,
-        PROVIDERS.name: own_tables.read_providers,
-        DRIVERS.name: read_drivers,
-    }
-    return InputTable(_LAYOUTS[kind], readers[kind](sheet))
+    layout = _known_layout(sheet, kind)
+    if kind == PRICES.name:
+        return InputTable(PRICES, prices.read_prices(sheet, layout or layouts.OTHER_PRICES))
+    if layout is None:
+        # The reader will say which columns are missing.
+        if kind == CAPACITY:
+            kind = DOMAIN.name if sheet.has(jao.TIME) else NTC.name
+        return InputTable(_LAYOUTS[kind], _OWN_READERS[kind](sheet))
+    sheet.context.reading.layouts.add(layout.name)
+    if layout is layouts.ENERGINET_DEMAND:
+        table = read_energinet_demand(sheet, layout)
+    elif layout is layouts.JAO_BORDERS:
+        capacities.check_holds_capacities(sheet, "maximum border flows (maxBorderFlow)")
+        table = jao.read_border_flows(sheet)
+    elif layout.is_shared:
+        table = capacities.read_capacities(sheet, layout)
+    else:
+        table = _OWN_READERS[layout.holds.name](sheet)
+    return InputTable(layout.holds, table)
 
 
 def _read_archive(kind: str, archive: Archive, context: ReadContext, *, daily: bool) -> InputTable:

@@ -82,16 +82,19 @@ ODD_TEXTS = [
         "unit",
     ),
     *("mtu", "period", "Sequence", "exchangeRate", "deliveryDateCET", "ResolutionCode", "NOK", "EUR/kWh", "ptdf_NO4"),
+    *("start (UTC+19:59)", "Time (EET)", "end Europe/Oslo", "5%", "7.08E+12", "#N/A", "Kl. 23-99", "99:99", "market"),
 ]
 ODD_VALUES = [None, True, 0, -1, 1e308, 10**30, "", "x", [], [1], [{}], {}, {"a": {"b": 1}}]
 HINTS = [
     *[{}] * 8,
     {"timezone": "UTC"},
+    {"unit": "EUR/MWh"},
     {"timezone": "Europe/Helsinki", "repeated_hour": "second"},
     {"date_order": "mdy", "decimal": "comma"},
     {"exchange_rate": 11.5, "repeated_hour": "file-order"},
 ]
 KINDS = [None, "prices", "capacity", "bids", "demand", "demand_profile", "providers", "limits", "border_limits"]
+NAMES = ["file"] * 4 + ["ntc", "afrr EUR_MWh"]
 
 
 def _bid_document():
@@ -128,8 +131,9 @@ def _samples():
             f"from_zone,to_zone,start,end,capacity_mw\nNO4,SE1,{PERIOD},700\n",
         ],
         "bids": [BIDS, _bid_document()],
-        "demand": [f"zone,direction,start,end,demand_mw\nFI,up,{PERIOD},5\n"],
+        "demand": [f"zone,direction,start,end,demand_mw\nFI,up,{PERIOD},5\n", kept.energinet_demand()],
         "demand_profile": [profile],
+        "drivers": [f"start_utc,end,issued_at,FI_wind\n{PERIOD},2024-10-25T04:00Z,5\n"],
         "providers": [f"provider,zone,direction,start,end,qualified_mw,agent\nP,FI,up,{PERIOD},5,Q\n"],
         "limits": [f"zones,direction,start,end,min_mw,max_mw\nNO3+NO4,up,{PERIOD},1,5\n"],
         "border_limits": [f"from_zone,to_zone,start,end,share,max_mw\nNO4,SE1,{PERIOD},0.1,5\n"],
@@ -194,10 +198,11 @@ def fuzz(seeds):
             data = rng.choice(damages)(rng, data)
         if rng.random() < 0.15:
             kind = rng.choice(KINDS)
-        context = ReadContext(SETTINGS.market, Hints(**rng.choice(HINTS), zone="FI" if needs_zone else None))
+        holds = rng.choice([None, {"prices": "day-ahead-prices", "capacity": "ntc"}.get(kind)])
+        context = ReadContext(SETTINGS.market, Hints(**rng.choice(HINTS), holds=holds, zone="FI" if needs_zone else None))
         try:
             with warnings.catch_warnings(action="error"):
-                error = read_file(SETTINGS, unpacked("file", data), kind, context).error
+                error = read_file(SETTINGS, unpacked(rng.choice(NAMES), data), kind, context).error
         except InputError as refusal:
             error = refusal
         except Exception:

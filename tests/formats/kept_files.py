@@ -110,6 +110,22 @@ def day_and_clock():
     )
 
 
+def norwegian_hours():
+    rows = [f"{t:%Y-%m-%d} Kl. {t:%H}-{(t.hour + 1) % 24:02},{p}" for t, p in zip(LOCAL, PRICES["NO4"], strict=True)]
+    return _lines("Dato/tid,NO4 (EUR/MWh)", rows)
+
+
+def elering():
+    entries = [{"timestamp": int(t.timestamp()), "price": p} for t, p in zip(UTC, PRICES["FI"], strict=True)]
+    return json.dumps({"success": True, "data": {"ee": entries[:3], "fi": entries, "lv": []}})
+
+
+def energinet_demand():
+    """Newest first, with the MW that were bought beside those that were needed."""
+    rows = [f"{UTC_TEXTS[n]};{LOCAL[n]:%F %T};DK2;{40 + n},0;99;{30 + n},0;99" for n in reversed(range(25))]
+    return _lines("TimeUTC;TimeDK;PriceArea;UpDemandMW;UpProcuredMW;DownDemandMW;DownProcuredMW", rows)
+
+
 def per_kwh_json():
     rows = [
         {"SEK_per_kWh": 1, "EUR_per_kWh": round(p / 1000, 5), "time_start": str(t), "time_end": str(t + HOUR)}
@@ -150,6 +166,22 @@ def nordpool_capacities(title="Elspot capacities NO in MW"):
     return _lines(f"{title};;;;;\n;Hours;NO4 > SE1;SE1 > NO4;SE4 > PL;SE4 > PL", rows)
 
 
+def entsoe_site_capacities(heading="Capacity (MW)"):
+    rows = [
+        f"{start:%d/%m/%Y %H:%M} - {start + HOUR:%d/%m/%Y %H:%M},BZN|{from_zone},BZN|{to_zone},{mw[n]}"
+        for n, start in enumerate(LOCAL)
+        for (from_zone, to_zone), mw in {**NTCS, ("SE4", "PL"): ["n/e"] * 25}.items()
+    ]
+    return _lines(f"MTU (CET/CEST),Out Area,In Area,{heading}", rows)
+
+
+def jao_borders():
+    rows = [
+        {"dateTimeUtc": UTC_TEXTS[n]} | {f"border_{a}_{b}": mw[n] for (a, b), mw in NTCS.items()} for n in range(25)
+    ]
+    return json.dumps({"data": rows})
+
+
 def jao_py_domain():
     header = ",id_original,mtu,cnec_name,cne_status,ram,ptdf_NO4,ptdf_SE1"
     return _lines(header, [f"{n},{n},{LOCAL[n]},Line,OK,900.0,0.5,-0.1" for n in range(25)])
@@ -170,10 +202,17 @@ PRICE_FILES = {
     "ember.csv": (ember(), ("FI",), False),
     "day-and-clock.csv": (day_and_clock(), ("FI",), False),
     "series.csv": (single_series("price (EUR/MWh)"), ("FI",), True),
-    "bare-series.csv": (single_series("0").removeprefix("timestamp"), ("FI",), True),
+    "bare-series_EUR_per_MWh.csv": (single_series("0").removeprefix("timestamp"), ("FI",), True),
+    "elering.json": (elering(), ("FI",), False),
+    "norwegian.csv": (norwegian_hours(), ("NO4",), False),
     "per-kwh.json": (per_kwh_json(), ("FI",), True),
     "one.zip": (zipped(prices=elspot_html()), BOTH, False),
     "several.zip": (zipped(a=ember(), b=ember("Sweden,SWE"), c=entsoe_bulk(), readme="Hello"), BOTH, False),
     "packed.csv.gz": (gzip.compress(elspot().encode("cp1252"), mtime=0), BOTH, False),
 }
-CAPACITY_FILES = {"a61.xml": entsoe_capacities_xml(), "ntc.csv": nordpool_capacities()}
+CAPACITY_FILES = {
+    "a61.xml": entsoe_capacities_xml(),
+    "elspot.csv": nordpool_capacities(),
+    "site.csv": entsoe_site_capacities(),
+    "maxBorderFlow.json": jao_borders(),
+}

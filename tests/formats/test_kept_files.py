@@ -51,7 +51,7 @@ def test_a_domain_saved_from_jao_py(mbca):
 def test_check_tells_how_a_file_is_read_and_names_what_is_passed_over(mbca):
     said = mbca("import", "prices", write("portal.csv", kept.nordpool_portal()), "--check").output
     for words in (
-        "a start and an end",
+        "Nord Pool's portal",
         "FI, NO4",
         "2024-10-27 00:00 CEST until 2024-10-28 00:00 CET",
         "CET/CEST",
@@ -143,7 +143,7 @@ def test_control_characters_in_a_name_do_not_reach_the_terminal(mbca):
     ("content", "words"),
     [
         (lambda: ",".join(f"c{n}" for n in range(999)) + "\n" * 100_000, "cells that its rows leave out"),
-        (lambda: "<a>" + "<b/>" * 3_000_000 + "</a>", "3,000,000 elements"),
+        (lambda: "<a>" + "<b/>" * 3_000_000 + "</a>", "3,000,000 XML elements"),
         (lambda: "[" + "{}," * 3_000_000 + "{}]", "3,000,000 records"),
     ],
     ids=["cells", "elements", "records"],

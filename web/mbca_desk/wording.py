@@ -33,6 +33,7 @@ _WITHOUT_FLAG = {
     "--repeated-hour": "Add the UTC offset, as in 02:00+01:00.",
     "--timezone": "Write times with their UTC offset.",
     "--sheet": "Send a workbook with one worksheet of bids.",
+    "or pass --reserve": "Add such a column.",
     "--reserve": "Correct it, or send it for the other reserve.",
     "--replace": "If so, send it again whole.",
 }
@@ -50,6 +51,7 @@ _FIELDS = {
     "--sheet": "“Worksheet”",
     "--zone": "“Zone”",
     "--unit": "“Unit”",
+    "--holds": "“Its figures are”",
     "--issued": "“Issued”",
     "--reserve": "“Reserve”",
 }

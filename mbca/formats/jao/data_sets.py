@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.jao import replies as jao
-from mbca.formats.tabular.sheet import Sheet, key
+from mbca.formats.series.subject import own_name
+from mbca.formats.tabular.headings import key
+from mbca.formats.tabular.sheet import Sheet
+from mbca.formats.tabular.time_columns import read_instants, read_period
 from mbca.market.checks import check_periods, check_table
 from mbca.market.errors import Problems, refuse
 from mbca.market.intervals import implied_ends
@@ -61,6 +64,10 @@ def _read_shadow_prices(sheet: Sheet) -> pd.DataFrame:
 
 
 def _check_is_data_set(name: str, sheet: Sheet) -> None:
+    # Several have the same fields, so only a file's name can tell them apart.
+    named = [each for each in (*DATA_SETS.values(), "scheduledExchanges") if key(each) in key(own_name(sheet.name))]
+    if named and DATA_SETS[name] not in named:
+        raise sheet.refusal(f"its name says {named[0]}, and not {DATA_SETS[name]}", "Check that it is the right file.")
     required = [jao.TIME]
     if name.startswith("max-") and not jao.hub_columns(sheet, "border"):
         required.append("border_FROM_TO")  # no column has this name; the refusal shows it as the pattern
@@ -90,9 +97,9 @@ def _net_positions_in_rows(sheet: Sheet) -> pd.DataFrame:
     sheet.require(["start", "zone", "net_position_mw"], "a table of net positions")
     zones = sheet.hubs("zone")
     if sheet.has("end"):
-        period = sheet.period([zones])
+        period = read_period(sheet, [zones])
     else:
-        starts = sheet.starts("start", [zones])
+        starts = read_instants(sheet, "start", [zones])
         period = {"start": starts, "end": implied_ends(starts)}
     columns = {"zone": zones, **period, "net_position_mw": sheet.numbers("net_position_mw")}
     return sheet.table(columns, NET_POSITIONS.types, mention_rest=False)

@@ -7,7 +7,9 @@ import pandas as pd
 
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import Source
-from mbca.formats.tabular.sheet import Sheet, key
+from mbca.formats.tabular.headings import key
+from mbca.formats.tabular.sheet import Sheet
+from mbca.formats.tabular.time_columns import read_instants
 from mbca.formats.xml import flat_rows
 from mbca.market.days import Ints
 from mbca.market.errors import quoted, refuse
@@ -124,9 +126,9 @@ def _time_column(sheet: Sheet) -> str:
 
 def period(sheet: Sheet) -> dict[str, Ints]:
     """The columns `start` and `end`. JAO states no end, so it usually follows from the starts."""
-    starts = sheet.starts(_time_column(sheet))
+    starts = read_instants(sheet, _time_column(sheet))
     if sheet.has("end"):
-        return {"start": starts, "end": sheet.starts("end")}
+        return {"start": starts, "end": read_instants(sheet, "end")}
     sheet.problems.raise_if_any()
     return {"start": starts, "end": implied_ends(starts)}
 

@@ -4,9 +4,11 @@ import re
 
 import pandas as pd
 
-from mbca.formats.own.tables import DIRECTIONS, reserve_column
+from mbca.formats.own.reserve_column import reserve_column
+from mbca.formats.own.tables import DIRECTIONS
 from mbca.formats.tabular.cells import CellError
 from mbca.formats.tabular.sheet import Sheet
+from mbca.formats.tabular.time_columns import read_days
 from mbca.market.days import NO_END, day_end, day_of, day_start
 from mbca.market.demand_profile import EVERY_WEEKDAY
 from mbca.market.tables import DEMAND_PROFILE
@@ -21,8 +23,8 @@ def read_demand_profile(sheet: Sheet) -> pd.DataFrame:
     columns = {
         "zone": sheet.zones("zone"),
         "direction": sheet.choice("direction", DIRECTIONS),
-        "start": sheet.days("first_day"),
-        "end": [day_end(day_of(start)) for start in sheet.days("last_day", day_start(day_of(NO_END - 1)))],
+        "start": read_days(sheet, "first_day"),
+        "end": [day_end(day_of(start)) for start in read_days(sheet, "last_day", day_start(day_of(NO_END - 1)))],
         "first_hour": first_hours,
         "end_hour": end_hours,
         "weekdays": sheet.parsed("weekdays", _weekdays, "", EVERY_WEEKDAY),

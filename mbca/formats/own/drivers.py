@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.formats.tabular.sheet import Sheet
+from mbca.formats.tabular.time_columns import read_instants, read_period
 from mbca.market.days import MARKET_TIME, Ints, day_numbers
 from mbca.market.drivers import KINDS, MAX_DRIVER_MW, Driver
 from mbca.market.errors import quoted, refuse
@@ -33,7 +34,7 @@ def read_drivers(sheet: Sheet) -> pd.DataFrame:
         return _read_columns(sheet)
     sheet.require([column for column in DRIVERS.columns if column != _ISSUED], "a table of drivers")
     series = {"zone": sheet.zones("zone"), "kind": sheet.choice("kind", {kind: kind for kind in KINDS})}
-    period = sheet.period([*series.values(), *_issue_texts(sheet)])
+    period = read_period(sheet, [*series.values(), *_issue_texts(sheet)])
     columns = {**series, **period, "forecast_mw": sheet.numbers("forecast_mw")}
     return sheet.table({**columns, _ISSUED: _issue_times(sheet, period["start"])}, DRIVERS.types)
 
@@ -54,12 +55,10 @@ def _read_columns(sheet: Sheet) -> pd.DataFrame:
 
 
 def _period(sheet: Sheet) -> dict[str, Ints]:
-    start = "start_utc" if sheet.has("start_utc") else "start"
-    end = "end_utc" if sheet.has("end_utc") else "end"
-    sheet.require([start], "a table of drivers")
-    if sheet.has(end):
-        return sheet.period(_issue_texts(sheet), start, end)
-    starts = sheet.starts(start, _issue_texts(sheet))
+    sheet.require(["start"], "a table of drivers")
+    if sheet.has("end"):
+        return read_period(sheet, _issue_texts(sheet))
+    starts = read_instants(sheet, "start", _issue_texts(sheet))
     return {"start": starts, "end": implied_ends(starts)}
 
 
@@ -72,16 +71,14 @@ def _issue_times(sheet: Sheet, starts: Ints) -> Ints:
     rule = sheet.context.hints.issued
     if sheet.has(_ISSUED):
         if rule:
-            raise refuse(
-                "the table has its own issue times", "Leave out --issued.", sheet.name, sheet.header_row, _ISSUED
-            )
+            raise sheet.refusal("the table has its own issue times", "Leave out --issued.", _ISSUED)
         # A bare date would be read as its midnight, and let hindsight in.
         is_day_alone = [bool(re.fullmatch(r"\d+([-./]\d+){2}|\d{5}|\d{8}", text)) for text in sheet.text(_ISSUED, "")]
         sheet.flag(is_day_alone, _ISSUED, "has no time of day", "Add it, as 2026-03-09T06:00Z.")
-        return sheet.starts(_ISSUED, rule="second")  # in the repeated hour, the later one is the safe one
+        return read_instants(sheet, _ISSUED, rule="second")  # in the repeated hour, the later one is the safe one
     if not rule:
         remedy = 'Add that column, or pass --issued, as "D-1 06:00" for 06:00 on the day before delivery.'
-        raise refuse("the table does not say when it was issued", remedy, sheet.name, sheet.header_row, _ISSUED)
+        raise sheet.refusal("the table does not say when it was issued", remedy, _ISSUED)
     return _by_rule(rule, starts)
 
 

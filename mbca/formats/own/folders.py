@@ -16,6 +16,7 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet, read_table
 from mbca.formats.source import load
 from mbca.formats.tabular.sheet import Sheet
+from mbca.formats.tabular.time_columns import read_period
 from mbca.formats.tabular.to_text import csv_text
 from mbca.market.auction_key import Reserve
 from mbca.market.case import Case
@@ -94,7 +95,7 @@ def result_table(layout: Layout, sheet: Sheet, figures: list[str] | None = None)
             columns[name] = sheet.flags(name, False) if layout.types[name] == "bool" else sheet.numbers(name)
     if sheet.has("set_by"):
         columns["set_by"] = sheet.text("set_by", "")
-    return sheet.table({**series, **sheet.period(list(series.values())), **columns}, {}, mention_rest=False)
+    return sheet.table({**series, **read_period(sheet, list(series.values())), **columns}, {}, mention_rest=False)
 
 
 def _key_column(sheet: Sheet, name: str) -> NDArray[Any]:

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mbca.formats.own.reserve_column import reserve_column
 from mbca.formats.tabular.sheet import Sheet
-from mbca.market.auction_key import Reserve
+from mbca.formats.tabular.time_columns import read_period
 from mbca.market.checks import MAX_ENERGY_PRICE, MAX_MW, check_periods
+from mbca.market.days import Floats
 from mbca.market.errors import refuse
 from mbca.market.intervals import split
 from mbca.market.links import DURATION, LINK, LINK_TYPES, REST
@@ -24,7 +26,6 @@ from mbca.market.tables import (
     NTC,
     ORDERS,
     PROVIDERS,
-    RESERVE,
     SELL,
     TAKEN,
     UP,
@@ -42,21 +43,7 @@ _MFRR_TERMS_BY_WORD = {
     r"duration": DURATION,
     r"(?<![a-z])rest(ing)?(?![a-z])": REST,
 }
-_NAMES = ("bid_id", "bsp", "exclusive_group", LINK, "provider", "name", "agent")  # free text, which may say anything
 _SIDES = {"buy": BUY, "sell": SELL, "demand": BUY, "supply": SELL}
-
-
-def reserve_column(sheet: Sheet) -> dict[str, NDArray[Any]]:
-    """Empty if every row is aFRR's."""
-    named = sheet.context.hints.reserve
-    if not named and not sheet.has(RESERVE):
-        for heading in sheet.headings_with(Reserve.MFRR.value, other_than=_NAMES):
-            message = "this column says mFRR, but without a column called reserve every row would be taken for aFRR"
-            raise refuse(message, "Call it reserve, or add such a column.", sheet.name, sheet.header_row, heading)
-    reserves = sheet.choice(RESERVE, {reserve.value: reserve.value for reserve in Reserve}, str(named or Reserve.AFRR))
-    if named:
-        sheet.flag(reserves != named.value, RESERVE, f"is not {named}", "Correct the cell, or leave out --reserve.")
-    return {RESERVE: reserves} if (reserves == Reserve.MFRR.value).any() else {}
 
 
 def _link_columns(sheet: Sheet) -> dict[str, NDArray[Any]]:
@@ -65,7 +52,7 @@ def _link_columns(sheet: Sheet) -> dict[str, NDArray[Any]]:
     for column, figures in hours.items():
         sheet.flag(np.nan_to_num(figures) % 1 != 0, column, "is not whole hours", "Write a whole number.")
     has_hours = not np.isnan(list(hours.values())).all()
-    links = sheet.text(LINK, "") if has_hours or sheet.has(LINK) else np.array([])
+    links = sheet.names(LINK, "") if has_hours or sheet.has(LINK) else np.array([])
     return {LINK: links, **hours} if has_hours or (links != "").any() else {}
 
 
@@ -79,7 +66,7 @@ def _refuse_terms_by_other_names(sheet: Sheet, terms_by_word: dict[str, str]) ->
             if re.search(word, heading.lower()) and not sheet.has(column):
                 message = f"this column would be ignored, though it seems to say what {column} does"
                 remedy = f"Did you mean {column}? See docs/formats.md."
-                raise refuse(message, remedy, sheet.name, sheet.header_row, heading)
+                raise sheet.refusal(message, remedy, heading)
 
 
 def read_bids(sheet: Sheet) -> pd.DataFrame:
@@ -87,7 +74,7 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
     sheet.require([column for column in BIDS.columns if column not in optional], "a table of bids")
     if absent := [column for column in optional if not sheet.has(column)]:
         sheet.context.note(sheet.name, f"has no {', '.join(absent)}; read as empty for every bid.")
-    ids = sheet.text("bid_id")
+    ids = sheet.names("bid_id")
     providers = sheet.names("bsp", "")
     reserves = reserve_column(sheet)
     _refuse_terms_by_other_names(sheet, _TERMS_BY_WORD | (_MFRR_TERMS_BY_WORD if reserves else {}))
@@ -96,12 +83,12 @@ def read_bids(sheet: Sheet) -> pd.DataFrame:
         "bsp": providers,
         "zone": sheet.zones("zone"),
         "direction": sheet.choice("direction", DIRECTIONS),
-        **sheet.period([providers, ids, *reserves.values()]),
+        **read_period(sheet, [providers, ids, *reserves.values()]),
         "quantity_mw": sheet.whole("quantity_mw"),
         "min_quantity_mw": sheet.whole("min_quantity_mw", 0),
         "price_eur_per_mw_h": sheet.numbers("price_eur_per_mw_h").round(9),
         "block": sheet.flags("block", False),
-        "exclusive_group": sheet.text("exclusive_group", ""),
+        "exclusive_group": sheet.names("exclusive_group", ""),
         **reserves,
         **_link_columns(sheet),
     }
@@ -118,9 +105,9 @@ def read_providers(sheet: Sheet) -> pd.DataFrame:
     }
     columns = {
         **series,
-        **sheet.period(list(series.values()), is_standing=True),
+        **read_period(sheet, list(series.values()), is_standing=True),
         "qualified_mw": sheet.whole("qualified_mw"),
-        "name": sheet.text("name", ""),
+        "name": sheet.names("name", ""),
         "agent": sheet.names("agent", ""),
         "gets_results": sheet.flags("gets_results", False),
     }
@@ -131,13 +118,13 @@ def read_demand(sheet: Sheet) -> pd.DataFrame:
     sheet.require(DEMAND.columns, "a table of demand")
     series = {"zone": sheet.zones("zone"), "direction": sheet.choice("direction", DIRECTIONS)}
     series |= reserve_column(sheet)
-    columns = {**series, **sheet.period(list(series.values())), "demand_mw": sheet.whole("demand_mw")}
+    columns = {**series, **read_period(sheet, list(series.values())), "demand_mw": sheet.whole("demand_mw")}
     return sheet.table(columns, DEMAND.types)
 
 
 def _by_crossing(sheet: Sheet, figure: str, **further_keys: NDArray[Any]) -> dict[str, object]:
     series = {"from_zone": sheet.zones("from_zone"), "to_zone": sheet.zones("to_zone"), **further_keys}
-    return {**series, **sheet.period(list(series.values())), figure: sheet.numbers(figure)}
+    return {**series, **read_period(sheet, list(series.values())), figure: sheet.numbers(figure)}
 
 
 def read_values(sheet: Sheet) -> pd.DataFrame:
@@ -173,7 +160,7 @@ def read_limits(sheet: Sheet) -> pd.DataFrame:
     series = {"zones": sheet.parsed("zones", region, ""), "direction": sheet.choice("direction", DIRECTIONS)}
     series |= reserve_column(sheet)
     bounds = {bound: sheet.whole(bound, np.nan) for bound in ("min_mw", "max_mw")}
-    return sheet.table({**series, **sheet.period(list(series.values())), **bounds}, LIMITS.types)
+    return sheet.table({**series, **read_period(sheet, list(series.values())), **bounds}, LIMITS.types)
 
 
 def read_border_limits(sheet: Sheet) -> pd.DataFrame:
@@ -184,14 +171,21 @@ def read_border_limits(sheet: Sheet) -> pd.DataFrame:
         "direction": sheet.choice("direction", DIRECTIONS, ""),
         **reserve_column(sheet),
     }
-    limits = {
-        "share": sheet.numbers("share", np.nan),
-        "scarcity_share": sheet.numbers("scarcity_share", np.nan),
-        "max_mw": sheet.whole("max_mw", np.nan),
-    }
+    limits = {**_shares(sheet), "max_mw": sheet.whole("max_mw", np.nan)}
     return sheet.table(
-        {**series, **sheet.period(list(series.values()), is_standing=True), **limits}, BORDER_LIMITS.types
+        {**series, **read_period(sheet, list(series.values()), is_standing=True), **limits}, BORDER_LIMITS.types
     )
+
+
+def _shares(sheet: Sheet) -> dict[str, Floats]:
+    """From 0 to 1. They are in per cent where a cell or its heading says so, or where none can be anything else."""
+    shares = {column: sheet.fractions(column) for column in ("share", "scarcity_share")}
+    stated = np.concatenate([figures[figures > 0] for figures in shares.values()])
+    has_per_cent_sign = any("%" in text for at in filter(sheet.has, shares) for text in sheet.distinct_texts(at))
+    if len(stated) and not has_per_cent_sign and np.isin(stated, range(2, 101)).all():
+        sheet.context.note(sheet.name, f"every share is above 1, so they are read as per cent: {stated[0]:g}%.")
+        return {column: figures / 100 for column, figures in shares.items()}
+    return shares
 
 
 READERS: dict[str, Callable[[Sheet], pd.DataFrame]] = {
@@ -218,7 +212,7 @@ def read_orders(sheet: Sheet) -> pd.DataFrame:
     columns = {
         "zone": zones,
         "side": sides,
-        **sheet.period([zones, sides, prices]),
+        **read_period(sheet, [zones, sides, prices]),
         "quantity_mw": quantities_mw,
         "price_eur_per_mwh": prices,
     }
@@ -249,7 +243,7 @@ def read_scheduled_flows(sheet: Sheet) -> pd.DataFrame:
     """The day-ahead market's flows. One below zero runs the other way."""
     sheet.require(["from_zone", "to_zone", "start", "end", "flow_mw"], "a table of day-ahead flows")
     series = {"from_zone": sheet.hubs("from_zone"), "to_zone": sheet.hubs("to_zone")}
-    columns = {**series, **sheet.period(list(series.values())), "flow_mw": sheet.numbers("flow_mw")}
+    columns = {**series, **read_period(sheet, list(series.values())), "flow_mw": sheet.numbers("flow_mw")}
     table = sheet.table(columns, NTC.types, mention_rest=False)
     if table.empty:
         raise refuse("the table has no flows", "Check that it is the right file.", sheet.name)

@@ -1,6 +1,6 @@
-"""Day-ahead prices and NTCs in the layouts that people download and keep.
+"""Series as their publishers give them: day-ahead prices, NTCs, and Energinet's demand.
 
-No table has a reader of its own. `subject` tells what a file says that it holds, `timing` finds its times, `areas` its
-zones and `units` its currency. `prices` and `capacities` put these together. Only `entsoe_xml` and `nordpool_json`,
-which are no tables, know one publisher.
+`timing` finds a table's times, `areas` its zones, `units` its currency, and `subject` whether it says that it holds
+something else. `prices`, `capacities` and `demand` put these together. `entsoe_xml` and `price_replies` read what is
+no table.
 """

@@ -1,10 +1,15 @@
 """The zone that a heading or a cell names, in any publisher's spelling."""
 
 import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mbca.formats.read_context import ReadContext
 from mbca.formats.series.subject import own_name
-from mbca.formats.tabular.sheet import key
+from mbca.formats.tabular.headings import key
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, Problem, quoted, refuse
 from mbca.market.european_zones import is_european_zone
 
@@ -58,6 +63,18 @@ def is_outside_market(area: str, context: ReadContext) -> bool:
     is_known = is_european_zone(bare) or key(bare) in _SYSTEM_PRICE
     is_known = is_known or any(re.fullmatch(pattern, key(bare)) for pattern in _OTHER_NAMES)
     return is_known and market_zone(area, context) is None
+
+
+def zones_in(sheet: Sheet, named: NDArray[Any], what: str) -> NDArray[Any]:
+    """The zone of each of a column's areas, which is empty for an area outside the market."""
+    zones = {area: market_zone(area, sheet.context) or "" for area in sorted(set(named))}
+    if zones and not any(zones.values()):
+        raise only_other_areas(sheet.name, what, list(zones))
+    strangers = [area for area, zone in zones.items() if not zone and not is_outside_market(area, sheet.context)]
+    if strangers:
+        more = f" and {len(strangers) - 8} more" if len(strangers) > 8 else ""
+        sheet.context.note(sheet.name, f"ignored the rows of {', '.join(map(quoted, strangers[:8]))}{more}.")
+    return np.array([zones[area] for area in named], dtype=object)
 
 
 def chosen_zone(context: ReadContext) -> str | None:

@@ -2,18 +2,23 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from mbca.formats.layouts import KnownLayout
 from mbca.formats.read_context import ReadContext
-from mbca.formats.series.subject import has_word, own_name, words
+from mbca.formats.series.subject import own_name
+from mbca.formats.tabular.headings import has_word, words
 from mbca.formats.tabular.sheet import Sheet
-from mbca.market.days import Floats
-from mbca.market.errors import quoted, refuse
+from mbca.market.days import Flags, Floats
+from mbca.market.errors import InputError, quoted, refuse
 
 UNPUBLISHED = ("-", "n/e", "N/A", "n/a", "NaN", "nan")
 CURRENCIES = "eur|nok|sek|dkk|gbp|usd|pln"
 SMALL_CHANGE = "c|ct|cents?|snt|[øöo]re"
+_ENERGY = "[mk]wh"
+_DEAREST_KWH_EUR = 5  # the day-ahead market's highest limit so far, of 5,000 EUR/MWh
 
 
 def currency_in(text: str) -> str | None:
@@ -48,54 +53,83 @@ def per_euro(
     return rate
 
 
-def euro_prices(sheet: Sheet, column: str, blanks: Sequence[str], *, is_known_layout: bool) -> Floats:
-    """A column in EUR/MWh. Columns of currency and unit count first, then the heading, the title and the name.
+def euro_prices(
+    sheet: Sheet, positions: Sequence[int], layout: KnownLayout, blanks: Sequence[str]
+) -> dict[int, Floats]:
+    """Columns in EUR/MWh. The currency must be stated. So must the unit of energy, unless the figures show it."""
+    columns = {position: _column(sheet, position, layout, blanks) for position in positions}
+    unsure = {position: column.prices for position, column in columns.items() if not column.states_energy}
+    if unsure and np.nanmax(np.abs(list(unsure.values()))) <= _DEAREST_KWH_EUR:
+        raise _no_unit(sheet, sheet.header[min(unsure)], "whether its prices are for a MWh or a kWh")
+    return {position: column.prices for position, column in columns.items()}
 
-    Only a known layout may leave its currency unsaid.
-    """
-    prices = sheet.numbers(column, np.nan, blanks)
-    about = [_without_zones(column, sheet.context), sheet.preamble]
-    if sheet.has("unit"):
-        units = set(sheet.text("unit", "")[~np.isnan(prices)]) - {""}
-        if len({has_word("kwh", unit) for unit in units}) > 1 or not all(has_word("[mk]wh", unit) for unit in units):
-            message = f"the unit is {', '.join(map(quoted, sorted(units)[:3]))}"
-            raise refuse(message, "Use prices that are all for a MWh.", sheet.name, sheet.header_row, "unit")
-        if len(set(map(currency_in, units))) > 1 and not sheet.has("currency"):
-            raise refuse("the currency varies", "Use one for all rows.", sheet.name, sheet.header_row, "unit")
-        about = [*sorted(units), *about]
-    about += _given_unit(sheet, column, about)
-    prices = prices * _units_in_a_mwh(sheet, column, about)
-    stated = next(filter(None, map(currency_in, about)), None) or _known_currency_in(own_name(sheet.name))
-    if stated is None and not sheet.has("currency") and not is_known_layout and not np.isnan(prices).all():
-        remedy = "Name it in the heading or a title line, or pass --unit, as in --unit EUR/MWh."
-        raise refuse(
-            "the table does not say in which unit its prices are", remedy, sheet.name, sheet.header_row, column
-        )
-    currencies = sheet.text("currency", stated or "") if sheet.has("currency") else np.full(len(sheet), stated or "")
-    rates = sheet.numbers("exchangeRate", 0.0) if sheet.has("exchangeRate") else np.zeros(len(sheet))
+
+class _Column(NamedTuple):
+    prices: Floats
+    states_energy: bool = True
+
+
+def _column(sheet: Sheet, position: int, layout: KnownLayout, blanks: Sequence[str]) -> _Column:
+    heading = sheet.header[position]
+    prices = sheet.numbers(position, np.nan, blanks)
+    sheet.problems.raise_if_any()
     is_priced = ~np.isnan(prices)
+    if not is_priced.any():
+        return _Column(prices)
+    about = [*_unit_cells(sheet, is_priced), _without_zones(heading, sheet.context), *sheet.preamble.splitlines()]
+    about += _given_unit(sheet, heading, about)
+    about += [_unit_in_name(sheet.name, layout), layout.unit]
+    stated = next(filter(None, map(currency_in, about)), "")
+    energy = next((text for text in about if has_word(_ENERGY, text)), "")
+    prices = prices * _units_in_a_mwh(sheet, heading, energy)
+    if not stated and not sheet.has("currency"):
+        raise _no_unit(sheet, heading, "in which unit its prices are")
+
+    currencies = sheet.text("currency", stated)
+    rates = sheet.numbers("exchangeRate", 0.0)
     for currency, stated_rate in dict.fromkeys(zip(currencies[is_priced], rates[is_priced], strict=True)):
         is_such = (currencies == currency) & (rates == stated_rate)
-        field, row = ("currency", int(sheet.rows[is_such][0])) if sheet.has("currency") else (column, sheet.header_row)
+        field, row = ("currency", int(sheet.rows[is_such][0])) if sheet.has("currency") else (heading, sheet.header_row)
         prices[is_such] /= per_euro(str(currency), sheet.context, sheet.name, field, row, stated_rate)
-    return prices
+    return _Column(prices, states_energy=bool(energy))
 
 
-def _given_unit(sheet: Sheet, column: str, about: list[str]) -> list[str]:
+def _no_unit(sheet: Sheet, heading: str, missing: str) -> InputError:
+    remedy = "Name the unit in the heading or a title line, or pass --unit, as in --unit EUR/MWh."
+    return sheet.refusal(f"the table does not say {missing}", remedy, heading)
+
+
+def _unit_cells(sheet: Sheet, is_priced: Flags) -> list[str]:
+    units = sorted(set(sheet.text("unit", "")[is_priced]) - {""})
+    if len({has_word("kwh", unit) for unit in units}) > 1 or not all(has_word(_ENERGY, unit) for unit in units):
+        message = f"the unit is {', '.join(map(quoted, units[:3]))}"
+        raise sheet.refusal(message, "Use prices that are all for a MWh.", "unit")
+    if len(set(map(currency_in, units))) > 1 and not sheet.has("currency"):
+        raise sheet.refusal("the currency varies", "Use one for all rows.", "unit")
+    return units
+
+
+def _unit_in_name(file: str, layout: KnownLayout) -> str:
+    """A currency alone counts only where the layout gives the rest."""
+    name = own_name(file)
+    energy = re.search(rf"\b(({SMALL_CHANGE}) (per )?)?{_ENERGY}\b", words(name))
+    if not energy and not layout.unit:
+        return ""
+    return f"{_known_currency_in(name) or ''} {energy[0] if energy else ''}"
+
+
+def _given_unit(sheet: Sheet, heading: str, about: list[str]) -> list[str]:
     """The user's word, which may fill in what the table leaves open but not overrule it."""
     unit = sheet.context.hints.unit
     if unit is None:
         return []
     if not re.fullmatch(r"([A-Z]{3}|€)/[Mk]Wh", unit):
-        raise refuse(
-            f"{quoted(unit)} is not a unit of price", "Write a currency and MWh or kWh, as in EUR/MWh.", "--unit"
-        )
+        remedy = "Write a currency and MWh or kWh, as in EUR/MWh."
+        raise refuse(f"{quoted(unit)} is not a unit of price", remedy, "--unit")
     currency = next(filter(None, map(currency_in, about)), None)
-    energy = next((text for text in about if has_word("[mk]wh", text)), unit)
+    energy = next((text for text in about if has_word(_ENERGY, text)), unit)
     if currency not in (None, "kr", currency_in(unit)) or has_word("kwh", energy) != has_word("kwh", unit):
-        raise refuse(
-            f"the table states another unit than {unit}", "Leave out --unit.", sheet.name, sheet.header_row, column
-        )
+        raise sheet.refusal(f"the table states another unit than {unit}", "Leave out --unit.", heading)
     return [unit]
 
 
@@ -109,16 +143,15 @@ def _known_currency_in(text: str) -> str | None:
     return found[0].upper() if found else None
 
 
-def _units_in_a_mwh(sheet: Sheet, column: str, about: list[str]) -> int:
-    stated = next((text for text in about if has_word("[mk]wh", text)), "")
-    if has_word(SMALL_CHANGE, _without_zones(column, sheet.context)) and not has_word("kwh", stated):
-        message = "the prices are in cents or øre"
-        raise refuse(message, "Download them in EUR/MWh.", sheet.name, sheet.header_row, column)
-    if not has_word("kwh", stated):
+def _units_in_a_mwh(sheet: Sheet, heading: str, energy: str) -> int:
+    """`energy` is the text that names the unit of energy."""
+    if not has_word("kwh", energy):
+        if has_word(SMALL_CHANGE, _without_zones(heading, sheet.context)):
+            raise sheet.refusal("the prices are in cents or øre", "Download them in EUR/MWh.", heading)
         return 1
-    if has_word(SMALL_CHANGE, stated) or currency_in(stated) is None:
+    if has_word(SMALL_CHANGE, energy) or currency_in(energy) is None:
         message = "the prices are for a kWh, and in no whole currency; such prices often include tax"
-        raise refuse(message, "Download them for a MWh.", sheet.name, sheet.header_row, column)
+        raise sheet.refusal(message, "Download them for a MWh.", heading)
     sheet.context.note(sheet.name, "converted from prices for a kWh.")
     sheet.context.reading.units.add("converted from a kWh")
     return 1000

@@ -4,8 +4,17 @@ import math
 import re
 from collections.abc import Iterable
 
+from mbca.market.words import plain_name
+
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 LARGEST_NUMBER = 1e100  # beyond it, a mere conversion or rounding can overflow
+LONGEST_TEXT = 500
+# What a worksheet's reader puts where a cell has no value of its own.
+UNSAVED_FORMULA = "#FORMULA!"
+MERGED_ACROSS = "#MERGED!"
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|NAME\?|#{3,})")
+_ROUNDED_ID = re.compile(r"\d([.,]\d+)?E\+\d\d\d?", re.IGNORECASE)
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _YES = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "sann", "sant", "sand", "tosi", "kyllä"}
 _NO = {"false", "f", "no", "n", "0", "0.0", "nei", "nej", "usann", "falskt", "falsk", "epätosi", "ei"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -31,6 +40,36 @@ def protected(text: str) -> str:
 
 def unprotected(text: str) -> str:
     return text[1:] if text.startswith("'") and text.lstrip("'").startswith(FORMULA_MARKS) else text
+
+
+def check_is_intact(text: str) -> None:
+    if not text.startswith("#"):
+        return
+    if text == UNSAVED_FORMULA:
+        raise CellError("stands for a formula with no saved value", "Open the workbook in a spreadsheet, and save it.")
+    if text == MERGED_ACROSS:
+        raise CellError("stands for a cell that is merged with another column's", "Unmerge them, and fill in each.")
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise CellError("is a spreadsheet's error, in place of a value", "Correct the cell.")
+
+
+def free_text(text: str, longest: int = LONGEST_TEXT) -> str:
+    if len(text) > longest or _CONTROL_CHARACTER.search(text):
+        raise CellError(f"has over {longest} characters, or a control character", "Use a plain, short name.")
+    return unprotected(text)
+
+
+def name(text: str) -> str:
+    """A name or an id. It goes into documents, logs and tables, and two that look alike must be one."""
+    if re.search("[\t\n\r\u2028\u2029]", text):
+        raise CellError("holds a control character, such as a line end", "Remove that.")
+    if _ROUNDED_ID.fullmatch(text):
+        remedy = "Format the column as text, and enter the id again."
+        raise CellError("is a long id that a spreadsheet has rounded to a number", remedy)
+    spelled = plain_name(free_text(text))
+    if not spelled:
+        raise CellError("holds only invisible characters", "Remove them.")
+    return spelled
 
 
 def truth(text: str) -> bool:

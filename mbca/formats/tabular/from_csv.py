@@ -19,7 +19,8 @@ from mbca.formats.tabular.grid import (
     header_score,
     too_many_cells,
 )
-from mbca.formats.tabular.sheet import Sheet, key
+from mbca.formats.tabular.headings import key
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, refuse
 from mbca.market.input_limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
 

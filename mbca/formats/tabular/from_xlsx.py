@@ -1,16 +1,19 @@
 """Tables in xlsx workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from datetime import datetime
 from itertools import islice
 from typing import Any
 
+from lxml import etree
+
 from mbca.formats.read_context import ReadContext
 from mbca.formats.source import Source
 from mbca.formats.tabular import cells
-from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, IsHeading, header_score, rows_sheet
+from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, IsHeading, Merge, header_score, rows_sheet
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, quoted, refuse
 from mbca.market.input_limits import MAX_COLUMNS, MAX_SLOW_CELLS, MAX_WORKBOOK_BYTES, too_large
@@ -27,6 +30,7 @@ def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, 
             book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
             worksheet = _choose(source.name, book.worksheets, context.hints.sheet, is_wanted)
             rows = _rows(source.name, worksheet)
+            merges = _look_behind_values(source, worksheet, rows)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets its parsers' many errors through
@@ -38,7 +42,7 @@ def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, 
     name = source.name if len(book.worksheets) == 1 else f"{source.name} [{worksheet.title}]"
     if not any(map(any, rows)):
         raise refuse("the worksheet is empty", "It needs at least a header row.", name)
-    return rows_sheet(name, rows, context, is_heading)
+    return rows_sheet(name, rows, merges, context, is_heading)
 
 
 def _check_archive(source: Source) -> None:
@@ -83,6 +87,29 @@ def _rows(name: str, worksheet: Any, most: int | None = None) -> list[list[str]]
             raise too_large(name, f"{MAX_SLOW_CELLS:,} cells or {MAX_COLUMNS:,} columns")
         rows.append([_text(value) for value in row[:MAX_COLUMNS]])
     return rows
+
+
+def _look_behind_values(source: Source, worksheet: Any, rows: list[list[str]]) -> list[Merge]:
+    """Mark the formulas with no saved value in `rows`, and list the merged cells. openpyxl gives both as empty."""
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+
+    merges = []
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        # A program that cannot calculate saves 0 for each formula, and asks the spreadsheet to do it.
+        is_uncalculated = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+        no_values = (None, "", "0") if is_uncalculated else (None, "")
+        with archive.open(worksheet._worksheet_path) as part:
+            for _, element in etree.iterparse(part, tag=("{*}row", "{*}mergeCell"), resolve_entities=False):
+                if element.get("ref"):
+                    left, top, right, bottom = map(int, range_boundaries(element.get("ref")))  # type: ignore[arg-type]
+                    merges.append(Merge(range(top - 1, bottom), range(left - 1, right)))
+                for cell in (formula.getparent() for formula in element.iter("{*}f")):
+                    is_empty_text = cell.get("t") == "str" and cell.findtext("{*}v") == ""
+                    if cell.findtext("{*}v") in no_values and not is_empty_text:
+                        row, column = coordinate_to_tuple(cell.get("r"))
+                        rows[row - 1][column - 1] = cells.UNSAVED_FORMULA
+                element.clear()
+    return merges
 
 
 def _text(value: object) -> str:

@@ -9,9 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mbca.formats.read_context import ReadContext
-from mbca.formats.tabular.sheet import Sheet, key
+from mbca.formats.tabular.cells import MERGED_ACROSS
+from mbca.formats.tabular.headings import key
+from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, refuse
-from mbca.market.input_limits import MAX_COLUMNS
+from mbca.market.input_limits import MAX_COLUMNS, MAX_SLOW_CELLS, too_large
 
 IsHeading = Callable[[str], bool]
 """Whether a cell's `key` is a column name that the reader knows."""
@@ -45,17 +47,42 @@ def check_is_header(name: str, score: HeaderScore) -> None:
         raise refuse(message, "Add one; docs/formats.md has the names.", name)
 
 
-def rows_sheet(name: str, rows: list[list[str]], context: ReadContext, is_heading: IsHeading) -> Sheet:
+class Merge(NamedTuple):
+    """Cells that are shown as one, by their positions. Only the first has a value."""
+
+    rows: range
+    columns: range
+
+
+def rows_sheet(
+    name: str, rows: list[list[str]], merges: list[Merge], context: ReadContext, is_heading: IsHeading
+) -> Sheet:
     """A sheet from rows of texts, below the one that looks most like a header."""
     scores = [header_score(row, is_heading) for row in rows[:HEADER_WITHIN_LINES]]
     header_index = scores.index(max(scores))
     check_is_header(name, scores[header_index])
     width = max(map(len, rows[header_index:]))
-    filled_up = [[cell or None for cell in row] + [None] * (width - len(row)) for row in rows[header_index + 1 :]]
-    body = pd.DataFrame(filled_up, columns=range(width), dtype="str")
+    if width * len(rows) > MAX_SLOW_CELLS:
+        raise too_large(name, f"{MAX_SLOW_CELLS:,} cells")
+    cells = np.full((len(rows), width), None, dtype=object)
+    for index in range(header_index + 1, len(rows)):
+        cells[index, : len(rows[index])] = [cell or None for cell in rows[index]]
+    _unmerge(name, cells, [merge for merge in merges if merge.rows.start > header_index])
+    body = pd.DataFrame(cells[header_index + 1 :], dtype="str")
     preamble = "\n".join(" ".join(row) for row in rows[:header_index])
     header = rows[header_index]
     return grid_sheet(name, header, body, context, header_row=header_index + 1, preamble=preamble, decimal=None)
+
+
+def _unmerge(name: str, cells: NDArray[np.object_], merges: list[Merge]) -> None:
+    """A value holds in all the rows that its cell spans. What it means in another column cannot be told."""
+    areas = [cells[rows.start : rows.stop, columns.start : columns.stop] for rows, columns in merges]
+    if sum(area.size for area in areas) > cells.size:
+        raise refuse("its merged cells overlap", "Unmerge them.", name)
+    for area in areas:
+        if area.size and area[0, 0] is not None:
+            area[:, 0] = area[0, 0]
+            area[:, 1:] = MERGED_ACROSS
 
 
 def too_many_cells(name: str, row: int) -> InputError:

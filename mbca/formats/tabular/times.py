@@ -144,6 +144,13 @@ def _zone(name: str | None) -> tzinfo | None:
     return timezone(-offset if sign == "-" else offset)
 
 
+def is_skipped(stated: datetime, clock: tzinfo) -> bool:
+    """Whether it is a local time in the hour that spring skips."""
+    if stated.tzinfo is not None or clock is UTC:
+        return False
+    return stated.replace(tzinfo=clock, fold=0).timestamp() > stated.replace(tzinfo=clock, fold=1).timestamp()
+
+
 def readings(stated: datetime, clock: tzinfo) -> Readings:
     """The instants that a time can mean. `clock` is its time zone, unless it states one."""
     if stated.tzinfo is not None or clock is UTC:
@@ -151,8 +158,7 @@ def readings(stated: datetime, clock: tzinfo) -> Readings:
         return Readings(instant, instant)
     first = int(stated.replace(tzinfo=clock, fold=0).timestamp())
     second = int(stated.replace(tzinfo=clock, fold=1).timestamp())
-    is_skipped = first > second
-    if not is_skipped:
+    if first <= second:
         return Readings(first, second)
     if stated.minute or stated.second:
         raise CellError("does not exist: the clocks go forward then", "Remove the row, or pass the right --timezone.")

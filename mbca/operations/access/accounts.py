@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from mbca.market import words
 from mbca.market.actors import SCHEDULER
 from mbca.market.errors import quoted, refuse, suggestion
 from mbca.market.tables import typed_table
@@ -91,7 +92,7 @@ def access_log(workspace: Workspace, most: int) -> pd.DataFrame:
 def _checked(workspace: Workspace, name: str, role: UserRole, providers: Sequence[str]) -> User:
     name = plain_name(name)
     # A party id stands for its provider, as it does in bids.
-    spelled = (unicodedata.normalize("NFC", provider.strip()) for provider in providers)
+    spelled = map(words.plain_name, providers)
     providers = tuple(dict.fromkeys(workspace.settings.cim.names.get(each, each) for each in spelled))
     for text in (name, *providers):
         if not text or len(text) > _LONGEST_NAME or not text.isprintable():

@@ -16,16 +16,15 @@ from mbca.formats.tabular.sheet import Sheet
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.checks import check_table
 from mbca.market.days import day_end, day_of, day_start
-from mbca.market.errors import Problem, Problems, refuse
-from mbca.market.links import LINK, with_link_columns
+from mbca.market.errors import Problem, refuse
+from mbca.market.links import with_link_columns
 from mbca.market.reserves import rows_of
-from mbca.market.tables import BIDS, BORDER_LIMITS, OF_ONE_RESERVE, ORIGIN, PERIOD, PROVIDERS, RESERVE, Layout
+from mbca.market.tables import BIDS, BORDER_LIMITS, OF_ONE_RESERVE, ORIGIN, PERIOD, RESERVE, Layout
 from mbca.operations.workspace import Workspace
 from mbca.store import inputs, packing
 
 REPLACE_REMEDY = "If the new row is a correction, import it with --replace."
 _SHARES = ["share", "scarcity_share"]
-_NAMES_AND_IDS = {BIDS.name: ("bid_id", "bsp", "exclusive_group", LINK), PROVIDERS.name: ("provider", "name", "agent")}
 
 
 @dataclass(frozen=True)
@@ -138,18 +137,8 @@ def read_batch(kind: str, source: Source, context: ReadContext, opened: Opened |
         layout, table = read_table(kind, source if opened is None else opened, context, daily=True)
     if table.empty:
         raise refuse(f"the file holds no {kind.replace('_', ' ')}", "Check that it is the right file.", source.name)
-    _refuse_control_characters(layout, table)
     suspicions = tuple(context.suspicions[earlier_suspicions:])
     return Batch(source.name, hashlib.sha256(source.data).hexdigest(), layout, table, suspicions=suspicions)
-
-
-def _refuse_control_characters(layout: Layout, table: pd.DataFrame) -> None:
-    """A quoted cell can hold a tab or a line end, which the name would carry into every document, log and table."""
-    problems = Problems()
-    for column in [name for name in _NAMES_AND_IDS.get(layout.name, ()) if name in table]:
-        has_one = table[column].str.contains("[\t\n\r\u2028\u2029]")
-        problems.flag(table, has_one, column, "it holds a control character, such as a line end", "Remove that.")
-    problems.raise_if_any()
 
 
 def checked_batch(workspace: Workspace, name: str, layout: Layout, table: pd.DataFrame) -> Batch:

@@ -21,6 +21,7 @@ from mbca.formats.xml import Node, is_xml
 from mbca.market.auction_key import Reserve
 from mbca.market.errors import InputError, Problem
 from mbca.market.tables import BIDS, DEMAND, LIMITS
+from mbca.market.words import plain_name
 from mbca.operations.intake.batch import Batch, Scope, by_reserve, read_batch
 from mbca.settings import Settings
 
@@ -98,7 +99,7 @@ def _check_is_for(named: Reserve | None, root: Node, reserve: Reserve) -> None:
 def _sole_provider(sheet: Sheet) -> str | None:
     if not sheet.has("bsp"):
         return None
-    names = set(sheet.texts_at(sheet.header.index(sheet.heading("bsp")))) - {""}
+    names = set(map(plain_name, sheet.distinct_texts("bsp"))) - {""}
     return names.pop() if len(names) == 1 else None
 
 

@@ -1,6 +1,5 @@
 """What a provider or an agent sends. Its folder or its user at the desk, and not the file, says who has sent it."""
 
-import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from mbca.market.links import with_link_columns
 from mbca.market.reserves import with_reserves
 from mbca.market.result import hours_of
 from mbca.market.tables import BIDS, ORIGIN, joined, typed_table
+from mbca.market.words import plain_name
 from mbca.operations.intake.arrivals import is_passed_over
 from mbca.operations.intake.batch import Batch, Scope
 from mbca.operations.intake.envelope import DeskRequest
@@ -43,7 +43,7 @@ def make_folders(settings: Settings, store: Store, within: Path) -> None:
 
 def owner_of(settings: Settings, store: Store, folder_name: str) -> str:
     """A folder is called by its owner's name, by its party id, or as its folder in the outbox is."""
-    folder_name = unicodedata.normalize("NFC", folder_name)
+    folder_name = plain_name(folder_name)
     names = {*registered_names(store, settings), *settings.cim.parties}
     if folder_name in names:
         return folder_name

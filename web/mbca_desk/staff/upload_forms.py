@@ -5,6 +5,7 @@ from flask_wtf.file import FileField, FileRequired
 from wtforms import BooleanField, Field, FloatField, SelectField, ValidationError
 from wtforms.validators import InputRequired, NumberRange, Optional
 
+from mbca.formats.read_context import HOLDS
 from mbca.market.auction_key import Reserve
 from mbca.market.input_limits import MAX_UPLOADED_BYTES
 from mbca.market.tables import Layout
@@ -72,6 +73,7 @@ class UploadForm(FlaskForm):  # type: ignore[misc]
     sheet = forms.line("Worksheet")
     zone = forms.line("Zone", "Of prices that name none.")
     unit = forms.line("Unit", "Of prices that state none, as EUR/MWh.")
+    holds = _one_of("Its figures are", *HOLDS)
     issued = forms.line("Issued", "Of drivers with no issue times, as D-1 06:00.")
 
     def validate_despite(self, field: Field) -> None:

@@ -1,4 +1,4 @@
-"""The replies of Nord Pool's two APIs, as tables like any other."""
+"""The replies of Nord Pool's two APIs and of Elering's, as tables like any other."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import pandas as pd
 from mbca.formats.read_context import ReadContext
 from mbca.formats.series.areas import nothing_for_market
 from mbca.formats.tabular.sheet import Sheet
+from mbca.market.days import iso
 from mbca.market.errors import quoted, refuse
 from mbca.market.input_limits import MAX_VALUES, check_shape
 
@@ -33,8 +34,30 @@ def nordpool_sheet(file: str, reply: Any, context: ReadContext) -> Sheet | None:
         raise nothing_for_market(file, "prices", "the day is not published yet")
     check_shape(file, len(rows), len({field for row in rows for field in row}), MAX_VALUES)
     sheet = Sheet.of_frame(file, pd.DataFrame(rows), context)
-    sheet.preamble = "Day-ahead prices"
+    sheet.preamble = "Day-ahead prices for a MWh"
     return sheet
+
+
+def elering_sheet(file: str, reply: Any, context: ReadContext) -> Sheet | None:
+    """None if the JSON is not Elering's, which has a list of times and prices for each country."""
+    by_area = reply.get("data") if isinstance(reply, dict) and "success" in reply else None
+    if not isinstance(by_area, dict) or not set(by_area) <= {"ee", "fi", "lv", "lt"}:
+        return None
+    rows = [
+        {"timestamp": _from_unix_time(entry.get("timestamp")), "area": area, "price": entry.get("price")}
+        for area in by_area
+        for entry in _entries(file, by_area, area)
+    ]
+    if not rows:
+        raise nothing_for_market(file, "prices", "the day is not published yet")
+    sheet = Sheet.of_frame(file, pd.DataFrame(rows), context)
+    sheet.preamble = "Day-ahead prices in EUR/MWh"
+    return sheet
+
+
+def _from_unix_time(seconds: object) -> object:
+    """Anything else is left for the column's reader to refuse."""
+    return iso(seconds) if isinstance(seconds, int) and 0 <= seconds < 2**32 else seconds
 
 
 def _about(reply: dict[str, Any]) -> dict[str, Any]:
