@@ -1,5 +1,6 @@
 """Tables on standard output; progress and warnings on standard error."""
 
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -8,8 +9,8 @@ from typing import Any, TypeVar
 
 import click
 import pandas as pd
+from rich.cells import cell_len
 
-from mbca.cli.encoding import printable
 from mbca.formats.tabular.to_text import csv_text, with_iso_times
 from mbca.market.notices import Notice
 from mbca.operations.workspace import Progress
@@ -18,6 +19,12 @@ from mbca.publication.labels import cell_text, cell_texts, label
 T = TypeVar("T")
 _QUIET_FOR_S = 2.0
 _SPINNERS = "spinners"  # their key in the click context's `meta`
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """The text with its control characters escaped, so that no input can steer a terminal. Newlines and tabs stay."""
+    return _CONTROL_CHARACTER.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def progress_display() -> Progress:
@@ -33,7 +40,7 @@ def _progress_log() -> Progress:
         nonlocal last_line_s
         now_s = time.monotonic()
         if now_s - last_line_s > _QUIET_FOR_S:
-            click.echo(printable(f"[{now_s - began_s:.0f} s] {step}", sys.stderr), err=True)
+            click.echo(printable(f"[{now_s - began_s:.0f} s] {step}"), err=True)
             last_line_s = now_s
 
     return log
@@ -57,7 +64,7 @@ def _spinner() -> Progress:
     ctx.call_on_close(spinner.stop)
 
     def spin(step: str) -> None:
-        spinner.update(task, description=printable(step, sys.stderr))
+        spinner.update(task, description=printable(step))
         spinner.start()
 
     return spin
@@ -70,10 +77,9 @@ def _stop_spinners() -> None:
 
 
 def say(text: str = "", *, err: bool = False, nl: bool = True) -> None:
-    """Write text for people, in the stream's own encoding."""
+    """Write text for people."""
     _stop_spinners()
-    stream = sys.stderr if err else sys.stdout
-    click.echo(printable(text, stream), err=err, nl=nl)
+    click.echo(printable(text), err=err, nl=nl)
 
 
 def warn(warnings: Iterable[Notice | str]) -> None:
@@ -96,7 +102,10 @@ def _write_csv(table: pd.DataFrame) -> None:
 
 
 def _laid_out(table: pd.DataFrame) -> str:
-    """Aligned columns under their names and units. Nothing is cut to fit the terminal."""
+    """Aligned columns under their names and units. Nothing is cut to fit the terminal.
+
+    rich's own Table gives the same text, but needs over a minute for 100,000 rows.
+    """
     columns = [_aligned(str(column), values) for column, values in with_iso_times(table).items()]
     lines = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
     return "\n".join(line for line in lines if line)
@@ -105,11 +114,15 @@ def _laid_out(table: pd.DataFrame) -> str:
 def _aligned(column: str, values: "pd.Series[Any]") -> list[str]:
     """A column's name, unit, underline and cells, all of one width."""
     texts = [*label(column), *cell_texts(column, values.tolist())]
-    # Before measuring, as a stand-in can be wider than its character.
-    name, unit, *cells = (printable(text, sys.stdout) for text in texts)
-    width = max(map(len, [name, unit, *cells]))
-    align = str.rjust if values.dtype.kind in "if" else str.ljust
-    return [align(text, width) for text in (name, unit, "-" * width, *cells)]
+    name, unit, *cells = map(printable, texts)  # before measuring, as an escape is wider than its character
+    width = max(map(cell_len, [name, unit, *cells]))
+    is_number = values.dtype.kind in "if"
+
+    def padded(text: str) -> str:
+        gap = " " * (width - cell_len(text))
+        return gap + text if is_number else text + gap
+
+    return [padded(text) for text in (name, unit, "-" * width, *cells)]
 
 
 def show_figures(figures: dict[str, Any]) -> None:

@@ -1,6 +1,5 @@
 """The root command: global options, and the exit status of each kind of failure."""
 
-import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
@@ -8,8 +7,7 @@ from typing import Any
 
 import click
 
-from mbca.cli.display import progress_display, warn
-from mbca.cli.encoding import printable
+from mbca.cli.display import printable, progress_display, warn
 from mbca.cli.options import ACTOR_HELP, one_line
 from mbca.cli.remedies import remedy_for
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
@@ -86,14 +84,14 @@ class _Root(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly when a reader such as `head` has had enough
         except RefusedError as error:
-            raise _BadInput(printable(f"{error} {remedy_for(error.refusal)}", sys.stderr)) from error
+            raise _BadInput(printable(f"{error} {remedy_for(error.refusal)}")) from error
         except InputError as error:
-            raise _BadInput(printable(str(error), sys.stderr)) from error
+            raise _BadInput(printable(str(error))) from error
         except (MbcaError, OSError) as error:
-            raise click.ClickException(printable(str(error), sys.stderr)) from error
+            raise click.ClickException(printable(str(error))) from error
         except click.ClickException as error:
             # Changed in place, so that the error keeps its class, and with it the usage line and the exit status.
-            vars(error)["message"] = printable(error.message, sys.stderr)
+            vars(error)["message"] = printable(error.message)
             raise
 
 

@@ -1,27 +1,24 @@
 """Output to a pipe whose encoding is not UTF-8, as on Windows."""
 
-import io
 import os
 import subprocess
 import sys
 
 import pytest
 
-from mbca.cli import main
-from mbca.cli.encoding import printable
-from tests.cli.test_commands import commands
+from mbca.cli.display import printable
 from tests.helpers import DAY, local_day, wide_prices, write
 
 CNEC = "Røros → Łódź 北"
 # Windows writes \r\n for every \n in text. This makes any system do so.
-AS_ON_WINDOWS = "import sys; sys.stdout.reconfigure(newline='\\r\\n'); from mbca.cli import main; main()"
+AS_ON_WINDOWS = "import sys; sys.stdout.reconfigure(newline='\\r\\n'); from mbca.__main__ import main; main()"
 
 
-def piped(*arguments):
+def piped(*arguments, status=0):
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run([sys.executable, "-c", AS_ON_WINDOWS, *arguments], capture_output=True, env=environment)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    assert done.returncode == status, done.stderr
+    return done.stderr if status else done.stdout
 
 
 @pytest.fixture
@@ -30,20 +27,20 @@ def domain(market):
     return write("domain.csv", "dateTimeUtc,cnecName,ram,ptdf_A,ptdf_B\n" + rows)
 
 
-def test_a_table_for_people_gets_stand_ins_and_stays_aligned(market, domain):
+def test_a_table_for_people_is_utf_8(market, domain):
     market("import", "capacity", domain)
-    lines = piped("run", "--day", DAY).decode("cp1252").splitlines()
-    underline, row = lines[-2:]
-    stand_in = "Røros -> ?ódz ?"
-    assert row.endswith(stand_in)
-    assert row.index(stand_in) == underline.rindex(" ") + 1
+    assert piped("run", "--day", DAY).decode().splitlines()[-1].endswith(CNEC)
 
 
-def test_a_stand_in_widens_its_column(market):
-    name = write("a → b.csv", wide_prices({"2026-01-12": {"A": 40, "B": 40}}).to_csv(index=False))
-    underline, row = piped("import", "prices", name).decode("cp1252").splitlines()[-2:]
-    assert row.startswith("a -> b.csv  ")
-    assert underline.startswith("-" * len("a -> b.csv") + "  ")
+def test_an_error_is_utf_8(mbca):
+    assert "Łódź.csv" in piped("import", "prices", "Łódź.csv", status=2).decode()
+
+
+def test_a_column_is_as_wide_as_a_terminal_shows_it(market):
+    name = write("北北 [b].csv", wide_prices({"2026-01-12": {"A": 40, "B": 40}}).to_csv(index=False))
+    underline, row = market("import", "prices", name).stdout.splitlines()[-2:]
+    assert row.startswith("北北 [b].csv  prices")
+    assert underline.startswith("-" * (2 + 2 + len(" [b].csv")) + "  ")
 
 
 def test_csv_is_utf_8_with_plain_line_ends(market, domain):
@@ -62,15 +59,5 @@ def test_exported_prices_are_utf_8_with_plain_line_ends(mbca):
     assert b"\r" not in output
 
 
-@pytest.mark.parametrize(
-    ("encoding", "expected"),
-    [("utf-8", "Åsø → −3 “x”"), ("cp1252", "Åsø -> -3 “x”"), ("ascii", 'Aso -> -3 "x"')],
-)
-def test_only_what_an_encoding_lacks_is_replaced(encoding, expected):
-    assert printable("Åsø → −3 “x”", io.TextIOWrapper(io.BytesIO(), encoding)) == expected
-
-
-def test_help_needs_no_stand_ins(mbca):
-    """click prints it by itself."""
-    paths = [(), *(path for path, _ in commands(main))]
-    assert [path for path in paths if not mbca(*path, "--help").stdout.isascii()] == []
+def test_control_characters_are_escaped():
+    assert printable("Åsø\x1b[2J\r\x9b\udcff → 3\n") == "Åsø\\x1b[2J\\r\\x9b\\udcff → 3\n"
