@@ -2,8 +2,10 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from mbca.market.errors import refuse
 from mbca.store import privacy
@@ -98,11 +100,15 @@ def damage(store: Store) -> str | None:
 def sole_worker(database: Path, duty: str, wait_s: float = 0) -> Iterator[bool]:
     """True for one holder at a time. The operating system frees the lock if its holder dies."""
     lock = Path(f"{database.resolve()}-{duty}-lock")
-    privacy.create_closed(lock)
-    with closing(sqlite3.connect(lock, timeout=wait_s)) as connection:
+    with ExitStack() as stack:
         try:
-            connection.execute("begin immediate")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise failure(database, error) from error
-        yield connection.in_transaction
+            # filelock would open it to other users, and make a folder that is missing, such as a lost disk's.
+            lock.touch(0o660)
+            stack.enter_context(FileLock(lock, timeout=wait_s))
+            is_alone = True
+        except Timeout:
+            is_alone = False
+        except OSError as error:
+            remedy = "Check that its folder is there, and that this user may write to both."
+            raise DatabaseFailureError(f"{lock}: this lock cannot be taken ({error.strerror}). {remedy}") from error
+        yield is_alone

@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from filelock import FileLock
+
 from mbca.formats.cim.writing import file_part
 from mbca.formats.files import FILE_MODE, write_bytes, write_parts
 from mbca.market.errors import printable_name
@@ -81,8 +83,6 @@ def take_waiting(workspace: Workspace) -> list[Submission]:
 @contextmanager
 def _users_turn(folder: Path, wait_s: float) -> Iterator[None]:
     """One user's files are taken one at a time, so none overtakes another."""
-    from filelock import FileLock
-
     with FileLock(folder / ".lock", timeout=wait_s, mode=FILE_MODE):
         yield
 
