@@ -1,29 +1,26 @@
 """The long-running processes log JSON lines to standard error."""
 
-import json
 import logging
+from typing import Any
+
+from pythonjsonlogger.json import JsonFormatter
 
 from mbca.market.days import iso
 
-_FURTHER_FIELDS = ("event", "day", "method", "path", "status", "ms", "client", "user")
 
-
-class JsonLines(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": iso(int(record.created)),
-            "level": record.levelname.lower(),
-            "message": record.getMessage().strip(),
+class _JsonLines(JsonFormatter):
+    def process_log_record(self, log_data: dict[str, Any]) -> dict[str, Any]:
+        return log_data | {
+            "time": iso(log_data["time"]),
+            "level": log_data["level"].lower(),
+            "message": log_data["message"].strip(),
         }
-        line |= {name: getattr(record, name) for name in _FURTHER_FIELDS if hasattr(record, name)}
-        if record.exc_info:
-            line["traceback"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
 
 
 def log_as_json() -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(JsonLines())
+    names = {"created": "time", "levelname": "level", "exc_info": "traceback"}
+    handler.setFormatter(_JsonLines("%(created)s %(levelname)s %(message)s", rename_fields=names))
     # APScheduler warns whenever a poll finds its job still running, which is normal here.
     levels = {"mbca": logging.INFO, "mbca_web": logging.INFO, "mbca_desk": logging.INFO, "apscheduler": logging.ERROR}
     for name, level in levels.items():

@@ -1,9 +1,7 @@
 """The Flask application: its routes, its headers and its static files."""
 
-import gzip
-from functools import cache
-
 from flask import Blueprint, Flask, Response, request
+from flask_compress import Compress, DictCache
 
 from mbca.operations.workspace import Workspace
 from mbca.publication.public import PublicData
@@ -26,7 +24,24 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
 }
-_COMPRESS_FROM_BYTES = 20_000
+
+
+class _PlotlyCache(DictCache):
+    """Keeps plotly's large script compressed. Any other answer may change, so none is kept."""
+
+    def set(self, key: str, value: bytes) -> None:
+        if request.endpoint == "plotly":
+            super().set(key, value)
+
+
+_COMPRESSION = {
+    "COMPRESS_ALGORITHM": "gzip",
+    "COMPRESS_LEVEL": 4,
+    "COMPRESS_MIMETYPES": ["text/html", "text/csv", "text/javascript", "application/json"],
+    "COMPRESS_STREAMS": False,  # the static files, which are small and keep their own ETags and ranges
+    "COMPRESS_CACHE_BACKEND": _PlotlyCache,
+    "COMPRESS_CACHE_KEY": lambda request: request.endpoint,
+}
 
 
 def create_app(workspace: Workspace) -> Flask:
@@ -41,46 +56,25 @@ def create_app(workspace: Workspace) -> Flask:
     for blueprint in (site, api.routes, openapi.routes, health.routes, shared):
         app.register_blueprint(blueprint)
     app.add_url_rule("/plotly.min.js", view_func=plotly)
-    app.after_request(_finish)
+    app.config.update(_COMPRESSION)
+    Compress(app)
+    app.after_request(_finish)  # runs before Compress, so that a 304 costs no compression
     app.teardown_request(parameters.release)
     errors.register_handlers(app)
     return app
 
 
-def _accepts_gzip() -> bool:
-    return request.accept_encodings["gzip"] > 0
-
-
-@cache
-def _plotly_gzipped() -> bytes:
-    return gzip.compress(plotly_script().read_bytes(), compresslevel=6, mtime=0)
-
-
 def plotly() -> Response:
     headers = {"Cache-Control": "public, max-age=86400"}
-    if _accepts_gzip():
-        script = _plotly_gzipped()
-        headers["Content-Encoding"] = "gzip"
-    else:
-        script = plotly_script().read_bytes()
-    response = Response(script, mimetype="text/javascript")
-    response.headers.update(headers)
-    return response
+    return Response(plotly_script().read_bytes(), mimetype="text/javascript", headers=headers)
 
 
 def _finish(response: Response) -> Response:
-    """Add the headers that every answer has, and compress a large one."""
+    """Add the headers that every answer has."""
     response.headers.update(_HEADERS)
-    response.vary.add("Accept-Encoding")
     # A revision must show at once, so a proxy may keep an answer but must ask whether it still holds.
     response.headers.setdefault("Cache-Control", "no-cache")
     if response.status_code == 200 and not response.direct_passthrough:
         response.add_etag(weak=True)  # weak, as it stands for the compressed answer too
         response.make_conditional(request)
-        if response.status_code == 304:
-            return response
-    large = not response.direct_passthrough and (response.content_length or 0) > _COMPRESS_FROM_BYTES
-    if large and _accepts_gzip() and not response.content_encoding:
-        response.set_data(gzip.compress(response.get_data(), compresslevel=4))
-        response.content_encoding = "gzip"
     return response
