@@ -39,7 +39,10 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 
 def write_parts(path: Path, parts: Iterable[bytes]) -> None:
-    """Write a hidden draft beside the file, and then move it into place. Missing folders are made."""
+    """Write a hidden draft beside the file, and then move it into place. Missing folders are made.
+
+    boltons' `atomic_save` would override the umask, and leave its draft behind on a full disk.
+    """
     make_folder(path.parent)
     draft = path.with_name(f".{path.name}.part")
     try:

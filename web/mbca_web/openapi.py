@@ -1,4 +1,4 @@
-"""The OpenAPI document, made from the API's table of routes."""
+"""The OpenAPI document, made from the API's table of routes. spectree cannot describe or pass a CSV answer."""
 
 from typing import Any, NamedTuple
 

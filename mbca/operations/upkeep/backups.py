@@ -56,6 +56,7 @@ _WORTH_TELLING = (*_CHOICES, Action.RELEASE, Action.PUBLISH, Action.NOTE)
 def back_up(workspace: Workspace, target: Path) -> None:
     with workspace.open():
         files.backup(workspace.database, target)
+    sync_folder(target.parent)
 
 
 @dataclass(frozen=True)
