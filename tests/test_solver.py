@@ -34,13 +34,13 @@ def caller_solves(threads):
 
 def mbca_clears():
     result = mbca.clear(**case, gap=0, config=config)
-    assert result.summary["total_cost_eur"] == 905
+    assert result.summary["total_cost_eur"] == 1139
 
 
 def mbca_analyses_a_domain():
     exchanges = mbca.Domain(case["domain"], config=config).exchanges()
     most_mw = exchanges.query("from_zone == 'A' and to_zone == 'C'")["max_exchange_mw"].item()
-    assert abs(most_mw - 280 / 0.6) < 0.1  # the RAM of the line A-C over its PTDF
+    assert abs(most_mw - 255 / 0.5) < 0.1  # the RAM of the line A-C over its PTDF
 """
 
 

@@ -13,7 +13,7 @@ def test_the_examples_in_the_docs_run(monkeypatch):
     page, names = (ROOT / "docs/python-api.md").read_text(), {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)
-    assert names["result"].summary["total_cost_eur"] == 905
+    assert names["result"].summary["total_cost_eur"] == 1139
     assert [name for name in mbca.__all__ if f"`{name}" not in page] == []
 
 
@@ -29,7 +29,7 @@ def test_frames_come_back_with_utc_timestamps_and_go_in_unharmed():
 
 def test_frames_straight_from_pandas_work():
     frames = {path.stem: pd.read_csv(path) for path in THREE_ZONES.glob("*.csv")}
-    assert mbca.clear(**frames, config=ABC).summary["total_cost_eur"] == 905
+    assert mbca.clear(**frames, config=ABC).summary["total_cost_eur"] == 1139
 
 
 def test_a_bad_frame_is_refused_by_row_and_field():

@@ -22,13 +22,13 @@ def commands(group=main, path=()):
 
 
 def test_the_three_zone_example_is_as_the_method_page_works_it(mbca):
-    assert "905.00 EUR" in mbca("clear", THREE_ZONES, "--out", "result").stdout
-    assert pd.read_csv("result/accepted.csv")["accepted_mw"].tolist() == [55, 20, 5]
-    assert pd.read_csv("result/prices.csv").query("direction == 'up'")["price_eur_per_mw_h"].tolist() == [5, 12, 30]
-    assert json.loads(Path("result/summary.json").read_text())["congestion_income_eur"] == 45 * 25 + 10 * 18
+    assert "1,139.00 EUR" in mbca("clear", THREE_ZONES, "--out", "result").stdout
+    assert pd.read_csv("result/accepted.csv")["accepted_mw"].tolist() == [70, 35, 8]
+    assert pd.read_csv("result/prices.csv").query("direction == 'up'")["price_eur_per_mw_h"].tolist() == [4, 11, 28]
+    assert json.loads(Path("result/summary.json").read_text())["congestion_income_eur"] == 50 * 24 + 20 * 17
     assert mbca("verify", THREE_ZONES, "result").stdout == "0 faults\n"
-    write("result/accepted.csv", Path("result/accepted.csv").read_text().replace(",55", ",101"))
-    assert "offer: bid 'A1' gets 101 MW" in mbca("verify", THREE_ZONES, "result", status=1).stdout
+    write("result/accepted.csv", Path("result/accepted.csv").read_text().replace(",70", ",121"))
+    assert "offer: bid 'falls' gets 121 MW" in mbca("verify", THREE_ZONES, "result", status=1).stdout
 
 
 def test_tables_for_people_show_names_and_units(market):

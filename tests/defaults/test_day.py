@@ -141,12 +141,12 @@ def test_a_table_that_a_case_folder_would_not_read_is_refused(mbca):
     shutil.copytree(THREE_ZONES, "case")
     start, end = Path("case/demand.csv").read_text().splitlines()[1].split(",")[2:4]
     write("case/notes.txt", "Anything that is no table may lie here.")
-    write("case/limit.csv", f"zones,direction,start,end,min_mw,max_mw\nA,up,{start},{end},,35\n")
+    write("case/limit.csv", f"zones,direction,start,end,min_mw,max_mw\nA,up,{start},{end},,40\n")
     assert "Did you mean limits?" in mbca.refused("clear", "case", "--out", "result")
     Path("case/limit.csv").rename("case/limits.csv")
     mbca("clear", "case", "--out", "result")
-    assert "A1" in Path("result/accepted.csv").read_text()
-    assert ",35\n" in Path("result/accepted.csv").read_text()
+    assert "falls" in Path("result/accepted.csv").read_text()
+    assert ",40\n" in Path("result/accepted.csv").read_text()
 
 
 def test_verify_says_which_rules_it_applies_to_a_summary_without_pricing(mbca):

@@ -36,7 +36,7 @@ def test_the_documented_example(mbca):
     shutil.copytree(*copy[-2:])
     Path(remove[-1]).unlink()
     _, _, loss, _, against_ntcs = (mbca(*command[1:]).stdout for command in commands)
-    assert re.search(r"Simulated loss +390.00 EUR\nForecast loss +250.00 EUR", loss)
+    assert re.search(r"Simulated loss +513.00 EUR\nForecast loss +264.00 EUR", loss)
     assert re.search(r"welfare.* 2,000.00 EUR", against_ntcs, re.IGNORECASE)
     mbca(*commands[2][1:], "--report", "impact.html")
     assert "Change in welfare by zone" in Path("impact.html").read_text()
