@@ -109,6 +109,6 @@ def sole_worker(database: Path, duty: str, wait_s: float = 0) -> Iterator[bool]:
         except Timeout:
             is_alone = False
         except OSError as error:
-            remedy = "Check that its folder is there, and that this user may write to both."
+            remedy = "Check that its folder exists, and that this user may write to the folder and the file."
             raise DatabaseFailureError(f"{lock}: this lock cannot be taken ({error.strerror}). {remedy}") from error
         yield is_alone
