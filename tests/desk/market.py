@@ -161,7 +161,10 @@ def until_solved(browser):
 def served():
     """The real server with its workers, in the current folder. Its log is desk.log."""
     log = Path("desk.log")
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "NO_PROXY": "127.0.0.1,localhost"}
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "web")]),
+        "NO_PROXY": "127.0.0.1,localhost",
+    }
     command = [sys.executable, "-m", __name__]
     with log.open("w") as file, subprocess.Popen(command, stderr=file, env=environment) as process:
         try:
