@@ -20,6 +20,7 @@ class Reply:
     status: int = 200
     headers: dict = field(default_factory=dict)
     hang: bool = False
+    trickle: bytes = b""  # sent as it is, and then a byte at a time without end
 
 
 class StandIn:
@@ -39,6 +40,11 @@ class StandIn:
                 if reply.hang:
                     stand_in._closing.wait(10)
                 with suppress(OSError):
+                    if reply.trickle:
+                        self.wfile.write(reply.trickle)
+                        while not stand_in._closing.wait(0.01):
+                            self.wfile.write(b"x")
+                        return
                     self.send_response(reply.status)
                     for name, value in ({"Content-Length": len(reply.body.encode())} | reply.headers).items():
                         self.send_header(name, value)

@@ -12,6 +12,7 @@ from mbca.cli.root import Invocation
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError, records
+from mbca.market.tables import joined
 from mbca.operations.day.due import next_open_day, predates_market
 from mbca.operations.day.state import auctions_in_turn, state_of
 from mbca.operations.upkeep.day_report import day_report
@@ -66,11 +67,11 @@ def fetch() -> None:
 
 
 def show_fetched(fetched: "Fetched") -> None:
-    if len(fetched.imported.files):
-        show(fetched.imported.files)
-    warn(fetched.imported.notes)
-    if fetched.missing:
-        raise MbcaError("\n".join(fetched.missing))
+    if fetched.files:
+        show(joined(fetched.files))
+    warn(fetched.notes)
+    if lacking := [*fetched.failures, *fetched.missing]:
+        raise MbcaError("\n".join(lacking))
 
 
 @fetch.command("prices")
@@ -91,7 +92,7 @@ def fetch_prices(invocation: Invocation, first: date, last: date, replace: bool)
 
 @fetch.command("capacity")
 @options.period()
-@click.option("--ntc", is_flag=True, help="Fetch the maximum border flows as NTCs, instead of the domain.")
+@click.option("--ntc", is_flag=True, help="Fetch the maximum border flows as NTCs. They cannot all hold at once.")
 @options.replace
 @click.pass_obj
 def fetch_capacity(invocation: Invocation, first: date, last: date, ntc: bool, replace: bool) -> None:

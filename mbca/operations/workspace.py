@@ -1,8 +1,10 @@
 """What every use case works with."""
 
 import datetime
+import errno
 import getpass
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -57,9 +59,16 @@ def effort(limits: SolverLimits, progress: Progress = silent) -> Effort:
     return Effort(limits.gap, lambda: deadline - time.monotonic(), progress, workers=limits.workers or cores())
 
 
+def can_time_arrivals() -> bool:
+    """Whether moving a file counts as a change to it. On Windows, one moved into the inbox keeps its earlier times."""
+    return sys.platform in ("linux", "darwin")
+
+
 def last_change(status: os.stat_result) -> float:
     """A sender can set a file's modification time, but not the time of its last change."""
-    return max(status.st_mtime, status.st_ctime) if os.name == "nt" else status.st_ctime
+    if not can_time_arrivals():
+        raise OSError(errno.ENOTSUP, "only Linux and macOS tell when a file came; empty it, and use `mbca import`")
+    return status.st_ctime
 
 
 def system_user() -> Actor:

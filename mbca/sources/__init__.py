@@ -1,1 +1,1 @@
-"""Small, strict clients for `entsoe` and `jao`, on one `http` client that bounds time, size, rate and retries."""
+"""Small, strict clients for `entsoe` and `jao`. `http` bounds their rate and retries, and `transport` each reply."""

@@ -15,8 +15,10 @@ from mbca.market.days import day_end, day_range, day_start
 from mbca.market.errors import InputError, quoted, refuse
 from mbca.market.intervals import clip
 from mbca.market.tables import PRICES, joined
-from mbca.sources.http import Client, TryAgain
+from mbca.sources.http import Client
+from mbca.sources.transport import TryAgain
 
+BAN_S = 600  # for whoever exceeds the rate limit
 WINDOW_DAYS = 31
 PAGE_SERIES = 100
 MOST_PAGES = 20
@@ -88,7 +90,7 @@ def _pages(client: Client, url: str, query: dict[str, str], name: str) -> Iterat
 def _read_page(client: Client, name: str, status: int, body: bytes) -> Node | None:
     """The document in a reply, or None if ENTSO-E has no data."""
     if status in (401, 403):
-        raise client.error(f"it refused the token (HTTP {status}). Check the token and its API access.")
+        raise client.refusal(f"it refused the token (HTTP {status}). Check the token and its API access.")
     source = Source(name, body)
     if status == 200 and source.is_html:
         raise TryAgain("it answered with a web page, as it does during maintenance")

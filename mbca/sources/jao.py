@@ -1,6 +1,6 @@
 """Data sets of JAO's Nordic Publication Tool."""
 
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -11,7 +11,9 @@ from mbca.formats.source import Source
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.days import HOUR, day_end, day_start, iso
 from mbca.market.errors import InputError, quoted
-from mbca.sources.http import Client, TryAgain
+from mbca.market.topology import Topology
+from mbca.sources.http import Client
+from mbca.sources.transport import TryAgain
 
 DOMAIN_SETS = ("finalComputation", "fbDomainShadowPrice")
 _PAGED_SETS = (*DOMAIN_SETS, "validationReductions")
@@ -19,23 +21,35 @@ PAGE_ROWS = 5_000
 MOST_PAGES = 100
 # A day's domain is over 100,000 rows, too many to hold as JSON at once.
 _DOMAIN_WINDOW_S = 6 * HOUR
+_OF_ZONES = re.compile(r"(?:ptdf_|hub_|border_|min|max)([A-Z][A-Z0-9_]*)")
+_CHANGED = "its data changed during the download. Try again."
 
 _Row = dict[str, Any]
 
 
-def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, context: ReadContext) -> Iterator[Sheet]:
+def fetch_day(client: Client, url: str, token: str, data_set: str, day: date, context: ReadContext) -> list[Sheet]:
     """Sheets that together hold what is published for a day. One request never spans two days, so never 48 hours."""
     address = f"{url.rstrip('/')}/{data_set}"
-    headers = {"Authorization": f"Bearer {token}"} if token else {}
-    is_domain = data_set in DOMAIN_SETS
-    window_s = _DOMAIN_WINDOW_S if is_domain else day_end(day) - day_start(day)
-    for start in range(day_start(day), day_end(day), window_s):
+    window_s = _DOMAIN_WINDOW_S if data_set in DOMAIN_SETS else day_end(day) - day_start(day)
+    starts = range(day_start(day), day_end(day), window_s)
+    first: _FirstPage | None = None
+    sheets = []
+    for start in starts:
         end = min(start + window_s, day_end(day))
         query = {"FromUtc": _stamp(start), "ToUtc": _stamp(end)}
-        rows = _Download(client, paged=data_set in _PAGED_SETS).fetch(address, query, headers)
+        download = _Download(client, address, query, token, paged=data_set in _PAGED_SETS)
+        rows = download.all_pages()
+        first = first or download.opening
         _check_within(client, rows, iso(start), iso(end))
         if rows:
-            yield Sheet.of_frame(f"JAO {data_set} {iso(start)}", flattened(rows), context)
+            _check_region(client, rows[0], context.topology)
+            sheets.append(Sheet.of_frame(f"JAO {data_set} {iso(start)}", flattened(rows), context))
+    # Pages of two versions of a day can add up, so the first must still be the same after the last.
+    if first and (len(starts) > 1 or len(rows) > len(first.rows)):
+        again = _Download(client, address, first.query, token, paged=True)
+        if again.next_page() != first.rows:
+            raise client.error(_CHANGED)
+    return sheets
 
 
 def _stamp(instant: int) -> str:
@@ -51,25 +65,56 @@ def _check_within(client: Client, rows: list[_Row], start: str, end: str) -> Non
             raise client.error(f"it answered with a row for {quoted(time)}, outside {start} to {end}")
 
 
+def _check_region(client: Client, row: _Row, topology: Topology) -> None:
+    """JAO's other regions have the same data sets, with fields for other zones."""
+    named = [match[1] for name in row if (match := _OF_ZONES.fullmatch(name))]
+    own = {name.upper() for name in (*topology.zones, *map("_".join, topology.crossings))}
+    if named and own.isdisjoint(named):
+        raise client.error(
+            f"its reply is for another region: it has {', '.join(named[:5])}, and no zone or border of the market. "
+            "Check sources.jao_url."
+        )
+
+
+@dataclass(frozen=True)
+class _FirstPage:
+    query: dict[str, str]
+    rows: list[_Row]
+
+
 @dataclass
 class _Download:
-    """The rows of one window as they come in, and every total that a page has stated."""
+    """The rows of one window as they come in, and every total and time of change that a page has stated."""
 
     client: Client
+    url: str
+    query: dict[str, str]
+    token: str = field(repr=False)
     paged: bool
+    opening: _FirstPage | None = None
     rows: list[_Row] = field(default_factory=list)
     totals: set[int] = field(default_factory=set)
+    versions: set[str] = field(default_factory=set)
 
-    def fetch(self, url: str, query: dict[str, str], headers: dict[str, str]) -> list[_Row]:
+    def all_pages(self) -> list[_Row]:
         for _ in range(MOST_PAGES):
-            paging = {"Skip": len(self.rows), "Take": PAGE_ROWS, "Filter": "{}"} if self.paged else {}
-            self.rows += self.client.request(url, self._read_page, params={**query, **paging}, headers=headers)
+            page = self.next_page()
+            if page and not self.rows:
+                self.opening = _FirstPage(self.query, page)
+            self.rows += page
             if not self.paged or len(self.rows) >= max(self.totals, default=0):
                 break
         self._check_complete()
         return self.rows
 
+    def next_page(self) -> list[_Row]:
+        # No Filter: an empty one gets wrong answers at random.
+        paging = {"Skip": len(self.rows), "Take": PAGE_ROWS} if self.paged else {}
+        return self.client.request(self.url, self._read_page, params={**self.query, **paging}, token=self.token)
+
     def _read_page(self, status: int, body: bytes) -> list[_Row]:
+        if status in (401, 403):
+            raise self.client.refusal(f"it refused access (HTTP {status}). Check the token, if you have set one.")
         if status != 200:
             raise self.client.error(f"it answered HTTP {status}: {quoted(body[:300].decode(errors='replace'), 300)}")
         try:
@@ -81,6 +126,10 @@ class _Download:
         except InputError as error:
             raise self.client.error(str(error)) from None
 
+        if page and isinstance(reply, dict):
+            self.versions.add(str(reply.get("lastModifiedOn")))
+        if len(self.versions) > 1:
+            raise self.client.error(_CHANGED)
         total = stated_total(reply)
         if total is not None:
             self.totals.add(total)

@@ -9,6 +9,7 @@ from mbca.store.database import Store
 
 _HEARTBEAT = "scheduler_heartbeat"
 _WEBHOOK_FAILURE = "webhook_failed_at"
+_SHUT_OUT = "shut_out_until"
 
 
 def heartbeat(store: Store) -> int | None:
@@ -74,6 +75,16 @@ def webhook_failed_at(store: Store) -> int:
 def note_webhook_failure(store: Store, at: int) -> None:
     with store.writing():
         store.set_meta(_WEBHOOK_FAILURE, str(at))
+
+
+def shut_out_until(store: Store, service: str) -> int:
+    """When an outside service may be asked again, or 0."""
+    return int(store.meta(f"{_SHUT_OUT}:{service}") or 0)
+
+
+def note_shut_out(store: Store, service: str, until: int) -> None:
+    with store.writing():
+        store.set_meta(f"{_SHUT_OUT}:{service}", str(until))
 
 
 def counts(store: Store) -> dict[str, int]:

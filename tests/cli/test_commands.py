@@ -84,4 +84,4 @@ def test_the_help_lists_every_command(mbca):
 def test_starting_a_command_loads_no_library_that_only_some_need():
     listing = "import sys, mbca.cli; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", listing], capture_output=True, text=True, check=True).stdout.split()
-    assert {"httpx", "prometheus_client", "pulp", "flask", "apscheduler", "openpyxl"} & set(loaded) == set()
+    assert {"requests", "prometheus_client", "pulp", "flask", "apscheduler", "openpyxl"} & set(loaded) == set()

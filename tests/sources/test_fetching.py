@@ -8,7 +8,7 @@ from mbca.settings.sections import Sources
 from mbca.sources import jao as jao_client
 from mbca.sources.http import Client, SourceError
 from tests import stand_ins
-from tests.helpers import DAY, query, write
+from tests.helpers import DAY, SHARED, query, write
 from tests.stand_ins import EICS, NO_DATA, TOKEN, Reply, publication, series
 
 PRICES = "fetch", "prices", "--from", DAY, "--to", DAY
@@ -77,33 +77,77 @@ def test_no_data_is_reported_and_the_rest_is_stored(mbca, outside, status):
 
 
 @pytest.mark.parametrize(
-    ("reply", "status", "words"),
+    ("reply", "words"),
     [
-        (Reply(publication(of_a((1, 7)), of_a((1, 7), (2, 8), resolution="PT15M"))), 2, "conflict"),
-        (Reply(publication(of_a((1, 7), currency="NOK"))), 2, "'NOK'"),
-        (Reply(publication(of_a((1, 7), unit="KWH"))), 2, "'KWH'"),
-        (Reply(publication(of_a((25, 7)))), 2, "outside its period"),
-        (Reply(publication(series(EICS["B"], MIDNIGHT, {1: 7}))), 1, "answered for B"),
-        (Reply(NO_DATA.replace("No matching data found", f"Bad request {TOKEN}"), 400), 1, "Bad request ***"),
-        (Reply(TOKEN, 401), 1, "refused the token"),
-        (Reply("", 301, {"Location": "/elsewhere"}), 1, "HTTP 301"),
-        (Reply("", 429, {"Retry-After": "4000"}), 1, "wait 4000 s"),
+        (Reply(publication(of_a((1, 7)), of_a((1, 7), (2, 8), resolution="PT15M"))), "conflict"),
+        (Reply(publication(of_a((1, 7), currency="NOK"))), "'NOK'"),
+        (Reply(publication(of_a((1, 7), unit="KWH"))), "'KWH'"),
+        (Reply(publication(of_a((1, 7), unit=TOKEN))), "'***'"),
+        (Reply(publication(of_a((25, 7)))), "outside its period"),
+        (Reply(publication(series(EICS["B"], MIDNIGHT, {1: 7}))), "answered for B"),
+        (Reply(NO_DATA.replace("No matching data found", f"Bad request {TOKEN}"), 400), "Bad request ***"),
+        (Reply("", 301, {"Location": "/elsewhere"}), "HTTP 301"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
-def test_a_wrong_reply_is_refused_at_once(mbca, outside, reply, status, words):
+def test_a_wrong_reply_is_refused_at_once_and_costs_only_its_zone(mbca, outside, reply, words):
     outside.script = [reply]
-    message = mbca(*PRICES, status=status).output
+    message = mbca(*PRICES, status=1).output
+    assert (words in message, TOKEN in message, len(outside.requests)) == (True, False, 2)
+    assert "Nothing is stored for A." in message
+    assert query("select distinct zone from prices") == [("B",)]
+
+
+@pytest.mark.parametrize(
+    ("reply", "words"),
+    [
+        (Reply(TOKEN, 401), "refused the token"),
+        (Reply("", 503, {"Retry-After": "4000"}), "for 4000 s"),
+        (Reply("", 429), "for 600 s"),
+        (Reply("", 302, {"Location": "/busy"}), "for 600 s"),
+        (Reply("", 301, {"Location": "/429.html"}), "for 600 s"),
+    ],
+    ids=range(5),
+)
+def test_after_a_ban_or_a_refused_token_no_other_zone_is_asked_for(mbca, outside, reply, words):
+    outside.script = [reply]
+    message = mbca(*PRICES, status=1).output
     assert (words in message, TOKEN in message, len(outside.requests)) == (True, False, 1)
+    assert "Nothing is stored for A, B." in message
     assert not Path("mbca.db").exists()
 
 
+def test_what_came_before_a_ban_is_kept(mbca, outside):
+    outside.script = [Reply(GOOD), Reply(status=429)]
+    assert "Nothing is stored for B." in mbca(*PRICES, status=1).stderr
+    assert stored_a(mbca) == [40] * 24
+
+
+def test_a_zone_that_contradicts_the_stored_prices_costs_no_other(mbca, outside):
+    outside.script = [Reply(publication(of_a((1, 39)))), Reply(NO_DATA)]
+    mbca(*PRICES, status=1)
+    message = mbca(*PRICES, status=1).stderr
+    assert ("Nothing is stored for A." in message, "--replace" in message) == (True, True)
+    assert query("select distinct zone, price_eur_per_mwh from prices order by 1") == [("A", 39), ("B", 43)]
+
+
+@pytest.mark.parametrize("of_b", [Reply(status=400), Reply(NO_DATA)], ids=["failed", "unpublished"])
+def test_a_day_of_zeros_waits_for_the_other_zones(mbca, outside, of_b):
+    zeros = Reply(publication(of_a((1, 0))))
+    outside.script = [zeros, of_b]
+    assert f"A has only zeros on {DAY}" in mbca(*PRICES, status=1).stderr
+    assert not Path("mbca.db").exists()
+    outside.script = [zeros]
+    mbca(*PRICES)
+    assert stored_a(mbca) == [0] * 24
+
+
 PASSING = {
-    "429": Reply(status=429),
     "503": Reply(status=503),
     "hang": Reply(hang=True),
     "cut connection": Reply(GOOD[:99], headers={"Content-Length": len(GOOD)}),
     "cut page": Reply(GOOD[:-40]),
+    "maintenance": Reply("<html><body><p>Maintenance</p></body></html>"),
 }
 
 
@@ -114,20 +158,35 @@ def test_a_passing_failure_is_retried_a_bounded_number_of_times(mbca, outside, c
         write("mbca.toml", stand_ins.config(outside.url, "timeout_s = 0.4"))
     outside.script = [PASSING[failure]] * 3
     message = mbca(*command, status=1).stderr
-    assert ("each of 3 attempts" in message, TOKEN in message, len(outside.requests)) == (True, False, 3)
+    assert ("Try again later" in message, TOKEN in message) == (True, False)
+    assert len([each for each in outside.requests if each.get("in_Domain") != EICS["B"]]) == 3
     outside.script = [PASSING[failure]]
     mbca(*command)
 
 
-def test_waits_follow_retry_after_the_back_off_and_the_rate(outside):
+def test_in_an_outage_only_the_first_zone_is_retried(mbca, outside):
+    outside.answer = lambda *_: Reply(status=503)
+    assert "Nothing is stored for A, B." in mbca(*PRICES, status=1).stderr
+    assert [each["in_Domain"] for each in outside.requests] == [EICS["A"]] * 3 + [EICS["B"]]
+
+
+@pytest.mark.parametrize("trouble", [Reply(status=429), Reply(status=302, headers={"Location": "/429.html"})])
+def test_jaos_rate_limit_is_waited_out(mbca, outside, trouble):
+    outside.script = [trouble]
+    mbca(*CAPACITY)
+    assert outside.requests[0]["FromUtc"] == outside.requests[1]["FromUtc"]
+
+
+def test_waits_follow_retry_after_the_back_off_and_the_rate(outside, monkeypatch):
     waits = []
+    monkeypatch.setattr("time.sleep", waits.append)
     outside.script = [
         Reply(status=429, headers={"Retry-After": "17"}),
         Reply(status=500),
         Reply(status=500),
         Reply("ok"),
     ]
-    with Client("X", Sources(requests_per_minute=0.001), sleep=waits.append) as client:
+    with Client("X", Sources(requests_per_minute=0.001)) as client:
         assert client.request(outside.url, lambda _, body: body) == b"ok"
     assert waits[1::2] == [17, 4, 8]
     assert waits[2::2] == pytest.approx([60_000] * 3, abs=30)
@@ -168,15 +227,21 @@ def test_endless_paging_is_cut_off(mbca, outside):
 def test_jao_is_paged_over_a_49_hour_pair_of_days(mbca, outside, monkeypatch):
     monkeypatch.setattr(jao_client, "PAGE_ROWS", 50)
     monkeypatch.setenv("JAO_TOKEN", "bearer-1")
+    monkeypatch.setenv("NETRC", str(write("netrc", "default login anonymous password none")))
     assert "300" in mbca("fetch", "capacity", "--from", "2025-10-25", "--to", "2025-10-26").stdout
     first, second = outside.requests[:2]
-    assert (first["path"], first["FromUtc"], first["Filter"]) == (
-        "/jao/finalComputation",
-        "2025-10-24T22:00:00.000Z",
-        "{}",
-    )
+    assert (first["path"], first["FromUtc"]) == ("/jao/finalComputation", "2025-10-24T22:00:00.000Z")
+    assert "Filter" not in first
     assert (second["Skip"], second["headers"]["Authorization"]) == ("50", "Bearer bearer-1")
     assert query("select count(*) from domains") == [(96 + 100,)]
+
+
+def counted(rows):
+    return {"data": rows, "totalRowsWithFilter": len(rows)}
+
+
+def of_core(row):
+    return {name: value for name, value in row.items() if "ptdf" not in name} | {"ptdf_AT": 1, "ptdf_DK1_CO": 0}
 
 
 def altered(change):
@@ -201,8 +266,11 @@ def altered(change):
         (altered(lambda r, q: {"totalRowsWithFilter": None}), "cannot be checked"),
         (lambda _, q: stand_ins.jao(q | {"FromUtc": "2026-01-14T22:00Z"}), "outside"),
         (lambda _, q: Reply("bad period", 400), "HTTP 400: 'bad period'"),
+        (altered(lambda r, q: {"data": r["data"][:36], "lastModifiedOn": q["Skip"]}), "changed during the download"),
+        (altered(lambda r, q: counted([row for row in r["data"] if ":00:00" in row["dateTimeUtc"]])), "whole hours"),
+        (altered(lambda r, q: counted([of_core(row) for row in r["data"]])), "another region: it has AT, DK1_CO"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_jao_reply_that_cannot_be_trusted_stores_nothing(mbca, outside, answer, words):
     outside.answer = answer
@@ -210,11 +278,69 @@ def test_a_jao_reply_that_cannot_be_trusted_stores_nothing(mbca, outside, answer
     assert not Path("mbca.db").exists() or query("select count(*) from domains") == [(0,)]
 
 
-def test_border_flows_become_ntcs(mbca, outside):
-    rows = [
-        {"dateTimeUtc": f"2026-01-15T0{hour}:00:00Z", "border_A_B": 5, "border_B_A": 6, "border_A_DE": 7}
-        for hour in (1, 2)
-    ]
-    outside.script = [Reply(json.dumps({"data": rows}))]
-    assert "has nothing from 2026-01-14T23:00:00Z" in mbca(*CAPACITY, "--ntc", status=1).stderr
+def test_a_day_that_is_published_anew_during_its_download_is_not_stored(mbca, outside):
+    outside.answer = lambda _, asked: stand_ins.jao(asked, ram=100 if len(outside.requests) < 3 else 50)
+    assert "changed during the download" in mbca(*CAPACITY, status=1).stderr
+    assert not Path("mbca.db").exists()
+
+
+def test_one_days_error_costs_no_other_day(mbca, outside):
+    outside.script = [Reply("no", 400)]
+    message = mbca("fetch", "capacity", "--from", DAY, "--to", "2026-01-16", status=1).stderr
+    assert f"Nothing is stored for {DAY}." in message
+    assert query("select count(*) from domains") == [(96,)]
+
+
+def border_flows(*times, borders=("A_B", "B_A", "A_DE")):
+    flows = {f"border_{border}": mw for mw, border in enumerate(borders, 5)}
+    return Reply(json.dumps({"data": [{"dateTimeUtc": f"{time}:00Z", **flows} for time in times]}))
+
+
+def test_border_flows_become_ntcs_with_a_warning(mbca, outside):
+    outside.script = [border_flows(f"{DAY}T01:00", f"{DAY}T01:15")]
+    message = mbca(*CAPACITY, "--ntc", status=1).stderr
+    assert ("has nothing from 2026-01-14T23:00:00Z" in message, "cannot all hold at once" in message) == (True, True)
     assert query("select from_zone, sum(capacity_mw) from ntc group by 1") == [("A", 10), ("B", 12)]
+
+
+@pytest.mark.parametrize(("day", "seconds"), [("2025-09-30", 3600), ("2025-10-01", 900)])
+def test_a_row_on_the_hour_lasts_for_one_mtu_of_its_day(mbca, outside, day, seconds):
+    outside.script = [border_flows(f"{day}T01:00")]
+    mbca("fetch", "capacity", "--ntc", "--from", day, "--to", day, status=1)
+    assert query('select distinct "end" - start from ntc') == [(seconds,)]
+
+
+def test_another_regions_data_set_is_refused(mbca, outside):
+    outside.script = [border_flows(f"{DAY}T01:15", borders=("AT_CZ", "A_DE"))]
+    message = mbca("fetch", "jao", "--set", "max-exchanges", "--from", DAY, "--to", DAY, status=1).stderr
+    assert "another region" in message
+
+
+@pytest.mark.shared
+def test_real_replies_are_told_apart_by_region(mbca, outside):
+    write("mbca.toml", f"[sources]\njao_url = '{outside.url}'\nrequests_per_minute = 1e6")
+    core = json.loads((SHARED / "data/jao/core_presolved_2024-09-01T2200Z.json").read_text())
+    rows = [
+        {"id": n, "dateTimeUtc": core["target_mtu_utc"], "cnecName": row["cneName"], "ram": row["ram"], **row["ptdfs"]}
+        for n, row in enumerate(core["constraints"])
+    ]
+    outside.script = [Reply(json.dumps(counted(rows)))]
+    assert "another region" in mbca("fetch", "capacity", "--from", "2024-09-02", "--to", "2024-09-02", status=1).stderr
+    nordic = json.loads((SHARED / "data/jao/maxBorderFlow_2026-04-20_to_21.json").read_text())["data"]
+    outside.script = [Reply(json.dumps({"data": nordic[88:184]}))]
+    mbca("fetch", "capacity", "--ntc", "--from", "2026-04-21", "--to", "2026-04-21")
+    assert query("select count(distinct start) from ntc") == [(96,)]
+
+
+def test_validation_reductions_are_paged(mbca, outside, monkeypatch):
+    monkeypatch.setattr(jao_client, "PAGE_ROWS", 2)
+    rows = [{"id": n, "dateTimeUtc": f"{DAY}T0{n}:00:00Z", "cnecName": "Line", "iva": n} for n in range(5)]
+
+    def page(_, query):
+        skipped = int(query["Skip"])
+        return Reply(json.dumps({"data": rows[skipped : skipped + int(query["Take"])], "totalRowsWithFilter": 5}))
+
+    outside.answer = page
+    mbca("fetch", "jao", "--set", "validation-reductions", "--from", DAY, "--to", DAY)
+    assert mbca.table("imports")["rows"].tolist() == [5]
+    assert [request["Skip"] for request in outside.requests] == ["0", "2", "4", "0"]

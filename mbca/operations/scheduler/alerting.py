@@ -12,7 +12,7 @@ from mbca.market.days import HOUR, iso
 from mbca.market.errors import MbcaError, records
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.workspace import Workspace
-from mbca.sources.http import Client
+from mbca.sources.http import LONGEST_WAIT_S, Client, UnavailableError
 from mbca.store import events
 from mbca.store.files import sole_worker
 
@@ -64,6 +64,7 @@ class Alerting:
         self._workspace = replace(workspace, wait_for_writer_s=min(workspace.wait_for_writer_s, _WAIT_FOR_WRITER_S))
         self._unstored: dict[Alert, _Unstored] = {}
         self._lock = threading.Lock()
+        self._webhook_waits_until = 0.0
 
     def round(self, duty: str) -> Round:
         return Round(self, duty)
@@ -89,7 +90,7 @@ class Alerting:
         """Send each event to the webhook, in order. One that cannot be delivered is tried again for a day."""
         self._store_waiting()
         url = self._workspace.settings.scheduler.webhook_url
-        if url is None:
+        if url is None or self._workspace.clock() < self._webhook_waits_until:
             return
         limits = self._workspace.settings.sources.model_copy(update={"retries": 0, "timeout_s": 10})
         try:
@@ -98,6 +99,8 @@ class Alerting:
                 self._post_stored(client, url)
         except MbcaError as error:
             log.error("%s", error, extra={"event": "webhook-failure"})
+            if isinstance(error, UnavailableError) and error.wait_s:
+                self._webhook_waits_until = self._workspace.clock() + min(error.wait_s, LONGEST_WAIT_S)
 
     def _waiting(self) -> list[tuple[Alert, _Unstored]]:
         with self._lock:

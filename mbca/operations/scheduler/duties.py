@@ -16,8 +16,8 @@ from mbca.operations.scheduler.follow_up import AfterWork, FollowUpDuty
 from mbca.operations.scheduler.market import MarketDuty
 from mbca.operations.scheduler.sources import FetchDuty
 from mbca.operations.upkeep.check import Verdict
-from mbca.operations.upkeep.doctor import check_disk
-from mbca.operations.workspace import Workspace
+from mbca.operations.upkeep.doctor import WRONG_PLATFORM, check_disk
+from mbca.operations.workspace import Workspace, can_time_arrivals
 from mbca.store import events
 
 log = logging.getLogger("mbca.scheduler")
@@ -33,7 +33,9 @@ class Duties:
         self._backup = BackupDuty(self.workspace, self._alerting, settings_file)
 
     def check_setup(self) -> None:
-        """Fail at once on a database that cannot be used, make the market live, and say what will not be fetched."""
+        """Fail at once on an unfit system or database, make the market live, and say what will not be fetched."""
+        if not can_time_arrivals():
+            raise MbcaError(WRONG_PLATFORM)
         disk = check_disk(self.workspace)
         if disk.verdict is Verdict.FAULT:
             raise MbcaError(disk.detail)

@@ -14,17 +14,22 @@ from mbca.operations.intake import fetching
 from mbca.operations.upkeep import daily_backups
 from mbca.operations.upkeep.check import Check, Verdict
 from mbca.operations.upkeep.input_checks import check_input
-from mbca.operations.workspace import Workspace
+from mbca.operations.workspace import Workspace, can_time_arrivals
 from mbca.settings import Settings
 from mbca.store import day_log, events, files, safety
 from mbca.store.database import Store
 from mbca.store.opening import open_store
 
+WRONG_PLATFORM = (
+    "The scheduler and its inbox need Linux or macOS. On this system, a file that is moved into the inbox after the "
+    "gate could count as in time. Use `mbca import` and `mbca run` here."
+)
+
 
 def check_installation(workspace: Workspace) -> list[Check]:
     """It asks no source anything."""
     return [
-        _folder("inbox", Path(workspace.settings.scheduler.inbox)),
+        _inbox(workspace.settings),
         _folder("outbox", Path(workspace.settings.cim.outbox)),
         _eics(workspace.settings),
         _token(workspace),
@@ -34,6 +39,12 @@ def check_installation(workspace: Workspace) -> list[Check]:
         *_database(workspace),
         _backups(workspace),
     ]
+
+
+def _inbox(settings: Settings) -> Check:
+    if not can_time_arrivals():
+        return Check("inbox", Verdict.FAULT, WRONG_PLATFORM)
+    return _folder("inbox", Path(settings.scheduler.inbox))
 
 
 def _folder(name: str, path: Path) -> Check:

@@ -89,9 +89,9 @@ def cleared_days(days: Iterable[PosedDay], study: KeptClearings, workers: Worker
     for posed in days:
         in_hand.append(_start(posed, study, workers))
         if len(in_hand) > most_in_hand:
-            yield _finish(in_hand.popleft(), study)
+            yield _finish(in_hand.popleft(), study, workers)
     while in_hand:
-        yield _finish(in_hand.popleft(), study)
+        yield _finish(in_hand.popleft(), study, workers)
 
 
 @dataclass(frozen=True)
@@ -115,11 +115,11 @@ def _start(posed: PosedDay, study: KeptClearings, workers: Workers) -> _StartedD
     return _StartedDay(posed.day, keys, kept, running)
 
 
-def _finish(started: _StartedDay, study: KeptClearings) -> ClearedDay:
+def _finish(started: _StartedDay, study: KeptClearings, workers: Workers) -> ClearedDay:
     by_key = dict(started.kept)
     for key, future in started.running.items():
         # A cluster sends the keys back as plain text.
-        outcomes = {Reserve(name): each for name, each in future.result().items()}
+        outcomes = {Reserve(name): each for name, each in workers.result(future).items()}
         by_key[key] = outcomes
         if all(each.summary.is_optimal for each in outcomes.values()):  # or it is tried again next time
             study.put(key, {reserve: each.stored() for reserve, each in outcomes.items()})

@@ -68,9 +68,9 @@ def relaxed_days(
         books = _books(settings, replays, day_inputs, days[first : first + size], skipped)
         in_hand.append(workers.executor.submit(clear_books, books))
         if len(in_hand) > workers.count:
-            yield from in_hand.popleft().result()
+            yield from workers.result(in_hand.popleft())
     while in_hand:
-        yield from in_hand.popleft().result()
+        yield from workers.result(in_hand.popleft())
 
 
 def _books(
