@@ -26,7 +26,8 @@ class Reply:
 class StandIn:
     """Answers from `script` while that lasts, and then from `answer(path, query)`."""
 
-    def __init__(self, tls=None):
+    def __init__(self, tls=None, tunnel=None):
+        """With `tunnel`, it is a proxy that answers for the other end itself, under that TLS context."""
         self.requests, self.script, self.answer = [], [], lambda path, query: Reply()
         stand_in, self._closing = self, threading.Event()
 
@@ -52,6 +53,12 @@ class StandIn:
                     self.wfile.write(reply.body.encode())
 
             do_POST = do_GET  # noqa: N815
+
+            def do_CONNECT(self):
+                self.send_response(200)
+                self.end_headers()
+                with suppress(OSError), tunnel.wrap_socket(self.connection, server_side=True) as inner:
+                    Handler(inner, self.client_address, self.server)
 
             def log_message(self, *_):
                 pass

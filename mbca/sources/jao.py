@@ -16,6 +16,7 @@ from mbca.sources.http import Client
 from mbca.sources.transport import TryAgain
 
 DOMAIN_SETS = ("finalComputation", "fbDomainShadowPrice")
+SETS_OF_EVERY_MTU = (*DOMAIN_SETS, "maxNetPos", "maxExchanges", "maxBorderFlow")
 _PAGED_SETS = (*DOMAIN_SETS, "validationReductions")
 PAGE_ROWS = 5_000
 MOST_PAGES = 100

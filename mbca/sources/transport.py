@@ -101,9 +101,7 @@ class Transport:
 
     def _explained(self, error: Exception) -> Exception:
         """In the words of the first cause, as those of requests hold the address, or the proxy's password."""
-        cause: BaseException = error
-        while earlier := cause.__cause__ or cause.__context__:
-            cause = earlier
+        cause = _first_cause(error)
         if isinstance(cause, ssl.SSLCertVerificationError):
             return LastingError(
                 f"its certificate is not trusted ({cause.verify_message.rstrip('.')}). Check the address. If your "
@@ -121,6 +119,14 @@ class Transport:
         way = "through the proxy " if isinstance(error, requests.exceptions.ProxyError) else ""
         is_systems = isinstance(cause, OSError) and not isinstance(cause, requests.RequestException)
         return TryAgain(f"the connection {way}failed ({cause if is_systems else type(cause).__name__})")
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    """Behind a proxy, urllib3 has a cause only as an argument."""
+    for earlier in (error.__cause__, error.__context__, *error.args):
+        if isinstance(earlier, BaseException):
+            return _first_cause(earlier)
+    return error
 
 
 def _bearer(token: str, request: requests.PreparedRequest) -> requests.PreparedRequest:

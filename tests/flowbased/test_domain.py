@@ -251,13 +251,13 @@ def test_the_pages_are_off_unless_asked_for(run):
 @pytest.mark.parametrize("name", list(DATA_SETS)[1:])
 def test_jaos_other_data_sets_are_fetched_and_imported(mbca, outside, name):
     rows = [
-        {"id": 1, "dateTimeUtc": start.tz_convert("UTC").isoformat(), "border_A_B": 5, "why": "=x", "load": {"A": 7}}
-        for start in local_day(DAY)
+        {"id": 1, "dateTimeUtc": start.isoformat(), "border_A_B": 5, "why": "=x", "load": {"A": 7}}
+        for start in pd.date_range(local_day(DAY)[0].tz_convert("UTC"), periods=96, freq="15min")
     ]
     outside.script = [Reply(json.dumps({"data": rows, "totalRowsWithFilter": len(rows)}))]
     mbca("fetch", "jao", "--set", name, "--from", DAY, "--to", DAY)
     assert outside.requests[0]["path"] == f"/jao/{DATA_SETS[name]}"
-    assert mbca.table("import", name, write("same.json", json.dumps(rows)))["unchanged_rows"].item() == 24
+    assert mbca.table("import", name, write("same.json", json.dumps(rows)))["unchanged_rows"].item() == 96
     assert "--replace" in mbca.refused("import", name, write("other.json", json.dumps([rows[0] | {"border_A_B": 6}])))
     write_settings(AB_TOML + "[site]\ndomain_pages = true")
     assert site().get(f"/domain/tables?day={DAY}&set={name}&format=csv").text.splitlines()[1].endswith(",5,'=x,7")

@@ -65,11 +65,14 @@ def test_a_proxy_variable_that_cannot_be_used_is_named_without_its_password(outs
     assert outside.requests == []
 
 
-def test_the_systems_certificates_are_trusted_and_another_is_not_retried(monkeypatch, tmp_path):
+@pytest.mark.parametrize("by_proxy", [False, True], ids=["direct", "by proxy"])
+def test_the_systems_certificates_are_trusted_and_another_is_not_retried(monkeypatch, tmp_path, by_proxy):
     authority = trustme.CA()
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert("127.0.0.1").configure_cert(context)
-    with closing(StandIn(context)) as server:
+    with closing(StandIn(context)) as server, closing(StandIn(tunnel=context)) as proxy:
+        if by_proxy:
+            monkeypatch.setenv("HTTPS_PROXY", proxy.url)
         message = failure_of(server.url, Sources(retry_wait_s=0, requests_per_minute=1e6))
         assert ("certificate is not trusted" in message, "later" in message) == (True, False)
         assert context.session_stats()["accept"] == 1
@@ -77,6 +80,7 @@ def test_the_systems_certificates_are_trusted_and_another_is_not_retried(monkeyp
         # This moves the system's store, as OpenSSL finds it.
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "company.pem"))
         assert status_of(server.url) == 200
+        assert len(proxy.requests) == by_proxy
 
 
 @pytest.mark.parametrize("begun", [b"HTTP/1.1 200 OK\r\nSlow: ", b"HTTP/1.1 200 OK\r\n\r\n"], ids=["headers", "body"])

@@ -207,16 +207,16 @@ def _jao_batch(workspace: Workspace, kind: str, day: date, sheets: Sequence[Shee
             table = read_data_set(kind, sheet)
         else:
             layout, table = read_table(kind, sheet, sheet.context)
-        if day >= _FIRST_DAY_OF_QUARTERS:
-            table = _in_quarters(kind, day, table)
+        if day >= _FIRST_DAY_OF_QUARTERS and _JAO_NAMES[kind] in jao.SETS_OF_EVERY_MTU:
+            table = _in_quarters(day, table)
         tables.append(table)
     return checked_batch(workspace, f"JAO {_JAO_NAMES[kind]} {day}", layout, joined_domains(tables))
 
 
-def _in_quarters(kind: str, day: date, table: pd.DataFrame) -> pd.DataFrame:
+def _in_quarters(day: date, table: pd.DataFrame) -> pd.DataFrame:
     """JAO states no ends, and a reader takes rows that all start on the hour for hours."""
     starts = table["start"]
-    if kind not in DATA_SETS and starts.nunique() > 1 and (starts % HOUR == 0).all():
+    if starts.nunique() > 1 and (starts % HOUR == 0).all():
         raise SourceError(
             f"JAO: it sent only the whole hours from {iso(starts.min())} to {iso(starts.max())}, "
             f"though {day} has quarter-hours. Try again later."

@@ -94,7 +94,8 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         from distributed.comm import CommClosedError
     except ImportError:
         raise MbcaError('--cluster needs dask.distributed. Install it with `pip install ".[cluster]"`.') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs a lost connection with tracebacks
+    for name in ("distributed", "distributed.client"):  # they log a lost connection with tracebacks
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
