@@ -9,7 +9,6 @@ from urllib.parse import quote_plus
 import stamina
 
 from mbca.market.errors import MbcaError
-from mbca.market.input_limits import MAX_BYTES
 from mbca.settings.sections import Sources
 from mbca.sources.transport import LastingError, Reply, Transport, TryAgain
 
@@ -122,7 +121,7 @@ class Client:
             raise TryAgain(f"it answered HTTP {reply.status}", reply.retry_after_s)
 
 
-def _next_wait(error: Exception) -> bool | float:
+def _next_wait(error: BaseException) -> bool | float:
     """As stamina wants it: whether to try again, or after how long."""
     if not isinstance(error, TryAgain) or error.after_s > LONGEST_WAIT_S:
         return False

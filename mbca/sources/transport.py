@@ -13,7 +13,7 @@ import requests
 import truststore
 from requests.adapters import HTTPAdapter
 
-from mbca.formats.source import MAX_BYTES
+from mbca.market.input_limits import MAX_BYTES
 
 _CHUNK_BYTES = 1 << 16
 

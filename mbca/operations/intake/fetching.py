@@ -117,7 +117,7 @@ def _touches(periods: Sequence[Period], start: int, end: int) -> bool:
 
 def _without_early_zeros(batches: dict[str, Batch], partial_days: set[date], fetched: Fetched) -> dict[str, Batch]:
     """Prices that are not yet known have come as zeros. Only a day with all its zones can tell them from real ones."""
-    left = {}
+    left: dict[str, Batch] = {}
     for zone, batch in batches.items():
         zero_days = {day for day, rows in by_day(batch.table).items() if not rows["price_eur_per_mwh"].any()}
         if doubted := sorted(zero_days & partial_days):
