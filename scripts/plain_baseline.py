@@ -9,6 +9,7 @@ from mbca.auction.problem import auction_of
 from mbca.auction.search import Effort
 from mbca.auction.whole_model import search_with
 from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
+from mbca.formats.read_context import ReadContext
 from mbca.market.summary import Status
 from mbca.settings import Settings
 from mbca.solver import Outcome, Program, Solver
@@ -26,7 +27,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=900)
     arguments = parser.parse_args()
     config = arguments.case / CONFIG_NAME
-    (case,) = read_cases(arguments.case, read_settings(config) if config.is_file() else Settings()).values()
+    settings = read_settings(config) if config.is_file() else Settings()
+    (case,) = read_cases(arguments.case, settings, ReadContext(settings.market)).values()
     auction = auction_of(case)
     deadline = time.monotonic() + arguments.seconds
     outcome = search_with(solve_plainly, auction, Effort(arguments.gap, lambda: deadline - time.monotonic()))

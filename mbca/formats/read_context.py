@@ -58,6 +58,7 @@ class ReadContext:
     hints: Hints = field(default_factory=Hints)
     notes: list[str] = field(default_factory=list)
     suspicions: list[Problem] = field(default_factory=list)  # why prices may not be the day-ahead auction's final ones
+    takes_odd_names: bool = False  # to verify a day that was cleared with them
     reading: Reading = field(default_factory=Reading)
 
     def note(self, file: str, text: str) -> None:

@@ -28,8 +28,7 @@ from mbca.settings import Settings
 _ORDER = "cleared_first"  # a key of both summaries, which says whose result limits the other's
 
 
-def read_cases(folder: Path, settings: Settings, hints: Hints | None = None) -> Cases:
-    context = ReadContext(settings.market, hints or Hints())
+def read_cases(folder: Path, settings: Settings, context: ReadContext) -> Cases:
     tables = read_case_tables(folder, context)
     kept_closed = set(settings.market.crossings) - set(settings.market.open_crossings)
     values = tables["values"]
@@ -40,7 +39,7 @@ def read_cases(folder: Path, settings: Settings, hints: Hints | None = None) -> 
 
 
 def _cases_to_clear(folder: Path, settings: Settings, hints: Hints, first: Reserve | None) -> Cases:
-    cases = in_order(read_cases(folder, settings, hints), first)
+    cases = in_order(read_cases(folder, settings, ReadContext(settings.market, hints)), first)
     return {reserve: with_capacity_checked(case) for reserve, case in cases.items()}
 
 
@@ -117,11 +116,11 @@ class Verified(NamedTuple):
 
 
 def verify_folder(case: Path, result: Path, settings: Settings, hints: Hints) -> Verified:
-    cases = read_cases(case, settings, hints)
+    context = ReadContext(settings.market, hints, takes_odd_names=True)
+    cases = read_cases(case, settings, context)
     if len(cases) > 1 and result.name in map(str, cases) and not (result / Reserve.AFRR.value).exists():
         remedy = f"Name the folder that holds both results, {result.parent}."
         raise refuse("the case has both reserves, which are verified together", remedy, str(result))
-    context = ReadContext(settings.market, hints)
     stated = {reserve: read_result(folder, context) for reserve, folder in result_folders(result, cases).items()}
     is_reversed = all(each.summary.get(_ORDER) == Reserve.MFRR.value for each in stated.values())
     found = faults_in_turn(in_order(cases, Reserve.MFRR if is_reversed else None), stated)

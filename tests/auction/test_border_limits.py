@@ -93,7 +93,7 @@ def test_the_inbox_recognises_them(market, monkeypatch):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        (f"A,B,{MORNING},,10,,", "row 2, field share: 10 is out of range"),
+        (f"A,B,{MORNING},,1.5,,", "row 2, field share: 1.5 is out of range"),
         (f"A,B,{MORNING},up,0.1,,", "row 2, field share: a share holds for up and down together"),
         (f"A,B,{MORNING},,,,", "row 2, field max_mw: the row limits nothing"),
         (f"A,B,{MORNING},,0.2,0.1,", "row 2, field scarcity_share: the scarcity share, 0.1, is below"),

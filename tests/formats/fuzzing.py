@@ -199,7 +199,9 @@ def fuzz(seeds):
         if rng.random() < 0.15:
             kind = rng.choice(KINDS)
         holds = rng.choice([None, {"prices": "day-ahead-prices", "capacity": "ntc"}.get(kind)])
-        context = ReadContext(SETTINGS.market, Hints(**rng.choice(HINTS), holds=holds, zone="FI" if needs_zone else None))
+        context = ReadContext(
+            SETTINGS.market, Hints(**rng.choice(HINTS), holds=holds, zone="FI" if needs_zone else None)
+        )
         try:
             with warnings.catch_warnings(action="error"):
                 error = read_file(SETTINGS, unpacked(rng.choice(NAMES), data), kind, context).error

@@ -46,6 +46,12 @@ def test_a_silent_table_is_refused_with_the_flag_that_speaks_for_it(mbca, case):
         ("a.csv", hours("time,source,FI day-ahead price (EUR/MWh)", "Somebody,41.5")),
         ("a.csv", hours("time,FI", title="Exported by Anna\nElectricity prices for FI in EUR/MWh, 2026\n")),
         ("prices and load.csv", hours("time,FI (EUR/MWh),FI_load", "41.5,9000")),
+        ("a.csv", hours("time,Remarks,FI (EUR/MWh)", "Checked,41.5")),
+        ("a.csv", hours("HOURUTC,PRICEAREA,SPOTPRICEDKK,SPOTPRICEEUR", "FI,310,41.5")),
+        (
+            "a.csv",
+            hours("time,FI (EUR/MWh)").replace("Z,", "Z\xa0–\xa002:00,").replace("0:00Z\xa0–\xa002", "0:00Z – 01"),
+        ),
         ("afrr study.csv", hours("start_utc,FI")),
     ],
 )

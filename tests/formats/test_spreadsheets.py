@@ -66,7 +66,14 @@ def test_a_web_pages_cell_that_spans_rows():
 @pytest.mark.parametrize("place", ["A3", "B3", "K3"])
 @pytest.mark.parametrize(
     ("value", "words"),
-    [("7,08E+12", "rounded"), (7.07057500012345e17, "rounded"), ("#N/A", "error"), ("a\nb", "control character")],
+    [
+        *(
+            (ruined, "into a number")
+            for ruined in ("7,08E+12", 7.07057500012345e17, "7 080 005 051 286", "7080005051286.0")
+        ),
+        ("#N/A", "error"),
+        ("a\nb", "control character"),
+    ],
 )
 def test_a_ruined_name_or_id(place, value, words):
     with pytest.raises(InputError, match=f"row 3, field .*{words}"):

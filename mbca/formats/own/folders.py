@@ -102,7 +102,7 @@ def _key_column(sheet: Sheet, name: str) -> NDArray[Any]:
     if name == "direction":
         return sheet.choice(name, DIRECTIONS)
     if name == "bid_id":
-        return sheet.text(name)
+        return sheet.names(name)
     return sheet.zones(name)
 
 

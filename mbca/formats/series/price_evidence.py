@@ -49,7 +49,7 @@ def refuse_what_may_qualify(sheet: Sheet, layout: KnownLayout, columns: PriceCol
         return
     for position in columns.passed_over:
         is_telling = layout.is_shared or key(sheet.header[position]) in ("direction", "fromzone", "reserve")
-        if is_telling and holds_words(sheet, position):
+        if is_telling and holds_words(sheet, position) and not _is_harmless_remark(sheet, position):
             example = quoted(sheet.distinct_texts(position)[0])
             message = f"nothing says that these are {WANTED}, and this column, with {example}, may say what they are"
             raise sheet.refusal(message, _SAY_SO, sheet.header[position])
@@ -57,6 +57,11 @@ def refuse_what_may_qualify(sheet: Sheet, layout: KnownLayout, columns: PriceCol
         is_of_figures = is_labelled_price(title.text) or has_word("[mg]wh?", title.text)
         if layout.is_shared and is_of_figures and not is_plain_title(title.text, sheet.context):
             raise sheet.refusal(f"its title, {quoted(title.text)}, does not say that these are {WANTED}", _SAY_SO)
+
+
+def _is_harmless_remark(sheet: Sheet, position: int) -> bool:
+    is_remark = has_word("remarks?|notes?|comments?|kommentar(er)?", sheet.header[position])
+    return is_remark and not any(map(subject.subject_of, sheet.distinct_texts(position)))
 
 
 def check_wordless(sheet: Sheet, figures: "pd.Series[float]") -> None:

@@ -27,7 +27,7 @@ _UNNAMED = ("", "index", "unnamed0")
 _RESOLUTIONS_S = {"pt15m": QUARTER, "pt30m": 2 * QUARTER, "pt60m": HOUR, "pt1h": HOUR}
 _RESOLUTION = "ResolutionCode"
 _HOUR_SPAN = re.compile(r"(\d\d?)(?::00)?[^\d:]{1,7}(\d\d?)(?::00)?")
-_NORWEGIAN_SPAN = re.compile(r"(?i)kl\.? ?(\d\d?) ?[-–] ?(\d\d?)$")
+_NORWEGIAN_SPAN = re.compile(r"(?i)kl\.? ?(\d\d?) ?- ?(\d\d?)$")
 _CLOCK = re.compile(r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)([:.]\d\d)?")
 _CELLS_SAMPLED = 20
 
@@ -97,7 +97,8 @@ def _moment(text: str) -> datetime | None:
 
 def _halves(text: str) -> tuple[str, str]:
     """A start, and its end if the text is a period."""
-    start, _, end = _NORWEGIAN_SPAN.sub(r"\1:00 - \2:00", text).partition(" - ")
+    plain = " ".join(text.replace("–", "-").split())
+    start, _, end = _NORWEGIAN_SPAN.sub(r"\1:00 - \2:00", plain).partition(" - ")
     return start, end
 
 

@@ -25,7 +25,7 @@ def currency_in(text: str) -> str | None:
     """The currency that a heading or a title names."""
     if known := _known_currency_in(text):
         return known
-    if has_word("kr|kroner|kronor", text.replace("Kr.sand", "")):
+    if has_word("kr|kroner|kronor", re.sub("(?i)kr.sand", "", text)):
         return "kr"
     other = re.search(r"(?<![A-Za-z])(?P<per_mwh>[A-Z]{3})\s*/\s*(?i:MWh)|[(\[](?P<bracketed>[A-Z]{3})[)\]]", text)
     if other is None:

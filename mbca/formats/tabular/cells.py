@@ -13,7 +13,7 @@ LONGEST_TEXT = 500
 UNSAVED_FORMULA = "#FORMULA!"
 MERGED_ACROSS = "#MERGED!"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|NAME\?|#{3,})")
-_ROUNDED_ID = re.compile(r"\d([.,]\d+)?E\+\d\d\d?", re.IGNORECASE)
+_ID_AS_NUMBER = re.compile(r"\d([.,]\d+)?[Ee]\+\d\d\d?|\d{1,3}([\s.,]\d{3}){4,}([.,]0+)?|\d{9,}[.,]00?")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _YES = {"true", "t", "yes", "y", "1", "1.0", "x", "ja", "sann", "sant", "sand", "tosi", "kyllä"}
 _NO = {"false", "f", "no", "n", "0", "0.0", "nei", "nej", "usann", "falskt", "falsk", "epätosi", "ei"}
@@ -63,9 +63,9 @@ def name(text: str) -> str:
     """A name or an id. It goes into documents, logs and tables, and two that look alike must be one."""
     if re.search("[\t\n\r\u2028\u2029]", text):
         raise CellError("holds a control character, such as a line end", "Remove that.")
-    if _ROUNDED_ID.fullmatch(text):
+    if _ID_AS_NUMBER.fullmatch(text):
         remedy = "Format the column as text, and enter the id again."
-        raise CellError("is a long id that a spreadsheet has rounded to a number", remedy)
+        raise CellError("is a long id that a spreadsheet has turned into a number", remedy)
     spelled = plain_name(free_text(text))
     if not spelled:
         raise CellError("holds only invisible characters", "Remove them.")

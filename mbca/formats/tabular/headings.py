@@ -34,6 +34,7 @@ def words(text: str) -> str:
     """In lower case, with one space between them, also where they were joined as in SpotPriceEUR."""
     joined_units = re.sub(r"(?i)([mk])wh", lambda found: f" {found[1].lower()}wh ", text.replace("€", " eur "))
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", joined_units)
+    parted = re.sub(r"(?i)price(?=eur|dkk|nok|sek)", " price ", parted)  # in capitals, as from a database
     return " ".join(re.split(r"[\W_]+", parted.lower())).strip()
 
 

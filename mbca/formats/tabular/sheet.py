@@ -17,6 +17,7 @@ from mbca.formats.tabular.cells import CellError
 from mbca.formats.tabular.headings import clock_in_heading, key, key_without_time_zone
 from mbca.market.days import Flags, Floats, Ints
 from mbca.market.errors import InputError, Problem, Problems, quoted, refuse
+from mbca.market.words import plain_name
 
 Column = str | int
 """A column's name, or its position where it may have no name, or the same as another."""
@@ -224,6 +225,8 @@ class Sheet:
 
     def names(self, column: str, default: Any = REQUIRED) -> NDArray[Any]:
         """Names and ids, by which rows and files are matched."""
+        if self.context.takes_odd_names:
+            return self.parsed(column, lambda text: plain_name(cells.free_text(text)), "", default)
         return self.parsed(column, cells.name, "", default)
 
     def flags(self, column: str, default: bool) -> Flags:
