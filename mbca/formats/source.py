@@ -1,30 +1,37 @@
 """A file's bytes, within stated limits, as text or JSON."""
 
-import codecs
 import gzip
 import io
 import json
 import re
-import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from bs4 import UnicodeDammit
 
-from mbca.market.errors import InputError, printable_name, refuse
-from mbca.market.input_limits import MAX_BYTES, MAX_CELLS, MAX_MEMBERS, MAX_NESTING, MAX_ROWS, too_large
+from mbca.market import input_limits as limits
+from mbca.market.errors import printable_name, refuse
+from mbca.market.input_limits import MAX_BYTES, MIB, Tally, too_large
+from mbca.unpacking import ZIP_MARK, Unpacker, names_in
 
-_ZIP_MARK = b"PK\x03\x04"
-_GZIP_MARK = b"\x1f\x8b"
+GZIP_MARK = b"\x1f\x8b"
+DELIMITERS = ",;\t|"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "xl/sharedStrings.xml"}
 _HTML_OPENING = re.compile(r"(<\?xml[^>]*>\s*)?<(!doctype\s+html|html|head|body|meta|table)\b", re.IGNORECASE)
-_NO_DATA_MEMBER = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|(/|\.pdf|\.md)$", re.IGNORECASE)
+_NO_DATA_MEMBER = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|(\.pdf|\.md)$", re.IGNORECASE)
 _NEITHER_QUOTE_NOR_BRACKET = bytes(set(range(256)) - set(b'"[]{}'))
+# Nothing but white space, after any byte order mark.
+_BLANK = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)[\s\0]*+|\s*+")
+
+
+def _decoded(data: bytes) -> UnicodeDammit:
+    return UnicodeDammit(data, user_encodings=["utf-8", "cp1252", "latin-1"])
 
 
 @dataclass(frozen=True)
@@ -36,27 +43,32 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        for encoding in self._possible_encodings():
-            try:
-                return self.data.decode(encoding)
-            except UnicodeDecodeError:
-                continue
-        raise refuse("this is not a text file", "Save the table as CSV or xlsx.", self.name)
+        if _BLANK.fullmatch(self.data):  # of which UnicodeDammit would log a warning
+            return ""
+        text = _decoded(self.data).unicode_markup or ""
+        if "\0" in text:
+            raise refuse("this is not a text file", "Save the table as CSV or xlsx.", self.name)
+        return text
 
-    def _possible_encodings(self) -> list[str]:
-        if self.data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return ["utf-16"]
-        if b"\0" in self.data:
-            return []
-        return ["utf-8-sig", "cp1252", "latin-1"]
+    @cached_property
+    def _head(self) -> UnicodeDammit:
+        """Enough to tell the format, so that a file past a limit is never decoded whole."""
+        return _decoded(self.data[:4000])
+
+    @property
+    def _opening(self) -> str:
+        return (self._head.unicode_markup or "").lstrip("\ufeff \t\r\n")
+
+    def opens_with(self, *marks: str) -> bool:
+        return self._opening.startswith(marks)
 
     @property
     def is_zip(self) -> bool:
-        return self.data.startswith(_ZIP_MARK)
+        return self.data.startswith(ZIP_MARK)
 
-    @property
+    @cached_property
     def is_workbook(self) -> bool:
-        return self.is_zip and (b"[Content_Types].xml" in self.data or b"xl/sharedStrings.xml" in self.data)
+        return self.is_zip and not _WORKBOOK_PARTS.isdisjoint(names_in(self.name, self.data))
 
     @property
     def is_html(self) -> bool:
@@ -66,36 +78,38 @@ class Source:
     def is_json(self) -> bool:
         return self.opens_with("{", "[")
 
-    @property
-    def _wide_encoding(self) -> str | None:
-        marks = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-        return marks.get(self.data[:2])
-
-    @property
-    def _opening(self) -> str:
-        return self.data[:4000].decode(self._wide_encoding or "utf-8", errors="ignore").lstrip("\ufeff \t\r\n")
-
-    def opens_with(self, *marks: str) -> bool:
-        return self._opening.startswith(marks)
-
     def count(self, mark: str) -> int:
-        """How often some ASCII text occurs. It decodes nothing, so that a file past a limit is refused cheaply."""
-        return self.data.count(mark.encode(self._wide_encoding or "ascii"))
+        """How often some ASCII text occurs."""
+        return self.data.count(mark.encode(self._head.original_encoding or "ascii"))
 
     @cached_property
     def xml_nodes(self) -> int:
         """At least as many as it has elements and attributes."""
         return self.count("<") - self.count("</") + self.count("=")
 
+    def check_size(self, tally: Tally) -> None:
+        """Refuse it before it is parsed. `tally` holds the other files of its zip."""
+        if self.is_workbook:
+            for name, data in Unpacker(self.name, limits.MAX_WORKBOOK_BYTES).members(self.data):
+                tally.add_bytes(len(data), min(tally.most_bytes, limits.MAX_WORKBOOK_BYTES), "when unpacked")
+                if name.endswith("styles.xml"):  # a style takes far longer to read than a cell
+                    tally.add(Source(name, data).xml_nodes, limits.MAX_STYLE_NODES, "XML nodes of styles")
+        elif self.is_html:
+            tally.add_bytes(len(self.data), limits.MAX_PAGE_BYTES, "of HTML")
+        elif self.opens_with("<"):
+            tally.add(self.xml_nodes, limits.MAX_VALUES, "XML elements and attributes")
+        elif self.is_json:
+            tally.add(self.count("{") + self.count("["), limits.MAX_ROWS, "records or lists")
+            tally.add(self.count(","), limits.MAX_VALUES, "values")
+        else:
+            tally.add(max(map(self.count, "\n\r")), limits.MAX_ROWS, "rows")
+            tally.add(max(map(self.count, DELIMITERS)), limits.MAX_CELLS, "cells")
+
     def json(self) -> Any:
-        if self.count("{") > MAX_ROWS or self.count("[") > MAX_ROWS:
-            raise too_large(self.name, f"{MAX_ROWS:,} records or lists")
-        if self.count(",") > MAX_CELLS:
-            raise too_large(self.name, f"{MAX_CELLS:,} cells")
-        if self._nesting() > MAX_NESTING:
-            raise refuse(
-                f"the JSON is nested over {MAX_NESTING} levels deep", "Check that it is the right file.", self.name
-            )
+        self.check_size(Tally(self.name))  # a service's reply is not `unpacked`
+        if self._nesting() > limits.MAX_NESTING:
+            message = f"the JSON is nested over {limits.MAX_NESTING} levels deep"
+            raise refuse(message, "Check that it is the right file.", self.name)
         try:
             # NaN and Infinity stay text, so that the field's reader refuses them by row.
             return json.loads(self.text, parse_constant=str)
@@ -116,87 +130,61 @@ class Source:
         return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
-def load(path: Path, name: str | None = None) -> Source:
-    """Read a file. Messages call it `name`, or else by its path."""
-    name = printable_name(name or str(path))
+def read_bytes(path: Path, name: str, most_bytes: int, remedy: str = limits.SPLIT_IT) -> bytes:
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise too_large(name, f"{MAX_BYTES >> 20} MiB")
-        with path.open("rb") as file:
-            return unpacked(name, file.read(MAX_BYTES + 1))
+        if path.stat().st_size <= most_bytes:
+            with path.open("rb") as file:
+                data = file.read(most_bytes + 1)  # a pipe states no size
+            if len(data) <= most_bytes:
+                return data
     except OSError as error:
         raise refuse(f"the file cannot be read ({error.strerror})", "Check the path.", name) from None
+    raise too_large(name, f"{most_bytes // MIB} MiB", remedy)
 
 
-def unpacked(name: str, data: bytes) -> Source:
-    """A source from a file's bytes, which may be compressed with gzip, or be the only file in a zip."""
-    source = _gunzipped(name, data)
-    if source.is_zip and not source.is_workbook:
-        with _opened_zip(source) as archive:
-            is_alone = len(_data_members(source.name, archive)) == 1
-        if is_alone:
-            return next(members(source))
-    return source
+def load(path: Path, name: str | None = None, most_bytes: int = MAX_BYTES) -> Source:
+    """Read a file. Messages call it `name`, or else by its path."""
+    name = printable_name(name or str(path))
+    return unpacked(name, read_bytes(path, name, most_bytes), most_bytes)
 
 
-def members(source: Source) -> Iterator[Source]:
-    """The files in a zip, one at a time."""
-    with _opened_zip(source) as archive:
-        for member in _data_members(source.name, archive):
-            name = f"{source.name} [{printable_name(member.filename)}]"
-            found = _gunzipped(name, archive.read(member))
-            if found.is_zip and not found.is_workbook:
-                raise refuse("this is a zip within a zip", "Unpack it first.", name)
-            yield found
+def unpacked(name: str, data: bytes, most_bytes: int = MAX_BYTES) -> Source:
+    """A source from a file's bytes, which may be compressed with gzip, or be the only file in a zip.
 
-
-@contextmanager
-def _opened_zip(source: Source) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            yield archive
-    except InputError:
-        raise
-    except Exception:  # zipfile lets each decompressor's own errors through
-        raise refuse(
-            "this is not a readable xlsx workbook or zip: it is damaged or has a password",
-            "Save or copy it again.",
-            source.name,
-        ) from None
-
-
-def _data_members(name: str, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    if "mimetype" in archive.namelist():
-        raise refuse("this is an OpenDocument file", "Save it as xlsx or CSV.", name)
-    found = [member for member in archive.infolist() if not _NO_DATA_MEMBER.search(member.filename)]
-    if not found:
+    A zip of several stays packed, once it is known that all its files together are within the limits.
+    """
+    unpacker = Unpacker(name, most_bytes)
+    source = _gunzipped(name, data, unpacker)
+    tally = Tally(name, most_bytes)
+    count = 0
+    for member in members(source, unpacker) if source.is_zip and not source.is_workbook else [source]:
+        count += 1
+        member.check_size(tally)
+    if not count:
         raise refuse("the zip holds no file of data", "Check that it is the right file.", name)
-    if len(found) > MAX_MEMBERS:
-        raise too_large(name, f"{MAX_MEMBERS:,} files")
-    # zipfile never unpacks more than the size that a member declares.
-    if sum(member.file_size for member in found) > MAX_BYTES:
-        raise too_large(name, f"{MAX_BYTES >> 20} MiB when unpacked")
-    return found
+    return member if count == 1 else source
 
 
-def _gunzipped(name: str, data: bytes) -> Source:
+def members(source: Source, unpacker: Unpacker | None = None) -> Iterator[Source]:
+    """The files in a zip, one at a time."""
+    if "mimetype" in names_in(source.name, source.data):
+        raise refuse("this is an OpenDocument file", "Save it as xlsx or CSV.", source.name)
+    unpacker = unpacker or Unpacker(source.name, MAX_BYTES)
+    for name, data in unpacker.members(source.data, lambda name: not _NO_DATA_MEMBER.search(name)):
+        found = _gunzipped(f"{source.name} [{printable_name(name)}]", data, unpacker)
+        if found.is_zip and not found.is_workbook:
+            raise refuse("this is a zip within a zip", "Unpack it first.", found.name)
+        yield found
+
+
+def _gunzipped(name: str, data: bytes, unpacker: Unpacker) -> Source:
     if data.startswith(_OLD_EXCEL_MARK):
         raise refuse("this is an old Excel workbook, or one with a password", "Save it as xlsx or CSV.", name)
-    if data.startswith(_GZIP_MARK):
+    if data.startswith(GZIP_MARK):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+            data = unpacker.read(gzip.GzipFile(fileobj=io.BytesIO(data)))
         except (OSError, EOFError, zlib.error):
             raise refuse("the gzip file is damaged or cut short", "Copy it again.", name) from None
-    if len(data) > MAX_BYTES:
-        raise too_large(name, f"{MAX_BYTES >> 20} MiB when unpacked")
-    if _is_blank(data):
+    if _BLANK.fullmatch(data):
         raise refuse("the file is empty", "It needs at least a header row.", name)
     return Source(name, data)
-
-
-def _is_blank(data: bytes) -> bool:
-    """Whether it holds nothing but white space, in UTF-8 or UTF-16, after any byte order mark."""
-    for mark in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        if data.startswith(mark):
-            return not re.compile(rb"[^ \t\r\n\0]").search(data, len(mark))
-    return not re.search(rb"\S", data)

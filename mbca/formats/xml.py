@@ -1,37 +1,39 @@
 """XML with entities and the network off, read by local names so that a namespace's version does not matter."""
 
 import io
+import re
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
+import pandas as pd
 from lxml import etree
 
 from mbca.formats.source import Source
-from mbca.formats.tabular import cells, times
-from mbca.formats.tabular.cells import CellError
+from mbca.formats.tabular import times
+from mbca.formats.tabular.cells import LARGEST_NUMBER, CellError
+from mbca.market.days import HOUR, day_of, day_start
 from mbca.market.errors import InputError, quoted, refuse
-from mbca.market.input_limits import MAX_NESTING, MAX_VALUES, MAX_XML_NODES, too_large
+from mbca.market.input_limits import MAX_NESTING, MAX_ROW_DAYS, MAX_XML_NODES, too_large
 
 T = TypeVar("T")
-_RESOLUTIONS_S = {"PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
-_LONGEST_PERIOD_S = 367 * 86400
+_STEPS_S = {"PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
+# As pandas spells them.
+_CALENDAR_STEPS = {"P1D": "D", "P7D": "7D", "P1M": "MS", "P1Y": "12MS"}
+_LONGEST_PERIOD_S = MAX_ROW_DAYS * 24 * HOUR + HOUR
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)", re.ASCII)
+_ROOT_WITHIN_BYTES = 2**16
 
 
 @dataclass(frozen=True)
 class Period:
     """A Period of a time series, with its Points by their start. A step may have no point."""
 
-    start: int
-    end: int
-    step_s: int
+    edges: Sequence[int]  # the start of each step, and the end of the last
     points: dict[int, "Node"]
-
-    @property
-    def starts(self) -> range:
-        return range(self.start, self.end, self.step_s)
+    is_by_calendar: bool  # its steps are days or longer
 
 
 class Node:
@@ -93,39 +95,49 @@ class Node:
             raise self.error(path, f"{quoted(self.text(path))} has no time zone", "Write UTC, with Z at the end.")
         return int(moment.timestamp())
 
-    def as_period(self) -> Period:
+    def as_period(self, *, may_be_by_calendar: bool = False) -> Period:
         """Read this element as a Period."""
-        start = self.instant("timeInterval/start")
-        end = self.instant("timeInterval/end")
-        step_s = self._resolution_s()
-        length_s = end - start
-        if not 0 < length_s <= _LONGEST_PERIOD_S or length_s % step_s:
-            message = "the period is not 1 to 366 days of whole steps"
-            raise self.error("timeInterval/end", message, "Check its start and end.")
-
-        steps = length_s // step_s
+        resolution = self.text("resolution")
+        if resolution not in _STEPS_S and not (may_be_by_calendar and resolution in _CALENDAR_STEPS):
+            known = "PT15M, PT60M, P1D, P7D, P1M or P1Y" if may_be_by_calendar else "PT15M or PT60M"
+            raise self.error("resolution", f"{quoted(resolution)} is not supported", f"Use {known}.")
+        edges = self._edges(resolution)
+        steps = len(edges) - 1
         points: dict[int, Node] = {}
         for point in self.all("Point"):
             position = point.number("position")
-            point_start = start + (int(position) - 1) * step_s
-            if not position.is_integer() or not 1 <= position <= steps or point_start in points:
+            if not position.is_integer() or not 1 <= position <= steps or edges[int(position) - 1] in points:
                 remedy = f"Use each of 1 to {steps} at most once."
                 raise point.error("position", f"position {position:g} is repeated or outside its period", remedy)
-            points[point_start] = point
-        return Period(start, end, step_s, points)
+            points[edges[int(position) - 1]] = point
+        return Period(edges, points, resolution in _CALENDAR_STEPS)
 
-    def _resolution_s(self) -> int:
-        text = self.text("resolution")
-        if text not in _RESOLUTIONS_S:
-            raise self.error("resolution", f"{quoted(text)} is not supported", "Use PT15M or PT60M.")
-        return _RESOLUTIONS_S[text]
+    def _edges(self, resolution: str) -> Sequence[int]:
+        start = self.instant("timeInterval/start")
+        end = self.instant("timeInterval/end")
+        if not 0 < end - start <= _LONGEST_PERIOD_S:
+            message = f"the period is empty, or longer than {MAX_ROW_DAYS} days"
+            raise self.error("timeInterval/end", message, "Check its start and end.")
+        if resolution in _STEPS_S:
+            edges: Sequence[int] = range(start, end + 1, _STEPS_S[resolution])
+            remedy = "Check its start and end."
+        else:
+            days = pd.date_range(day_of(start), day_of(end), freq=_CALENDAR_STEPS[resolution])
+            edges = [day_start(day) for day in days.date]
+            remedy = "Days and months start at midnight, CET/CEST."
+        if not edges or (edges[0], edges[-1]) != (start, end):
+            raise self.error("timeInterval/end", f"the period is not whole steps of {resolution}", remedy)
+        return edges
 
 
 def _number(text: str) -> float:
-    """XML's decimal mark is the point. A comma could mean either thing."""
-    return cells.number(text, decimal=None if "," in text else ".")
+    """As xs:decimal has it."""
+    if not _DECIMAL.fullmatch(text) or abs(float(text)) > LARGEST_NUMBER:
+        raise CellError("is not a number", "Write digits and at most a decimal point, such as 12.5.")
+    return float(text)
 
 
+@cache
 def _any_namespace(path: str) -> str:
     return "/".join(f"{{*}}{step}" for step in path.split("/"))
 
@@ -135,7 +147,11 @@ def is_xml(source: Source) -> bool:
 
 
 def root_name(source: Source) -> str:
-    return Node(next(_elements(source, "start")), source.name).name
+    """Told from the first lines, so that a document past its limit is never decoded. Empty if they are faulty."""
+    try:
+        return Node(next(_elements(Source(source.name, source.data[:_ROOT_WITHIN_BYTES]), "start")), source.name).name
+    except InputError:
+        return ""
 
 
 def parse_xml(source: Source) -> Node:
@@ -150,8 +166,6 @@ def parse_xml(source: Source) -> Node:
 
 def flat_rows(source: Source) -> list[dict[str, str | None]]:
     """The fields of each `row`. The document is never held whole, so it may be larger than others."""
-    if source.xml_nodes > MAX_VALUES:
-        raise too_large(source.name, f"{MAX_VALUES:,} values")
     rows = []
     local_name = cache(lambda tag: str(tag).rpartition("}")[2])
     for row in _elements(source, "end", "{*}row"):
@@ -162,11 +176,13 @@ def flat_rows(source: Source) -> list[dict[str, str | None]]:
 
 def _elements(source: Source, event: str, tag: str | None = None) -> Iterator[Any]:
     """Each element as it starts, or as it ends."""
-    if source.count("<!DOCTYPE"):
+    if "<!DOCTYPE" in source.text:
         remedy = "Remove it, or check that this is not a web page."
         raise refuse("the XML has a DOCTYPE, which market documents never have", remedy, source.name)
+    # lxml would believe the declaration, which is often wrong once an editor or .NET has saved the file.
     events = etree.iterparse(
-        io.BytesIO(source.data.lstrip()),
+        io.BytesIO(source.text.lstrip().encode()),
+        encoding="utf-8",
         events=(event,),
         tag=tag,
         resolve_entities=False,

@@ -1,8 +1,12 @@
 """Read a grid model of any format into pypowsybl."""
 
+import bz2
+import gzip
+import lzma
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,8 +16,12 @@ import numpy as np
 from mbca.grid import cgmes
 from mbca.grid.library import pypowsybl
 from mbca.market.errors import InputError, quoted, refuse
+from mbca.market.input_limits import MAX_MODEL_BYTES
+from mbca.unpacking import Unpacker
 
 _FORMATS = "Use CGMES 2.4.15 or 3.0 in a zip, PSS/E RAW 32, 33 or 35, MATPOWER 2 as .m or .mat, UCTE or XIIDM."
+REDUCE_IT = "Give one model at a time, or a reduced one."
+_OPENERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 # The columns of MATPOWER's table of buses.
 _BUS_NUMBER = 0
 _BUS_AREA = 6
@@ -38,17 +46,32 @@ class ReadModel:
 
 def read_model(files: ModelFiles) -> ReadModel:
     path = files.network
-    parts = cgmes.files_of(path, files.boundaries)
+    unpacker = Unpacker(str(path), MAX_MODEL_BYTES, REDUCE_IT)
+    _check_packed_stream(path, unpacker)
+    parts = cgmes.files_of(path, files.boundaries, unpacker)
     if files.boundaries and not parts:
         raise refuse("--boundary is for CGMES, and this is no zip of CGMES files", "Leave it out.", str(path))
     with tempfile.TemporaryDirectory() as scratch:
         if parts:
-            cgmes.check_is_whole(parts, str(path))
+            names = cgmes.checked_limit_set_names(parts, str(path))
             cgmes.write_zip(parts, Path(scratch, "model.zip"))
-            return ReadModel(_loaded(Path(scratch, "model.zip"), path), limit_set_names=cgmes.limit_set_names(parts))
+            return ReadModel(_loaded(Path(scratch, "model.zip"), path), limit_set_names=names)
         if path.suffix.lower() in (".m", ".mat"):
             return _matpower(path, Path(scratch, "model.mat"))
     return ReadModel(_loaded(path, path))
+
+
+def _check_packed_stream(path: Path, unpacker: Unpacker) -> None:
+    """pypowsybl unpacks a file by the ending of its name, with no bound."""
+    ending = path.suffix.lower()
+    if ending == ".zst":
+        raise refuse("mbca cannot tell how large this is when unpacked", "Unpack it first.", str(path))
+    if ending in _OPENERS:
+        try:
+            with _OPENERS[ending](path) as stream:
+                unpacker.read(stream)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError):
+            raise refuse("the packed file is damaged or cut short", "Copy it again.", str(path)) from None
 
 
 def _loaded(path: Path, given: Path) -> Any:

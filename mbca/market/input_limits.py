@@ -5,10 +5,11 @@ from collections import Counter
 import pandas as pd
 
 from mbca.market.days import QUARTER
-from mbca.market.errors import InputError, refuse
+from mbca.market.errors import InputError, Problem
 from mbca.market.tables import DOMAIN, STANDING_LAYOUTS, Layout
 
 MIB = 2**20
+SPLIT_IT = "Split it, for instance by day or by year."
 
 # Of one file, with all that is packed in it.
 MAX_BYTES = 400 * MIB
@@ -19,6 +20,8 @@ MAX_VALUES = 12_000_000  # of JSON, or of a domain as XML; a day of JAO's has 9.
 MAX_XML_NODES = 3_000_000  # elements and attributes, of a document that is held whole
 MAX_SLOW_CELLS = 5_000_000  # of a workbook or a web page, which take far longer to read than a CSV's
 MAX_WORKBOOK_BYTES = 100 * MIB
+MAX_STYLE_NODES = 1_000_000  # Excel allows 65,490 styles
+MAX_PAGE_BYTES = 32 * MIB
 MAX_QUARTERS = 20_000_000
 
 MAX_COLUMNS = 1_000
@@ -26,13 +29,19 @@ MAX_NESTING = 32
 MAX_ROW_DAYS = 366
 MAX_TEXT_CHARACTERS = 500
 MAX_SETTINGS_BYTES = MIB
+MAX_MODEL_BYTES = 400 * MIB  # of a grid model with its boundary set
 
 MAX_SUBMITTED_BYTES = 16 * MIB  # by a provider at the desk, which is 200,000 rows of CSV
+MAX_TYPED_ROWS = 1_000  # in the desk's table of bids
 MAX_UPLOADED_BYTES = 64 * MIB  # by the TSO's staff at the desk, or into a provider's folder
 
 
-def too_large(name: str, what: str, remedy: str = "Split it, for instance by day or by year.") -> InputError:
-    return refuse(f"the file is too large: it has over {what}", remedy, name)
+class TooLargeError(InputError):
+    """The input is past one of these limits."""
+
+
+def too_large(name: str, what: str, remedy: str = SPLIT_IT) -> InputError:
+    return TooLargeError(Problem(f"the file is too large: it has over {what}", remedy, name))
 
 
 def check_shape(name: str, rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:
@@ -46,8 +55,9 @@ def check_shape(name: str, rows: int, columns: int, most_cells: int = MAX_CELLS)
 class Tally:
     """What the parts of one file come to, so that packing them does not multiply a limit."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, most_bytes: int = MAX_BYTES) -> None:
         self._name = name
+        self.most_bytes = most_bytes
         self._totals: Counter[str] = Counter()
 
     def add(self, amount: int, most: int, what: str) -> None:
@@ -55,6 +65,11 @@ class Tally:
         self._totals[what] += amount
         if self._totals[what] > most:
             raise too_large(self._name, f"{most:,} {what}")
+
+    def add_bytes(self, size: int, most: int, what: str) -> None:
+        self._totals[what] += size
+        if self._totals[what] > most:
+            raise too_large(self._name, f"{most // MIB} MiB {what}")
 
     def add_table(self, layout: Layout, table: pd.DataFrame) -> None:
         """A few lines of XML can stand for a year of rows, and one row for a year of quarter-hours."""

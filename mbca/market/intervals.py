@@ -32,10 +32,17 @@ def clip(table: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
 def by_day(table: pd.DataFrame) -> dict[date, pd.DataFrame]:
     """The rows of each delivery day that has any. A row that runs over midnight is cut there."""
     first_days = day_numbers(table["start"])
-    last_days = day_numbers(table["end"] - 1)
-    spans = set(zip(first_days.tolist(), last_days.tolist(), strict=True))
-    days = map(date.fromordinal, sorted({number for first, last in spans for number in range(first, last + 1)}))
-    return {day: clip(table, day_start(day), day_end(day)) for day in days}
+    counts = np.maximum(day_numbers(table["end"] - 1) - first_days + 1, 0)
+    positions = np.repeat(np.arange(len(table)), counts)
+    numbers = np.arange(len(positions)) + np.repeat(first_days - (np.cumsum(counts) - counts), counts)
+    order = np.argsort(numbers, kind="stable")
+    distinct, firsts = np.unique(numbers[order], return_index=True)
+    days = map(date.fromordinal, distinct.tolist())
+    of_days = np.split(positions[order], firsts)[1:]
+    return {
+        day: clip(table if len(own) == len(table) else table.iloc[own], day_start(day), day_end(day))
+        for day, own in zip(days, of_days, strict=True)
+    }
 
 
 def split(table: pd.DataFrame, step: int = QUARTER) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """ENTSO-E's Publication_MarketDocument: day-ahead prices (A44) and forecast transfer capacities (A61)."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,7 +12,7 @@ from mbca.formats.series.merging import finished_prices, merged
 from mbca.formats.series.units import per_euro
 from mbca.formats.xml import Node, Period
 from mbca.market.errors import quoted, refuse
-from mbca.market.input_limits import MAX_ROWS, too_large
+from mbca.market.input_limits import MAX_ROWS, Tally
 from mbca.market.tables import NTC, PRICES
 
 ACKNOWLEDGEMENT = "Acknowledgement_MarketDocument"
@@ -19,6 +20,8 @@ PUBLICATION = "Publication_MarketDocument"
 PRICES_TYPE = "A44"
 CAPACITIES_TYPE = "A61"
 DAY_AHEAD = "A01"
+_FURTHER_AHEAD = ("A02", "A03", "A04")  # a week, a month and a year
+_MOST_REASONS = 5
 _CONTENTS = {
     PRICES_TYPE: "day-ahead prices",
     CAPACITIES_TYPE: "transfer capacities",
@@ -35,6 +38,7 @@ _CONTENTS = {
     "B21": "demand for balancing capacity",
     "B40": "bids",
 }
+_CONTRACT = "contract_MarketAgreement.type"
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 # Curve types.
 _EVERY_STEP = "A01"
@@ -78,7 +82,7 @@ def day_ahead_series(document: Node, type_code: str, context: ReadContext) -> li
 
 
 def _why_not_day_ahead(series: Node) -> str | None:
-    contract = series.optional("contract_MarketAgreement.type")
+    contract = series.optional(_CONTRACT)
     if contract not in ("", DAY_AHEAD):
         return f"a series of the contract type {quoted(contract)}, which is not day-ahead (intraday is A07)"
     if series.optional(_SEQUENCE) not in ("", "1"):
@@ -89,16 +93,33 @@ def _why_not_day_ahead(series: Node) -> str | None:
 
 
 def _reasons_to_pass_over(document: Node) -> list[str]:
-    return list(dict.fromkeys(filter(None, map(_why_not_day_ahead, document.all("TimeSeries")))))
+    return list(dict.fromkeys(filter(None, map(_why_not_day_ahead, document.all("TimeSeries")))))[:_MOST_REASONS]
+
+
+def _is_all_further_ahead(document: Node) -> bool:
+    """Such capacities are read only from a file that has no day-ahead ones."""
+    contracts = {series.optional(_CONTRACT) for series in document.all("TimeSeries")}
+    return has_type(document, CAPACITIES_TYPE) and bool(contracts) and contracts.issubset(_FURTHER_AHEAD)
 
 
 def _series_to_read(document: Node, type_code: str, context: ReadContext) -> list[tuple[Node, list[Period]]]:
-    all_series = day_ahead_series(document, type_code, context)
+    is_capacity = type_code == CAPACITIES_TYPE
+    is_further_ahead = is_capacity and _is_all_further_ahead(document)
+    all_series = document.all("TimeSeries") if is_further_ahead else day_ahead_series(document, type_code, context)
     if not all_series and (reasons := _reasons_to_pass_over(document)):
         raise nothing_for_market(document.file, _CONTENTS[type_code], f"passed over {'; and '.join(reasons)}")
-    with_periods = [(series, [period.as_period() for period in series.all("Period")]) for series in all_series]
-    if sum(len(period.starts) for _, periods in with_periods for period in periods) > MAX_ROWS:
-        raise too_large(document.file, f"{MAX_ROWS:,} steps of time")
+    tally = Tally(document.file)
+
+    def counted(node: Node) -> Period:
+        period = node.as_period(may_be_by_calendar=is_capacity)
+        tally.add(len(period.edges) - 1, MAX_ROWS, "steps of time")
+        return period
+
+    with_periods = [(series, list(map(counted, series.all("Period")))) for series in all_series]
+    # ENTSO-E's replies seldom name their contract, but its day-ahead figures are by the hour or less.
+    if is_further_ahead or any(period.is_by_calendar for _, periods in with_periods for period in periods):
+        note = "it has forecasts from a week or more ahead. Day-ahead capacities that differ will need --replace."
+        context.note(document.file, note)
     context.reading.layouts.add(f"ENTSO-E's XML of type {type_code}")
     context.reading.time_zones.add("each time states its own")
     return with_periods
@@ -151,8 +172,7 @@ def _steps(series: Node, periods: list[Period], field: str) -> Iterator[_Step]:
         raise series.error("curveType", f"{quoted(curve)} is not supported", "Only A01 and A03 are.")
     for period in periods:
         last = None
-        for start in period.starts:
-            end = start + period.step_s
+        for start, end in pairwise(period.edges):
             if point := period.points.get(start):
                 last = _Step(start, end, point.number(field), point.file, point.row)
                 yield last

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mbca.formats.read_context import ReadContext
-from mbca.formats.source import Source
+from mbca.formats.source import DELIMITERS, Source
 from mbca.formats.tabular.grid import (
     HEADER_WITHIN_LINES,
     IsHeading,
@@ -22,12 +22,10 @@ from mbca.formats.tabular.grid import (
 from mbca.formats.tabular.headings import key
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, refuse
-from mbca.market.input_limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_large
+from mbca.market.input_limits import check_shape
 
-_DELIMITERS = ",;\t|"
 _SPARE_COLUMNS = 4
 _HEADER_WITHIN_CHARACTERS = 2_000_000
-_MOST_CELLS_LEFT_OUT = 10_000_000
 
 
 class _Header(NamedTuple):
@@ -40,21 +38,13 @@ class _Header(NamedTuple):
 
 def delimited_sheet(source: Source, context: ReadContext, is_heading: IsHeading) -> Sheet:
     """The cells of a CSV file, below the line that looks most like a header."""
-    row_count = max(source.count("\n"), source.count("\r"))
-    if row_count > MAX_ROWS:
-        raise too_large(source.name, f"{MAX_ROWS:,} rows")
-    if max(map(source.count, _DELIMITERS)) > MAX_CELLS:
-        raise too_large(source.name, f"{MAX_CELLS:,} cells")
-    _check_first_line(source)
     text = _unwrapped(source.text)
     first_lines = list(islice(io.StringIO(text[:_HEADER_WITHIN_CHARACTERS], newline=""), HEADER_WITHIN_LINES))
     header = _find_header(source.name, first_lines, is_heading)
 
     body_offset = sum(map(len, first_lines[: header.row]))
     header, text = _without_empty_last_columns(header, text[body_offset:])
-    # A short row is filled up with empty cells, which take memory but none of the file.
-    if row_count * (len(header.cells) - 1) - text.count(header.delimiter) > _MOST_CELLS_LEFT_OUT:
-        raise too_large(source.name, f"{_MOST_CELLS_LEFT_OUT:,} cells that its rows leave out")
+    check_shape(source.name, max(map(text.count, "\n\r")), len(header.cells))
     body = _body(source.name, text, header, _numeric_positions(header, context))
     return grid_sheet(
         source.name,
@@ -65,13 +55,6 @@ def delimited_sheet(source: Source, context: ReadContext, is_heading: IsHeading)
         preamble="".join(first_lines[: header.row - 1]),
         decimal="." if header.delimiter == "," else None,
     )
-
-
-def _check_first_line(source: Source) -> None:
-    """Before the whole file is decoded."""
-    first_line = source.data[:_HEADER_WITHIN_CHARACTERS].splitlines()[0]
-    if len(first_line) == _HEADER_WITHIN_CHARACTERS:
-        raise too_large(source.name, f"{MAX_COLUMNS:,} columns, or {_HEADER_WITHIN_CHARACTERS:,} characters in a line")
 
 
 def _without_empty_last_columns(header: _Header, body: str) -> tuple[_Header, str]:
@@ -106,16 +89,16 @@ def _is_wrapped(line: str) -> bool:
 
 
 def _find_header(name: str, lines: list[str], is_heading: IsHeading) -> _Header:
+    """With its delimiter. csv.Sniffer would split `Time;Price, EUR` at the comma, as it knows no headings."""
     is_heading = cache(is_heading)
     candidates = (
         _Header(row, delimiter, _cells(line, delimiter))
         for row, line in enumerate(lines, 1)
-        for delimiter in _DELIMITERS
+        for delimiter in DELIMITERS
     )
     # Of equal candidates the first wins, and on one line the delimiter that splits it most.
     header = max(candidates, key=lambda each: (header_score(each.cells, is_heading), -each.row, len(each.cells)))
-    if len(header.cells) > MAX_COLUMNS:
-        raise too_large(name, f"{MAX_COLUMNS:,} columns")
+    check_shape(name, 1, len(header.cells))
     check_is_header(name, header_score(header.cells, is_heading))
     return header
 

@@ -17,7 +17,7 @@ from mbca.market.drivers import is_before_gate
 from mbca.market.errors import InputError, Problem, quoted
 from mbca.market.guards import NOTHING, Despite, Guard
 from mbca.market.input_limits import MAX_ROW_DAYS
-from mbca.market.intervals import by_day, clip
+from mbca.market.intervals import by_day
 from mbca.market.reserves import shown_by_reserve
 from mbca.market.rules import EXPECTED
 from mbca.market.tables import (
@@ -293,12 +293,12 @@ def _suspect_prices(workspace: Workspace, store: Store, changed: Sequence[Stored
     found = []
     problems: list[Problem] = []
     for each in imported:
-        table = each.batch.table
+        days = by_day(each.batch.table) if by_level else {}
         periods = [(each.batch.start, each.batch.end)] if each.batch.suspicions else []
         problems += each.batch.suspicions
         for suspicion in by_level:
-            covering = clip(table, day_start(suspicion.day), day_end(suspicion.day))
-            if len(covering):
+            if suspicion.day in days:
+                covering = days[suspicion.day]
                 found.append(suspicion)
                 origin = covering.iloc[0]
                 problems.append(Problem(str(suspicion), "", origin["file"], int(origin["row"]), "price_eur_per_mwh"))

@@ -10,6 +10,7 @@ from mbca.formats.cim.incoming import RejectionError
 from mbca.market.actors import Actor, Role
 from mbca.market.days import HOUR
 from mbca.market.errors import InputError
+from mbca.market.input_limits import TooLargeError
 from mbca.market.tables import BIDS
 from mbca.operations.alerts import Alert, Kind, raise_alert
 from mbca.operations.day.state import state_of
@@ -20,7 +21,7 @@ from mbca.operations.intake.arrivals import CORRECTIONS, DESK, providers_folder
 from mbca.operations.intake.batch import REPLACE_REMEDY
 from mbca.operations.intake.envelope import Envelope
 from mbca.operations.intake.files import Channel, store_files
-from mbca.operations.intake.opening import Opened, TooLargeError, as_input_error
+from mbca.operations.intake.opening import Opened, as_input_error
 from mbca.operations.intake.reading import ReadFile
 from mbca.operations.intake.receipts import owe_receipts
 from mbca.operations.intake.storing import SuspectPricesError

@@ -12,12 +12,12 @@ from mbca.formats.own.tables import read_flow_errors, read_zone_table
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import open_sheet
 from mbca.formats.source import load
-from mbca.grid.model_file import ModelFiles
+from mbca.grid.model_file import REDUCE_IT, ModelFiles
 from mbca.grid.network import FACTORS_PER_BATCH, Network
 from mbca.grid.study import Scenario, Study
 from mbca.market.days import HOUR, MARKET_TIME, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import quoted, refuse
-from mbca.market.input_limits import MAX_BYTES, MAX_ROW_DAYS, too_large
+from mbca.market.input_limits import MAX_MODEL_BYTES, MAX_ROW_DAYS, too_large
 from mbca.settings import parse_section
 
 
@@ -76,8 +76,8 @@ def _check_network_file(path: Path) -> None:
         raise refuse("this is a folder", "Give a file. Put the files of a CGMES model in one zip.", str(path))
     if not path.is_file():
         raise refuse("there is no such file", "Check the path.", str(path))
-    if path.stat().st_size > MAX_BYTES:
-        raise too_large(str(path), f"{MAX_BYTES >> 20} MiB")
+    if path.stat().st_size > MAX_MODEL_BYTES:
+        raise too_large(str(path), f"{MAX_MODEL_BYTES >> 20} MiB", REDUCE_IT)
 
 
 def _periods_by_model(

@@ -15,6 +15,7 @@ from wtforms import HiddenField
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import day_end, iso, local_clock, quarter_starts
 from mbca.market.errors import Problem, quoted
+from mbca.market.input_limits import MAX_TYPED_ROWS
 from mbca.market.links import LINK_TYPES
 from mbca.market.tables import BIDS, UP_AND_DOWN
 from mbca.operations.day.state import Phase
@@ -28,7 +29,6 @@ from mbca_desk.provider.choice import Choice, chosen
 from mbca_desk.submitting import Sending
 
 routes = Blueprint("editor", __name__)
-MOST_ROWS = 1000
 FIRST_ROW = 2
 _SPARE_ROWS = 3
 _TIMES = ("start", "end")
@@ -62,8 +62,10 @@ def page() -> ResponseReturnValue:
         gate = own.gate(context.workspace(), choice.auction)
         if gate.phase is not Phase.OPEN:
             raise Conflict(f"Bids can be edited only while the gate is open, and this auction is {gate.phase}.")
-        if len(held) > MOST_ROWS:
-            raise BadRequest(f"A table here has at most {MOST_ROWS:,} rows. Download the CSV, and send it changed.")
+        if len(held) > MAX_TYPED_ROWS:
+            raise BadRequest(
+                f"A table here has at most {MAX_TYPED_ROWS:,} rows. Download the CSV, and send it changed."
+            )
         return _page(choice, form, _rows_of(choice.auction, held), [])
     rows = _typed_rows(choice.auction)
     if "send" not in request.form:
@@ -127,8 +129,8 @@ def _typed_rows(auction: AuctionKey) -> list[Row]:
     columns = _columns(auction)
     removed = set(request.form.getlist("remove"))
     cells = [request.form.getlist(column) for column in columns]
-    if len({len(each) for each in cells}) > 1 or len(cells[0]) > MOST_ROWS + _SPARE_ROWS:
-        raise BadRequest(f"A table here has whole rows, and at most {MOST_ROWS:,}. Send a file instead.")
+    if len({len(each) for each in cells}) > 1 or len(cells[0]) > MAX_TYPED_ROWS + _SPARE_ROWS:
+        raise BadRequest(f"A table here has whole rows, and at most {MAX_TYPED_ROWS:,}. Send a file instead.")
     rows = []
     for number, texts in enumerate(zip(*cells, strict=True), FIRST_ROW):
         row = dict(zip(columns, map(str.strip, texts), strict=True))

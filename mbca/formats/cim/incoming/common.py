@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 from mbca.formats.cim import codes
@@ -151,10 +152,11 @@ def read_points(series: Node, day: date) -> Iterator[Point]:
 
     for node in series.all("Period"):
         period = node.as_period()
-        if period.start < day_start(day) or period.end > day_end(day):
+        if period.edges[0] < day_start(day) or period.edges[-1] > day_end(day):
             raise node.error("timeInterval", "the period reaches outside the document's day", "Keep it within the day.")
-        if len(period.points) != len(period.starts):
-            message = f"the period has {len(period.points)} of its {len(period.starts)} points"
+        steps = list(pairwise(period.edges))
+        if len(period.points) != len(steps):
+            message = f"the period has {len(period.points)} of its {len(steps)} points"
             raise node.error("Point", message, "Express a gap with two periods.")
-        for start in period.starts:
-            yield Point(start, start + period.step_s, period.points[start])
+        for start, end in steps:
+            yield Point(start, end, period.points[start])
