@@ -61,7 +61,8 @@ def contradictions(profile: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
             if len(given.position):
                 rival[asked.position] = np.maximum(rival[asked.position], _rivals(asked, given))
     clashes = profile[rival != _NONE].reset_index(drop=True)
-    return clashes.join(other.iloc[rival[rival != _NONE]].add_suffix("_other").reset_index(drop=True))
+    rivals = other.take(rival[rival != _NONE]).reset_index(drop=True)
+    return clashes.join(rivals.add_suffix("_other"))
 
 
 def _spans(table: pd.DataFrame, positions: Any, hours: Ints) -> Iterator[_Spans]:

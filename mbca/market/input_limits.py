@@ -22,6 +22,7 @@ MAX_SLOW_CELLS = 5_000_000  # of a workbook or a web page, which take far longer
 MAX_WORKBOOK_BYTES = 100 * MIB
 MAX_STYLE_NODES = 1_000_000  # Excel allows 65,490 styles
 MAX_PAGE_BYTES = 32 * MIB
+MAX_FIGURES = 5_000_000  # rows once read; ten years of quarter-hour prices in twelve zones are 4.2 million
 MAX_QUARTERS = 20_000_000
 
 MAX_COLUMNS = 1_000
@@ -73,6 +74,6 @@ class Tally:
 
     def add_table(self, layout: Layout, table: pd.DataFrame) -> None:
         """A few lines of XML can stand for a year of rows, and one row for a year of quarter-hours."""
-        self.add(len(table), MAX_ROWS, "rows")
+        self.add(len(table), MAX_FIGURES, "figures")
         if layout is not DOMAIN and layout not in STANDING_LAYOUTS:
             self.add(int((table["end"] - table["start"]).sum()) // QUARTER, MAX_QUARTERS, "quarter-hours in its rows")

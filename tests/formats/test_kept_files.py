@@ -142,7 +142,7 @@ def test_control_characters_in_a_name_do_not_reach_the_terminal(mbca):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (lambda: ",".join(f"c{n}" for n in range(999)) + "\n" * 100_000, "cells that its rows leave out"),
+        (lambda: ",".join(f"c{n}" for n in range(999)) + "\n" * 100_000, "30,000,000 cells"),
         (lambda: "<a>" + "<b/>" * 3_000_000 + "</a>", "3,000,000 XML elements"),
         (lambda: "[" + "{}," * 3_000_000 + "{}]", "3,000,000 records"),
     ],
