@@ -93,7 +93,8 @@ class Source:
             for name, data in Unpacker(self.name, limits.MAX_WORKBOOK_BYTES).members(self.data):
                 tally.add_bytes(len(data), min(tally.most_bytes, limits.MAX_WORKBOOK_BYTES), "when unpacked")
                 if name.endswith("styles.xml"):  # a style takes far longer to read than a cell
-                    tally.add(Source(name, data).xml_nodes, limits.MAX_STYLE_NODES, "XML nodes of styles")
+                    nodes = Source(name, data).xml_nodes
+                    tally.add(nodes, limits.MAX_STYLE_NODES, "XML elements and attributes in its styles")
         elif self.is_html:
             tally.add_bytes(len(self.data), limits.MAX_PAGE_BYTES, "of HTML")
         elif self.opens_with("<"):
@@ -102,8 +103,9 @@ class Source:
             tally.add(self.count("{") + self.count("["), limits.MAX_ROWS, "records or lists")
             tally.add(self.count(","), limits.MAX_VALUES, "values")
         else:
-            tally.add(max(map(self.count, "\n\r")), limits.MAX_ROWS, "rows")
-            tally.add(max(map(self.count, DELIMITERS)), limits.MAX_CELLS, "cells")
+            rows = max(map(self.count, "\n\r"))
+            tally.add(rows, limits.MAX_ROWS, "rows")
+            tally.add(rows + max(map(self.count, DELIMITERS)), limits.MAX_CELLS, "cells")
 
     def json(self) -> Any:
         self.check_size(Tally(self.name))  # a service's reply is not `unpacked`

@@ -23,7 +23,8 @@ _STEPS_S = {"PT15M": 900, "PT30M": 1800, "PT60M": 3600, "PT1H": 3600}
 # As pandas spells them.
 _CALENDAR_STEPS = {"P1D": "D", "P7D": "7D", "P1M": "MS", "P1Y": "12MS"}
 _LONGEST_PERIOD_S = MAX_ROW_DAYS * 24 * HOUR + HOUR
-_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)", re.ASCII)
+_DECIMAL = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)", re.ASCII)
+_DOUBLE = re.compile(rf"{_DECIMAL.pattern}([eE][+-]?\d+)?", re.ASCII)
 _ROOT_WITHIN_BYTES = 2**16
 
 
@@ -87,7 +88,7 @@ class Node:
             raise self.error(path, f"{quoted(text)} {error.message}", error.remedy) from None
 
     def number(self, path: str) -> float:
-        return self._parsed(path, _number)
+        return self._parsed(path, lambda text: xs_double(text, _DECIMAL))
 
     def instant(self, path: str) -> int:
         moment = self._parsed(path, lambda text: times.moment(text, None))
@@ -130,9 +131,9 @@ class Node:
         return edges
 
 
-def _number(text: str) -> float:
-    """As xs:decimal has it."""
-    if not _DECIMAL.fullmatch(text) or abs(float(text)) > LARGEST_NUMBER:
+def xs_double(text: str, spelling: re.Pattern[str] = _DOUBLE) -> float:
+    """A finite number as XML Schema spells it."""
+    if not spelling.fullmatch(text) or abs(float(text)) > LARGEST_NUMBER:
         raise CellError("is not a number", "Write digits and at most a decimal point, such as 12.5.")
     return float(text)
 

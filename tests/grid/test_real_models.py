@@ -1,5 +1,6 @@
 """Models as TSOs exchange them."""
 
+import gzip
 import re
 import zipfile
 from pathlib import Path
@@ -158,3 +159,22 @@ def test_sample_models_give_27_rows_an_mtu(mbca, name):
     said = mbca("grid", "domain", SHARED / "failing/grid" / name, "--day", DAY, "--out", "domain.csv").stderr
     assert "no rating" not in said
     assert len(pd.read_csv("domain.csv")) == 27 * 24
+
+
+def test_the_zips_in_a_model_count_together(mbca, monkeypatch):
+    monkeypatch.setattr("mbca.grid.model_file.MAX_MODEL_BYTES", 2**20)
+    with zipfile.ZipFile("inner.zip", "w", zipfile.ZIP_DEFLATED) as inner:
+        inner.writestr("EQ.xml", " " * 600_000)
+    with zipfile.ZipFile("model.zip", "w") as model:
+        for name in ("a.zip", "b.zip"):
+            model.write("inner.zip", name)
+    Path("model.xiidm.gz").write_bytes(gzip.compress(b" " * 1_200_000))
+    for name in ("model.zip", "model.xiidm.gz"):
+        assert "over 1 MiB when unpacked" in calculate(mbca, name, status=2)
+
+
+def test_a_boundary_set_is_missed_however_the_xml_is_spelled(mbca):
+    def with_unknown_voltage(equipment):
+        return re.sub(r'(\.BaseVoltage) rdf:resource="[^"]*"', r"\1\n rdf:resource='#_elsewhere'", equipment)
+
+    assert "such as 'elsewhere', are not defined" in calculate(mbca, cgmes(with_unknown_voltage), status=2)

@@ -10,7 +10,7 @@ from mbca.formats.source import Source
 from mbca.formats.tabular.headings import key
 from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.tabular.time_columns import read_instants
-from mbca.formats.xml import flat_rows
+from mbca.formats.xml import flat_rows, xs_double
 from mbca.market.days import Ints
 from mbca.market.errors import quoted, refuse
 from mbca.market.input_limits import MAX_VALUES, check_shape
@@ -104,7 +104,10 @@ def reply_sheet(name: str, reply: Any, context: ReadContext) -> Sheet:
 
 def xml_sheet(source: Source, context: ReadContext) -> Sheet:
     """The rows of a domain that was written as XML."""
-    return reply_sheet(source.name, flat_rows(source), context)
+    sheet = reply_sheet(source.name, flat_rows(source), context)
+    for heading in filter(sheet.has, ("ram", "aac", KEPT_AAC, *FURTHER_NUMBERS, *hub_columns(sheet, "ptdf"))):
+        sheet.parsed(heading, xs_double, 0.0, 0.0)
+    return sheet
 
 
 def hub_columns(sheet: Sheet, prefix: str) -> dict[str, str]:
