@@ -28,6 +28,13 @@ from mbca.market import input_limits as limits
 MOST_SECONDS = 5
 MOST_MB = 1000
 _MBCA = [sys.executable, "-m", "mbca"]
+_FETCHING_NOTHING = """
+[scheduler]
+settle_s = 0
+fetch_capacity = false
+[sources]
+entsoe_token_variable = "MBCA_BENCHMARK_HAS_NO_TOKEN"
+"""
 _REFUSED_FOR_SIZE = re.compile(r"too large|nested over|spans? over|has over|MiB at most")
 
 
@@ -59,7 +66,7 @@ def _printed(folder: Path, *words: str) -> str:
 
 
 def by_providers_folder(folder: Path) -> Outcome:
-    (folder / "mbca.toml").write_text("[scheduler]\nsettle_s = 0\n")
+    (folder / "mbca.toml").write_text(_FETCHING_NOTHING)
     (folder / "inbox/providers/P").mkdir(parents=True)
     shutil.move(folder / inputs.FILE, folder / "inbox/providers/P/bids.csv")
     outcome = command("scheduler", "--once")(folder)

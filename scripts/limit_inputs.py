@@ -200,7 +200,7 @@ def _workbook(rows: Iterable[str], styles: str = "") -> None:
     import openpyxl
 
     book = openpyxl.Workbook()
-    book.active.append(["start_utc", *ZONES])
+    book.worksheets[0].append(["start_utc", *ZONES])
     saved = io.BytesIO()
     book.save(saved)
     with zipfile.ZipFile(saved) as archive:

@@ -9,7 +9,7 @@ from mbca.market.days import HOUR, QUARTER, day_numbers, iso
 from mbca.market.demand_profile import contradictions
 from mbca.market.drivers import MAX_DRIVER_MW
 from mbca.market.errors import Problems
-from mbca.market.input_limits import MAX_FIGURES, MAX_QUARTERS, MAX_ROW_DAYS, too_large
+from mbca.market.input_limits import MAX_QUARTERS, MAX_ROW_DAYS, check_figures
 from mbca.market.intervals import by_day
 from mbca.market.row_checks import flag_out_of_range, flag_overlaps
 from mbca.market.tables import (
@@ -84,8 +84,8 @@ def check_zones(problems: Problems, table: pd.DataFrame, topology: Topology) -> 
 
 def check_periods(table: pd.DataFrame, start_field: str = "start") -> None:
     """Refuse rows whose period is off the quarter-hours, empty or too long. Messages call the start `start_field`."""
-    if len(table) > MAX_FIGURES:
-        raise too_large(table["file"].iloc[0], f"{MAX_FIGURES:,} figures")
+    if len(table):
+        check_figures(table["file"].iloc[0], len(table))
     problems = Problems()
     _flag_off_quarter_hours(problems, table, start_field)
     _flag_wrong_lengths(problems, table, start_field)

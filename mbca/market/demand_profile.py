@@ -62,7 +62,7 @@ def contradictions(profile: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
                 rival[asked.position] = np.maximum(rival[asked.position], _rivals(asked, given))
     clashes = profile[rival != _NONE].reset_index(drop=True)
     rivals = other.take(rival[rival != _NONE]).reset_index(drop=True)
-    return clashes.join(rivals.add_suffix("_other"))
+    return pd.concat([clashes, rivals.rename(columns="{}_other".format)], axis="columns")
 
 
 def _spans(table: pd.DataFrame, positions: Any, hours: Ints) -> Iterator[_Spans]:

@@ -53,6 +53,12 @@ def check_shape(name: str, rows: int, columns: int, most_cells: int = MAX_CELLS)
         raise too_large(name, f"{most_cells:,} cells")
 
 
+def check_figures(name: str, count: int) -> None:
+    """A table with a column for each series can be counted before it is read."""
+    if count > MAX_FIGURES:
+        raise too_large(name, f"{MAX_FIGURES:,} figures")
+
+
 class Tally:
     """What the parts of one file come to, so that packing them does not multiply a limit."""
 

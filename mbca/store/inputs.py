@@ -201,6 +201,11 @@ def delete(store: Store, layout: Layout, rows: pd.DataFrame, reserve: Reserve | 
     store.db.conn.executemany(sql, zip(*(as_list(rows[key]) for key in keys), strict=True))
 
 
+def delete_register(store: Store, start: int, end: int, reserve: Reserve) -> None:
+    """Every row that reaches into the period. The table has no key, so `delete` would read all of it for each row."""
+    store.execute('delete from providers where reserve = ? and start < ? and "end" > ?', reserve.value, end, start)
+
+
 def delete_period(store: Store, layout: Layout, start: int, end: int) -> None:
     """Every row that starts in it, of both reserves."""
     for reserve in Reserve:

@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from mbca.formats.source import unpacked
-from mbca.market import checks, input_limits
+from mbca.market import input_limits
 from mbca.market.errors import InputError
 from mbca.market.input_limits import MIB, TooLargeError
 from tests.formats.test_dialects import read, workbook
@@ -84,8 +84,7 @@ def test_input_past_a_limit_is_refused(make, words):
 
 
 def test_each_zones_price_counts_as_a_figure_also_across_a_zip(monkeypatch):
-    for module in (checks, input_limits):
-        monkeypatch.setattr(module, "MAX_FIGURES", 3)
+    monkeypatch.setattr(input_limits, "MAX_FIGURES", 3)
     assert len(read("prices", "start_utc,FI,SE1,SE2\n2026-01-15T07:00Z,1,2,3\n")) == 3
     with pytest.raises(TooLargeError, match="3 figures"):
         read("prices", "start_utc,FI,SE1,SE2,SE3\n2026-01-15T07:00Z,1,2,3,4\n")

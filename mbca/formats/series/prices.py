@@ -17,6 +17,7 @@ from mbca.formats.tabular.sheet import Sheet
 from mbca.formats.tabular.time_columns import read_days
 from mbca.market.days import HOUR, day_numbers
 from mbca.market.errors import quoted
+from mbca.market.input_limits import check_figures
 from mbca.market.tables import PRICES, joined
 
 
@@ -27,6 +28,7 @@ def speaks_of_prices(sheet: Sheet) -> bool:
 
 def read_prices(sheet: Sheet, layout: KnownLayout) -> pd.DataFrame:
     columns = find_price_columns(sheet)
+    check_figures(sheet.name, len(sheet) * len(columns.positions))
     if layout is OWN_WIDE_PRICES and columns.single is not None:
         layout = OTHER_PRICES
     is_own = layout in (OWN_LONG_PRICES, OWN_WIDE_PRICES)

@@ -18,7 +18,9 @@ from mbca.store.database import Store
 def apply(store: Store, table: pd.DataFrame, reserve: Reserve, *, replacing: bool) -> Change:
     change = Change()
     problems = Problems()
-    stored = inputs.stored_rows(store, PROVIDERS, table["start"].min(), table["end"].max(), reserve)
+    start = int(table["start"].min())
+    end = int(table["end"].max())
+    stored = inputs.stored_rows(store, PROVIDERS, start, end, reserve)
     series_of = attrgetter(*PROVIDERS.keys)
     # Each series is in order of time, and none of its rows overlap.
     kept: defaultdict[object, list[Any]] = defaultdict(list)
@@ -44,7 +46,7 @@ def apply(store: Store, table: pd.DataFrame, reserve: Reserve, *, replacing: boo
         after = [old._replace(start=row.end) for old in met if old.end > row.end]
         series[first:last] = [*before, row, *after]
     problems.raise_if_any()
-    inputs.delete(store, PROVIDERS, stored, reserve)
+    inputs.delete_register(store, start, end, reserve)
     rows = pd.DataFrame([row for series in kept.values() for row in series], columns=stored.columns)
     inputs.insert(store, PROVIDERS, rows, reserve)
     return change
