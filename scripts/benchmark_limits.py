@@ -4,7 +4,8 @@
     python scripts/benchmark_limits.py --only past json
 
 It exits with 1 if input past a limit is not refused for that within 5 s and 1 GB, or if input below one is.
-Seconds are the processor's, start-up included. It needs Linux or macOS, and the extra `grid`.
+Seconds are the processor's, start-up included; for the desk they are the wait for its answer.
+It needs Linux or macOS, and the extra `grid`.
 """
 
 import argparse
@@ -85,8 +86,9 @@ def _at_desk(folder: Path, send: Callable[[httpx.Client], httpx.Response]) -> Ou
             answer = send(client)
     finally:
         process.terminate()
-    said = re.sub(r"(?s).*<main|<[^>]*>", " ", answer.text) if "<main" in answer.text else answer.text
-    return _finished(process, folder / "log")._replace(is_read=answer.is_success, said=said)
+    said = re.sub(r"(?s)^.*<main[^>]*>|<[^>]*>", " ", answer.text) if "<main" in answer.text else answer.text
+    seconds = answer.elapsed.total_seconds()
+    return _finished(process, folder / "log")._replace(is_read=answer.is_success, said=said, seconds=seconds)
 
 
 def by_providers_request(folder: Path) -> Outcome:
