@@ -83,6 +83,12 @@ def test_input_past_a_limit_is_refused(make, words):
         read("capacity", make())
 
 
+def test_a_tag_of_a_web_page_may_have_any_number_of_attributes():
+    rows = "".join("<tr><td>" + line.replace(",", "<td>") for line in NTC.splitlines())
+    page = f"<table {' '.join(f'a{n}' for n in range(300_000))}>{rows}"
+    assert read("capacity", page) == ["NO1,SE3,2026-01-15T07:00:00Z,2026-01-15T08:00:00Z,900"]
+
+
 def test_each_zones_price_counts_as_a_figure_also_across_a_zip(monkeypatch):
     monkeypatch.setattr(input_limits, "MAX_FIGURES", 3)
     assert len(read("prices", "start_utc,FI,SE1,SE2\n2026-01-15T07:00Z,1,2,3\n")) == 3

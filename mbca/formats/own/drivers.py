@@ -11,6 +11,7 @@ from mbca.formats.tabular.time_columns import read_instants, read_period
 from mbca.market.days import MARKET_TIME, Ints, day_numbers
 from mbca.market.drivers import KINDS, MAX_DRIVER_MW, Driver
 from mbca.market.errors import quoted, refuse
+from mbca.market.input_limits import check_figures
 from mbca.market.intervals import implied_ends
 from mbca.market.tables import DRIVERS, joined
 
@@ -41,6 +42,7 @@ def read_drivers(sheet: Sheet) -> pd.DataFrame:
 
 def _read_columns(sheet: Sheet) -> pd.DataFrame:
     """An empty cell is a forecast that was not made."""
+    check_figures(sheet.name, len(sheet) * len(driver_columns(sheet)))
     period = _period(sheet)
     issued_at = _issue_times(sheet, period["start"])
     drivers = driver_columns(sheet)

@@ -16,7 +16,7 @@ from mbca.formats.tabular import cells
 from mbca.formats.tabular.grid import HEADER_WITHIN_LINES, IsHeading, Merge, header_score, rows_sheet
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import InputError, quoted, refuse
-from mbca.market.input_limits import MAX_COLUMNS, MAX_SLOW_CELLS, MAX_WORKBOOK_BYTES, too_large
+from mbca.market.input_limits import MAX_COLUMNS, MAX_SLOW_CELLS, too_large
 
 
 def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, is_wanted: IsHeading) -> Sheet:
@@ -47,9 +47,6 @@ def workbook_sheet(source: Source, context: ReadContext, is_heading: IsHeading, 
 
 def _check_archive(source: Source) -> None:
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        # zipfile never unpacks more than the size that a member declares.
-        if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
-            raise too_large(source.name, f"{MAX_WORKBOOK_BYTES >> 20} MiB when unpacked")
         for part in map(archive.read, archive.infolist()):
             if b"<!DOCTYPE" in part.replace(b"\0", b""):
                 message = "the workbook's XML has a DOCTYPE, which no spreadsheet writes"
