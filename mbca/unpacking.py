@@ -52,6 +52,14 @@ class Unpacker:
             unpacked.write(chunk)
         return unpacked.getvalue()
 
+    @contextmanager
+    def in_place_of(self, packed: bytes) -> Iterator[None]:
+        """A packed part that has been counted. What comes out of it counts instead, if that is more."""
+        room = self._room
+        self._room += len(packed)
+        yield
+        self._room = min(self._room, room)
+
     def _check_fits(self, size: int) -> None:
         if size > self._room:
             raise too_large(self._name, f"{self._most_bytes // MIB} MiB when unpacked", self._remedy)

@@ -120,13 +120,12 @@ class Trial(NamedTuple):
     limit: int
     write: Callable[[int], None]
     run: Callable[[Path], Outcome]
-    below: float = 0.99  # less where packed parts count too
 
     def size(self, side: str) -> int:
         """A large limit is passed by 1%, or approached to that, as rows and headers come whole."""
         if self.limit <= 1000:
             return self.limit + 1 if side == "past" else self.limit
-        return round(self.limit * (1.01 if side == "past" else self.below))
+        return round(self.limit * (1.01 if side == "past" else 0.99))
 
 
 _CAPACITY = command("import", "capacity", inputs.FILE)
@@ -135,7 +134,7 @@ _BIDS = command("import", "bids", inputs.FILE)
 _SETTINGS = command("--config", inputs.FILE, "import", "bids", inputs.TRIANGLE / "orders.csv", "--check")
 _GRID = command("grid", "domain", inputs.MODEL, "--day", "2026-01-15", "--out", "domain.csv")
 TRIALS = (
-    Trial("grid model, zips in a zip", limits.MAX_MODEL_BYTES, inputs.model_bytes, _GRID, below=0.95),
+    Trial("grid model, zips in a zip", limits.MAX_MODEL_BYTES, inputs.model_bytes, _GRID),
     Trial("workbook cells", limits.MAX_SLOW_CELLS, inputs.workbook_cells, _PRICES),
     Trial("workbook bytes", limits.MAX_WORKBOOK_BYTES, inputs.workbook_bytes, _PRICES),
     Trial("workbook styles", limits.MAX_STYLE_NODES, inputs.workbook_styles, _PRICES),

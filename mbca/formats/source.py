@@ -155,11 +155,10 @@ def unpacked(name: str, data: bytes, most_bytes: int = MAX_BYTES) -> Source:
 
     A zip of several stays packed, once it is known that all its files together are within the limits.
     """
-    unpacker = Unpacker(name, most_bytes)
-    source = _gunzipped(name, data, unpacker)
+    source = _gunzipped(name, data, Unpacker(name, most_bytes))
     tally = Tally(name, most_bytes)
     count = 0
-    for member in members(source, unpacker) if source.is_zip and not source.is_workbook else [source]:
+    for member in members(source, most_bytes) if source.is_zip and not source.is_workbook else [source]:
         count += 1
         member.check_size(tally)
     if not count:
@@ -167,13 +166,14 @@ def unpacked(name: str, data: bytes, most_bytes: int = MAX_BYTES) -> Source:
     return member if count == 1 else source
 
 
-def members(source: Source, unpacker: Unpacker | None = None) -> Iterator[Source]:
+def members(source: Source, most_bytes: int = MAX_BYTES) -> Iterator[Source]:
     """The files in a zip, one at a time."""
     if "mimetype" in names_in(source.name, source.data):
         raise refuse("this is an OpenDocument file", "Save it as xlsx or CSV.", source.name)
-    unpacker = unpacker or Unpacker(source.name, MAX_BYTES)
+    unpacker = Unpacker(source.name, most_bytes)
     for name, data in unpacker.members(source.data, lambda name: not _NO_DATA_MEMBER.search(name)):
-        found = _gunzipped(f"{source.name} [{printable_name(name)}]", data, unpacker)
+        with unpacker.in_place_of(data):
+            found = _gunzipped(f"{source.name} [{printable_name(name)}]", data, unpacker)
         if found.is_zip and not found.is_workbook:
             raise refuse("this is a zip within a zip", "Unpack it first.", found.name)
         yield found

@@ -47,7 +47,8 @@ def _rdf_files_in(path: Path, unpacker: Unpacker) -> list[tuple[str, bytes]]:
 def _unpacked(zipped: bytes, unpacker: Unpacker) -> Iterator[tuple[str, bytes]]:
     """TSOs zip each file of a model, and then zip those together."""
     for name, data in unpacker.members(zipped):
-        yield from unpacker.members(data) if data.startswith(ZIP_MARK) else [(name, data)]
+        with unpacker.in_place_of(data):
+            yield from unpacker.members(data) if data.startswith(ZIP_MARK) else [(name, data)]
 
 
 def checked_limit_set_names(files: dict[str, bytes], name: str) -> dict[str, str]:

@@ -41,12 +41,13 @@ def padded_workbook(size, part="xl/media/a.png", filler=b" "):
 @pytest.mark.parametrize(
     "packed",
     [
+        lambda size: zipped(*[gzip.compress(padded(size), 0)] * 2),
         lambda size: zipped(*[gzip.compress(padded(size))] * 2),
         lambda size: zipped(*[padded_workbook(size)] * 2),
         lambda size: zipped(*[padded_workbook(size)] * 2, method=zipfile.ZIP_STORED),
-        lambda size: gzip.compress(zipped(padded(size), method=zipfile.ZIP_STORED)),
+        lambda size: gzip.compress(zipped(*[padded(size)] * 2)),
     ],
-    ids=["gzips", "workbooks", "stored workbooks", "zip in a gzip"],
+    ids=["stored gzips", "gzips", "workbooks", "stored workbooks", "zip in a gzip"],
 )
 def test_all_that_a_file_unpacks_to_counts_together(packed):
     unpacked("a", packed(400_000), MIB)
