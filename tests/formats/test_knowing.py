@@ -80,7 +80,7 @@ def test_capacities_must_say_that_they_are(mbca, content):
     assert "--holds ntc" in mbca.refused("import", "capacity", write("reply", content))
     for name, flags in (("reply", ("--holds", "ntc")), ("ntc", ())):
         assert checked(mbca, "capacity", name, content, *flags)[0]["capacity_mw"].max() == 700
-    for name in ("maxExchanges", "scheduledExchanges", "capacity maxExchanges", "flows"):
+    for name in ("maxExchanges", "scheduledExchanges", "capacity maxExchanges", "flows", "reserved capacity"):
         assert "its name" in mbca.refused("import", "capacity", write(name, content), "--holds", "ntc")
 
 

@@ -11,7 +11,7 @@ from mbca.formats.series.merging import merged
 from mbca.formats.series.subject import Subject
 from mbca.formats.series.timing import is_about_time, needed_timing, read_periods
 from mbca.formats.series.units import UNPUBLISHED
-from mbca.formats.tabular.headings import key, words
+from mbca.formats.tabular.headings import has_word, key, words
 from mbca.formats.tabular.sheet import Sheet
 from mbca.market.errors import quoted
 from mbca.market.tables import NTC, joined
@@ -26,10 +26,11 @@ def check_holds_capacities(sheet: Sheet, wanted: str = WANTED) -> None:
     """Its name, its title or a heading must say so, or else the user."""
     sayings = [*subject.titles(sheet), subject.name(sheet)]
     for saying in sayings:
-        is_of_capacity = _says_capacity(saying.text)
-        harmless = [Subject.CAPACITIES, Subject.FORECASTS, Subject.RESERVES]
-        if is_of_capacity and "exchanges" not in key(saying.text):
+        harmless = [Subject.CAPACITIES, Subject.FORECASTS]
+        if _ONLY_JAO_SET_OF_NTCS in key(saying.text):
             harmless.append(Subject.FLOWS)
+        if has_word("[an]tcs?", saying.text):  # "afrr capacity" may be what was reserved
+            harmless.append(Subject.RESERVES)
         if found := subject.subject_of(saying.text, other_than=harmless):
             raise saying.refusal(sheet.name, found, wanted)
     texts = [*(saying.text for saying in sayings), *sheet.header]

@@ -31,7 +31,7 @@ _WORDS = {
     Subject.INTRADAY: r"intra ?day|sidc|ida|elbas|xbid",
     Subject.BALANCING: r"imbalance|imbl|balance market|regulating|regulation",
     Subject.RETAIL: r"vat|moms|mva|alv",
-    Subject.RESERVES: r"balancing|[am] ?frr|fcr|reserves?|(up|down) price",
+    Subject.RESERVES: r"balancing|[am] ?frr|fcr|reserve[sd]?|(up|down) price",
     Subject.FORECASTS: r"forecasts?|predicted|predictions?|prognosis",
     Subject.CONSUMPTION: r"consumption|load|forbruk|forbrug|förbrukning|kulutus",
     Subject.PRODUCTION: r"production|generation|wind|solar|produksjon|produktion",
