@@ -131,7 +131,7 @@ class Trial(NamedTuple):
 _CAPACITY = command("import", "capacity", inputs.FILE)
 _PRICES = command("import", "prices", inputs.FILE)
 _BIDS = command("import", "bids", inputs.FILE)
-_SETTINGS = command("--config", inputs.FILE, "import", "bids", inputs.TRIANGLE / "orders.csv", "--check")
+_SETTINGS = command("--config", inputs.FILE, "import", "bids", "bids.csv")
 _GRID = command("grid", "domain", inputs.MODEL, "--day", "2026-01-15", "--out", "domain.csv")
 TRIALS = (
     Trial("grid model, zips in a zip", limits.MAX_MODEL_BYTES, inputs.model_bytes, _GRID),
@@ -153,6 +153,7 @@ TRIALS = (
     Trial("web page bytes", limits.MAX_PAGE_BYTES, inputs.page_bytes, _PRICES),
     Trial("figures", limits.MAX_FIGURES, inputs.figures, _PRICES),
     Trial("quarter-hours", limits.MAX_QUARTERS, inputs.quarters, _BIDS),
+    Trial("quarter-hours in repeats", limits.MAX_QUARTERS, inputs.repeated_quarters, _CAPACITY),
     Trial("days of a row", limits.MAX_ROW_DAYS, inputs.row_days, _BIDS),
     Trial("characters of a text", limits.MAX_TEXT_CHARACTERS, inputs.text_length, _BIDS),
     Trial("columns", limits.MAX_COLUMNS, inputs.columns, _BIDS),

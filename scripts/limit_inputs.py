@@ -156,6 +156,13 @@ def quarters(count: int) -> None:
     _write(BID_HEADER, rows)
 
 
+def repeated_quarters(count: int) -> None:
+    """One year's capacity, given again and again. Repeats are compared quarter-hour by quarter-hour."""
+    interval = "<timeInterval><start>2000-12-31T23:00Z</start><end>2001-12-31T23:00Z</end></timeInterval>"
+    point = "<Point><position>1</position><quantity>900</quantity></Point>"
+    _ntc_document([f"<Period>{interval}<resolution>P1Y</resolution>{point}</Period>"] * (count // (365 * 96)))
+
+
 def _bid(name: str = "b", end_quarter: int = 4) -> str:
     return f"{name},P,NO1,up,{_time(0)},{_time(end_quarter)},5,1\n"
 
@@ -186,7 +193,7 @@ def xml_nesting(depth: int) -> None:
 
 
 def _price_rows(row: str, cell: str) -> Iterator[str]:
-    """The header, and rows without end. `row` has a place for the first cell's text, and one for the other cells."""
+    """Rows without end. `row` has a place for the first cell's text, and one for the other cells."""
     for quarter in range(10**7):
         yield row.format(_time(quarter), cell.format(30 + quarter // 4 % 24) * len(ZONES))
 
@@ -227,6 +234,7 @@ def workbook_styles(count: int) -> None:
 
 def settings_bytes(size: int) -> None:
     _write("[cim.parties]\n", _within(size - 14, (f'P{n} = "id{n}"\n' for n in range(size))))
+    Path("bids.csv").write_text(BID_HEADER + _bid())
 
 
 def model_bytes(size: int) -> None:

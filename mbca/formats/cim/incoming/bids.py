@@ -27,7 +27,7 @@ from mbca.formats.xml import Node
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.bid_ids import own_id
 from mbca.market.checks import check_table
-from mbca.market.errors import InputError, Problem, quoted
+from mbca.market.errors import MOST_SHOWN, MOST_UNSHOWN, InputError, Problem, quoted
 from mbca.market.links import DURATION, LINK, LINK_TYPES, REST
 from mbca.market.tables import BIDS, ORIGIN, typed_table
 from mbca.market.topology import Topology
@@ -307,7 +307,7 @@ def _read_offer(point: Node, divisible: bool) -> _Offer:
 def _faults_by_market_rules(bids: pd.DataFrame, known: _Faults, topology: Topology, file: str) -> _Faults:
     """The further series that break the rules for every table of bids.
 
-    A check names only the first few problems, so it is repeated without the series that it has named.
+    A check names only its first problems, so it is repeated without the series that it has named.
     """
     # With the id in place of the file, each problem tells which series it is in.
     labelled = bids.assign(file=bids["bid_id"])
@@ -322,6 +322,10 @@ def _faults_by_market_rules(bids: pd.DataFrame, known: _Faults, topology: Topolo
             check_table(BIDS, left, topology)
             break
         except InputError as error:
-            for problem in error.problems:
-                faults.setdefault(str(problem.file), []).append(replace(problem, file=file))
+            for problem in (*error.problems, *error.unshown):
+                of_series = faults.setdefault(str(problem.file), [])
+                if len(of_series) < MOST_SHOWN:
+                    of_series.append(replace(problem, file=file))
+        if len(faults) >= MOST_UNSHOWN:
+            break
     return faults
