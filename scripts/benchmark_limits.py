@@ -3,7 +3,7 @@
     python scripts/benchmark_limits.py
     python scripts/benchmark_limits.py --only past json
 
-It exits with 1 if input past a limit is not refused for that within 5 s and 1 GB, or if input below one is.
+It exits with 1 if input past a limit is not refused for that within 5 s and 1 GB, or if input below one is not read.
 Seconds are the processor's, start-up included; for the desk they are the wait for its answer.
 It needs Linux or macOS, and the extra `grid`.
 """
@@ -108,7 +108,8 @@ def by_operators_upload(folder: Path) -> Outcome:
 
     def send(client: httpx.Client) -> httpx.Response:
         client.post(link, data=form_token(client, link))
-        form = {"kind": "capacity", **form_token(client, "/input/upload")}
+        choices = dict.fromkeys(re.findall(r'<select[^>]* name="(\w+)"', client.get("/input/upload").text), "")
+        form = {**choices, "kind": "capacity", **form_token(client, "/input/upload")}
         with (folder / inputs.FILE).open("rb") as file:
             return client.post("/input/upload", data=form, files={"file": file})
 
@@ -120,6 +121,7 @@ class Trial(NamedTuple):
     limit: int
     write: Callable[[int], None]
     run: Callable[[Path], Outcome]
+    refusal: str = ""  # what it is refused with below the limit, once it has been parsed
 
     def size(self, side: str) -> int:
         """A large limit is passed by 1%, or approached to that, as rows and headers come whole."""
@@ -145,10 +147,10 @@ TRIALS = (
     Trial("CSV cells", limits.MAX_CELLS, inputs.csv_cells, _CAPACITY),
     Trial("JSON records", limits.MAX_ROWS, inputs.json_records, _CAPACITY),
     Trial("JSON values", limits.MAX_VALUES, inputs.json_values, _CAPACITY),
-    Trial("JSON values in one list", limits.MAX_VALUES, inputs.json_list, _CAPACITY),
+    Trial("JSON values in one list", limits.MAX_VALUES, inputs.json_list, _CAPACITY, "no list of rows"),
     Trial("XML domain values", limits.MAX_VALUES, inputs.domain_xml_values, _CAPACITY),
     Trial("XML elements", limits.MAX_XML_NODES, inputs.xml_elements, _CAPACITY),
-    Trial("XML attributes", limits.MAX_XML_NODES, inputs.xml_attributes, _CAPACITY),
+    Trial("XML attributes", limits.MAX_XML_NODES, inputs.xml_attributes, _CAPACITY, "not transfer capacities"),
     Trial("XML steps of time", limits.MAX_ROWS, inputs.xml_steps, _CAPACITY),
     Trial("web page bytes", limits.MAX_PAGE_BYTES, inputs.page_bytes, _PRICES),
     Trial("figures", limits.MAX_FIGURES, inputs.figures, _PRICES),
@@ -160,8 +162,8 @@ TRIALS = (
     Trial("JSON nesting", limits.MAX_NESTING, inputs.json_nesting, _CAPACITY),
     Trial("XML nesting", limits.MAX_NESTING, inputs.xml_nesting, _CAPACITY),
     Trial("settings bytes", limits.MAX_SETTINGS_BYTES, inputs.settings_bytes, _SETTINGS),
-    Trial("provider's folder bytes", limits.MAX_UPLOADED_BYTES, inputs.bid_bytes, by_providers_folder),
-    Trial("desk, provider's bytes", limits.MAX_SUBMITTED_BYTES, inputs.bid_bytes, by_providers_request),
+    Trial("provider's folder bytes", limits.MAX_UPLOADED_BYTES, inputs.bid_bytes, by_providers_folder, "the gate"),
+    Trial("desk, provider's bytes", limits.MAX_SUBMITTED_BYTES, inputs.bid_bytes, by_providers_request, "the gate"),
     Trial("desk, operator's bytes", limits.MAX_UPLOADED_BYTES, inputs.csv_bytes, by_operators_upload),
 )
 
@@ -178,7 +180,7 @@ def tried(trial: Trial, side: str) -> bool:
     if side == "past":
         is_right = is_for_size and outcome.seconds < MOST_SECONDS and outcome.peak_mb < MOST_MB
     else:
-        is_right = outcome.is_read or (bool(outcome.said) and not is_for_size and "Traceback" not in outcome.said)
+        is_right = trial.refusal in outcome.said if trial.refusal else outcome.is_read
     said = "read" if outcome.is_read else " ".join(outcome.said.split())[:130]
     figures = f"{trial.size(side):>11,} {outcome.seconds:6.1f} s {outcome.peak_mb:5.0f} MB"
     print(f"{trial.name:26} {side:5} {figures}  {'' if is_right else 'WRONG: '}{said}", flush=True)
