@@ -15,7 +15,7 @@ import numpy as np
 import pulp
 
 from mbca.market.errors import quoted, refuse
-from mbca.solver import Outcome, Program, SolverError, Stop
+from mbca.solver import Program, SolveOutcome, SolverError, Stop
 
 FILE_SUFFIXES = (".mps", ".lp")
 _SHORT_NAMES = {"cbc": ("PULP_CBC_CMD", "COIN_CMD")}
@@ -92,10 +92,10 @@ class Engine:
             raise refuse(f"PuLP finds no solver {quoted(name)} on this machine", remedy)
         self.name = found[0]
 
-    def solve(self, program: Program, gap: float, seconds: float) -> Outcome:
+    def solve(self, program: Program, gap: float, seconds: float) -> SolveOutcome:
         """PuLP passes on no bound, so the outcome's rests on the engine's word that it reached the gap."""
         if seconds <= 0:
-            return Outcome(Stop.TIME_LIMIT)
+            return SolveOutcome(Stop.TIME_LIMIT)
         problem, variables = _problem(program, ["x"] * len(program.cost), ["r"] * len(program.rows))
         options: dict[str, Any] = {"msg": False, "gapRel": gap}
         if math.isfinite(seconds):
@@ -109,15 +109,15 @@ class Engine:
         # Some engines call a time limit "Optimal", and others "Infeasible".
         is_out_of_time = time.monotonic() - began >= seconds
         if problem.status == pulp.LpStatusInfeasible and not is_out_of_time:
-            return Outcome(Stop.INFEASIBLE, bound=np.inf)
+            return SolveOutcome(Stop.INFEASIBLE, bound=np.inf)
         values = np.rint([variable.varValue or 0 for variable in variables])
         has_solution = problem.sol_status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
         is_finished = problem.sol_status == pulp.LpSolutionOptimal and not is_out_of_time
         if not (has_solution and program.rows.hold(values)):
             if is_finished:
                 raise SolverError(f"the engine {self.name} gave a solution that breaks the model")
-            return Outcome(Stop.TIME_LIMIT)
+            return SolveOutcome(Stop.TIME_LIMIT)
         objective = float(program.cost @ values)
         if is_finished:
-            return Outcome(Stop.SOLVED, values, objective, bound=objective * (1 - gap))
-        return Outcome(Stop.TIME_LIMIT, values, objective)
+            return SolveOutcome(Stop.SOLVED, values, objective, bound=objective * (1 - gap))
+        return SolveOutcome(Stop.TIME_LIMIT, values, objective)

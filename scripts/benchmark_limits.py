@@ -39,18 +39,18 @@ entsoe_token_variable = "MBCA_BENCHMARK_HAS_NO_TOKEN"
 _REFUSED_FOR_SIZE = re.compile(r"too large|nested over|spans? over|has over|MiB at most")
 
 
-class Outcome(NamedTuple):
+class TrialEnd(NamedTuple):
     is_read: bool
     said: str
     seconds: float
     peak_mb: float
 
 
-def _finished(process: subprocess.Popen[bytes], log: Path) -> Outcome:
+def _finished(process: subprocess.Popen[bytes], log: Path) -> TrialEnd:
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = status  # or Popen would take the process to be still running
     units_per_mb = 1e6 if sys.platform == "darwin" else 1e3
-    return Outcome(status == 0, log.read_text(), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / units_per_mb)
+    return TrialEnd(status == 0, log.read_text(), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / units_per_mb)
 
 
 def _started(folder: Path, *words: object) -> subprocess.Popen[bytes]:
@@ -58,7 +58,7 @@ def _started(folder: Path, *words: object) -> subprocess.Popen[bytes]:
         return subprocess.Popen([*_MBCA, *map(str, words)], cwd=folder, stdout=log, stderr=log)
 
 
-def command(*words: object) -> Callable[[Path], Outcome]:
+def command(*words: object) -> Callable[[Path], TrialEnd]:
     return lambda folder: _finished(_started(folder, *words), folder / "log")
 
 
@@ -66,7 +66,7 @@ def _printed(folder: Path, *words: str) -> str:
     return subprocess.run([*_MBCA, *words], cwd=folder, check=True, capture_output=True, text=True).stdout.strip()
 
 
-def by_providers_folder(folder: Path) -> Outcome:
+def by_providers_folder(folder: Path) -> TrialEnd:
     (folder / "mbca.toml").write_text(_FETCHING_NOTHING)
     (folder / "inbox/providers/P").mkdir(parents=True)
     shutil.move(folder / inputs.FILE, folder / "inbox/providers/P/bids.csv")
@@ -75,7 +75,7 @@ def by_providers_folder(folder: Path) -> Outcome:
     return outcome._replace(is_read=any(folder.glob("inbox/accepted/*")), said="".join(reasons) or outcome.said)
 
 
-def _at_desk(folder: Path, send: Callable[[httpx.Client], httpx.Response]) -> Outcome:
+def _at_desk(folder: Path, send: Callable[[httpx.Client], httpx.Response]) -> TrialEnd:
     process = _started(folder, "desk", "--port", 0)
     try:
         while not (found := re.search(r"Serving (\S+)/ ", (folder / "log").read_text())):
@@ -91,14 +91,14 @@ def _at_desk(folder: Path, send: Callable[[httpx.Client], httpx.Response]) -> Ou
     return _finished(process, folder / "log")._replace(is_read=answer.is_success, said=said, seconds=seconds)
 
 
-def by_providers_request(folder: Path) -> Outcome:
+def by_providers_request(folder: Path) -> TrialEnd:
     _printed(folder, "users", "add", "p", "--role", "provider", "--provider", "P")
     headers = {"Authorization": f"Bearer {_printed(folder, 'users', 'token', 'p').split()[0]}"}
     with (folder / inputs.FILE).open("rb") as file:
         return _at_desk(folder, lambda client: client.put("/api/v1/bids?day=2000-01-01", content=file, headers=headers))
 
 
-def by_operators_upload(folder: Path) -> Outcome:
+def by_operators_upload(folder: Path) -> TrialEnd:
     _printed(folder, "users", "add", "o", "--role", "operator")
     link = httpx.URL(_printed(folder, "users", "link", "o").split()[0]).raw_path.decode()
 
@@ -120,7 +120,7 @@ class Trial(NamedTuple):
     name: str
     limit: int
     write: Callable[[int], None]
-    run: Callable[[Path], Outcome]
+    run: Callable[[Path], TrialEnd]
     refusal: str = ""  # what it is refused with below the limit, once it has been parsed
 
     def size(self, side: str) -> int:

@@ -12,11 +12,11 @@ from mbca.formats.own.settings_file import CONFIG_NAME, read_settings
 from mbca.formats.read_context import ReadContext
 from mbca.market.summary import Status
 from mbca.settings import Settings
-from mbca.solver import Outcome, Program, Solver
+from mbca.solver import Program, SolveOutcome, Solver
 from mbca.studies.cases import read_cases
 
 
-def solve_plainly(program: Program, gap: float, seconds: float) -> Outcome:
+def solve_plainly(program: Program, gap: float, seconds: float) -> SolveOutcome:
     return Solver(program).solve(seconds, gap=gap)
 
 

@@ -17,7 +17,7 @@ from mbca.solver import Model, Program, Rows, Term
 SEVERAL_MTUS = -1
 
 
-class Label(NamedTuple):
+class ProgramLabel(NamedTuple):
     """What a variable or a row stands for."""
 
     text: str
@@ -57,8 +57,8 @@ class Formulation:
     shortfall: Ints  # a column for each demand and each regional minimum
     demand_rows: Ints  # [mtu, direction, zone]
     links: list[LinkColumns]
-    column_labels: list[Label]
-    row_labels: list[Label]
+    column_labels: list[ProgramLabel]
+    row_labels: list[ProgramLabel]
     # Only where MTUs must give way to each other: each MTU's part of the day's shortfall, and of its raised capacity.
     allowances: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
 
@@ -154,8 +154,8 @@ class _Draft:
 
     auction: Auction
     model: Model = field(default_factory=Model)
-    column_labels: list[Label] = field(default_factory=list)
-    row_labels: list[Label] = field(default_factory=list)
+    column_labels: list[ProgramLabel] = field(default_factory=list)
+    row_labels: list[ProgramLabel] = field(default_factory=list)
     # Both by MTU, direction and zone.
     bought: dict[tuple[int, int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
     imported: dict[tuple[int, int, int], list[Term]] = field(default_factory=lambda: defaultdict(list))
@@ -168,7 +168,7 @@ class _Draft:
 
     def new_variable(self, text: str, mtu: int, upper: float) -> int:
         """The column of a new whole variable, from 0 to `upper`."""
-        self.column_labels.append(Label(text, mtu))
+        self.column_labels.append(ProgramLabel(text, mtu))
         return self.model.variable(0, upper)
 
     def new_switch(self, text: str, mtu: int, offer_count: int) -> int:
@@ -177,7 +177,7 @@ class _Draft:
 
     def new_row(self, text: str, mtu: int) -> Model:
         """The model, to which exactly one row must then be added."""
-        self.row_labels.append(Label(text, mtu))
+        self.row_labels.append(ProgramLabel(text, mtu))
         return self.model
 
     def new_shortfall(self, text: str, mtu: int, upper_mw: float) -> Term:

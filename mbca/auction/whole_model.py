@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mbca.auction.allocation import each_zone_alone
-from mbca.auction.model import SEVERAL_MTUS, Formulation, Label, formulate
+from mbca.auction.model import SEVERAL_MTUS, Formulation, ProgramLabel, formulate
 from mbca.auction.problem import Auction
 from mbca.auction.search import Effort, SearchOutcome, search
 from mbca.auction.search.scarcity import least_in_each_mtu, sum_at_most
@@ -17,9 +17,9 @@ from mbca.auction.tidying import tidied
 from mbca.market.days import Ints, iso
 from mbca.market.errors import MbcaError
 from mbca.market.summary import Status
-from mbca.solver import Outcome, Program, SolverError, Stop
+from mbca.solver import Program, SolveOutcome, SolverError, Stop
 
-Solve = Callable[[Program, float, float], Outcome]
+Solve = Callable[[Program, float, float], SolveOutcome]
 """Solves a program to a relative gap, within some seconds."""
 _ANY_COST_GAP = 0.99
 _LONGEST_TEXT = 60
@@ -33,7 +33,7 @@ class WholeModel:
     scarcity: Scarcity
 
 
-def with_every_limit(formulation: Formulation) -> tuple[Program, list[Label]]:
+def with_every_limit(formulation: Formulation) -> tuple[Program, list[ProgramLabel]]:
     """The program, and the labels of all its rows."""
     rows = []
     labels = list(formulation.row_labels)
@@ -42,7 +42,8 @@ def with_every_limit(formulation: Formulation) -> tuple[Program, list[Label]]:
         rows += [formulation.normal_limits(mtu, every), formulation.scarcity_limits(mtu, every)]
         for suffix in ("", " in scarcity"):
             labels += [
-                Label(f"{kind} {name}{suffix}", mtu) for kind, name in zip(capacity.kinds, capacity.names, strict=True)
+                ProgramLabel(f"{kind} {name}{suffix}", mtu)
+                for kind, name in zip(capacity.kinds, capacity.names, strict=True)
             ]
     return formulation.program.with_rows(*rows), labels
 
@@ -86,10 +87,10 @@ def whole_model(auction: Auction, effort: Effort) -> WholeModel:
         if Scarcity.total(by_mtu) == scarcity:
             caps += [_Cap(mtu, least) for mtu, least in enumerate(by_mtu)]
     program, row_labels = with_every_limit(formulation)
-    row_labels += [Label(text, cap.mtu) for cap in caps for text in ("least shortfall", "least raised")]
+    row_labels += [ProgramLabel(text, cap.mtu) for cap in caps for text in ("least shortfall", "least raised")]
     times = [iso(start)[:16].replace("-", "").replace(":", "") + "Z" for start in auction.starts]
 
-    def worded(label: Label) -> str:
+    def worded(label: ProgramLabel) -> str:
         return label.text if label.mtu == SEVERAL_MTUS else f"{label.text[:_LONGEST_TEXT]} {times[label.mtu]}"
 
     return WholeModel(
@@ -104,7 +105,7 @@ def search_with(solve: Solve, auction: Auction, effort: Effort) -> SearchOutcome
     """The three objectives in order, with every solve by the engine."""
     formulation = formulate(auction)
     program, _ = with_every_limit(formulation)
-    outcome = Outcome(Stop.TIME_LIMIT)
+    outcome = SolveOutcome(Stop.TIME_LIMIT)
     scarcity = None
     with suppress(OutOfTime):
         for caps in _caps_to_try(solve, formulation, program, effort):

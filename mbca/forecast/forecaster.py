@@ -36,7 +36,7 @@ from mbca.market.tables import VALUES
 from mbca.market.topology import Crossing
 
 
-class Period(NamedTuple):
+class DayRange(NamedTuple):
     """Delivery days, with both ends included."""
 
     first: date
@@ -133,7 +133,7 @@ class Forecaster:
             self.history, self.crossings, self.rule, first, last, self.published, self.initial, self._prepare
         )
 
-    def known_days(self) -> Period | None:
+    def known_days(self) -> DayRange | None:
         """From the first day that has a reference day, to the last that has fresh prices or is published."""
         complete = self.history.complete_days
         if not complete:
@@ -141,7 +141,7 @@ class Forecaster:
         last = complete[-1] + ONE_DAY
         if self.published is not None and len(self.published):
             last = max(last, date.fromisoformat(self.published["day"].max()))
-        return Period(complete[0] + ONE_DAY, last)
+        return DayRange(complete[0] + ONE_DAY, last)
 
     def stand_ins(self, days: Sequence[date]) -> list[Notice]:
         """What the method lacks for some of these days, and which drivers it uses."""

@@ -16,7 +16,7 @@ _LEAST_LEVEL_EUR = 2  # so that a rise from next to nothing is not taken for man
 
 
 @dataclass(frozen=True)
-class Suspicion:
+class PriceSuspicion:
     day: date
     why: str
 
@@ -24,7 +24,7 @@ class Suspicion:
         return f"the day-ahead prices of {self.day} cannot be right: {self.why}"
 
 
-def suspicions(prices: pd.DataFrame, zones: tuple[str, ...], now: int, checks: PriceChecks) -> list[Suspicion]:
+def suspicions(prices: pd.DataFrame, zones: tuple[str, ...], now: int, checks: PriceChecks) -> list[PriceSuspicion]:
     """For each suspect day of a price table. Its earlier days give the level that a day is held against."""
     prices = prices[prices["zone"].isin(zones)]
     price = prices["price_eur_per_mwh"]
@@ -44,7 +44,7 @@ def suspicions(prices: pd.DataFrame, zones: tuple[str, ...], now: int, checks: P
         if is_whole and not why:
             why = _wrong_level(level, earlier, checks)
         if why:
-            found.append(Suspicion(day, why))
+            found.append(PriceSuspicion(day, why))
         elif is_whole:
             levels[number] = level
     return found

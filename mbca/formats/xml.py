@@ -29,7 +29,7 @@ _ROOT_WITHIN_BYTES = 2**16
 
 
 @dataclass(frozen=True)
-class Period:
+class SeriesPeriod:
     """A Period of a time series, with its Points by their start. A step may have no point."""
 
     edges: Sequence[int]  # the start of each step, and the end of the last
@@ -96,7 +96,7 @@ class Node:
             raise self.error(path, f"{quoted(self.text(path))} has no time zone", "Write UTC, with Z at the end.")
         return int(moment.timestamp())
 
-    def as_period(self, *, may_be_by_calendar: bool = False) -> Period:
+    def as_period(self, *, may_be_by_calendar: bool = False) -> SeriesPeriod:
         """Read this element as a Period."""
         resolution = self.text("resolution")
         if resolution not in _STEPS_S and not (may_be_by_calendar and resolution in _CALENDAR_STEPS):
@@ -111,7 +111,7 @@ class Node:
                 remedy = f"Use each of 1 to {steps} at most once."
                 raise point.error("position", f"position {position:g} is repeated or outside its period", remedy)
             points[edges[int(position) - 1]] = point
-        return Period(edges, points, resolution in _CALENDAR_STEPS)
+        return SeriesPeriod(edges, points, resolution in _CALENDAR_STEPS)
 
     def _edges(self, resolution: str) -> Sequence[int]:
         start = self.instant("timeInterval/start")

@@ -8,7 +8,7 @@ import numpy as np
 from mbca.grid.hubs import Hubs
 from mbca.grid.network import Network
 from mbca.grid.outages import Loading, Loadings
-from mbca.grid.study import AllocationConstraint, Study
+from mbca.grid.study import AllocationConstraint, StudySettings
 from mbca.market.days import Floats
 from mbca.market.errors import quoted, refuse
 
@@ -19,7 +19,7 @@ Row = dict[str, Any]
 class CnecBuilder:
     """Makes the rows of a domain under JAO's field names, as yet without margins."""
 
-    def __init__(self, network: Network, hubs: Hubs, study: Study, loadings: Loadings) -> None:
+    def __init__(self, network: Network, hubs: Hubs, study: StudySettings, loadings: Loadings) -> None:
         self._network = network
         self._hubs = hubs
         self._study = study

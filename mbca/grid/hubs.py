@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.grid.network import Network
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.days import Floats
 from mbca.market.errors import quoted, refuse
 from mbca.market.topology import Topology
@@ -27,7 +27,7 @@ class Hubs:
         return np.array([name == hub for name in self.names], dtype=float)
 
 
-def hubs_of(network: Network, study: Study, topology: Topology) -> Hubs:
+def hubs_of(network: Network, study: StudySettings, topology: Topology) -> Hubs:
     virtual_zones = {
         hub: network.checked_ids(names, network.injections, f"virtual_zones.{hub}")
         for hub, names in study.virtual_zones.items()
@@ -44,7 +44,7 @@ def hubs_of(network: Network, study: Study, topology: Topology) -> Hubs:
     )
 
 
-def _check_study(network: Network, study: Study) -> None:
+def _check_study(network: Network, study: StudySettings) -> None:
     network.check_ids(list(study.custom_keys), network.injections, "custom_keys")
     homes_of_virtual_zones = [hub.partition("_")[0] for hub in study.virtual_zones]
     for zone in (*study.shift_keys, *homes_of_virtual_zones):
@@ -104,7 +104,9 @@ def _virtual_keys(network: Network, virtual_zones: dict[str, list[str]]) -> dict
     }
 
 
-def _zone_keys(network: Network, study: Study, virtual_zones: dict[str, list[str]]) -> dict[str, "pd.Series[float]"]:
+def _zone_keys(
+    network: Network, study: StudySettings, virtual_zones: dict[str, list[str]]
+) -> dict[str, "pd.Series[float]"]:
     outside = {zone for island in network.islands() for zone in island}
     keys = {}
     for zone in network.zones:
@@ -120,7 +122,7 @@ def _zone_keys(network: Network, study: Study, virtual_zones: dict[str, list[str
 
 
 def zone_key(
-    network: Network, study: Study, virtual_zones: dict[str, list[str]], zone: str, strategy: int
+    network: Network, study: StudySettings, virtual_zones: dict[str, list[str]], zone: str, strategy: int
 ) -> "pd.Series[float]":
     """Each unit's share of the zone's shift. It is empty if the strategy finds no unit."""
     units = network.injections
@@ -129,7 +131,7 @@ def zone_key(
     return weights / weights.sum()
 
 
-def _weights(units: pd.DataFrame, strategy: int, study: Study) -> "pd.Series[float]":
+def _weights(units: pd.DataFrame, strategy: int, study: StudySettings) -> "pd.Series[float]":
     """The units that take part, weighted by table 8-1 of the Nordic day-ahead capacity calculation methodology."""
     is_generator = units["type"] == "GENERATOR"
     is_load = units["type"] == "LOAD"

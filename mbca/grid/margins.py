@@ -9,7 +9,7 @@ from mbca.grid.cnecs import CnecBuilder
 from mbca.grid.hubs import Hubs, hubs_of
 from mbca.grid.network import Network
 from mbca.grid.outages import Loadings
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.days import Floats
 from mbca.market.errors import quoted, refuse, suggestion
 from mbca.market.tables import KEPT_AAC
@@ -21,7 +21,7 @@ _MOST_LISTED = 5
 
 def domain_of(
     network: Network,
-    study: Study,
+    study: StudySettings,
     observations: pd.DataFrame | None,
     topology: Topology,
     progress: Callable[[str], None],
@@ -52,7 +52,7 @@ def is_physical(table: pd.DataFrame) -> "pd.Series[bool]":
     return table["cneType"] != ""
 
 
-def _is_significant(table: pd.DataFrame, hubs: Hubs, study: Study) -> "pd.Series[bool]":
+def _is_significant(table: pd.DataFrame, hubs: Hubs, study: StudySettings) -> "pd.Series[bool]":
     """All rows but the branches within a zone that trade between zones barely loads."""
     across_zones = table["biddingZoneFrom"] != table["biddingZoneTo"]
     ptdf = table[[f"ptdf_{hub}" for hub in hubs.keys]]
@@ -61,7 +61,7 @@ def _is_significant(table: pd.DataFrame, hubs: Hubs, study: Study) -> "pd.Series
 
 
 def _reliability_margins(
-    table: pd.DataFrame, study: Study, observations: pd.DataFrame | None, network: Network
+    table: pd.DataFrame, study: StudySettings, observations: pd.DataFrame | None, network: Network
 ) -> "pd.Series[float]":
     """A percentile of observed less forecast flow where that is given, and a share of Fmax elsewhere."""
     margins_mw = table["fmax"] * study.frm_share
@@ -89,12 +89,12 @@ def note_if_few(network: Network, name: str, errors_mw: Floats) -> None:
         network.notes.append(f"The reliability margin of {quoted(name)} rests on only {len(errors_mw)} observations.")
 
 
-def _add_remedial_actions(table: pd.DataFrame, study: Study) -> None:
+def _add_remedial_actions(table: pd.DataFrame, study: StudySettings) -> None:
     for action in study.remedial_actions:
         table.loc[_rows_named(table, action.cnec, "remedial_actions"), "fnrao"] += action.mw
 
 
-def _add_validation(table: pd.DataFrame, study: Study) -> None:
+def _add_validation(table: pd.DataFrame, study: StudySettings) -> None:
     for adjustment in study.validation:
         rows = _rows_named(table, adjustment.cnec, "validation")
         table.loc[rows, "iva"] += adjustment.mw
@@ -103,7 +103,7 @@ def _add_validation(table: pd.DataFrame, study: Study) -> None:
 
 
 def _add_allocated_capacity(
-    table: pd.DataFrame, study: Study, network: Network, hubs: Hubs, topology: Topology
+    table: pd.DataFrame, study: StudySettings, network: Network, hubs: Hubs, topology: Topology
 ) -> None:
     for allocated in study.allocated:
         if not {allocated.from_zone, allocated.to_zone} <= set(network.zones):
@@ -117,7 +117,7 @@ def _add_allocated_capacity(
             table[KEPT_AAC] = (table.get(KEPT_AAC, 0) + flows_mw).round(3)
 
 
-def _add_ram(table: pd.DataFrame, study: Study) -> None:
+def _add_ram(table: pd.DataFrame, study: StudySettings) -> None:
     """Round the parts first, so that they add up to the RAM as they are published."""
     parts = ["fmax", "frm", "fall", "fnrao", "aac", "iva", "fref"]
     table[parts] = table[parts].round(3) + 0.0
@@ -132,7 +132,7 @@ def _margin_before_floor_mw(table: pd.DataFrame) -> "pd.Series[float]":
     return (table["fmax"] - table["frm"] - table["fall"] + table["fnrao"] - table["aac"]).round(3)
 
 
-def _notes_on_negative_margins(table: pd.DataFrame, study: Study) -> list[str]:
+def _notes_on_negative_margins(table: pd.DataFrame, study: StudySettings) -> list[str]:
     limiting = table[is_physical(table) & table["significant"]]
     notes = []
     if overloaded := _listed(limiting[_margin_before_floor_mw(limiting) < 0]):

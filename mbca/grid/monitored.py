@@ -3,11 +3,11 @@
 import numpy as np
 
 from mbca.grid.network import Network
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.errors import quoted, refuse
 
 
-def monitored_branches(network: Network, study: Study) -> list[str]:
+def monitored_branches(network: Network, study: StudySettings) -> list[str]:
     """Those that the study names, or else every rated one."""
     rated = network.branches.index[np.isfinite(network.branches["fmax"])]
     if study.cnes is None:
@@ -24,7 +24,7 @@ def monitored_branches(network: Network, study: Study) -> list[str]:
     return names
 
 
-def _check_borders(network: Network, study: Study, monitored: list[str]) -> None:
+def _check_borders(network: Network, study: StudySettings, monitored: list[str]) -> None:
     """Nothing would limit the trade over a border without a monitored branch."""
     is_watched = network.branches.index.isin(monitored)
     for combined in study.combined:
@@ -39,7 +39,7 @@ def _check_borders(network: Network, study: Study, monitored: list[str]) -> None
     network.notes.append(f"The study's cnes leave the borders {borders} without a monitored branch.")
 
 
-def contingencies(network: Network, study: Study) -> dict[str, list[str]]:
+def contingencies(network: Network, study: StudySettings) -> dict[str, list[str]]:
     """The branches that are lost in each: in the study's, or else each branch that the grid can do without."""
     if study.contingencies is None:
         return _single_outages(network) if study.outages_per_cne else {}

@@ -9,7 +9,7 @@ import pandas as pd
 from mbca.grid.library import pypowsybl, quietly
 from mbca.grid.model_file import ModelFiles, read_model
 from mbca.grid.ratings import leg_of, permanent_limits, ratings_of
-from mbca.grid.study import Combined, Study
+from mbca.grid.study import Combined, StudySettings
 from mbca.grid.zoning import zones_by_level
 from mbca.market.days import Floats
 from mbca.market.errors import MbcaError, quoted, refuse, suggestion
@@ -40,7 +40,7 @@ class Network:
     """
 
     def __init__(
-        self, files: ModelFiles, study: Study, topology: Topology, *, factors_per_batch: int = FACTORS_PER_BATCH
+        self, files: ModelFiles, study: StudySettings, topology: Topology, *, factors_per_batch: int = FACTORS_PER_BATCH
     ) -> None:
         self.name = str(files.network)
         self.notes: list[str] = []

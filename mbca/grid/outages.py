@@ -9,7 +9,7 @@ from mbca.grid.hubs import Hubs
 from mbca.grid.monitored import contingencies, monitored_branches
 from mbca.grid.network import Network, Sensitivities
 from mbca.grid.outage_factors import OutageFactors, outage_factors
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.days import Floats
 from mbca.market.errors import quoted, refuse
 
@@ -36,7 +36,7 @@ class Loadings:
     Every branch under every outage would not fit in memory, so the others are dropped as they come.
     """
 
-    def __init__(self, network: Network, hubs: Hubs, study: Study, progress: Callable[[str], None]) -> None:
+    def __init__(self, network: Network, hubs: Hubs, study: StudySettings, progress: Callable[[str], None]) -> None:
         self._network = network
         self._hubs = hubs
         self._study = study
@@ -137,7 +137,7 @@ class Loadings:
         return Loading(outage, factors @ case.ptdf, float(factors @ case.flows_mw))
 
 
-def _slack_index(network: Network, hubs: Hubs, study: Study) -> int:
+def _slack_index(network: Network, hubs: Hubs, study: StudySettings) -> int:
     """The slack zone's place among the hubs that have shift keys."""
     zone = study.slack_zone or max(zone for zone in network.zones if zone in hubs.keys)
     if zone not in hubs.keys:

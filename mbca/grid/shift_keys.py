@@ -13,7 +13,7 @@ import pandas as pd
 from mbca.grid.hubs import hubs_of, zone_key
 from mbca.grid.monitored import monitored_branches
 from mbca.grid.network import Network
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.days import Floats
 from mbca.market.errors import refuse
 from mbca.market.topology import Topology
@@ -32,7 +32,7 @@ class Pair:
     predicted: dict[tuple[str, int], "pd.Series[float]"]  # what a zone's change explains under a strategy
 
 
-def pair_of(forecast: Network, observed: Network, study: Study, topology: Topology) -> Pair:
+def pair_of(forecast: Network, observed: Network, study: StudySettings, topology: Topology) -> Pair:
     hubs = hubs_of(forecast, study, topology)
     observed_hubs = hubs_of(observed, study, topology)
     if hubs.names != observed_hubs.names:
@@ -66,7 +66,7 @@ def pair_of(forecast: Network, observed: Network, study: Study, topology: Topolo
 class Ranking:
     """A strategy counts only if it finds a unit in every forecast."""
 
-    def __init__(self, pairs: Sequence[Pair], study: Study) -> None:
+    def __init__(self, pairs: Sequence[Pair], study: StudySettings) -> None:
         self._percentile = study.frm_percentile
         changes = pd.DataFrame([pair.change for pair in pairs])
         if changes.columns.empty:

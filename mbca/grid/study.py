@@ -64,7 +64,7 @@ class Scenario(Section):
     end: datetime | date
 
 
-class Study(Section):
+class StudySettings(Section):
     load_flow: Literal["ac", "dc"] = "ac"
     limit_set: Name | None = None
     slack_zone: str | None = None

@@ -21,7 +21,7 @@ MAX_CASE_DAYS = 7
 MOST_GAPS_SHOWN = 3  # for each series
 
 
-class Period(NamedTuple):
+class TimeSpan(NamedTuple):
     start: int
     end: int
 
@@ -70,7 +70,9 @@ def with_capacity_checked(case: Case) -> Case:
         return case
     for start, end in uncovered(valid_cnecs(case.domain), case.start, case.end):
         if any(uncovered(of_crossing(case.ntc, crossing), start, end) for crossing in _crossings_of(case.values)):
-            message = f"every CNEC is OUT or not significant {Period(start, end).in_words}, so nothing limits the grid"
+            message = (
+                f"every CNEC is OUT or not significant {TimeSpan(start, end).in_words}, so nothing limits the grid"
+            )
             raise refuse(message, "Give the CNECs that hold then, or NTCs for every open direction.", "domain")
     return case
 
@@ -83,11 +85,11 @@ def check_ptdfs_for_taken(case: Case) -> None:
         problems.raise_if_any()
 
 
-def auction_period(demand: pd.DataFrame) -> Period:
+def auction_period(demand: pd.DataFrame) -> TimeSpan:
     """The period from the first demand to the last."""
     if demand.empty:
         raise refuse("there is no demand", "The auction covers the MTUs that have demand rows.", "demand")
-    period = Period(int(demand["start"].min()), int(demand["end"].max()))
+    period = TimeSpan(int(demand["start"].min()), int(demand["end"].max()))
     longest_hours = MAX_CASE_DAYS * 24 + 1  # one of the days may have 25
     if period.end - period.start > longest_hours * HOUR:
         last = next(records(demand[demand["end"] == period.end]))
@@ -128,7 +130,7 @@ def _require_whole_hours(*tables: pd.DataFrame) -> None:
     problems.raise_if_any()
 
 
-def _flag_gaps(problems: Problems, layout: Layout, table: pd.DataFrame, period: Period, remedy: str) -> None:
+def _flag_gaps(problems: Problems, layout: Layout, table: pd.DataFrame, period: TimeSpan, remedy: str) -> None:
     """Flag each series of the table that does not cover the period. Its rows are known not to overlap."""
     keys = list(layout.keys)
     row_seconds = table["end"] - table["start"]
@@ -139,22 +141,22 @@ def _flag_gaps(problems: Problems, layout: Layout, table: pd.DataFrame, period: 
         _flag_gaps_in_series(problems, rows, name, period, remedy)
 
 
-def _flag_gaps_in_series(problems: Problems, rows: pd.DataFrame, name: str, period: Period, remedy: str) -> None:
+def _flag_gaps_in_series(problems: Problems, rows: pd.DataFrame, name: str, period: TimeSpan, remedy: str) -> None:
     """A gap has no row of its own, so the problem points at one beside it."""
     for start, end in uncovered(rows, period.start, period.end)[:MOST_GAPS_SHOWN]:
-        gap = Period(start, end)
+        gap = TimeSpan(start, end)
         neighbour = next(records(rows[(rows["start"] == gap.end) | (rows["end"] == gap.start)]))
         message = f"{name} has a gap {gap.in_words}"
         problems.add(Problem(message, remedy, neighbour.file, neighbour.row, _field_facing(gap, neighbour)))
 
 
-def _field_facing(gap: Period, neighbour: Any) -> str:
+def _field_facing(gap: TimeSpan, neighbour: Any) -> str:
     if hasattr(neighbour, "cnecName"):
         return "dateTimeUtc"  # the only time in a domain's file
     return "start" if neighbour.start == gap.end else "end"
 
 
-def _check_values(problems: Problems, values: pd.DataFrame, open_crossings: list[Crossing], period: Period) -> None:
+def _check_values(problems: Problems, values: pd.DataFrame, open_crossings: list[Crossing], period: TimeSpan) -> None:
     _flag_gaps(problems, VALUES, values, period, "An open direction needs a value in every MTU.")
     for crossing in sorted(set(open_crossings) - _crossings_of(values)):
         message = f"{arrow(crossing)} has no value {period.in_words}"
@@ -166,7 +168,7 @@ def _check_capacity(
     tables: Mapping[str, pd.DataFrame],
     open_crossings: list[Crossing],
     topology: Topology,
-    period: Period,
+    period: TimeSpan,
 ) -> None:
     """The domain must cover the period. Without a domain, the NTCs of the open crossings must."""
     domain = tables["domain"]
@@ -197,7 +199,9 @@ def _flag_missing_ptdfs(
             problems.add(Problem(message, remedy, domain["file"].iloc[0], field=column))
 
 
-def _notices(tables: Mapping[str, pd.DataFrame], open_crossings: list[Crossing], period: Period) -> tuple[Notice, ...]:
+def _notices(
+    tables: Mapping[str, pd.DataFrame], open_crossings: list[Crossing], period: TimeSpan
+) -> tuple[Notice, ...]:
     """What is odd about the input, without being a reason to refuse it."""
     notices: list[Notice] = []
     bids = tables["bids"]

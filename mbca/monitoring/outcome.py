@@ -11,7 +11,7 @@ from mbca.monitoring.economics import realised_costs_eur, reserved_mwh
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ClearingFigures:
     summary: Summary
     realised_dayahead_cost_eur: float
     reserved_mwh: float

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mbca.forecast.explanation import with_reasons
-from mbca.forecast.forecaster import Period
+from mbca.forecast.forecaster import DayRange
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import ONE_DAY, local_time
 from mbca.market.errors import MbcaError
@@ -39,7 +39,7 @@ from mbca.store.day_log import Action, Entry
 from mbca.store.runs import Run
 from mbca.studies.monitoring import Monitoring, run_figures, stored_monitoring
 
-__all__ = ["Missing", "NotPublishedError", "Period", "PublicData", "PublicView", "Run"]
+__all__ = ["DayRange", "Missing", "NotPublishedError", "PublicData", "PublicView", "Run"]
 
 _PUBLIC_ACTIONS = (Action.GATE, Action.HOLD, Action.PROPOSE, Action.PUBLISH, Action.CANCEL)
 
@@ -112,7 +112,7 @@ class PublicView:
         return self._replay.forecaster.description
 
     @property
-    def days(self) -> Period | None:
+    def days(self) -> DayRange | None:
         """The first and last day that have a forecast."""
         return self._replay.days
 
@@ -179,7 +179,7 @@ class PublicView:
     def markup_notices(self, day: date) -> list[Notice]:
         return [MarkupsCorrected(entry.data["revision"], entry.at, entry.reason) for entry in self._corrections(day)]
 
-    def corrected_days(self, period: Period) -> list[date]:
+    def corrected_days(self, period: DayRange) -> list[date]:
         return markups.corrected_days(self._store, *period)
 
     def _corrections(self, day: date) -> list[Entry]:
@@ -309,7 +309,7 @@ class PublicView:
         sums = self._replay.sums.of_run(self._store, self.settings.market, self._replay.forecaster, run)
         return run_figures(self._store, run, sums, self.settings.monitoring.shortfall_eur_per_mw_h)
 
-    def monitoring(self, period: Period, only: Reserve | None = None) -> Monitoring:
+    def monitoring(self, period: DayRange, only: Reserve | None = None) -> Monitoring:
         first, last = period
         replay = self._replay
         table = SplitMarkups(replay.between(first - ONE_DAY, first - ONE_DAY), self.markups(first, last))

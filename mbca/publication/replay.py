@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from mbca.forecast.forecaster import Forecaster, Period
+from mbca.forecast.forecaster import DayRange, Forecaster
 from mbca.market.days import LAST_YEAR, ONE_DAY, day_start
 from mbca.market.prices import PriceHistory
 from mbca.market.rules import EXPECTED
@@ -54,7 +54,7 @@ class Replay:
 
     state: State
     forecaster: Forecaster
-    days: Period | None
+    days: DayRange | None
     markups: pd.DataFrame  # in order of day, with a row for each crossing
     sums: DailySums
 

@@ -48,7 +48,7 @@ _FATES_NOTE = "A row covers successive MTUs with the same outcome. Times are CET
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class ProviderStatement:
     provider: str
     first: date
     last: date
@@ -59,7 +59,9 @@ class Statement:
     invented: bool
 
 
-def statement(workspace: Workspace, reach: Reach, first: date, last: date, with_fates: bool = True) -> Statement:
+def statement(
+    workspace: Workspace, reach: Reach, first: date, last: date, with_fates: bool = True
+) -> ProviderStatement:
     """The fates of the bids take most of its time."""
     provider = reach.provider
     refuse_if_behind(workspace, first, last)
@@ -99,7 +101,7 @@ def statement(workspace: Workspace, reach: Reach, first: date, last: date, with_
         remedy = "Check the period and the name. `mbca day show` lists who has bid."
         raise refuse(f"{quoted(provider)} has no bid from {first} to {last}", remedy)
     earned = joined(earnings) if earnings else pd.DataFrame(columns=_EARNING_COLUMNS)
-    return Statement(
+    return ProviderStatement(
         provider=provider,
         first=first,
         last=last,
@@ -141,7 +143,7 @@ def _fates(settings: Settings, store: Store, run: Run, reach: Reach) -> list[dic
     return rows
 
 
-def earning_blocks(found: Statement) -> list[Block]:
+def earning_blocks(found: ProviderStatement) -> list[Block]:
     totals = [
         card("volume_mwh", float(found.earnings["volume_mwh"].sum()), "Accepted"),
         Card("Receives", f"{found.earnings['receives_eur'].sum():,.2f}", "EUR"),
@@ -156,7 +158,7 @@ def earning_blocks(found: Statement) -> list[Block]:
     ]
 
 
-def _report(found: Statement) -> Report:
+def _report(found: ProviderStatement) -> Report:
     fates = Table("bids", "What became of each bid", found.fates, _FATES_NOTE, found.fates.drop(columns="reason"))
     blocks = [*banners([], invented=found.invented), *earning_blocks(found), fates]
     title = f"Statement for {found.provider or 'the unnamed provider'}, {found.first} to {found.last}"
@@ -165,9 +167,9 @@ def _report(found: Statement) -> Report:
     return Report(title, about, blocks, {"earnings": found.earnings, "bids": found.fates})
 
 
-def write_statement(path: Path, found: Statement) -> None:
+def write_statement(path: Path, found: ProviderStatement) -> None:
     write_report(path, *_report(found))
 
 
-def statement_workbook(found: Statement) -> bytes:
+def statement_workbook(found: ProviderStatement) -> bytes:
     return workbook(*_report(found))

@@ -1,6 +1,6 @@
 """Programs as arrays, and the door to HiGHS."""
 
-from mbca.solver.highs import DUAL_TOLERANCE, Basis, Duals, Outcome, Solver, SolverError, Stop
+from mbca.solver.highs import DUAL_TOLERANCE, Basis, Duals, SolveOutcome, Solver, SolverError, Stop
 from mbca.solver.in_order import minimise_in_order
 from mbca.solver.program import Model, Program, Rows, Term
 
@@ -9,9 +9,9 @@ __all__ = [
     "Basis",
     "Duals",
     "Model",
-    "Outcome",
     "Program",
     "Rows",
+    "SolveOutcome",
     "Solver",
     "SolverError",
     "Stop",

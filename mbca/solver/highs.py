@@ -36,7 +36,7 @@ class Stop(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class SolveOutcome:
     """What a solve found, and what it proved."""
 
     stop: Stop
@@ -134,7 +134,7 @@ class Solver:
         heuristics: bool = True,
         light: bool = False,
         hasty: bool = False,
-    ) -> Outcome:
+    ) -> SolveOutcome:
         """Solve to within the relative `gap` or the `absolute_gap`, from the feasible point `start` if there is one.
 
         It stops early after `nodes` nodes, or once its bound reaches `enough`. Solutions above `cutoff` are passed
@@ -142,7 +142,7 @@ class Solver:
         `light` suits a program with a small tree, and `hasty` one whose bound hardly matters.
         """
         if seconds <= 0:
-            return Outcome(Stop.TIME_LIMIT)
+            return SolveOutcome(Stop.TIME_LIMIT)
         self._limit_time(seconds)
         self._set({"mip_rel_gap": float(gap), "mip_abs_gap": max(absolute_gap, _LEAST_ABSOLUTE_GAP)})
         self._set(dict.fromkeys(_HEURISTICS, heuristics))
@@ -204,13 +204,13 @@ class Solver:
         finally:
             _forget_thread_count()
 
-    def _outcome(self) -> Outcome:
+    def _outcome(self) -> SolveOutcome:
         status = self._highs.getModelStatus()
         if status not in _STOPS:
             raise SolverError(f"HiGHS stopped with the status {self._highs.modelStatusToString(status)!r}")
         stop = _STOPS[status]
         if stop is Stop.INFEASIBLE:
-            return Outcome(stop, bound=np.inf)
+            return SolveOutcome(stop, bound=np.inf)
 
         info = self._highs.getInfo()
         if self._is_integer:
@@ -221,8 +221,8 @@ class Solver:
             bound = -np.inf  # a linear program that was cut short proves nothing
 
         if stop is Stop.SOLVED or info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            return Outcome(stop, self._values(), info.objective_function_value, bound)
-        return Outcome(stop, bound=bound)
+            return SolveOutcome(stop, self._values(), info.objective_function_value, bound)
+        return SolveOutcome(stop, bound=bound)
 
     def _values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)

@@ -17,8 +17,8 @@ from mbca.market.errors import records
 from mbca.market.tables import BIDS, DEMAND, DOMAIN, IMPORTED_LAYOUTS, Layout
 from mbca.store import data_sets, deliveries, earlier_releases, imports, input_states, inputs, markups, packing, runs
 from mbca.store.database import Store
-from mbca.store.deliveries import ENTSOE, Debt, Kind, News, Receiver, Statement
-from mbca.store.imports import Part
+from mbca.store.deliveries import ENTSOE, Debt, DocumentKind, News, Receiver, Statement
+from mbca.store.imports import ImportPart
 
 conversions = Migrations("mbca-conversions")
 
@@ -46,16 +46,22 @@ def parts_of_imports(db: Database) -> None:
                 imports.add_part(store, part)
     for table in data_sets.every_table(store):
         day = date.fromisoformat(table["day"])
-        part = Part(table["import_id"], table["name"], day_start(day), day_end(day), table["sha256"], 1, None)
+        part = ImportPart(table["import_id"], table["name"], day_start(day), day_end(day), table["sha256"], 1, None)
         imports.add_part(store, part)
     store.remove_meta("last_import_without_parts")
 
 
-def _parts_of_rows(store: Store, layout: Layout, rows: pd.DataFrame, import_id: int) -> list[Part]:
+def _parts_of_rows(store: Store, layout: Layout, rows: pd.DataFrame, import_id: int) -> list[ImportPart]:
     if layout is DOMAIN:
-        return [Part(import_id, layout.name, mtu.start, mtu.end, mtu.sha256, mtu.row, None) for mtu in records(rows)]
+        return [
+            ImportPart(import_id, layout.name, mtu.start, mtu.end, mtu.sha256, mtu.row, None) for mtu in records(rows)
+        ]
     table = inputs.as_in_file(layout, rows)[[*layout.columns, "row"]]
-    return [Part(import_id, layout.name, rows["start"].min(), rows["end"].max(), packing.put(store, table), None, None)]
+    return [
+        ImportPart(
+            import_id, layout.name, rows["start"].min(), rows["end"].max(), packing.put(store, table), None, None
+        )
+    ]
 
 
 @conversions(name="input-states-of-runs")
@@ -133,7 +139,7 @@ def _edition_as_sent(store: Store, auction: AuctionKey, news: str) -> Debt:
     run = runs.of_revision(store, auction, int(words[1]))
     is_withdrawal = words[-1] == "withdrawn"
     return Debt(
-        kind=Kind.ALLOCATION,
+        kind=DocumentKind.ALLOCATION,
         receiver=ENTSOE,
         auction=auction,
         statement=Statement(auction, News.WITHDRAWAL if is_withdrawal else News.RESULT, run.revision),
@@ -147,5 +153,5 @@ def _owe_acknowledgement(store: Store, name: Path, created: int, content: bytes)
     """`name` is `acknowledgement-NUMBER-SENDER.xml`, perhaps in its receiver's folder already."""
     folder = name.parent.name or name.stem.split("-", 2)[2]
     path = f"{folder}/{name.name}"
-    debt = Debt(kind=Kind.ACKNOWLEDGEMENT, receiver=Receiver(folder), auction=None, name=path, created=created)
+    debt = Debt(kind=DocumentKind.ACKNOWLEDGEMENT, receiver=Receiver(folder), auction=None, name=path, created=created)
     deliveries.owe(store, debt, content)

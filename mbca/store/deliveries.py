@@ -13,7 +13,7 @@ from mbca.market.auction_key import AuctionKey
 from mbca.store.database import Store
 
 
-class Kind(StrEnum):
+class DocumentKind(StrEnum):
     BID_RESULTS = "bid-results"
     MARKET_RESULT = "market-result"
     DEMAND = "demand"
@@ -24,12 +24,12 @@ class Kind(StrEnum):
     PROCURED_CAPACITY = "procured-capacity"
 
 
-RESULT_KINDS = (Kind.BID_RESULTS, Kind.MARKET_RESULT)
-ANSWER_KINDS = (Kind.ACKNOWLEDGEMENT, Kind.RECEIPT)
-ENTSOE_KINDS = (Kind.ALLOCATION, Kind.PROCURED_CAPACITY)
+RESULT_KINDS = (DocumentKind.BID_RESULTS, DocumentKind.MARKET_RESULT)
+ANSWER_KINDS = (DocumentKind.ACKNOWLEDGEMENT, DocumentKind.RECEIPT)
+ENTSOE_KINDS = (DocumentKind.ALLOCATION, DocumentKind.PROCURED_CAPACITY)
 
 
-class State(StrEnum):
+class DebtState(StrEnum):
     OWED = "owed"
     SENT = "sent"
     ACKNOWLEDGED = "acknowledged"
@@ -79,7 +79,7 @@ class Statement:
 class Debt:
     """One file for one receiver. Its content follows from these fields and from rows that never change."""
 
-    kind: Kind
+    kind: DocumentKind
     receiver: Receiver
     auction: AuctionKey | None  # None for the answer to a file that named no day
     statement: Statement | None = None
@@ -120,7 +120,7 @@ class Debt:
             token=row["token"],
             auction=auction,
             statement=Statement(auction, News(row["news"]), row["revision"]) if auction and row["news"] else None,
-            kind=Kind(row["kind"]),
+            kind=DocumentKind(row["kind"]),
             receiver=Receiver(row["receiver"], ReceiverRole(row["role"])),
             part=row["part"],
             name=row["name"],
@@ -137,7 +137,7 @@ class Delivery:
     """A debt, and how it stands."""
 
     debt: Debt
-    state: State
+    state: DebtState
     at: int  # when it came into that state
     file: str  # where it went within the outbox
     remark: str  # why it waits, or why its receiver rejected it
@@ -146,12 +146,12 @@ class Delivery:
 
 def owe(store: Store, debt: Debt, content: bytes | None = None) -> None:
     """`content` is for an answer, which is written when its submission is at hand."""
-    store.insert_one("deliveries", **debt.stored(), content=content, state=State.OWED.value, at=debt.created)
+    store.insert_one("deliveries", **debt.stored(), content=content, state=DebtState.OWED.value, at=debt.created)
 
 
 def add_as_sent(store: Store, debt: Debt, at: int, *, recovered: bool) -> None:
     """For what went out without this database's ledger."""
-    columns = {"state": State.SENT.value, "at": at, "file": debt.name, "recovered": recovered}
+    columns = {"state": DebtState.SENT.value, "at": at, "file": debt.name, "recovered": recovered}
     store.insert_one("deliveries", **debt.stored(), **columns)
 
 
@@ -160,7 +160,7 @@ def mark_sent(store: Store, token: str, at: int, file: str) -> None:
     store.execute(sql, at, file, token)
 
 
-def mark_answered(store: Store, token: str, state: State, at: int, remark: str) -> None:
+def mark_answered(store: Store, token: str, state: DebtState, at: int, remark: str) -> None:
     store.execute("update deliveries set state = ?, at = ?, remark = ? where token = ?", state.value, at, remark, token)
 
 
@@ -223,7 +223,12 @@ def _deliveries(store: Store, where: str, *parameters: Any) -> list[Delivery]:
     """Oldest first."""
     return [
         Delivery(
-            Debt.from_stored(row), State(row["state"]), row["at"], row["file"], row["remark"], bool(row["recovered"])
+            Debt.from_stored(row),
+            DebtState(row["state"]),
+            row["at"],
+            row["file"],
+            row["remark"],
+            bool(row["recovered"]),
         )
         for row in store.rows(f"select * from deliveries where {where} order by id", *parameters)
     ]

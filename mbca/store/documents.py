@@ -23,7 +23,7 @@ class Accepted:
 
 
 @dataclass(frozen=True)
-class Received:
+class ReceivedDocument:
     id: int
     received_at: int
     file: str
@@ -83,8 +83,8 @@ def sender_scheme(store: Store, party: str) -> str:
     return str(store.value("select coding_scheme from sender_schemes where party = ?", party) or "")
 
 
-def received(store: Store, start: int, end: int) -> Iterator[Received]:
+def received(store: Store, start: int, end: int) -> Iterator[ReceivedDocument]:
     sql = """select id, received_at, file, accepted, content, acknowledgement from documents
         where received_at >= ? and received_at < ?"""
     for number, at, file, accepted, content, acknowledgement in store.execute(sql, start, end):
-        yield Received(number, at, file, bool(accepted), zlib.decompress(content), acknowledgement)
+        yield ReceivedDocument(number, at, file, bool(accepted), zlib.decompress(content), acknowledgement)

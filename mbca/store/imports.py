@@ -24,7 +24,7 @@ class Import:
 
 
 @dataclass(frozen=True)
-class Part:
+class ImportPart:
     """One table of an import, or one MTU of its domain."""
 
     import_id: int
@@ -104,29 +104,29 @@ def reasons_for_suspect_prices(store: Store, start: int, end: int) -> list[str]:
     return [reason for (reason,) in store.execute(sql, start, end, start, end)]
 
 
-def add_part(store: Store, part: Part) -> None:
+def add_part(store: Store, part: ImportPart) -> None:
     scope = None if part.scope is None else json.dumps(part.scope)
     columns = {"name": part.name, "start": part.start, "end": part.end, "sha256": part.sha256, "row": part.row}
     store.insert_one("import_parts", import_id=part.import_id, scope=scope, reserve=part.reserve.value, **columns)
 
 
-def parts_of(store: Store, import_id: int) -> list[Part]:
+def parts_of(store: Store, import_id: int) -> list[ImportPart]:
     return _parts(store, "import_id = ?", import_id)
 
 
-def live_parts(store: Store, name: str, start: int, end: int) -> list[Part]:
+def live_parts(store: Store, name: str, start: int, end: int) -> list[ImportPart]:
     """Those of one table that touch a period, in the order in which they came."""
     return _parts(store, f'name = ? and start < ? and "end" > ? and {IS_LIVE}', name, end, start)
 
 
-def _parts(store: Store, where: str, *parameters: Any) -> list[Part]:
+def _parts(store: Store, where: str, *parameters: Any) -> list[ImportPart]:
     sql = f"""select import_parts.* from import_parts join imports on imports.id = import_id
         where {where} order by import_id, import_parts.rowid"""
     parts = []
     for row in store.rows(sql, *parameters):
         scope = None if row["scope"] is None else json.loads(row["scope"])
         columns = {name: row[name] for name in ("import_id", "name", "start", "end", "sha256", "row")}
-        parts.append(Part(**columns, scope=scope, reserve=Reserve(row["reserve"])))
+        parts.append(ImportPart(**columns, scope=scope, reserve=Reserve(row["reserve"])))
     return parts
 
 

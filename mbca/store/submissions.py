@@ -16,7 +16,7 @@ RECEIPT_NUMBER = "number"  # a key of a receipt's subject
 _USED_UNTIL = "receipts_used_until"
 
 
-class Cause(StrEnum):
+class RejectionCause(StrEnum):
     """Why a submission was rejected."""
 
     FAULTS = "faults"
@@ -27,7 +27,7 @@ class Cause(StrEnum):
 
 
 @dataclass(frozen=True)
-class Held:
+class HeldBids:
     """What a submission has replaced: a provider's bids for an auction in some zones, and what they now are."""
 
     auction: AuctionKey
@@ -39,12 +39,12 @@ class Held:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Answer:
+class SenderAnswer:
     """What a provider or an agent is told. It holds nothing of anybody else's."""
 
-    held: tuple[Held, ...] = ()
+    held: tuple[HeldBids, ...] = ()
     warnings: tuple[str, ...] = ()
-    cause: Cause | None = None
+    cause: RejectionCause | None = None
     faults: tuple[Problem, ...] = ()
     unlisted_faults: int = 0
     user: str = ""  # who sent it, if it came by the desk
@@ -55,22 +55,22 @@ class Answer:
         return json.dumps(asdict(self) | {"held": held})
 
     @staticmethod
-    def from_stored(text: str) -> "Answer":
+    def from_stored(text: str) -> "SenderAnswer":
         if not text:
-            return Answer()
+            return SenderAnswer()
         stored = json.loads(text)
         typed = {
             "held": tuple(map(_held, stored["held"])),
             "warnings": tuple(stored["warnings"]),
-            "cause": stored["cause"] and Cause(stored["cause"]),
+            "cause": stored["cause"] and RejectionCause(stored["cause"]),
             "faults": tuple(Problem(**each) for each in stored["faults"]),
         }
-        return Answer(**(stored | typed))
+        return SenderAnswer(**(stored | typed))
 
 
-def _held(stored: dict[str, Any]) -> Held:
+def _held(stored: dict[str, Any]) -> HeldBids:
     typed: dict[str, Any] = {"auction": AuctionKey.from_stored(*stored["auction"]), "zones": tuple(stored["zones"])}
-    return Held(**(stored | typed))
+    return HeldBids(**(stored | typed))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +88,7 @@ class Submission:
     sender: str | None  # None for the TSO's own part of the inbox
     accepted: bool
     remarks: str  # for the operator
-    answer: Answer = field(default_factory=Answer)
+    answer: SenderAnswer = field(default_factory=SenderAnswer)
     import_id: int | None = None  # of a table that was accepted
 
     @property
@@ -163,5 +163,5 @@ def _submissions(store: Store, where: str, *parameters: Any) -> list[Submission]
 
 
 def _submission(row: sqlite3.Row) -> Submission:
-    typed: dict[str, Any] = {"accepted": bool(row["accepted"]), "answer": Answer.from_stored(row["answer"])}
+    typed: dict[str, Any] = {"accepted": bool(row["accepted"]), "answer": SenderAnswer.from_stored(row["answer"])}
     return Submission(**(dict(row) | typed))

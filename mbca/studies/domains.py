@@ -28,7 +28,7 @@ RANGES = "mbca-net-position-ranges"
 MAX_FLOWS = "mbca-max-flows"
 
 
-class StoredDomain(NamedTuple):
+class AnalysedDomain(NamedTuple):
     analysis: Analysis
     reservations: pd.DataFrame | None  # None unless a run used the domain
     state: str  # names the run or import, so that an analysis of an earlier one is known to be stale
@@ -48,7 +48,7 @@ class ChosenDomain(NamedTuple):
     reservations: pd.DataFrame | None
 
 
-def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) -> StoredDomain:
+def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) -> AnalysedDomain:
     """The domain that the run used, or else the imported one. A run that holds comes with the day's other one."""
     if run:
         domain = runs.input_table(store, run, DOMAIN.name)
@@ -59,9 +59,9 @@ def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) 
             analysis = Analysis(domain, settings.market).keeping(settings.auction.kept_aac_share)
             state = f"run {' and '.join(str(each.id) for each in shown.values())}"
             labels = [f"{each.auction.label}-r{each.revision}".removeprefix(f"{day}-") for each in shown.values()]
-            return StoredDomain(analysis, reservations_of(store, shown), state, "-".join(labels))
+            return AnalysedDomain(analysis, reservations_of(store, shown), state, "-".join(labels))
     domain = inputs.load(store, DOMAIN, day_start(day), day_end(day))
-    return StoredDomain(Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}")
+    return AnalysedDomain(Analysis(domain, topology), None, f"import {inputs.domain_version(store, day)}")
 
 
 def for_day_ahead(
@@ -177,7 +177,7 @@ def publish_analyses(workspace: Workspace, day: date) -> bool:
     return True
 
 
-def _analyses(stored: StoredDomain) -> dict[str, pd.DataFrame]:
+def _analyses(stored: AnalysedDomain) -> dict[str, pd.DataFrame]:
     if stored.reservations is None:
         day_ahead = stored.analysis
         ranges = stored.analysis.extremes()
@@ -188,7 +188,7 @@ def _analyses(stored: StoredDomain) -> dict[str, pd.DataFrame]:
     return {RANGES: ranges, MAX_FLOWS: max_flows}
 
 
-def stored_analysis(store: Store, name: str, day: date, domain: StoredDomain) -> pd.DataFrame | None:
+def stored_analysis(store: Store, name: str, day: date, domain: AnalysedDomain) -> pd.DataFrame | None:
     """A published analysis, or None unless it is of this domain."""
     table = data_sets.load(store, domain.name_of(name), day)
     if table is None or (table["state"] != domain.state).any():

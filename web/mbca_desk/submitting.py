@@ -13,17 +13,17 @@ from mbca.market.input_limits import MAX_SUBMITTED_BYTES
 from mbca.operations.access.reach import Reach
 from mbca.operations.intake import desk_queue
 from mbca.operations.intake.envelope import DeskRequest
-from mbca.publication.desk.own import Cause, Submission
+from mbca.publication.desk.own import RejectionCause, Submission
 from mbca_desk import context
 from mbca_desk.guard import too_large
 
 log = logging.getLogger(__name__)
 STATUS_BY_CAUSE = {
-    Cause.NOT_OWN: 403,
-    Cause.GATE: 409,
-    Cause.OVERTAKEN: 409,
-    Cause.TOO_LARGE: 413,
-    Cause.FAULTS: 422,
+    RejectionCause.NOT_OWN: 403,
+    RejectionCause.GATE: 409,
+    RejectionCause.OVERTAKEN: 409,
+    RejectionCause.TOO_LARGE: 413,
+    RejectionCause.FAULTS: 422,
 }
 NOT_CHECKED_YET = (
     "The database is busy. What you sent is on disk and counts as of its arrival, but is not checked yet. "

@@ -7,7 +7,7 @@ from flask import Response, jsonify
 
 from mbca.formats.tabular.to_text import csv_text, json_rows
 from mbca.market.auction_key import Reserve
-from mbca.publication.public import Period, Run
+from mbca.publication.public import DayRange, Run
 from mbca_web import parameters
 
 FORMATS = ("json", "csv")
@@ -24,7 +24,7 @@ def table_answer(table: pd.DataFrame, file_stem: str, **about: Any) -> Response:
     return Response(csv_text(table), mimetype="text/csv", headers={"Content-Disposition": disposition})
 
 
-def period_label(period: Period) -> str:
+def period_label(period: DayRange) -> str:
     days = f"{period.first}_{period.last}"
     return f"{days}-{Reserve.MFRR}" if parameters.reserve() is Reserve.MFRR else days
 

@@ -15,7 +15,7 @@ from mbca.market.errors import quoted, suggestion
 from mbca.market.result import EXCHANGES, LIMITING, PRICE_DIFFERENCES, RESERVATIONS, ZONE_PRICES
 from mbca.market.tables import BORDER, DEMAND, PERIOD, VALUES, Layout, joined
 from mbca.monitoring.accuracy import FIGURE_COLUMNS, RANGE_COLUMNS
-from mbca.publication.public import NotPublishedError, Period
+from mbca.publication.public import DayRange, NotPublishedError
 from mbca_web import parameters
 from mbca_web.answers import FORMATS, about_run, period_label, run_label, table_answer
 
@@ -36,7 +36,7 @@ class Route:
     types: dict[str, str]  # each column's dtype
     keys: tuple[str, ...]  # those that an answer may have beside its rows
     of_day: Callable[[date], Answer]
-    of_range: Callable[[Period], Answer]
+    of_range: Callable[[DayRange], Answer]
     most_days: int = parameters.MAX_RANGE_DAYS
     has_revisions: bool = True
     has_reserves: bool = True
@@ -57,7 +57,7 @@ def _markups_of_day(day: date) -> Answer:
     return Answer(table, run_label(run) if run else str(day), about)
 
 
-def _markups_of_range(period: Period) -> Answer:
+def _markups_of_range(period: DayRange) -> Answer:
     view = parameters.view()
     table = view.markups(*period)
     days = {date.fromisoformat(day) for day in table["day"].unique()}
@@ -66,7 +66,7 @@ def _markups_of_range(period: Period) -> Answer:
     return Answer(table, period_label(period), about)
 
 
-def _about_range(period: Period, answered: set[date], warnings: list[str]) -> dict[str, Any]:
+def _about_range(period: DayRange, answered: set[date], warnings: list[str]) -> dict[str, Any]:
     missing = [day for day in day_range(*period) if day not in answered]
     if missing:
         warnings = [*warnings, f"Nothing is published for {listed(missing)}."]
@@ -78,10 +78,10 @@ _STATE_TYPES = dict.fromkeys(["day", "state", "gate_opens", "gate_closes", "resu
 
 def _state_of_day(day: date) -> Answer:
     run = parameters.view().state(day).holding
-    return Answer(_state_of_range(Period(day, day)).table, str(day), {"revision": run.revision if run else None})
+    return Answer(_state_of_range(DayRange(day, day)).table, str(day), {"revision": run.revision if run else None})
 
 
-def _state_of_range(period: Period) -> Answer:
+def _state_of_range(period: DayRange) -> Answer:
     rows = []
     view = parameters.view()
     for state in map(view.state, day_range(*period)):
@@ -106,7 +106,7 @@ def _reserved_of_day(day: date) -> Answer:
     return Answer(table, str(day), {"warnings": warnings})
 
 
-def _without_revisions(of_day: Callable[[date], Answer], period: Period) -> Answer:
+def _without_revisions(of_day: Callable[[date], Answer], period: DayRange) -> Answer:
     answers = _answers_by_day(of_day, period)
     table = joined(answer.table for answer in answers.values())
     warnings = [f"{day}: {warning}" for day, answer in answers.items() for warning in answer.about["warnings"]]
@@ -127,7 +127,7 @@ def _result_of_day(layout: Layout, day: date) -> Answer:
     return Answer(view.table(run, layout), run_label(run), about_run(run))
 
 
-def _answers_by_day(of_day: Callable[[date], Answer], period: Period) -> dict[date, Answer]:
+def _answers_by_day(of_day: Callable[[date], Answer], period: DayRange) -> dict[date, Answer]:
     answers = {}
     for day in day_range(*period):
         try:
@@ -139,7 +139,7 @@ def _answers_by_day(of_day: Callable[[date], Answer], period: Period) -> dict[da
     return answers
 
 
-def _day_by_day(of_day: Callable[[date], Answer], period: Period) -> Answer:
+def _day_by_day(of_day: Callable[[date], Answer], period: DayRange) -> Answer:
     """What holds on each day, with its revision in a last column. A day that has nothing is named."""
     answers = _answers_by_day(of_day, period)
     table = joined(answer.table.assign(revision=answer.about["revision"] or 0) for answer in answers.values())
@@ -149,10 +149,10 @@ def _day_by_day(of_day: Callable[[date], Answer], period: Period) -> Answer:
 
 
 def _monitoring_of_day(day: date) -> Answer:
-    return _monitoring_of_range(Period(day, day))
+    return _monitoring_of_range(DayRange(day, day))
 
 
-def _monitoring_of_range(period: Period) -> Answer:
+def _monitoring_of_range(period: DayRange) -> Answer:
     found = parameters.view().monitoring(period, parameters.reserve())
     return Answer(found.by_crossing, period_label(period), {"warnings": found.warnings})
 

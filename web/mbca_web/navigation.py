@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mbca.market.auction_key import Reserve
 from mbca.market.days import ONE_DAY
-from mbca.publication.public import Period, PublicView
+from mbca.publication.public import DayRange, PublicView
 from mbca_web import parameters
 from mbca_web.links import carried_choices, current_endpoint, here, link, shown_day
 
@@ -79,7 +79,7 @@ def day_steps(view: PublicView, day: date) -> list[Step]:
     return [step("‹ Previous day", day - ONE_DAY), step("Next day ›", day + ONE_DAY)]
 
 
-def period_steps(period: Period, known: Period) -> list[Step]:
+def period_steps(period: DayRange, known: DayRange) -> list[Step]:
     """By as many calendar months as the period has. From any other period, to a whole month or quarter."""
     first, last = period
     if first.day == 1 and (last + ONE_DAY).day == 1:
@@ -93,14 +93,14 @@ def period_steps(period: Period, known: Period) -> list[Step]:
     unit = {1: "month", 3: "quarter", 12: "year"}.get(months, f"{months} months")
 
     def step(name: str, month: int) -> Step:
-        other = Period(_first_day(month), _first_day(month + months) - ONE_DAY)
+        other = DayRange(_first_day(month), _first_day(month + months) - ONE_DAY)
         has_data = other.first < known.last and other.last >= known.first
         return Step(name, here(**period_query(other)) if has_data else None)
 
     return [step(f"‹ Previous {unit}", before), step(f"Next {unit} ›", after)]
 
 
-def period_query(period: Period) -> dict[str, date]:
+def period_query(period: DayRange) -> dict[str, date]:
     return {"from": period.first, "to": period.last}
 
 

@@ -12,7 +12,7 @@ from werkzeug.exceptions import BadRequest
 
 from mbca.market.days import local_time
 from mbca.publication.blocks import INVENTED, Banner, Block, Chart, tables_of
-from mbca.publication.public import NotPublishedError, Period, PublicView, Run
+from mbca.publication.public import DayRange, NotPublishedError, PublicView, Run
 from mbca_web import navigation, parameters
 from mbca_web.answers import FORMATS, about_run, period_label, run_label, table_answer
 from mbca_web.controls import Control
@@ -28,7 +28,7 @@ class Page:
     title: str
     blocks: list[Block]
     controls: list[Control] = field(default_factory=list)
-    period: Period | None = None  # for a page without a day
+    period: DayRange | None = None  # for a page without a day
     steps: list[navigation.Step] = field(default_factory=list)  # likewise
     lead: str = ""  # a paragraph under the title
 

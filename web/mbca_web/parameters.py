@@ -12,7 +12,7 @@ from mbca.market.auction_key import Reserve
 from mbca.market.days import local_clock, parse_day
 from mbca.market.errors import InputError, quoted
 from mbca.market.topology import Crossing
-from mbca.publication.public import Period, PublicView
+from mbca.publication.public import DayRange, PublicView
 
 MAX_RANGE_DAYS = 1_827
 BOTH_WAYS = "-both"  # ends a `border` that means both directions, which only the efficiency page takes
@@ -63,13 +63,13 @@ def day(name: str = "day", default: date | None = None) -> date:
         raise BadRequest(f"{name}: {error}") from None
 
 
-def checked_period(first: date, last: date, most_days: int = MAX_RANGE_DAYS) -> Period:
+def checked_period(first: date, last: date, most_days: int = MAX_RANGE_DAYS) -> DayRange:
     if last < first:
         raise BadRequest(f"to: {last} is before from, {first}. Make one of them earlier or later.")
     count = (last - first).days + 1
     if count > most_days:
         raise BadRequest(f"from, to: the range is {count:,} days, and the most is {most_days:,}. Ask for it in parts.")
-    return Period(first, last)
+    return DayRange(first, last)
 
 
 def choice(name: str, allowed: Sequence[str], default: str = "") -> str:

@@ -21,7 +21,7 @@ from mbca.market.topology import arrow
 
 
 @dataclass(frozen=True, order=True)
-class Route:
+class CapacityRoute:
     """The cheapest way from the bid's zone to another, and the reservations on it that a limit stops."""
 
     value: float
@@ -45,14 +45,14 @@ class Lookups:
         self._limiting = {(row.name, row.start) for row in records(result.limiting)}
         self.routes = cache(self._find_routes)
 
-    def _find_routes(self, zone: str, direction: str, start: int) -> list[Route]:
+    def _find_routes(self, zone: str, direction: str, start: int) -> list[CapacityRoute]:
         """To each zone that a bid could serve, nearest first by the value of the capacity."""
         leaving = defaultdict(list)
         for row in self._reservations[start]:
             source, sink = (row.from_zone, row.to_zone) if direction == UP else (row.to_zone, row.from_zone)
             leaving[source].append((sink, row))
-        found: dict[str, Route] = {}
-        waiting = [Route(0.0, zone)]
+        found: dict[str, CapacityRoute] = {}
+        waiting = [CapacityRoute(0.0, zone)]
         while waiting:
             route = heapq.heappop(waiting)
             if route.zone in found:
@@ -60,7 +60,7 @@ class Lookups:
             found[route.zone] = route
             for sink, row in leaving[route.zone]:
                 full = [*route.full, row] if self._is_full_for(row, direction) else route.full
-                heapq.heappush(waiting, Route(route.value + row.value_eur_per_mwh, sink, full))
+                heapq.heappush(waiting, CapacityRoute(route.value + row.value_eur_per_mwh, sink, full))
         return [route for route in found.values() if route.zone != zone]
 
     def _is_full_for(self, reservation: Any, direction: str) -> bool:
@@ -171,5 +171,5 @@ class BidView:
         accepted = self.result.accepted
         return accepted[accepted["bid_id"].isin(spans.index)].groupby("start")["accepted_mw"].sum()
 
-    def routes(self, start: int) -> list[Route]:
+    def routes(self, start: int) -> list[CapacityRoute]:
         return self._lookups.routes(self.bid.zone, self.bid.direction, start)

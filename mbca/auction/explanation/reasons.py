@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mbca.auction.explanation.bid_view import BidView, Route
+from mbca.auction.explanation.bid_view import BidView, CapacityRoute
 from mbca.market.bid_ids import own_id
 from mbca.market.intervals import clip
 from mbca.market.result import SetBy
@@ -152,7 +152,7 @@ def _obstacle(view: BidView, offer: Any) -> Reason | None:
     return costly
 
 
-def _limit_on(view: BidView, offer: Any, route: Route) -> Reason | None:
+def _limit_on(view: BidView, offer: Any, route: CapacityRoute) -> Reason | None:
     there = view.zones[route.zone, offer.start]
     need = f"is {there.shortfall_mw} MW short" if there.shortfall_mw else f"pays {there.price_eur_per_mw_h:.2f}"
     chance = f"{route.zone} {need}, and capacity to there is worth {route.value:.2f}"
@@ -173,7 +173,7 @@ def _limit_on(view: BidView, offer: Any, route: Route) -> Reason | None:
     return Reason("congestion", f"{chance}, but {limit} ({reserved}).")
 
 
-def _regional_minimum(view: BidView, offer: Any, route: Route, chance: str) -> Reason | None:
+def _regional_minimum(view: BidView, offer: Any, route: CapacityRoute, chance: str) -> Reason | None:
     regions = view.result.regions
     in_mtu = regions[(regions["start"] == offer.start) & (regions["direction"] == view.bid.direction)]
     at_minimum = in_mtu[in_mtu["procured_mw"] <= in_mtu["min_mw"]]

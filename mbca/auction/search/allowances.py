@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mbca.auction.model import SEVERAL_MTUS, Formulation, Label
+from mbca.auction.model import SEVERAL_MTUS, Formulation, ProgramLabel
 from mbca.auction.search.limits import keeps_limits, nearly_full_limits
 from mbca.auction.search.narrowing import solve_reduced
 from mbca.auction.search.scarcity import EXACT_GAP_MW, sum_at_most
@@ -41,7 +41,7 @@ def with_allowances(formulation: Formulation) -> Formulation:
         integer=np.pad(program.integer, (0, len(limited)), constant_values=True),
         rows=Rows.stacked([program.rows, *rows]),
     )
-    labels = [Label("allowance", SEVERAL_MTUS)] * len(limited)
+    labels = [ProgramLabel("allowance", SEVERAL_MTUS)] * len(limited)
     return replace(
         formulation,
         program=longer,

@@ -14,7 +14,7 @@ from mbca.auction.search.diving import Bounds, dive, undecided_choices, with_bes
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState, values_of
 from mbca.market.days import Floats
-from mbca.solver import Outcome
+from mbca.solver import SolveOutcome
 
 _SPLITS_PER_ROUND = 6
 _MOST_ROUNDS = 20
@@ -97,7 +97,7 @@ class Tree:
         self._state.prove(min(self._branches[0].bound_eur, self._state.best_cost_eur))
         return True
 
-    def _best_halves(self, bounds: Bounds, relaxed: Outcome) -> list[_Branch]:
+    def _best_halves(self, bounds: Bounds, relaxed: SolveOutcome) -> list[_Branch]:
         values = values_of(relaxed)
         lacking_eur = self._state.target_eur - relaxed.objective
         best: list[_Branch] = []

@@ -11,7 +11,7 @@ from mbca.auction.search.relaxing import RelaxedDay
 from mbca.auction.search.splitting import least_cost_of_links, parts_by_mtu
 from mbca.auction.search.state import NoSolution, SearchState
 from mbca.market.days import Floats
-from mbca.solver import Outcome, Program, Rows, Stop
+from mbca.solver import Program, Rows, SolveOutcome, Stop
 
 _PARTS_SHARE_OF_GAP = 0.2  # how much of the allowed gap the parts together may leave open, in bound and in cost
 _ROUGH_SHARE_OF_GAP = 1.2  # most solutions are far nearer to the optimum than is proven
@@ -20,7 +20,7 @@ _ROUGH_SHARE_OF_GAP = 1.2  # most solutions are far nearer to the optimum than i
 class _Known(NamedTuple):
     """An MTU's outcome for one choice of blocks."""
 
-    outcome: Outcome
+    outcome: SolveOutcome
     gap_eur: float  # to within which it was solved
 
 
@@ -38,7 +38,7 @@ class Decomposition:
         self._rough_gap_eur = _ROUGH_SHARE_OF_GAP * self.allowed_gap_eur / len(self.parts)
         self.bound_by_mtu = np.array(state.effort.each(lambda part: part.relaxed_bound(state.effort), self.parts))
         self.is_tried_alone = np.zeros(len(self.parts), dtype=bool)
-        self.alone: dict[int, Outcome] = {}  # by MTU, where that found a solution
+        self.alone: dict[int, SolveOutcome] = {}  # by MTU, where that found a solution
         # For each MTU, its outcomes by choice of blocks. Most MTUs meet the same choice again and again.
         self._outcomes_by_blocks: list[dict[bytes, _Known]] = [{} for _ in self.parts]
 
@@ -114,7 +114,7 @@ class Decomposition:
         with_one_mtu_relaxed = self.bound_eur - lift_by_mtu
         return np.where(formulation.is_block, self.relaxation.objective, with_one_mtu_relaxed[formulation.mtu])
 
-    def solve_with_blocks(self, part: Part, blocks: Floats, *, thoroughly: bool = False) -> Outcome:
+    def solve_with_blocks(self, part: Part, blocks: Floats, *, thoroughly: bool = False) -> SolveOutcome:
         state = self._state
         gap_eur = self._part_gap_eur if thoroughly else self._rough_gap_eur
         start = None

@@ -13,7 +13,7 @@ from mbca.auction.search.diving import dive, keeping, with_best_blocks
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState, values_of
 from mbca.market.days import Floats, Ints
-from mbca.solver import Outcome
+from mbca.solver import SolveOutcome
 
 _MOST_CHANGES = 60
 _MOST_DEAR_FAILURES = 8
@@ -87,7 +87,7 @@ def _disputes(state: SearchState, day: Decomposition, misfit_eur: Floats) -> lis
     return disputes
 
 
-def _fits(day: Decomposition, relaxed: Outcome, mtus: Ints, most_eur: float) -> bool:
+def _fits(day: Decomposition, relaxed: SolveOutcome, mtus: Ints, most_eur: float) -> bool:
     """Whether a point of the relaxation costs no more than this, with the misfits of some MTUs."""
     values = values_of(relaxed)
     cost_eur = relaxed.objective

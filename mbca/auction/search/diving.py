@@ -12,7 +12,7 @@ from mbca.auction.model import Formulation
 from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.state import SearchState, values_of
 from mbca.market.days import Floats, Ints
-from mbca.solver import Outcome
+from mbca.solver import SolveOutcome
 
 _NOISE = 1e-6
 _SHARE_AT_ONCE = 0.3
@@ -51,7 +51,7 @@ class _Step(NamedTuple):
     instead: _Branch  # if that leads to a dead end
 
 
-def dive(state: SearchState, relaxation: GrowingRelaxation, bounds: Bounds) -> Outcome | None:
+def dive(state: SearchState, relaxation: GrowingRelaxation, bounds: Bounds) -> SolveOutcome | None:
     """A point of the relaxation whose blocks and runs are whole and within the bounds, if one is found."""
     formulation = state.formulation
     untried = [_Branch(bounds)]
@@ -84,7 +84,9 @@ def undecided_choices(formulation: Formulation, values: Floats) -> Ints:
     return np.flatnonzero(is_choice & (np.abs(values - np.rint(values)) > _NOISE))
 
 
-def _round_many(relaxation: GrowingRelaxation, branch: _Branch, outcome: Outcome, nearest_first: Ints) -> _Step | None:
+def _round_many(
+    relaxation: GrowingRelaxation, branch: _Branch, outcome: SolveOutcome, nearest_first: Ints
+) -> _Step | None:
     """Round as many to their nearest as costs little."""
     count = int(_SHARE_AT_ONCE * len(nearest_first)) if branch.may_round_many else 0
     most_eur = outcome.objective * (1 + _CHEAP_STEP_SHARE_OF_COST)
@@ -104,7 +106,7 @@ def _round_one(relaxation: GrowingRelaxation, bounds: Bounds, values: Floats, co
     return _Step(_Branch(cheaper), instead=_Branch(dearer))
 
 
-def with_best_blocks(state: SearchState, relaxation: GrowingRelaxation) -> Outcome:
+def with_best_blocks(state: SearchState, relaxation: GrowingRelaxation) -> SolveOutcome:
     """The relaxation's optimum with the blocks and runs of the best solution."""
     kept = keeping(state, relaxation, state.best_values, loosened=np.zeros(0, dtype=np.int64))
     return relaxation.within(kept.lower, kept.upper)

@@ -8,7 +8,7 @@ import numpy as np
 from mbca.auction.capacity import TOLERANCE_MW
 from mbca.auction.search.state import values_of
 from mbca.market.days import Flags, Floats
-from mbca.solver import DUAL_TOLERANCE, Outcome, Program, Rows, Solver, Stop
+from mbca.solver import DUAL_TOLERANCE, Program, Rows, SolveOutcome, Solver, Stop
 
 # Added to an excess that is exactly a known solution's, so that rounding cannot leave that solution out.
 EXCESS_MARGIN = 1e-3
@@ -24,7 +24,7 @@ class Relaxation:
     reduced_costs: Floats
 
     @classmethod
-    def of(cls, solver: Solver, outcome: Outcome) -> Self:
+    def of(cls, solver: Solver, outcome: SolveOutcome) -> Self:
         """From a solver and the outcome of its latest solve."""
         duals = solver.duals()
         return cls(outcome.objective, values_of(outcome), duals.row_duals, duals.reduced_costs)
@@ -47,7 +47,7 @@ class Relaxation:
         )
 
 
-def solve_reduced(program: Program, seconds: float, *, start: Floats | None = None, **options: Any) -> Outcome:
+def solve_reduced(program: Program, seconds: float, *, start: Floats | None = None, **options: Any) -> SolveOutcome:
     """Solve without the fixed columns, which spares HiGHS most of its setting up.
 
     `start` and the outcome have all the program's columns. The `options` are those of `Solver.solve`.
@@ -60,9 +60,9 @@ def solve_reduced(program: Program, seconds: float, *, start: Floats | None = No
     has_entries = np.bincount(rows.row, minlength=len(rows)) > 0
     excludes_zero = (rows.lower > TOLERANCE_MW) | (rows.upper < -TOLERANCE_MW)
     if (excludes_zero & ~has_entries).any():
-        return Outcome(Stop.INFEASIBLE, bound=np.inf)
+        return SolveOutcome(Stop.INFEASIBLE, bound=np.inf)
     if not is_free.any():
-        return Outcome(Stop.SOLVED, fixed_values, objective=fixed_cost, bound=fixed_cost)
+        return SolveOutcome(Stop.SOLVED, fixed_values, objective=fixed_cost, bound=fixed_cost)
 
     if start is not None:
         start = start[is_free]

@@ -12,7 +12,7 @@ from mbca.auction.search.limits import keeps_limits, nearly_full_limits
 from mbca.auction.search.narrowing import EXCESS_MARGIN, Relaxation, solve_reduced
 from mbca.auction.search.state import raise_if_out_of_time, values_of
 from mbca.market.days import Floats, Ints
-from mbca.solver import Outcome, Program, Rows, Solver, Stop
+from mbca.solver import Program, Rows, SolveOutcome, Solver, Stop
 
 # Whole MW seldom cost an MTU more than this over its relaxation, so dearer variables are left out at first.
 _USUAL_EXCESS_EUR_PER_H = 12
@@ -41,7 +41,7 @@ class Part:
         self._given_row_count = len(program.rows)
         self._least_scarce_values: Floats | None = None
 
-    def solve_for_scarcity(self, effort: Effort, absolute_gap: float, nodes: int | None) -> Outcome:
+    def solve_for_scarcity(self, effort: Effort, absolute_gap: float, nodes: int | None) -> SolveOutcome:
         """Free to take any of its blocks, and starting from the solution of the last such solve."""
         # These solves are dear, so the relaxation finds the limits that matter beforehand.
         while True:
@@ -54,7 +54,7 @@ class Part:
             self._least_scarce_values = outcome.values
         return outcome
 
-    def solve_alone(self, effort: Effort, absolute_gap: float, start: Floats | None) -> Outcome:
+    def solve_alone(self, effort: Effort, absolute_gap: float, start: Floats | None) -> SolveOutcome:
         """Free to take any of its blocks at its share of their cost. `start` holds values of the whole day."""
         own_start = None if start is None else start[self.columns]
         work = _Work(absolute_gap, _MOST_NODES, own_start, _USUAL_EXCESS_EUR_PER_H * self._formulation.auction.hours)
@@ -67,7 +67,7 @@ class Part:
         blocks: Floats,
         start: Floats | None = None,
         room: Floats | None = None,
-    ) -> Outcome:
+    ) -> SolveOutcome:
         """With the blocks and runs that these values of the day have. Its bound is for that choice alone.
 
         In case they are too few, it may add a block that can harm no other MTU, at the block's whole cost.
@@ -102,7 +102,7 @@ class Part:
         upper[np.searchsorted(self.columns, reserving)] = room[reserving]
         return replace(program, upper=upper)
 
-    def _solve(self, effort: Effort, program: Callable[[], Program], work: _Work) -> Outcome:
+    def _solve(self, effort: Effort, program: Callable[[], Program], work: _Work) -> SolveOutcome:
         """A whole solution that keeps every limit, if one is found. `program` is called anew as limits are added."""
         while True:
             outcome = _solve_cheapest_first(program(), effort, work)
@@ -143,7 +143,7 @@ class Part:
         return Rows.at_most(-self.program.cost[None, :], self.columns, np.array([1e-6 - bound_eur]))
 
 
-def stitched(formulation: Formulation, parts: list[Part], outcomes: list[Outcome]) -> Floats:
+def stitched(formulation: Formulation, parts: list[Part], outcomes: list[SolveOutcome]) -> Floats:
     """The day's values from a solution of each part, with each block at the most that any MTU takes of it."""
     values = np.zeros(formulation.column_count)
     for part, outcome in zip(parts, outcomes, strict=True):
@@ -151,7 +151,7 @@ def stitched(formulation: Formulation, parts: list[Part], outcomes: list[Outcome
     return formulation.with_beginnings(values)
 
 
-def _solve_cheapest_first(program: Program, effort: Effort, work: _Work) -> Outcome:
+def _solve_cheapest_first(program: Program, effort: Effort, work: _Work) -> SolveOutcome:
     """Solve among the variables that the relaxation finds cheap, and widen until the rest provably cannot help."""
     solver = Solver(program.relaxed())
     outcome = solver.solve(effort.seconds_left())

@@ -11,7 +11,7 @@ from mbca.auction.search.limits import broken_limits, nearly_full_limits
 from mbca.auction.search.narrowing import Relaxation
 from mbca.auction.search.state import SearchState, raise_if_out_of_time, values_of
 from mbca.market.days import Flags, Floats
-from mbca.solver import Outcome, Program, Rows, Solver
+from mbca.solver import Program, Rows, SolveOutcome, Solver
 
 _NOISE = 1e-6
 _MOST_ROUNDS_OF_CUTS = 12
@@ -53,7 +53,7 @@ class GrowingRelaxation:
         outcome = self.within(self.program.lower, self.program.upper)
         area_cuts = AreaCuts(self._state.formulation, self.given)
 
-        def cut_by_area(values: Floats) -> Outcome:
+        def cut_by_area(values: Floats) -> SolveOutcome:
             self._add(area_cuts.broken_by(values), are_cuts=True)
             return self._solve_within_limits()
 
@@ -64,12 +64,12 @@ class GrowingRelaxation:
         self._is_cut[:] = False  # these are never dropped, so that no later bound is lower
         return day
 
-    def within(self, lower: Floats, upper: Floats) -> Outcome:
+    def within(self, lower: Floats, upper: Floats) -> SolveOutcome:
         """The optimum within these bounds, which hold until others are given."""
         self._solver.set_bounds(lower, upper)
         return self._solve_within_limits()
 
-    def cut_off(self, values: Floats) -> Outcome:
+    def cut_off(self, values: Floats) -> SolveOutcome:
         """Cut off the latest optimum, which has these values, and solve again."""
         formulation = self._state.formulation
         has_moved = (np.abs(values - self._cut_at) > _NOISE) & ~formulation.is_block
@@ -84,7 +84,9 @@ class GrowingRelaxation:
         """Rows that every whole solution keeps."""
         self._add(rows, are_cuts=False)
 
-    def _cut_in_rounds(self, outcome: Outcome, cut: Callable[[Floats], Outcome], least_gain_eur: float) -> Outcome:
+    def _cut_in_rounds(
+        self, outcome: SolveOutcome, cut: Callable[[Floats], SolveOutcome], least_gain_eur: float
+    ) -> SolveOutcome:
         for _ in range(_MOST_ROUNDS_OF_CUTS):
             before_eur = outcome.objective
             outcome = cut(self._proven(outcome))
@@ -92,18 +94,18 @@ class GrowingRelaxation:
                 break
         return outcome
 
-    def _proven(self, outcome: Outcome) -> Floats:
+    def _proven(self, outcome: SolveOutcome) -> Floats:
         """The values of an optimum with no choice of blocks, once the state knows of it."""
         values = values_of(outcome)
         self._state.relaxed_values = values
         self._state.prove(outcome.objective)
         return values
 
-    def _day(self, outcome: Outcome) -> RelaxedDay:
+    def _day(self, outcome: SolveOutcome) -> RelaxedDay:
         limits = nearly_full_limits(self._state.formulation, self._proven(outcome))
         return RelaxedDay(self.program.with_rows(limits), Relaxation.of(self._solver, outcome))
 
-    def _solve_within_limits(self) -> Outcome:
+    def _solve_within_limits(self) -> SolveOutcome:
         while True:
             outcome = self._solver.solve(self._state.effort.seconds_left())
             raise_if_out_of_time(outcome)

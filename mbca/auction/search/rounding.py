@@ -15,7 +15,7 @@ from mbca.auction.search.relaxing import RelaxedDay
 from mbca.auction.search.splitting import parts_by_mtu
 from mbca.auction.search.state import SearchState, raise_if_out_of_time
 from mbca.market.days import Floats
-from mbca.solver import Outcome
+from mbca.solver import SolveOutcome
 
 _BLOCKS_EXCESS_EUR_PER_H = 15
 _BLOCKS_GAP = 0.002
@@ -39,7 +39,7 @@ def offer_rounded(state: SearchState, day: RelaxedDay) -> None:
     gap_eur = _MTUS_SHARE_OF_GAP * state.effort.gap * day.relaxation.objective / len(parts)
     blocks = np.rint(values)
 
-    def solve(part: Part) -> Outcome:
+    def solve(part: Part) -> SolveOutcome:
         return part.solve_with(state.effort, gap_eur, blocks)
 
     outcomes = state.effort.each(solve, parts)

@@ -14,7 +14,7 @@ from mbca.auction.search.relaxing import GrowingRelaxation
 from mbca.auction.search.splitting import parts_by_mtu
 from mbca.auction.search.state import NO_SCARCITY, Scarcity, SearchState, values_of
 from mbca.market.days import Floats, Ints
-from mbca.solver import Outcome, Program, Rows, Stop
+from mbca.solver import Program, Rows, SolveOutcome, Stop
 
 EXACT_GAP_MW = 0.99  # the objectives are whole numbers, so a gap under 1 is none
 _PENALTY_STEP = 30
@@ -85,7 +85,7 @@ def least_in_each_mtu(state: SearchState, nodes: int | None) -> LeastByMtu:
     return LeastByMtu(by_mtu, is_proven)
 
 
-def _minimise_and_cap(effort: Effort, part: Part, counting: Floats, nodes: int | None) -> Outcome:
+def _minimise_and_cap(effort: Effort, part: Part, counting: Floats, nodes: int | None) -> SolveOutcome:
     """Minimise a sum of MW in one part, and hold the part to that least from now on."""
     part.program = replace(part.program, cost=counting[part.columns])
     outcome = part.solve_for_scarcity(effort, EXACT_GAP_MW, nodes)

@@ -9,7 +9,7 @@ from mbca.auction.allocation import Allocation, each_zone_alone
 from mbca.auction.model import Formulation
 from mbca.auction.search.effort import Effort
 from mbca.market.days import Floats
-from mbca.solver import Outcome, Stop
+from mbca.solver import SolveOutcome, Stop
 
 _EXACT_EUR = 5e-4  # what the solver's tolerances can add up to over a day
 _ROUNDING_NOISE_MW = 1e-9
@@ -23,12 +23,12 @@ class OutOfTime(Exception):  # noqa: N818
     """The time limit has come. No other decision depends on the clock, so results repeat."""
 
 
-def raise_if_out_of_time(outcome: Outcome) -> None:
+def raise_if_out_of_time(outcome: SolveOutcome) -> None:
     if outcome.stop is Stop.TIME_LIMIT:
         raise OutOfTime
 
 
-def values_of(outcome: Outcome) -> Floats:
+def values_of(outcome: SolveOutcome) -> Floats:
     """The solution of a solve that the attempt cannot go on without."""
     raise_if_out_of_time(outcome)
     if outcome.values is None:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from statistics import fmean
 
-from mbca.auction.verification.keys import Exchange, Offer, Place
+from mbca.auction.verification.keys import Exchange, OfferKey, Place
 from mbca.auction.verification.ledger import Ledger
 from mbca.auction.verification.links import Runs
 
@@ -27,7 +27,7 @@ def allowed_prices(ledger: Ledger) -> dict[Place, Allowed]:
     lowest = _passed_to_importers(ledger, _area_floors(ledger, _passed_to_importers(ledger, floors)))
     highest = dict(lowest)
     for bid_id, starts in ledger.block_mtus.items():
-        keys = [Offer(bid_id, start) for start in starts]
+        keys = [OfferKey(bid_id, start) for start in starts]
         if not all(key in ledger.accepted for key in keys):
             continue
         places = [ledger.place_of(key) for key in keys]

@@ -7,7 +7,7 @@ from mbca.market.days import iso
 from mbca.market.tables import UP
 
 
-class Offer(NamedTuple):
+class OfferKey(NamedTuple):
     bid_id: str
     start: int
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from mbca.auction.verification.keys import Exchange, Offer, Place, Reservation, mtus_of
-from mbca.auction.verification.limits import Grid, Limits
+from mbca.auction.verification.keys import Exchange, OfferKey, Place, Reservation, mtus_of
+from mbca.auction.verification.limits import GridLimits, Limits
 from mbca.market.case import Case
 from mbca.market.days import Floats, iso
 from mbca.market.errors import quoted, records
@@ -46,11 +46,11 @@ class Ledger:
         # A result that names no price rule may be from the first release, and is judged by the rules of that.
         self.by_first_rules = "pricing" not in self.summary
         self.pricing = self.summary.get("pricing", CAPACITY_COST)
-        self.grid = Grid(case, self.crossings, shares_need_ntc=self.by_first_rules)
+        self.grid = GridLimits(case, self.crossings, shares_need_ntc=self.by_first_rules)
 
     def _read_case(self) -> None:
         case = self.case
-        self.offers = {Offer(row.bid_id, start): row for row in records(case.bids) for start in mtus_of(case, row)}
+        self.offers = {OfferKey(row.bid_id, start): row for row in records(case.bids) for start in mtus_of(case, row)}
         self.block_mtus: dict[str, list[int]] = defaultdict(list)
         for row in records(case.bids[case.bids["block"]]):
             self.block_mtus[row.bid_id] += range(row.start, row.end, case.mtu_seconds)
@@ -72,7 +72,7 @@ class Ledger:
         self.crossings = sorted({(key.from_zone, key.to_zone) for key in self.value})
 
     def _read_result(self, result: StatedResult) -> None:
-        accepted = self._keyed(ACCEPTED, result.accepted, Offer)
+        accepted = self._keyed(ACCEPTED, result.accepted, OfferKey)
         exchanges = self._keyed(EXCHANGES, result.exchanges, Exchange)
         self.reservations = self._keyed(RESERVATIONS, result.reservations, Reservation)
         self.prices = self._keyed(ZONE_PRICES, result.prices, Place)
@@ -108,7 +108,7 @@ class Ledger:
             found[key] = row
         return found
 
-    def place_of(self, key: Offer) -> Place:
+    def place_of(self, key: OfferKey) -> Place:
         return Place(self.offers[key].zone, self.offers[key].direction, key.start)
 
     def price(self, place: Place) -> float:

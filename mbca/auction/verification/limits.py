@@ -32,7 +32,7 @@ class _CrossingLimit:
         return _CrossingLimit(self.name, max(0, self.normal_mw - taken_mw), max(0, self.scarcity_mw - taken_mw))
 
 
-class Grid:
+class GridLimits:
     def __init__(self, case: Case, crossings: list[tuple[str, str]], *, shares_need_ntc: bool) -> None:
         """With `shares_need_ntc`, a share in `ntc_shares` binds without an NTC only if it is 0."""
         self._case = case

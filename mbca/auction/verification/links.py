@@ -6,7 +6,7 @@ from datetime import date
 from math import isnan
 from typing import Any, NamedTuple
 
-from mbca.auction.verification.keys import Offer
+from mbca.auction.verification.keys import OfferKey
 from mbca.auction.verification.ledger import Faults, Ledger
 from mbca.market.days import HOUR, day_of, iso
 from mbca.market.errors import quoted
@@ -36,14 +36,14 @@ class Runs:
             name = f"the link {quoted(link.link)}" if link.link else f"bid {quoted(link.lone_bid)}"
             yield from (f"{name} {fault}" for fault in self._breaches(self._bids[link], starts))
 
-    def keeps_out(self, key: Offer) -> bool:
+    def keeps_out(self, key: OfferKey) -> bool:
         """Whether MW of the offer would break its link's rule."""
         link = self._link_of(key)
         if link is None:
             return False
         return any(self._breaches(self._ledger.offers[key], {*self._starts.get(link, ()), key.start}))
 
-    def _link_of(self, key: Offer) -> _Link | None:
+    def _link_of(self, key: OfferKey) -> _Link | None:
         bid = self._ledger.offers[key]
         if not hasattr(bid, "link") or (isnan(bid.max_duration_h) and isnan(bid.resting_time_h)):
             return None

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mbca.auction.verification.keys import Offer, Place, Reservation
+from mbca.auction.verification.keys import OfferKey, Place, Reservation
 from mbca.auction.verification.ledger import CENT, Faults, Ledger
 from mbca.auction.verification.links import durations_and_rests
 from mbca.market.days import iso
@@ -26,7 +26,7 @@ def within_offer(ledger: Ledger) -> Faults:
 
 def blocks_whole(ledger: Ledger) -> Faults:
     for bid_id, starts in ledger.block_mtus.items():
-        if len({ledger.accepted.get(Offer(bid_id, start), 0) for start in starts}) > 1:
+        if len({ledger.accepted.get(OfferKey(bid_id, start), 0) for start in starts}) > 1:
             yield f"the block {quoted(bid_id)} does not get the same MW in all its MTUs"
 
 

@@ -27,7 +27,7 @@ class Links:
         return self.loss.get(link or "", 0)
 
 
-class Transfer(NamedTuple):
+class HubTransfer(NamedTuple):
     """What one hub sends to another: over a crossing with an NTC, or between the two ends of a link."""
 
     variable: int
@@ -49,7 +49,7 @@ class Mtu:
     polytope: Polytope | None  # None under NTCs
     position: dict[str, int]  # each hub's net position
     accepted: list[int]  # each order's MW
-    transfers: dict[tuple[str, str], Transfer] = field(default_factory=dict)  # by sender and receiver
+    transfers: dict[tuple[str, str], HubTransfer] = field(default_factory=dict)  # by sender and receiver
     price_row: dict[str, int] = field(default_factory=dict)  # the row whose dual is the hub's price
 
 
@@ -77,7 +77,9 @@ class Market:
         mtu = self._add_mtu(start, orders, zones, None)
         for row in records(ntc):
             sent = self._model.variable(0, max(0, row.capacity_mw), integer=False)
-            mtu.transfers[row.from_zone, row.to_zone] = Transfer(sent, self._topology.link(row.from_zone, row.to_zone))
+            mtu.transfers[row.from_zone, row.to_zone] = HubTransfer(
+                sent, self._topology.link(row.from_zone, row.to_zone)
+            )
         for zone in zones:
             self._match_orders(mtu, zone)
             self._model.equal([(mtu.position[zone], -1), *self._exports(mtu, zone)], 0)
@@ -88,8 +90,8 @@ class Market:
         mtu = self._add_mtu(start, orders, polytope.hubs, polytope)
         groups = balance_groups(polytope.hubs, self._topology)
         for a, b in filter(_is_link, groups):
-            mtu.transfers[a, b] = Transfer(self._model.variable(integer=False), link_of(a))
-            mtu.transfers[b, a] = Transfer(self._model.variable(integer=False), link_of(a))
+            mtu.transfers[a, b] = HubTransfer(self._model.variable(integer=False), link_of(a))
+            mtu.transfers[b, a] = HubTransfer(self._model.variable(integer=False), link_of(a))
         link_ends = {sender for sender, _ in mtu.transfers}
         for hub in polytope.hubs:
             if hub in link_ends:

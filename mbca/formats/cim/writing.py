@@ -61,7 +61,7 @@ OPERATOR = Party(codes.OPERATOR, role=codes.OPERATOR_ROLE)
 
 
 @dataclass(frozen=True)
-class Reason:
+class CodedReason:
     code: str
     text: str
 

@@ -10,7 +10,7 @@ from mbca.formats.read_context import ReadContext
 from mbca.formats.series.areas import nothing_for_market, only_other_areas
 from mbca.formats.series.merging import finished_prices, merged
 from mbca.formats.series.units import per_euro
-from mbca.formats.xml import Node, Period
+from mbca.formats.xml import Node, SeriesPeriod
 from mbca.market.errors import quoted, refuse
 from mbca.market.input_limits import MAX_ROWS, Tally
 from mbca.market.tables import NTC, PRICES
@@ -102,7 +102,7 @@ def _is_all_further_ahead(document: Node) -> bool:
     return has_type(document, CAPACITIES_TYPE) and bool(contracts) and contracts.issubset(_FURTHER_AHEAD)
 
 
-def _series_to_read(document: Node, type_code: str, context: ReadContext) -> list[tuple[Node, list[Period]]]:
+def _series_to_read(document: Node, type_code: str, context: ReadContext) -> list[tuple[Node, list[SeriesPeriod]]]:
     is_capacity = type_code == CAPACITIES_TYPE
     is_further_ahead = is_capacity and _is_all_further_ahead(document)
     all_series = document.all("TimeSeries") if is_further_ahead else day_ahead_series(document, type_code, context)
@@ -110,7 +110,7 @@ def _series_to_read(document: Node, type_code: str, context: ReadContext) -> lis
         raise nothing_for_market(document.file, _CONTENTS[type_code], f"passed over {'; and '.join(reasons)}")
     tally = Tally(document.file)
 
-    def counted(node: Node) -> Period:
+    def counted(node: Node) -> SeriesPeriod:
         period = node.as_period(may_be_by_calendar=is_capacity)
         tally.add(len(period.edges) - 1, MAX_ROWS, "steps of time")
         return period
@@ -165,7 +165,7 @@ def _check_unit(series: Node, figure: str, wanted: str) -> None:
         raise series.error(field, f"the unit is {quoted(unit)}", f"Only {wanted} is supported.")
 
 
-def _steps(series: Node, periods: list[Period], field: str) -> Iterator[_Step]:
+def _steps(series: Node, periods: list[SeriesPeriod], field: str) -> Iterator[_Step]:
     """With the curve type A03, a step without a point has the figure before it. Otherwise it is a gap."""
     curve = series.optional("curveType")
     if curve not in ("", _EVERY_STEP, _REPEATS_LAST):

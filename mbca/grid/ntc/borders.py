@@ -9,11 +9,11 @@ import pandas as pd
 from mbca.grid.hubs import Hubs, hubs_of
 from mbca.grid.margins import domain_of, is_physical, note_if_few, reliability_margin_mw
 from mbca.grid.network import Network
-from mbca.grid.ntc.security import Cause, Limit, Security
+from mbca.grid.ntc.security import Limit, Security, TransferStop
 from mbca.grid.ntc.sharing import Share, shares
 from mbca.grid.ntc.shifting import Shifter
 from mbca.grid.ntc.transfer import greatest_transfer
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.errors import quoted, refuse
 from mbca.market.topology import Crossing, Topology, arrow
 
@@ -49,7 +49,7 @@ class Border(NamedTuple):
 
 def borders_of(
     network: Network,
-    study: Study,
+    study: StudySettings,
     observations: pd.DataFrame | None,
     topology: Topology,
     progress: Callable[[str], None],
@@ -66,7 +66,7 @@ def borders_of(
     _check_crossings(study, observations, crossings, network)
     rows = []
     for crossing in crossings:
-        ttc = ttcs.get(crossing, _Ttc(0.0, Limit(Cause.LINK, "")))
+        ttc = ttcs.get(crossing, _Ttc(0.0, Limit(TransferStop.LINK, "")))
         share = shared.get(crossing, Share(ttc.mw, ""))
         rows.append(
             Border(
@@ -86,13 +86,15 @@ def borders_of(
     return pd.DataFrame(rows, columns=list(Border._fields))
 
 
-def _cnecs(network: Network, study: Study, topology: Topology, progress: Callable[[str], None]) -> pd.DataFrame:
+def _cnecs(network: Network, study: StudySettings, topology: Topology, progress: Callable[[str], None]) -> pd.DataFrame:
     """The flow-based domain's, with their margins before any reliability margin or allocation."""
     domain = domain_of(network, study.model_copy(update={"frm_share": 0, "allocated": []}), None, topology, progress)
     return domain[is_physical(domain) & domain["significant"]].rename(columns={"ram": "margin_mw"})
 
 
-def _ac_ttcs(network: Network, study: Study, hubs: Hubs, progress: Callable[[str], None]) -> dict[Crossing, _Ttc]:
+def _ac_ttcs(
+    network: Network, study: StudySettings, hubs: Hubs, progress: Callable[[str], None]
+) -> dict[Crossing, _Ttc]:
     security = Security(network, study)
     shifter = Shifter(network, hubs.keys)
     flows_mw = security.base_flows_mw()
@@ -135,7 +137,7 @@ def _link_ratings_mw(network: Network) -> dict[Crossing, float]:
 
 
 def _check_crossings(
-    study: Study, observations: pd.DataFrame | None, crossings: list[Crossing], network: Network
+    study: StudySettings, observations: pd.DataFrame | None, crossings: list[Crossing], network: Network
 ) -> None:
     known = list(map(arrow, crossings))
     observed = [] if observations is None else [name for name in observations["name"].unique() if ">" in name]
@@ -149,7 +151,7 @@ def _check_crossings(
 
 
 def _trm_mw(
-    crossing: Crossing, ac_mw: float, study: Study, observations: pd.DataFrame | None, network: Network
+    crossing: Crossing, ac_mw: float, study: StudySettings, observations: pd.DataFrame | None, network: Network
 ) -> float:
     """A percentile of observed less forecast flow where that is given for the border, and else a share."""
     if observations is not None:

@@ -10,14 +10,14 @@ from mbca.grid.library import pypowsybl, quietly
 from mbca.grid.monitored import contingencies, monitored_branches
 from mbca.grid.network import Network
 from mbca.grid.ratings import at_both_ends
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.days import Floats
 from mbca.market.errors import MbcaError, quoted, refuse, suggestion
 
 BASE_CASE = ""
 
 
-class Cause(StrEnum):
+class TransferStop(StrEnum):
     """What ends a transfer."""
 
     RATING = "rating"
@@ -29,7 +29,7 @@ class Cause(StrEnum):
 
 
 class Limit(NamedTuple):
-    cause: Cause
+    cause: TransferStop
     element: str
     contingency: str = BASE_CASE
 
@@ -43,7 +43,7 @@ Breaches = dict[Limit, float]
 
 
 class Security:
-    def __init__(self, network: Network, study: Study) -> None:
+    def __init__(self, network: Network, study: StudySettings) -> None:
         self._network = network
         self._study = study
         branches = network.branches
@@ -98,9 +98,9 @@ class Security:
         """At the network's present set points."""
         result = self._run()
         if not _has_converged(result.pre_contingency_result):
-            return {Limit(Cause.NO_SOLUTION, ""): np.inf}
+            return {Limit(TransferStop.NO_SOLUTION, ""): np.inf}
         found = {
-            Limit(Cause.NO_SOLUTION, "", name): np.inf
+            Limit(TransferStop.NO_SOLUTION, "", name): np.inf
             for name, outcome in result.post_contingency_results.items()
             if not _has_converged(outcome)
         }
@@ -148,7 +148,7 @@ class Security:
         remedial_mw = np.where(flows["p1"] >= 0, *self._remedial_mw)
         excess_mw = (loaded_share - 1) * fmax_mw - remedial_mw
         return {
-            Limit(Cause.RATING, branches.index[branch], self._cases[case]): excess_mw[case, branch]
+            Limit(TransferStop.RATING, branches.index[branch], self._cases[case]): excess_mw[case, branch]
             for case, branch in np.argwhere(excess_mw > 0)
         }
 
@@ -159,7 +159,7 @@ class Security:
             remedial_mw = sum(action.mw for action in self._study.remedial_actions if action.cnec == combined.name)
             excess_mw = float(flows_mw[self._cases.get_loc(case)] @ factors) - combined.fmax_mw - remedial_mw
             if excess_mw > 0:
-                found[Limit(Cause.DYNAMIC, combined.name, case)] = excess_mw
+                found[Limit(TransferStop.DYNAMIC, combined.name, case)] = excess_mw
         return found
 
     def _voltage_breaches(self, result: Any) -> Breaches:
@@ -168,7 +168,9 @@ class Security:
         voltage_kv = buses["v_mag"].to_numpy()
         buses["excess_kv"] = np.maximum(bands["low"].to_numpy() - voltage_kv, voltage_kv - bands["high"].to_numpy())
         worst = buses[buses["excess_kv"] > 0].groupby(["voltage_level_id", "contingency_id"])["excess_kv"].max()
-        return {Limit(Cause.VOLTAGE, level.strip(), case): excess_kv for (level, case), excess_kv in worst.items()}
+        return {
+            Limit(TransferStop.VOLTAGE, level.strip(), case): excess_kv for (level, case), excess_kv in worst.items()
+        }
 
 
 def _has_converged(outcome: Any) -> bool:

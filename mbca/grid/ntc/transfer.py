@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from mbca.grid.ntc.security import Breaches, Cause, Limit, Security
+from mbca.grid.ntc.security import Breaches, Limit, Security, TransferStop
 from mbca.grid.ntc.shifting import Shifter
-from mbca.grid.study import Study
+from mbca.grid.study import StudySettings
 from mbca.market.topology import Crossing
 
 _PROBE_MW = 100
@@ -22,7 +22,7 @@ class Transfer:
 
 
 def greatest_transfer(
-    security: Security, shifter: Shifter, study: Study, crossing: Crossing, base: Breaches, base_flow_mw: float
+    security: Security, shifter: Shifter, study: StudySettings, crossing: Crossing, base: Breaches, base_flow_mw: float
 ) -> Transfer:
     """At the shift that is found no limit breaks, and one step further `limit` does."""
     try:
@@ -34,7 +34,9 @@ def greatest_transfer(
 class _Search:
     """Shifts are counted in steps."""
 
-    def __init__(self, security: Security, shifter: Shifter, study: Study, crossing: Crossing, base: Breaches) -> None:
+    def __init__(
+        self, security: Security, shifter: Shifter, study: StudySettings, crossing: Crossing, base: Breaches
+    ) -> None:
         self._security = security
         self._shifter = shifter
         self._crossing = crossing
@@ -61,14 +63,14 @@ class _Search:
         probed = self._all_breaches(steps)
         left_out = []
         for limit, excess in base.items():
-            noticeable = _NOTICEABLE_KV if limit.cause is Cause.VOLTAGE else significance * steps * self._step_mw
-            if limit.cause is Cause.NO_SOLUTION or probed.get(limit, 0) - excess < noticeable:
+            noticeable = _NOTICEABLE_KV if limit.cause is TransferStop.VOLTAGE else significance * steps * self._step_mw
+            if limit.cause is TransferStop.NO_SOLUTION or probed.get(limit, 0) - excess < noticeable:
                 left_out.append(limit)
         return left_out
 
     def _worst(self, steps: int) -> Limit | None:
         if steps > self._most_steps:
-            return Limit(Cause.GENERATION, self._exhausted)
+            return Limit(TransferStop.GENERATION, self._exhausted)
         counted = {limit: excess for limit, excess in self._all_breaches(steps).items() if limit not in self._left_out}
         return max(counted, key=lambda limit: counted[limit], default=None)
 

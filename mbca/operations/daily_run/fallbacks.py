@@ -28,14 +28,14 @@ from mbca.settings.sections import Fallbacks
 
 LoadDomain = Callable[[int, int], pd.DataFrame]
 """The stored domain of a period."""
-Period = tuple[int, int]
+StartAndEnd = tuple[int, int]
 _ORIGIN: dict[str, Any] = {"file": "fallback", "row": 0}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CapacityAtHand:
     day: date
-    period: Period
+    period: StartAndEnd
     load: LoadDomain
     is_flow_based: bool  # a domain is stored for the period, even if none of it can be used
     ntc: pd.DataFrame
@@ -147,11 +147,11 @@ def _with_ntcs_completed(
     return replace(capacity, without_ntc=tuple(missed))
 
 
-def _rows_of(holes: dict[Crossing, list[Period]]) -> list[tuple[str, str, int, int]]:
+def _rows_of(holes: dict[Crossing, list[StartAndEnd]]) -> list[tuple[str, str, int, int]]:
     return [(*crossing, *gap) for crossing, gaps in holes.items() for gap in gaps]
 
 
-def _ntc_holes(ntc: pd.DataFrame, start: int, end: int, crossings: list[Crossing]) -> dict[Crossing, list[Period]]:
+def _ntc_holes(ntc: pd.DataFrame, start: int, end: int, crossings: list[Crossing]) -> dict[Crossing, list[StartAndEnd]]:
     holes = {}
     for from_zone, to_zone in crossings:
         rows = ntc[(ntc["from_zone"] == from_zone) & (ntc["to_zone"] == to_zone)]

@@ -17,7 +17,7 @@ from mbca.operations.records.demand import takes_place
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries, inputs, packing
 from mbca.store.day_log import Action
-from mbca.store.deliveries import RESULT_KINDS, Receiver, State
+from mbca.store.deliveries import RESULT_KINDS, DebtState, Receiver
 
 
 @contextmanager
@@ -115,7 +115,9 @@ def cancel(workspace: Workspace, intent: Intent) -> Ended:
 
 def _owed_results(passage: Passage) -> list[Receiver]:
     found = deliveries.of_auction(passage.store, passage.intent.auction)
-    return sorted({each.debt.receiver for each in found if each.state is State.OWED and each.debt.kind in RESULT_KINDS})
+    return sorted(
+        {each.debt.receiver for each in found if each.state is DebtState.OWED and each.debt.kind in RESULT_KINDS}
+    )
 
 
 def resend(workspace: Workspace, intent: Intent, provider: str | None) -> list[Receiver]:

@@ -9,7 +9,7 @@ from mbca.operations.delivery.addressing import path_for, unused
 from mbca.operations.delivery.results import ACCEPTED_BIDS
 from mbca.store import deliveries
 from mbca.store.database import Store
-from mbca.store.deliveries import Debt, Kind, Receiver
+from mbca.store.deliveries import Debt, DocumentKind, Receiver
 from mbca.store.submissions import RECEIPT_NUMBER, Submission
 
 
@@ -25,7 +25,7 @@ def owe_acknowledgement(
     accepts_bids: bool,
 ) -> None:
     debt = Debt(
-        kind=Kind.ACKNOWLEDGEMENT,
+        kind=DocumentKind.ACKNOWLEDGEMENT,
         receiver=receiver,
         auction=auction,
         name=unused(store, path_for(receiver, f"acknowledgement-{number:06}-{file_part(receiver.name)}.xml")),
@@ -54,7 +54,7 @@ def owe_receipt(
         "",
     ]
     debt = Debt(
-        kind=Kind.RECEIPT,
+        kind=DocumentKind.RECEIPT,
         receiver=receiver,
         auction=auction,
         name=unused(store, path_for(receiver, f"receipt-{submission.id:06}.txt")),

@@ -20,7 +20,7 @@ from mbca.operations.records.published import reservations_of
 from mbca.settings import Settings
 from mbca.store import inputs, packing
 from mbca.store.database import Store
-from mbca.store.deliveries import Debt, Kind, News, Statement
+from mbca.store.deliveries import Debt, DocumentKind, News, Statement
 
 _MFRR_NEWS = "mfrr_news"
 _MFRR_REVISION = "mfrr_revision"
@@ -46,7 +46,7 @@ def debts(store: Store, day: date, created: int) -> list[Debt]:
             name = path_for(CAPACITY_CALCULATOR, f"day-ahead-{layout.name}-{day}-{'-'.join(labels)}.csv")
             found.append(
                 Debt(
-                    kind=Kind.DAY_AHEAD_CAPACITY,
+                    kind=DocumentKind.DAY_AHEAD_CAPACITY,
                     receiver=CAPACITY_CALCULATOR,
                     auction=AuctionKey(day),
                     statement=afrr,

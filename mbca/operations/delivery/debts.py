@@ -15,12 +15,12 @@ from mbca.operations.delivery.statements import current_statement, lost_statemen
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, deliveries, market_mode
 from mbca.store.database import Store
-from mbca.store.deliveries import ENTSOE_KINDS, RESULT_KINDS, Debt, Kind, News, State, Statement
+from mbca.store.deliveries import ENTSOE_KINDS, RESULT_KINDS, Debt, DebtState, DocumentKind, News, Statement
 
 _LEDGER_IS_OPEN = "ledger_is_open"
 
 
-def _told(store: Store, auction: AuctionKey, kinds: Collection[Kind] = tuple(Kind)) -> list[Debt]:
+def _told(store: Store, auction: AuctionKey, kinds: Collection[DocumentKind] = tuple(DocumentKind)) -> list[Debt]:
     """What is owed counts as told, as it goes out before anything later."""
     return [each.debt for each in deliveries.of_auction(store, auction) if each.debt.kind in kinds]
 
@@ -58,10 +58,10 @@ def result_debts(workspace: Workspace, store: Store, statement: Statement) -> li
 def _owe_capacity(workspace: Workspace, store: Store, day: date) -> None:
     if any(lost_statement(store, auction) for auction in auctions_of(day)):
         return  # the reservations that providers know of are not those of this database
-    told = _told(store, AuctionKey(day), [Kind.DAY_AHEAD_CAPACITY])
+    told = _told(store, AuctionKey(day), [DocumentKind.DAY_AHEAD_CAPACITY])
     if told or day >= workspace.today():
         wanted = capacity.debts(store, day, _next_created(workspace, told))
-        _owe_only_the_latest(store, AuctionKey(day), Kind.DAY_AHEAD_CAPACITY, wanted)
+        _owe_only_the_latest(store, AuctionKey(day), DocumentKind.DAY_AHEAD_CAPACITY, wanted)
 
 
 def _owe_entsoe(workspace: Workspace, store: Store, statement: Statement) -> None:
@@ -74,8 +74,8 @@ def _owe_entsoe(workspace: Workspace, store: Store, statement: Statement) -> Non
     debts = transparency.debts(store, statement, told, _next_created(workspace, told))
     if last == statement:
         # Only new day-ahead prices can have changed anything: an allocation's realised cost.
-        last_digests = [debt.digest for debt in told if debt.kind is Kind.ALLOCATION][-1:]
-        debts = [debt for debt in debts if debt.kind is Kind.ALLOCATION and debt.digest not in last_digests]
+        last_digests = [debt.digest for debt in told if debt.kind is DocumentKind.ALLOCATION][-1:]
+        debts = [debt for debt in debts if debt.kind is DocumentKind.ALLOCATION and debt.digest not in last_digests]
     for debt in debts:
         deliveries.owe(store, debt)
 
@@ -86,17 +86,17 @@ def owe_demand(workspace: Workspace, store: Store, first: date = date.min, last:
     last = min(last, workspace.last_opened_day())
     days = day_range(first, last) if first <= last else []
     for auction in [auction for day in days for auction in auctions_of(day)]:
-        told = _told(store, auction, [Kind.DEMAND])
+        told = _told(store, auction, [DocumentKind.DEMAND])
         if told or auction.day > workspace.today():
             wanted = demand.debts(workspace, store, auction, told, _next_created(workspace, told))
-            _owe_only_the_latest(store, auction, Kind.DEMAND, wanted)
+            _owe_only_the_latest(store, auction, DocumentKind.DEMAND, wanted)
 
 
 def _version(debt: Debt) -> tuple[object, ...]:
     return debt.statement, debt.digest, dict(debt.subject)
 
 
-def _owe_only_the_latest(store: Store, auction: AuctionKey, kind: Kind, wanted: list[Debt]) -> None:
+def _owe_only_the_latest(store: Store, auction: AuctionKey, kind: DocumentKind, wanted: list[Debt]) -> None:
     """Of this kind, an outdated version that has not gone out is of no use to anybody."""
     versions = {(debt.receiver, debt.part): _version(debt) for debt in wanted}
     last_versions = {}
@@ -104,7 +104,7 @@ def _owe_only_the_latest(store: Store, auction: AuctionKey, kind: Kind, wanted: 
         debt = each.debt
         if debt.kind is not kind:
             continue
-        if each.state is State.OWED and versions.get((debt.receiver, debt.part)) != _version(debt):
+        if each.state is DebtState.OWED and versions.get((debt.receiver, debt.part)) != _version(debt):
             deliveries.drop(store, debt.token)
         else:
             last_versions[debt.receiver, debt.part] = _version(debt)

@@ -14,7 +14,7 @@ from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import inputs, packing
 from mbca.store.database import Store
-from mbca.store.deliveries import Debt, Kind, News, Receiver, ReceiverRole
+from mbca.store.deliveries import Debt, DocumentKind, News, Receiver, ReceiverRole
 
 
 def debts(workspace: Workspace, store: Store, auction: AuctionKey, told: list[Debt], created: int) -> list[Debt]:
@@ -35,7 +35,7 @@ def debts(workspace: Workspace, store: Store, auction: AuctionKey, told: list[De
         name = unused(store, path_for(receiver, f"demand-{auction.label}-{file_part(receiver.name)}.xml"))
         found.append(
             Debt(
-                kind=Kind.DEMAND,
+                kind=DocumentKind.DEMAND,
                 receiver=receiver,
                 auction=auction,
                 name=name,

@@ -14,7 +14,7 @@ from mbca.operations.delivery.addressing import UNKNOWN_SENDER
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries, earlier_releases, numbers
 from mbca.store.database import Store
-from mbca.store.deliveries import Debt, Kind, Statement
+from mbca.store.deliveries import Debt, DocumentKind, Statement
 from mbca.store.numbers import Series
 
 _READ_UNTIL = "journal_read_bytes"
@@ -94,7 +94,7 @@ def _take_bare_statement(workspace: Workspace, store: Store, statement: Statemen
     if not earlier_releases.log_has(store, statement):
         now = workspace.now()
         about: dict[str, Any] = {"auction": statement.auction, "statement": statement, "name": "", "created": now}
-        _recover(store, Debt(kind=Kind.MARKET_RESULT, receiver=UNKNOWN_SENDER, **about), now)
+        _recover(store, Debt(kind=DocumentKind.MARKET_RESULT, receiver=UNKNOWN_SENDER, **about), now)
 
 
 def _recover(store: Store, debt: Debt, at: int) -> None:

@@ -9,7 +9,7 @@ from mbca.market.tables import typed_table
 from mbca.operations.delivery import journal
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries
-from mbca.store.deliveries import RESULT_KINDS, Delivery, State
+from mbca.store.deliveries import RESULT_KINDS, DebtState, Delivery
 
 _COLUMNS = ["day", "reserve", "revision", "receiver", "kind", "state", "at", "file", "message_type", "mrid", "remark"]
 
@@ -29,13 +29,15 @@ def still_open(found: list[Delivery]) -> list[Delivery]:
     latest = {(each.debt.auction, each.debt.receiver, each.debt.kind, each.debt.part): each for each in found}
     latest_tokens = {each.debt.token for each in latest.values()}
     return [
-        each for each in found if each.state is State.OWED or (each.debt.token in latest_tokens and _is_unsettled(each))
+        each
+        for each in found
+        if each.state is DebtState.OWED or (each.debt.token in latest_tokens and _is_unsettled(each))
     ]
 
 
 def _is_unsettled(delivery: Delivery) -> bool:
     can_be_answered = delivery.debt.kind in RESULT_KINDS and bool(delivery.debt.mrid)
-    return delivery.state is State.REJECTED or (delivery.state is State.SENT and can_be_answered)
+    return delivery.state is DebtState.REJECTED or (delivery.state is DebtState.SENT and can_be_answered)
 
 
 def _row(delivery: Delivery) -> tuple[object, ...]:

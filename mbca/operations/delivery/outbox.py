@@ -19,7 +19,7 @@ from mbca.operations.workspace import Workspace
 from mbca.settings import Settings
 from mbca.store import deliveries
 from mbca.store.database import Store
-from mbca.store.deliveries import ANSWER_KINDS, ENTSOE_KINDS, RESULT_KINDS, Debt, Kind
+from mbca.store.deliveries import ANSWER_KINDS, ENTSOE_KINDS, RESULT_KINDS, Debt, DocumentKind
 from mbca.store.files import sole_worker
 
 log = logging.getLogger("mbca.outbox")
@@ -44,7 +44,7 @@ class Stuck:
 
 
 @dataclass(frozen=True)
-class Sending:
+class SendingRound:
     sent: list[Debt] = field(default_factory=list)
     stuck: list[Stuck] = field(default_factory=list)
 
@@ -59,18 +59,18 @@ def writer_of_contents(settings: Settings, store: Store) -> Callable[[Debt], byt
             return result_documents(debt.statement).content(debt)
         if debt.statement and debt.kind in ENTSOE_KINDS:
             return platform_documents(debt.statement).content(debt)
-        if debt.auction and debt.kind is Kind.DAY_AHEAD_CAPACITY:
+        if debt.auction and debt.kind is DocumentKind.DAY_AHEAD_CAPACITY:
             return capacity.content(settings, store, debt.auction, debt)
-        if debt.auction and debt.kind is Kind.DEMAND:
+        if debt.auction and debt.kind is DocumentKind.DEMAND:
             return demand.content(settings, store, debt.auction, debt)
         return deliveries.content(store, debt.token)
 
     return content
 
 
-def send(workspace: Workspace, store: Store, kinds: Collection[Kind] = tuple(Kind)) -> Sending:
+def send(workspace: Workspace, store: Store, kinds: Collection[DocumentKind] = tuple(DocumentKind)) -> SendingRound:
     """In the order in which it came to be owed. What cannot go out holds up only its own later versions."""
-    sending = Sending()
+    sending = SendingRound()
     if workspace.rehearsal or not any(each.debt.kind in kinds for each in deliveries.owed(store)):
         return sending
     wait_s = min(workspace.wait_for_writer_s, _WAIT_FOR_OTHER_SENDER_S)
@@ -92,7 +92,7 @@ def send(workspace: Workspace, store: Store, kinds: Collection[Kind] = tuple(Kin
     return sending
 
 
-def ready_to_go(store: Store, kinds: Collection[Kind]) -> list[Debt]:
+def ready_to_go(store: Store, kinds: Collection[DocumentKind]) -> list[Debt]:
     """What a restored database still owes of an auction may be older than what its receivers have."""
     owed = [each.debt for each in deliveries.owed(store) if each.debt.kind in kinds]
     behind = {auction for auction in set().union(*map(_speaks_for, owed)) if lost_statement(store, auction)}
@@ -102,7 +102,7 @@ def ready_to_go(store: Store, kinds: Collection[Kind]) -> list[Debt]:
 def _speaks_for(debt: Debt) -> set[AuctionKey]:
     if debt.auction is None or debt.kind in ANSWER_KINDS:
         return set()
-    return {debt.auction, debt.auction.other} if debt.kind is Kind.DAY_AHEAD_CAPACITY else {debt.auction}
+    return {debt.auction, debt.auction.other} if debt.kind is DocumentKind.DAY_AHEAD_CAPACITY else {debt.auction}
 
 
 def _is_later_version(debt: Debt, other: Debt) -> bool:
@@ -114,7 +114,7 @@ def _is_later_version(debt: Debt, other: Debt) -> bool:
     )
 
 
-def _try_to_send(workspace: Workspace, debt: Debt, content: Callable[[Debt], bytes], sending: Sending) -> None:
+def _try_to_send(workspace: Workspace, debt: Debt, content: Callable[[Debt], bytes], sending: SendingRound) -> None:
     folder = Path(workspace.settings.cim.outbox)
     try:
         make_folder((folder / debt.name).parent)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.outgoing.issue import Issue
-from mbca.formats.cim.outgoing.results import Outcome, bid_results, market_result
-from mbca.formats.cim.writing import OPERATOR, Location, Reason, document_id, file_part
+from mbca.formats.cim.outgoing.results import AnnouncedResult, bid_results, market_result
+from mbca.formats.cim.writing import OPERATOR, CodedReason, Location, document_id, file_part
 from mbca.market.bid_ids import providers_bids
 from mbca.market.days import day_end, day_start
 from mbca.market.errors import records
@@ -24,15 +24,29 @@ from mbca.operations.records.register import register_of
 from mbca.settings import Settings
 from mbca.store import documents, inputs, packing, runs
 from mbca.store.database import Store
-from mbca.store.deliveries import ANSWER_KINDS, RESULT_KINDS, Debt, Kind, News, Receiver, ReceiverRole, Statement
+from mbca.store.deliveries import (
+    ANSWER_KINDS,
+    RESULT_KINDS,
+    Debt,
+    DocumentKind,
+    News,
+    Receiver,
+    ReceiverRole,
+    Statement,
+)
 from mbca.store.runs import Run
 
 BIDS_AT_CANCELLATION = "bids"
 """In a cancellation's log row: the packed table of the bids that were stored then."""
 ACCEPTED_BIDS = "accepted_bids"
 """In an answer's subject: whether it told its receiver that bids were accepted for the auction."""
-_MESSAGE_TYPES = {Kind.BID_RESULTS: codes.BID_RESULTS_MESSAGE, Kind.MARKET_RESULT: codes.MARKET_RESULT_MESSAGE}
-_NOTHING_LEFT = Reason(codes.INFORMATION, "This replaces the earlier results. No bid of yours is left in the auction.")
+_MESSAGE_TYPES = {
+    DocumentKind.BID_RESULTS: codes.BID_RESULTS_MESSAGE,
+    DocumentKind.MARKET_RESULT: codes.MARKET_RESULT_MESSAGE,
+}
+_NOTHING_LEFT = CodedReason(
+    codes.INFORMATION, "This replaces the earlier results. No bid of yours is left in the auction."
+)
 
 
 class _Mandate(NamedTuple):
@@ -89,7 +103,7 @@ def debts(
     receivers |= _flagged(register)
     receivers |= {debt.receiver for debt in told if _awaits_market_result(debt, statement)}
 
-    def debt(kind: Kind, receiver: Receiver, part: str, mandates: Sequence[_Mandate]) -> Debt:
+    def debt(kind: DocumentKind, receiver: Receiver, part: str, mandates: Sequence[_Mandate]) -> Debt:
         whose = f"for-{file_part(receiver.name)}" if receiver.role is ReceiverRole.AGENT else file_part(receiver.name)
         stem = "-".join(filter(None, [kind.value, statement.label, whose, part]))
         name = final_name(path_for(receiver, f"{stem}.xml"))
@@ -106,8 +120,11 @@ def debts(
             subject={"mandates": mandates} if mandates else {},
         )
 
-    found = [debt(Kind.BID_RESULTS, receiver, part, mandates) for (receiver, part), mandates in sorted(routes.items())]
-    return found + [debt(Kind.MARKET_RESULT, receiver, "", ()) for receiver in sorted(receivers)]
+    found = [
+        debt(DocumentKind.BID_RESULTS, receiver, part, mandates)
+        for (receiver, part), mandates in sorted(routes.items())
+    ]
+    return found + [debt(DocumentKind.MARKET_RESULT, receiver, "", ()) for receiver in sorted(receivers)]
 
 
 def _bid_result_routes(
@@ -117,7 +134,7 @@ def _bid_result_routes(
     agents = defaultdict(set)
     for row in records(register[register["agent"] != ""]):
         agents[_Mandate(row.provider, row.zone, row.direction)].add(row.agent)
-    earlier = [debt for debt in told if debt.kind is Kind.BID_RESULTS]
+    earlier = [debt for debt in told if debt.kind is DocumentKind.BID_RESULTS]
     routes: dict[tuple[Receiver, str], list[_Mandate]] = {
         (debt.receiver, debt.part): [] for debt in earlier if debt.name
     }
@@ -180,9 +197,9 @@ class ResultDocuments:
         providers = {*bids.present["bsp"], *bids.gone["bsp"]}
         self.providers = {name: party_of(settings, store, Receiver(name)) for name in sorted(providers)}
 
-    def _outcome_of_run(self, run: Run, bids: _Bids, *, is_withdrawal: bool) -> Outcome:
+    def _outcome_of_run(self, run: Run, bids: _Bids, *, is_withdrawal: bool) -> AnnouncedResult:
         prices = runs.result_table(self._store, run, ZONE_PRICES)
-        outcome = Outcome(
+        outcome = AnnouncedResult(
             bids=bids.present,
             gone_bids=bids.gone,
             unavailable=runs.input_table(self._store, run, UNAVAILABLE.name),
@@ -192,12 +209,12 @@ class ResultDocuments:
             result=None,
         )
         if is_withdrawal and run.withdrawal:
-            why = Reason(codes.INFORMATION, f"The result is withdrawn: {run.withdrawal.reason}")
+            why = CodedReason(codes.INFORMATION, f"The result is withdrawn: {run.withdrawal.reason}")
             return replace(outcome, why_no_result=why)
         return replace(outcome, result=runs.result(self._store, run))
 
-    def _outcome_of_cancellation(self, reason: str, bids: _Bids) -> Outcome:
-        return Outcome(
+    def _outcome_of_cancellation(self, reason: str, bids: _Bids) -> AnnouncedResult:
+        return AnnouncedResult(
             bids=bids.present,
             gone_bids=bids.gone,
             unavailable=UNAVAILABLE.table(),
@@ -205,7 +222,7 @@ class ResultDocuments:
             products=sorted(product(self._topology.zones, UP_AND_DOWN)),
             mtus=range(day_start(self._auction.day), day_end(self._auction.day), longest_step(bids.present)),
             result=None,
-            why_no_result=Reason(codes.AUCTION_CANCELLED, f"The day is cancelled: {reason}"),
+            why_no_result=CodedReason(codes.AUCTION_CANCELLED, f"The day is cancelled: {reason}"),
         )
 
     def content(self, debt: Debt) -> bytes:
@@ -213,7 +230,7 @@ class ResultDocuments:
         issue = Issue(
             self._auction, debt.mrid, debt.created, OPERATOR, receiver, self._topology, self.providers, self._locations
         )
-        if debt.kind is Kind.MARKET_RESULT:
+        if debt.kind is DocumentKind.MARKET_RESULT:
             return market_result(issue, self.outcome)
         own = replace(
             self.outcome,

@@ -27,11 +27,11 @@ from mbca.settings import Settings
 from mbca.settings.sections import Disclosure
 from mbca.store import imports, runs
 from mbca.store.database import Store
-from mbca.store.deliveries import ENTSOE, Debt, Kind, News, Statement
+from mbca.store.deliveries import ENTSOE, Debt, DocumentKind, News, Statement
 from mbca.store.runs import Run
 
 _PURCHASE = ["direction", "price_eur_per_mw_h", "start", "accepted_mw"]
-_TYPES = {Kind.ALLOCATION: codes.ALLOCATION_TYPE, Kind.PROCURED_CAPACITY: codes.PROCURED_CAPACITY_TYPE}
+_TYPES = {DocumentKind.ALLOCATION: codes.ALLOCATION_TYPE, DocumentKind.PROCURED_CAPACITY: codes.PROCURED_CAPACITY_TYPE}
 
 
 def debts(
@@ -50,7 +50,11 @@ def debts(
         earlier = [debt for debt in told if (debt.kind, debt.part) == (kind, part)]
         last_edition = max((debt.subject["edition"] for debt in earlier), default=0)
         auction = statement.auction
-        stem = allocation_name(auction, _crossing(part)) if kind is Kind.ALLOCATION else procurement_name(auction, part)
+        stem = (
+            allocation_name(auction, _crossing(part))
+            if kind is DocumentKind.ALLOCATION
+            else procurement_name(auction, part)
+        )
         edition = max(_editions_on_record(store, statement, kind), last_edition + 1 if is_news else last_edition)
         found.append(
             Debt(
@@ -63,7 +67,7 @@ def debts(
                 message_type=f"ENTSOE-{_TYPES[kind]}",
                 mrid=document_id(stem),
                 created=created,
-                digest=actual.sha256() if actual and kind is Kind.ALLOCATION else "",
+                digest=actual.sha256() if actual and kind is DocumentKind.ALLOCATION else "",
                 subject={
                     "edition": edition,
                     "decided": run.published_at if run else earlier[-1].subject["decided"],
@@ -74,11 +78,13 @@ def debts(
     return found
 
 
-def _parts_of(store: Store, run: Run) -> set[tuple[Kind, str]]:
+def _parts_of(store: Store, run: Run) -> set[tuple[DocumentKind, str]]:
     reservations = runs.result_table(store, run, RESERVATIONS)
     crossings = zip(reservations["from_zone"], reservations["to_zone"], strict=True)
     zones = runs.result_table(store, run, ZONE_PRICES)["zone"]
-    return {(Kind.ALLOCATION, arrow(each)) for each in crossings} | {(Kind.PROCURED_CAPACITY, zone) for zone in zones}
+    return {(DocumentKind.ALLOCATION, arrow(each)) for each in crossings} | {
+        (DocumentKind.PROCURED_CAPACITY, zone) for zone in zones
+    }
 
 
 def _crossing(part: str) -> Crossing:
@@ -86,11 +92,11 @@ def _crossing(part: str) -> Crossing:
     return from_zone, to_zone
 
 
-def _editions_on_record(store: Store, statement: Statement, kind: Kind) -> int:
+def _editions_on_record(store: Store, statement: Statement, kind: DocumentKind) -> int:
     """Each publication and withdrawal counts as one, and for an allocation each change to the day's prices too."""
     revisions = runs.revisions(store, statement.auction)
     count = max((run.revision for run in revisions), default=0) + sum(1 for run in revisions if run.withdrawal)
-    if kind is Kind.ALLOCATION:
+    if kind is DocumentKind.ALLOCATION:
         day = statement.auction.day
         count += len(imports.times_of_changes(store, PRICES.name, day_start(day), day_end(day)))
     return count
@@ -136,7 +142,7 @@ class PlatformDocuments:
             mtu_seconds=HOUR if is_withdrawn else 60 * self._run.summary.mtu_minutes,
             topology=topology_for_documents(self._settings, None if is_withdrawn else self._run),
         )
-        if debt.kind is Kind.PROCURED_CAPACITY:
+        if debt.kind is DocumentKind.PROCURED_CAPACITY:
             return procurement_document(edition, debt.part, [] if is_withdrawn else self._purchases(debt.part))
         crossing = _crossing(debt.part)
         rows = RESERVATIONS.table() if is_withdrawn else of_crossing(self._reservations, crossing)

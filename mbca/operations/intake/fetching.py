@@ -31,7 +31,7 @@ _NO_TRUE_NTCS = (
     "These are JAO's maximum border flows, and no true NTCs: each holds only by itself, and they cannot all hold at "
     "once. An auction on them may reserve more than the grid can carry. Without --ntc, you get the domain."
 )
-Period = tuple[int, int]
+StartAndEnd = tuple[int, int]
 
 
 @dataclass
@@ -111,7 +111,7 @@ def _without_secrets(client: Client, error: MbcaError) -> MbcaError:
     return error if isinstance(error, SourceError) else SourceError(client.without_secrets(str(error)))
 
 
-def _touches(periods: Sequence[Period], start: int, end: int) -> bool:
+def _touches(periods: Sequence[StartAndEnd], start: int, end: int) -> bool:
     return any(other_start < end and other_end > start for other_start, other_end in periods)
 
 
@@ -165,7 +165,7 @@ def fetch_jao(
     kind: str = CAPACITY,
     *,
     replacing: bool = False,
-    within: Sequence[Period] | None = None,
+    within: Sequence[StartAndEnd] | None = None,
 ) -> Fetched:
     """Stores day by day, as a domain is large. With `within`, only the MTUs that lie wholly in one of its periods."""
     settings = workspace.settings
@@ -231,7 +231,7 @@ def _missing_from_jao(data_set: str, day: date, batches: list[Batch]) -> list[st
     return [f"JAO's {data_set} for {day} has nothing from {iso(start)} to {iso(end)}." for start, end in holes[:1]]
 
 
-def _within(batch: Batch, periods: Sequence[Period]) -> Batch:
+def _within(batch: Batch, periods: Sequence[StartAndEnd]) -> Batch:
     table = batch.table
     is_inside = pd.Series(False, table.index)
     for start, end in periods:

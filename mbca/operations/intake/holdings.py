@@ -20,17 +20,17 @@ from mbca.operations.intake.reading import ReadFile
 from mbca.review.habit import HABIT_DAYS, absences, departures
 from mbca.store import packing, stored_bids, submissions
 from mbca.store.database import Store
-from mbca.store.submissions import Held, Submission
+from mbca.store.submissions import HeldBids, Submission
 
 
 class OvertakenError(RejectionError):
     """The bids that it would replace are newer than it is, or than its sender knows."""
 
 
-def held_in(store: Store, auction: AuctionKey, provider: str, zones: Sequence[str]) -> Held:
+def held_in(store: Store, auction: AuctionKey, provider: str, zones: Sequence[str]) -> HeldBids:
     stored = stored_bids.of_providers(store, auction, [provider])
     own = stored[stored["zone"].isin(zones)]
-    return Held(auction, provider, tuple(zones), own["bid_id"].nunique(), offered_mwh(own), digest_of(own))
+    return HeldBids(auction, provider, tuple(zones), own["bid_id"].nunique(), offered_mwh(own), digest_of(own))
 
 
 def offered_mwh(offers: pd.DataFrame) -> float:
@@ -42,7 +42,7 @@ def digest_of(own: pd.DataFrame) -> str:
     return packing.digest(with_own_ids(own).drop(columns=list(ORIGIN)).sort_values(["bid_id", "start"]))
 
 
-def held_after(store: Store, batches: Sequence[Batch]) -> tuple[Held, ...]:
+def held_after(store: Store, batches: Sequence[Batch]) -> tuple[HeldBids, ...]:
     return tuple(
         held_in(store, batch.first_auction, batch.scope.provider, batch.scope.zones)
         for batch in batches

@@ -10,7 +10,7 @@ from mbca.market.tables import DOMAIN, IMPORTED_LAYOUTS, Layout, joined_domains
 from mbca.operations.intake.batch import Batch, Scope, data_set_layout
 from mbca.store import earlier_releases, imports, inputs, packing
 from mbca.store.database import Store
-from mbca.store.imports import Part
+from mbca.store.imports import ImportPart
 
 
 def keep(store: Store, batch: Batch, import_id: int) -> None:
@@ -20,7 +20,7 @@ def keep(store: Store, batch: Batch, import_id: int) -> None:
         return
     sha256 = packing.put(store, batch.table.drop(columns="file")) if len(batch.table) else None
     scope = batch.scope.stored() if batch.scope else None
-    imports.add_part(store, Part(import_id, name, batch.start, batch.end, sha256, None, scope, batch.reserve))
+    imports.add_part(store, ImportPart(import_id, name, batch.start, batch.end, sha256, None, scope, batch.reserve))
 
 
 def _keep_domain(store: Store, domain: pd.DataFrame, import_id: int) -> None:
@@ -28,11 +28,13 @@ def _keep_domain(store: Store, domain: pd.DataFrame, import_id: int) -> None:
     first_rows = domain.groupby("start")["row"].first()
     for mtu in inputs.domain_parts(domain):
         start = int(mtu["start"].iloc[0])
-        part = Part(import_id, DOMAIN.name, start, mtu["end"].max(), packing.put(store, mtu), first_rows[start], None)
+        part = ImportPart(
+            import_id, DOMAIN.name, start, mtu["end"].max(), packing.put(store, mtu), first_rows[start], None
+        )
         imports.add_part(store, part)
 
 
-def kept_batches(store: Store, parts: list[Part]) -> Iterator[tuple[int, Batch]]:
+def kept_batches(store: Store, parts: list[ImportPart]) -> Iterator[tuple[int, Batch]]:
     """Each import's id, and each of its batches again. The parts are all of one table."""
     for (import_id, _, reserve), grouped in groupby(parts, key=lambda part: (part.import_id, part.scope, part.reserve)):
         own = list(grouped)
@@ -43,7 +45,7 @@ def kept_batches(store: Store, parts: list[Part]) -> Iterator[tuple[int, Batch]]
         yield import_id, Batch(file, "", layout, table, scope, reserve=reserve)
 
 
-def _table_of(store: Store, layout: Layout, part: Part) -> pd.DataFrame:
+def _table_of(store: Store, layout: Layout, part: ImportPart) -> pd.DataFrame:
     if part.sha256 is None:
         return replace(layout, types=inputs.types_of(layout, part.reserve)).table(origin=True)
     table = earlier_releases.with_later_columns(layout, packing.get(store, part.sha256))

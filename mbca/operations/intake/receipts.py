@@ -10,7 +10,7 @@ from mbca.operations.intake.holdings import offered_mwh
 from mbca.store import stored_bids
 from mbca.store.database import Store
 from mbca.store.deliveries import Receiver, ReceiverRole
-from mbca.store.submissions import Held, Submission
+from mbca.store.submissions import HeldBids, Submission
 
 
 def owe_receipts(store: Store, submission: Submission, batches: Sequence[Batch]) -> None:
@@ -41,7 +41,7 @@ def _owe_each_provider(store: Store, submission: Submission, batches: Sequence[B
         answers.owe_receipt(store, Receiver(provider), auctions[0], submission, lines)
 
 
-def _scope_line(held: Held, sender: str) -> str:
+def _scope_line(held: HeldBids, sender: str) -> str:
     whose = "your" if held.provider == sender else f"{held.provider}'s"
     where = "" if held.provider == sender else f" in {', '.join(held.zones)}"
     replaces = f"This replaces all {whose} earlier {held.auction.reserve.spelled} bids{where} for that day."

@@ -9,22 +9,22 @@ from mbca.operations.delivery.addressing import party_of
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries
 from mbca.store.database import Store
-from mbca.store.deliveries import ENTSOE, Debt, State
+from mbca.store.deliveries import ENTSOE, Debt, DebtState
 
 
 def close_delivery(workspace: Workspace, store: Store, file: str, answer: Acknowledgement) -> str:
     """Returns what it has closed, in words."""
     journal.catch_up(workspace, store)
-    sent = [each for each in deliveries.with_mrid(store, answer.received_mrid) if each.state is not State.OWED]
+    sent = [each for each in deliveries.with_mrid(store, answer.received_mrid) if each.state is not DebtState.OWED]
     answered = [each for each in sent if _is_answered(workspace, store, each.debt, answer)]
     if not answered:
         message = f"no document with the id {quoted(answer.received_mrid)} was sent to {quoted(answer.sender)}"
         raise refuse(message, "Repeat the mRID of the document that it answers.", file, field=RECEIVED_ID)
     debt = answered[-1].debt
     if answer.is_positive:
-        deliveries.mark_answered(store, debt.token, State.ACKNOWLEDGED, workspace.now(), "")
+        deliveries.mark_answered(store, debt.token, DebtState.ACKNOWLEDGED, workspace.now(), "")
         return f"It acknowledges {debt.name}."
-    deliveries.mark_answered(store, debt.token, State.REJECTED, workspace.now(), answer.remark)
+    deliveries.mark_answered(store, debt.token, DebtState.REJECTED, workspace.now(), answer.remark)
     message = f"{quoted(debt.receiver.name)} has rejected {debt.name}: {answer.remark}"
     day = debt.auction.day if debt.auction else workspace.today()
     raise_alert(workspace, store, Alert(day, Kind.REJECTED_DELIVERY, message))

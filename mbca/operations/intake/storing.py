@@ -7,7 +7,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from mbca.forecast.suspect_prices import LEVEL_DAYS, Suspicion, suspicions
+from mbca.forecast.suspect_prices import LEVEL_DAYS, PriceSuspicion, suspicions
 from mbca.formats.jao.data_sets import DATA_SETS, SHADOW_PRICES, priced_rows
 from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey, Reserve, auctions_of
@@ -55,7 +55,7 @@ _FILE_COLUMNS = ["file", "kind", "first_day", "last_day", "new_rows", "unchanged
 
 
 class SuspectPricesError(InputError):
-    def __init__(self, found: list[Suspicion], problems: list[Problem]) -> None:
+    def __init__(self, found: list[PriceSuspicion], problems: list[Problem]) -> None:
         super().__init__(*problems[:5], more=len(problems[5:]))
         self.suspicions = found
 

@@ -30,7 +30,7 @@ from mbca.operations.workspace import Workspace, WrongDatabaseError
 from mbca.store import imports, submissions
 from mbca.store.database import DatabaseFailureError, Store
 from mbca.store.deliveries import Receiver
-from mbca.store.submissions import Answer, Cause, Submission
+from mbca.store.submissions import RejectionCause, SenderAnswer, Submission
 
 WATCHED_FOR_S = 8 * 24 * HOUR
 """For so long a file that has been read can be continued by a longer one. The gate is open for a week."""
@@ -79,7 +79,7 @@ def _number(store: Store, envelope: Envelope) -> int:
 
 
 def _submission(
-    workspace: Workspace, store: Store, envelope: Envelope, remarks: list[str], answer: Answer
+    workspace: Workspace, store: Store, envelope: Envelope, remarks: list[str], answer: SenderAnswer
 ) -> Submission:
     is_accepted = answer.cause is None
     arrived = envelope.request.arrived if envelope.request else envelope.arrived
@@ -113,7 +113,7 @@ def _accept(workspace: Workspace, store: Store, envelope: Envelope, opened: Open
     if read.acknowledgement:
         closed = replies.close_delivery(workspace, store, envelope.name, read.acknowledgement)
         audit.keep_acknowledgement(workspace, store, read, accepted=True)
-        submission = _submission(workspace, store, envelope, [closed], Answer(warnings=(closed,)))
+        submission = _submission(workspace, store, envelope, [closed], SenderAnswer(warnings=(closed,)))
     else:
         submission = _store(workspace, store, envelope, opened, read)
     submissions.add(store, submission)
@@ -141,7 +141,7 @@ def _store(workspace: Workspace, store: Store, envelope: Envelope, opened: Opene
     if import_id == earlier_import and envelope.request:
         warnings.append(_SENT_BEFORE)
     warnings += holdings.habit_warnings(store, read)
-    answer = Answer(held=holdings.held_after(store, read.batches), warnings=tuple(warnings))
+    answer = SenderAnswer(held=holdings.held_after(store, read.batches), warnings=tuple(warnings))
     submission = _submission(workspace, store, envelope, [*warnings, *imported.notes], answer)
     if read.is_document:
         return submission
@@ -190,7 +190,7 @@ def _reject(workspace: Workspace, store: Store, envelope: Envelope, opened: Open
             f"It continues {beginning.name}, which was accepted as import {beginning.import_id}, and stands."
         )
     faults = tuple(sorted((*error.problems, *error.unshown), key=lambda problem: problem.row or 0))
-    answer = Answer(cause=_cause_of(error), faults=faults, unlisted_faults=error.more - len(error.unshown))
+    answer = SenderAnswer(cause=_cause_of(error), faults=faults, unlisted_faults=error.more - len(error.unshown))
     submission = _submission(workspace, store, envelope, remarks, answer)
     if envelope.arrived is None:
         filing.book_accepted(workspace, store, envelope)  # or every later poll would try it again
@@ -213,13 +213,13 @@ def _reject(workspace: Workspace, store: Store, envelope: Envelope, opened: Open
     return submission
 
 
-def _cause_of(error: InputError) -> Cause:
+def _cause_of(error: InputError) -> RejectionCause:
     if isinstance(error, senders.NotOwnError):
-        return Cause.NOT_OWN
+        return RejectionCause.NOT_OWN
     if isinstance(error, holdings.OvertakenError):
-        return Cause.OVERTAKEN
+        return RejectionCause.OVERTAKEN
     if isinstance(error, TooLargeError):
-        return Cause.TOO_LARGE
+        return RejectionCause.TOO_LARGE
     if isinstance(error, RejectionError) and error.code == codes.GATE_CLOSED:
-        return Cause.GATE
-    return Cause.FAULTS
+        return RejectionCause.GATE
+    return RejectionCause.FAULTS

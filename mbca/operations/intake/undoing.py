@@ -23,7 +23,7 @@ from mbca.operations.workspace import Workspace
 from mbca.store import data_sets, imports, inputs
 from mbca.store.database import Store
 from mbca.store.day_log import Action
-from mbca.store.imports import Part
+from mbca.store.imports import ImportPart
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _replay(workspace: Workspace, store: Store, name: str, start: int, end: int)
         raise refuse(message, "Undo that import first.") from None
 
 
-def _whole_imports(store: Store, name: str, start: int, end: int) -> tuple[int, int, list[Part]]:
+def _whole_imports(store: Store, name: str, start: int, end: int) -> tuple[int, int, list[ImportPart]]:
     """The period, widened to whole days and until no part reaches out of it; and the parts in it."""
     while True:
         start = day_start(day_of(start))

@@ -20,7 +20,7 @@ from mbca.operations.records.unavailability import in_force
 from mbca.operations.workspace import Workspace
 from mbca.store import day_log, deliveries, inputs, runs, stored_bids
 from mbca.store.database import Store
-from mbca.store.deliveries import State
+from mbca.store.deliveries import DebtState
 
 _LOG_COLUMNS = ["at", "actor", "action", "reason", "detail", "note", "row"]
 
@@ -118,7 +118,11 @@ def _decisions(workspace: Workspace, store: Store, state: DayState) -> list[tupl
 
 def _deliveries(store: Store, auction: AuctionKey) -> list[tuple[str, str]]:
     counts = Counter(each.state for each in deliveries.of_auction(store, auction))
-    return [("deliveries", ", ".join(f"{counts[state]} {state}" for state in State if counts[state]))] if counts else []
+    return (
+        [("deliveries", ", ".join(f"{counts[state]} {state}" for state in DebtState if counts[state]))]
+        if counts
+        else []
+    )
 
 
 def _by(entry: day_log.Entry) -> str:

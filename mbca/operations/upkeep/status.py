@@ -18,7 +18,7 @@ from mbca.operations.records.input_state import changed_since, input_of_revision
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries, events, market_mode, markups, runs
 from mbca.store.database import Store
-from mbca.store.deliveries import ANSWER_KINDS, Kind
+from mbca.store.deliveries import ANSWER_KINDS, DocumentKind
 from mbca.store.runs import Run
 
 _DELIVERY_WITHIN_S = 600
@@ -157,7 +157,7 @@ def _documents(workspace: Workspace, store: Store) -> list[Duty]:
     if lost := lost_statements(workspace, store):
         detail = "results have gone out that the database does not know, so the scheduler publishes nothing"
         return [Duty("documents", lost[0].auction.day, Standing.MISSED, detail)]
-    owed = [each.debt for each in deliveries.owed(store) if each.debt.kind not in (*ANSWER_KINDS, Kind.DEMAND)]
+    owed = [each.debt for each in deliveries.owed(store) if each.debt.kind not in (*ANSWER_KINDS, DocumentKind.DEMAND)]
     if not owed:
         return []
     oldest = owed[0]

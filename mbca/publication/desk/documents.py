@@ -13,7 +13,7 @@ from mbca.operations.delivery.outbox import ready_to_go, writer_of_contents
 from mbca.operations.workspace import Workspace
 from mbca.store import deliveries
 from mbca.store.database import Store
-from mbca.store.deliveries import Delivery, Kind, ReceiverRole, State
+from mbca.store.deliveries import DebtState, Delivery, DocumentKind, ReceiverRole
 
 DOCUMENT_TYPES = {
     "id": "str",
@@ -37,10 +37,10 @@ def _readable(store: Store, user: User, found: list[Delivery]) -> list[Delivery]
         and (user.role is not UserRole.PROVIDER or each.debt.receiver.name in user.providers)
         and not each.is_recovered
     ]
-    if all(each.state is not State.OWED for each in own):
+    if all(each.state is not DebtState.OWED for each in own):
         return own
-    ready = {debt.token for debt in ready_to_go(store, tuple(Kind))}
-    return [each for each in own if each.state is not State.OWED or each.debt.token in ready]
+    ready = {debt.token for debt in ready_to_go(store, tuple(DocumentKind))}
+    return [each for each in own if each.state is not DebtState.OWED or each.debt.token in ready]
 
 
 def document_table(

@@ -24,9 +24,9 @@ from mbca.operations.workspace import Workspace
 from mbca.store import runs, stored_bids, submissions
 from mbca.store.database import Store
 from mbca.store.runs import Run
-from mbca.store.submissions import Cause, Submission
+from mbca.store.submissions import RejectionCause, Submission
 
-__all__ = ["Cause", "Run", "Submission"]
+__all__ = ["RejectionCause", "Run", "Submission"]
 
 RESULT_TYPES = {
     **ACCEPTED.types,

@@ -18,7 +18,7 @@ from mbca.market.case import Case
 from mbca.market.reserves import second_on_real_day
 from mbca.market.rules import SolverLimits
 from mbca.monitoring.actual import ActualValues
-from mbca.monitoring.outcome import Outcome
+from mbca.monitoring.outcome import ClearingFigures
 from mbca.operations.workspace import effort
 from mbca.store import packing
 from mbca.store.clearings import KeptClearings
@@ -60,17 +60,17 @@ class Task:
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
 
 
-Outcomes = dict[Reserve, Outcome]
+Outcomes = dict[Reserve, ClearingFigures]
 
 
 @dataclass(frozen=True)
-class PosedDay:
+class DayToReplay:
     day: date
     tasks: dict[str, Task]  # by the name of the variant, or of what it is held against
 
 
 @dataclass(frozen=True)
-class ClearedDay:
+class ReplayedDay:
     day: date
     outcomes: dict[str, Outcomes]  # by the same names
 
@@ -79,10 +79,10 @@ def solve(task: Task) -> Outcomes:
     """Clear and judge a day's auctions. This runs on a worker, which needs nothing but the task."""
     on_one_core = task.limits.model_copy(update={"workers": 1})
     results = clear_in_turn(task.cases, lambda _, case: clear(case, effort(on_one_core)), second_on_real_day)
-    return {reserve: Outcome.of(result, task.actual) for reserve, result in results.items()}
+    return {reserve: ClearingFigures.of(result, task.actual) for reserve, result in results.items()}
 
 
-def cleared_days(days: Iterable[PosedDay], study: KeptClearings, workers: Workers) -> Iterator[ClearedDay]:
+def cleared_days(days: Iterable[DayToReplay], study: KeptClearings, workers: Workers) -> Iterator[ReplayedDay]:
     """The days' outcomes, in order. Only a few days are in hand at once, so memory stays flat."""
     most_in_hand = 1 + workers.count // 2
     in_hand: deque[_StartedDay] = deque()
@@ -102,20 +102,20 @@ class _StartedDay:
     running: dict[str, Future[Outcomes]]  # by key
 
 
-def _start(posed: PosedDay, study: KeptClearings, workers: Workers) -> _StartedDay:
+def _start(posed: DayToReplay, study: KeptClearings, workers: Workers) -> _StartedDay:
     keys = {name: task.key() for name, task in posed.tasks.items()}
     distinct_tasks = {key: posed.tasks[name] for name, key in keys.items()}
     kept = {}
     running = {}
     for key, task in distinct_tasks.items():
         if stored := study.get(key):
-            kept[key] = {Reserve(name): Outcome.from_stored(each) for name, each in stored.items()}
+            kept[key] = {Reserve(name): ClearingFigures.from_stored(each) for name, each in stored.items()}
         else:
             running[key] = workers.executor.submit(solve, task)
     return _StartedDay(posed.day, keys, kept, running)
 
 
-def _finish(started: _StartedDay, study: KeptClearings, workers: Workers) -> ClearedDay:
+def _finish(started: _StartedDay, study: KeptClearings, workers: Workers) -> ReplayedDay:
     by_key = dict(started.kept)
     for key, future in started.running.items():
         # A cluster sends the keys back as plain text.
@@ -123,4 +123,4 @@ def _finish(started: _StartedDay, study: KeptClearings, workers: Workers) -> Cle
         by_key[key] = outcomes
         if all(each.summary.is_optimal for each in outcomes.values()):  # or it is tried again next time
             study.put(key, {reserve: each.stored() for reserve, each in outcomes.items()})
-    return ClearedDay(started.day, {name: by_key[key] for name, key in started.keys.items()})
+    return ReplayedDay(started.day, {name: by_key[key] for name, key in started.keys.items()})

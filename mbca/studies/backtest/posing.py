@@ -17,9 +17,9 @@ from mbca.operations.records.demand import auctions_that_take_place, stored_dema
 from mbca.settings import Settings
 from mbca.store import inputs
 from mbca.store.database import Store
-from mbca.studies.backtest.clearings import PosedDay, Task
+from mbca.studies.backtest.clearings import DayToReplay, Task
 from mbca.studies.backtest.plan import STORED
-from mbca.studies.backtest.replays import Replay
+from mbca.studies.backtest.replays import VariantReplay
 from mbca.studies.variants import Tables
 
 
@@ -76,8 +76,8 @@ class DayInputs:
 
 
 def posed_days(
-    settings: Settings, replays: list[Replay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
-) -> Iterator[PosedDay]:
+    settings: Settings, replays: list[VariantReplay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
+) -> Iterator[DayToReplay]:
     """One day at a time. A day that some variant cannot clear goes into `skipped` instead, with the reason."""
     closed_by_kind: dict[tuple[object, ...], Task] = {}
     for day in days:
@@ -92,16 +92,18 @@ def posed_days(
             kind = day_end(day) - day_start(day), day < (settings.auction.groups_share_mw_from or GROUPS_SHARE_MW_FROM)
             for name in {replay.closed_name for replay in replays}:
                 tasks[name] = closed_by_kind.setdefault((*kind, name), tasks[name])
-        yield PosedDay(day, tasks)
+        yield DayToReplay(day, tasks)
 
 
-def case_of_variant(settings: Settings, replay: Replay, day: date, reserve: Reserve, tables: Tables) -> Case:
+def case_of_variant(settings: Settings, replay: VariantReplay, day: date, reserve: Reserve, tables: Tables) -> Case:
     market = settings.of(reserve).market
     given = replay.variant.applied_to(tables) | {VALUES.name: replay.forecast(day).values_of(market.open_crossings)}
     return assemble_case(given, market, replay.variant.auction)
 
 
-def _tasks(settings: Settings, replays: list[Replay], day: date, tables: dict[Reserve, Tables]) -> dict[str, Task]:
+def _tasks(
+    settings: Settings, replays: list[VariantReplay], day: date, tables: dict[Reserve, Tables]
+) -> dict[str, Task]:
     crossings = sorted({crossing for reserve in tables for crossing in settings.of(reserve).market.open_crossings})
     tasks = {}
     for replay in replays:

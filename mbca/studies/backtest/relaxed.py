@@ -23,11 +23,11 @@ from mbca.market.result import euros
 from mbca.market.summary import Status, Summary
 from mbca.market.tables import VALUES
 from mbca.monitoring import economics
-from mbca.monitoring.outcome import Outcome
+from mbca.monitoring.outcome import ClearingFigures
 from mbca.settings import Settings
-from mbca.studies.backtest.clearings import ClearedDay, Outcomes
+from mbca.studies.backtest.clearings import Outcomes, ReplayedDay
 from mbca.studies.backtest.posing import DayInputs, case_of_variant
-from mbca.studies.backtest.replays import Replay
+from mbca.studies.backtest.replays import VariantReplay
 from mbca.studies.backtest.workers import Workers
 
 _REPEATED_DAYS_IN_BATCH = 46  # fixed, since the choice among equally cheap results can follow the order of the solves
@@ -55,15 +55,15 @@ class _Book:
 
 def relaxed_days(
     settings: Settings,
-    replays: list[Replay],
+    replays: list[VariantReplay],
     day_inputs: DayInputs,
     days: list[date],
     skipped: dict[date, str],
     workers: Workers,
-) -> Iterator[ClearedDay]:
+) -> Iterator[ReplayedDay]:
     """In order. Only a few batches of days are in hand at once, so memory stays flat."""
     size = _REPEATED_DAYS_IN_BATCH if day_inputs.repeats else _STORED_DAYS_IN_BATCH
-    in_hand: deque[Future[list[ClearedDay]]] = deque()
+    in_hand: deque[Future[list[ReplayedDay]]] = deque()
     for first in range(0, len(days), size):
         books = _books(settings, replays, day_inputs, days[first : first + size], skipped)
         in_hand.append(workers.executor.submit(clear_books, books))
@@ -74,7 +74,7 @@ def relaxed_days(
 
 
 def _books(
-    settings: Settings, replays: list[Replay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
+    settings: Settings, replays: list[VariantReplay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
 ) -> list[_Book]:
     books: dict[tuple[object, str], _Book] = {}
     for day in days:
@@ -89,7 +89,11 @@ def _books(
 
 
 def _wanted(
-    settings: Settings, replays: list[Replay], day_inputs: DayInputs, day: date, books: dict[tuple[object, str], _Book]
+    settings: Settings,
+    replays: list[VariantReplay],
+    day_inputs: DayInputs,
+    day: date,
+    books: dict[tuple[object, str], _Book],
 ) -> dict[str, tuple[_Book, _Clearing]]:
     """The day's clearings by name, each with its book. A book that is not in `books` yet is added."""
     (reserve,) = day_inputs.reserves(day)
@@ -124,7 +128,7 @@ def _by_mtu(case: Case, by_crossing_and_quarter: Floats) -> Floats:
     return np.asarray(by_crossing_and_quarter.reshape(shape).mean(axis=2).T)
 
 
-def clear_books(books: list[_Book]) -> list[ClearedDay]:
+def clear_books(books: list[_Book]) -> list[ReplayedDay]:
     """This runs on a worker."""
     outcomes: dict[date, dict[str, Outcomes]] = {}
     for book in books:
@@ -133,10 +137,10 @@ def clear_books(books: list[_Book]) -> list[ClearedDay]:
         for clearing in sorted(book.clearings, key=lambda clearing: (clearing.name, clearing.day)):
             result = auction.clear(clearing.value_eur_per_mwh)
             outcomes.setdefault(clearing.day, {})[clearing.name] = {book.reserve: _outcome(book.case, clearing, result)}
-    return [ClearedDay(day, outcomes[day]) for day in sorted(outcomes)]
+    return [ReplayedDay(day, outcomes[day]) for day in sorted(outcomes)]
 
 
-def _outcome(case: Case, clearing: _Clearing, result: RelaxedResult) -> Outcome:
+def _outcome(case: Case, clearing: _Clearing, result: RelaxedResult) -> ClearingFigures:
     czc_cost_eur = float((result.reserved_mwh * clearing.value_eur_per_mwh).sum())
     total_cost_eur = euros(result.bid_cost_eur + czc_cost_eur)
     summary = Summary(
@@ -156,7 +160,7 @@ def _outcome(case: Case, clearing: _Clearing, result: RelaxedResult) -> Outcome:
         mtu_minutes=case.mtu_seconds // 60,
     )
     realised_eur = float((result.reserved_mwh * clearing.actual_eur_per_mwh).sum())
-    return Outcome(summary, realised_eur, float(result.reserved_mwh.sum()))
+    return ClearingFigures(summary, realised_eur, float(result.reserved_mwh.sum()))
 
 
 def comparison(relaxed: pd.DataFrame, whole: pd.DataFrame, variant_names: list[str]) -> list[str]:

@@ -21,7 +21,7 @@ FORESIGHT = "perfect foresight"
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
+class VariantReplay:
     variant: Variant
     forecaster: Forecaster
     markups: pd.DataFrame
@@ -34,14 +34,16 @@ class Replay:
 
 def replay_forecasts(
     workspace: Workspace, store: Store, history: PriceHistory, variants: Sequence[Variant], days: list[date]
-) -> list[Replay]:
+) -> list[VariantReplay]:
     replays = []
     forecasters = variant_forecasters(store, history, workspace.settings, variants)
     for variant, forecaster in zip(variants, forecasters, strict=True):
         workspace.progress(f"Replaying the forecast of {variant.name}")
         markups = forecaster.markups(days[0], days[-1])
         replays.append(
-            Replay(variant, forecaster, markups, _foresight_name(variant, variants), _closed_name(variant, variants))
+            VariantReplay(
+                variant, forecaster, markups, _foresight_name(variant, variants), _closed_name(variant, variants)
+            )
         )
     _check_names_are_free(variants)
     return replays

@@ -20,11 +20,11 @@ from mbca.operations.records.forecasting import history_before
 from mbca.operations.workspace import Workspace, cores
 from mbca.store.clearings import open_kept_clearings
 from mbca.store.database import Store
-from mbca.studies.backtest.clearings import ClearedDay, cleared_days
+from mbca.studies.backtest.clearings import ReplayedDay, cleared_days
 from mbca.studies.backtest.plan import Plan
 from mbca.studies.backtest.posing import DayInputs, posed_days
 from mbca.studies.backtest.relaxed import comparison, relaxed_days
-from mbca.studies.backtest.replays import Replay, replay_forecasts
+from mbca.studies.backtest.replays import VariantReplay, replay_forecasts
 from mbca.studies.backtest.tables import DayRow, accuracy_tables, day_rows, days_table, reserves_table, summary_table
 from mbca.studies.backtest.verdict import Contest
 from mbca.studies.backtest.workers import Workers, cluster_workers, local_workers, thread_workers
@@ -102,7 +102,7 @@ def _comparable_days(history: PriceHistory, period: list[date]) -> list[date]:
 
 
 def _clear_auctions(
-    workspace: Workspace, store: Store, plan: Plan, replays: list[Replay], candidates: list[date]
+    workspace: Workspace, store: Store, plan: Plan, replays: list[VariantReplay], candidates: list[date]
 ) -> _Auctions:
     settings = workspace.settings
     day_inputs = DayInputs(store, plan.bids, plan.only or (Reserve.AFRR if plan.relaxed else None))
@@ -117,10 +117,10 @@ def _clear_auctions(
         _workers(workspace, plan) as workers,
     ):
 
-        def whole(chosen: list[date]) -> Iterator[ClearedDay]:
+        def whole(chosen: list[date]) -> Iterator[ReplayedDay]:
             return cleared_days(posed_days(settings, replays, day_inputs, chosen, auctions.skipped), study, workers)
 
-        def rows_of(all_cleared: Iterator[ClearedDay], chosen: list[date]) -> Iterator[DayRow]:
+        def rows_of(all_cleared: Iterator[ReplayedDay], chosen: list[date]) -> Iterator[DayRow]:
             for cleared in all_cleared:
                 workspace.progress(f"Cleared {cleared.day}, day {chosen.index(cleared.day) + 1} of {len(chosen)}")
                 yield from day_rows(cleared, replays, settings.monitoring.shortfall_eur_per_mw_h)
@@ -148,7 +148,7 @@ def _workers(workspace: Workspace, plan: Plan) -> AbstractContextManager[Workers
     return thread_workers(count) if plan.in_threads else local_workers(count)
 
 
-def _about(replays: list[Replay], days: list[date], auctions: _Auctions) -> list[str]:
+def _about(replays: list[VariantReplay], days: list[date], auctions: _Auctions) -> list[str]:
     about = [f"Forecasts compared on {len(days):,} days."]
     if cleared := {row.day for row in auctions.rows}:
         about.append(f"Auctions cleared on {len(cleared):,} days.")
@@ -156,7 +156,7 @@ def _about(replays: list[Replay], days: list[date], auctions: _Auctions) -> list
     return about
 
 
-def _input_warnings(plan: Plan, replays: list[Replay], days: list[date], auctions: _Auctions) -> list[str]:
+def _input_warnings(plan: Plan, replays: list[VariantReplay], days: list[date], auctions: _Auctions) -> list[str]:
     warnings = []
     if auctions.rows and isinstance(plan.bids, date):
         warnings.append(

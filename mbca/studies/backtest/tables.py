@@ -16,8 +16,8 @@ from mbca.monitoring.accuracy import RANGE_COLUMNS, forecast_accuracy
 from mbca.monitoring.adequacy import Adequacy, adequacy_table, markup_adequacy, split_at
 from mbca.monitoring.borders import of_crossings
 from mbca.monitoring.economics import day_figures
-from mbca.studies.backtest.clearings import ClearedDay
-from mbca.studies.backtest.replays import Replay
+from mbca.studies.backtest.clearings import ReplayedDay
+from mbca.studies.backtest.replays import VariantReplay
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class DayRow(NamedTuple):
 _SUMMED = [column for column in DayRow._fields if column not in ("day", "variant", "status", RESERVE)]
 
 
-def accuracy_tables(replays: list[Replay], first: date, chosen: Sequence[Crossing]) -> AccuracyTables:
+def accuracy_tables(replays: list[VariantReplay], first: date, chosen: Sequence[Crossing]) -> AccuracyTables:
     """From `first` on, for the chosen crossings or else for all. The replays start a day earlier."""
     overall = []
     by_month = []
@@ -80,7 +80,7 @@ def _of_variant(name: str, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(variant=name)[["variant", *table.columns]]
 
 
-def day_rows(cleared: ClearedDay, replays: list[Replay], shortfall_eur_per_mw_h: float) -> list[DayRow]:
+def day_rows(cleared: ReplayedDay, replays: list[VariantReplay], shortfall_eur_per_mw_h: float) -> list[DayRow]:
     """A row for each variant, then for each perfect foresight, and last for closed borders."""
     names = [_Names(replay.variant.name, replay.foresight_name, replay.closed_name) for replay in replays]
     names += [_Names(replay.foresight_name, replay.foresight_name, replay.closed_name) for replay in replays]
@@ -100,7 +100,7 @@ class _Names(NamedTuple):
     closed: str
 
 
-def _day_row(cleared: ClearedDay, names: _Names, reserve: Reserve, shortfall_eur_per_mw_h: float) -> DayRow:
+def _day_row(cleared: ReplayedDay, names: _Names, reserve: Reserve, shortfall_eur_per_mw_h: float) -> DayRow:
     own = cleared.outcomes[names.own][reserve]
     closed = cleared.outcomes[names.closed][reserve].summary
     foresight = cleared.outcomes[names.foresight][reserve].summary if names.foresight else None

@@ -14,7 +14,7 @@ from mbca.formats.recognition import open_sheet
 from mbca.formats.source import load
 from mbca.grid.model_file import REDUCE_IT, ModelFiles
 from mbca.grid.network import FACTORS_PER_BATCH, Network
-from mbca.grid.study import Scenario, Study
+from mbca.grid.study import Scenario, StudySettings
 from mbca.market.days import HOUR, MARKET_TIME, ONE_DAY, QUARTER, day_end, day_start
 from mbca.market.errors import quoted, refuse
 from mbca.market.input_limits import MAX_MODEL_BYTES, MAX_ROW_DAYS, too_large
@@ -32,12 +32,12 @@ class GridInputs:
     boundaries: Sequence[Path] = ()
 
 
-class Period(NamedTuple):
+class ScenarioSpan(NamedTuple):
     start: int
     end: int
 
 
-class Model(NamedTuple):
+class NetworkFile(NamedTuple):
     """A network file, under the name of its scenario."""
 
     scenario: str
@@ -51,7 +51,7 @@ class GridStudy:
         self._given = given
         self._context = context
         self.settings = parse_section(
-            Study, read_toml(given.study) if given.study else {}, str(given.study), "docs/grid.md"
+            StudySettings, read_toml(given.study) if given.study else {}, str(given.study), "docs/grid.md"
         )
         self._zone_table = read_zone_table(open_sheet(load(given.zones), context)) if given.zones else None
         self.flow_errors = read_flow_errors(open_sheet(load(given.flows), context)) if given.flows else None
@@ -67,7 +67,7 @@ class GridStudy:
         for note in network.notes:
             self._context.note(str(path), note)
 
-    def periods_by_model(self, day: date | None, mtu_seconds: int) -> dict[Model, list[Period]]:
+    def periods_by_model(self, day: date | None, mtu_seconds: int) -> dict[NetworkFile, list[ScenarioSpan]]:
         return _periods_by_model(self._given, self.settings, day, mtu_seconds, self._context)
 
 
@@ -81,18 +81,20 @@ def _check_network_file(path: Path) -> None:
 
 
 def _periods_by_model(
-    given: GridInputs, study: Study, day: date | None, mtu_seconds: int, context: ReadContext
-) -> dict[Model, list[Period]]:
+    given: GridInputs, study: StudySettings, day: date | None, mtu_seconds: int, context: ReadContext
+) -> dict[NetworkFile, list[ScenarioSpan]]:
     """With a day, each MTU takes the scenario that covers it, else the network. Without, each is one period."""
     scenarios = _scenarios(study, str(given.study), mtu_seconds if day else QUARTER)
     if day:
-        periods = [Period(start, start + mtu_seconds) for start in range(day_start(day), day_end(day), mtu_seconds)]
+        periods = [
+            ScenarioSpan(start, start + mtu_seconds) for start in range(day_start(day), day_end(day), mtu_seconds)
+        ]
     elif scenarios:
         periods = list(scenarios)
     else:
         raise refuse("no period is given", "Pass --day, or name scenarios in a study file.")
-    base = Model("base", given.network)
-    by_model: dict[Model, list[Period]] = {}
+    base = NetworkFile("base", given.network)
+    by_model: dict[NetworkFile, list[ScenarioSpan]] = {}
     for period in periods:
         covering = (model for span, model in scenarios.items() if span.start <= period.start < span.end)
         by_model.setdefault(next(covering, base), []).append(period)
@@ -101,7 +103,7 @@ def _periods_by_model(
     return by_model
 
 
-def _scenarios(study: Study, study_file: str, grain_seconds: int) -> dict[Period, Model]:
+def _scenarios(study: StudySettings, study_file: str, grain_seconds: int) -> dict[ScenarioSpan, NetworkFile]:
     """The study's scenarios, checked and in order of time."""
     scenarios = {}
     previous_end = 0
@@ -110,12 +112,12 @@ def _scenarios(study: Study, study_file: str, grain_seconds: int) -> dict[Period
         if fault := _fault(period, previous_end, grain_seconds):
             remedy = "Correct its start or end. An end that is a day is included."
             raise refuse(f"the scenario {quoted(scenario.name)} {fault}", remedy, study_file, field="scenarios")
-        scenarios[period] = Model(scenario.name, Path(study_file).parent / scenario.network)
+        scenarios[period] = NetworkFile(scenario.name, Path(study_file).parent / scenario.network)
         previous_end = period.end
     return scenarios
 
 
-def _fault(period: Period, previous_end: int, grain_seconds: int) -> str | None:
+def _fault(period: ScenarioSpan, previous_end: int, grain_seconds: int) -> str | None:
     if period.end <= period.start:
         return "does not end after its start"
     if period.end > period.start + MAX_ROW_DAYS * 24 * HOUR:
@@ -127,9 +129,9 @@ def _fault(period: Period, previous_end: int, grain_seconds: int) -> str | None:
     return None
 
 
-def _period_of(scenario: Scenario) -> Period:
+def _period_of(scenario: Scenario) -> ScenarioSpan:
     end = scenario.end if isinstance(scenario.end, datetime) else scenario.end + ONE_DAY
-    return Period(_instant(scenario.start), _instant(end))
+    return ScenarioSpan(_instant(scenario.start), _instant(end))
 
 
 def _instant(moment: datetime | date) -> int:

@@ -16,7 +16,7 @@ from mbca.market.prices import PriceHistory
 from mbca.market.result import euros
 from mbca.market.tables import VALUES
 from mbca.monitoring.actual import ActualValues
-from mbca.monitoring.outcome import Outcome
+from mbca.monitoring.outcome import ClearingFigures
 from mbca.monitoring.savings import Saving, saving_over
 from mbca.operations.records.forecasting import history_before
 from mbca.operations.records.published import case_of
@@ -72,9 +72,9 @@ def _judged_runs(store: Store, history: PriceHistory, first: date, last: date) -
     return judged
 
 
-def _stored(store: Store, kind: str, run: Run, actual_sha256: str) -> Outcome | None:
+def _stored(store: Store, kind: str, run: Run, actual_sha256: str) -> ClearingFigures | None:
     stored = runs.counterfactual(store, run, kind, actual_sha256)
-    return None if stored is None else Outcome.from_stored(stored)
+    return None if stored is None else ClearingFigures.from_stored(stored)
 
 
 def clear_challenger(workspace: Workspace, store: Store, prices: PriceHistory, first: date, last: date) -> None:
@@ -102,7 +102,7 @@ def clear_challenger(workspace: Workspace, store: Store, prices: PriceHistory, f
         forecast = forecaster.forecast(run.day, markups[markups["day"] == str(run.day)])
         values = clip(forecast.values_of(real.topology.open_crossings), real.start, real.end)
         case = replace(real, values=VALUES.canonical(values), notices=tuple(forecaster.stand_ins([run.day])))
-        outcome = Outcome.of(clear(case, effort(settings.solver)), actual)
+        outcome = ClearingFigures.of(clear(case, effort(settings.solver)), actual)
         runs.put_counterfactual(store, run, _kind(settings), actual.sha256(), outcome.stored(), workspace.now())
 
 
@@ -147,7 +147,7 @@ def stored_challenge(store: Store, settings: Settings, published: list[tuple[Run
     )
 
 
-def _compared(run: Run, realised_eur: float, challenger: Outcome) -> _Day:
+def _compared(run: Run, realised_eur: float, challenger: ClearingFigures) -> _Day:
     published_eur = euros(run.summary.bid_cost_eur + realised_eur)
     challenger_eur = euros(challenger.realised_total_eur)
     uncertainty_eur = max(run.summary.open_gap_eur, challenger.summary.open_gap_eur)

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from mbca.forecast.forecaster import Forecaster, Period
+from mbca.forecast.forecaster import DayRange, Forecaster
 from mbca.market.auction_key import BOTH, Reserve
 from mbca.market.days import ONE_DAY, day_range, listed
 from mbca.market.errors import quoted, refuse
@@ -137,7 +137,7 @@ def monitor(
         if days:
             markups = split_at(days[0], forecaster.markups(days[0] - ONE_DAY, days[-1]))
             found = stored_monitoring(
-                store, workspace.settings, forecaster, markups, Period(first, last), DailySums(), only
+                store, workspace.settings, forecaster, markups, DayRange(first, last), DailySums(), only
             )
             if not found.is_empty:
                 return found
@@ -152,7 +152,7 @@ def stored_monitoring(
     settings: Settings,
     forecaster: Forecaster,
     markups: SplitMarkups,
-    period: Period,
+    period: DayRange,
     kept: DailySums,
     only: Reserve | None = None,
 ) -> Monitoring:

@@ -20,7 +20,7 @@ from mbca.market.links import LINK_TYPES
 from mbca.market.tables import BIDS, UP_AND_DOWN
 from mbca.operations.day.state import Phase
 from mbca.publication.desk import own
-from mbca.publication.desk.own import Cause
+from mbca.publication.desk.own import RejectionCause
 from mbca.publication.labels import label
 from mbca_desk import context, submitting, wording
 from mbca_desk.page import render
@@ -84,7 +84,7 @@ def page() -> ResponseReturnValue:
     if submission is None or submission.answer.cause is None:
         return to_receipt(choice, submission)
     faults = [wording.fault_for_provider(fault) for fault in submission.answer.faults]
-    is_stale = submission.answer.cause is Cause.OVERTAKEN
+    is_stale = submission.answer.cause is RejectionCause.OVERTAKEN
     return _page(choice, form, rows, faults, is_stale=is_stale), submitting.STATUS_BY_CAUSE[submission.answer.cause]
 
 

@@ -18,7 +18,7 @@ from mbca.publication.desk import own
 from mbca.publication.desk import reasons as own_reasons
 from mbca.publication.desk.own import NoResultError, OwnResult
 from mbca.publication.providers import stretches
-from mbca.publication.statement import Statement
+from mbca.publication.statement import ProviderStatement
 from mbca_desk import context
 from mbca_desk.page import attachment, render, show, with_market_time
 from mbca_desk.provider.choice import Choice, chosen
@@ -107,7 +107,7 @@ def reasons() -> Response | str:
     )
 
 
-def statement_of(reach: Reach, first: date, last: date, *, with_fates: bool) -> Statement:
+def statement_of(reach: Reach, first: date, last: date, *, with_fates: bool) -> ProviderStatement:
     parameters.checked_period(first, last, MOST_STATEMENT_DAYS)
     try:
         return context.desk().readers.run(statements.statement, context.workspace(), reach, first, last, with_fates)

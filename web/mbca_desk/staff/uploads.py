@@ -40,7 +40,7 @@ _FINE_PRINT = [field.name for field in fields(Hints) if field.name != "reserve"]
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class ShownChange:
     kind: str
     source: Source
     hints: Hints
@@ -55,7 +55,7 @@ class Upload:
     """A change that has been shown, and awaits its user's confirmation."""
 
     id: str
-    change: Change
+    change: ShownChange
     shown: object  # what it would have done then
 
 
@@ -80,7 +80,7 @@ def upload() -> ResponseReturnValue:
     typed["reserve"] = Reserve(typed["reserve"]) if typed["reserve"] and is_of_one_reserve else None
     try:
         despite = Despite.of([Guard.SUSPECT_PRICES] if typed["despite"] else [], typed["reason"])
-        change = Change(
+        change = ShownChange(
             typed["kind"],
             unpacked(printable_name(typed["file"].filename), typed["file"].read()),
             Hints(**{field.name: typed[field.name] for field in fields(Hints)}),
@@ -109,7 +109,7 @@ def add_row() -> ResponseReturnValue:
     csv.writer(text, delimiter=";", lineterminator="\n").writerows([columns, [form[name].data for name in columns]])
     source = Source(_TYPED_ROW, text.getvalue().encode())
     try:
-        return _show_first(Change(layout.name, source, Hints(), Channel(replacing=True, note=form["note"].data)))
+        return _show_first(ShownChange(layout.name, source, Hints(), Channel(replacing=True, note=form["note"].data)))
     except InputError as error:
         return _with_faults(error, **values)
 
@@ -129,7 +129,7 @@ def _gist(rehearsed: Rehearsed[Imported]) -> object:
     return rehearsed.outcome.files.to_dict("list"), rehearsed.outcome.notes, logged, who_is_told(rehearsed.debts)
 
 
-def _show_first(change: Change, trouble: str = "") -> str:
+def _show_first(change: ShownChange, trouble: str = "") -> str:
     _require_role_for(change.kind)
     rehearsed = rehearse(context.workspace(), change.store)
     staged = Upload(secrets.token_hex(8), change, _gist(rehearsed))

@@ -8,7 +8,7 @@ from werkzeug.exceptions import BadRequest
 from mbca.market.days import ONE_DAY
 from mbca.monitoring.borders import in_words
 from mbca.publication.efficiency import efficiency_blocks
-from mbca.publication.public import NotPublishedError, Period
+from mbca.publication.public import DayRange, NotPublishedError
 from mbca_web import parameters
 from mbca_web.controls import Control, border_control
 from mbca_web.links import here
@@ -56,7 +56,7 @@ def efficiency() -> Page:
     )
 
 
-def _known_days() -> Period:
+def _known_days() -> DayRange:
     """The days that have a forecast."""
     if days := parameters.view().days:
         return days

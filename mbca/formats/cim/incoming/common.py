@@ -40,7 +40,7 @@ class RejectionError(InputError):
         super().__init__(*everything[:MOST_SHOWN], more=len(rest), unshown=rest)
 
 
-class Point(NamedTuple):
+class TimedPoint(NamedTuple):
     """A Point element, with the time that its position stands for."""
 
     start: int
@@ -143,7 +143,7 @@ def read_whole_mw(node: Node, path: str) -> int:
     return int(mw)
 
 
-def read_points(series: Node, day: date) -> Iterator[Point]:
+def read_points(series: Node, day: date) -> Iterator[TimedPoint]:
     """A series' points, period by period. They must be in MW, lie within the day, and fill their periods."""
     for path in _UNIT_FIELDS:
         check_code_if_given(series, path, codes.MEGAWATT)
@@ -159,4 +159,4 @@ def read_points(series: Node, day: date) -> Iterator[Point]:
             message = f"the period has {len(period.points)} of its {len(steps)} points"
             raise node.error("Point", message, "Express a gap with two periods.")
         for start, end in steps:
-            yield Point(start, end, period.points[start])
+            yield TimedPoint(start, end, period.points[start])

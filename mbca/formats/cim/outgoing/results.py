@@ -9,7 +9,7 @@ import pandas as pd
 
 from mbca.formats.cim import codes
 from mbca.formats.cim.outgoing.issue import UNITS, BidRows, Issue, durations, each_bid, providers_own_id, to_the_cent
-from mbca.formats.cim.writing import Element, Point, Reason
+from mbca.formats.cim.writing import CodedReason, Element, Point
 from mbca.market.bid_ids import own_id
 from mbca.market.errors import records
 from mbca.market.intervals import longest_step
@@ -21,7 +21,7 @@ _ORIGINAL = "bid_Original_MarketDocument"
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class AnnouncedResult:
     """What providers are told of a day."""
 
     bids: pd.DataFrame  # with the quantities that were available
@@ -31,7 +31,7 @@ class Outcome:
     products: list[tuple[str, str]]  # each zone and direction of the auction
     mtus: range  # their starts
     result: Result | None  # None if nothing is bought, as the day is withdrawn or cancelled
-    why_no_result: Reason | None = None
+    why_no_result: CodedReason | None = None
 
 
 class _Award(NamedTuple):
@@ -49,7 +49,7 @@ class _Award(NamedTuple):
 class _Awards:
     """Looks up the awards of a bid."""
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: AnnouncedResult) -> None:
         self._mtu_s = outcome.mtus.step
         self._unavailable = {(row.bid_id, row.start): row for row in records(outcome.unavailable)}
         self._reduced_mw = {(row.bid_id, row.start): row.reduced_mw for row in records(outcome.reduced)}
@@ -78,7 +78,7 @@ class _Awards:
                 )
 
 
-def bid_results(issue: Issue, outcome: Outcome, area_eic: str) -> bytes:
+def bid_results(issue: Issue, outcome: AnnouncedResult, area_eic: str) -> bytes:
     """What became of each of the outcome's bids, which must all be the receiver's to know."""
     root = issue.new_document(_BID_RESULTS, _BID_RESULTS_NAMESPACE, codes.BID_RESULTS_TYPE)
     root.add({"reserveBid_Period.timeInterval": issue.interval, "domain.mRID": area_eic})
@@ -94,7 +94,7 @@ def bid_results(issue: Issue, outcome: Outcome, area_eic: str) -> bytes:
 
 
 def _add_bid(
-    root: Element, issue: Issue, numbers: Iterator[int], bid: Any, awards: list[_Award], outcome: Outcome
+    root: Element, issue: Issue, numbers: Iterator[int], bid: Any, awards: list[_Award], outcome: AnnouncedResult
 ) -> None:
     refused = [award for award in awards if award.unavailable_mw] if outcome.result else []
     why_refused = "; ".join(dict.fromkeys(award.why_unavailable for award in refused))
@@ -121,7 +121,7 @@ def _add_gone_bid(root: Element, issue: Issue, number: int, rows: BidRows, step_
     series.add_reason(codes.BID_NOT_ACCEPTED)
 
 
-def _add_why_no_result(root: Element, outcome: Outcome) -> None:
+def _add_why_no_result(root: Element, outcome: AnnouncedResult) -> None:
     if outcome.why_no_result:
         root.add_reason(outcome.why_no_result.code, outcome.why_no_result.text)
 
@@ -175,7 +175,7 @@ def _outcome_code(awards: list[_Award]) -> str:
     return codes.BID_PARTLY_ACCEPTED
 
 
-def market_result(issue: Issue, outcome: Outcome) -> bytes:
+def market_result(issue: Issue, outcome: AnnouncedResult) -> bytes:
     """Each zone's prices and volumes."""
     root = issue.new_document(codes.BALANCING_DOCUMENT, codes.BALANCING_NAMESPACE, codes.MARKET_RESULT_TYPE)
     root.add({"area_Domain.mRID": codes.MARKET_AREA, "period.timeInterval": issue.interval})
@@ -199,7 +199,7 @@ def market_result(issue: Issue, outcome: Outcome) -> bytes:
     return root.to_bytes()
 
 
-def _market_points(outcome: Outcome, zone: str, direction: str) -> list[Point]:
+def _market_points(outcome: AnnouncedResult, zone: str, direction: str) -> list[Point]:
     if outcome.result is None:
         return [Point(start, {"quantity": 0}) for start in outcome.mtus]
     prices = outcome.result.prices
@@ -213,9 +213,11 @@ def _market_point(row: Any) -> Point:
     has_price = row.set_by != SetBy.NOTHING
     reasons = []
     if row.short:
-        reasons.append(Reason(codes.INSUFFICIENT_RESERVES, f"{row.shortfall_mw} MW of the demand could not be bought."))
+        reasons.append(
+            CodedReason(codes.INSUFFICIENT_RESERVES, f"{row.shortfall_mw} MW of the demand could not be bought.")
+        )
     if not has_price:
-        reasons.append(Reason(codes.INFORMATION, "No price: nothing was bought in or for this zone."))
+        reasons.append(CodedReason(codes.INFORMATION, "No price: nothing was bought in or for this zone."))
     fields = {
         "quantity": row.procured_mw,
         "procurement_Price.amount": to_the_cent(row.price_eur_per_mw_h if has_price else 0),
