@@ -32,6 +32,8 @@ AB_TOML = '[market]\nzones = ["A", "B"]\nborders = ["A-B"]\n'
 DAY = "2026-01-15"
 PART_OF_DAY = "--despite", "part-of-day", "--reason", "A study of some hours"
 T0 = pd.Timestamp("2026-01-15T07:00Z")
+PATIENCE_S = 600
+"""How long a test waits for another process. It only ends a hang, as a busy machine may take its time."""
 
 
 class Cli:

@@ -24,7 +24,7 @@ from mbca.operations.access.accounts import UserRole
 from mbca.operations.logs import log_as_json
 from mbca.operations.scheduler.duties import Duties
 from mbca.operations.workspace import Workspace
-from tests.helpers import BID_HEADER, DAY, ROOT, query, write, write_settings
+from tests.helpers import BID_HEADER, DAY, PATIENCE_S, ROOT, query, write, write_settings
 from tests.operations.test_providers_apart import TOML, row
 from tests.operations.world import local
 
@@ -150,7 +150,7 @@ def held():
 
 
 def until_solved(browser):
-    for _ in range(1200):
+    for _ in range(10 * PATIENCE_S):
         if "It goes on if you close this page" not in browser.open(browser.response.request.full_path).text:
             return browser
         time.sleep(0.1)
@@ -166,7 +166,10 @@ def served():
         "NO_PROXY": "127.0.0.1,localhost",
     }
     command = [sys.executable, "-m", __name__]
-    with log.open("w") as file, subprocess.Popen(command, stderr=file, env=environment) as process:
+    with (
+        log.open("w") as file,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=file, env=environment) as process,
+    ):
         try:
             while not (found := re.search(r"Serving (\S+)/\n", log.read_text())):
                 assert process.poll() is None, log.read_text()
@@ -175,12 +178,16 @@ def served():
             yield process
         finally:
             process.terminate()
+            process.stdout.read()  # it ends with the last worker, which may hold a lock until then
 
 
 if __name__ == "__main__":
+    from mbca_desk import app
+
     from tests.desk import market  # under its own name, so that workers can load the clock
 
-    listener = open_desk(market.workspace_here(), "127.0.0.1", 0)
+    app.WAIT_FOR_WRITER_S = PATIENCE_S  # or a worker that is slow to start would turn a receipt into a 202
+    listener = open_desk(market.workspace_here(wait_for_writer_s=PATIENCE_S), "127.0.0.1", 0)
     print(f"Serving {listener.address}", file=sys.stderr, flush=True)
     log_as_json()
     listener.run()

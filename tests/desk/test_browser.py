@@ -8,7 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.desk.market import BIDS, ON_DAY, held, served
-from tests.helpers import BID_HEADER, DAY, query, write
+from tests.helpers import BID_HEADER, DAY, PATIENCE_S, query, write
 from tests.operations.test_providers_apart import row
 from tests.web.test_browser import browser, pytestmark
 
@@ -45,8 +45,7 @@ def page(browser):
     context = browser.new_context()
     context.route(lambda address: not address.startswith("http://127.0.0.1"), lambda route: route.abort())
     tab, trouble = context.new_page(), []
-    tab.set_default_timeout(45_000)
-    expect.set_options(timeout=45_000)
+    tab.set_default_timeout(1000 * PATIENCE_S)
     tab.on("console", lambda message: "Content Security Policy" in message.text and trouble.append(message.text))
     tab.on("pageerror", lambda error: trouble.append(str(error)))
     yield tab

@@ -19,7 +19,7 @@ from openapi_spec_validator import validate
 
 from mbca.operations.access import credentials
 from tests.desk.market import BIDS, ON_DAY, served
-from tests.helpers import DAY, ROOT, write
+from tests.helpers import DAY, PATIENCE_S, ROOT, write
 from tests.web.test_browser import served as served_site
 
 TRAEFIK = shutil.which("traefik")
@@ -49,11 +49,11 @@ def proxy(site, desk):
     trust = ssl.create_default_context()
     authority.configure_trust(trust)
     client = httpx.Client(
-        base_url=f"https://127.0.0.1:{port}", verify=trust, trust_env=False, follow_redirects=True, timeout=60
+        base_url=f"https://127.0.0.1:{port}", verify=trust, trust_env=False, follow_redirects=True, timeout=PATIENCE_S
     )
     with subprocess.Popen([TRAEFIK, *options], stdout=subprocess.DEVNULL) as process, client:
         try:
-            for _ in range(600):
+            for _ in range(10 * PATIENCE_S):
                 with suppress(httpx.TransportError):
                     if client.get("/market/livez").is_success:
                         break

@@ -16,7 +16,7 @@ import pytest
 from mbca.operations.access import credentials
 from tests.desk.market import BIDS, ON_DAY, held, served
 from tests.formats.test_cim import DEMAND, document, series
-from tests.helpers import BID_HEADER, DAY, at, query, write
+from tests.helpers import BID_HEADER, DAY, PATIENCE_S, at, query, write
 from tests.operations.test_providers_apart import REGISTER, YEARS, row
 from tests.operations.world import local
 
@@ -317,7 +317,7 @@ def test_a_slow_upload_arrives_with_its_last_byte(market):
         yield row("a", "").encode()
 
     token = credentials.new_token(market.workspace, "P1")
-    with served() as desk, httpx.Client(base_url=desk.address, trust_env=False, timeout=60) as client:
+    with served() as desk, httpx.Client(base_url=desk.address, trust_env=False, timeout=PATIENCE_S) as client:
         market.clock.set("07:29:59")
         answer = client.put(f"/api/v1/bids{ON_DAY}", content=trickle(), headers={"Authorization": f"Bearer {token}"})
     assert (answer.status_code, held()) == (409, [])
@@ -328,7 +328,7 @@ def test_a_receipt_is_honoured_after_a_kill_and_so_is_what_was_only_on_disk(mark
     with locked_database():
         assert program.put(f"/api/v1/bids{ON_DAY}", data=BIDS["P2"]).status_code == 202
     headers = {"Authorization": f"Bearer {credentials.new_token(market.workspace, 'P1')}"}
-    with served() as desk, httpx.Client(base_url=desk.address, trust_env=False, timeout=60) as client:
+    with served() as desk, httpx.Client(base_url=desk.address, trust_env=False, timeout=PATIENCE_S) as client:
         client.put(f"/api/v1/bids{ON_DAY}", content=BIDS["P1"], headers=headers).raise_for_status()
         desk.kill()
     market.clock.set("07:31")

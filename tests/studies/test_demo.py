@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 from lxml import html
 
-from tests.helpers import dump, query, write
+from tests.helpers import PATIENCE_S, dump, query, write
 
 
 def test_the_demo_clears_its_days_against_limits_that_bind(mbca, demo_database):
@@ -48,7 +48,7 @@ def test_the_demo_serves_a_desk_where_an_auction_with_a_finding_can_be_approved(
             while "Serving" not in said and demo.poll() is None:
                 said += demo.stdout.readline()
             site, operators_link, providers_link = re.findall(r"^  (http\S+)", said, re.MULTILINE)
-            with httpx.Client(trust_env=False, follow_redirects=True, timeout=60) as browser:
+            with httpx.Client(trust_env=False, follow_redirects=True, timeout=PATIENCE_S) as browser:
 
                 def confirm(address):
                     token = html.fromstring(browser.get(address).text).xpath("string(//*[@name='csrf_token']/@value)")

@@ -4,13 +4,13 @@ import shutil
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import DAY, write
+from tests.helpers import DAY, PATIENCE_S, write
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the path")
@@ -44,8 +44,11 @@ def served(database):
 
 @pytest.fixture(scope="module")
 def browser():
+    expect.set_options(timeout=1000 * PATIENCE_S)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
+        yield playwright.chromium.launch(
+            executable_path=CHROMIUM, args=["--disable-background-networking"], timeout=1000 * PATIENCE_S
+        )
 
 
 @pytest.fixture(scope="module")
@@ -55,9 +58,20 @@ def site(demo_database):
 
 
 @pytest.fixture
-def page(browser):
+def serve():
+    """Serves a database until the test's tab has closed.
+
+    Chromium asks for a page's icon after that page has loaded, and logs an error if the server has gone by then.
+    """
+    with ExitStack() as servers:
+        yield lambda database: servers.enter_context(served(database))
+
+
+@pytest.fixture
+def page(browser, serve):
     """A tab that must end with no console error, and no request to another host."""
     tab, trouble = browser.new_page(), []
+    tab.set_default_timeout(1000 * PATIENCE_S)
     tab.on("console", lambda message: message.type in ("error", "warning") and trouble.append(message.text))
     tab.on("pageerror", lambda error: trouble.append(str(error)))
     local = "http://127.0.0.1", "file:", "data:", "blob:"
@@ -102,13 +116,13 @@ def test_choices_work_by_keyboard_and_carry_over_to_the_next_day(page, site):
     assert prices == sorted(prices)
 
 
-def test_a_hostile_name_is_shown_as_text_in_a_chart(page, published):
-    with served("mbca.db") as address:
-        page.goto(f"{address}/allocations?day={DAY}")
-        assert_charts_drawn(page)
-        page.locator(".nsewdrag").hover(position={"x": 200, "y": 10})
-        assert "<img src=x" in page.locator(".hovertext").text_content()
-        assert page.evaluate("window.hacked") is None
+def test_a_hostile_name_is_shown_as_text_in_a_chart(page, serve, published):
+    address = serve("mbca.db")
+    page.goto(f"{address}/allocations?day={DAY}")
+    assert_charts_drawn(page)
+    page.locator(".nsewdrag").hover(position={"x": 200, "y": 10})
+    assert "<img src=x" in page.locator(".hovertext").text_content()
+    assert page.evaluate("window.hacked") is None
 
 
 def test_the_report_opens_by_itself(page, mbca, demo_database):
@@ -125,7 +139,7 @@ _FIGURES = """() => JSON.stringify([
 ])"""
 
 
-def test_every_link_of_a_days_pages_shows_the_same_figures_after_a_revision(page, market, published):
+def test_every_link_of_a_days_pages_shows_the_same_figures_after_a_revision(page, serve, market, published):
     write("mbca.toml", Path("mbca.toml").read_text() + "[site]\ndomain_pages = true\n")
     market("domain", "publish", "--day", DAY)
     page.route("**/plotly.min.js", lambda route: route.fulfill(body="window.Plotly = {newPlot() {}}"))
@@ -141,30 +155,30 @@ def test_every_link_of_a_days_pages_shows_the_same_figures_after_a_revision(page
     def links_to_the_day():
         return {link for link in page.eval_on_selector_all("a", "all => all.map(a => a.href)") if f"day={DAY}" in link}
 
-    with served("mbca.db") as site:
-        waiting = {f"{site}/overview"}
-        before = {}
-        while waiting:
-            address = waiting.pop()
-            before[address] = figures(address)
-            # One border shows what the others would, and the pages that only carry it along show nothing new.
-            uses_border = "border=A-B" in address and ("/markups" in address or "/allocations" in address)
-            if "format=" not in address and ("border=" not in address or uses_border):
-                waiting |= {link for link in links_to_the_day() if "#" not in link} - set(before)
-        assert len(before) > 60
+    site = serve("mbca.db")
+    waiting = {f"{site}/overview"}
+    before = {}
+    while waiting:
+        address = waiting.pop()
+        before[address] = figures(address)
+        # One border shows what the others would, and the pages that only carry it along show nothing new.
+        uses_border = "border=A-B" in address and ("/markups" in address or "/allocations" in address)
+        if "format=" not in address and ("border=" not in address or uses_border):
+            waiting |= {link for link in links_to_the_day() if "#" not in link} - set(before)
+    assert len(before) > 60
 
-        more_demand = write("demand.csv", Path("demand.csv").read_text().replace(",30", ",35"))
-        market("import", "demand", more_demand, "--replace")
-        market(
-            "import",
-            "capacity",
-            write("domain.csv", Path("domain.csv").read_text().replace(",80,", ",60,")),
-            "--replace",
-        )
-        market("run", "--day", DAY, "--revise")
-        market("domain", "publish", "--day", DAY)
-        changed = [address for address in before if figures(address) != before[address]]
-        assert changed == [f"{site}/overview"]
+    more_demand = write("demand.csv", Path("demand.csv").read_text().replace(",30", ",35"))
+    market("import", "demand", more_demand, "--replace")
+    market(
+        "import",
+        "capacity",
+        write("domain.csv", Path("domain.csv").read_text().replace(",80,", ",60,")),
+        "--replace",
+    )
+    market("run", "--day", DAY, "--revise")
+    market("domain", "publish", "--day", DAY)
+    changed = [address for address in before if figures(address) != before[address]]
+    assert changed == [f"{site}/overview"]
 
 
 def test_times_and_ranges_sort_by_their_order_and_a_wide_table_says_that_it_scrolls(page, site):
