@@ -234,6 +234,17 @@ class Withdrawn(Notice, kind="withdrawn"):
 
 
 @dataclass(frozen=True)
+class Cancelled(Notice, kind="cancelled"):
+    revision: int
+    at: int
+    reason: str
+
+    def __str__(self) -> str:
+        when = local_time(self.at)
+        return f"Revision {self.revision} no longer holds. The auction was cancelled at {when}: {self.reason}"
+
+
+@dataclass(frozen=True)
 class MarkupsCorrected(Notice, kind="markups-corrected"):
     revision: int
     at: int

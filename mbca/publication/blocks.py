@@ -159,6 +159,7 @@ class Drawing:
     template: ClassVar[str] = "drawing"
     table: Table
     markup: str
+    is_wide: bool = False  # it takes the whole width, and its table is folded away below it
 
 
 Block = Banner | Prose | Cards | Table | Chart | Drawing

@@ -60,5 +60,9 @@ def is_published(store: Store, day: date) -> bool:
     return bool(store.value("select 1 from markups where day = ?", day.isoformat()))
 
 
+def first_published_at(store: Store, day: date) -> int:
+    return int(store.value("select min(published_at) from markups where day = ?", str(day)))
+
+
 def published_days(store: Store) -> list[date]:
     return [date.fromisoformat(day) for (day,) in store.execute("select distinct day from markups order by day")]

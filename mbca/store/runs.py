@@ -12,7 +12,7 @@ import pandas as pd
 
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.case import Case
-from mbca.market.notices import Notice, Withdrawn
+from mbca.market.notices import Cancelled, Notice, Withdrawn
 from mbca.market.result import RESULT_LAYOUTS, Result
 from mbca.market.rules import LEGAL
 from mbca.market.summary import Summary
@@ -63,7 +63,8 @@ class Run:
         """All that must be shown with its result."""
         if self.withdrawal is None:
             return self.summary.notices
-        return Withdrawn(self.revision, self.withdrawal.at, self.withdrawal.reason), *self.summary.notices
+        ending = Cancelled if self.withdrawal.action is Action.CANCEL else Withdrawn
+        return ending(self.revision, self.withdrawal.at, self.withdrawal.reason), *self.summary.notices
 
     @property
     def settings(self) -> Settings:
