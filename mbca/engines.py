@@ -1,4 +1,8 @@
-"""The door to PuLP: programs as MPS or LP files, and solved by any solver that PuLP finds."""
+"""The door to PuLP: programs as MPS or LP files, and solved by any solver that PuLP finds.
+
+Each name ends in a number, since PuLP would merge ids such as `b-1` and `b_1`. mbca's own search calls HiGHS directly,
+since PuLP calls a time limit "Optimal".
+"""
 
 import math
 import re

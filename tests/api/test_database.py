@@ -83,8 +83,8 @@ def test_the_example_goes_from_price_files_to_a_chart_of_regret(market):
     import_prices(market, {DAY: {"A": 40, "B": 62}, "2026-01-16": {"A": 40, "B": 40}})
     Path("more.csv").rename("prices-2026.csv")
     Path("prices.csv").rename("prices-2025.csv")
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/notebooks.md").read_text(), re.DOTALL)
-    names = {}
+    (example,) = re.findall(r"```python\n(import plotly.*?)```", (ROOT / "docs/python-api.md").read_text(), re.DOTALL)
+    names = {"mbca": api}
     exec(example, names)
     assert [list(line.y) for line in names["chart"].data] == [[0, 240 * 25], [0, 0]]
     assert "Cumulative regret" in Path("regret.html").read_text()

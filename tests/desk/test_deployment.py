@@ -18,6 +18,7 @@ from lxml import html
 from openapi_spec_validator import validate
 
 from mbca.operations.access import credentials
+from tests.cli.test_tutorials import blocks
 from tests.desk.market import BIDS, ON_DAY, served
 from tests.helpers import DAY, PATIENCE_S, ROOT, write
 from tests.web.test_browser import served as served_site
@@ -74,7 +75,7 @@ def assert_links_keep_to(prefix, client, first_page):
 
 @pytest.mark.skipif(TRAEFIK is None, reason="needs traefik on the path")
 def test_both_sites_work_behind_traefik_under_a_prefix(market):
-    market.configure("[site]\nproxies = 1\n[desk]\nproxies = 1\n")
+    market.configure(*blocks("deployment.md", "toml"))
     market.publish()
     token = credentials.new_token(market.workspace, "P1")
     with served() as desk, served_site("mbca.db") as site, proxy(site, desk.address) as client:

@@ -1,7 +1,64 @@
 """Find the best allocation: least shortfall, then least raised capacity, then least cost.
 
 Read `least_cost` first: it is the search of an ordinary day, and calls the other modules step by step. `scarcity`
-finds the shortfall and raised capacity that a day cannot avoid. docs/performance.md says why each bound is valid.
+finds the shortfall and raised capacity that a day cannot avoid.
+
+Few CNECs ever bind, and only blocks and mFRR's links tie one MTU to another. The search keeps the cheapest valid result
+and the highest proven lower bound, and stops at the first step that brings them within the gap. Most aFRR days end
+after step 3.
+
+1. Relax (`relaxing`). Solves the day as a linear program, and adds a CNEC only when a solution breaks it. Bound: it
+   only drops rules.
+1a. Round (`rounding`). Only at a gap of 0.8% or more. Chooses whole blocks, gives each crossing whole MW of room near
+   the relaxation's, and solves each MTU within that. Bound: it proves none; step 1's may be enough.
+2. Cut (`area_cuts`, `cuts`). Adds rows that forbid a fraction of a bid or of a MW: first from the demand of
+   neighbouring zones together, then Gomory's. Each lies within one MTU. Bound: every whole solution keeps them.
+3. Dive (`first_solution`, `diving`, `parts`). Makes the blocks whole a few at a time, and cuts again after each. With
+   those blocks each MTU is solved, on all cores, which gives a valid result. Bound: it proves none.
+4. Branch (`branching`). Splits the relaxation on the few blocks that cost much more when whole, whichever way they go.
+   Bound: every solution lies in a branch, and the least of their bounds counts.
+5. Solve MTUs alone (`splitting`, `decomposition`). Shares each block's cost among its MTUs by the relaxation's duals,
+   and solves each MTU free to take any block at its share. Those with the largest gap come first. Bound: the shares add
+   up to the cost, so the MTUs' bounds add up to a bound.
+6. Settle disputes (`disputes`, `branching`). Changes one block at a time to what some MTUs took alone. Then it dives in
+   the best branch, and branches on with the MTUs' bounds as rows. Bound: as in steps 4 and 5.
+7. Join MTUs (`groups`). Solves together the neighbouring MTUs that disagree about a block, and tries their blocks.
+   Bound: a group's cost is the sum of its MTUs' shares, so its bound takes the place of theirs.
+8. Solve the whole day (`whole_day`). Starts from the best result, with each MTU's bound as a row. This always ends at
+   the optimum, and is where `--gap 0` spends its time. Bound: it lacks only solutions that cost more than the best.
+
+A link has a variable for each MTU that says whether it runs, and the steps treat these as blocks. In step 5 each MTU
+pays for its own at the relaxation's dual. The durations and rests form one more part, which earns those payments and
+adds its own bound, so the sum still holds.
+
+In steps 3 to 7, each solve stops after at most 50 nodes of the solver's tree, so none can hold up the day.
+
+Three things keep the programs small:
+
+- Equal bids are one variable (`model`), and so are equal blocks. A solver would try them in every order.
+- Limits are added when they matter (`limits`). A program that lacks some allows more than the market does, so its bound
+  holds. Its solution counts only after a check against all of them.
+- Dear variables are left out (`narrowing`). A solution costs at least the relaxation's optimum, plus a variable's
+  reduced cost for each unit by which it leaves its bound. So a ceiling on the cost fixes most variables. What is left
+  out costs more than the ceiling, and the bound is the lower of the ceiling and the smaller program's bound.
+
+Shortfall and raised capacity come before cost. Each attempt assumes the least scarcity that is still possible, so the
+first one with a solution has the least:
+
+1. No scarcity.
+2. Each MTU's least shortfall and raised capacity, with the MTU free to take any block (`scarcity`). The steps are
+  repeated within them. Before that, one relaxation with high penalties leaves a result in case time runs out. An MTU
+  whose least is not proven in 20,000 nodes goes on with what it has, and is proven or corrected at the end.
+3. The day's least, from all MTUs in one program (`allowances`). This is needed where a link cannot run in all the MTUs
+  that need it, or where a regional maximum makes a block that one MTU needs harm another. Each MTU then has an
+  allowance of scarcity, which the steps treat as a block.
+
+The time limit covers the whole clearing. Sharing ties, pricing and verifying take a time that follows from how long
+setting up took, and the search ends that much earlier.
+
+Each HiGHS instance has one thread, and no step but the time limit looks at the clock, so results repeat for any number
+of workers. HiGHS fixes a thread count at the first solve in a thread, and mbca resets it before and after each of its
+own. A program can therefore call mbca between its own HiGHS solves with any count, but not from a HiGHS callback.
 """
 
 from dataclasses import dataclass
