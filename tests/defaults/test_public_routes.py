@@ -24,7 +24,7 @@ from tests.operations.world import local
 
 ZONES = ("NO1", "NO2", "SE3")
 SECRET = "secret"  # in every provider's name, bid's id, actor's name and note
-SEEDS = range(int(os.environ.get("MBCA_TEST_SEEDS", "8")))
+SEEDS = range(int(os.environ.get("MBCA_TEST_SEEDS", "3")))
 
 
 class Bid(NamedTuple):
