@@ -45,7 +45,7 @@ def _own(holds: Layout, *headings: str) -> KnownLayout:
     return KnownLayout("columns by name", holds, headings)
 
 
-CROSSING_HEADING = r"(?P<from>[\w.-]+?)\s*(-?>|→)\s*(?P<to>[\w.-]+)(?P<rest>.*)"
+CROSSING_HEADING = r"(?P<from>[\w.|-]+?)\s*(-?>|→)\s*(?P<to>[\w.|-]+)(?P<rest>.*)"
 _ENERGINET_TIME = "(hour|time)(utc|dk)"
 
 ENERGINET_DEMAND = KnownLayout(

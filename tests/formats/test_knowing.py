@@ -24,6 +24,8 @@ SILENT = {
     "an unknown word": (hours("time,FI settlement price (EUR/MWh)"), "no heading says", PRICES),
     "a spread to spot": (hours("time,zone,spot_diff_eur_mwh", "FI,41.5"), "no heading says", PRICES),
     "a column of words": (hours("time,product,price (EUR/MWh)", "RKM,41.5"), "with 'RKM', may say", PRICES),
+    "an amount's title": (hours("start_utc,FI", title="In MW\n"), "its title, 'In MW", PRICES),
+    "a word that is no price": (hours("start_utc,FI energy"), "no heading says", PRICES),
     "an unknown title": (hours("time,FI", title="Nettleie i EUR/MWh\n"), "its title, 'Nettleie", PRICES),
 }
 
@@ -66,6 +68,7 @@ def test_a_table_that_speaks_for_itself(mbca, name, content):
         ("a.csv", hours("time,zone,imbl_price_eur_mwh,imbl_spot_diff_eur_mwh", "FI,1,2"), "imbalance"),
         ("a.csv", hours("time,FI spot price incl. VAT (EUR/MWh)"), "retail prices"),
         ("a.csv", hours("time,FI day-ahead price forecast (EUR/MWh)"), "forecasts"),
+        ("a.csv", hours("start_utc,FI (MWh)"), "no heading says"),
         ("spot_with_vat.csv", hours("time,FI spot price (EUR/MWh)"), "retail prices"),
         ("a.csv", "time,FI (EUR/MWh)\n2026-01-15 00:00 - 2026-01-15 04:00,5\n", "over an hour"),
     ],
@@ -91,6 +94,8 @@ def test_jaos_sets_are_not_taken_for_each_other(mbca):
 def test_entsoes_flows_are_no_capacities_and_its_days_are_whole(mbca):
     flows = kept.entsoe_site_capacities("Physical Flow (MW)")
     assert "must hold day-ahead capacities" in mbca.refused("import", "capacity", write("ntc.csv", flows))
+    old_site = '"Time (CET/CEST)","BZN|NO1 > BZN|SE3 [MW]"\n"15.01.2026 00:00 - 15.01.2026 01:00","900"\n'
+    assert checked(mbca, "capacity", "Transfer Capacities.csv", old_site)[0]["capacity_mw"].tolist() == [900]
     day = "MTU,Out Area,In Area,Capacity (MW)\n01/03/2026 00:00 - 01/04/2026 00:00,BZN|NO1,BZN|SE3,900\n"
     (row,) = checked(mbca, "capacity", "a.csv", day)[0].itertuples()
     assert (f"{row.start:%m-%dT%H}", f"{row.end:%m-%dT%H}") == ("02-28T23", "03-31T22")

@@ -57,10 +57,22 @@ def is_labelled_price(text: str) -> bool:
     return subject.says_price(text) or subject.says_day_ahead(text) or has_word(CURRENCIES, text)
 
 
+def is_amount(text: str) -> bool:
+    """As `NO1 (MWh)`: a unit of power or energy, and no money."""
+    return has_word("[mg]wh?", text) and not is_labelled_price(text) and not currency_in(text)
+
+
+def _is_price_heading(text: str) -> bool:
+    """Without its zone. One that says nothing leaves it to the layout, the title or the user."""
+    if key(text) in ("", "0", "value", "values"):
+        return True
+    return has_only_price_words(text) and (is_labelled_price(text) or currency_in(text) is not None)
+
+
 def find_price_columns(sheet: Sheet) -> PriceColumns:
-    found = _find(sheet, lambda text: text == "0" or has_only_price_words(text))
+    found = _find(sheet, _is_price_heading)
     if not found.positions and sheet.context.hints.holds:
-        return _find(sheet, lambda text: subject.subject_of(text) is None)
+        return _find(sheet, lambda text: subject.subject_of(text) is None and not is_amount(text))
     return found
 
 

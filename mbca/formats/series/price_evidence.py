@@ -5,7 +5,14 @@ import pandas as pd
 
 from mbca.formats.layouts import OWN_LONG_PRICES, OWN_WIDE_PRICES, KnownLayout
 from mbca.formats.series import areas, subject
-from mbca.formats.series.price_columns import AUCTION_KEYS, PriceColumns, holds_words, is_labelled_price, is_plain_title
+from mbca.formats.series.price_columns import (
+    AUCTION_KEYS,
+    PriceColumns,
+    holds_words,
+    is_amount,
+    is_labelled_price,
+    is_plain_title,
+)
 from mbca.formats.series.subject import Subject
 from mbca.formats.tabular.headings import has_word, key
 from mbca.formats.tabular.sheet import Sheet
@@ -54,8 +61,8 @@ def refuse_what_may_qualify(sheet: Sheet, layout: KnownLayout, columns: PriceCol
             message = f"nothing says that these are {WANTED}, and this column, with {example}, may say what they are"
             raise sheet.refusal(message, _SAY_SO, sheet.header[position])
     for title in subject.titles(sheet):
-        is_of_figures = is_labelled_price(title.text) or has_word("[mg]wh?", title.text)
-        if layout.is_shared and is_of_figures and not is_plain_title(title.text, sheet.context):
+        is_of_other_prices = is_labelled_price(title.text) and not is_plain_title(title.text, sheet.context)
+        if is_amount(title.text) or (layout.is_shared and is_of_other_prices):
             raise sheet.refusal(f"its title, {quoted(title.text)}, does not say that these are {WANTED}", _SAY_SO)
 
 
