@@ -141,7 +141,8 @@ class Database:
     ) -> Study:
         """With `clear`, the extra clearings that are missing are made and stored."""
         from mbca.monitoring.adequacy import adequacy_findings
-        from mbca.monitoring.borders import chosen_crossings, narrowed_to
+        from mbca.monitoring.borders import chosen_crossings
+        from mbca.monitoring.sentences.forecast import narrowing
         from mbca.studies import monitoring
 
         first = day_given(first_day)
@@ -153,7 +154,7 @@ class Database:
         found = found.narrowed(crossings)
         pass_on(found.warnings)
         findings = [found.method, found.challenge.finding] if found.challenge else [found.method]
-        return _study(found.tables(), [*findings, *narrowed_to(crossings), *adequacy_findings(found.adequacy)])
+        return _study(found.tables(), [*findings, *narrowing(crossings), *adequacy_findings(found.adequacy)])
 
     @type_checked
     def settlement(

@@ -2,9 +2,9 @@
 
 from mbca.cli.display import say, show, show_figures
 from mbca.market.findings import Review
+from mbca.monitoring.comparison import Comparison
 from mbca.operations.daily_run.briefing import Briefing, Version
 from mbca.publication import briefing as words
-from mbca.publication import comparison
 
 
 def show_review(payment_eur: float, review: Review, *, err: bool = False) -> None:
@@ -25,12 +25,11 @@ def show_inputs_and_changes(briefing: Briefing, now: int) -> None:
 
 
 def _show_changes(briefing: Briefing, previous: Version) -> None:
-    result = briefing.version.result
-    changed = comparison.changed_bid_count(previous.result, result)
-    say(f"\nChanges from {previous.name}. Bids that get other MW: {changed}.")
+    compared = Comparison(previous.result, briefing.version.result)
+    say(f"\nChanges from {previous.name}. Bids that get other MW: {compared.changed_bid_count()}.")
     say(f"Input that differs: {', '.join(briefing.changed_input) or 'none'}.\n")
-    show_figures(comparison.total_changes(previous.result, result))
-    if len(by_zone := comparison.zone_changes(previous.result, result)):
+    show_figures(compared.headline_changes())
+    if len(by_zone := compared.zones()):
         say()
         show(by_zone)
 

@@ -11,23 +11,12 @@ from mbca.cli.root import Invocation
 from mbca.market.auction_key import Reserve
 from mbca.monitoring.accuracy import RANGE_COLUMNS
 from mbca.monitoring.adequacy import adequacy_findings
-from mbca.monitoring.borders import chosen_crossings, in_words, narrowed_to
-from mbca.publication.efficiency import ERROR_COLUMNS, RESERVE_COLUMNS, shortfall_price
+from mbca.monitoring.borders import chosen_crossings, in_words
+from mbca.publication import efficiency
+from mbca.publication.blocks import Table
+from mbca.publication.findings import findings, forecast_findings, money_findings
 from mbca.studies import monitoring
 
-_RUN_COLUMNS = [
-    "day",
-    "reserve",
-    "status",
-    "forecast_dayahead_cost_eur",
-    "realised_dayahead_cost_eur",
-    "benefit_eur",
-    "shortfall_avoided_mwh",
-    "benefit_with_shortfall_eur",
-    "regret_eur",
-    "raised_mwh",
-    "fallbacks",
-]
 _no_clear = click.option("--no-clear", is_flag=True, help="Leave out the extra clearings that are not stored yet.")
 border_option = click.option(
     "--border",
@@ -64,7 +53,7 @@ def monitor(
     as_csv: bool,
     **solver: float | None,
 ) -> None:
-    """Compare the forecast with actual values, and find each auction's benefit and regret.
+    """Find what the exchange gained and cost, and how good the forecast was.
 
     Accuracy needs prices only. Each published day is also cleared with closed borders and on its actual values,
     and on a challenger's if the settings name one. That is done once, and those results are stored.
@@ -91,28 +80,30 @@ def monitor(
 
 
 def _show_summary(found: monitoring.Monitoring) -> None:
-    say(f"{found.method} Days compared: {len(found.accuracy.days):,}.\n")
-    for text in narrowed_to(found.chosen):
-        say(f"{text}\n")
-    show(found.by_crossing[["from_zone", "to_zone", *ERROR_COLUMNS, "mean_markup_eur_per_mwh"]])
-    say(f"\nOver {in_words(found.chosen)}:" if found.chosen else "\nAll directions:")
-    overall = found.accuracy.overall()
-    show_figures({name: overall[name] for name in [*ERROR_COLUMNS, *RANGE_COLUMNS] if name in overall})
+    say("\n\n".join(money_findings(found)))
+    if found.challenge:
+        say(f"\n{found.challenge.finding}")
+    if len(found.runs):
+        for table in (*efficiency.reserves_table(found), efficiency.auctions_table(found)):
+            _show_as_on_the_page(table)
+        say(f"\n{efficiency.shortfall_price(found.shortfall_eur_per_mw_h)}")
+    say("\n" + "\n\n".join(forecast_findings(found)))
+    if found.accuracy.days:
+        _show_as_on_the_page(efficiency.directions_table(found))
+        say(f"\nOver {in_words(found.accuracy.crossings)}:")
+        overall = found.accuracy.overall()
+        show_figures({name: overall[name] for name in [*efficiency.ERROR_COLUMNS, *RANGE_COLUMNS] if name in overall})
     say("\n" + "\n".join(adequacy_findings(found.adequacy)))
     if found.chosen:
         say()
         show(found.table("adequacy"))
     else:
         say(MONTHS_HINT)
-    if len(found.runs):
-        say()
-        show(found.runs[[column for column in _RUN_COLUMNS if column in found.runs]])
-        if found.has_mfrr:
-            say()
-            show(found.by_reserve[RESERVE_COLUMNS])
-        say(f"\n{shortfall_price(found.shortfall_eur_per_mw_h)}")
-    if found.challenge:
-        say(f"\n{found.challenge.finding}")
+
+
+def _show_as_on_the_page(table: Table) -> None:
+    say()
+    show(table.frame if table.shown is None else table.shown)
 
 
 @click.command()
@@ -144,7 +135,6 @@ def report(
       mbca report --from 2026-01-01 --to 2026-03-31 --out q1.html --out q1.xlsx
     """
     from mbca.publication.evaluation import write_evaluation_report
-    from mbca.publication.findings import findings
     from mbca.studies.evaluation import evaluate
 
     workspace = invocation.workspace(**solver)
@@ -154,7 +144,7 @@ def report(
     found = evaluate(workspace, first, last, reserve, crossings)
     say("\n\n".join(findings(found)))
     write_reports(outs, write_evaluation_report, found)
-    warn(found.warnings)
+    warn(found.monitoring.warnings)
 
 
 COMMANDS = (monitor, report)

@@ -236,5 +236,7 @@ def _policy_in_words(rule: MarkupRule) -> str:
         name += ", with changes"
     if rule.max_eur_per_mwh == 0:
         return f"Policy {name}: no mark-up."
+    if not rule.can_move:
+        return f"Policy {name}: a fixed mark-up of {rule.start_eur_per_mwh:g} EUR/MWh."
     bounds = f"{rule.min_eur_per_mwh:g} to {rule.max_eur_per_mwh:g} EUR/MWh"
     return f"Policy {name}: a mark-up of {bounds} that follows the errors of the last {rule.window_days} days."

@@ -34,6 +34,11 @@ class Fallback(Notice):
         """What was missing and what stood in, as a sentence."""
         raise NotImplementedError
 
+    @property
+    def without_reason(self) -> str:
+        """The detail, with nothing that a person has typed."""
+        return self.detail
+
     def __str__(self) -> str:
         return f"Fallback: {self.detail}"
 
@@ -120,6 +125,10 @@ class PassedGuard(Fallback, kind="passed-guard"):
     @property
     def detail(self) -> str:
         return f"{_HAZARDS[self.guard]}. The operator went ahead: {self.reason}"
+
+    @property
+    def without_reason(self) -> str:
+        return f"{_HAZARDS[self.guard]}. The operator went ahead."
 
     def __str__(self) -> str:
         return f"Despite {self.guard}: {self.detail}"

@@ -55,6 +55,10 @@ class MarkupRule(Section):
         """The keys of a policy, without any that a subclass adds."""
         return self.model_dump(include=set(MarkupRule.model_fields))
 
+    @property
+    def can_move(self) -> bool:
+        return self.min_eur_per_mwh < self.max_eur_per_mwh and self.step_eur_per_mwh > 0
+
     @model_validator(mode="before")
     @classmethod
     def _from_named_policy(cls, given: Any) -> Any:

@@ -1,6 +1,6 @@
 """Forecast against actual values, from prices alone."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -16,6 +16,7 @@ from mbca.forecast.reference import has_reference_day
 from mbca.forecast.values import added_cents
 from mbca.market.days import Floats, Ints
 from mbca.market.prices import Cents, PriceHistory
+from mbca.market.rules import MarkupRule
 from mbca.market.topology import Crossing
 
 RANGE_COLUMNS = ["below_range_share", "within_range_share", "above_range_share"]  # only for a method with a range
@@ -77,6 +78,7 @@ class DayErrors(NamedTuple):
     sums: Floats  # [crossing, field of _Terms]
     initial_error_counts: NDArray[np.int16]  # [crossing, range between ERROR_EDGES_EUR]
     error_counts: NDArray[np.int16]
+    rule: MarkupRule  # that they were found by
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,9 +135,15 @@ def can_be_compared(history: PriceHistory, day: date) -> bool:
 
 
 def forecast_accuracy(
-    forecaster: Forecaster, markups: pd.DataFrame, kept: dict[date, DayErrors] | None = None
+    forecaster: Forecaster,
+    markups: pd.DataFrame,
+    kept: dict[date, DayErrors] | None = None,
+    rules: Mapping[date, MarkupRule] | None = None,
 ) -> Accuracy:
-    """The accuracy over those days of a mark-up table that can be compared. `kept` is used, and filled."""
+    """The accuracy over those days of a mark-up table that can be compared. `kept` is used, and filled.
+
+    `rules` has each day's, where that need not be the forecaster's.
+    """
     kept = {} if kept is None else kept
     crossings = forecaster.crossings
     days = [date.fromisoformat(day) for day in markups["day"].unique()]
@@ -144,8 +152,9 @@ def forecast_accuracy(
     for day, day_markups in zip(days, markups_by_day, strict=True):
         if can_be_compared(forecaster.history, day):
             compared.append(day)
-            if day not in kept:
-                kept[day] = _day_errors(_compared_day(forecaster, day, day_markups))
+            rule = rules[day] if rules else forecaster.rule
+            if day not in kept or kept[day].rule != rule:
+                kept[day] = _day_errors(_compared_day(forecaster, day, day_markups, rule), rule)
 
     sums = np.zeros((len(compared), len(crossings), _TERM_COUNT))
     initial_error_counts = np.zeros((len(crossings), len(ERROR_EDGES_EUR) + 1))
@@ -157,16 +166,16 @@ def forecast_accuracy(
     return Accuracy(compared, list(crossings), sums, initial_error_counts, error_counts)
 
 
-def _compared_day(forecaster: Forecaster, day: date, markups_eur_per_mwh: Floats) -> ComparedDay:
+def _compared_day(forecaster: Forecaster, day: date, markups_eur_per_mwh: Floats, rule: MarkupRule) -> ComparedDay:
     initial = forecaster.initial(forecaster.history, day, forecaster.crossings)
-    value = initial + added_cents(initial, markups_eur_per_mwh, forecaster.rule)
+    value = initial + added_cents(initial, markups_eur_per_mwh, rule)
     actual = forecaster.history.actual_values(day, forecaster.crossings)
     return ComparedDay(day, actual, initial, value, forecaster.value_range(day))
 
 
-def _day_errors(compared: ComparedDay) -> DayErrors:
+def _day_errors(compared: ComparedDay, rule: MarkupRule) -> DayErrors:
     sums = np.column_stack([term.sum(axis=1) for term in _terms(compared)])
-    return DayErrors(sums, _count_by_range(compared.initial_error), _count_by_range(compared.error))
+    return DayErrors(sums, _count_by_range(compared.initial_error), _count_by_range(compared.error), rule)
 
 
 def _terms(compared: ComparedDay) -> _Terms:

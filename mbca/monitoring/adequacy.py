@@ -1,6 +1,6 @@
 """Whether the mark-up was adequate: where it stood at its bounds, and where its rule called for more."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -14,10 +14,11 @@ from mbca.market.days import Floats
 from mbca.market.rules import MarkupRule
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy, Cover
-from mbca.monitoring.borders import in_words
+from mbca.monitoring.borders import WHOLE_BORDER
+from mbca.monitoring.sentences import markups as said
+from mbca.monitoring.sentences.words import paragraphs
 
 CALLED_FOR_MORE = "days_rule_called_for_more"
-WHOLE_BORDER = 2  # so few directions are each told of, whether or not the cap binds there
 _MOST_TOLD_IN_FULL = 3
 
 
@@ -45,14 +46,20 @@ def _split(terms: Floats) -> _Terms:
 class Adequacy:
     """Each day's mark-ups, held against their rule and against the actual values."""
 
-    rule: MarkupRule
     days: list[date]
+    rules: list[MarkupRule]  # each day's
     crossings: list[Crossing]
     terms: Floats  # [day, crossing, field of _Terms]
 
     def only(self, crossings: Sequence[Crossing]) -> "Adequacy":
         kept = [self.crossings.index(crossing) for crossing in crossings]
         return replace(self, crossings=list(crossings), terms=self.terms[:, kept])
+
+    def under(self, rule: MarkupRule) -> "Adequacy":
+        kept = [position for position, own in enumerate(self.rules) if own == rule]
+        return Adequacy(
+            [self.days[position] for position in kept], [rule] * len(kept), self.crossings, self.terms[kept]
+        )
 
 
 class SplitMarkups(NamedTuple):
@@ -66,10 +73,20 @@ def split_at(first: date, markups: pd.DataFrame) -> SplitMarkups:
     return SplitMarkups(markups[is_before], markups[~is_before].reset_index(drop=True))
 
 
-def markup_adequacy(markups: SplitMarkups, accuracy: Accuracy, rule: MarkupRule) -> Adequacy:
-    """`accuracy` is that of the period's mark-ups. The day before has no rows where the history starts."""
+def markup_adequacy(
+    markups: SplitMarkups, accuracy: Accuracy, rule: MarkupRule, rule_of: Mapping[date, MarkupRule] | None = None
+) -> Adequacy:
+    """`accuracy` is that of the period's mark-ups. The day before has no rows where the history starts.
+
+    `rule_of` has each day's, where that need not be `rule`.
+    """
     days = [date.fromisoformat(day) for day in markups.period["day"].unique()]
+    rules = [rule_of[day] if rule_of else rule for day in days]
     shape = len(days), len(accuracy.crossings)
+
+    def in_cents(figure: str) -> Floats:
+        return np.array([cents(getattr(own, figure)) for own in rules]).reshape(-1, 1)
+
     markup = np.rint(markups.period["markup_eur_per_mwh"].to_numpy().reshape(shape) * 100)
     # Rounded, so that an error which is exactly at a threshold reaches it.
     error = np.round(markups.period["average_error_eur_per_mwh"].to_numpy().reshape(shape) * 100, 2)
@@ -77,15 +94,15 @@ def markup_adequacy(markups: SplitMarkups, accuracy: Accuracy, rule: MarkupRule)
     if len(markups.day_before):
         before[:1] = np.rint(markups.day_before["markup_eur_per_mwh"].to_numpy() * 100)
     else:
-        before[:1] = cents(rule.start_eur_per_mwh)
+        before[:1] = in_cents("start_eur_per_mwh")[:1]
 
-    cap = cents(rule.max_eur_per_mwh)
-    floor = cents(rule.min_eur_per_mwh)
-    threshold = cents(rule.threshold_eur_per_mwh)
-    moves = can_move(rule)
+    cap = in_cents("max_eur_per_mwh")
+    floor = in_cents("min_eur_per_mwh")
+    threshold = in_cents("threshold_eur_per_mwh")
+    moves = np.array([own.can_move for own in rules], dtype=bool).reshape(-1, 1)
     at_cap = (markup == cap) & moves
     # A step that ends on the cap is all that the rule asked for.
-    is_cut = before + cents(rule.step_eur_per_mwh) > cap
+    is_cut = before + in_cents("step_eur_per_mwh") > cap
     called_for_more = at_cap & is_cut & (error >= before + threshold)
     is_due_to_rise = (error > before + threshold) & (markup < cap)
     is_due_to_fall = (error < before - threshold) & (markup > floor)
@@ -108,11 +125,7 @@ def markup_adequacy(markups: SplitMarkups, accuracy: Accuracy, rule: MarkupRule)
         covers=cover.by_value,
         initial_covers=cover.by_initial_value,
     )
-    return Adequacy(rule, days, list(accuracy.crossings), np.stack(terms, axis=-1))
-
-
-def can_move(rule: MarkupRule) -> bool:
-    return rule.min_eur_per_mwh < rule.max_eur_per_mwh and rule.step_eur_per_mwh > 0
+    return Adequacy(days, rules, list(accuracy.crossings), np.stack(terms, axis=-1))
 
 
 def adequacy_table(adequacy: Adequacy, *, by_month: bool = True) -> pd.DataFrame:
@@ -139,102 +152,43 @@ def adequacy_table(adequacy: Adequacy, *, by_month: bool = True) -> pd.DataFrame
 
 
 def adequacy_findings(adequacy: Adequacy) -> list[str]:
-    """Where the cap was binding, in sentences."""
+    """Where the cap was binding, in paragraphs. The days of each rule are judged apart."""
     if not adequacy.crossings:
         return []
-    called_days = _split(adequacy.terms).called_for_more.sum(axis=0)
-    most_first = np.argsort(-called_days, kind="stable").tolist()
-    binding = [position for position in most_first if called_days[position]]
+    rules = dict.fromkeys(adequacy.rules)
+    return [text for rule in rules for text in _under_one_rule(adequacy.under(rule), is_whole_period=len(rules) == 1)]
+
+
+def _under_one_rule(adequacy: Adequacy, *, is_whole_period: bool) -> list[str]:
+    rule = adequacy.rules[0]
+    terms = _split(adequacy.terms)
+    called_days = dict(zip(adequacy.crossings, terms.called_for_more.sum(axis=0).astype(int).tolist(), strict=True))
+    most_first = sorted(called_days, key=lambda crossing: -called_days[crossing])
+    binding = [crossing for crossing in most_first if called_days[crossing]]
     told = binding[:_MOST_TOLD_IN_FULL]
     if len(adequacy.crossings) <= WHOLE_BORDER:
         told = most_first
-
-    sentences = [_verdict(adequacy, [adequacy.crossings[position] for position in binding])]
-    sentences += [_of_one_crossing(adequacy.only([adequacy.crossings[position]])) for position in told]
-    others = [
-        f"{in_words([adequacy.crossings[position]])} ({_days(called_days[position])})"
-        for position in binding
-        if position not in told
-    ]
-    if others:
-        sentences.append(f"The rule also called for more on {', '.join(others)}.")
-    return sentences + _caveats(adequacy)
+    days_at_start = int(terms.at_start.any(axis=1).sum())
+    misfit_days = int(terms.misfits.any(axis=1).sum())
+    return paragraphs(
+        [*said.stretch(adequacy.days, is_whole_period=is_whole_period), *said.cap(rule, adequacy.crossings, binding)],
+        *(said.path(rule, _path(adequacy.only([crossing]))) for crossing in told),
+        said.also_binding({crossing: called_days[crossing] for crossing in binding if crossing not in told}),
+        said.caveats(len(adequacy.days), days_at_start, misfit_days),
+    )
 
 
-def _verdict(adequacy: Adequacy, binding: list[Crossing]) -> str:
-    rule = adequacy.rule
-    if rule.max_eur_per_mwh == 0:
-        return "This policy has no mark-up, and so no cap that could bind."
-    if not can_move(rule):
-        return (
-            f"This policy fixes the mark-up at {rule.start_eur_per_mwh:g} EUR/MWh, and so has no cap that could bind."
-        )
-    cap = f"The mark-up's cap of {rule.max_eur_per_mwh:g} EUR/MWh"
-    count = len(adequacy.crossings)
-    if not binding:
-        where = in_words(adequacy.crossings) if count == 1 else f"any of the {count} directions"
-        if count == WHOLE_BORDER:
-            where = f"either direction of {'-'.join(adequacy.crossings[0])}"
-        return f"{cap} was never binding on {where}: on no day did the rule call for more."
-    if len(binding) == count or count <= WHOLE_BORDER:
-        where = in_words(binding)
-    else:
-        where = f"{len(binding)} of the {count} directions"
-    return f"{cap} was binding on {where}: there the rule called for more than the cap allows."
-
-
-def _of_one_crossing(adequacy: Adequacy) -> str:
-    total = _split(adequacy.terms.sum(axis=(0, 1)))
-    day_count = len(adequacy.days)
-    mean_eur_per_mwh = total.markup_cents / day_count / 100
-    text = f"On {in_words(adequacy.crossings)} the mark-up averaged {mean_eur_per_mwh:.2f} EUR/MWh."
-    if can_move(adequacy.rule):
-        at_cap = _out_of(total.at_cap, day_count)
-        at_floor = _out_of(total.at_floor, day_count)
-        text += f" It stood at the cap on {at_cap}, and at the floor on {at_floor}."
-    if total.called_for_more:
-        error_eur_per_mwh = total.error_cents_when_called / total.called_for_more / 100
-        text += (
-            f" The rule called for more on {_days(total.called_for_more)}, "
-            f"when the error that it follows averaged {error_eur_per_mwh:.2f} EUR/MWh."
-        )
-    if total.quarters:
-        text += f" The forecast covered the actual value {total.covers / total.quarters:.1%} of the time"
-        text += f"{_worst_month(adequacy)}."
-    return text
-
-
-def _worst_month(adequacy: Adequacy) -> str:
-    """Nothing, unless one month had less cover than every other."""
-    shares = adequacy_table(adequacy).set_index("month")["covered_share"].dropna().sort_values()
-    if len(shares) < 2 or shares.iloc[0] == shares.iloc[1]:
-        return ""
-    return f", and least in {shares.index[0]} ({shares.iloc[0]:.1%})"
-
-
-def _caveats(adequacy: Adequacy) -> list[str]:
-    terms = _split(adequacy.terms)
-    sentences = []
-    if day_count := terms.at_start.any(axis=1).sum():
-        sentences.append(
-            f"On {_out_of(day_count, len(adequacy.days))} a mark-up was at its starting value, for lack of a full "
-            "window of errors, so its rule could not call for more."
-        )
-    if day_count := terms.misfits.any(axis=1).sum():
-        sentences.append(
-            f"On {_days(day_count)} a published mark-up does not fit this policy, as when it was published under "
-            "another cap or floor. Every day is held against this policy's."
-        )
-    return sentences
-
-
-def _days(count: Any) -> str:
-    return "1 day" if count == 1 else f"{count:,.0f} days"
-
-
-def _out_of(count: Any, day_count: int) -> str:
-    if not count:
-        return "no day"
-    if count < day_count:
-        return f"{count:,.0f} of {_days(day_count)}"
-    return "the period's one day" if day_count == 1 else f"all {_days(day_count)}"
+def _path(of_one: Adequacy) -> said.MarkupPath:
+    total = _split(of_one.terms.sum(axis=(0, 1)))
+    months = adequacy_table(of_one).dropna(subset="covered_share")
+    return said.MarkupPath(
+        crossing=of_one.crossings[0],
+        days=len(of_one.days),
+        mean_eur_per_mwh=float(total.markup_cents / total.days / 100),
+        days_at_cap=int(total.at_cap),
+        days_at_floor=int(total.at_floor),
+        days_called_for_more=int(total.called_for_more),
+        error_when_called_eur_per_mwh=float(total.error_cents_when_called / max(int(total.called_for_more), 1) / 100),
+        covered_share=float(total.covers / total.quarters) if total.quarters else None,
+        covered_share_by_month=dict(zip(months["month"], months["covered_share"], strict=True)),
+    )

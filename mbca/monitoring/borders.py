@@ -7,6 +7,8 @@ import pandas as pd
 from mbca.market.errors import quoted, refuse
 from mbca.market.topology import Crossing, Topology, arrow
 
+WHOLE_BORDER = 2  # directions
+
 
 def chosen_crossings(border: str | None, market: Topology) -> list[Crossing]:
     """Both directions for `SE2-SE3`, and one for `SE2>SE3`. No border gives none, which narrows nothing."""
@@ -37,18 +39,6 @@ def in_words(crossings: Sequence[Crossing]) -> str:
     """For one direction, one border or a whole market."""
     if len(crossings) == 1:
         return " → ".join(crossings[0])
-    if len(crossings) == 2:
+    if len(crossings) == WHOLE_BORDER:
         return f"both directions of {'-'.join(crossings[0])}"
     return f"all {len(crossings)} directions"
-
-
-def narrowed_to(crossings: Sequence[Crossing]) -> list[str]:
-    """A sentence that says which figures a choice of directions has narrowed, if there is one."""
-    if not crossings:
-        return []
-    return [
-        (
-            f"Accuracy and mark-ups are shown for {in_words(crossings)} only. "
-            "An auction's costs, benefit and regret are those of the whole market."
-        )
-    ]

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from mbca.market.errors import records
-from mbca.monitoring.adequacy import CALLED_FOR_MORE, WHOLE_BORDER, Adequacy, adequacy_table
+from mbca.monitoring.adequacy import CALLED_FOR_MORE, Adequacy, adequacy_table
+from mbca.monitoring.borders import WHOLE_BORDER
 from mbca.publication import charts
 from mbca.publication.blocks import Block, Chart, RowLink, Table, crossing_names
 from mbca.publication.labels import cell_text
@@ -32,7 +33,7 @@ def adequacy_blocks(adequacy: Adequacy, link: RowLink | None = None, variant: st
     ranked = totals.sort_values([CALLED_FOR_MORE, "days_at_cap"], ascending=False, kind="stable")
     note = "Over the whole period. Those where the rule most often called for more come first."
     return [
-        Chart(by_month, _heat_map(months, adequacy.rule.max_eur_per_mwh)),
+        Chart(by_month, _heat_map(months, max(rule.max_eur_per_mwh for rule in adequacy.rules))),
         Table(f"{key}-directions", f"{title} by direction", ranked, note, link=link),
     ]
 

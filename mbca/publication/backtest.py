@@ -80,7 +80,7 @@ def _cumulative_charts(days: pd.DataFrame, variants: list[str]) -> list[Chart]:
     # Benefit is measured against closed borders, so they have no line of their own.
     with_benefit = [name for name in days["variant"].unique() if name != CLOSED and not name.startswith(f"{CLOSED} (")]
     return [
-        chart("benefit_eur", "Cumulative benefit", with_benefit),
+        chart("benefit_with_shortfall_eur", "Cumulative benefit with shortfall", with_benefit),
         chart("regret_eur", "Cumulative regret", variants),
     ]
 

@@ -1,5 +1,6 @@
 """The parts that a page is made of. `templates/blocks.html` draws them."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
@@ -11,6 +12,7 @@ from mbca.market.errors import records
 from mbca.market.notices import Notice
 from mbca.market.tables import RESERVE
 from mbca.market.topology import Crossing
+from mbca.monitoring.sentences.words import counted as counted
 from mbca.publication.labels import cell_text, cell_texts, label
 
 TIME_ZONE = "CET/CEST"
@@ -43,6 +45,11 @@ class Prose:
     template: ClassVar[str] = "prose"
     paragraphs: list[str]
     title: str = ""
+
+    @property
+    def key(self) -> str:
+        """Names it in links."""
+        return "-".join(re.findall(r"\w+", self.title.lower()))
 
 
 @dataclass(frozen=True)
@@ -162,7 +169,29 @@ class Drawing:
     is_wide: bool = False  # it takes the whole width, and its table is folded away below it
 
 
-Block = Banner | Prose | Cards | Table | Chart | Drawing
+@dataclass(frozen=True)
+class Contents:
+    """Links to a page's sections."""
+
+    template: ClassVar[str] = "contents"
+    titles: Mapping[str, str]  # by key
+
+
+@dataclass(frozen=True)
+class Downloads:
+    """Links to the files of some tables that stand far down a page."""
+
+    template: ClassVar[str] = "downloads"
+    titles: Mapping[str, str]  # by key
+
+
+Block = Banner | Prose | Cards | Table | Chart | Drawing | Contents | Downloads
+
+
+def section_titles(blocks: list[Block]) -> dict[str, str]:
+    """By key."""
+    sections = [block.table if isinstance(block, Chart | Drawing) else block for block in blocks]
+    return {each.key: each.title for each in sections if isinstance(each, Table | Prose) and each.title}
 
 
 def tables_of(blocks: list[Block]) -> dict[str, pd.DataFrame]:
@@ -202,7 +231,3 @@ def clock_labels(starts: Any) -> list[str]:
 def clock_edges(starts: Any, end: int) -> list[str]:
     """The local time of each start, and then of the last MTU's end."""
     return [*clock_labels(starts), local_clock(end).replace("00:00", "24:00")]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -1,14 +1,20 @@
 """Monitoring as blocks, for the site's efficiency page and the regulator's report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from mbca.market.tables import RESERVE
 from mbca.market.topology import Crossing
 from mbca.monitoring.accuracy import Accuracy
+from mbca.monitoring.actual import row_crossings
 from mbca.monitoring.adequacy import adequacy_findings
 from mbca.monitoring.borders import in_words
+from mbca.monitoring.money import Money
+from mbca.monitoring.sentences.auctions import no_rises
+from mbca.monitoring.sentences.forecast import unexplained_spreads
+from mbca.monitoring.sentences.words import counted, exact, mwh
 from mbca.publication import charts
 from mbca.publication.adequacy import QUESTION, adequacy_blocks
 from mbca.publication.blocks import (
@@ -22,10 +28,10 @@ from mbca.publication.blocks import (
     Table,
     banners,
     card,
-    counted,
     crossing_names,
     grid_table,
 )
+from mbca.publication.findings import money_findings
 from mbca.studies.monitoring import Monitoring
 from mbca.studies.monitoring.challenger import Challenge
 
@@ -36,53 +42,72 @@ DEFINITIONS = (
     "forecast less actual. The value covers the actual when it is at least as high. Every quarter-hour counts equally."
 )
 BENEFIT = (
-    "Benefit is the bid cost with every border closed, less the real bid cost, less the realised day-ahead cost. "
-    "Benefit with shortfall adds the shortfall avoided, at a stated price. "
+    "Benefit is the bid cost with every border closed, less the real bid cost, less the realised day-ahead cost. It "
+    "counts demand that closed borders would leave unmet as free. Benefit with shortfall compares like with like: it "
+    "adds the shortfall avoided, at a stated price. "
     "Regret is the realised cost less that of the same auction "
     "cleared on the actual values. Uncertainty is the most that the solver's gap can move either."
 )
 _HARDEST_SHOWN = 10
 _WITHOUT_MARKUP = "Initial value, without the mark-up"
 ERROR_COLUMNS = ["initial_mae_eur_per_mwh", "mae_eur_per_mwh", "bias_eur_per_mwh", "rmse_eur_per_mwh", "covered_share"]
-RESERVE_COLUMNS = [
+_BENEFIT_COLUMNS = ["benefit_with_shortfall_eur", "benefit_eur", "shortfall_avoided_mwh"]
+_RESERVE_COLUMNS = [
     RESERVE,
     "auctions",
+    *_BENEFIT_COLUMNS,
     "bid_cost_eur",
     "realised_dayahead_cost_eur",
-    "benefit_eur",
     "regret_eur",
     "shortfall_mwh",
     "raised_mwh",
 ]
+_AUCTION_COLUMNS = [
+    "day",
+    RESERVE,
+    *_BENEFIT_COLUMNS,
+    "forecast_dayahead_cost_eur",
+    "realised_dayahead_cost_eur",
+    "regret_eur",
+    "uncertainty_eur",
+    "raised_mwh",
+    "fallbacks",
+    "status",
+]
 
 
 def shortfall_price(eur_per_mw_h: float) -> str:
-    return f"Shortfall is priced at EUR {eur_per_mw_h:,g}/MW/h, an assumption (monitoring.shortfall_eur_per_mw_h)."
+    return f"Shortfall is priced at EUR {exact(eur_per_mw_h)}/MW/h, an assumption (monitoring.shortfall_eur_per_mw_h)."
 
 
 def efficiency_blocks(found: Monitoring, chosen: Sequence[Crossing] = (), link: RowLink | None = None) -> list[Block]:
-    """Accuracy, adequacy, economics, and the crossings compared.
+    """The money, accuracy, adequacy, each auction, and the crossings compared.
 
     `chosen` narrows all but the last, and `link` leads to a crossing.
     """
     shown = found.narrowed(chosen)
-    blocks: list[Block] = [*banners(found.warnings)]
+    blocks: list[Block] = [*banners(found.warnings), *_money(shown)]
     if found.accuracy.days:
         blocks += accuracy_blocks(shown.accuracy)
     if findings := adequacy_findings(shown.adequacy):
         blocks += [Prose(findings, QUESTION), *adequacy_blocks(shown.adequacy, link)]
-    if found.runs.empty:
-        text = "No auction is published in this period, so there is no cost, benefit or regret."
-        blocks.append(Banner(text, warning=False))
-    elif chosen:
-        blocks += _economics_of_chosen(shown)
-    else:
-        blocks += _economics(found)
+    if len(found.runs):
+        if not chosen:
+            blocks += [*reserves_table(found), cumulative_benefit(found)]
+        blocks += [rises_table(shown.rises, chosen), fallbacks_table(shown.fallbacks)]
     if found.challenge and not chosen:
         blocks += challenger_blocks(found.challenge)
     if found.accuracy.days:
         blocks += crossings_compared(found, link)
     return blocks
+
+
+def _money(found: Monitoring) -> list[Block]:
+    if found.runs.empty:
+        return [Banner(text, warning=False) for text in money_findings(found)]
+    if found.chosen:
+        return _costs_of_chosen(found)
+    return [Prose(money_findings(found), "What the exchange gained"), money_cards(found.money)]
 
 
 def accuracy_blocks(accuracy: Accuracy) -> list[Block]:
@@ -126,34 +151,27 @@ def _error_distribution(errors: pd.DataFrame) -> Chart:
     return Chart(table, charts.bars(errors["error_eur_per_mwh"], shares, x_axis, y_axis))
 
 
-def _economics(found: Monitoring) -> list[Block]:
-    return [
-        economics_cards(found.runs, found.shortfall_eur_per_mw_h),
-        *reserves_table(found),
-        cumulative_benefit(found.runs),
-        rises_table(found.rises),
-        fallbacks_table(found.fallbacks),
-    ]
-
-
-def reserves_table(found: Monitoring) -> list[Block]:
+def reserves_table(found: Monitoring) -> list[Table]:
     """Nothing, without mFRR."""
     if not found.has_mfrr:
         return []
-    table = found.by_reserve
-    note = "Each auction is judged on the capacity and the offers that it had, so the second on what the first left."
-    return [Table("reserves", "Each reserve, and both", table, note, table[RESERVE_COLUMNS])]
+    # So that a row adds up, the shortfall avoided is that of the auctions whose benefit is known.
+    avoided_mwh = found.runs["shortfall_avoided_mwh"].where(found.runs["benefit_eur"].notna())
+    shown = replace(found, runs=found.runs.assign(shortfall_avoided_mwh=avoided_mwh)).by_reserve[_RESERVE_COLUMNS]
+    note = (
+        "Each auction is judged on the capacity and the offers that it had, so the second on what the first left. "
+        "Each sum is over the auctions for which that figure is known."
+    )
+    return [Table("reserves", "Each reserve, and both", found.by_reserve, note, shown)]
 
 
-def _economics_of_chosen(found: Monitoring) -> list[Block]:
-    priced_count = found.runs["realised_dayahead_cost_eur"].count()
+def _costs_of_chosen(found: Monitoring) -> list[Block]:
+    priced_count = found.money.dayahead.priced_auctions
     scope = f"{in_words(found.chosen)}, {_of_auctions(priced_count, len(found.runs))}"
     columns = ("reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur")
     return [
         Cards([card(column, found.by_crossing[column].sum(min_count=1), hint=scope) for column in columns]),
-        Prose(["Benefit and regret belong to the whole auction. Choose all directions to see them."]),
-        rises_table(found.rises),
-        fallbacks_table(found.fallbacks),
+        Prose(["Benefit and regret belong to the whole auction, and are given for all directions together."]),
     ]
 
 
@@ -163,47 +181,58 @@ def _of_auctions(count: int, whole_count: int) -> str:
     return f"in {count:,} of {counted(whole_count, 'auction')}"
 
 
-def rises_table(rises: pd.DataFrame) -> Table:
+def rises_table(rises: pd.DataFrame, chosen: Sequence[Crossing] = ()) -> Table:
     note = (
-        "A limit is raised only where demand would otherwise go unmet. “Above limit” is by how much the reservations "
+        "A limit is raised only against a shortfall. “Above limit” is by how much the reservations "
         "exceeded the normal limit, and “Capacity used” their share of that border's or grid element's whole capacity."
     )
     if rises.empty:
         note = ""
     shown = rises.assign(exceeded_limit=rises["exceeded_limit"].str.replace(">", "→"))
-    return Table("rises", "Rises above the normal limit", rises, note, shown, empty="The limit was never raised.")
+    return Table("rises", "Rises above the normal limit", rises, note, shown, empty=next(no_rises(chosen)))
 
 
 def fallbacks_table(fallbacks: pd.DataFrame) -> Table:
-    return Table("fallbacks", "Fallbacks", fallbacks, empty="No fallback was used.")
+    return Table("fallbacks", "Fallbacks", fallbacks, empty="None in the results that hold.")
 
 
-def economics_cards(runs: pd.DataFrame, shortfall_eur_per_mw_h: float) -> Cards:
-    """Each total is over the runs for which that figure is known, and says how many they are."""
+def money_cards(money: Money) -> Cards:
+    """A figure that no auction has yet gets no card. Those of the benefit cover the same auctions, and add up."""
+    benefit = money.benefit
+    known = benefit.known
+    cost = money.dayahead
 
-    def total(column: str, meaning: str, name: str | None = None) -> Card:
-        known = runs[column].dropna()
-        return card(column, known.sum(min_count=1), name, f"{meaning}, {_of_auctions(len(known), len(runs))}")
+    def total(column: str, figure: float, name: str | None, meaning: str, auctions: int) -> list[Card]:
+        if not auctions:
+            return []
+        return [card(column, figure, name, f"{meaning}, {_of_auctions(auctions, benefit.auctions)}")]
 
-    forecast_eur = runs.loc[runs["realised_dayahead_cost_eur"].notna(), "forecast_dayahead_cost_eur"].sum()
-    cards = [
-        total("benefit_eur", "against closed borders", "Benefit of exchange"),
-        total("realised_dayahead_cost_eur", f"forecast at {forecast_eur:,.0f}"),
-        total("regret_eur", "lost to forecast errors"),
-        total("shortfall_avoided_mwh", "not priced into the benefit"),
-        total("benefit_with_shortfall_eur", f"at an assumed EUR {shortfall_eur_per_mw_h:,g}/MW/h"),
-    ]
+    against = "against closed borders"
+    cards = total("benefit_eur", benefit.with_shortfall_eur, "Benefit of exchange", against, known.auctions)
+    if benefit.alike.auctions < known.auctions:
+        price = f"{mwh(known.shortfall_avoided_mwh)} at an assumed EUR {exact(benefit.shortfall_eur_per_mw_h)}/MW/h"
+        avoided_eur = benefit.with_shortfall_eur - known.benefit_eur
+        cards += total("benefit_eur", avoided_eur, "Of that, shortfall avoided", price, known.auctions)
+        cards += total("benefit_eur", known.benefit_eur, "Of that, costs saved", "bids and day-ahead", known.auctions)
+    forecast = f"forecast at {cost.forecast_eur:,.0f}"
+    cards += total("realised_dayahead_cost_eur", cost.realised_eur, None, forecast, cost.priced_auctions)
+    cards += total("regret_eur", money.regret.eur, None, "against a perfect forecast", money.regret.auctions)
+    unpriced = "where prices are not known"
+    cards += total("forecast_dayahead_cost_eur", cost.unpriced_forecast_eur, None, unpriced, cost.unpriced_auctions)
     return Cards(cards)
 
 
-def cumulative_benefit(runs: pd.DataFrame) -> Chart:
-    by_day = runs.astype({"benefit_eur": float, "regret_eur": float}).groupby("day")
-    series = {
-        "Benefit": by_day["benefit_eur"].sum(min_count=1).cumsum(),
-        "Regret": by_day["regret_eur"].sum(min_count=1).cumsum(),
-    }
-    table = Table("runs", "Cumulative benefit and regret", runs, f"{BENEFIT} The table has each auction's own figures.")
-    return Chart(table, charts.lines(series["Benefit"].index, series, charts.DAY_AXIS, "EUR"))
+def auctions_table(found: Monitoring) -> Table:
+    note = f"{BENEFIT} {shortfall_price(found.shortfall_eur_per_mw_h)} The table has each auction's own figures."
+    shown = found.runs[[column for column in _AUCTION_COLUMNS if column in found.runs]]
+    return Table("runs", "Cumulative benefit and regret", found.runs, note, shown)
+
+
+def cumulative_benefit(found: Monitoring) -> Chart:
+    columns = {"Benefit with shortfall": "benefit_with_shortfall_eur", "Regret": "regret_eur"}
+    by_day = found.runs.astype(dict.fromkeys(columns.values(), float)).groupby("day")
+    series = {name: by_day[column].sum(min_count=1).cumsum() for name, column in columns.items()}
+    return Chart(auctions_table(found), charts.lines(series["Regret"].index, series, charts.DAY_AXIS, "EUR"))
 
 
 def challenger_blocks(challenge: Challenge) -> list[Block]:
@@ -217,22 +246,25 @@ def challenger_blocks(challenge: Challenge) -> list[Block]:
 
 
 def crossings_compared(found: Monitoring, link: RowLink | None) -> list[Block]:
-    ranked = found.by_crossing.sort_values("mae_eur_per_mwh", ascending=False, kind="stable")
+    table = found.by_crossing
     blocks: list[Block] = []
-    shadow_priced = ranked[ranked["shadow_priced_hours"] > 0]
+    shadow_priced = table[table["shadow_priced_hours"] > 0]
     if len(shadow_priced):
         blocks.append(_reservation_costs(shadow_priced, link))
     if not found.chosen:
-        blocks.append(_hardest_crossings(ranked, link))
+        blocks.append(_hardest_crossings(table.sort_values("mae_eur_per_mwh", ascending=False, kind="stable"), link))
+    return [*blocks, directions_table(found, link)]
+
+
+def directions_table(found: Monitoring, link: RowLink | None = None) -> Table:
+    """In the market's order, on the page as in every file."""
     columns = ["from_zone", "to_zone", *ERROR_COLUMNS, "mean_markup_eur_per_mwh"]
-    if not found.runs.empty:
+    note = ""
+    if len(found.runs):
         columns += ["reserved_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"]
-    note = (
-        "" if found.runs.empty else "Reserved MWh and both costs cover the auctions whose day-ahead prices are known."
-    )
+        note = "Reserved MWh and both costs cover the auctions whose day-ahead prices are known."
     title = "By direction" if found.chosen else "All directions"
-    blocks.append(Table("directions", title, ranked, note, ranked[columns], link))
-    return blocks
+    return Table("directions", title, found.by_crossing, note, found.by_crossing[columns], link)
 
 
 def _reservation_costs(shadow_priced: pd.DataFrame, link: RowLink | None) -> Table:
@@ -243,11 +275,7 @@ def _reservation_costs(shadow_priced: pd.DataFrame, link: RowLink | None) -> Tab
         "It and the actual value are means over the hours that have shadow prices."
     )
     is_below = dearest_first["reservation_cost_eur_per_mwh"] < dearest_first["actual_then_eur_per_mwh"] - 0.005
-    if is_below.any():
-        note += (
-            f" The cost is below the actual value on {', '.join(crossing_names(dearest_first[is_below]))}: the "
-            "stored shadow prices do not explain all of that spread, as when they lack an HVDC link's own limit."
-        )
+    note = " ".join([note, *unexplained_spreads(row_crossings(dearest_first[is_below]))])
     return Table("reservation-costs", "Reservation cost and actual value", dearest_first[columns], note, link=link)
 
 

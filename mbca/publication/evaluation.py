@@ -4,11 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from mbca.market.tables import joined
+from mbca.market.auction_key import Reserve
+from mbca.market.tables import RESERVE, joined
 from mbca.publication import charts, efficiency
 from mbca.publication.adequacy import ADEQUACY, adequacy_blocks
-from mbca.publication.blocks import Block, Chart, Prose, Table, banners
-from mbca.publication.findings import findings, reserves_named
+from mbca.publication.blocks import Block, Chart, Contents, Prose, Table, banners, section_titles
+from mbca.publication.findings import findings
 from mbca.publication.report import is_workbook, write_report
 from mbca.studies.evaluation import Evaluation
 
@@ -22,9 +23,10 @@ _BACKGROUND = [
     ),
     (
         "The realised day-ahead cost is each reserved MWh times the day-ahead price difference that came about in its "
-        "direction, if positive. Congestion income is the capacity exchanged times the difference between the two "
+        "direction, if positive. Under flow-based coupling it can take more than that from the market, which shadow "
+        "prices tell. Congestion income is the capacity exchanged times the difference between the two "
         "zones' auction prices. One MWh of capacity is one MW held for an hour, and a market time unit (MTU) is the "
-        "auction's hour or quarter-hour. Every figure is of the revision of each day's result that holds."
+        "auction's hour or quarter-hour. Volumes and money are of the revision of each day's result that holds."
     ),
 ]
 _NOTES = {
@@ -47,39 +49,39 @@ _NOTES = {
     "benefit": (
         "Against the same auctions with every border closed. The TSOs gain what they pay less as buyers, and providers "
         "what they are paid above their bids. With the congestion income and the day-ahead market's loss, that adds "
-        "up to the benefit. Where closed borders would leave demand unmet, the exchange buys more, which lowers it."
+        "up to the benefit. Where closed borders would leave demand unmet, the exchange buys more, which lowers it. "
+        "The benefit with shortfall therefore adds the shortfall avoided at its assumed price, which the chart counts "
+        "for the TSOs."
     ),
-    "incidents": "Of every revision. “Holds” says whether that revision is the one that counts.",
-}
-_GAINS = {
-    "TSOs": "tsos_eur",
-    "Providers": "providers_eur",
-    "Congestion income": "congestion_income_eur",
-    "Day-ahead market": "dayahead_market_eur",
-    "Benefit, their sum": "benefit_eur",
+    "incidents": (
+        "Of every revision. “Holds” says whether that revision is the one that counts. The operator's reasons can name "
+        "a provider, so they are left out here. Each is in its day's log."
+    ),
 }
 
 
 def write_evaluation_report(path: Path, found: Evaluation) -> None:
     monitoring = found.monitoring
-    blocks: list[Block] = [
-        *banners([], invented=monitoring.invented),
-        Prose(findings(found), "Findings"),
-        *banners(found.warnings),
-        Prose([*_BACKGROUND, monitoring.method], "How to read this"),
+    sections: list[Block] = [
+        Prose(_BACKGROUND, "How to read this"),
+        *_benefit(found.benefit),
+        efficiency.cumulative_benefit(monitoring),
+        *efficiency.reserves_table(monitoring),
         *_purchases(found),
         Table("reserved", "Reserved cross-zonal capacity", found.reserved, _NOTES["reserved"]),
         efficiency.rises_table(monitoring.rises),
         *_income(found.income),
-        efficiency.economics_cards(monitoring.runs, monitoring.shortfall_eur_per_mw_h),
-        *efficiency.reserves_table(monitoring),
-        *_benefit(found.benefit),
-        efficiency.cumulative_benefit(monitoring.runs),
         *(efficiency.challenger_blocks(monitoring.challenge) if monitoring.challenge else []),
         *_forecast(found),
-        Table(
-            "incidents", "Fallbacks, withdrawals, late days and other incidents", found.incidents, _NOTES["incidents"]
-        ),
+        Table("incidents", "Incidents", found.incidents, _NOTES["incidents"]),
+    ]
+    blocks: list[Block] = [
+        *banners([], invented=monitoring.invented),
+        efficiency.money_cards(monitoring.money),
+        Prose(findings(found), "Findings"),
+        *banners(monitoring.warnings),
+        Contents(section_titles(sections)),
+        *sections,
     ]
     about = ["Days are CET/CEST delivery days."]
     if is_workbook(path):
@@ -91,7 +93,8 @@ def write_evaluation_report(path: Path, found: Evaluation) -> None:
             efficiency.BENEFIT,
             efficiency.shortfall_price(monitoring.shortfall_eur_per_mw_h),
         ]
-    title = f"Evaluation of the {reserves_named(found)} capacity market, {monitoring.first} to {monitoring.last}"
+    reserves = " and ".join(Reserve(name).spelled for name in found.reserves[RESERVE])
+    title = f"Evaluation of the {reserves} capacity market, {monitoring.first} to {monitoring.last}"
     write_report(path, title, about, blocks, found.tables())
 
 
@@ -132,7 +135,13 @@ def _income(income: pd.DataFrame) -> list[Block]:
 def _benefit(benefit: pd.DataFrame) -> list[Block]:
     if benefit.empty:
         return []
-    series = {name: benefit[column] for name, column in _GAINS.items()}
+    series = {
+        "TSOs": benefit["tsos_eur"] + benefit["shortfall_avoided_eur"],
+        "Providers": benefit["providers_eur"],
+        "Congestion income": benefit["congestion_income_eur"],
+        "Day-ahead market": benefit["dayahead_market_eur"],
+        "Benefit with shortfall, their sum": benefit["benefit_with_shortfall_eur"],
+    }
     figure = charts.bars(benefit["month"], series, charts.MONTH_AXIS, charts.axis("EUR"))
     return [Chart(Table("benefit", "Who gains from the exchange", _with_total(benefit), _NOTES["benefit"]), figure)]
 

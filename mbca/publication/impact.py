@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mbca.market.days import day_end, day_of, day_start, local_time
+from mbca.monitoring.sentences.studies import impact_heading, impact_meanings
 from mbca.publication import charts
 from mbca.publication.blocks import Block, Cards, Chart, Prose, Table, banners, card, grid_table
 from mbca.publication.report import is_workbook, write_report
@@ -15,40 +15,14 @@ _WELFARE_PARTS = {
     "Producer surplus": "producer_surplus_eur",
     "Congestion income": "congestion_income_eur",
 }
-_MEANINGS = {
-    "simulated_loss_eur": (
-        "The simulated loss is how much the day-ahead market's welfare falls when the reservations are taken from its "
-        "capacity. Welfare is the buyers' and sellers' surplus, and the congestion income."
-    ),
-    "forecast_loss_eur": (
-        "The forecast loss is what the auction took that to be: each reserved MWh times its forecast value. The two "
-        "differ by the forecast's error and mark-up, and since the reservations themselves move the prices."
-    ),
-    "welfare_eur": "Welfare is the buyers' and sellers' surplus, and the congestion income.",
-    "welfare_change_eur": (
-        "The welfare change is the second scenario's welfare less the first's. Welfare is the buyers' and sellers' "
-        "surplus, and the congestion income."
-    ),
-}
 
 
 def heading(found: Impact) -> str:
-    first, last = found.scenarios[0], found.scenarios[-1]
-    if first == last:
-        return f"The day-ahead market {_period(found)} ({first})"
-    return f"The change in the day-ahead market {_period(found)}, from “{first}” to “{last}”"
-
-
-def _period(found: Impact) -> str:
-    first, last = day_of(found.start), day_of(found.end - 1)
-    if (found.start, found.end) != (day_start(first), day_end(last)):
-        return f"for {local_time(found.start)} until {local_time(found.end)}"
-    return f"on {first}" if first == last else f"on {first} to {last}"
+    return next(impact_heading(found.start, found.end, found.scenarios))
 
 
 def meanings(found: Impact) -> list[str]:
-    """What each headline figure is."""
-    return [_MEANINGS[name] for name in found.figures if name in _MEANINGS]
+    return list(impact_meanings(found.figures))
 
 
 def comparison_for_people(found: Impact) -> pd.DataFrame:
@@ -105,10 +79,7 @@ def _flows_and_incomes(borders: pd.DataFrame) -> Table:
         own_income_eur=("own_income_eur", "sum"),
         congestion_income_eur=("congestion_income_eur", "sum"),
     )
-    note = (
-        "A border's own income is its flow times its spread. The region's total is "
-        "shared by the size of each, so that none makes a loss."
-    )
+    note = "A border's own income is its flow times its spread. The region's total is shared by the size of each."
     return Table("borders", "Flows and congestion income", incomes, note)
 
 

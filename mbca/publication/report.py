@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +12,10 @@ from markupsafe import Markup
 
 from mbca.formats.outputs import write_output
 from mbca.market.errors import MbcaError
-from mbca.monitoring.borders import narrowed_to
+from mbca.monitoring.sentences.forecast import narrowing
 from mbca.operations.workspace import product_version
 from mbca.publication.adequacy import ADEQUACY
-from mbca.publication.blocks import INVENTED, Banner, Block, Chart, Prose
+from mbca.publication.blocks import Banner, Block, Cards, Chart, Contents, Prose, banners, section_titles
 from mbca.publication.efficiency import BENEFIT, DEFINITIONS, efficiency_blocks, markup_paths, shortfall_price
 from mbca.studies.monitoring import Monitoring
 
@@ -78,11 +79,20 @@ def _html(title: str, about: list[str], blocks: list[Block]) -> str:
     return environment.get_template("report.html").render(title=title, about=_signed(about), blocks=blocks, **inline)
 
 
+def with_contents(blocks: list[Block]) -> list[Block]:
+    """The contents come after what a report leads with, and before its first table."""
+    lead = list(takewhile(lambda block: isinstance(block, Banner | Prose | Cards), blocks))
+    rest = blocks[len(lead) :]
+    return [*lead, Contents(section_titles(rest)), *rest]
+
+
 def write_monitoring_report(path: Path, found: Monitoring) -> None:
-    blocks: list[Block] = [*efficiency_blocks(found, found.chosen), markup_paths(found.markups)]
-    blocks[:0] = [Banner(text, warning=False) for text in narrowed_to(found.chosen)]
-    if found.invented:
-        blocks.insert(0, Banner(INVENTED))
+    sections: list[Block] = [*efficiency_blocks(found, found.chosen), markup_paths(found.markups)]
+    blocks: list[Block] = [
+        *banners([], invented=found.invented),
+        *(Banner(text, warning=False) for text in narrowing(found.chosen)),
+        *with_contents(sections),
+    ]
     about = [found.method, "Days are CET/CEST delivery days."]
     if is_workbook(path):
         # A page has these beside its charts.

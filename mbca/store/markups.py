@@ -22,6 +22,14 @@ def published(store: Store, last: date, policy: str | None = None, first: date =
     return store.frame(sql, *wanted_values, *wanted_values, types=_TYPES)
 
 
+def policy_names(store: Store, first: date, last: date) -> dict[date, str]:
+    """For each published day, the policy of its latest revision."""
+    period = str(first), str(last)
+    sql = """select day, policy, 1 as revision from markups where day between ? and ?
+        union select day, policy, revision from markup_corrections where day between ? and ? order by revision"""
+    return {date.fromisoformat(day): policy for day, policy, _ in store.execute(sql, *period, *period)}
+
+
 def of_revision(store: Store, day: date, revision: int) -> pd.DataFrame:
     """The day's mark-ups as they were first published, which is revision 1, or as a correction has them."""
     columns = column_list([*_KEYS, *_FIGURES])

@@ -226,6 +226,7 @@ def test_shadow_prices_reach_the_monitoring_and_the_forecast(run):
     period = "--from", DAY, "--to", DAY
     assert run.table("monitor", *period).iloc[0, -3:].tolist() == [24, 10, 2]
     assert run.table("monitor", *period, "--table", "runs")["shadow_price_cost_eur"].item() == 240 * 10
+    assert "1 auction cost EUR 2,400, against EUR 480 by the price differences" in run("monitor", *period).stdout
     assert set(
         run.table("forecast", "--day", "2026-01-16", "--method", "shadow-price")["initial_value_eur_per_mwh"]
     ) == {10, 8}

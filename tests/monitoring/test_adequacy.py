@@ -306,7 +306,7 @@ def test_the_regulators_report_narrows_only_the_forecasts_part(rough_days):
 
     narrowed = rough_days("report", *period, "--border", "A>C", "--out", "one.xlsx", "--out", "one.html").stdout
     assert "never binding on A → C" in narrowed
-    assert narrowed.split("Accuracy and mark-ups are shown for A → C only")[0] == whole.split("Over 3 days")[0]
+    assert narrowed.split("Accuracy and mark-ups are shown for A → C only")[0] == whole.split("Policy amendment")[0]
     assert rows(pd.read_excel("one.xlsx", sheet_name="adequacy")) == [
         ["A", "C", "2026-01", 2, 5, 2, 0, 0, 1, 1],
         ["A", "C", "2026-02", 2, 5, 2, 0, 0, 1, 1],

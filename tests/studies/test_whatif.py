@@ -49,6 +49,14 @@ def test_a_file_changes_only_its_own_rows(published, option, text, hourly_change
     assert change(published, option, write("other.csv", text))["total_cost_eur"] == 2 * hourly_change_eur
 
 
+def test_a_cost_that_falls_only_on_paper_is_told_as_such(published):
+    # Without the mark-up the same MW are bought. With 5 MW at most in B and 20 imported, 5 of 30 go unmet.
+    import_prices(published, {DAY: {"A": 40, "B": 44}})
+    assert "At the actual ones, the day costs no more." in published(*WHATIF, "--set", "policy=no-markup").stdout
+    limits = write("limits.csv", f"zones,direction,start,end,min_mw,max_mw\nB,up,{TWO_HOURS},,5\n")
+    assert "But 10 MWh more go unmet" in published(*WHATIF, "--limits", limits).stdout
+
+
 def test_a_domain_replaces_its_mtus(market):
     header = "dateTimeUtc,cnecName,ram,ptdf_A,ptdf_B\n"
     rows = "".join(f"{start.isoformat()},line,70,1,0\n" for start in local_day(DAY))

@@ -14,7 +14,7 @@ from mbca.market.prices import PriceHistory
 from mbca.market.summary import Status
 from mbca.monitoring.accuracy import can_be_compared
 from mbca.monitoring.adequacy import Adequacy, adequacy_findings
-from mbca.monitoring.borders import narrowed_to
+from mbca.monitoring.sentences.forecast import narrowing
 from mbca.operations.records.demand import takes_place
 from mbca.operations.records.forecasting import history_before
 from mbca.operations.workspace import Workspace, cores
@@ -87,7 +87,7 @@ def backtest(workspace: Workspace, plan: Plan) -> Backtest:
             label += " mFRR is left out, as a linear program clears one reserve alone."
         names = [variant.name for variant in plan.variants]
         warnings = [label, *comparison(by_day, days_table(auctions.sample), names), *warnings]
-    about = _about(replays, days, auctions) + narrowed_to(plan.crossings)
+    about = [*_about(replays, days, auctions), *narrowing(plan.crossings)]
     return Backtest(
         plan, tables, about, contest.findings(), shortfall_eur_per_mw_h, warnings, invented, accuracy.adequacy
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.monitoring.savings import Saving, saving_over
+from mbca.monitoring.sentences import studies as said
 from mbca.studies.variants import Variant, differences
 
 
@@ -28,6 +29,7 @@ class Contest:
     def __init__(self, variants: Sequence[Variant], days: pd.DataFrame, shortfall_eur_per_mw_h: float) -> None:
         self._variants = variants
         self._baseline = variants[0]
+        self._shortfall_eur_per_mw_h = shortfall_eur_per_mw_h
         self._days = [date.fromisoformat(day) for day in days["day"].unique()]
         days = days.assign(cost_eur=days["total_cost_eur"] + shortfall_eur_per_mw_h * days["shortfall_mwh"])
         self._by_variant = {variant.name: days[days["variant"] == variant.name] for variant in variants}
@@ -39,18 +41,14 @@ class Contest:
 
     def findings(self) -> list[str]:
         """How the variants differ; and, if days were cleared, the cheapest against the next cheapest."""
-        sentences = [
-            f"{variant.name} differs from {self._baseline.name} by: {self._differences(variant)}."
-            for variant in self._variants[1:]
-        ]
+        by_name = {variant.name: self._differences(variant) for variant in self._variants[1:]}
+        sentences = list(said.variants(self._baseline.name, by_name))
         if self._days and len(self._variants) > 1:
             winner, second, *_ = sorted(self._variants, key=lambda variant: self._sum(variant, "cost_eur"))
+            more_shortfall_mwh = self._sum(winner, "shortfall_mwh") - self._sum(second, "shortfall_mwh")
             saving = self._saving(winner, second)
-            if saving.total_eur == 0:
-                sentences.append(f"No winner: {winner.name} and {second.name} cost the same.")
-            else:
-                lead = f"EUR {saving.total_eur:,.0f} less than {second.name}"
-                sentences.append(f"Cheapest: {winner.name}, at {lead}. That is {saving.verdict} ({saving.details}).")
+            lead = said.Lead(winner.name, second.name, saving, more_shortfall_mwh, self._shortfall_eur_per_mw_h)
+            sentences.append(" ".join(said.winner(lead)))
         return sentences
 
     def _differences(self, variant: Variant) -> str:

@@ -7,16 +7,17 @@ from datetime import date
 import pandas as pd
 
 from mbca.market.auction_key import Reserve
-from mbca.market.days import day_range, listed
+from mbca.market.days import day_range
 from mbca.market.errors import refuse
 from mbca.market.reserves import shown_by_reserve
 from mbca.market.tables import RESERVE, joined
 from mbca.market.topology import Crossing, country_of
+from mbca.monitoring.sentences.auctions import FirstResult, Unserved
 from mbca.operations.records.forecasting import history_between
 from mbca.operations.workspace import Workspace
 from mbca.store import runs
 from mbca.studies.evaluation.day import DaySums, day_sums
-from mbca.studies.evaluation.incidents import incidents
+from mbca.studies.evaluation.incidents import conduct
 from mbca.studies.monitoring import Monitoring, monitor
 
 _VOLUMES = ["demand_mwh", "procured_mwh", "shortfall_mwh"]
@@ -33,7 +34,8 @@ class Evaluation:
     income: pd.DataFrame  # by border and month
     benefit: pd.DataFrame  # by month
     incidents: pd.DataFrame
-    warnings: list[str]
+    unserved: Unserved
+    first_results: list[FirstResult]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         own = {
@@ -68,17 +70,14 @@ def evaluate(
         for run in published:
             workspace.progress(f"Settling {run.auction}")
             sums.append(day_sums(store, history, run))
-        happened = incidents(workspace, store, days, only)
+        happened = conduct(workspace, store, days, only)
     monitoring = monitor(workspace, first, last, only=only)
     if monitoring.runs["revision"].tolist() != [run.revision for run in published]:
         raise refuse("a result of the period changed while it was being evaluated", "Run the command again.")
 
-    warnings = list(monitoring.warnings)
-    if lacking := sorted(set(days) - {run.day for run in published}):
-        warnings.append(f"No result holds for {listed(lacking)}, so no volume or payment is counted there.")
     products = _products(sums)
     zones = _zones(products, sums)
-    with_mfrr = monitoring.has_mfrr or Reserve.MFRR in set(happened[RESERVE])
+    with_mfrr = monitoring.has_mfrr or Reserve.MFRR in set(happened.incidents[RESERVE])
     return Evaluation(
         # The rises go with the reservations, which are the whole market's.
         monitoring=replace(monitoring.narrowed(crossings), rises=monitoring.rises),
@@ -89,8 +88,9 @@ def evaluate(
         reserved=shown_by_reserve(_reserved(sums), has_mfrr=with_mfrr),
         income=_income(sums),
         benefit=_benefit(sums, monitoring.runs),
-        incidents=shown_by_reserve(happened, has_mfrr=with_mfrr),
-        warnings=warnings,
+        incidents=shown_by_reserve(happened.incidents, has_mfrr=with_mfrr),
+        unserved=happened.unserved,
+        first_results=happened.first_results,
     )
 
 
@@ -157,5 +157,11 @@ def _benefit(sums: list[DaySums], by_run: pd.DataFrame) -> pd.DataFrame:
         benefit_eur=by_run["benefit_eur"],
     )
     days = days.dropna(subset="benefit_eur")
-    days = days.assign(days=(~by_run.loc[days.index, "day"].duplicated()).astype(int))
+    known = by_run.loc[days.index]
+    days = days.assign(
+        days=(~known["day"].duplicated()).astype(int),
+        shortfall_avoided_mwh=known["shortfall_avoided_mwh"],
+        shortfall_avoided_eur=known["benefit_with_shortfall_eur"] - known["benefit_eur"],
+        benefit_with_shortfall_eur=known["benefit_with_shortfall_eur"],
+    )
     return days.groupby("month", as_index=False).sum().round(2)

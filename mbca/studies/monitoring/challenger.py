@@ -9,7 +9,6 @@ import pandas as pd
 
 from mbca.auction.clearing import clear
 from mbca.forecast.expected import LEAST_TRAINING_DAYS
-from mbca.market.days import listed
 from mbca.market.intervals import clip
 from mbca.market.notices import ShortHistory
 from mbca.market.prices import PriceHistory
@@ -18,6 +17,7 @@ from mbca.market.tables import VALUES
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.outcome import ClearingFigures
 from mbca.monitoring.savings import Saving, saving_over
+from mbca.monitoring.sentences import studies as said
 from mbca.operations.records.forecasting import history_before
 from mbca.operations.records.published import case_of
 from mbca.operations.workspace import Workspace, effort
@@ -48,13 +48,7 @@ class Challenge:
 
     @property
     def finding(self) -> str:
-        if self.days.empty:
-            return f"The challenger, {self.name}, has not been compared on any day of this period."
-        saving = self.saving
-        effect = "saved" if saving.total_eur >= 0 else "cost a further"
-        days = "1 day" if len(self.days) == 1 else f"{len(self.days):,} days"
-        amount = f"would have {effect} EUR {abs(saving.total_eur):,.0f} on {days}"
-        return f"The challenger, {self.name}, {amount}. That is {saving.verdict} ({saving.details})."
+        return " ".join(said.challenger(self.name, len(self.days), self.saving))
 
 
 def _kind(settings: Settings) -> str:
@@ -129,14 +123,7 @@ def stored_challenge(store: Store, settings: Settings, published: list[tuple[Run
             if any(isinstance(notice, ShortHistory) for notice in outcome.summary.notices):
                 unlearnt.append(run.day)
 
-    warnings = []
-    if pending:
-        command = f"mbca monitor --from {pending[0]} --to {pending[-1]}"
-        warnings.append(f"The challenger is not cleared yet for {listed(sorted(set(pending)))}. `{command}` does it.")
-    if unproven:
-        warnings.append(
-            f"Left out of the challenger's saving, as a search ended early: {listed(sorted(set(unproven)))}."
-        )
+    warnings = list(said.challenger_left_out(sorted(set(pending)), sorted(set(unproven))))
     if unlearnt:
         warnings.append(str(ShortHistory(tuple(sorted(set(unlearnt))), LEAST_TRAINING_DAYS)))
     table = pd.DataFrame(rows, columns=list(_Day._fields)).groupby("day", as_index=False).sum().round(2)

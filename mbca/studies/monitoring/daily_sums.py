@@ -11,6 +11,7 @@ from mbca.forecast.forecaster import Forecaster
 from mbca.formats.jao.data_sets import SHADOW_PRICES
 from mbca.market.days import Floats
 from mbca.market.result import RESERVATIONS
+from mbca.market.rules import MarkupRule
 from mbca.market.tables import NTC
 from mbca.market.topology import Topology
 from mbca.monitoring.accuracy import DayErrors
@@ -35,6 +36,8 @@ class RunSums:
     actual_sha256: str | None  # None while the actual values are unknown
     shadow_price_cost_eur: float
     rises: pd.DataFrame | None
+    has_reserved: bool
+    rule: MarkupRule
 
 
 class _RunKey(NamedTuple):
@@ -99,4 +102,6 @@ def _run_sums(store: Store, forecaster: Forecaster, run: Run, shadow_costs: Floa
         actual_sha256=actual.sha256() if actual else None,
         shadow_price_cost_eur=cost_at_shadow_prices(reservations, forecaster.crossings, run.day, shadow_costs),
         rises=rises,
+        has_reserved=bool(reservations["reserved_mw"].any()),
+        rule=settings.forecast,
     )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mbca.forecast.forecaster import DayRange, Forecaster
 from mbca.market.auction_key import BOTH, Reserve
-from mbca.market.days import ONE_DAY, day_range, listed
+from mbca.market.days import ONE_DAY, day_range
 from mbca.market.errors import quoted, refuse
 from mbca.market.reserves import shown_by_reserve
 from mbca.market.tables import RESERVE, joined, reserve_of
@@ -18,7 +18,9 @@ from mbca.monitoring.accuracy import Accuracy, forecast_accuracy
 from mbca.monitoring.adequacy import Adequacy, SplitMarkups, adequacy_table, markup_adequacy, split_at
 from mbca.monitoring.borders import of_crossings
 from mbca.monitoring.economics import DayFigures
+from mbca.monitoring.money import Money, ShadowPriced, money_of, shadow_priced
 from mbca.monitoring.rises import RISES
+from mbca.monitoring.sentences.forecast import LeftOut, Policies, left_out, policy_in_force
 from mbca.monitoring.shadow_prices import beside_spreads
 from mbca.operations.records.published import has_mfrr
 from mbca.operations.workspace import Workspace
@@ -30,6 +32,7 @@ from mbca.studies.forecasting import chosen_forecaster
 from mbca.studies.monitoring.challenger import Challenge, stored_challenge
 from mbca.studies.monitoring.counterfactuals import run_figures
 from mbca.studies.monitoring.daily_sums import COST_COLUMNS, DailySums, RunSums
+from mbca.studies.monitoring.policies import periods_rules
 
 TABLES = ("directions", "days", "runs", "errors", "markups", "rises", "fallbacks", "adequacy", "challenger", "reserves")
 _CROSSING = ["from_zone", "to_zone"]
@@ -40,7 +43,7 @@ _LOOSE_SHARE = 0.01  # of the cost with closed borders; a larger uncertainty get
 class Monitoring:
     first: date
     last: date
-    method: str
+    policies: Policies
     invented: bool
     accuracy: Accuracy
     adequacy: Adequacy
@@ -49,6 +52,7 @@ class Monitoring:
     runs: pd.DataFrame
     rises: pd.DataFrame
     fallbacks: pd.DataFrame
+    shadow_priced: ShadowPriced
     challenge: Challenge | None
     shortfall_eur_per_mw_h: float
     warnings: list[str]
@@ -67,6 +71,15 @@ class Monitoring:
             rises=of_crossings(self.rises, crossings),
             chosen=crossings,
         )
+
+    @property
+    def method(self) -> str:
+        """The period's policy and method, in words."""
+        return " ".join(policy_in_force(self.policies))
+
+    @property
+    def money(self) -> Money:
+        return money_of(self.runs, self.shortfall_eur_per_mw_h)
 
     @property
     def is_empty(self) -> bool:
@@ -158,13 +171,14 @@ def stored_monitoring(
 ) -> Monitoring:
     """The monitoring of a period whose mark-up table is at hand."""
     first, last = period
-    accuracy = forecast_accuracy(forecaster, markups.period, kept.errors)
     shadow_costs = kept.reservation_costs(store, settings.market, first, last)
     judged = []
     for run in runs.current_runs(store, first, last, only):
         sums = kept.of_run(store, settings.market, forecaster, run)
         figures = run_figures(store, run, sums, settings.monitoring.shortfall_eur_per_mw_h)
         judged.append(_JudgedRun(run, sums, figures))
+    rules = periods_rules(store, settings, forecaster, period, {each.run.day: each.sums.rule for each in judged})
+    accuracy = forecast_accuracy(forecaster, markups.period, kept.errors, rules.by_day)
     with_mfrr = has_mfrr(each.run for each in judged)
     by_run = shown_by_reserve(_runs_table(judged), has_mfrr=with_mfrr)
     by_crossing = (
@@ -173,7 +187,7 @@ def stored_monitoring(
         .merge(_costs_by_crossing(judged, forecaster.crossings), how="left")
         .merge(beside_spreads(shadow_costs, forecaster.history, forecaster.crossings))
     )
-    warnings = _warnings(accuracy, by_run, first, last)
+    warnings = list(left_out(_left_out(accuracy, by_run, period)))
     warnings += [str(notice) for notice in forecaster.stand_ins(accuracy.days)]
     challenge = stored_challenge(store, settings, [(each.run, each.sums) for each in judged])
     if challenge:
@@ -181,15 +195,16 @@ def stored_monitoring(
     return Monitoring(
         first=first,
         last=last,
-        method=forecaster.description,
+        policies=rules.policies,
         invented=store.is_invented,
         accuracy=accuracy,
-        adequacy=markup_adequacy(markups, accuracy, forecaster.rule),
+        adequacy=markup_adequacy(markups, accuracy, forecaster.rule, rules.by_day),
         by_crossing=by_crossing,
         markups=markups.period,
         runs=by_run,
         rises=shown_by_reserve(_rises_table(judged), has_mfrr=with_mfrr),
         fallbacks=shown_by_reserve(_fallbacks_table(judged), has_mfrr=with_mfrr),
+        shadow_priced=shadow_priced(by_run.loc[np.array([each.sums.has_reserved for each in judged], dtype=bool)]),
         challenge=challenge,
         shortfall_eur_per_mw_h=settings.monitoring.shortfall_eur_per_mw_h,
         warnings=warnings,
@@ -237,25 +252,19 @@ def _rises_table(judged: list[_JudgedRun]) -> pd.DataFrame:
 
 def _fallbacks_table(judged: list[_JudgedRun]) -> pd.DataFrame:
     rows = [
-        (str(each.run.day), fallback.fallback_kind, fallback.detail, each.run.reserve.value)
+        (str(each.run.day), fallback.fallback_kind, fallback.without_reason, each.run.reserve.value)
         for each in judged
         for fallback in each.run.summary.fallbacks
     ]
     return pd.DataFrame(rows, columns=["day", "kind", "detail", RESERVE])
 
 
-def _warnings(accuracy: Accuracy, by_run: pd.DataFrame, first: date, last: date) -> list[str]:
-    warnings = []
-    if skipped := sorted(set(day_range(first, last)) - set(accuracy.days)):
-        warnings.append(f"Left out of the accuracy, for lack of complete prices or a reference day: {listed(skipped)}.")
-
+def _left_out(accuracy: Accuracy, by_run: pd.DataFrame, period: DayRange) -> LeftOut:
     lacks_benefit = by_run["closed_bid_cost_eur"].isna()
     lacks_regret = by_run["realised_dayahead_cost_eur"].notna() & by_run["regret_eur"].isna()
-    if pending := by_run.loc[lacks_benefit | lacks_regret, "day"].unique().tolist():
-        command = f"mbca monitor --from {pending[0]} --to {pending[-1]}"
-        warnings.append(f"Benefit or regret is not calculated yet for {listed(pending)}. `{command}` does it.")
-
     is_loose = by_run["uncertainty_eur"] > _LOOSE_SHARE * by_run["closed_bid_cost_eur"]
-    if loose := by_run.loc[is_loose, "day"].unique().tolist():
-        warnings.append(f"An extra clearing stopped far from its bound on {listed(loose)}; see the uncertainty.")
-    return warnings
+    return LeftOut(
+        uncompared=sorted(set(day_range(*period)) - set(accuracy.days)),
+        uncleared=list(map(date.fromisoformat, by_run.loc[lacks_benefit | lacks_regret, "day"].unique())),
+        loosely_cleared=list(map(date.fromisoformat, by_run.loc[is_loose, "day"].unique())),
+    )

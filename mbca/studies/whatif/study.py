@@ -9,13 +9,15 @@ from mbca.auction.clearing import clear
 from mbca.market.assembly import assemble_case, with_capacity_checked
 from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.case import Case
-from mbca.market.errors import refuse
+from mbca.market.errors import records, refuse
 from mbca.market.notices import Notice
 from mbca.market.prices import PriceHistory
 from mbca.market.reserves import as_if_alone, second_on_real_day, with_reserves
 from mbca.market.result import Result
 from mbca.market.tables import REDUCED, VALUES, joined
+from mbca.monitoring.comparison import Comparison
 from mbca.monitoring.economics import dayahead_costs
+from mbca.monitoring.sentences import studies as said
 from mbca.operations.records.forecasting import history_before, history_between
 from mbca.operations.records.published import case_of, find_run, find_runs
 from mbca.operations.workspace import Workspace, effort
@@ -26,7 +28,6 @@ from mbca.store.database import Store
 from mbca.store.runs import Run
 from mbca.studies.forecasting import variant_forecasters
 from mbca.studies.variants import FORECAST_KEYS, variant_of
-from mbca.studies.whatif import differences
 from mbca.studies.whatif.changes import Changes, check_all_apply, with_changed_rows
 
 TABLES = ("totals", "zones", "borders", "bids", "reserves")
@@ -55,19 +56,17 @@ class WhatIf:
 
     @property
     def finding(self) -> str:
-        changes_eur = {
-            each.run.reserve: each.result.summary.total_cost_eur - each.run.summary.total_cost_eur
-            for each in self.auctions
-        }
-        text = f"The total cost changes by EUR {sum(changes_eur.values()):+,.2f}"
-        if len(changes_eur) > 1:
-            text += ": " + " and ".join(f"{eur:+,.2f} for {reserve.spelled}" for reserve, eur in changes_eur.items())
-        text += "."
-        if self.uncertainty_eur >= 0.01:
-            text += (
-                f" Up to EUR {self.uncertainty_eur:,.2f} of that, and small shifts of volume, may come from the gap."
-            )
-        return text
+        changes = self.tables["totals"].set_index("figure")["change"]
+        by_reserve = self.tables["reserves"].query("figure == 'total_cost_eur'")
+        values = self.tables["borders"]["change_in_value_eur_per_mwh"]
+        change = said.Change(
+            cost_eur={Reserve(row.reserve): row.change for row in records(by_reserve)},
+            uncertainty_eur=self.uncertainty_eur,
+            shortfall_mwh=changes["shortfall_mwh"],
+            has_other_values=bool(values.fillna(0).any()),
+            cost_at_actual_values_eur=changes["cost_at_actual_values_eur"],
+        )
+        return " ".join(said.what_if(change))
 
 
 def what_if(
@@ -126,13 +125,12 @@ def _tables(auctions: list[ChangedAuction], prices: PriceHistory, day: date) -> 
     totals, zones, borders, bids = {}, {}, {}, {}
     for each in auctions:
         reserve = each.run.reserve
-        before, after = each.published, each.result
-        totals[reserve] = differences.totals_table(_totals(before, prices, day), _totals(after, prices, day))
-        zones[reserve] = differences.changed_rows(differences.by_zone(before), differences.by_zone(after))
-        borders[reserve] = differences.changed_rows(differences.by_crossing(before), differences.by_crossing(after))
-        bids[reserve] = differences.changed_rows(
-            differences.by_bid(before, each.published_case.bids), differences.by_bid(after, each.case.bids)
-        )
+        compared = Comparison(each.published, each.result)
+        table = compared.totals(_realised_eur(each.published, prices, day), _realised_eur(each.result, prices, day))
+        totals[reserve] = table.rename(columns={"before": "published", "after": "whatif"}).reset_index()
+        zones[reserve] = compared.zones()
+        borders[reserve] = compared.crossings()
+        bids[reserve] = compared.bids(each.published_case.bids, each.case.bids)
     return {
         "totals": joined(totals.values()).groupby("figure", sort=False, as_index=False).sum(skipna=False).round(2),
         "zones": with_reserves(zones),
@@ -149,6 +147,6 @@ def _settings_of(run: Run, current: Settings) -> Settings:
     return run.settings.model_copy(update={"forecast": forecast, "policies": current.policies, "mfrr": other})
 
 
-def _totals(result: Result, prices: PriceHistory, day: date) -> dict[str, float]:
+def _realised_eur(result: Result, prices: PriceHistory, day: date) -> float:
     costs = dayahead_costs(result.reservations, prices, day)
-    return differences.totals(result, float(costs["realised_dayahead_cost_eur"].sum(skipna=False)))
+    return float(costs["realised_dayahead_cost_eur"].sum(skipna=False))

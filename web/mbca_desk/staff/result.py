@@ -10,9 +10,10 @@ from mbca_web.selection import busiest_mtu, of_direction, of_mtu, starts_of
 
 from mbca.market.auction_key import AuctionKey
 from mbca.market.result import Result, prices_or_nan
+from mbca.monitoring.comparison import Comparison
 from mbca.operations.daily_run.briefing import Briefing, Version
 from mbca.publication import briefing as words
-from mbca.publication import comparison, overview
+from mbca.publication import overview
 from mbca.publication.blocks import Banner, Block, Cards, Table, banners, card, grid_table
 from mbca.publication.desk.morning import stored_briefing
 from mbca.publication.labels import cell_text, label
@@ -83,17 +84,16 @@ def _headline(result: Result) -> Cards:
 
 
 def _changes(briefing: Briefing, previous: Version) -> list[Block]:
-    result = briefing.version.result
-    changed_bids = comparison.changed_bid_count(previous.result, result)
+    compared = Comparison(previous.result, briefing.version.result)
     totals = [
         f"{label(name).name}: {'+' if change > 0 else ''}{cell_text(name, change)} {label(name).unit}."
-        for name, change in comparison.total_changes(previous.result, result).items()
+        for name, change in compared.headline_changes().items()
     ]
     note = (
         f"Input that differs: {', '.join(briefing.changed_input) or 'none'}. "
-        f"Bids that get other MW: {changed_bids}. {' '.join(totals)}"
+        f"Bids that get other MW: {compared.changed_bid_count()}. {' '.join(totals)}"
     )
-    by_zone = comparison.zone_changes(previous.result, result)
+    by_zone = compared.zones()
     return [Table("changes", f"Changes from {previous.name}", by_zone, note, empty="No zone's figures change.")]
 
 

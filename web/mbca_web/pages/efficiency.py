@@ -7,6 +7,7 @@ from werkzeug.exceptions import BadRequest
 
 from mbca.market.days import ONE_DAY
 from mbca.monitoring.borders import in_words
+from mbca.publication.blocks import Downloads, tables_of
 from mbca.publication.efficiency import efficiency_blocks
 from mbca.publication.public import DayRange, NotPublishedError
 from mbca_web import parameters
@@ -17,6 +18,7 @@ from mbca_web.page import Page, WrongChoice, page
 from mbca_web.selection import no_prices_yet
 
 _DEFAULT_LENGTH_DAYS = 90
+_MAIN_TABLES = {"directions": "Each direction", "runs": "Each auction", "days": "Each day's accuracy"}
 
 
 @page("/efficiency")
@@ -46,13 +48,16 @@ def efficiency() -> Page:
     def crossing_link(row: Any) -> str:
         return here(border=parameters.crossing_text((row.from_zone, row.to_zone)), **period_query(period))
 
+    blocks = efficiency_blocks(found, crossings, crossing_link)
+    on_page = tables_of(blocks)
+    downloads = Downloads({key: title for key, title in _MAIN_TABLES.items() if key in on_page})
     return Page(
         f"{subject} from {first} to {last}",
-        efficiency_blocks(found, crossings, crossing_link),
+        [downloads, *blocks],
         controls,
         period,
         period_steps(period, known),
-        lead=f"{view.method} A period is at most {parameters.MAX_RANGE_DAYS:,} days.",
+        lead=f"{found.method} A period is at most {parameters.MAX_RANGE_DAYS:,} days.",
     )
 
 
