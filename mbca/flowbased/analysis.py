@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mbca.flowbased import capacities, checks, extremes, shadow_prices
+from mbca.flowbased import atcs, capacities, checks, extremes, shadow_prices
 from mbca.flowbased.polytope import MarketPoint, Polytope, polytopes
 from mbca.market.days import iso
 from mbca.market.tables import joined, with_kept_aac
@@ -55,7 +55,7 @@ class Analysis:
         return checks.position_checks(self.polytopes(), positions, tolerance_mw)
 
     def atc(self, positions: pd.DataFrame | None = None) -> pd.DataFrame:
-        return capacities.atcs(self._market_points(positions))
+        return atcs.atcs(self._market_points(positions))
 
     def value(self) -> pd.DataFrame:
         return shadow_prices.capacity_values(self.polytopes())

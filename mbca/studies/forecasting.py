@@ -16,7 +16,7 @@ from mbca.market.rules import EXPECTED, MarkupRule
 from mbca.operations.records.forecasting import drivers_between, history_before, stored_forecaster
 from mbca.settings import Settings
 from mbca.store.database import Store
-from mbca.studies.domains import reservation_costs
+from mbca.studies.reservation_costs import reservation_costs
 from mbca.studies.variants import Variant
 
 

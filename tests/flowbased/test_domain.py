@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from mbca_web.app import create_app
 
 from mbca import Domain, InputError, read_prices
-from mbca.flowbased.capacities import plane_slice
 from mbca.flowbased.polytope import balance_groups
+from mbca.flowbased.slices import plane_slice
 from mbca.formats.jao.data_sets import DATA_SETS
 from mbca.formats.own.settings_file import read_settings
 from mbca.market.topology import Topology

@@ -22,7 +22,7 @@ from mbca.monitoring.shadow_prices import cost_at_shadow_prices
 from mbca.store import data_sets, runs
 from mbca.store.database import Store
 from mbca.store.runs import Run
-from mbca.studies.domains import reservation_costs
+from mbca.studies.reservation_costs import reservation_costs
 
 COST_COLUMNS = ["reserved_mwh", "raised_mwh", "forecast_dayahead_cost_eur", "realised_dayahead_cost_eur"]
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mbca.flowbased.capacities import plane_slice
 from mbca.flowbased.polytope import Polytope
+from mbca.flowbased.slices import plane_slice
 from mbca.market.errors import InputError
 from mbca.publication import charts
 from mbca.publication.blocks import Banner, Chart, Table
