@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from datetime import date
@@ -23,6 +23,7 @@ from mbca.operations.workspace import effort
 from mbca.store import packing
 from mbca.store.clearings import KeptClearings
 from mbca.store.runs import fingerprint
+from mbca.studies.backtest.posing import BacktestDay, Posing, Valuation
 from mbca.studies.backtest.workers import Workers
 
 
@@ -82,16 +83,30 @@ def solve(task: Task) -> Outcomes:
     return {reserve: ClearingFigures.of(result, task.actual) for reserve, result in results.items()}
 
 
-def cleared_days(days: Iterable[DayToReplay], study: KeptClearings, workers: Workers) -> Iterator[ReplayedDay]:
+def cleared_days(posing: Posing, days: list[date], study: KeptClearings, workers: Workers) -> Iterator[ReplayedDay]:
     """The days' outcomes, in order. Only a few days are in hand at once, so memory stays flat."""
     most_in_hand = 1 + workers.count // 2
     in_hand: deque[_StartedDay] = deque()
-    for posed in days:
+    closed: dict[Hashable, Task] = {}
+    for posed in posing.each(days, lambda day: _with_tasks(day, closed if posing.inputs.repeats else {})):
         in_hand.append(_start(posed, study, workers))
         if len(in_hand) > most_in_hand:
             yield _finish(in_hand.popleft(), study, workers)
     while in_hand:
         yield _finish(in_hand.popleft(), study, workers)
+
+
+def _with_tasks(posed: BacktestDay, closed: dict[Hashable, Task]) -> DayToReplay:
+    """`closed` keeps the tasks with closed borders. They rest on no price, so a repeated day's serve other days too."""
+    settings = posed.settings
+    crossings = sorted({each for reserve in posed.reserves for each in settings.of(reserve).market.open_crossings})
+    tasks = {}
+    for name, wanted in posed.wanted.items():
+        is_closed = wanted.valuation is Valuation.CLOSED_BORDERS
+        actual = ActualValues.of(wanted.replay.forecaster.history, posed.day, [] if is_closed else crossings)
+        task = Task(posed.cases(wanted), actual, settings.solver)
+        tasks[name] = closed.setdefault(posed.market_of(wanted), task) if is_closed else task
+    return DayToReplay(posed.day, tasks)
 
 
 @dataclass(frozen=True)

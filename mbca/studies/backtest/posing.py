@@ -1,124 +1,116 @@
 """The auctions of each day of a back-test: one for each variant, and those that the variants are held against."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
 from datetime import date
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import pandas as pd
 
 from mbca.market.assembly import assemble_case, with_capacity_checked
-from mbca.market.auction_key import AuctionKey, Reserve
+from mbca.market.auction_key import Reserve
 from mbca.market.case import Case
-from mbca.market.days import HOUR, day_end, day_start
-from mbca.market.errors import InputError, refuse
-from mbca.market.intervals import moved_to_day
+from mbca.market.days import day_end, day_start
+from mbca.market.errors import InputError
 from mbca.market.reserves import GROUPS_SHARE_MW_FROM
-from mbca.market.tables import BIDS, BORDER_LIMITS, DEMAND, DOMAIN, LIMITS, NTC, VALUES
+from mbca.market.tables import VALUES
 from mbca.monitoring import economics
-from mbca.monitoring.actual import ActualValues
-from mbca.operations.records.demand import auctions_that_take_place, stored_demand
 from mbca.settings import Settings
-from mbca.store import inputs
-from mbca.store.database import Store
-from mbca.studies.backtest.clearings import DayToReplay, Task
-from mbca.studies.backtest.plan import STORED
+from mbca.studies.backtest.day_inputs import DayInputs
 from mbca.studies.backtest.replays import VariantReplay
 from mbca.studies.variants import Tables
 
-
-class DayInputs:
-    """Where each day's bids, demand and capacity come from: the store, or one day that is repeated."""
-
-    def __init__(self, store: Store, bids: str | date, only: Reserve | None) -> None:
-        self._store = store
-        self._only = only
-        self._uses_stored = bids == STORED
-        self._repeated = self._to_repeat(bids) if isinstance(bids, date) else None
-
-    @property
-    def repeats(self) -> bool:
-        return self._repeated is not None
-
-    def reserves(self, day: date) -> list[Reserve]:
-        """Those that are cleared on the day, in their usual order."""
-        if self._repeated:
-            return list(self._repeated)
-        return self._stored_reserves(day) if self._uses_stored else []
-
-    def tables(self, day: date) -> dict[Reserve, Tables]:
-        if not self._repeated:
-            return self._stored(day)
-        return {
-            reserve: {name: moved_to_day(table, day) for name, table in tables.items()}
-            for reserve, tables in self._repeated.items()
-        }
-
-    def _stored_reserves(self, day: date) -> list[Reserve]:
-        with_demand = [auction.reserve for auction in auctions_that_take_place(self._store, day)]
-        wanted = [reserve for reserve in with_demand if self._only in (None, reserve)]
-        return wanted if any(inputs.has_rows(self._store, BIDS, day, reserve) for reserve in wanted) else []
-
-    def _stored(self, day: date) -> dict[Reserve, Tables]:
-        capacity = {layout.name: inputs.load_day(self._store, layout, day) for layout in (NTC, DOMAIN)}
-        found = {}
-        for reserve in self._stored_reserves(day):
-            auction = AuctionKey(day, reserve)
-            own = {
-                layout.name: inputs.of_auction(self._store, layout, auction) for layout in (BIDS, LIMITS, BORDER_LIMITS)
-            }
-            found[reserve] = capacity | own | {DEMAND.name: stored_demand(self._store, auction)}
-        return found
-
-    def _to_repeat(self, day: date) -> dict[Reserve, Tables]:
-        by_reserve = self._stored(day)
-        if not by_reserve or any(tables[DEMAND.name].empty for tables in by_reserve.values()):
-            raise refuse(f"{day} has no bids and demand to repeat", "Name a day that has, with --bids.")
-        if day_end(day) - day_start(day) != 24 * HOUR:
-            raise refuse(f"the clocks change on {day}", "Repeat a day of 24 hours.")
-        return by_reserve
+T = TypeVar("T")
 
 
-def posed_days(
-    settings: Settings, replays: list[VariantReplay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
-) -> Iterator[DayToReplay]:
-    """One day at a time. A day that some variant cannot clear goes into `skipped` instead, with the reason."""
-    closed_by_kind: dict[tuple[object, ...], Task] = {}
-    for day in days:
-        tables = day_inputs.tables(day)
-        try:
-            tasks = _tasks(settings, replays, day, tables)
-        except InputError as error:
-            skipped[day] = error.problems[0].message
-            continue
-        if day_inputs.repeats:
-            # With closed borders, a repeated day is the same auction on all days of one length and one rule for groups.
-            kind = day_end(day) - day_start(day), day < (settings.auction.groups_share_mw_from or GROUPS_SHARE_MW_FROM)
-            for name in {replay.closed_name for replay in replays}:
-                tasks[name] = closed_by_kind.setdefault((*kind, name), tasks[name])
-        yield DayToReplay(day, tasks)
+class Valuation(Enum):
+    """What a clearing takes cross-zonal capacity to be worth."""
+
+    FORECAST = auto()
+    ACTUAL = auto()
+    CLOSED_BORDERS = auto()
 
 
-def case_of_variant(settings: Settings, replay: VariantReplay, day: date, reserve: Reserve, tables: Tables) -> Case:
-    market = settings.of(reserve).market
-    given = replay.variant.applied_to(tables) | {VALUES.name: replay.forecast(day).values_of(market.open_crossings)}
-    return assemble_case(given, market, replay.variant.auction)
+class WantedClearing(NamedTuple):
+    replay: VariantReplay
+    valuation: Valuation
 
 
-def _tasks(
-    settings: Settings, replays: list[VariantReplay], day: date, tables: dict[Reserve, Tables]
-) -> dict[str, Task]:
-    crossings = sorted({crossing for reserve in tables for crossing in settings.of(reserve).market.open_crossings})
-    tasks = {}
-    for replay in replays:
-        history = replay.forecaster.history
-        cases = {
-            reserve: with_capacity_checked(case_of_variant(settings, replay, day, reserve, own))
-            for reserve, own in tables.items()
-        }
-        actual = ActualValues.of(history, day, crossings)
-        tasks[replay.variant.name] = Task(cases, actual, settings.solver)
-        foreseen = {reserve: economics.with_actual_values(case, history, day) for reserve, case in cases.items()}
-        tasks[replay.foresight_name] = Task(foreseen, actual, settings.solver)
-        if replay.closed_name not in tasks:
-            # It rests on no price, so a correction of the prices does not clear it again.
-            no_values = ActualValues.of(history, day, crossings=[])
-            closed = {reserve: economics.with_closed_borders(case) for reserve, case in cases.items()}
-            tasks[replay.closed_name] = Task(closed, no_values, settings.solver)
-    return tasks
+@dataclass(frozen=True)
+class Posing:
+    """Poses the days of one back-test, whether they are then cleared whole or relaxed."""
+
+    settings: Settings
+    replays: list[VariantReplay]
+    inputs: DayInputs
+    skipped: dict[date, str]  # gains the days that cannot be cleared, with the reason
+
+    @cached_property
+    def wanted(self) -> dict[str, WantedClearing]:
+        """The clearings of any day, by name."""
+        wanted = {}
+        for replay in self.replays:
+            wanted[replay.variant.name] = WantedClearing(replay, Valuation.FORECAST)
+            wanted[replay.foresight_name] = WantedClearing(replay, Valuation.ACTUAL)
+            wanted.setdefault(replay.closed_name, WantedClearing(replay, Valuation.CLOSED_BORDERS))
+        return wanted
+
+    def each(self, days: list[date], prepare: Callable[["BacktestDay"], T]) -> Iterator[T]:
+        """One day at a time. A day that some variant cannot clear goes into `skipped` instead."""
+        for day in days:
+            try:
+                prepared = prepare(BacktestDay(self, day))
+            except InputError as error:
+                self.skipped[day] = error.problems[0].message
+                continue
+            yield prepared
+
+
+class BacktestDay:
+    """A case is made only when it is asked for, since a repeated day seldom needs one of its own."""
+
+    def __init__(self, posing: Posing, day: date) -> None:
+        self.day = day
+        self.wanted = posing.wanted
+        self.reserves = posing.inputs.reserves(day)
+        self.settings = posing.settings
+        self._inputs = posing.inputs
+        self._forecast_cases: dict[VariantReplay, dict[Reserve, Case]] = {}
+
+    def market_of(self, wanted: WantedClearing) -> Hashable:
+        """Equal for clearings, of any days, that differ in nothing but their values."""
+        replay = wanted.replay
+        name = replay.closed_name if wanted.valuation is Valuation.CLOSED_BORDERS else replay.foresight_name
+        if not self._inputs.repeats:
+            return name, self.day
+        length_s = day_end(self.day) - day_start(self.day)
+        if len(self.reserves) == 1:
+            return name, length_s
+        return name, length_s, self.day < (self.settings.auction.groups_share_mw_from or GROUPS_SHARE_MW_FROM)
+
+    def forecast_values(self, replay: VariantReplay, reserve: Reserve) -> pd.DataFrame:
+        return replay.forecast(self.day).values_of(self.settings.of(reserve).market.open_crossings)
+
+    def cases(self, wanted: WantedClearing) -> dict[Reserve, Case]:
+        """In their order, each as if it were alone."""
+        replay = wanted.replay
+        if replay not in self._forecast_cases:
+            self._forecast_cases[replay] = {reserve: self._case(replay, reserve) for reserve in self.reserves}
+        cases = self._forecast_cases[replay]
+        if wanted.valuation is Valuation.ACTUAL:
+            history = replay.forecaster.history
+            return {reserve: economics.with_actual_values(case, history, self.day) for reserve, case in cases.items()}
+        if wanted.valuation is Valuation.CLOSED_BORDERS:
+            return {reserve: economics.with_closed_borders(case) for reserve, case in cases.items()}
+        return cases
+
+    @cached_property
+    def _tables(self) -> dict[Reserve, Tables]:
+        return self._inputs.tables(self.day)
+
+    def _case(self, replay: VariantReplay, reserve: Reserve) -> Case:
+        variant = replay.variant
+        given = variant.applied_to(self._tables[reserve]) | {VALUES.name: self.forecast_values(replay, reserve)}
+        return with_capacity_checked(assemble_case(given, self.settings.of(reserve).market, variant.auction))

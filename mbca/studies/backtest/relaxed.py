@@ -4,10 +4,11 @@ That rules out a second auction, whose limits change with each result of the fir
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -16,17 +17,15 @@ from mbca.auction.problem import auction_of
 from mbca.auction.relaxed import RelaxedAuction, RelaxedResult
 from mbca.market.auction_key import Reserve
 from mbca.market.case import Case
-from mbca.market.days import QUARTER, Floats, day_end, day_start
-from mbca.market.errors import InputError
+from mbca.market.days import QUARTER, Floats, day_start
 from mbca.market.intervals import clip, split
 from mbca.market.result import euros
 from mbca.market.summary import Status, Summary
 from mbca.market.tables import VALUES
 from mbca.monitoring import economics
 from mbca.monitoring.outcome import ClearingFigures
-from mbca.settings import Settings
 from mbca.studies.backtest.clearings import Outcomes, ReplayedDay
-from mbca.studies.backtest.posing import DayInputs, case_of_variant
+from mbca.studies.backtest.posing import BacktestDay, Posing, Valuation
 from mbca.studies.backtest.replays import VariantReplay
 from mbca.studies.backtest.workers import Workers
 
@@ -53,74 +52,53 @@ class _Book:
     clearings: list[_Clearing] = field(default_factory=list)
 
 
-def relaxed_days(
-    settings: Settings,
-    replays: list[VariantReplay],
-    day_inputs: DayInputs,
-    days: list[date],
-    skipped: dict[date, str],
-    workers: Workers,
-) -> Iterator[ReplayedDay]:
+def relaxed_days(posing: Posing, days: list[date], workers: Workers) -> Iterator[ReplayedDay]:
     """In order. Only a few batches of days are in hand at once, so memory stays flat."""
-    size = _REPEATED_DAYS_IN_BATCH if day_inputs.repeats else _STORED_DAYS_IN_BATCH
+    size = _REPEATED_DAYS_IN_BATCH if posing.inputs.repeats else _STORED_DAYS_IN_BATCH
     in_hand: deque[Future[list[ReplayedDay]]] = deque()
     for first in range(0, len(days), size):
-        books = _books(settings, replays, day_inputs, days[first : first + size], skipped)
-        in_hand.append(workers.executor.submit(clear_books, books))
+        in_hand.append(workers.executor.submit(clear_books, _books(posing, days[first : first + size])))
         if len(in_hand) > workers.count:
             yield from workers.result(in_hand.popleft())
     while in_hand:
         yield from workers.result(in_hand.popleft())
 
 
-def _books(
-    settings: Settings, replays: list[VariantReplay], day_inputs: DayInputs, days: list[date], skipped: dict[date, str]
-) -> list[_Book]:
-    books: dict[tuple[object, str], _Book] = {}
-    for day in days:
-        try:
-            wanted = _wanted(settings, replays, day_inputs, day, books)
-        except InputError as error:
-            skipped[day] = error.problems[0].message
-            continue
-        for book, clearing in wanted.values():
+def _books(posing: Posing, days: list[date]) -> list[_Book]:
+    books: dict[Hashable, _Book] = {}
+    for of_day in posing.each(days, lambda posed: _clearings(posed, books)):
+        for book, clearing in of_day:
             book.clearings.append(clearing)
     return [book for book in books.values() if book.clearings]
 
 
-def _wanted(
-    settings: Settings,
-    replays: list[VariantReplay],
-    day_inputs: DayInputs,
-    day: date,
-    books: dict[tuple[object, str], _Book],
-) -> dict[str, tuple[_Book, _Clearing]]:
-    """The day's clearings by name, each with its book. A book that is not in `books` yet is added."""
-    (reserve,) = day_inputs.reserves(day)
-    market = settings.of(reserve).market
-    # A repeated day is the same auction on all days of one length.
-    same_input = day_end(day) - day_start(day) if day_inputs.repeats else day
-    wanted = {}
-    for replay in replays:
-        variant = replay.variant
-        values = replay.forecast(day).values_of(market.open_crossings)
-        key = same_input, replay.foresight_name  # which names the market
-        if key not in books:
-            case = case_of_variant(settings, replay, day, reserve, day_inputs.tables(day)[reserve])
-            books[key] = _Book(reserve, case, day)
-        book = books[key]
-        shift_s = day_start(day) - day_start(book.day)
-        quarters = split(VALUES.canonical(clip(values, book.case.start + shift_s, book.case.end + shift_s)))
-        forecast = _by_mtu(book.case, quarters["value_eur_per_mwh"].to_numpy())
-        actual = _by_mtu(book.case, economics.actual_values(replay.forecaster.history, day, quarters))
-        wanted[variant.name] = book, _Clearing(day, variant.name, forecast, actual)
-        wanted[replay.foresight_name] = book, _Clearing(day, replay.foresight_name, actual, actual)
-        closed = replay.closed_name
-        if closed not in wanted:
-            if (same_input, closed) not in books:
-                books[same_input, closed] = _Book(reserve, economics.with_closed_borders(book.case), book.day)
-            wanted[closed] = books[same_input, closed], _Clearing(day, closed, forecast[:, :0], actual[:, :0])
-    return wanted
+def _clearings(posed: BacktestDay, books: dict[Hashable, _Book]) -> list[tuple[_Book, _Clearing]]:
+    """The day's clearings, each with its book. A book that is not in `books` yet is added."""
+    (reserve,) = posed.reserves
+    values_of = cache(partial(_forecast_and_actual, posed))
+    found = []
+    for name, wanted in posed.wanted.items():
+        market = posed.market_of(wanted)
+        if market not in books:
+            books[market] = _Book(reserve, posed.cases(wanted)[reserve], posed.day)
+        book = books[market]
+        if wanted.valuation is Valuation.CLOSED_BORDERS:
+            forecast = actual = np.zeros((len(book.case.mtu_starts), 0))
+        else:
+            forecast, actual = values_of(wanted.replay, book)
+        values = actual if wanted.valuation is Valuation.ACTUAL else forecast
+        found.append((book, _Clearing(posed.day, name, values, actual)))
+    return found
+
+
+def _forecast_and_actual(posed: BacktestDay, replay: VariantReplay, book: _Book) -> tuple[Floats, Floats]:
+    """The day's values in the book's MTUs."""
+    case = book.case
+    shift_s = day_start(posed.day) - day_start(book.day)
+    values = posed.forecast_values(replay, book.reserve)
+    quarters = split(VALUES.canonical(clip(values, case.start + shift_s, case.end + shift_s)))
+    actual = economics.actual_values(replay.forecaster.history, posed.day, quarters)
+    return _by_mtu(case, quarters["value_eur_per_mwh"].to_numpy()), _by_mtu(case, actual)
 
 
 def _by_mtu(case: Case, by_crossing_and_quarter: Floats) -> Floats:

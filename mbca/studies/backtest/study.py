@@ -21,8 +21,9 @@ from mbca.operations.workspace import Workspace, cores
 from mbca.store.clearings import open_kept_clearings
 from mbca.store.database import Store
 from mbca.studies.backtest.clearings import ReplayedDay, cleared_days
+from mbca.studies.backtest.day_inputs import DayInputs
 from mbca.studies.backtest.plan import Plan
-from mbca.studies.backtest.posing import DayInputs, posed_days
+from mbca.studies.backtest.posing import Posing
 from mbca.studies.backtest.relaxed import comparison, relaxed_days
 from mbca.studies.backtest.replays import VariantReplay, replay_forecasts
 from mbca.studies.backtest.tables import DayRow, accuracy_tables, day_rows, days_table, reserves_table, summary_table
@@ -116,9 +117,7 @@ def _clear_auctions(
         open_kept_clearings(study_path, "Name a new file with --study.") as study,
         _workers(workspace, plan) as workers,
     ):
-
-        def whole(chosen: list[date]) -> Iterator[ReplayedDay]:
-            return cleared_days(posed_days(settings, replays, day_inputs, chosen, auctions.skipped), study, workers)
+        posing = Posing(settings, replays, day_inputs, auctions.skipped)
 
         def rows_of(all_cleared: Iterator[ReplayedDay], chosen: list[date]) -> Iterator[DayRow]:
             for cleared in all_cleared:
@@ -126,12 +125,12 @@ def _clear_auctions(
                 yield from day_rows(cleared, replays, settings.monitoring.shortfall_eur_per_mw_h)
 
         if plan.relaxed:
-            relaxed = relaxed_days(settings, replays, day_inputs, days, auctions.skipped, workers)
+            relaxed = relaxed_days(posing, days, workers)
             auctions.rows.extend(row._replace(status=RELAXED) for row in rows_of(relaxed, days))
             sample = _spread_over([day for day in days if day not in auctions.skipped])
-            auctions.sample.extend(rows_of(whole(sample), sample))
+            auctions.sample.extend(rows_of(cleared_days(posing, sample, study, workers), sample))
         else:
-            auctions.rows.extend(rows_of(whole(days), days))
+            auctions.rows.extend(rows_of(cleared_days(posing, days, study, workers), days))
     return auctions
 
 
