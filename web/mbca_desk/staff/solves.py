@@ -12,16 +12,15 @@ from mbca.market.errors import InputError
 from mbca.market.guards import Despite
 from mbca.operations.daily_run.briefing import Briefing
 from mbca.operations.daily_run.by_hand import Proposing, RunRequest, preview_day, run_day
-from mbca.operations.day.door import Intent
 from mbca.operations.day.refusals import RefusedError
 from mbca.operations.day.rules import Action
 from mbca.operations.workspace import Workspace
 from mbca_desk import context, wording
 from mbca_desk.background import Solve
-from mbca_desk.page import named, render, say
+from mbca_desk.page import render, say
+from mbca_desk.staff.action_page import open_action
 from mbca_desk.staff.result import briefing_page
 from mbca_desk.staff.solve_kinds import SOLVES
-from mbca_desk.staff.steering import checked_state, seen_for
 from mbca_desk.workers import STEP_BACK
 
 routes = Blueprint("solves", __name__)
@@ -39,18 +38,13 @@ def _propose(auction: AuctionKey, run: RunRequest, workspace: Workspace) -> int:
 
 @routes.route("/solve/<name>", methods=["GET", "POST"])
 def start(name: str) -> ResponseReturnValue:
-    if name not in SOLVES:
-        raise NotFound("There is no such action.")
-    kind = SOLVES[name]
-    auction = context.auction()
-    seen = seen_for(kind.action)
-    state = checked_state(kind.action, Intent(auction, seen))
+    page = open_action(SOLVES, name)
+    kind = page.chosen
+    auction = page.state.auction
     form = kind.form()
-    title = f"{kind.label}: {named(auction)}"
     if not form.validate_on_submit():
         told = ["No document is sent, and no provider sees anything of it."]
-        values = {"effects": kind.effects, "told": told, "back": context.link("morning.home", day=auction.day)}
-        return render("staff/act.html", title, act=kind, state=state, form=form, **values), 422 if form.errors else 200
+        return page.render(form, effects=kind.effects, told=told), 422 if form.errors else 200
     typed = form.data
     run = RunRequest(
         revise=name == "revise",
@@ -58,7 +52,7 @@ def start(name: str) -> ResponseReturnValue:
         fallback=typed["fallback"],
         newer_input=typed.get("newer_input", False),
         despite=Despite.of(typed.get("despite") or (), typed.get("reason")),
-        seen=seen,
+        seen=page.seen,
         reason=typed.get("reason", ""),
         note=typed.get("note", ""),
     )
@@ -67,7 +61,7 @@ def start(name: str) -> ResponseReturnValue:
     earlier = solves.latest()
     # Submissions come before a preview, but a busy machine must not starve the day's result.
     niceness = STEP_BACK if kind.action is Action.PREVIEW else 0
-    solve = solves.start(context.workspace(), title, auction, work, niceness)
+    solve = solves.start(context.workspace(), page.title, auction, work, niceness)
     if solve in earlier:
         say("Yours was not started, as this solve of the auction is running. Wait for it, or stop it.", is_warning=True)
     return redirect(context.link("solves.job", solve_id=solve.id), 303)
