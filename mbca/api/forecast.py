@@ -5,7 +5,6 @@ import pandas as pd
 from mbca.api.arguments import type_checked
 from mbca.api.frames import Config, Day, FilePath, day_given, frame_of, pass_on, settings_of, table_in_file, table_of
 from mbca.forecast.forecaster import Forecaster
-from mbca.forecast.methods import method_named
 from mbca.formats.read_context import Hints, ReadContext
 from mbca.market.checks import check_table
 from mbca.market.drivers import NO_DRIVERS, DriverHistory, issues_by_driver
@@ -56,7 +55,6 @@ def _forecaster(
         rule,
         None,
         method,
-        method_named(method),
         history_from=settings.forecast.history_from,
         drivers=NO_DRIVERS if drivers is None else _driver_history(drivers, settings, context),
     )

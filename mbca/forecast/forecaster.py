@@ -1,20 +1,23 @@
 """Mark-ups and values from a price history, honouring the mark-ups that have been published."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mbca.forecast import expected
+from mbca.forecast.expected import Basis
 from mbca.forecast.expected.reasons import parts_of_values
 from mbca.forecast.history import lacking_history
 from mbca.forecast.markup import markup_table
-from mbca.forecast.methods import method_named
-from mbca.forecast.reference import InitialValues, check_reference_day, has_reference_day, initial_values, reference_day
+from mbca.forecast.methods import SHADOW_PRICE, method_named
+from mbca.forecast.reference import InitialValues, check_reference_day, has_reference_day, reference_day
 from mbca.forecast.values import value_table, with_range
-from mbca.market.days import ONE_DAY, day_range
+from mbca.market.days import ONE_DAY, Floats, day_range
 from mbca.market.drivers import NO_DRIVERS, DriverHistory
 from mbca.market.errors import refuse
 from mbca.market.fallback_notices import OlderReferenceDay
@@ -73,13 +76,18 @@ class Forecaster:
     rule: MarkupRule
     published: pd.DataFrame | None = None
     method: str = LEGAL
-    initial_by_method: InitialValues = initial_values
-    shadow_priced: frozenset[date] | None = None  # for the shadow-price method, the days that have them all
+    reservation_costs: Mapping[date, Floats] = field(default_factory=dict)  # for the shadow-price method
     published_methods: Mapping[date, str] = field(default_factory=dict)  # a day keeps the one that it was run with
     history_from: date | None = None
     drivers: DriverHistory = NO_DRIVERS
     wants_drivers: bool = True  # a study may do without, which then needs no notice
     reference_days_before: int = 1  # for the legal method, in a study
+
+    def __post_init__(self) -> None:
+        self._bound(self.method)  # refuses one that is not available
+
+    def _bound(self, method: str) -> InitialValues:
+        return method_named(method, self.drivers, self.reference_days_before, self.reservation_costs)
 
     @property
     def description(self) -> str:
@@ -98,13 +106,7 @@ class Forecaster:
 
     def initial(self, history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
         """The initial values, by the day's own method."""
-        if self.method_of(day) == EXPECTED:
-            return expected.expected_values(history, day, crossings, self.drivers)
-        if self.reference_days_before > 1:
-            return initial_values(history, day, crossings, self.reference_days_before)
-        if self.method_of(day) == self.method:
-            return self.initial_by_method(history, day, crossings)
-        return method_named(self.method_of(day))(history, day, crossings)
+        return self._bound(self.method_of(day))(history, day, crossings)
 
     def value_range(self, day: date) -> expected.ValueRange | None:
         """From 10% to 90%, if the day's method gives that."""
@@ -145,31 +147,32 @@ class Forecaster:
 
     def stand_ins(self, days: Sequence[date]) -> list[Notice]:
         """What the method lacks for some of these days, and which drivers it uses."""
-        if self.shadow_priced is not None:
+        if self.method == SHADOW_PRICE:
             references = {reference_day(self.history, day) for day in days if has_reference_day(self.history, day)}
-            lacking = references - self.shadow_priced
+            priced = {day for day, costs in self.reservation_costs.items() if not np.isnan(costs).any()}
+            lacking = references - priced
             return [ShadowPricesMissing(tuple(sorted(lacking)))] if lacking else []
         to_learn = [day for day in days if self.method_of(day) == EXPECTED]
-        unlearnt = [day for day in to_learn if not expected.has_learnt(self.history, day)]
-        notices: list[Notice] = [ShortHistory(tuple(unlearnt), expected.LEAST_TRAINING_DAYS)] if unlearnt else []
-        return notices + self._about_drivers([day for day in to_learn if day not in unlearnt])
+        return self._about_learning(to_learn) if to_learn else []
 
-    def _about_drivers(self, days: Sequence[date]) -> list[Notice]:
-        effects = [found for day in days if (found := self._learner.drivers_of(day))]
-        too_new = [day for day in days if self._learner.has_drivers_too_new(day)]
-        vital = {day: missing for day in days if (missing := self._learner.vital_drivers_missing(day))}
-        explained = {*too_new, *vital}
-        without = [day for day in days if not self._learner.drivers_of(day) and day not in explained]
+    def _about_learning(self, days: Sequence[date]) -> list[Notice]:
+        learner = self._learner
+        days_by_basis = defaultdict(list)
+        for day in days:
+            days_by_basis[learner.basis(day)].append(day)
         notices: list[Notice] = []
-        if effects:
+        if unlearnt := days_by_basis[Basis.SHORT_HISTORY]:
+            notices.append(ShortHistory(tuple(unlearnt), expected.LEAST_TRAINING_DAYS))
+        if effects := [found for day in days if (found := learner.drivers_of(day))]:
             used = {driver for each in effects for driver in each.used}
             missing = {driver for each in effects for driver in each.missing}
             notices.append(DriversUsed(tuple(sorted(used)), tuple(sorted(missing))))
-        if too_new:
+        if too_new := days_by_basis[Basis.DRIVERS_TOO_NEW]:
             notices.append(DriversTooNew(tuple(too_new), expected.LEAST_DRIVER_DAYS))
-        if vital:
-            notices.append(VitalDriversMissing(tuple(vital), tuple(sorted(set().union(*vital.values())))))
-        if without and self.wants_drivers:
+        if too_weak := days_by_basis[Basis.VITAL_DRIVERS_MISSING]:
+            vital = {driver for day in too_weak for driver in learner.vital_drivers_missing(day)}
+            notices.append(VitalDriversMissing(tuple(too_weak), tuple(sorted(vital))))
+        if self.wants_drivers and (without := days_by_basis[Basis.NO_DRIVERS]):
             notices.append(PricesAlone(tuple(without)))
         return notices
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mbca.forecast.calendar import is_baltic_holiday, is_sunday, is_weekend, is_
 from mbca.forecast.expected import expected_values
 from mbca.forecast.reference import InitialValues, initial_values, reference_day
 from mbca.market.days import Floats, same_clock_time, wall_clock_quarters
+from mbca.market.drivers import DriverHistory
 from mbca.market.errors import quoted, refuse
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import EXPECTED, LEGAL
@@ -99,7 +101,7 @@ def _mean_of_last(spreads: Floats, quarters: int) -> Floats:
     return np.asarray(spreads[:, -quarters:].mean(axis=1, keepdims=True))
 
 
-def from_shadow_prices(costs_eur_per_mwh: Mapping[date, Floats]) -> InitialValues:
+def _from_shadow_prices(costs_eur_per_mwh: Mapping[date, Floats]) -> InitialValues:
     """The method that takes the reference day's reservation costs, and its spreads where those are NaN."""
 
     def initial(history: PriceHistory, day: date, crossings: Sequence[Crossing]) -> Cents:
@@ -123,8 +125,16 @@ METHODS: dict[str, InitialValues] = {
 METHOD_NAMES = (*METHODS, SHADOW_PRICE)
 
 
-def method_named(name: str) -> InitialValues:
-    """One of the methods that need nothing but prices."""
+def method_named(
+    name: str, drivers: DriverHistory, reference_days_before: int, reservation_costs: Mapping[date, Floats]
+) -> InitialValues:
+    """The method, bound to whatever it takes besides prices."""
+    if name == LEGAL:
+        return partial(initial_values, days_before=reference_days_before)
+    if name == EXPECTED:
+        return partial(expected_values, drivers=drivers)
+    if name == SHADOW_PRICE and reservation_costs:
+        return _from_shadow_prices(reservation_costs)
     if name not in METHODS:
         raise refuse(f"the method {quoted(name)} is not available here", f"Use one of {', '.join(METHODS)}.")
     return METHODS[name]

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
-
 from mbca.forecast.forecaster import Forecaster
-from mbca.forecast.methods import SHADOW_PRICE, from_shadow_prices, method_named
+from mbca.forecast.methods import SHADOW_PRICE
 from mbca.market.days import LAST_YEAR
 from mbca.market.drivers import NO_DRIVERS, DriverHistory
 from mbca.market.errors import refuse
@@ -57,22 +55,13 @@ def study_forecaster(
     crossings = settings.market.crossings
     if method != SHADOW_PRICE:
         return Forecaster(
-            history,
-            crossings,
-            rule,
-            method=method,
-            initial_by_method=method_named(method),
-            history_from=settings.forecast.history_from,
-            drivers=drivers,
+            history, crossings, rule, method=method, history_from=settings.forecast.history_from, drivers=drivers
         )
     last_priced_day = max(history.complete_days, default=date.min)
     costs = reservation_costs(store, settings.market, date.min, last_priced_day)
     if not costs:
         raise refuse("no earlier day has shadow prices", "Supply them with `mbca import shadow-prices FILE`.")
-    priced = frozenset(day for day, day_costs in costs.items() if not np.isnan(day_costs).any())
-    return Forecaster(
-        history, crossings, rule, method=method, initial_by_method=from_shadow_prices(costs), shadow_priced=priced
-    )
+    return Forecaster(history, crossings, rule, method=method, reservation_costs=costs)
 
 
 def chosen_forecaster(

@@ -29,9 +29,9 @@ it used.
 from mbca.forecast.expected.learning import (
     LEAST_DRIVER_DAYS,
     LEAST_TRAINING_DAYS,
+    Basis,
     Learner,
     expected_values,
-    has_learnt,
     learner_of,
 )
 from mbca.forecast.expected.ranges import ValueRange, compared_days, value_range
@@ -39,11 +39,11 @@ from mbca.forecast.expected.ranges import ValueRange, compared_days, value_range
 __all__ = [
     "LEAST_DRIVER_DAYS",
     "LEAST_TRAINING_DAYS",
+    "Basis",
     "Learner",
     "ValueRange",
     "compared_days",
     "expected_values",
-    "has_learnt",
     "learner_of",
     "value_range",
 ]

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from enum import Enum, auto
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -25,6 +26,16 @@ _LEAST_STRENGTH_SHARE = 0.5
 _MOST_TRAINING_DAYS = 1096
 _EVERY_NTH_HOUR = 8  # neighbouring hours teach nearly the same
 _THREADS = 4
+
+
+class Basis(Enum):
+    """Whether a day's forecast uses drivers, and if not, why."""
+
+    DRIVERS = auto()
+    SHORT_HISTORY = auto()  # so nothing is learnt at all
+    NO_DRIVERS = auto()
+    DRIVERS_TOO_NEW = auto()
+    VITAL_DRIVERS_MISSING = auto()
 
 
 class _Schooling(NamedTuple):
@@ -89,20 +100,31 @@ class Learner:
             for forecast in forecasts:
                 forecast.result()
 
+    def basis(self, day: date) -> Basis:
+        if self._known_days(day) < LEAST_TRAINING_DAYS:
+            return Basis.SHORT_HISTORY
+        if self._effects.of_day(day) is None:
+            return Basis.NO_DRIVERS
+        if len(self._taught_days(day)) < LEAST_DRIVER_DAYS:
+            return Basis.DRIVERS_TOO_NEW
+        return Basis.VITAL_DRIVERS_MISSING if self.vital_drivers_missing(day) else Basis.DRIVERS
+
     def drivers_of(self, day: date) -> DayEffects | None:
         """None if the day is forecast from prices alone."""
-        return self._effects.of_day(day) if self._schooling(day).with_drivers else None
+        return self._effects.of_day(day) if self.basis(day) is Basis.DRIVERS else None
 
-    def has_drivers_too_new(self, day: date) -> bool:
-        taught_days = bisect_left(self._days_with_drivers, _start_of_quarter(day))
-        return self._effects.of_day(day) is not None and taught_days < LEAST_DRIVER_DAYS
+    def _known_days(self, day: date) -> int:
+        return bisect_left(self._hourly.days, _start_of_quarter(day))
+
+    def _taught_days(self, day: date) -> list[date]:
+        return self._days_with_drivers[: bisect_left(self._days_with_drivers, _start_of_quarter(day))]
 
     def vital_drivers_missing(self, day: date) -> set[Driver]:
         """Those that the trees have learnt to rely on, if the day's others are too weak to stand in for them."""
         effects = self._effects.of_day(day)
-        if effects is None or self.has_drivers_too_new(day):
+        taught_days = self._taught_days(day)
+        if effects is None or not taught_days:
             return set()
-        taught_days = self._days_with_drivers[: bisect_left(self._days_with_drivers, _start_of_quarter(day))]
         latest = [self._taught[other] for other in taught_days[-LEAST_DRIVER_DAYS:]]
         strongest = max(latest, key=lambda each: each.strength)
         if effects.strength >= _LEAST_STRENGTH_SHARE * strongest.strength:
@@ -121,12 +143,9 @@ class Learner:
 
     def _schooling(self, day: date) -> _Schooling:
         """A day without drivers gets the very trees that it would if none had ever been stored."""
-        known_days = bisect_left(self._hourly.days, _start_of_quarter(day))
-        if known_days < LEAST_TRAINING_DAYS:
-            return _Schooling(0, with_drivers=False)
-        if self._effects.of_day(day) is None or self.has_drivers_too_new(day) or self.vital_drivers_missing(day):
-            return _Schooling(known_days, with_drivers=False)
-        return _Schooling(known_days, with_drivers=True)
+        basis = self.basis(day)
+        known_days = 0 if basis is Basis.SHORT_HISTORY else self._known_days(day)
+        return _Schooling(known_days, with_drivers=basis is Basis.DRIVERS)
 
     def _fitted(self, schooling: _Schooling) -> Trees | None:
         """None if no capacity was worth anything on those days, which leaves nothing to learn."""
@@ -175,10 +194,6 @@ def expected_values(
     check_reference_day(history, day)
     by_hour = learner_of(history, crossings, drivers).forecast(day)
     return np.asarray(np.rint(100 * by_hour[:, wall_clock_quarters(day) // QUARTERS_PER_HOUR]), dtype=np.int32)
-
-
-def has_learnt(history: PriceHistory, day: date) -> bool:
-    return bisect_left(history.complete_days, _start_of_quarter(day)) >= LEAST_TRAINING_DAYS
 
 
 def _start_of_quarter(day: date) -> date:

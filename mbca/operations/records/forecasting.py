@@ -5,7 +5,6 @@ from datetime import date
 import pandas as pd
 
 from mbca.forecast.forecaster import Forecaster
-from mbca.forecast.methods import method_named
 from mbca.market.days import day_end, day_start
 from mbca.market.drivers import NO_DRIVERS, DriverHistory
 from mbca.market.errors import refuse
@@ -48,7 +47,6 @@ def stored_forecaster(store: Store, settings: Settings, last: date, policy: str 
             rule,
             published,
             method,
-            method_named(method),
             history_from=settings.forecast.history_from,
             published_methods=published_methods,
             drivers=drivers_between(store, settings, None, last) if needs_drivers else NO_DRIVERS,
