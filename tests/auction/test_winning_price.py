@@ -4,6 +4,7 @@ import pytest
 
 from mbca.auction.clearing import clear
 from mbca.auction.explanation import Explainer
+from mbca.auction.explanation.winning_price import WinningPrice, in_words
 from mbca.auction.search import Effort
 from tests.helpers import Market
 
@@ -54,6 +55,23 @@ def test_no_time_is_said_and_not_guessed():
     found = Explainer(market.case(), market.clear()).explain("x", Effort(seconds_left=lambda: 0))
     assert found.winning_price is None
     assert "is not known" in found.conclusions[-1]
+
+
+@pytest.mark.parametrize(
+    ("low", "likely", "high", "said", "unsaid"),
+    [
+        (18.40, 18.40, 18.41, ["is 18.40 EUR/MW/h."], ["between", "not known"]),
+        (20, 21, 24, ["between 20.00 and 24.00"], ["not known", "21.00"]),
+        (0, 0.5, 1, ["between 0.00 and 1.00"], ["not known"]),
+        (20, 21, 24.01, ["not known", "at least 20.00", "Below 21.00"], ["24.01"]),
+        (20, 20, 40, ["not known", "at least 20.00"], ["Below", "40.00"]),
+        (0, 18.4, 38.2, ["not known", "Below 18.40"], ["0.00", "38.20"]),
+        (0, 0, 38.2, ["not known"], ["0.00", "38.20"]),
+    ],
+)
+def test_a_range_is_given_only_if_one_could_bid_by_it(low, likely, high, said, unsaid):
+    text = in_words(WinningPrice(low, likely, high))
+    assert [words for words in said + unsaid if words in text] == said
 
 
 def random_market(seed, price=None):

@@ -17,6 +17,9 @@ from mbca.market.summary import Status
 _MOST_CLEARINGS = 12
 _NOISE = 1e-6
 _FIRST_GUESS_SHARE = 0.9  # of its zone's price; a bid mostly wins there, and few steps are left
+# A wider range than both of these tells a provider nothing that it could bid by.
+_WIDEST_RANGE_EUR_PER_MW_H = 1
+_WIDEST_RANGE_SHARE = 0.2  # of its lower end
 
 
 @dataclass(frozen=True)
@@ -148,9 +151,14 @@ def in_words(found: WinningPrice | None) -> str:
     if found.high == 0:
         return "It would not have been accepted at any price above 0."
     head = "With all other bids unchanged, the highest price at which some of it would have been accepted"
-    if round(found.high - found.low, 2) <= 0.01:
+    width = round(found.high - found.low, 2)
+    if width <= 0.01:
         return f"{head} is {found.low:.2f} EUR/MW/h."
-    return (
-        f"{head} is about {found.likely:.2f} EUR/MW/h. The clearings stopped at a gap, so all that is proven is that "
-        f"it lies between {found.low:.2f} and {found.high:.2f}. A smaller --gap narrows that, and takes longer."
-    )
+    if width <= max(_WIDEST_RANGE_EUR_PER_MW_H, _WIDEST_RANGE_SHARE * found.low):
+        return f"{head} lies between {found.low:.2f} and {found.high:.2f} EUR/MW/h. A smaller --gap can narrow that."
+    sentences = [f"{head} is not known, since the clearings stopped too far from their bounds."]
+    if found.low > 0:
+        sentences.append(f"It is at least {found.low:.2f} EUR/MW/h.")
+    if found.likely > found.low:
+        sentences.append(f"Below {found.likely:.2f} EUR/MW/h, the cheapest result that was found takes some of it.")
+    return " ".join([*sentences, "A smaller --gap can tell more, and takes longer."])
