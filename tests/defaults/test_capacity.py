@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tests.helpers import DAY, local_day, query, small_market, write
+from tests.helpers import DAY, import_prices, local_day, query, small_market, write
 from tests.operations.desk import FULL_COST, NEXT_DAY, WHOLE_DAY, costs
 
 BOTH_WAYS = "forward,60,0,1,0", "back,60,0,-1,0"
@@ -125,3 +125,12 @@ def test_aac_goes_to_the_day_ahead_market_only_if_the_reservations_account_for_i
     else:
         day(*command)
         assert set(pd.read_csv("after.csv").query("cnecName == 'forward'")["ram"]) == {ram}
+
+
+@pytest.mark.parametrize("relaxed", [[], ["--relaxed"]], ids=["whole", "relaxed"])
+def test_a_back_test_skips_a_day_in_which_no_row_counts(day, relaxed):
+    import_domain(day, *(f"{cnec},OUT" for cnec in BOTH_WAYS), more=",cneStatus")
+    import_prices(day, {DAY: {"A": 40, "B": 43}})
+    said = day("backtest", "--from", DAY, "--to", DAY, "--workers", 1, *relaxed)
+    assert f"Not cleared under any variant: {DAY}. On {DAY}, every CNEC is OUT" in said.stderr
+    assert "Auctions cleared" not in said.stdout
