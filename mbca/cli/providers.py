@@ -143,9 +143,10 @@ def statement(invocation: Invocation, provider: str, first: date, last: date, ou
       mbca statement --provider "Hydro AS" --from 2026-03-01 --to 2026-03-31 --out march.html --out march.xlsx
     """
     from mbca.publication import statement as statements
+    from mbca.publication.statement_report import write_statement
 
     found = statements.statement(invocation.workspace(), Reach.whole(provider), first, last)
-    write_reports(outs, statements.write_statement, found)
+    write_reports(outs, write_statement, found)
     warn(found.warnings)
 
 

@@ -1,6 +1,7 @@
 """What a user must be told about a result. A notice is stored as its kind and fields, and worded when it is shown.
 
 To add one, add a class here. Its `kind` and its fields' names are stored, so they never change once released.
+Providers get it too, so one that is about anybody's bids must be named in `publication/provider_notices.py`.
 """
 
 from collections import defaultdict

@@ -105,6 +105,7 @@ class Table:
     empty: str = "None."  # stands in place of a table without rows
     units: Mapping[str, str] = field(default_factory=dict)  # for the columns whose names are shown as they are
     in_order: str = ""  # a column of text whose rows are in its natural order
+    is_folded: bool = False  # its rows are shown only when the reader asks
 
     @property
     def _visible(self) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from mbca.operations.records.demand import takes_place
 from mbca.operations.records.published import case_of, find_run, has_mfrr
 from mbca.operations.workspace import Workspace, effort
 from mbca.publication import secrecy
+from mbca.publication.provider_notices import for_provider
 from mbca.settings import Settings
 from mbca.settlement.accounts import settle
 from mbca.store import inputs, runs
@@ -37,15 +38,16 @@ def explain_bid(
         case = case_of(store, run)
         explainer = _explainer(workspace.settings, store, run, case)
         stored_bids = _of(provider, inputs.of_auction(store, BIDS, auction))
-    cleared_bids = _of(provider, case.bids)
-    matches = _with_id(cleared_bids, bid_id)
+        cleared_bids = _of(provider, case.bids)
+        matches = _with_id(cleared_bids, bid_id)
+        notices = for_provider(store, run, matches)
     if matches.empty:
         raise _not_in_auction(bid_id, provider, run, cleared_bids, stored_bids)
     if matches["bid_id"].nunique() > 1:
         providers = ", ".join(map(quoted, matches["bsp"].unique()))
         raise refuse(f"several providers have a bid {quoted(bid_id)}", f"Pass --provider with one of {providers}.")
     reclearing = effort(workspace.settings.solver, workspace.progress) if reclear else None
-    return replace(explainer.explain(matches["bid_id"].iloc[0], reclearing), notices=run.notices)
+    return replace(explainer.explain(matches["bid_id"].iloc[0], reclearing), notices=notices)
 
 
 def explain_provider(
@@ -64,13 +66,16 @@ def explanations_of(
     """All the bids within reach, or those with one id, read from the result without clearing again."""
     case = case_of(store, run)
     explainer = _explainer(settings, store, run, case)
-    found = []
+    parts = [case.bids.iloc[:0]]
     for reach in within:
         bids = reach.within(settings, store, run.auction, case.bids)
         if own_id is not None:
             bids = bids[with_own_ids(bids)["bid_id"] == own_id]
-        found += [explainer.explain(bid_id) for bid_id in bids["bid_id"].unique()]
-    return sorted((replace(each, notices=run.notices) for each in found), key=lambda each: each.bid.bid_id)
+        parts.append(bids)
+    asked = joined(parts)
+    notices = for_provider(store, run, asked)
+    found = [replace(explainer.explain(bid_id), notices=notices) for bid_id in asked["bid_id"].unique()]
+    return sorted(found, key=lambda each: each.bid.bid_id)
 
 
 def _explainer(settings: Settings, store: Store, run: runs.Run, case: Case) -> Explainer:

@@ -1,13 +1,15 @@
 """Each kind of explanation, on a market worked by hand."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from mbca.auction.explanation import Explainer
 from mbca.auction.search import Effort
-from tests.helpers import DAY, Market, write
+from tests.helpers import DAY, T0, Market, write
 
 
 def base(hours=1):
@@ -176,6 +178,130 @@ def test_the_reason_and_the_cost_of_forcing_the_bid_in(market, bid, reason, word
         assert [forced in text for text in found.conclusions[1:-1]] == [True]
     else:
         assert not any("Forced in" in text for text in found.conclusions)
+
+
+def abroad(price, mw=5, ntc_mw=999):
+    return Market().bid("x", "A", mw, price).bid("b", "B", 50, 30).demand("B", 30).border("A", "B", ntc_mw, 2)
+
+
+def behind_twelve_mw(price, *, block=False):
+    return Market().bid("big", "A", 12, 5, minimum=12, block=block).bid("x", "A", 3, price).demand("A", 12)
+
+
+def cheap_in_hours(*hours, **link):
+    """x is the cheaper bid in three hours, of which only these have demand."""
+    market = Market(3).bid("x", "A", 5, 9, minimum=5, reserve="mfrr", **link).bid("y", "A", 9, 10, reserve="mfrr")
+    return market.demand("A", *(5 + hour if hour in hours else 0 for hour in range(3)))
+
+
+# What happens to the bid x in each.
+MARKETS = {
+    "whole": lambda: base().bid("x", "A", 1, 1),
+    "part": lambda: Market().bid("x", "A", 20, 4).demand("A", 12),
+    "capped": lambda: Market().bid("x", "A", 20, 4).demand("A", 12).limit("A", high=8),
+    "short block": lambda: (
+        Market(2).bid("x", "A", 20, 4, block=True).demand("A", 12, 5).limit("A", high=5, span=(1, 2))
+    ),
+    "tied": lambda: base().bid("x", "A", 10, 10),
+    "tied out": lambda: behind_twelve_mw(5),
+    "under a minimum": lambda: behind_twelve_mw(1),
+    "under a block": lambda: behind_twelve_mw(1, block=True),
+    "level with a block": lambda: behind_twelve_mw(5, block=True),
+    "dear": lambda: base().bid("x", "A", 5, 11),
+    "too large": lambda: base().bid("x", "A", 9, 8, minimum=9),
+    "over the maximum": lambda: base().bid("x", "A", 20, 1, minimum=20).limit("A", high=15),
+    "dear block": lambda: base(2).bid("x", "A", 9, 11, minimum=9, block=True),
+    "cheap block": lambda: base(2).bid("x", "A", 9, 8, minimum=9, block=True),
+    "long block": lambda: base().bid("x", "A", 5, 1, block=True, span=(0, 2)),
+    "long": lambda: base().bid("x", "A", 1, 1, span=(0, 2)),
+    "elsewhere": lambda: base().bid("x", "C", 5, 1),
+    "empty": lambda: base().bid("x", "A", 0, 1),
+    "own group": lambda: base().bid("g", "A", 1, 1, group="G").bid("x", "A", 1, 2, group="G"),
+    "rival's group": lambda: base().bid("g", "A", 1, 1, group="G", bsp="Q").bid("x", "A", 1, 2, group="G"),
+    "exported": lambda: abroad(5),
+    "dear abroad": lambda: abroad(29),
+    "short abroad": lambda: abroad(5, mw=50, ntc_mw=10).limit("B", high=5),
+    "border": lambda: importing().ntc("A", "B", 100),
+    "cnec": lambda: importing().cnec("Line 7", 50, {"A": 0.5, "B": 0}),
+    "minimum abroad": lambda: importing().ntc("A", "B", 999).limit("B", low=20),
+    "runs too long": lambda: cheap_in_hours(0, 1, 2, max_duration_h=2),
+    "rests too little": lambda: cheap_in_hours(0, 2, resting_time_h=2),
+}
+
+
+@cache
+def cleared(name):
+    market = MARKETS[name]()
+    return market.case(), market.clear()
+
+
+@cache
+def told(name):
+    return " ".join(Explainer(*cleared(name)).explain("x").mtus["explanation"])
+
+
+@pytest.mark.parametrize(
+    ("words", "true_of", "false_of"),
+    [
+        ("Accepted in full, and paid A's price of 10.00.", "whole", "tied"),
+        ("12 MW accepted and paid 4.00.", "part", "capped"),
+        ("No more was needed at its price.", "part", "capped"),
+        ("No more was needed at its price.", "tied", "short block"),
+        ("There is no room for more: A has bought 8 MW of its regional maximum of 8 MW.", "capped", "part"),
+        ("A is still short, but the terms of the bids allow no more of this one.", "short block", "part"),
+        ("with other bids of its price", "tied", "part"),
+        ("left none for it", "tied out", "under a minimum"),
+        ("cannot be cut by single MW", "under a minimum", "under a block"),
+        ("leaves no need for this bid", "under a block", "level with a block"),
+        ("That price is a block's lift", "under a block", "under a minimum"),
+        ("At the price of 5.00, and not needed.", "level with a block", "under a minimum"),
+        ("is above A's price", "dear", "too large"),
+        ("MW is too large", "too large", "dear"),
+        ("There is no room for it", "over the maximum", "too large"),
+        ("The block loses over its hours", "dear block", "cheap block"),
+        ("The block is within the mean price", "cheap block", "dear block"),
+        ("The block reaches outside the auction.", "long block", "long"),
+        ("The auction does not cover this MTU.", "long", "whole"),
+        ("has no demand for up capacity, and no open border", "elsewhere", "dear abroad"),
+        ("Nothing was offered.", "empty", "dear"),
+        ("Excluded by its group", "own group", "rival's group"),
+        ("A bid in B set that price.", "exported", "whole"),
+        ("A has no price", "dear abroad", "dear"),
+        ("so there the bid would cost", "dear abroad", "border"),
+        ("MW short, and capacity to there", "short abroad", "border"),
+        ("the border A>B is at its limit", "border", "cnec"),
+        ("the CNEC 'Line 7' stops more", "cnec", "border"),
+        ("must buy at least 20 MW at home", "minimum abroad", "border"),
+        ("longer than its maximum duration", "runs too long", "rests too little"),
+        ("less than its resting time", "rests too little", "runs too long"),
+    ],
+)
+def test_a_sentence_is_said_only_where_it_is_true(words, true_of, false_of):
+    assert words in told(true_of)
+    assert words not in told(false_of)
+
+
+@pytest.mark.parametrize(
+    ("name", "unavailable_mw", "reduced_mw", "words", "main_reason"),
+    [
+        ("whole", 0, 0, "Accepted in full", "accepted"),
+        ("whole", 3, 0, "The TSO made 3 MW unavailable: Works. All that was left was accepted", "unavailable"),
+        ("whole", 0, 3, "Its exclusive group was accepted in the day's other auction, which left it 1 MW. All", "other-auction"),
+        ("empty", 0, 3, "Its exclusive group was accepted in the day's other auction, which left nothing", "other-auction"),
+        ("empty", 0, 0, "Nothing was offered", "not-offered"),
+        # 5 MW of it were too dear.
+        ("dear", 4, 0, "The TSO made 4 MW unavailable: Works. Its 11.00 is above", "above-price"),
+        ("dear", 6, 0, "The TSO made 6 MW unavailable", "unavailable"),
+    ],
+)  # fmt: skip
+def test_the_main_reason_is_that_of_most_of_the_mw_that_were_lost(name, unavailable_mw, reduced_mw, words, main_reason):
+    offer = {"bid_id": ["x"], "start": int(T0.timestamp())}
+    unavailable = (
+        pd.DataFrame(offer | {"unavailable_mw": unavailable_mw, "reason": "Works"}) if unavailable_mw else None
+    )
+    found = Explainer(*cleared(name), unavailable, pd.DataFrame(offer | {"reduced_mw": reduced_mw})).explain("x")
+    assert found.mtus["explanation"][0].startswith(words)
+    assert found.main_reason == main_reason
 
 
 def test_the_extra_cost_is_bounded_by_the_gap():

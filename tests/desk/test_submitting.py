@@ -334,3 +334,20 @@ def test_a_receipt_is_honoured_after_a_kill_and_so_is_what_was_only_on_disk(mark
     market.clock.set("07:31")
     market.mbca("run", "--day", DAY)
     assert dict(query("select bid_id, accepted_mw from run_accepted")) == {"a": 10, "b": 5}
+
+
+def test_only_the_provider_whose_bid_was_made_unavailable_is_warned_of_it(market):
+    market.bid()
+    market.mbca("day", "unavailable", "--day", DAY, "--provider", "P1", "--mw", 3, "--reason", "Works")
+    market.poll("07:31")
+    period = f"?from={DAY}&to={DAY}"
+    for provider, bid_id in (("P1", "a"), ("P2", "b")):
+        program = market.program(provider)
+        browser = market.browser(provider)
+        routes = f"results{ON_DAY}", f"changes{ON_DAY}", f"reasons{ON_DAY}", f"statement{period}"
+        texts = [" ".join(program.get(f"/api/v1/{route}").json["warnings"]) for route in routes]
+        pages = f"/results{ON_DAY}", f"/results/reasons{ON_DAY}&bid={bid_id}", f"/statement{period}"
+        texts += [browser.open(page).text for page in pages]
+        for text in texts:
+            assert ("The TSO made 3 MWh of your offer unavailable." in text) == (provider == "P1")
+            assert "offered capacity unavailable" not in text

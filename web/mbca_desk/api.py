@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from mbca.market.auction_key import AuctionKey, Reserve
 from mbca.market.days import iso
 from mbca.market.errors import quoted
 from mbca.market.links import LINK_TYPES
+from mbca.market.notices import Notice
 from mbca.market.tables import BIDS, DEMAND
 from mbca.operations.access.reach import Reach
 from mbca.publication.desk import documents, own, reasons
@@ -84,11 +85,11 @@ def _table(table: pd.DataFrame, file_stem: str, **about: Any) -> Response:
     return jsonify(data=json_rows(table), **about, invented=context.desk().is_invented)
 
 
-def _about_result(run: Run) -> dict[str, Any]:
+def _about_result(run: Run, notices: Sequence[Notice]) -> dict[str, Any]:
     return {
         "revision": run.revision,
         "withdrawn": run.withdrawal is not None,
-        "warnings": list(map(str, run.notices)),
+        "warnings": list(map(str, notices)),
     }
 
 
@@ -195,14 +196,14 @@ def _own_result() -> own.OwnResult:
 def get_results() -> Response:
     """The provider's own rows of accepted.csv, with their prices. There are none until the result is published."""
     result = _own_result()
-    return _table(result.accepted, f"accepted-{result.run.auction.label}", **_about_result(result.run))
+    return _table(result.accepted, f"accepted-{result.run.auction.label}", **_about_result(result.run, result.notices))
 
 
 @_operation("GET", "/changes", _OF_RESULT, own.CHANGE_TYPES)
 def get_changes() -> Response:
     """Where a revision gives the provider other MW or another payment than the one before."""
     result = _own_result()
-    return _table(result.changes, f"changes-{result.run.auction.label}", **_about_result(result.run))
+    return _table(result.changes, f"changes-{result.run.auction.label}", **_about_result(result.run, result.notices))
 
 
 @_operation("GET", "/reasons", (*_OF_RESULT, "bid"), reasons.REASON_TYPES)
@@ -210,8 +211,9 @@ def get_reasons() -> Response:
     """Why each bid, or one, was accepted or not, MTU by MTU."""
     auction = context.auction()
     asked = auction, context.reaches(auction), parameters.whole("revision"), parameters.given("bid")
-    run, found = context.desk().readers.run(reasons.reasons, context.workspace(), *asked)
-    return _table(reasons.reason_table(found), f"reasons-{auction.label}", **_about_result(run))
+    found = context.desk().readers.run(reasons.reasons, context.workspace(), *asked)
+    table = reasons.reason_table(found.explanations)
+    return _table(table, f"reasons-{auction.label}", **_about_result(found.run, found.notices))
 
 
 @_operation("GET", "/statement", ("from", "to", "provider", "format"), EARNING_TYPES, {"reserve": "str"})

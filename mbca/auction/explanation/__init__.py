@@ -1,5 +1,6 @@
 """Why a bid was accepted or not, MTU by MTU."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ import pandas as pd
 
 from mbca.auction.explanation.bid_view import BidView, Lookups
 from mbca.auction.explanation.forcing import cost_of_forcing_in
-from mbca.auction.explanation.reasons import Reason, reason_for
+from mbca.auction.explanation.reasons import Reason, ReasonCode, reason_for
 from mbca.auction.explanation.winning_price import WinningPrice, in_words, winning_price
 from mbca.auction.search import Effort
 from mbca.market.bid_ids import own_id
@@ -17,7 +18,7 @@ from mbca.market.errors import records
 from mbca.market.notices import Notice
 from mbca.market.result import Result, euros
 
-__all__ = ["Explainer", "Explanation", "explain"]
+__all__ = ["Explainer", "Explanation", "ReasonCode"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Explanation:
     bid: BidTerms
     about: str
     mtus: pd.DataFrame
+    main_reason: ReasonCode  # that of most of the MW that were not accepted
     conclusions: list[str]
     notices: tuple[Notice, ...]
     winning_price: WinningPrice | None
@@ -68,9 +70,15 @@ class Explainer:
         view = BidView(self._lookups, bid_id)
         bid = view.bid
         rows = []
+        lost_mw: Counter[ReasonCode] = Counter()
         for offer in view.offers:
-            key = bid_id, offer.start
-            rows.append(_row(view, offer, self._taken_out.get(key), self._reduced_mw.get(key, 0)))
+            taken_out = self._taken_out.get((bid_id, offer.start))
+            reduced_mw = self._reduced_mw.get((bid_id, offer.start), 0)
+            row = _row(view, offer, taken_out, reduced_mw)
+            rows.append(row)
+            lost_mw["unavailable"] += taken_out.unavailable_mw if taken_out else 0
+            lost_mw["other-auction"] += reduced_mw
+            lost_mw[row["reason"]] += offer.quantity_mw - row["accepted_mw"]
         mtus = pd.DataFrame(rows)
         conclusions = [_in_all(mtus, view.case.mtu_hours)]
         found = None
@@ -80,13 +88,21 @@ class Explainer:
             found = winning_price(view, effort)
             conclusions.append(in_words(found))
         terms = BidTerms(bid.bsp, own_id(bid_id, bid.bsp), bid.zone, bid.direction, view.price)
-        return Explanation(terms, _about(view), mtus, conclusions, view.result.summary.notices, found)
+        return Explanation(
+            terms, _about(view), mtus, _main_reason(lost_mw, mtus), conclusions, view.result.summary.notices, found
+        )
+
+
+def _main_reason(lost_mw: Counter[ReasonCode], mtus: pd.DataFrame) -> ReasonCode:
+    if lost_mw.total():
+        return max(lost_mw, key=lambda code: lost_mw[code])
+    return "accepted" if mtus["accepted_mw"].any() else "not-offered"
 
 
 def _row(view: BidView, offer: Any, taken_out: Any, reduced_mw: int) -> dict[str, Any]:
     mw = view.accepted_mw(offer.start)
     price = view.zone_price(offer.start)
-    reason = reason_for(view, offer)
+    reason = reason_for(view, offer, is_cut=bool(taken_out or reduced_mw))
     offered_mw = offer.quantity_mw + reduced_mw
     if reduced_mw:
         sold = "Its exclusive group was accepted in the day's other auction"

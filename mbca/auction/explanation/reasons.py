@@ -1,6 +1,6 @@
 """The reason for one MTU's outcome, read from the prices, their causes and the limits."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,17 +10,41 @@ from mbca.market.intervals import clip
 from mbca.market.result import SetBy
 from mbca.market.topology import arrow
 
+ReasonCode = Literal[
+    "accepted",
+    "partly-accepted",
+    "above-price",
+    "at-price",
+    "capacity-value",
+    "congestion",
+    "regional-maximum",
+    "regional-minimum",
+    "block-lift",
+    "exclusive-group",
+    "other-auction",
+    "maximum-duration",
+    "resting-time",
+    "minimum-quantity",
+    "block-loses",
+    "block-unneeded",
+    "not-needed",
+    "unavailable",
+    "not-offered",
+    "outside-auction",
+]
+
 
 class Reason(NamedTuple):
-    code: str  # for programs
+    code: ReasonCode  # for programs
     text: str  # for people
 
 
-def reason_for(view: BidView, offer: Any) -> Reason:
+def reason_for(view: BidView, offer: Any, *, is_cut: bool) -> Reason:
+    """An offer `is_cut` if the auction had only a part of what the provider sent."""
     if outside := _outside_auction(view, offer):
         return outside
     if view.accepted_mw(offer.start):
-        return _accepted(view, offer)
+        return _accepted(view, offer, is_cut=is_cut)
     if view.bid.block and view.price > view.mean_price + 1e-9:
         return _block_loses(view, offer)
     if not view.bid.block and view.price > view.zone_price(offer.start):
@@ -55,19 +79,28 @@ def _setter(view: BidView, offer: Any) -> str | None:
     return None
 
 
-def _accepted(view: BidView, offer: Any) -> Reason:
+def _accepted(view: BidView, offer: Any, *, is_cut: bool) -> Reason:
     mw = view.accepted_mw(offer.start)
     price = view.zone_price(offer.start)
     if mw == offer.quantity_mw:
-        paid = f"Accepted in full, and paid {view.bid.zone}'s price of {price:.2f}."
+        how_much = "All that was left was accepted" if is_cut else "Accepted in full"
+        paid = f"{how_much}, and paid {view.bid.zone}'s price of {price:.2f}."
         return Reason("accepted", _sentences(paid, _setter(view, offer)))
     tied_mw = view.tied_mw(offer)
     shared = None
     if tied_mw and not view.rivals_are_secret:
         shared = f"It shares {mw + tied_mw} MW with other bids of its price, in proportion to their quantities."
-    why_no_more = _obstacle(view, offer) or "No more was needed at its price."
+    why_no_more = _obstacle(view, offer) or _no_room_or_need(view, offer)
     paid = f"{mw} MW accepted and paid {price:.2f}."
     return Reason("partly-accepted", _sentences(paid, _setter(view, offer), shared, why_no_more))
+
+
+def _no_room_or_need(view: BidView, offer: Any) -> str:
+    if region := view.full_region(offer):
+        return f"There is no room for more: {_at_maximum(region)}."
+    if view.zones[view.bid.zone, offer.start].shortfall_mw:
+        return f"{view.bid.zone} is still short, but the terms of the bids allow no more of this one."
+    return "No more was needed at its price."
 
 
 def _block_loses(view: BidView, offer: Any) -> Reason:

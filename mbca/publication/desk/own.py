@@ -11,6 +11,7 @@ from mbca.market.bid_ids import with_own_ids
 from mbca.market.days import ONE_DAY
 from mbca.market.errors import MbcaError
 from mbca.market.intervals import longest_step, split
+from mbca.market.notices import Notice
 from mbca.market.result import ACCEPTED, ZONE_PRICES, hours_of
 from mbca.market.tables import BIDS, DEMAND, ORIGIN, PERIOD, PRODUCT, joined
 from mbca.operations.access.accounts import User, UserRole
@@ -21,6 +22,7 @@ from mbca.operations.delivery.statements import lost_statement
 from mbca.operations.intake import holdings, senders
 from mbca.operations.records.demand import stored_demand, takes_place
 from mbca.operations.workspace import Workspace
+from mbca.publication.provider_notices import for_provider
 from mbca.store import runs, stored_bids, submissions
 from mbca.store.database import Store
 from mbca.store.runs import Run
@@ -148,6 +150,7 @@ class OwnResult:
     offered: pd.DataFrame  # as the auction had them, so without what the TSO took out
     accepted: pd.DataFrame
     changes: pd.DataFrame  # from the revision before; empty for the first
+    notices: tuple[Notice, ...]
 
 
 def published_run(workspace: Workspace, store: Store, auction: AuctionKey, revision: int | None) -> Run:
@@ -182,7 +185,8 @@ def own_result(workspace: Workspace, auction: AuctionKey, within: Sequence[Reach
         accepted = _accepted(store, run, offered)
         earlier = [each for each in revisions if each.revision < run.revision]
         before = _accepted(store, earlier[-1], offered_in(earlier[-1])) if earlier else accepted
-    return OwnResult(run, revisions, as_sent(offered), accepted, _changes(before, accepted))
+        notices = for_provider(store, run, offered)
+    return OwnResult(run, revisions, as_sent(offered), accepted, _changes(before, accepted), notices)
 
 
 def _accepted(store: Store, run: Run, offered: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from mbca.market.result import hours_of
 from mbca.operations.access.reach import Reach
 from mbca.operations.day.refusals import RefusedError
 from mbca.publication import statement as statements
+from mbca.publication import statement_report
 from mbca.publication.blocks import Banner, Block, Card, Cards, Table, banners, card
 from mbca.publication.desk import own
 from mbca.publication.desk import reasons as own_reasons
@@ -40,7 +41,7 @@ def page() -> Response | str:
         result = own.own_result(context.workspace(), choice.auction, [choice.reach], parameters.whole("revision"))
     except NoResultError as error:
         return show("provider/results.html", title, [Banner(str(error), warning=False)], **choice.around())
-    blocks: list[Block] = [*banners(result.run.notices), _totals(result)]
+    blocks: list[Block] = [*banners(result.notices), _totals(result)]
     if result.run != result.revisions[0]:
         shown = with_market_time(result.changes.drop(columns="bsp"))
         subject = "What this revision changed for you"
@@ -100,7 +101,7 @@ def reasons() -> Response | str:
     return show(
         "provider/reasons.html",
         choice.title(f"Bid {quoted(bid_id)}"),
-        [*banners(run.notices), table],
+        [*banners(explanation.notices), table],
         choice=choice,
         explanation=explanation,
         run=run,
@@ -130,6 +131,6 @@ def statement() -> Response | str:
         blocks: list[Block] = [Banner(str(error), warning=False)]
         return render("provider/statement.html", title, blocks=blocks, choice=choice, first=first, last=last)
     if wants_workbook:
-        return attachment(f"statement-{first}_{last}.xlsx", statements.statement_workbook(found), _WORKBOOK_TYPE)
-    blocks = statements.earning_blocks(found)
+        return attachment(f"statement-{first}_{last}.xlsx", statement_report.statement_workbook(found), _WORKBOOK_TYPE)
+    blocks = statement_report.earning_blocks(found)
     return show("provider/statement.html", title, blocks, choice=choice, first=first, last=last, has_bids=True)
