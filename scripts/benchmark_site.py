@@ -88,7 +88,7 @@ def served(database: Path) -> Iterator[httpx.Client]:
         assert server.stderr
         try:
             _, address, *_ = server.stderr.readline().split()
-            with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
+            with httpx.Client(base_url=address, timeout=120, trust_env=False, follow_redirects=True) as client:
                 threading.Thread(target=server.stderr.read, daemon=True).start()
                 yield client
         finally:

@@ -9,6 +9,7 @@ from mbca.market.auction_key import BOTH, Reserve
 from mbca.market.result import Result, at_limit, hours_of, prices_or_nan
 from mbca.market.summary import Summary
 from mbca.market.tables import RESERVE
+from mbca.publication.limits import with_limiting_regions
 
 
 def by_reserve(summaries: Mapping[Reserve, Summary]) -> pd.DataFrame:
@@ -50,7 +51,7 @@ def remark_on(prices: pd.DataFrame) -> str:
 
 def by_crossing(result: Result) -> pd.DataFrame:
     """The crossings that were used, with what limited each most often."""
-    rows = result.reservations
+    rows = with_limiting_regions(result.reservations, result.regions)
     rows = rows.assign(
         reserved_mwh=rows["reserved_mw"] * hours_of(rows),
         raised_mwh=rows["raised_mw"] * hours_of(rows),

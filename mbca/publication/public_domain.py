@@ -1,5 +1,6 @@
 """The domain pages' data. JAO's data may not be republished freely, so these pages are behind a setting."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -8,6 +9,7 @@ import pandas as pd
 from mbca.flowbased.analysis import Analysis
 from mbca.flowbased.polytope import Polytope
 from mbca.formats.jao.data_sets import DATA_SETS
+from mbca.market.auction_key import Reserve
 from mbca.market.topology import Topology
 from mbca.store import data_sets
 from mbca.store.database import Store
@@ -18,11 +20,14 @@ from mbca.studies import domains
 class DomainView:
     """A day's flow-based domain, and its stored analyses."""
 
-    def __init__(self, store: Store, day: date, run: Run | None, topology: Topology) -> None:
+    def __init__(
+        self, store: Store, day: date, run: Run | None, together: Mapping[Reserve, Run], topology: Topology
+    ) -> None:
+        """`together` has the results whose reservations are taken off, of which `run` is one."""
         self._store = store
         self.day = day
         self.run = run
-        self._stored = domains.stored_domain(store, day, run, topology)
+        self._stored = domains.stored_domain(store, day, run, topology, together)
         self._analysis = self._stored.to_show
         self._reservations = self._stored.reservations
         self.topology = self._analysis.topology

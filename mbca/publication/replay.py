@@ -1,5 +1,6 @@
 """Every day's mark-ups, kept in step with a database that grows."""
 
+import threading
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -65,6 +66,27 @@ class Replay:
         days_before = max(0, (first - self.days.first).days)
         days_through_last = max(0, (last - self.days.first).days + 1)
         return self.markups.iloc[days_before * rows_per_day : days_through_last * rows_per_day]
+
+
+class ReplayCache:
+    """Replays only the mark-ups that new prices or publications change."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._lock = threading.Lock()
+        self._latest: Replay | None = None
+        self._previous: Replay | None = None  # kept for readers that began just before the change
+
+    def of(self, store: Store) -> Replay:
+        state = State.of(store)
+        with self._lock:
+            for known in (self._latest, self._previous):
+                if known is not None and known.state == state:
+                    return known
+            new = replayed(store, self._settings, state, earlier=self._latest)
+            self._previous = self._latest
+            self._latest = new
+            return new
 
 
 def replayed(store: Store, settings: Settings, state: State, earlier: Replay | None = None) -> Replay:

@@ -59,11 +59,16 @@ class Run:
         return self.auction.reserve
 
     @property
+    def is_cancelled(self) -> bool:
+        """Whether it held until its auction was cancelled."""
+        return self.withdrawal is not None and self.withdrawal.action is Action.CANCEL
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         """All that must be shown with its result."""
         if self.withdrawal is None:
             return self.summary.notices
-        ending = Cancelled if self.withdrawal.action is Action.CANCEL else Withdrawn
+        ending = Cancelled if self.is_cancelled else Withdrawn
         return ending(self.revision, self.withdrawal.at, self.withdrawal.reason), *self.summary.notices
 
     @property

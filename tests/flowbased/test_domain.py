@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mbca_web.app import create_app
 
 from mbca import Domain, InputError, read_prices
 from mbca.flowbased.polytope import balance_groups
@@ -18,6 +17,7 @@ from mbca.market.topology import Topology
 from mbca.operations.workspace import Workspace
 from tests.helpers import AB_TOML, ABC, DAY, REAL_PRICES, SHARED, at, import_prices, local_day, write, write_settings
 from tests.stand_ins import Reply
+from tests.visitor import public_site
 
 
 def domain(rows, hubs="ABC", config=ABC, **columns):
@@ -235,7 +235,7 @@ def test_shadow_prices_reach_the_monitoring_and_the_forecast(run):
 
 
 def site():
-    return create_app(Workspace(Path("mbca.db"), read_settings(Path("mbca.toml")))).test_client()
+    return public_site(Workspace(Path("mbca.db"), read_settings(Path("mbca.toml")))).test_client()
 
 
 def test_the_pages_are_off_unless_asked_for(run):
@@ -243,7 +243,7 @@ def test_the_pages_are_off_unless_asked_for(run):
     assert "/domain" not in site().get("/overview").text
     write_settings(AB_TOML + ALL_AAC_IS_OURS + "[site]\ndomain_pages = true")
     assert [row["ram"] for row in site().get("/domain?name=FORW&format=json").json["data"]] == [95]
-    assert "mbca domain publish" in site().get("/domain/ranges").text
+    assert "is not analysed yet" in site().get("/domain/ranges").text
     run("domain", "publish", "--day", DAY)
     assert site().get("/domain/ranges?format=json").json["data"][0]["max_after_mw"] == 190
     assert {site().get(f"/domain/{name}").status_code for name in ("flows", "slice", "tables")} == {200}

@@ -5,12 +5,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from mbca_web.app import create_app
-
 from mbca.operations.scheduler.duties import Duties
 from mbca.operations.workspace import Workspace
 from tests.helpers import BID_HEADER, DAY, Cli, query, small_market, write
 from tests.operations.world import World, local
+from tests.visitor import public_site
 
 WHOLE_DAY = "2026-01-14T23:00:00Z,2026-01-15T23:00:00Z"
 NEXT_DAY = "2026-01-16"
@@ -83,7 +82,7 @@ class Desk(World):
         return self.mbca.table("day", "log", "--day", day).astype(object).fillna("")
 
     def site(self):
-        return create_app(self.workspace).test_client()
+        return public_site(self.workspace).test_client()
 
     def told(self, kind):
         return [alert["text"] for alert in self.alerts if alert["kind"] == kind]

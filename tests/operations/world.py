@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 from apscheduler.executors.debug import DebugExecutor
 from apscheduler.schedulers.base import BaseScheduler
-from mbca_web.app import create_app
 
 from mbca.formats.own.settings_file import read_settings
 from mbca.operations.scheduler.duties import Duties
@@ -18,6 +17,7 @@ from mbca.studies.after_work import update_studies
 from tests import stand_ins
 from tests.helpers import BID_HEADER, local_day, query, write, write_settings
 from tests.stand_ins import Reply
+from tests.visitor import public_site
 
 
 def local(text):
@@ -68,7 +68,7 @@ class World:
         return [(alert["kind"], alert["day"]) for alert in self.alerts]
 
     def get(self, path):
-        return create_app(self.workspace).test_client().get(path)
+        return public_site(self.workspace).test_client().get(path)
 
 
 def published():

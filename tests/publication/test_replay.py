@@ -44,7 +44,8 @@ def publish(workspace, day):
 def shown(data):
     with data.view() as view:
         accuracy = view.monitoring(view.days).accuracy.by_day()
-        return view.markups(*view.days).reset_index(drop=True), view.values(view.days.last, None)[0], accuracy
+        values, _ = view.forecast.values_from(view.forecast.of_day(view.days.last))
+        return view.forecast.markups(*view.days).reset_index(drop=True), values, accuracy
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mbca_web.app import create_app
 
 from mbca.formats.jao.writing import in_jao_layout
 from mbca.formats.own.settings_file import read_settings
@@ -21,6 +20,7 @@ from mbca.operations.workspace import Workspace
 from tests.helpers import Cli, query, write
 from tests.operations.world import local
 from tests.review.drifting import ZONES, DriftingMarket
+from tests.visitor import public_site
 
 EARLIER = [date(2025, 6, day) for day in (10, 11, 12, 13)]
 DAY = date(2025, 6, 17)
@@ -194,7 +194,7 @@ def test_findings_stay_with_whoever_approved_despite_them_and_are_never_public(m
     morning.mbca("day", "approve", "--day", DAY, "--actor", "duty-2")
     assert morning.findings()["message"].tolist() == [message]
     assert "Published despite the findings by duty-2" in morning.show()
-    site = create_app(morning.workspace)
+    site = public_site(morning.workspace)
     for rule in site.url_map.iter_rules():
         if not rule.arguments:
             assert morning.provider(1) not in site.test_client().get(f"{rule.rule}?day={DAY}").text

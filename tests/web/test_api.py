@@ -31,6 +31,13 @@ def test_the_api_keeps_to_its_openapi_document_which_describes_everything(market
         assert all(schema["properties"][key]["description"] for key in answer.json)
 
 
+def test_the_apis_own_address_lists_its_routes(rough_days):
+    client = client_of(rough_days)
+    index = client.get("/api/v1").json
+    assert [each["route"] for each in index["routes"]] == list(client.get(index["openapi"]).json["paths"])
+    assert client.get("/api/v1/").json == client.get("/api").json == index
+
+
 def test_a_range_is_its_days_one_after_another_and_names_those_that_are_missing(rough_days):
     client = client_of(rough_days)
     answer = client.get(f"/api/v1/allocations?from={FIRST}&to={LAST}").json

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.helpers import DAY, PATIENCE_S, write
+from tests.helpers import DAY, PATIENCE_S
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the path")
@@ -131,54 +131,6 @@ def test_the_report_opens_by_itself(page, mbca, demo_database):
     assert_charts_drawn(page)
     assert page.locator(".plot").count() == 6
     assert "invented" in page.inner_text(".notice")
-
-
-_FIGURES = """() => JSON.stringify([
-    ...[...document.querySelectorAll("dd strong, section table, svg[role=img]")].map((part) => part.textContent),
-    ...[...document.querySelectorAll("script[type='application/json']")].map((chart) => chart.textContent),
-])"""
-
-
-def test_every_link_of_a_days_pages_shows_the_same_figures_after_a_revision(page, serve, market, published):
-    write("mbca.toml", Path("mbca.toml").read_text() + "[site]\ndomain_pages = true\n")
-    market("domain", "publish", "--day", DAY)
-    page.route("**/plotly.min.js", lambda route: route.fulfill(body="window.Plotly = {newPlot() {}}"))
-
-    def figures(address):
-        if "format=" in address:
-            answer = page.request.get(address)
-            assert answer.ok, address
-            return answer.json()["data"] if "format=json" in address else answer.text()
-        assert page.goto(address).ok, address
-        return page.evaluate(_FIGURES)
-
-    def links_to_the_day():
-        return {link for link in page.eval_on_selector_all("a", "all => all.map(a => a.href)") if f"day={DAY}" in link}
-
-    site = serve("mbca.db")
-    waiting = {f"{site}/overview"}
-    before = {}
-    while waiting:
-        address = waiting.pop()
-        before[address] = figures(address)
-        # One border shows what the others would, and the pages that only carry it along show nothing new.
-        uses_border = "border=A-B" in address and ("/markups" in address or "/allocations" in address)
-        if "format=" not in address and ("border=" not in address or uses_border):
-            waiting |= {link for link in links_to_the_day() if "#" not in link} - set(before)
-    assert len(before) > 60
-
-    more_demand = write("demand.csv", Path("demand.csv").read_text().replace(",30", ",35"))
-    market("import", "demand", more_demand, "--replace")
-    market(
-        "import",
-        "capacity",
-        write("domain.csv", Path("domain.csv").read_text().replace(",80,", ",60,")),
-        "--replace",
-    )
-    market("run", "--day", DAY, "--revise")
-    market("domain", "publish", "--day", DAY)
-    changed = [address for address in before if figures(address) != before[address]]
-    assert changed == [f"{site}/overview"]
 
 
 def test_times_and_ranges_sort_by_their_order_and_a_wide_table_says_that_it_scrolls(page, site):

@@ -1,11 +1,11 @@
-"""Links and forms keep the reader's place. The browser's tests follow every link across a revision."""
+"""Links and forms keep the reader's place. `test_crawl` holds their addresses across a revision."""
 
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from lxml import html
 
-from tests.helpers import AB_TOML, DAY, import_prices, write, write_settings
+from tests.helpers import write
 from tests.rough_days import REVISED, SCARCE
 from tests.web.conftest import client_of
 
@@ -82,21 +82,3 @@ def test_a_download_is_named_by_its_revision_or_period(rough_days):
         f"/efficiency?from={SCARCE}&to={REVISED}": f"days-{SCARCE}_{REVISED}.csv",
     }.items():
         assert site.get(f"{address}&format=csv").headers["Content-Disposition"].endswith(f'"{name}"')
-
-
-def test_a_revision_keeps_the_markups_that_it_used(market):
-    write_settings(AB_TOML + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 2\n")
-    market("run", "--day", DAY)
-    import_prices(market, {"2026-01-14": {"A": 40, "B": 40}}, "--replace")
-    market("day", "correct-markups", "--day", DAY, "--reason", "Wrong prices")
-    site = client_of(market)
-
-    def markup(address):
-        rows = site.get(f"{address}&day={DAY}&format=json").json["data"]
-        return next(row["markup_eur_per_mwh"] for row in rows if row["from_zone"] == "A")
-
-    for path in ("/markups", "/api/v1/markups"):
-        assert (markup(f"{path}?revision=1"), markup(f"{path}?")) == (3, 1)
-    market("run", "--day", DAY, "--revise")
-    for path in ("/markups", "/api/v1/markups"):
-        assert (markup(f"{path}?revision=1"), markup(f"{path}?revision=2")) == (3, 1)

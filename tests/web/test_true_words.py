@@ -2,15 +2,17 @@
 
 import json
 import re
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from flask import Flask
 from lxml import html
+from mbca_web.controls import choose_mtu
 
-from mbca.forecast.explanation import with_reasons
-from mbca.market.rules import MarkupRule
-from mbca.publication.labels import cell_text
+from mbca.market.days import quarter_starts
+from mbca.publication.shortfalls import shortfall_spells, where_and_when
 from tests.helpers import (
     AB_TOML,
     BID_HEADER,
@@ -25,7 +27,7 @@ from tests.helpers import (
     write_settings,
 )
 from tests.rough_days import FIRST, LAST, REVISED, SCARCE, WITHDRAWN
-from tests.web.conftest import client_of
+from tests.web.conftest import client_of, rows
 
 
 @pytest.fixture
@@ -43,16 +45,15 @@ def figure(page, key):
     return json.loads(html.fromstring(page.text).xpath(f"//section[@id='{key}']/script")[0].text)
 
 
-def rows(site, address):
-    return site.get(f"{address}&format=json").json["data"]
-
-
 def test_a_regional_minimum_that_marks_the_map_is_listed_among_the_limits(site):
     exchanges = rows(site, f"/overview?day={REVISED}&table=exchanges")
     assert {row["to_zone"]: row["limited"] for row in exchanges} == {"B": True, "C": True}
     limits = rows(site, f"/allocations?day={REVISED}&border=A-C&table=limiting")
     assert {(row["kind"], row["name"], row["used_mw"]) for row in limits} == {("regional-minimum", "C up", 4)}
     assert rows(site, f"/allocations?day={REVISED}&border=C-A&table=limiting") == []
+    for day, limit in ((REVISED, "Regional minimum C up"), (SCARCE, "A>C")):
+        reservations = rows(site, f"/allocations?day={day}&border=A-C&table=reservations")
+        assert {row["limited_by"] for row in reservations} == {limit}
 
 
 def test_a_crossing_that_is_not_raised_keeps_within_its_limit_while_another_is_raised(mbca):
@@ -79,21 +80,75 @@ def test_a_borders_page_has_only_its_own_costs(site):
     assert rows(site, f"{address}&table=rises") == []
 
 
-@pytest.mark.parametrize(
-    ("average", "shown", "reason"),
-    [(1.9963, "1.9963", "Held: between the thresholds"), (2.0, "2.0000", "Held: before rounding")],
-)
-def test_an_average_just_below_its_threshold_does_not_read_as_reaching_it(average, shown, reason):
-    today = pd.DataFrame(
-        {"from_zone": ["A"], "to_zone": "B", "markup_eur_per_mwh": 1.0, "average_error_eur_per_mwh": average}
+def test_a_revision_is_called_what_has_become_of_it(rough_days, site):
+    def status(day, revision=1):
+        return cards(site.get(f"/overview?day={day}&revision={revision}"))["Status"].split()[0]
+
+    assert [status(REVISED), status(REVISED, 2), status(WITHDRAWN)] == ["Replaced", "Cleared", "Withdrawn"]
+    assert "no longer holds" in cards(site.get(f"/overview?day={REVISED}&revision=1"))["Saving from exchange"]
+    assert not site.get(f"/api/v1/prices?day={WITHDRAWN}&revision=1").json["cancelled"]
+    for day in (REVISED, WITHDRAWN):
+        rough_days("day", "cancel", "--day", day, "--reason", "The platform failed")
+    for day, revision in ((REVISED, 1), (REVISED, 2), (WITHDRAWN, 1)):
+        query = f"?day={day}&revision={revision}"
+        assert status(day, revision) == "Cancelled"
+        assert site.get(f"/api/v1/prices{query}").json["cancelled"]
+        for path in ("/overview", "/markups", "/prices"):
+            text = site.get(path + query).text
+            assert len(re.findall("cancelled.*: The platform failed", text)) == 1
+            assert ("withdrawn" in text, "Paid to" in text) == (day == WITHDRAWN, False)
+
+
+def test_the_domain_of_a_cancelled_day_says_so_and_shows_no_reserved_share(market, published):
+    write("mbca.toml", Path("mbca.toml").read_text() + "[site]\ndomain_pages = true\n")
+    site = client_of(market)
+
+    def words(address):
+        text = site.get(address).text
+        return "cancelled" in text, ">Reserved</th>" in text
+
+    assert words(f"/domain?day={DAY}") == (False, True)
+    market("day", "cancel", "--day", DAY, "--reason", "The platform failed")
+    assert words(f"/domain?day={DAY}") == (True, False)
+    assert words(f"/domain?day={DAY}&revision=1") == (True, True)
+    assert words(f"/markups?day={DAY}")[0]
+
+
+def test_a_shortfall_says_where_and_when(site):
+    words = "B lacks up to 3 MW of up capacity from 00:00 to 24:00 market time."
+    assert words in site.get(f"/allocations?day={SCARCE}").text
+    assert words in site.get(f"/api/v1/prices?day={SCARCE}").json["warnings"][0]
+    assert [row["shortfall_mwh"] for row in rows(site, f"/overview?day={SCARCE}&table=shortfalls")] == [72]
+    assert "is short" not in site.get(f"/overview?day={REVISED}").text
+
+
+def test_shortfalls_are_told_by_unbroken_stretch_and_the_largest_first():
+    starts = [int(T0.timestamp()) + 900 * quarter for quarter in range(7)]
+    mtus = pd.DataFrame({"start": starts, "end": [start + 900 for start in starts], "direction": "down"})
+    prices = mtus.assign(zone="A", shortfall_mw=[4, 8, 0, 2, 0, 1, 0])
+    regions = mtus.assign(zones="A+B", shortfall_mw=[0, 0, 0, 0, 0, 0, 40])
+    assert where_and_when(shortfall_spells(prices, regions)) == (
+        "The regional minimum of A+B lacks up to 40 MW of down capacity from 09:30 to 09:45 market time; "
+        "A lacks up to 8 MW of down capacity from 08:00 to 08:30 market time; "
+        "A lacks up to 2 MW of down capacity from 08:45 to 09:00 market time; "
+        "the other 0.25 MWh are listed on the overview."
     )
-    assert cell_text("average_error_eur_per_mwh", average) == shown
-    assert with_reasons(today, today, MarkupRule())["reason"].item().startswith(reason)
 
 
-@pytest.mark.parametrize("day", [REVISED, WITHDRAWN])
-def test_a_revision_that_no_longer_holds_names_no_command_for_its_saving(site, day):
-    assert "no longer holds" in cards(site.get(f"/overview?day={day}&revision=1"))["Saving from exchange"]
+@pytest.mark.parametrize(
+    ("day", "asked", "shown"),
+    [
+        ("2026-01-15", "08:15", "08:00"),
+        ("2026-01-15", "02:30 CET", "02:00"),
+        ("2026-03-29", "02:15", "01:00"),
+        ("2025-10-26", "02:15", "02:00 CEST"),
+        ("2025-10-26", "02:15 CET", "02:00 CET"),
+    ],
+)
+def test_an_hourly_day_shows_the_hour_of_the_quarter_hour_that_was_chosen(day, asked, shown):
+    starts = quarter_starts(date.fromisoformat(day))[::4].tolist()
+    with Flask(__name__).test_request_context(query_string={"mtu": asked}):
+        assert choose_mtu(starts, default=starts[15]).clock == shown
 
 
 def test_a_step_lasts_from_its_mtus_start_to_its_end(site):

@@ -35,13 +35,15 @@ def run_label(run: Run) -> str:
 
 def about_run(run: Run) -> dict[str, Any]:
     """The keys that go with any table of a run."""
+    view = parameters.view()
     return {
         "reserve": run.reserve.value,
         "revision": run.revision,
         "status": run.summary.status,
         "pricing": run.summary.price_rule,
-        "warnings": list(map(str, run.notices)),
+        "warnings": view.result(run).warnings(),
         "withdrawn": run.withdrawal is not None,
-        "superseded": parameters.view().successor(run) is not None,
+        "cancelled": view.state(run.day).cancellation is not None,
+        "superseded": view.successor(run) is not None,
         "reason": run.reason,
     }

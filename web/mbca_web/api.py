@@ -48,20 +48,24 @@ class Route:
         return ["day", "from", "to", *(name for name, is_taken in optional.items() if is_taken), "format"]
 
 
+def _corrections(day: date) -> list[str]:
+    return list(map(str, parameters.view().forecast.correction_notices(day)))
+
+
 def _markups_of_day(day: date) -> Answer:
     view = parameters.view()
     revision = parameters.whole("revision")
     run = view.run(day, revision) if revision else None
-    table = view.markups_of(run) if run else view.markups(day, day)
-    about = {"published": bool(table["published"].all()), "warnings": list(map(str, view.markup_notices(day)))}
+    table = view.forecast.used_by(run).table if run else view.forecast.markups(day, day)
+    about = {"published": bool(table["published"].all()), "warnings": _corrections(day)}
     return Answer(table, run_label(run) if run else str(day), about)
 
 
 def _markups_of_range(period: DayRange) -> Answer:
-    view = parameters.view()
-    table = view.markups(*period)
+    forecast = parameters.view().forecast
+    table = forecast.markups(*period)
     days = {date.fromisoformat(day) for day in table["day"].unique()}
-    warnings = [f"{day}: {notice}" for day in view.corrected_days(period) for notice in view.markup_notices(day)]
+    warnings = [f"{day}: {notice}" for day in forecast.corrected_days(period) for notice in _corrections(day)]
     about = {"published": bool(table["published"].all()), **_about_range(period, days, warnings)}
     return Answer(table, period_label(period), about)
 
@@ -99,11 +103,13 @@ def _demand_of_day(day: date) -> Answer:
 
 def _reserved_of_day(day: date) -> Answer:
     view = parameters.view()
-    table = view.reserved_together(day)
+    holding = view.results_that_hold(day)
+    if not holding:
+        raise NotPublishedError(f"No result holds for {day}.")
     warnings = [
-        f"{run.reserve.spelled}: {notice}" for run in view.results_that_hold(day).values() for notice in run.notices
+        f"{reserve.spelled}: {text}" for reserve, run in holding.items() for text in view.result(run).warnings()
     ]
-    return Answer(table, str(day), {"warnings": warnings})
+    return Answer(view.reserved_together(holding), str(day), {"warnings": warnings})
 
 
 def _without_revisions(of_day: Callable[[date], Answer], period: DayRange) -> Answer:
@@ -116,15 +122,18 @@ def _without_revisions(of_day: Callable[[date], Answer], period: DayRange) -> An
 def _values_of_day(day: date) -> Answer:
     view = parameters.view()
     run = view.run_if_any(day, parameters.whole("revision"))
-    table, notices = view.values(day, run)
-    about = about_run(run) if run else {"revision": None}
-    return Answer(table, run_label(run) if run else str(day), about | {"warnings": list(map(str, notices))})
+    if run is None:
+        table, notices = view.forecast.values_from(view.forecast.of_day(day))
+        return Answer(table, str(day), {"revision": None, "warnings": [*map(str, notices), *_corrections(day)]})
+    about = about_run(run)
+    about["warnings"] += _corrections(day)
+    return Answer(view.forecast.values_used_by(run), run_label(run), about)
 
 
 def _result_of_day(layout: Layout, day: date) -> Answer:
     view = parameters.view()
     run = view.run(day, parameters.whole("revision"))
-    return Answer(view.table(run, layout), run_label(run), about_run(run))
+    return Answer(view.result(run).table(layout), run_label(run), about_run(run))
 
 
 def _answers_by_day(of_day: Callable[[date], Answer], period: DayRange) -> dict[date, Answer]:
@@ -162,7 +171,18 @@ def _numbers(*names: str) -> dict[str, str]:
 
 
 def _route_by_mtu(summary: str, types: dict[str, str], of_day: Callable[[date], Answer], *optional: str) -> Route:
-    keys = ("reserve", "revision", "status", "pricing", "withdrawn", "superseded", "reason", "missing_days", "warnings")
+    keys = (
+        "reserve",
+        "revision",
+        "status",
+        "pricing",
+        "withdrawn",
+        "cancelled",
+        "superseded",
+        "reason",
+        "missing_days",
+        "warnings",
+    )
     optional_types = _numbers(*optional) | {"revision": "int64"}
     of_range = partial(_day_by_day, of_day)
     return Route(summary, types, keys, of_day, of_range, _MOST_DAYS_BY_MTU, optional_types=optional_types)

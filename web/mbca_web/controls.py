@@ -43,14 +43,29 @@ def _options(values: Sequence[str]) -> list[Option]:
     return [Option(value, value) for value in values]
 
 
+def _time_of(clock: str) -> str:
+    """Without the CET or CEST that autumn's repeated hour has."""
+    return clock[: len("HH:MM")]
+
+
+def _at_or_before(asked: str, starts: Sequence[int]) -> int:
+    """If no MTU starts so early, the first. Of a repeated hour the first is meant, unless `asked` says CET."""
+    clocks = {start: local_clock(start) for start in starts}
+    earlier_times = [_time_of(clock) for clock in clocks.values() if _time_of(clock) <= _time_of(asked)]
+    if not earlier_times:
+        return starts[0]
+    time = max(earlier_times)
+    matching = [start for start, clock in clocks.items() if _time_of(clock) == time]
+    return matching[-1] if asked.endswith(" CET") else matching[0]
+
+
 def choose_mtu(starts: Sequence[int], default: int) -> MtuChoice:
-    """The MTU that the request asks for, if it is among `starts`."""
-    start = parameters.mtu(starts)
+    """The MTU that the request asks for, or the nearest before it, as on an hourly day after one of quarter-hours."""
+    asked = parameters.clock()
+    start = _at_or_before(asked, starts) if asked else default
     banners = []
-    if start is None:
-        start = default
-        if asked := parameters.given("mtu"):
-            banners.append(Banner(f"No MTU starts at {asked} here, so {local_clock(default)} is shown."))
+    if asked and _time_of(local_clock(start)) != _time_of(asked):
+        banners.append(Banner(f"No MTU starts at {asked} here, so {local_clock(start)} is shown.", warning=False))
     control = Control("mtu", f"MTU, {TIME_ZONE}", local_clock(start), _options(clock_labels(starts)))
     return MtuChoice(start, control, banners)
 

@@ -1,15 +1,15 @@
 """Failures as answers: JSON for programs, and a page for people."""
 
-from flask import Flask, Response, current_app, g, jsonify, make_response, request
+from flask import Flask, Response, current_app, g, jsonify, make_response, request, url_for
 from flask.typing import ResponseReturnValue
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, NotFound
 
 from mbca.market.errors import MbcaError
 from mbca.publication.blocks import Banner
 from mbca.publication.public import NotPublishedError
-from mbca_web import parameters
 from mbca_web.controls import Control
-from mbca_web.page import Page, WrongChoice, missing_blocks, render
+from mbca_web.links import REVISIONS, shown_revisions
+from mbca_web.page import Page, WrongChoice, render
 
 
 def register_handlers(app: Flask) -> None:
@@ -28,6 +28,8 @@ def _error(status: int, message: str, page: Page) -> Response:
 
 def _http_error(error: HTTPException) -> Response:
     message = error.description or error.name
+    if isinstance(error, NotFound) and request.path.startswith("/api/"):
+        message = f"There is no such route. {url_for('openapi.index')} lists them."
     page = error.page if isinstance(error, WrongChoice) else Page(error.name, [Banner(message)], _dates_asked_for())
     response = _error(error.code or 500, message, page)
     response.headers.extend((name, value) for name, value in error.get_headers() if name != "Content-Type")
@@ -50,10 +52,11 @@ def _unavailable(error: MbcaError) -> ResponseReturnValue:
 
 def _not_published(error: NotPublishedError) -> ResponseReturnValue:
     if _wants_data():
-        missing = [{"what": each.what, "command": each.command} for each in error.missing]
+        missing = [{"what": each} for each in error.missing]
         return jsonify(error=str(error), missing=missing), 404
     day = g.get("day")
     title = f"Nothing published for {day}" if day else "Nothing published"
     # A day between others that has no auction is a page like any other; a day that nothing is known of is not found.
-    status = 200 if day and not parameters.revision() and g.view.knows(day) else 404
-    return render(Page(title, missing_blocks(error))), status
+    has_revisions = all(name in shown_revisions() for name in REVISIONS if request.args.get(name))
+    status = 200 if day and has_revisions and g.view.knows(day) else 404
+    return render(Page(title, [Banner(str(error))])), status

@@ -17,7 +17,11 @@ KEYS: dict[str, Schema] = {
         "description": "For one day: optimal if proven within the gap; else time_limit or solver_failure.",
     },
     "pricing": {"type": "string", "description": "For one day: the price rule, areas or capacity-cost."},
-    "withdrawn": {"type": "boolean", "description": "For one day: whether this revision is withdrawn."},
+    "withdrawn": {
+        "type": "boolean",
+        "description": "For one day: whether this revision is withdrawn or cancelled.",
+    },
+    "cancelled": {"type": "boolean", "description": "For one day: whether the auction is cancelled, with no purchase."},
     "superseded": {"type": "boolean", "description": "For one day: whether a later revision has replaced this one."},
     "reason": {"type": "string", "description": "For one day: why this revision was published, if the operator said."},
 }
@@ -46,7 +50,7 @@ _COLUMNS = {
     "mfrr_mw": "The part of the reserved capacity that is mFRR's.",
     "raised_mw": "The part of it that lies above the normal limit.",
     "limit_mw": "The most that the normal limits allow beside the other reservations. Null if nothing limits it.",
-    "limited_by": "The CNEC or border that stops one more MW, or an empty text.",
+    "limited_by": "The CNEC or border that stops one more MW, or an empty text. It never names a regional limit.",
     "price_eur_per_mw_h": "The zone's price. It is 0 where set_by is nothing, which means that there is no price.",
     "demand_mw": "The zone's demand.",
     "procured_mw": "The capacity bought in the zone.",

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from flask import Blueprint, Response, jsonify, request
+from flask import Blueprint, Response, jsonify, request, url_for
 
 from mbca.market.auction_key import Reserve
 from mbca.operations.workspace import product_version
@@ -38,6 +38,17 @@ _JSON_TYPES = {
     "bool": "boolean",
     "Int64": ["integer", "null"],
 }
+
+
+@routes.get("/api/", strict_slashes=False)
+@routes.get("/api/v1/", strict_slashes=False)
+def index() -> Response:
+    """For whoever tries the API's own address."""
+    listed = [
+        {"route": url_for(f"api.{name}"), "gives": route.summary, "parameters": route.parameters}
+        for name, route in ROUTES.items()
+    ]
+    return jsonify(routes=listed, openapi=url_for("openapi.document"), guide=url_for("site.api_guide"))
 
 
 @routes.get("/api/v1/openapi.json")
@@ -91,9 +102,7 @@ def _error_schema() -> Schema:
     def text(description: str) -> Schema:
         return {"type": "string", "description": description}
 
-    lack = object_schema(
-        {"what": text("The input or step."), "command": text("The operator's command that supplies it.")}, {}
-    )
+    lack = object_schema({"what": text("The input.")}, {})
     missing = {"type": "array", "items": lack, "description": "In a 404: what the day lacks."}
     return object_schema({"error": text("What is wrong, and how to put it right.")}, {"missing": missing})
 

@@ -6,7 +6,7 @@ from datetime import date
 from functools import wraps
 from typing import NamedTuple
 
-from flask import Blueprint, Response, g, render_template
+from flask import Blueprint, Response, g, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import BadRequest
 
@@ -16,7 +16,8 @@ from mbca.publication.public import DayRange, NotPublishedError, PublicView, Run
 from mbca_web import navigation, parameters
 from mbca_web.answers import FORMATS, about_run, period_label, run_label, table_answer
 from mbca_web.controls import Control
-from mbca_web.links import carried_choices, here
+from mbca_web.links import REVISED_DAY, address_from_form, carried_choices, here, names_what_is_shown, shown_revisions
+from mbca_web.selection import newer_figures
 
 site = Blueprint("site", __name__)
 
@@ -31,6 +32,7 @@ class Page:
     period: DayRange | None = None  # for a page without a day
     steps: list[navigation.Step] = field(default_factory=list)  # likewise
     lead: str = ""  # a paragraph under the title
+    main_table: str = ""  # what a download gives if it names none; by default the first
 
 
 class WrongChoice(BadRequest):
@@ -49,14 +51,21 @@ class _RevisionLink(NamedTuple):
 
 
 def page(path: str) -> Callable[[Callable[[], Page]], Callable[[], ResponseReturnValue]]:
-    """Routes a page. With `table` and `format`, the same address gives one of its tables."""
+    """Routes a page. With `table` and `format`, the same address gives one of its tables.
+
+    A browser is sent on to the address that names the day and revisions shown, so that it can be saved and shared.
+    """
 
     def route(build: Callable[[], Page]) -> Callable[[], ResponseReturnValue]:
         @wraps(build)
         def answer() -> ResponseReturnValue:
             if parameters.choice("format", FORMATS):
                 return _download(build())
-            return render(build())
+            if REVISED_DAY in request.args:
+                return redirect(address_from_form())
+            built = build()
+            period = navigation.period_query(built.period) if built.period else {}
+            return render(built) if names_what_is_shown(period) else redirect(here(**period))
 
         return site.route(path)(answer)
 
@@ -64,9 +73,8 @@ def page(path: str) -> Callable[[Callable[[], Page]], Callable[[], ResponseRetur
 
 
 def _download(built: Page) -> Response:
-    """The table asked for; else the page's first."""
     tables = tables_of(built.blocks)
-    key = parameters.choice("table", list(tables), default=next(iter(tables), ""))
+    key = parameters.choice("table", list(tables), default=built.main_table or next(iter(tables), ""))
     if not key:
         raise NotPublishedError("This page has no table.")
     run: Run | None = g.get("run")
@@ -83,13 +91,12 @@ def render(built: Page) -> str:
     day: date | None = g.get("day")
     run: Run | None = g.get("run")
     shows_domain = view is not None and view.shows_domain
-    successor = view.successor(run) if view and run else None
     period = navigation.period_query(built.period) if built.period else {}
     return render_template(
         "page.html",
         page=built,
         shown_run=run,
-        successor=_revision_link(successor) if successor else None,
+        newer=newer_figures(),
         tabs=navigation.tabs(shows_domain=shows_domain),
         subtabs=navigation.subtabs(shows_domain=shows_domain),
         reserves=navigation.reserve_tabs(view, day) if view else [],
@@ -108,19 +115,12 @@ def _form(built: Page, day: date | None) -> list[Control]:
     if not controls:
         return []
     hidden = carried_choices()
-    if "run" in g and parameters.revision():
-        hidden |= {"revision": str(g.run.revision), "revised": str(day)}
+    if shown_revisions():
+        hidden |= shown_revisions() | {REVISED_DAY: str(day)}
     visible = {control.name for control in controls}
     return controls + [Control(name, "", value, kind="hidden") for name, value in hidden.items() if name not in visible]
 
 
 def _revision_link(run: Run) -> _RevisionLink:
-    return _RevisionLink(run, local_time(run.published_at), here(revision=run.revision))
-
-
-def missing_blocks(error: NotPublishedError) -> list[Block]:
-    """Says that nothing is published, and how to change that."""
-    if not error.missing:
-        return [Banner(str(error))]
-    remedies = [Banner(f"{missing.what}: `{missing.command}`", warning=False) for missing in error.missing]
-    return [Banner(f"{error} What is missing, and the command that supplies it:"), *remedies]
+    address = here() if run == g.get("run") else here(revision=run.revision)
+    return _RevisionLink(run, local_time(run.published_at), address)

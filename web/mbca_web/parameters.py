@@ -9,7 +9,7 @@ from flask import current_app, g, request
 from werkzeug.exceptions import BadRequest
 
 from mbca.market.auction_key import Reserve
-from mbca.market.days import local_clock, parse_day
+from mbca.market.days import parse_day
 from mbca.market.errors import InputError, quoted
 from mbca.market.topology import Crossing
 from mbca.publication.public import DayRange, PublicView
@@ -100,27 +100,15 @@ def whole(name: str) -> int | None:
 
 
 def revision() -> int | None:
-    """A form sends the day that its revision belongs to, so that choosing another day leaves the revision behind."""
-    number = whole("revision")
-    return number if given("revised") in (None, given("day")) else None
+    return whole("revision")
 
 
-def mtu(starts: Sequence[int]) -> int | None:
-    """The start of the MTU asked for, or None if this day has no such MTU.
-
-    It is given by wall-clock time, so that a choice carries over to another day.
-    """
+def clock() -> str | None:
+    """The MTU asked for. It is given by wall-clock time, so that a choice carries over to another day."""
     text = given("mtu")
-    if text is None:
-        return None
-    if not re.fullmatch(r"([01][0-9]|2[0-3]):(00|15|30|45)( CES?T)?", text):
+    if text is not None and not re.fullmatch(r"([01][0-9]|2[0-3]):(00|15|30|45)( CES?T)?", text):
         raise BadRequest(f"mtu: {quoted(text)} is not a local time such as 07:00, 07:15 or 02:00 CEST.")
-    by_clock = {local_clock(start): start for start in starts}
-    if text in by_clock:
-        return by_clock[text]
-    # Only autumn's repeated hour is written with CET or CEST. Without it, the first of the two is meant.
-    time = text[: len("HH:MM")]
-    return next((start for clock, start in by_clock.items() if clock.startswith(time)), None)
+    return text
 
 
 def crossing_text(crossing: Crossing) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date
+from typing import NamedTuple
 
 import pandas as pd
 from flask import g
@@ -9,8 +10,20 @@ from flask import g
 from mbca.market.auction_key import Reserve
 from mbca.market.days import local_second
 from mbca.publication.blocks import Banner, Block, banners
-from mbca.publication.public import Missing, NotPublishedError, Run
+from mbca.publication.public import NotPublishedError, Run
+from mbca.publication.unpublished import why_ended
 from mbca_web import parameters
+from mbca_web.links import here, shown_revisions
+
+_NO_OTHER = "none"
+
+
+class Newer(NamedTuple):
+    """Says that a page's figures have been overtaken, and leads to the new ones."""
+
+    shown: str
+    news: str
+    address: str
 
 
 def page_day(*, auction: bool = True) -> date:
@@ -27,8 +40,7 @@ def page_day(*, auction: bool = True) -> date:
 
 
 def no_prices_yet() -> NotPublishedError:
-    missing = [Missing("Day-ahead prices", "mbca import prices FILE"), Missing("Or an invented market", "mbca demo")]
-    return NotPublishedError("This database has no complete day of prices yet.", missing)
+    return NotPublishedError("This market has no complete day of day-ahead prices yet, and so no mark-up or result.")
 
 
 def page_run() -> Run:
@@ -39,9 +51,40 @@ def page_run() -> Run:
 
 
 def pin(run: Run | None) -> None:
-    """Make the page's links and downloads name this revision."""
-    if run:
-        g.run = run
+    """Make the page's address, links and downloads name this revision, and the other reserve's that goes with it."""
+    if run is None:
+        return
+    view = parameters.view()
+    g.run = run
+    shown_revisions()["revision"] = str(run.revision)
+    if successor := view.successor(run):
+        news = f"Revision {successor.revision} has replaced it."
+        newer_figures().append(Newer(f"This is revision {run.revision}.", news, here(revision=successor.revision)))
+    if view.of_other_reserve.takes_place(run.day):
+        _pin_other(run, holds=not (successor or run.withdrawal))
+
+
+def _pin_other(run: Run, *, holds: bool) -> None:
+    """By default, results go together only while both hold."""
+    other_view = parameters.view().of_other_reserve
+    usual = other_view.state(run.day).holding if holds else None
+    other = usual
+    if parameters.given("other") == _NO_OTHER:
+        other = None
+    elif revision := parameters.whole("other"):
+        other = other_view.run(run.day, revision)
+    g.other_run = other
+    shown_revisions()["other"] = str(other.revision) if other else _NO_OTHER
+    if holds and other != usual:
+        name = other_view.reserve.spelled
+        shown = f"{name}'s revision {other.revision}, which no longer holds" if other else f"no {name} result"
+        link = here(revision=run.revision)
+        newer_figures().append(Newer(f"This address goes with {shown}.", "Show the day as it stands.", link))
+
+
+def newer_figures() -> list[Newer]:
+    found: list[Newer] = g.setdefault("newer", [])
+    return found
 
 
 def named(run: Run) -> str:
@@ -49,20 +92,30 @@ def named(run: Run) -> str:
     return f"{run.day} ({run.reserve.spelled})" if parameters.view().has_mfrr(run.day) else str(run.day)
 
 
-def with_other_result(run: Run) -> dict[Reserve, Run]:
-    """Both of the day's results, if both hold and this is one of them. Else none."""
-    holding = parameters.view().results_that_hold(run.day)
-    return holding if len(holding) > 1 and run in holding.values() else {}
+def shown_results() -> dict[Reserve, Run]:
+    """The page's result, and the other reserve's if one goes with it."""
+    return dict(sorted((run.reserve, run) for run in (g.get("run"), g.get("other_run")) if run))
 
 
 def run_banners(run: Run) -> list[Block]:
     """The warnings that go with a run wherever it is shown."""
     view = parameters.view()
-    blocks: list[Block] = [*banners([*run.notices, *view.markup_notices(run.day)])]
-    if view.state(run.day).gate.is_moved:
-        closes = local_second(view.state(run.day).gate.closes)
-        blocks.append(Banner(f"The operator moved the closing of the gate to {closes}.", warning=False))
+    warnings = [*view.result(run).warnings(), *map(str, view.forecast.correction_notices(run.day))]
+    blocks = [*ending_banners(run.day, run), *banners(warnings)]
+    gate = view.state(run.day).gate
+    if gate.is_moved:
+        moved = f"The operator moved the closing of the gate to {local_second(gate.closes)}."
+        blocks.append(Banner(moved, warning=False))
     return blocks
+
+
+def ending_banners(day: date, run: Run | None) -> list[Block]:
+    """Says that the day is withdrawn or cancelled, unless that is what ended the run, whose warnings say so."""
+    state = parameters.view().state(day)
+    if run and run == state.latest and run.is_cancelled == bool(state.cancellation):
+        return []
+    ended = why_ended(state)
+    return [Banner(ended)] if ended else []
 
 
 def market_zones(run: Run) -> list[str]:

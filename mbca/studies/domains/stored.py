@@ -1,11 +1,13 @@
 """The domain of a stored day: the one that its run used, or else the imported one."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
 
 from mbca.flowbased.analysis import Analysis
+from mbca.market.auction_key import Reserve
 from mbca.market.days import day_end, day_start
 from mbca.market.tables import DOMAIN
 from mbca.market.topology import Topology
@@ -30,13 +32,19 @@ class AnalysedDomain(NamedTuple):
         return f"{analysis}-{self.revisions}" if self.revisions else analysis
 
 
-def stored_domain(store: Store, day: date, run: Run | None, topology: Topology) -> AnalysedDomain:
-    """The domain that the run used, or else the imported one. A run that holds comes with the day's other one."""
+def stored_domain(
+    store: Store, day: date, run: Run | None, topology: Topology, together: Mapping[Reserve, Run] | None = None
+) -> AnalysedDomain:
+    """The domain that the run used, or else the imported one.
+
+    `together` has the results whose reservations count. By default, a run that holds comes with the day's other one.
+    """
     if run:
         domain = runs.input_table(store, run, DOMAIN.name)
         if len(domain):
             holding = runs.current_of_day(store, day)
-            shown = dict(sorted(holding.items())) if run in holding.values() else {run.reserve: run}
+            usual = holding if run in holding.values() else {run.reserve: run}
+            shown = dict(sorted((together or usual).items()))
             settings = run.settings
             analysis = Analysis(domain, settings.market).keeping(settings.auction.kept_aac_share)
             state = f"run {' and '.join(str(each.id) for each in shown.values())}"

@@ -10,16 +10,15 @@ from mbca.market.errors import records
 from mbca.market.result import LIMITING, REGIONS, RESERVATIONS, at_limit, hours_of
 from mbca.market.tables import BORDER, of_crossing
 from mbca.market.topology import Crossing
-from mbca.monitoring.actual import row_crossings
 from mbca.publication import charts
 from mbca.publication.blocks import Banner, Block, Chart, Table, clock_labels, crossing_name, crossing_names, grid_table
-from mbca.publication.limits import KIND_WORDS, with_normal_limits, with_regional_limits
+from mbca.publication.limits import KIND_WORDS, with_limiting_regions, with_normal_limits, with_regional_limits
 from mbca.publication.public import Run
 from mbca_web import parameters
 from mbca_web.controls import crossing_control
 from mbca_web.links import here
 from mbca_web.page import Page, page
-from mbca_web.selection import named, page_run, run_banners, with_other_result
+from mbca_web.selection import named, page_run, run_banners, shown_results
 
 
 @page("/allocations")
@@ -28,8 +27,8 @@ def allocations() -> Page:
     crossing = parameters.crossing()
     reservations = _reservations(run)
     view = parameters.view()
-    open_crossings = sorted(set(row_crossings(reservations)))
-    limiting = with_regional_limits(view.table(run, LIMITING), view.table(run, REGIONS), open_crossings)
+    result = view.result(run)
+    limiting = with_regional_limits(result.table(LIMITING), result.table(REGIONS), reservations)
     blocks = run_banners(run)
     lead = ""
     if crossing:
@@ -39,8 +38,8 @@ def allocations() -> Page:
     else:
         title = f"Allocations for {named(run)}"
         blocks += _all_crossings(reservations)
-    if with_other_result(run):
-        blocks.append(_both_reserves(view.reserved_together(run.day), crossing))
+    if len(shown_results()) > 1:
+        blocks.append(_both_reserves(shown_results(), crossing))
     if run.summary.cleared_after:
         first = run.summary.cleared_after.spelled
         lead = f"Every limit here is what the {first} auction had left of the share that both reserves have."
@@ -51,12 +50,16 @@ def allocations() -> Page:
 def _reservations(run: Run) -> pd.DataFrame:
     """With the actual value of the capacity, and the share of its limit that is used."""
     view = parameters.view()
-    return with_normal_limits(view.with_actual(run.day, view.table(run, RESERVATIONS)))
+    result = view.result(run)
+    rows = with_limiting_regions(result.table(RESERVATIONS), result.table(REGIONS))
+    return with_normal_limits(view.forecast.with_actual(run.day, rows))
 
 
-def _both_reserves(rows: pd.DataFrame, crossing: Crossing | None) -> Table:
+def _both_reserves(results: dict[Reserve, Run], crossing: Crossing | None) -> Table:
+    rows = parameters.view().reserved_together(results)
+    revisions = " and ".join(f"{reserve.spelled}'s revision {run.revision}" for reserve, run in results.items())
     title = "Both reserves together"
-    note = "What the day-ahead market gives up, by the two results that hold now."
+    note = f"What the day-ahead market gives up, by {revisions}."
     columns = [*(f"{reserve}_mw" for reserve in Reserve), "reserved_mw"]
     if crossing:
         rows = of_crossing(rows, crossing)
@@ -92,7 +95,7 @@ def _heat_map(rows: pd.DataFrame) -> Chart:
     hover = named.pivot(index="start", columns="crossing", values="hover").to_numpy().T.tolist()
     figure = charts.heat_map(clock_labels(grid.index), grid.columns, grid.to_numpy().T, charts.CLOCK_AXIS, "MW", hover)
     full = named[at_limit(named)]
-    charts.mark_cells(figure, "At its limit", clock_labels(full["start"]), full["crossing"])
+    charts.mark_cells(figure, "At a limit", clock_labels(full["start"]), full["crossing"])
     note = "Up and down together. Point at a cell for its value and limit, or choose a border for all its figures."
     return Chart(grid_table("reservations", "Reserved cross-zonal capacity", grid, "MW", note, download=rows), figure)
 
@@ -129,7 +132,8 @@ def _by_crossing(rows: pd.DataFrame) -> Table:
         "By border",
         table.round(4).sort_values("reserved_mwh", ascending=False, kind="stable"),
         "A direction's limit is the most that it could reserve within the normal limits, beside the MTU's other "
-        "reservations. Raised MW lie above it. Regional limits are listed below, and not counted here.",
+        "reservations. Raised MW lie above it. A regional limit can stop a direction below it; such MTUs count as "
+        "at a limit too.",
         link=lambda row: here(border=parameters.crossing_text((row.from_zone, row.to_zone))),
     )
 

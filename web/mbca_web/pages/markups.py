@@ -5,16 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from mbca.market.days import ONE_DAY
-from mbca.market.tables import joined, of_crossing
+from mbca.market.days import ONE_DAY, listed
+from mbca.market.tables import of_crossing
+from mbca.market.topology import Crossing
 from mbca.publication import charts
-from mbca.publication.blocks import Banner, Block, Card, Cards, Chart, Table, banners, card, crossing_name
-from mbca.publication.efficiency import markup_paths
+from mbca.publication.blocks import Banner, Card, Cards, Chart, Prose, Table, banners, card, crossing_name
+from mbca.publication.public import Run
+from mbca.publication.public_forecast import DayMarkups
 from mbca_web import parameters
 from mbca_web.controls import Control, Option, crossing_control
-from mbca_web.links import here
+from mbca_web.links import here, shown_revisions
 from mbca_web.page import Page, page
-from mbca_web.selection import page_day, pin
+from mbca_web.path_tiles import path_tiles
+from mbca_web.selection import Newer, ending_banners, newer_figures, page_day, pin, run_banners
 
 _SPANS = [Option("90", "90 days"), Option("365", "1 year"), Option("1827", "5 years")]  # the values are days
 _SHOWN_COLUMNS = [
@@ -34,6 +37,10 @@ _VALUE_SERIES = {
     "Initial value": "initial_value_eur_per_mwh",
 }
 _NOT_FIXED_YET = "These mark-ups are replayed from the stored prices. They are fixed when the day is published."
+_CORRECTED_SINCE = (
+    "The mark-ups of {days} were corrected after this day's had been fixed. "
+    "This page has them as they were before, since this day's followed from those."
+)
 
 
 @page("/markups")
@@ -46,33 +53,81 @@ def markups() -> Page:
     span = Control("span", "History", parameters.choice("span", [span.value for span in _SPANS], "90"), _SPANS)
     if span.value != _SPANS[0].value:
         parameters.wait_for_turn()
-    run = view.run_if_any(day, parameters.revision())
-    of_day = view.markups(day, day)
-    # A correction that no revision has used yet is shown, and then the page is not a revision's.
-    if run and (parameters.revision() or view.markups_of(run).equals(of_day)):
-        of_day = view.markups_of(run)
-        pin(run)
-    today = view.with_reasons(day, of_day)
-    values, notices = view.values(day, run)
-    history = view.markups(day - timedelta(days=int(span.value) - 1), day)
-    history = joined([history[history["day"] != str(day)], of_day])
-
-    blocks: list[Block] = [*banners(notices)]
-    if not today["published"].all():
+    forecast = view.forecast
+    shown, run = _choose_markups(day)
+    first = day - timedelta(days=int(span.value) - 1)
+    today = forecast.with_reasons(shown)
+    history = forecast.path_to(shown, first)
+    if run:
+        values = forecast.values_used_by(run)
+        blocks = run_banners(run)
+    else:
+        values, notices = forecast.values_from(shown)
+        blocks = [*ending_banners(day, None), *banners([*notices, *forecast.correction_notices(day)])]
+    if run is None and not today["published"].all():
         blocks.append(Banner(_NOT_FIXED_YET, warning=False))
+    if corrected := forecast.corrected_since(shown, first):
+        blocks.append(Banner(_CORRECTED_SINCE.format(days=listed(corrected)), warning=False))
+
     if crossing:
         title = f"Mark-up of {crossing_name(crossing)} for {day}"
+        values = of_crossing(values, crossing)
         blocks += [
             _crossing_cards(of_crossing(today, crossing)),
             _history_chart(of_crossing(history, crossing)),
-            _values_chart(view.with_actual(day, of_crossing(values, crossing))),
+            _values_chart(forecast.with_actual(day, values)),
+            _from_markup_to_value(values, view.method),
         ]
     else:
         title = f"Mark-ups for {day}"
-        blocks += [_change_cards(today), _every_crossing(today), markup_paths(history)]
+        blocks += [
+            path_tiles(history, _history_link),
+            _change_cards(today),
+            _from_markup_to_value(values, view.method),
+            _every_crossing(today),
+        ]
+    return Page(title, blocks, [crossing_control(), span], main_table="" if crossing else "markups")
+
+
+def _choose_markups(day: date) -> tuple[DayMarkups, Run | None]:
+    """Those that the address names; else those that stand, with the result that holds if it has used them."""
+    view = parameters.view()
+    forecast = view.forecast
+    latest = forecast.latest_revision(day)
+    asked = parameters.whole("markups")
+    run = view.run_if_any(day, parameters.revision())
+    if run and not parameters.revision() and (asked or forecast.used_by(run).revision != latest):
+        run = None
+    pin(run)
+    shown = forecast.used_by(run) if run else forecast.of_day(day, asked)
+    if run is None and shown.revision:
+        shown_revisions()["markups"] = str(shown.revision)
+    if shown.revision and shown.revision != latest:
+        address = here(revision=None, markups=latest)
+        newer_figures().append(Newer("These mark-ups have been corrected.", "Show the corrected ones.", address))
+    return shown, run
+
+
+def _history_link(crossing: Crossing) -> str:
+    return here(border=parameters.crossing_text(crossing))
+
+
+def _from_markup_to_value(values: pd.DataFrame, method: str) -> Prose:
     reference_day = values["reference_day"].iloc[0]
-    lead = f"The mark-up is added to the initial value. The reference day is {reference_day}. {view.method}"
-    return Page(title, blocks, [crossing_control(), span], lead=lead)
+    paragraphs = [
+        "The auction counts cross-zonal capacity at its value: the initial value plus the mark-up. "
+        f"{method} The reference day is {reference_day}."
+    ]
+    without_markup = values[values["initial_value_eur_per_mwh"] == 0]
+    if len(without_markup):
+        paragraphs.append(
+            f"{len(without_markup):,} of the day's {len(values):,} quarter-hour values are "
+            f"{without_markup['value_eur_per_mwh'].iloc[0]:.2f} EUR/MWh. Their initial value is 0, as the day-ahead "
+            "price is not forecast to be higher in the zone that the direction leads to. The rule then adds no "
+            "mark-up, and sets this fixed value. That is common: a price difference favours only one of a border's "
+            "two directions, and neighbours often have one price."
+        )
+    return Prose(paragraphs, "From mark-up to value")
 
 
 def _change_cards(today: pd.DataFrame) -> Cards:
@@ -89,7 +144,7 @@ def _change_cards(today: pd.DataFrame) -> Cards:
 
 def _every_crossing(today: pd.DataFrame) -> Table:
     def history_link(row: Any) -> str:
-        return here(border=parameters.crossing_text((row.from_zone, row.to_zone)))
+        return _history_link((row.from_zone, row.to_zone))
 
     unchanged = today["change_eur_per_mwh"].fillna(0) == 0
     ordered = today.iloc[unchanged.argsort(kind="stable")]

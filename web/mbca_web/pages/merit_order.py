@@ -44,10 +44,10 @@ _REJECTED_COLOUR = "#f3cf8a"
 
 @page("/merit-order")
 def merit_order() -> Page:
-    view = parameters.view()
     run = page_run()
+    result = parameters.view().result(run)
     direction = direction_control()
-    prices = view.table(run, ZONE_PRICES)
+    prices = result.table(ZONE_PRICES)
     mtu = choose_mtu(starts_of(prices), busiest_mtu(prices))
     zone = zone_control(market_zones(run))
 
@@ -60,10 +60,10 @@ def merit_order() -> Page:
             return Page(
                 f"{subject} in {zone.value} for {named(run)}", [*blocks, Banner(absence, warning=False)], controls
             )
-        prices = prices[prices["zone"].isin(view.zones_shown_with(run, [zone.value]))]
+        prices = prices[prices["zone"].isin(result.zones_shown_with([zone.value]))]
         subject += f" in {', '.join(zones_of(prices))}"
-    bids = view.merit_order(run, mtu.start, direction.value, zones_of(prices))
-    withheld = _withheld(view.zones_shown_with(run, zones_of(prices)))
+    bids = result.merit_order(mtu.start, direction.value, zones_of(prices))
+    withheld = _withheld(result.zones_shown_with(zones_of(prices)))
     blocks += [*withheld, _cards(bids, prices, is_whole=not withheld)]
     if len(bids):
         blocks.append(_chart(bids, prices, mtu.clock))

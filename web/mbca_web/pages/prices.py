@@ -17,12 +17,12 @@ _VOLUMES = {"Bought in the zone": "procured_mw", "Net import": "net_import_mw", 
 
 @page("/prices")
 def prices() -> Page:
-    view = parameters.view()
     run = page_run()
+    result = parameters.view().result(run)
     direction = direction_control()
-    rows = of_direction(view.table(run, ZONE_PRICES), direction.value)
-    regions = of_direction(view.table(run, REGIONS), direction.value)
-    differences = of_direction(view.table(run, PRICE_DIFFERENCES), direction.value)
+    rows = of_direction(result.table(ZONE_PRICES), direction.value)
+    regions = of_direction(result.table(REGIONS), direction.value)
+    differences = of_direction(result.table(PRICE_DIFFERENCES), direction.value)
     zone = zone_control(market_zones(run))
     rule_note = RULE_NOTES[run.summary.price_rule]
 

@@ -73,7 +73,9 @@ def _table(rows: pd.DataFrame, clock: str, *, has_run: bool) -> Table:
         "net positions, plus remedial actions and the adjustment for a minimum RAM, less the flow reserved "
         "for balancing (AAC) and the validation adjustment. "
     )
+    columns = ["cnecName", *parts]
     if has_run:
+        columns.append("reserved_share")
         note += "AAC is what the day's auctions reserve, and any part of the earlier AAC that the operator keeps. "
     note += "The downloads have the PTDFs."
     return Table(
@@ -81,7 +83,7 @@ def _table(rows: pd.DataFrame, clock: str, *, has_run: bool) -> Table:
         f"{counted(len(rows), 'CNEC')} at {clock}",
         rows,
         note,
-        shown=rows[["cnecName", *parts, "reserved_share"]].rename(columns=parts),
+        shown=rows[columns].rename(columns=parts),
         empty="No CNEC matches.",
         units=dict.fromkeys(parts.values(), "MW"),
     )

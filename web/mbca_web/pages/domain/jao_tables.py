@@ -1,7 +1,5 @@
 """JAO's other data sets, as they are stored."""
 
-from datetime import date
-
 import pandas as pd
 
 from mbca.flowbased.analysis import Analysis
@@ -22,7 +20,7 @@ def jao_tables() -> Page:
     controls = [data_set]
     table = domain.data_set(data_set.value)
     if table is None:
-        blocks.append(_not_stored(data_set.value, domain.day))
+        blocks.append(Banner("This table is not stored for this day.", warning=False))
     elif data_set.value == SHADOW_PRICES:
         dearest_start = int(table.nlargest(1, "shadowPrice")["start"].iloc[0])
         mtu = choose_mtu(starts_of(table), dearest_start)
@@ -31,11 +29,6 @@ def jao_tables() -> Page:
     else:
         blocks.append(_as_stored(data_set.value, table))
     return Page(f"Other tables for {domain.day}", blocks, controls)
-
-
-def _not_stored(name: str, day: date) -> Banner:
-    command = f"mbca fetch jao --set {name} --from {day} --to {day}"
-    return Banner(f"None is stored for this day. `{command}` gets it.", warning=False)
 
 
 def _binding_cnecs(shadow_prices: pd.DataFrame, mtu: MtuChoice) -> Table:
