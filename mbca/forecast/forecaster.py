@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mbca.forecast import expected
-from mbca.forecast.expected import Basis
+from mbca.forecast.expected import ForecastBasis
 from mbca.forecast.expected.reasons import parts_of_values
 from mbca.forecast.history import lacking_history
 from mbca.forecast.markup import markup_table
@@ -161,18 +161,18 @@ class Forecaster:
         for day in days:
             days_by_basis[learner.basis(day)].append(day)
         notices: list[Notice] = []
-        if unlearnt := days_by_basis[Basis.SHORT_HISTORY]:
+        if unlearnt := days_by_basis[ForecastBasis.SHORT_HISTORY]:
             notices.append(ShortHistory(tuple(unlearnt), expected.LEAST_TRAINING_DAYS))
         if effects := [found for day in days if (found := learner.drivers_of(day))]:
             used = {driver for each in effects for driver in each.used}
             missing = {driver for each in effects for driver in each.missing}
             notices.append(DriversUsed(tuple(sorted(used)), tuple(sorted(missing))))
-        if too_new := days_by_basis[Basis.DRIVERS_TOO_NEW]:
+        if too_new := days_by_basis[ForecastBasis.DRIVERS_TOO_NEW]:
             notices.append(DriversTooNew(tuple(too_new), expected.LEAST_DRIVER_DAYS))
-        if too_weak := days_by_basis[Basis.VITAL_DRIVERS_MISSING]:
+        if too_weak := days_by_basis[ForecastBasis.VITAL_DRIVERS_MISSING]:
             vital = {driver for day in too_weak for driver in learner.vital_drivers_missing(day)}
             notices.append(VitalDriversMissing(tuple(too_weak), tuple(sorted(vital))))
-        if self.wants_drivers and (without := days_by_basis[Basis.NO_DRIVERS]):
+        if self.wants_drivers and (without := days_by_basis[ForecastBasis.NO_DRIVERS]):
             notices.append(PricesAlone(tuple(without)))
         return notices
 

@@ -9,6 +9,8 @@ import pytest
 
 from mbca.auction.explanation import Explainer
 from mbca.auction.search import Effort
+from mbca.market.reserves import taken_by
+from mbca.publication.secrecy import public_prices
 from tests.helpers import DAY, T0, Market, write
 
 
@@ -302,6 +304,22 @@ def test_the_main_reason_is_that_of_most_of_the_mw_that_were_lost(name, unavaila
     found = Explainer(*cleared(name), unavailable, pd.DataFrame(offer | {"reduced_mw": reduced_mw})).explain("x")
     assert found.mtus["explanation"][0].startswith(words)
     assert found.main_reason == main_reason
+
+
+def test_a_secret_zones_bid_is_not_placed_and_its_rivals_are_not_counted():
+    case, result = cleared("tied")
+    public = replace(result, prices=public_prices(result.prices, ["A"]))
+    text = Explainer(case, public, secret_zones=["A"]).explain("x").mtus["explanation"][0]
+    assert text == "1 MW accepted and paid 10.00. An accepted bid set that price. No more was needed at its price."
+    assert "An accepted bid" not in told("tied")
+
+
+def test_a_full_border_is_blamed_on_the_other_auction_only_if_that_took_some():
+    case, result = cleared("border")
+    second = replace(case, taken=taken_by(result))
+    words = "beside what the day's other auction has taken"
+    assert words in Explainer(second, result).explain("x").mtus["explanation"][0]
+    assert words not in told("border")
 
 
 def test_the_extra_cost_is_bounded_by_the_gap():

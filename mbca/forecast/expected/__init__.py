@@ -29,7 +29,7 @@ it used.
 from mbca.forecast.expected.learning import (
     LEAST_DRIVER_DAYS,
     LEAST_TRAINING_DAYS,
-    Basis,
+    ForecastBasis,
     Learner,
     expected_values,
     learner_of,
@@ -39,7 +39,7 @@ from mbca.forecast.expected.ranges import ValueRange, compared_days, value_range
 __all__ = [
     "LEAST_DRIVER_DAYS",
     "LEAST_TRAINING_DAYS",
-    "Basis",
+    "ForecastBasis",
     "Learner",
     "ValueRange",
     "compared_days",

@@ -28,7 +28,7 @@ _EVERY_NTH_HOUR = 8  # neighbouring hours teach nearly the same
 _THREADS = 4
 
 
-class Basis(Enum):
+class ForecastBasis(Enum):
     """Whether a day's forecast uses drivers, and if not, why."""
 
     DRIVERS = auto()
@@ -100,18 +100,18 @@ class Learner:
             for forecast in forecasts:
                 forecast.result()
 
-    def basis(self, day: date) -> Basis:
+    def basis(self, day: date) -> ForecastBasis:
         if self._known_days(day) < LEAST_TRAINING_DAYS:
-            return Basis.SHORT_HISTORY
+            return ForecastBasis.SHORT_HISTORY
         if self._effects.of_day(day) is None:
-            return Basis.NO_DRIVERS
+            return ForecastBasis.NO_DRIVERS
         if len(self._taught_days(day)) < LEAST_DRIVER_DAYS:
-            return Basis.DRIVERS_TOO_NEW
-        return Basis.VITAL_DRIVERS_MISSING if self.vital_drivers_missing(day) else Basis.DRIVERS
+            return ForecastBasis.DRIVERS_TOO_NEW
+        return ForecastBasis.VITAL_DRIVERS_MISSING if self.vital_drivers_missing(day) else ForecastBasis.DRIVERS
 
     def drivers_of(self, day: date) -> DayEffects | None:
         """None if the day is forecast from prices alone."""
-        return self._effects.of_day(day) if self.basis(day) is Basis.DRIVERS else None
+        return self._effects.of_day(day) if self.basis(day) is ForecastBasis.DRIVERS else None
 
     def _known_days(self, day: date) -> int:
         return bisect_left(self._hourly.days, _start_of_quarter(day))
@@ -144,8 +144,8 @@ class Learner:
     def _schooling(self, day: date) -> _Schooling:
         """A day without drivers gets the very trees that it would if none had ever been stored."""
         basis = self.basis(day)
-        known_days = 0 if basis is Basis.SHORT_HISTORY else self._known_days(day)
-        return _Schooling(known_days, with_drivers=basis is Basis.DRIVERS)
+        known_days = 0 if basis is ForecastBasis.SHORT_HISTORY else self._known_days(day)
+        return _Schooling(known_days, with_drivers=basis is ForecastBasis.DRIVERS)
 
     def _fitted(self, schooling: _Schooling) -> Trees | None:
         """None if no capacity was worth anything on those days, which leaves nothing to learn."""
