@@ -207,7 +207,7 @@ def money_cards(money: Money) -> Cards:
             return []
         return [card(column, figure, name, f"{meaning}, {_of_auctions(auctions, benefit.auctions)}")]
 
-    against = "against closed borders"
+    against = "like for like against closed borders"
     cards = total("benefit_eur", benefit.with_shortfall_eur, "Benefit of exchange", against, known.auctions)
     if benefit.alike.auctions < known.auctions:
         price = f"{mwh(known.shortfall_avoided_mwh)} at an assumed EUR {exact(benefit.shortfall_eur_per_mw_h)}/MW/h"

@@ -19,8 +19,8 @@ _BACKGROUND = [
         "capacity, up and down: the automatic kind (aFRR) in one auction, and any of the manual kind (mFRR) in a "
         "second. Buying it in another bidding zone reserves cross-zonal capacity, which the day-ahead energy market "
         "then cannot use. An auction does so where that saves more than the capacity's forecast value, or where "
-        "demand would go unmet. It normally takes only "
-        "up to a small share of the grid's capacity, which both auctions have together."
+        "demand would go unmet. It normally takes at most a small share of the grid's capacity, which both auctions "
+        "have together."
     ),
     (
         "The realised day-ahead cost is each reserved MWh times the day-ahead price difference that came about in its "

@@ -236,7 +236,7 @@ case(lambda: forecast.narrowing([]))
 case(
     lambda: forecast.narrowing([AB, BA]),
     "Accuracy and mark-ups are shown for both directions of A-B only.",
-    "An auction's costs, benefit and regret are those of the whole market.",
+    "Benefit, regret and each auction's costs are those of the whole market.",
 )
 OFF = (
     "Over 1 day and A → B, the forecast value of cross-zonal capacity was off by 3.00 EUR/MWh on average, against a "

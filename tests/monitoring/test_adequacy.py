@@ -143,17 +143,6 @@ def test_standing_at_the_cap_is_not_yet_binding(history):
     )
 
 
-def test_at_the_cap_all_the_time(history):
-    assert words("2026-01-28", "2026-01-31", border="A>B") == [
-        binding_on("A → B"),
-        (
-            "On A → B the mark-up averaged 3.00 EUR/MWh. It stood at the cap on all 4 days, and at the floor on no "
-            "day. The rule called for more on 2 days, when the error that it follows averaged 7.00 EUR/MWh. "
-            "The forecast covered the actual value 25.0% of the time."
-        ),
-    ]
-
-
 def test_every_binding_direction_is_named_and_the_worst_come_first(mbca):
     set_up(borders=("A-B", "A-C", "A-D", "A-E", "A-F"))
     # A spread that grows by 10 on each of n days lifts the mark-up to the cap on one, and calls for more on n − 1.

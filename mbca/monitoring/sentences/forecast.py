@@ -63,7 +63,7 @@ def narrowing(chosen: Sequence[Crossing]) -> Sentences:
     if chosen:
         yield (
             f"Accuracy and mark-ups are shown for {in_words(chosen)} only. "
-            "An auction's costs, benefit and regret are those of the whole market."
+            "Benefit, regret and each auction's costs are those of the whole market."
         )
 
 
