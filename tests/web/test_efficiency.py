@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from lxml import html
 
-from tests.rough_days import FIRST, LAST, UNPRICED
+from tests.rough_days import FIRST, LAST, SCARCE, UNPRICED
 from tests.web.conftest import client_of
 
 ADDRESS = f"/efficiency?from={FIRST}&to={LAST}"
@@ -28,6 +28,13 @@ def test_the_cards_add_up_while_a_days_prices_are_unknown(site):
     found = figures(site.get(ADDRESS))
     assert found["Of that, shortfall avoided"] == 24 * (20 + 8) * 1000
     assert found["Benefit of exchange"] == found["Of that, shortfall avoided"] + found["Of that, costs saved"]
+
+
+def test_a_scarce_days_overview_has_the_same_benefit(site):
+    # An hour costs 10 more than with closed borders, which leave 20 MW more unmet.
+    (saving,) = html.fromstring(site.get(f"/overview?day={SCARCE}").text).xpath("//dt[.='Saving from exchange']/..")
+    assert saving.findtext("dd/strong") == f"{24 * (20 * 1000 - 10):,}"
+    assert figures(site.get(f"/efficiency?from={SCARCE}&to={SCARCE}"))["Benefit of exchange"] == 24 * (20 * 1000 - 10)
 
 
 def test_a_day_without_prices_has_its_forecast_cost_alone(site):

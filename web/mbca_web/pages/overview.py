@@ -150,7 +150,10 @@ def _saving_card(run: Run, figures: DayFigures) -> Card:
         saving_eur = figures.forecast_benefit_eur
         hint = "against closed borders, on forecast prices"
     if figures.shortfall_avoided_mwh:
-        hint += f"; also {figures.shortfall_avoided_mwh:,g} MWh less shortfall"
+        # Closed borders are cheap where they leave demand unmet, so that is priced, as on the efficiency page.
+        price = parameters.view().settings.monitoring.shortfall_eur_per_mw_h
+        saving_eur += figures.shortfall_avoided_mwh * price
+        hint += f", with {figures.shortfall_avoided_mwh:,g} MWh of shortfall avoided at an assumed EUR {price:,g}/MW/h"
     return card("benefit_eur", saving_eur, name, hint)
 
 
