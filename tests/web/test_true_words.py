@@ -96,7 +96,8 @@ def test_a_revision_is_called_what_has_become_of_it(rough_days, site):
         for path in ("/overview", "/markups", "/prices"):
             text = site.get(path + query).text
             assert len(re.findall("cancelled.*: The platform failed", text)) == 1
-            assert ("withdrawn" in text, "Paid to" in text) == (day == WITHDRAWN, False)
+            assert ("withdrawn" in text) == (day == WITHDRAWN)
+            assert not re.search("Paid to|all demand is met", text)
 
 
 def test_the_domain_of_a_cancelled_day_says_so_and_shows_no_reserved_share(market, published):

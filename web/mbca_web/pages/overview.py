@@ -101,8 +101,11 @@ def _headline(run: Run, figures: DayFigures) -> Cards:
     summary = run.summary
     cost_hint = f"bids {summary.bid_cost_eur:,.0f}, cross-zonal capacity {summary.czc_cost_eur:,.0f}"
     shortfall_hint = "could not be bought" if summary.shortfall_mwh else "all demand is met"
+    payment_name = "Paid to providers"
+    if _ending(run):
+        shortfall_hint = "in this revision"
+        payment_name = "Would have been paid"
     payment_hint = f"congestion income {summary.congestion_income_eur:,.0f}"
-    payment_name = "Would have been paid" if _ending(run) else "Paid to providers"
     is_raised = summary.raised_mwh > 0
     cards = [
         _status_card(run),
