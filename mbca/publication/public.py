@@ -77,7 +77,7 @@ class PublicView:
 
     @property
     def forecast(self) -> ForecastView:
-        return ForecastView(self._store, self._replay)
+        return ForecastView(self._store, self._replay, self.settings)
 
     def result(self, run: Run) -> ResultView:
         return ResultView(self._store, run, self.settings)
@@ -93,10 +93,6 @@ class PublicView:
         return duty_status(self._data.workspace, self._store)
 
     # Which days and auctions there are
-
-    @property
-    def method(self) -> str:
-        return self._replay.forecaster.description
 
     @property
     def days(self) -> DayRange | None:

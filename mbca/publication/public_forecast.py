@@ -1,7 +1,7 @@
 """Mark-ups and values. A day's mark-ups are shown beside the earlier days' as those stood when they were published."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
@@ -12,14 +12,17 @@ from mbca.forecast.forecaster import DayRange
 from mbca.market.auction_key import AuctionKey, Reserve, auctions_of
 from mbca.market.days import ONE_DAY
 from mbca.market.notices import MarkupsCorrected, Notice
+from mbca.market.rules import MarkupRule
 from mbca.market.tables import BORDER, joined
 from mbca.monitoring import economics
 from mbca.publication.replay import Replay
 from mbca.publication.unpublished import NotPublishedError
+from mbca.settings import Settings
 from mbca.store import day_log, markups, runs
 from mbca.store.database import Store
 from mbca.store.day_log import Action, Entry
 from mbca.store.runs import Run
+from mbca.studies.monitoring.policies import periods_rules
 
 
 class Moment(NamedTuple):
@@ -39,7 +42,8 @@ class DayMarkups:
 
 
 class ForecastView:
-    def __init__(self, store: Store, replay: Replay) -> None:
+    def __init__(self, store: Store, replay: Replay, settings: Settings) -> None:
+        self._settings = settings
         self._store = store
         self._replay = replay
 
@@ -87,11 +91,24 @@ class ForecastView:
         days = self.corrected_days(DayRange(first, shown.day - ONE_DAY))
         return [day for day in days if self._revision_at(day, shown.fixed) != self._revision_at(day, _NOW)]
 
-    def with_reasons(self, shown: DayMarkups) -> pd.DataFrame:
+    def rule_of(self, day: date, run: Run | None) -> MarkupRule:
+        """The run's, or else the one that the day's mark-ups were published under. It need not be today's."""
+        if run:
+            return run.settings.forecast
+        rules = periods_rules(self._store, self._settings, self._replay.forecaster, DayRange(day, day), of_runs={})
+        return rules.by_day[day]
+
+    def description(self, day: date, run: Run | None) -> str:
+        """The day's policy and method, in words."""
+        forecaster = self._replay.forecaster
+        method = run.summary.forecast_method if run else forecaster.method_of(day)
+        return replace(forecaster, rule=self.rule_of(day, run), method=method, published_methods={}).description
+
+    def with_reasons(self, shown: DayMarkups, run: Run | None) -> pd.DataFrame:
         """Each with the reason why it moved or stayed since the day before."""
         both_days = self.path_to(shown, shown.day - ONE_DAY)
         day_before = both_days[both_days["day"] != str(shown.day)]
-        return with_reasons(shown.table, day_before, self._replay.forecaster.rule)
+        return with_reasons(shown.table, day_before, self.rule_of(shown.day, run))
 
     def corrected_days(self, period: DayRange) -> list[date]:
         return markups.corrected_days(self._store, *period)

@@ -90,6 +90,15 @@ def test_a_correction_changes_no_published_page(market):
     assert of_a(next_day, "reason") == ["Rose: the average error reached 2"]
 
 
+def test_a_published_day_is_explained_by_its_own_policy(market):
+    write_settings(AB_TOML + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 1\nstep_eur_per_mwh = 2\n")
+    market("run", "--day", DAY)
+    write_settings(AB_TOML + "[forecast]\nwindow_days = 9\nstart_eur_per_mwh = 1\n")
+    page = client_of(market).get(f"/markups?day={DAY}").text
+    assert "Rose: the average error reached 2" in page
+    assert "errors of the last 9 days" not in page
+
+
 def test_the_page_leads_with_each_directions_path_and_explains_the_fixed_value(market):
     write_settings(AB_TOML + "[forecast]\nwindow_days = 1\nstart_eur_per_mwh = 2\n")
     site = client_of(market)

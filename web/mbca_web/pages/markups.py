@@ -56,7 +56,7 @@ def markups() -> Page:
     forecast = view.forecast
     shown, run = _choose_markups(day)
     first = day - timedelta(days=int(span.value) - 1)
-    today = forecast.with_reasons(shown)
+    today = forecast.with_reasons(shown, run)
     history = forecast.path_to(shown, first)
     if run:
         values = forecast.values_used_by(run)
@@ -76,14 +76,14 @@ def markups() -> Page:
             _crossing_cards(of_crossing(today, crossing)),
             _history_chart(of_crossing(history, crossing)),
             _values_chart(forecast.with_actual(day, values)),
-            _from_markup_to_value(values, view.method),
+            _from_markup_to_value(values, forecast.description(day, run)),
         ]
     else:
         title = f"Mark-ups for {day}"
         blocks += [
             path_tiles(history, _history_link),
             _change_cards(today),
-            _from_markup_to_value(values, view.method),
+            _from_markup_to_value(values, forecast.description(day, run)),
             _every_crossing(today),
         ]
     return Page(title, blocks, [crossing_control(), span], main_table="" if crossing else "markups")
