@@ -86,7 +86,7 @@ def test_a_day_is_summed_once_and_again_when_its_prices_change(market, published
     import_prices(market, {DAY: {"A": 40, "B": 42}})
     summed = []
     day_errors = accuracy._day_errors
-    monkeypatch.setattr(accuracy, "_day_errors", lambda day: summed.append(str(day.day)) or day_errors(day))
+    monkeypatch.setattr(accuracy, "_day_errors", lambda day, rule: summed.append(str(day.day)) or day_errors(day, rule))
     client = published.test_client()
 
     def realised_eur():
