@@ -160,6 +160,8 @@ def test_a_passing_failure_is_retried_a_bounded_number_of_times(mbca, outside, c
     message = mbca(*command, status=1).stderr
     assert ("Try again later" in message, TOKEN in message) == (True, False)
     assert len([each for each in outside.requests if each.get("in_Domain") != EICS["B"]]) == 3
+    if failure == "hang":
+        write("mbca.toml", stand_ins.config(outside.url, "timeout_s = 3"))  # now a busy machine's reply must fit in it
     outside.script = [PASSING[failure]]
     mbca(*command)
 
