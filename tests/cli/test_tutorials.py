@@ -67,7 +67,7 @@ def test_the_analysts(in_demo):
     _, monitor, _, backtest = (in_demo(*line[1:]).stdout.lower() for line in command_lines("first-study.md"))
     assert max(monitor.index("benefit"), monitor.index("regret")) < monitor.index("from zone")
     assert "Findings" in Path("report.html").read_text()
-    assert "benefit" in pd.ExcelFile("report.xlsx").sheet_names
+    assert pd.read_excel("report.xlsx", "benefit")["benefit_eur"].sum() > 0
     assert "acer-2020" in backtest
 
 

@@ -40,7 +40,7 @@ def test_earnings_and_fates(market):
         [DAY, "bid-b", 1200, 480, 14_400, "partly-accepted"],
     ]
     page = html.parse("s.html")
-    assert page.xpath("//section/@id") == ["bid_totals", "earnings", "bids"]
+    assert page.xpath("//section/@id") == ["bid_totals", "earnings", "about-the-auctions-as-a-whole", "bids"]
     assert page.xpath("//section[details]/@id") == ["bids"]
     assert "=lost&lt;b&gt;" in Path("s.html").read_text()
     settled = market.table("settlement", *ONE_DAY, "--provider", "Gas AB")
