@@ -95,7 +95,7 @@ def disable(invocation: Invocation, name: str) -> None:
       mbca users disable kari@tso.example
     """
     accounts.disable_user(invocation.workspace(), name)
-    say(f"{accounts.plain_name(name)} is disabled, and has no session, link or token left.")
+    say(f"{accounts.user_name(name)} is disabled, and has no session, link or token left.")
 
 
 @users.command()

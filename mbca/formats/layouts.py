@@ -62,6 +62,7 @@ ELSPOT_CAPACITIES = KnownLayout(
 WIDE_CAPACITIES = KnownLayout("a column for each direction", NTC, (CROSSING_HEADING,), is_shared=True)
 OWN_LONG_PRICES = KnownLayout("mbca's long layout", PRICES, ("zone", "start(utc)?", "price(eurmwh)?"), unit="MWh")
 OWN_WIDE_PRICES = KnownLayout("mbca's wide layout", PRICES, ("start(utc)?",), unit="EUR/MWh")
+OWN_PRICES = (OWN_LONG_PRICES, OWN_WIDE_PRICES)
 ENTSOE_PY_PRICES = (
     KnownLayout("entsoe-py's frames", PRICES, (r"[A-Z]{2}_\d",), is_shared=True, unit="EUR/MWh"),
     KnownLayout("entsoe-py's series", PRICES, ("0", "countrycode"), is_shared=True, unit="EUR/MWh"),
@@ -100,7 +101,6 @@ KNOWN_LAYOUTS = (
         step_s=QUARTER,
     ),
     KnownLayout("Ember", PRICES, ("iso3code", "priceeurmwhe")),
-    OWN_LONG_PRICES,
-    OWN_WIDE_PRICES,
+    *OWN_PRICES,
     *ENTSOE_PY_PRICES,
 )

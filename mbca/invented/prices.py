@@ -7,10 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mbca.invented.grid import ISLAND, NORDIC, Grid
-from mbca.market.days import HOUR, QUARTER, Floats, day_range, day_start, quarter_starts, wall_clock_quarters
+from mbca.market.days import (
+    FIRST_DAY_OF_QUARTERS,
+    HOUR,
+    QUARTER,
+    Floats,
+    day_range,
+    day_start,
+    quarter_starts,
+    wall_clock_quarters,
+)
 from mbca.market.tables import PRICES, joined
-
-QUARTER_HOURS_FROM = date(2025, 10, 1)
 
 
 class _Corridor(NamedTuple):
@@ -65,7 +72,7 @@ def invented_prices(grid: Grid, first: date, last: date, rng: np.random.Generato
     ptdf = pd.DataFrame({name: grid.ptdf(name) for name in _CORRIDORS})
     prices = ptdf.dot(-shadow.T).T.add(common, axis=0)
     prices[ISLAND] = prices["DK2"] + 14 * np.minimum(0, weather() + 0.4) + 10 * np.maximum(0, weather() - 0.6)
-    quarterly = starts >= day_start(QUARTER_HOURS_FROM)
+    quarterly = starts >= day_start(FIRST_DAY_OF_QUARTERS)
     keep = quarterly | (starts % HOUR == 0)
     period = pd.DataFrame({"start": starts, "end": starts + np.where(quarterly, QUARTER, HOUR)})
     table = joined(

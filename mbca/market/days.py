@@ -23,6 +23,7 @@ QUARTERS_PER_HOUR = 4
 QUARTERS_ON_THE_CLOCK = 96
 CLOCK_TOLERANCE_S = 60
 """How far another machine's clock may be ahead."""
+FIRST_DAY_OF_QUARTERS = date(2025, 10, 1)  # before it, the day-ahead market had hours
 FIRST_YEAR = 1996
 LAST_YEAR = 2099
 NO_END = int(datetime(LAST_YEAR + 1, 1, 1, tzinfo=MARKET_TIME).timestamp())

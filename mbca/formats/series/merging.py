@@ -1,21 +1,18 @@
 """The last steps of every reader of series: repeats are merged, and prices are checked against the market's ways."""
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 
 from mbca.formats.read_context import ReadContext
 from mbca.formats.series.areas import chosen_zone, nothing_for_market
 from mbca.market.checks import check_periods
-from mbca.market.days import HOUR, day_start, iso
+from mbca.market.days import FIRST_DAY_OF_QUARTERS, HOUR, day_start, iso
 from mbca.market.errors import Problems, refuse
 from mbca.market.intervals import rejoin, split
 from mbca.market.tables import PRICES, Layout
 from mbca.market.topology import NORDIC_EICS
 
 PRICE = "price_eur_per_mwh"
-_FIRST_DAY_OF_QUARTERS = date(2025, 10, 1)
 
 
 def finished_prices(table: pd.DataFrame, context: ReadContext, file: str, *, is_own: bool = False) -> pd.DataFrame:
@@ -37,13 +34,13 @@ def finished_prices(table: pd.DataFrame, context: ReadContext, file: str, *, is_
 
 def _check_quarters_agree(table: pd.DataFrame, context: ReadContext, file: str, *, is_own: bool) -> None:
     """The intraday auctions had quarter-hours first, and their files look the same. A study may invent such prices."""
-    is_early = (table["start"] < day_start(_FIRST_DAY_OF_QUARTERS)) & (table["end"] - table["start"] < HOUR)
+    is_early = (table["start"] < day_start(FIRST_DAY_OF_QUARTERS)) & (table["end"] - table["start"] < HOUR)
     early = table[is_early & table["zone"].isin(NORDIC_EICS)]
     differs = early[PRICE] != early.groupby(["zone", early["start"] // HOUR])[PRICE].transform("first")
     if not differs.any():
         return
     row = int(early.loc[differs, "row"].iloc[0])
-    message = f"its quarter-hours differ before {_FIRST_DAY_OF_QUARTERS}, when the day-ahead market still had hours"
+    message = f"its quarter-hours differ before {FIRST_DAY_OF_QUARTERS}, when the day-ahead market still had hours"
     if is_own:
         context.suspect(file, f"{message}, first in row {row}, so these may be intraday prices", row)
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mbca.formats.layouts import OWN_LONG_PRICES, OWN_WIDE_PRICES, KnownLayout
+from mbca.formats.layouts import OWN_PRICES, KnownLayout
 from mbca.formats.series import areas, subject
 from mbca.formats.series.price_columns import (
     AUCTION_KEYS,
@@ -36,15 +36,15 @@ def says_day_ahead(sheet: Sheet, columns: PriceColumns) -> bool:
 
 
 def refuse_other_subject(sheet: Sheet, layout: KnownLayout, saying: subject.Saying, *, is_day_ahead: bool) -> None:
-    """The name does not count against a table that says day-ahead, unless it says that tax is included."""
+    """The name does not count against a table that says day-ahead, unless it speaks of tax or of a forecast."""
     harmless: list[Subject] = []
     if subject.says_price(saying.text):
         harmless += _AMOUNTS
-    if layout in (OWN_LONG_PRICES, OWN_WIDE_PRICES):
+    if layout in OWN_PRICES:
         harmless += _NAMES_OF_STUDIES
-    if (is_day_ahead and saying.part == "name") or (
-        subject.says_price(saying.text) and subject.says_day_ahead(saying.text)
-    ):
+    is_overruled = is_day_ahead and saying.part == "name"
+    speaks_of_both = subject.says_price(saying.text) and subject.says_day_ahead(saying.text)
+    if is_overruled or speaks_of_both:
         harmless += set(Subject) - {Subject.RETAIL, Subject.FORECASTS}
     if found := subject.subject_of(saying.text, other_than=harmless):
         raise saying.refusal(sheet.name, found, WANTED)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mbca.formats.layouts import ENTSOE_PY_PRICES, OTHER_PRICES, OWN_LONG_PRICES, OWN_WIDE_PRICES, KnownLayout
+from mbca.formats.layouts import ENTSOE_PY_PRICES, OTHER_PRICES, OWN_PRICES, OWN_WIDE_PRICES, KnownLayout
 from mbca.formats.series import areas, own_prices, subject
 from mbca.formats.series import price_evidence as evidence
 from mbca.formats.series.merging import PRICE, finished_prices
@@ -31,7 +31,7 @@ def read_prices(sheet: Sheet, layout: KnownLayout) -> pd.DataFrame:
     check_figures(sheet.name, len(sheet) * len(columns.positions))
     if layout is OWN_WIDE_PRICES and columns.single is not None:
         layout = OTHER_PRICES
-    is_own = layout in (OWN_LONG_PRICES, OWN_WIDE_PRICES)
+    is_own = layout in OWN_PRICES
     is_day_ahead = evidence.says_day_ahead(sheet, columns)
     for title in subject.titles(sheet):
         evidence.refuse_other_subject(sheet, layout, title, is_day_ahead=is_day_ahead)

@@ -35,10 +35,10 @@ def currency_in(text: str) -> str | None:
 
 
 def per_euro(
-    currency: str | None, context: ReadContext, file: str, field: str, row: int | None = None, stated_rate: float = 0
+    currency: str, context: ReadContext, file: str, field: str, row: int | None = None, stated_rate: float = 0
 ) -> float:
     """Units of the currency to one euro. A rate that the file states counts before the user's."""
-    if currency is None or currency.upper() in ("EUR", "€", ""):
+    if currency.upper() in ("EUR", "€", ""):
         context.reading.units.add("EUR" if currency else "EUR, assumed")
         return 1
     # A rate of 1 says only that the publisher converted nothing.

@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Iterable
 
+from mbca.market.input_limits import MAX_TEXT_CHARACTERS
 from mbca.market.words import plain_name
 
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 LARGEST_NUMBER = 1e100  # beyond it, a mere conversion or rounding can overflow
-LONGEST_TEXT = 500
 # What a worksheet's reader puts where a cell has no value of its own.
 UNSAVED_FORMULA = "#FORMULA!"
 MERGED_ACROSS = "#MERGED!"
@@ -53,7 +53,7 @@ def check_is_intact(text: str) -> None:
         raise CellError("is a spreadsheet's error, in place of a value", "Correct the cell.")
 
 
-def free_text(text: str, longest: int = LONGEST_TEXT) -> str:
+def free_text(text: str, longest: int = MAX_TEXT_CHARACTERS) -> str:
     if len(text) > longest or _CONTROL_CHARACTER.search(text):
         raise CellError(f"has over {longest} characters, or a control character", "Use a plain, short name.")
     return unprotected(text)

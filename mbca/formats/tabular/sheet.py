@@ -17,6 +17,7 @@ from mbca.formats.tabular.cells import CellError
 from mbca.formats.tabular.headings import clock_in_heading, key, key_without_time_zone
 from mbca.market.days import Flags, Floats, Ints
 from mbca.market.errors import InputError, Problem, Problems, quoted, refuse
+from mbca.market.input_limits import MAX_TEXT_CHARACTERS
 from mbca.market.words import plain_name
 
 Column = str | int
@@ -220,7 +221,7 @@ class Sheet:
             self.flag(np.isin(codes, wrong), column, message, remedy)
         return np.array(values, dtype=dtype).reshape(-1, *np.shape(stand_in))[codes]
 
-    def text(self, column: Column, default: Any = REQUIRED, longest: int = cells.LONGEST_TEXT) -> NDArray[Any]:
+    def text(self, column: Column, default: Any = REQUIRED, longest: int = MAX_TEXT_CHARACTERS) -> NDArray[Any]:
         return self.parsed(column, lambda text: cells.free_text(text, longest), "", default)
 
     def names(self, column: str, default: Any = REQUIRED) -> NDArray[Any]:

@@ -21,7 +21,7 @@ __all__ = ["User", "UserRole"]
 _LONGEST_NAME = 200
 
 
-def plain_name(name: str) -> str:
+def user_name(name: str) -> str:
     """Names are often e-mail addresses, which people and identity providers write in any case."""
     return unicodedata.normalize("NFC", name.strip()).lower()
 
@@ -57,10 +57,10 @@ def disable_user(workspace: Workspace, name: str) -> None:
 
 
 def existing(store: Store, name: str) -> User:
-    user = users.named(store, plain_name(name))
+    user = users.named(store, user_name(name))
     if user is None:
         known = [each.name for each in users.every_user(store)]
-        raise refuse(f"there is no user {quoted(name)}", f"{suggestion(plain_name(name), known)}Add the user first.")
+        raise refuse(f"there is no user {quoted(name)}", f"{suggestion(user_name(name), known)}Add the user first.")
     return user
 
 
@@ -90,7 +90,7 @@ def access_log(workspace: Workspace, most: int) -> pd.DataFrame:
 
 
 def _checked(workspace: Workspace, name: str, role: UserRole, providers: Sequence[str]) -> User:
-    name = plain_name(name)
+    name = user_name(name)
     # A party id stands for its provider, as it does in bids.
     spelled = map(words.plain_name, providers)
     providers = tuple(dict.fromkeys(workspace.settings.cim.names.get(each, each) for each in spelled))

@@ -9,7 +9,7 @@ import pandas as pd
 from mbca.market.days import local_time
 from mbca.market.errors import quoted, refuse
 from mbca.market.tables import typed_table
-from mbca.operations.access.accounts import existing, plain_name
+from mbca.operations.access.accounts import existing, user_name
 from mbca.operations.workspace import Workspace
 from mbca.store import users
 from mbca.store.database import Store
@@ -49,7 +49,7 @@ def _issue(workspace: Workspace, store: Store, name: str, kind: CredentialKind, 
 
 def new_token(workspace: Workspace, name: str, days: int = TOKEN_DAYS) -> str:
     with workspace.open() as store, store.writing():
-        if sum(each.user == plain_name(name) for each in users.valid_tokens(store, workspace.now())) >= MOST_TOKENS:
+        if sum(each.user == user_name(name) for each in users.valid_tokens(store, workspace.now())) >= MOST_TOKENS:
             raise refuse(f"{quoted(name)} has {MOST_TOKENS} tokens", "Revoke one first.")
         return _issue(workspace, store, name, CredentialKind.TOKEN, timedelta(days=days))
 
@@ -125,7 +125,7 @@ def session_for_link(workspace: Workspace, link_secret: str) -> str | None:
 def session_for_identity(workspace: Workspace, name: str) -> str | None:
     """For somebody whom the identity provider has vouched for. That grants nothing to one who is no user."""
     with workspace.open() as store, store.writing():
-        user = users.named(store, plain_name(name))
+        user = users.named(store, user_name(name))
         if user is None or user.is_disabled:
             return None
         return _issue(workspace, store, user.name, CredentialKind.SESSION, SESSION_LIFE)

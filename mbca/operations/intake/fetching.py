@@ -12,7 +12,7 @@ from mbca.formats.jao.data_sets import DATA_SETS, read_data_set
 from mbca.formats.read_context import ReadContext
 from mbca.formats.recognition import CAPACITY, read_table
 from mbca.formats.tabular.sheet import Sheet
-from mbca.market.days import HOUR, QUARTER, day_end, day_range, day_start, iso, listed
+from mbca.market.days import FIRST_DAY_OF_QUARTERS, HOUR, QUARTER, day_end, day_range, day_start, iso, listed
 from mbca.market.errors import InputError, MbcaError, refuse
 from mbca.market.intervals import by_day, uncovered
 from mbca.market.tables import NTC, PRICES, joined, joined_domains
@@ -26,7 +26,6 @@ from mbca.sources.http import Client, SourceError, UnavailableError
 _JAO_NAMES = {CAPACITY: "finalComputation", NTC.name: "maxBorderFlow", **DATA_SETS}
 _ONLY_WHEN_IT_HAPPENS = ("validation-reductions", "backups")
 _ASKED_AGAIN = "fetching prices"  # prices that were left out are asked for at every turn
-_FIRST_DAY_OF_QUARTERS = date(2025, 10, 1)
 _NO_TRUE_NTCS = (
     "These are JAO's maximum border flows, and no true NTCs: each holds only by itself, and they cannot all hold at "
     "once. An auction on them may reserve more than the grid can carry. Without --ntc, you get the domain."
@@ -207,7 +206,7 @@ def _jao_batch(workspace: Workspace, kind: str, day: date, sheets: Sequence[Shee
             table = read_data_set(kind, sheet)
         else:
             layout, table = read_table(kind, sheet, sheet.context)
-        if day >= _FIRST_DAY_OF_QUARTERS and _JAO_NAMES[kind] in jao.SETS_OF_EVERY_MTU:
+        if day >= FIRST_DAY_OF_QUARTERS and _JAO_NAMES[kind] in jao.SETS_OF_EVERY_MTU:
             table = _in_quarters(day, table)
         tables.append(table)
     return checked_batch(workspace, f"JAO {_JAO_NAMES[kind]} {day}", layout, joined_domains(tables))

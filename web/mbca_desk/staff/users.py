@@ -58,7 +58,7 @@ def add() -> ResponseReturnValue:
     form = _NewUser()
     trouble = ""
     if form.validate_on_submit():
-        name = accounts.plain_name(form.name.data or "")
+        name = accounts.user_name(form.name.data or "")
         try:
             warnings = accounts.add_user(context.workspace(), name, *form.rights())
         except InputError as error:
