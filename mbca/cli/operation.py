@@ -1,5 +1,6 @@
 """Commands of unattended operation."""
 
+from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from mbca.operations.day.due import next_open_day, predates_market
 from mbca.operations.day.state import auctions_in_turn, state_of
 from mbca.operations.upkeep.day_report import day_report
 from mbca.operations.upkeep.status import duty_status, recent_events
-from mbca.operations.workspace import Workspace
+from mbca.operations.workspace import silent
 
 if TYPE_CHECKING:
     from mbca.operations.intake.fetching import Fetched
@@ -40,7 +41,7 @@ def scheduler(invocation: Invocation, once: bool) -> None:
     from mbca.operations.scheduler.process import run_until_stopped
     from mbca.studies.after_work import update_studies
 
-    workspace = Workspace(invocation.database_path, invocation.settings())
+    workspace = replace(invocation.workspace(), progress=silent)  # standard error holds JSON lines only
     log_as_json()
     duties = Duties(workspace, update_studies, invocation.config_path())
     duties.check_setup()

@@ -83,8 +83,10 @@ def test_the_inbox_recognises_them(market, monkeypatch):
     write("mbca.toml", Path("mbca.toml").read_text() + "[scheduler]\nsettle_s = 0\nfetch_capacity = false\n")
     write("inbox/limits.csv", f"from_zone,to_zone,start,end,max_mw\nA,B,{MORNING},0\n")
     # What is due depends on the time of day. After the gate, a market that has just gone live owes nothing.
-    monkeypatch.setattr("mbca.cli.root.Workspace", partial(Workspace, clock=lambda: local("2026-06-01 08:00")))
+    now = local("2026-06-01 08:00")
+    monkeypatch.setattr("mbca.cli.root.Workspace", partial(Workspace, clock=lambda: now, file_clock=lambda _: now - 60))
     market("scheduler", "--once")
+    assert Path("backups/2026-06-01").is_dir()
     assert "Reserved" in market("run", "--day", DAY).stdout
     market("export", "run", "--day", DAY, "--out", "out")
     assert len(pd.read_csv("out/result/exchanges.csv")) == 18

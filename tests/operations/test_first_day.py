@@ -35,8 +35,7 @@ def test_the_page_leads_to_a_first_unattended_morning(mbca, outside, monkeypatch
     outside.answer = answer
     Path("mbca.toml").unlink()
     on_the_clock = partial(Workspace, clock=lambda: now, file_clock=lambda status: status.st_mtime)
-    for module in ("root", "operation"):
-        monkeypatch.setattr(f"mbca.cli.{module}.Workspace", on_the_clock)
+    monkeypatch.setattr("mbca.cli.root.Workspace", on_the_clock)
     monkeypatch.setattr("mbca.operations.logs.log_as_json", lambda: None)
     said = {}
     for name, language, text in BLOCKS:

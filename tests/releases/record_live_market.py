@@ -50,7 +50,8 @@ class Market:
     def mbca(self, *arguments):
         self.now += 1
         workspace = partial(Workspace, clock=lambda: self.now, file_clock=lambda status: status.st_mtime)
-        with patch("mbca.cli.root.Workspace", workspace), patch("mbca.cli.operation.Workspace", workspace):
+        # At 7da4b70 the scheduler's command made its own workspace.
+        with patch("mbca.cli.root.Workspace", workspace), patch("mbca.cli.operation.Workspace", workspace, create=True):
             outcome = CliRunner().invoke(main, ["--actor", "operator", *arguments], catch_exceptions=False)
         assert outcome.exit_code == 0 or arguments[0] == "scheduler", outcome.output
         return outcome.stdout

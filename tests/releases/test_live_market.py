@@ -21,8 +21,7 @@ def market(mbca, monkeypatch):
     write("mbca.db", gzip.decompress((RELEASE / "mbca.db.gz").read_bytes()))
     shutil.copy(RELEASE / "mbca.toml", ".")
     shutil.copy(RELEASE / "sent.txt", "mbca.db-sent")
-    for module in ("root", "operation"):
-        monkeypatch.setattr(f"mbca.cli.{module}.Workspace", partial(Workspace, clock=lambda: local("2026-01-17 07:45")))
+    monkeypatch.setattr("mbca.cli.root.Workspace", partial(Workspace, clock=lambda: local("2026-01-17 07:45")))
     monkeypatch.setattr("mbca.operations.logs.log_as_json", lambda: None)
     return mbca
 
