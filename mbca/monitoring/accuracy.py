@@ -1,4 +1,4 @@
-"""Forecast against actual values, from prices alone."""
+"""Forecast against actual values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from mbca.forecast.expected import ValueRange
 from mbca.forecast.forecaster import Forecaster
 from mbca.forecast.reference import has_reference_day
 from mbca.forecast.values import added_cents
-from mbca.market.days import Floats, Ints
+from mbca.market.days import Floats, Ints, quarter_starts
 from mbca.market.prices import Cents, PriceHistory
 from mbca.market.rules import MarkupRule
 from mbca.market.topology import Crossing
@@ -139,31 +139,60 @@ def forecast_accuracy(
     markups: pd.DataFrame,
     kept: dict[date, DayErrors] | None = None,
     rules: Mapping[date, MarkupRule] | None = None,
+    published: Mapping[date, DayErrors] | None = None,
 ) -> Accuracy:
     """The accuracy over those days of a mark-up table that can be compared. `kept` is used, and filled.
 
-    `rules` has each day's, where that need not be the forecaster's.
+    `rules` has each day's, where that need not be the forecaster's. A day in `published` is not forecast again.
     """
     kept = {} if kept is None else kept
     crossings = forecaster.crossings
     days = [date.fromisoformat(day) for day in markups["day"].unique()]
     markups_by_day = markups["markup_eur_per_mwh"].to_numpy().reshape(len(days), len(crossings))
-    compared = []
+    compared = {}
     for day, day_markups in zip(days, markups_by_day, strict=True):
-        if can_be_compared(forecaster.history, day):
-            compared.append(day)
+        if published and day in published:
+            compared[day] = published[day]
+        elif can_be_compared(forecaster.history, day):
             rule = rules[day] if rules else forecaster.rule
             if day not in kept or kept[day].rule != rule:
                 kept[day] = _day_errors(_compared_day(forecaster, day, day_markups, rule), rule)
+            compared[day] = kept[day]
 
     sums = np.zeros((len(compared), len(crossings), _TERM_COUNT))
     initial_error_counts = np.zeros((len(crossings), len(ERROR_EDGES_EUR) + 1))
     error_counts = np.zeros_like(initial_error_counts)
-    for position, day in enumerate(compared):
-        sums[position] = kept[day].sums
-        initial_error_counts += kept[day].initial_error_counts
-        error_counts += kept[day].error_counts
-    return Accuracy(compared, list(crossings), sums, initial_error_counts, error_counts)
+    for position, errors in enumerate(compared.values()):
+        sums[position] = errors.sums
+        initial_error_counts += errors.initial_error_counts
+        error_counts += errors.error_counts
+    return Accuracy(list(compared), list(crossings), sums, initial_error_counts, error_counts)
+
+
+def published_errors(forecaster: Forecaster, day: date, values: pd.DataFrame, rule: MarkupRule) -> DayErrors | None:
+    """Of the value table that a run used. Late or corrected prices would give a better forecast than it had.
+
+    None while the day's prices are unknown, or if the market has got another border since.
+    """
+    quarter_count = len(quarter_starts(day))
+    first_rows = values.iloc[::quarter_count]
+    forecast_crossings = list(zip(first_rows["from_zone"], first_rows["to_zone"], strict=True))
+    if not forecaster.history.is_complete(day) or not set(forecaster.crossings) <= set(forecast_crossings):
+        return None
+    rows = [forecast_crossings.index(crossing) for crossing in forecaster.crossings]
+
+    def in_cents(column: str) -> NDArray[Any]:
+        eur: Floats = values[column].to_numpy(dtype=float).reshape(-1, quarter_count)[rows]
+        return np.rint(eur * 100)
+
+    value_range = None
+    if "low_eur_per_mwh" in values:
+        value_range = ValueRange(in_cents("low_eur_per_mwh"), in_cents("high_eur_per_mwh"))
+    actual = forecaster.history.actual_values(day, forecaster.crossings)
+    compared = ComparedDay(
+        day, actual, in_cents("initial_value_eur_per_mwh"), in_cents("value_eur_per_mwh"), value_range
+    )
+    return _day_errors(compared, rule)
 
 
 def _compared_day(forecaster: Forecaster, day: date, markups_eur_per_mwh: Floats, rule: MarkupRule) -> ComparedDay:

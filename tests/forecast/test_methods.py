@@ -7,6 +7,11 @@ import pandas as pd
 import pytest
 
 import mbca
+from mbca.forecast.forecaster import Forecaster
+from mbca.market.days import day_end, day_start
+from mbca.market.prices import PriceHistory
+from mbca.market.rules import MarkupRule
+from mbca.monitoring.accuracy import RANGE_COLUMNS, Accuracy, published_errors
 from tests.helpers import local_day, wide_prices
 
 AB = {"market": {"zones": ["A", "B"], "borders": ["A-B"]}}
@@ -42,6 +47,18 @@ def test_expected_aims_at_the_mean_and_gives_the_range(spiky):
     assert values["initial_value_eur_per_mwh"].mean() == pytest.approx(10, abs=1.5)
     assert (values["low_eur_per_mwh"] == 0).all()
     assert values["high_eur_per_mwh"].median() == 40
+
+
+def test_a_published_range_is_judged_as_it_was_published(spiky):
+    """A>B is forecast from 0 to about 40 and B>A as 0. With a spread of 100, half of all values lie above."""
+    prices, _ = spiky
+    values = mbca.forecast_values(prices, LEARNT_DAY, method="expected", config=AB)
+    actual = pd.DataFrame({"zone": ["A", "B"], "price_eur_per_mwh": [0.0, 100.0]})
+    history = PriceHistory(actual.assign(start=day_start(LEARNT_DAY), end=day_end(LEARNT_DAY)), ["A", "B"])
+    crossings = [("B", "A"), ("A", "B")]
+    errors = published_errors(Forecaster(history, crossings, MarkupRule()), LEARNT_DAY, values, MarkupRule())
+    judged = Accuracy([LEARNT_DAY], crossings, errors.sums[None], errors.initial_error_counts, errors.error_counts)
+    assert judged.by_crossing()[RANGE_COLUMNS].to_numpy().tolist() == [[0, 1, 0], [0, 0, 1]]
 
 
 @pytest.mark.parametrize("method", ["expected", "baltic", "ensemble", "working-day"])

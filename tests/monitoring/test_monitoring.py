@@ -33,6 +33,16 @@ def test_accuracy_needs_no_run(market):
     assert errors[errors > 0].to_dict() == {"−50 to −20": 0.125, "−0.5 to 0.5": 0.5, "5 to 10": 0.375}
 
 
+def test_a_published_forecast_is_not_bettered_by_corrected_prices(market):
+    market("run", "--day", DAY)
+    import_prices(market, {"2026-01-14": {"A": 40, "B": 60}, **ACTUAL}, "--replace")
+    published = market.table("monitor", *PERIOD).iloc[0]
+    assert published["mean_value_eur_per_mwh"] == 3 + 5
+    assert published["initial_mae_eur_per_mwh"] == (18 * 1 + 6 * 37) / 24
+    studied = market.table("monitor", *PERIOD, "--policy", "no-markup").iloc[0]
+    assert studied["mean_value_eur_per_mwh"] == 20
+
+
 def test_benefit_and_regret_by_hand(market):
     market("run", "--day", DAY)
     before = runs(market)

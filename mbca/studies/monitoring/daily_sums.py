@@ -14,7 +14,7 @@ from mbca.market.result import RESERVATIONS
 from mbca.market.rules import MarkupRule
 from mbca.market.tables import NTC
 from mbca.market.topology import Topology
-from mbca.monitoring.accuracy import DayErrors
+from mbca.monitoring.accuracy import DayErrors, published_errors
 from mbca.monitoring.actual import ActualValues
 from mbca.monitoring.economics import dayahead_costs
 from mbca.monitoring.rises import rises_of
@@ -34,6 +34,7 @@ class RunSums:
     costs: Floats  # [crossing of the forecaster, one of COST_COLUMNS]; NaN where closed or not known
     realised_eur: float
     actual_sha256: str | None  # None while the actual values are unknown
+    errors: DayErrors | None  # of the forecast that it used
     shadow_price_cost_eur: float
     rises: pd.DataFrame | None
     has_reserved: bool
@@ -100,6 +101,7 @@ def _run_sums(store: Store, forecaster: Forecaster, run: Run, shadow_costs: Floa
         costs=costs.reindex(forecaster.crossings)[COST_COLUMNS].to_numpy(dtype=float),
         realised_eur=float(costs["realised_dayahead_cost_eur"].sum()) if actual else np.nan,
         actual_sha256=actual.sha256() if actual else None,
+        errors=published_errors(forecaster, run.day, runs.input_table(store, run, runs.FORECAST), settings.forecast),
         shadow_price_cost_eur=cost_at_shadow_prices(reservations, forecaster.crossings, run.day, shadow_costs),
         rises=rises,
         has_reserved=bool(reservations["reserved_mw"].any()),

@@ -14,7 +14,7 @@ from mbca.market.errors import quoted, refuse
 from mbca.market.reserves import shown_by_reserve
 from mbca.market.tables import RESERVE, joined, reserve_of
 from mbca.market.topology import Crossing
-from mbca.monitoring.accuracy import Accuracy, forecast_accuracy
+from mbca.monitoring.accuracy import Accuracy, DayErrors, forecast_accuracy
 from mbca.monitoring.adequacy import Adequacy, SplitMarkups, adequacy_table, markup_adequacy, split_at
 from mbca.monitoring.borders import of_crossings
 from mbca.monitoring.economics import DayFigures
@@ -178,7 +178,8 @@ def stored_monitoring(
         figures = run_figures(store, run, sums, settings.monitoring.shortfall_eur_per_mw_h)
         judged.append(_JudgedRun(run, sums, figures))
     rules = periods_rules(store, settings, forecaster, period, {each.run.day: each.sums.rule for each in judged})
-    accuracy = forecast_accuracy(forecaster, markups.period, kept.errors, rules.by_day)
+    published = {} if rules.policies.is_study else _published_errors(judged)
+    accuracy = forecast_accuracy(forecaster, markups.period, kept.errors, rules.by_day, published)
     with_mfrr = has_mfrr(each.run for each in judged)
     by_run = shown_by_reserve(_runs_table(judged), has_mfrr=with_mfrr)
     by_crossing = (
@@ -209,6 +210,11 @@ def stored_monitoring(
         shortfall_eur_per_mw_h=settings.monitoring.shortfall_eur_per_mw_h,
         warnings=warnings,
     )
+
+
+def _published_errors(judged: list[_JudgedRun]) -> dict[date, DayErrors]:
+    """Where a day has both reserves, aFRR's forecast is the one that is judged."""
+    return {each.run.day: each.sums.errors for each in reversed(judged) if each.sums.errors}
 
 
 def _runs_table(judged: list[_JudgedRun]) -> pd.DataFrame:
