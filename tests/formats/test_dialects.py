@@ -151,10 +151,20 @@ ENTRIES = [
         "26.10.2025 02:00:00;26.10.2025 02:00:00;1.5;9\n26.10.2025 02:00:00;26.10.2025 03:00:00;-2;9",
         "Elspot Prices in EUR/MWh\nData was last updated\n;Hours;SYS;Oslo\n"
         "26-10-2025;02\xa0-\xa003;9;1,5\n26-10-2025;02\xa0-\xa003;9;-2".encode("latin-1"),
+        "Elspot Prices in EUR/MWh\nOslo;Hours;\n1,5;02 - 03;26-10-2025\n-2;02 - 03;26-10-2025",
         "HourUTC;PriceArea;SpotPriceEUR\n2025-10-26 01:00:00;NO1;-2,000001\n2025-10-26 00:00:00;NO1;1,499999",
         json.dumps({"currency": "NOK", "exchangeRate": 10, "multiAreaEntries": ENTRIES}),
     ],
-    ids=["entsoe old", "entsoe from excel", "entsoe new", "portal", "elspot", "energinet", "nord pool json"],
+    ids=[
+        "entsoe old",
+        "entsoe from excel",
+        "entsoe new",
+        "portal",
+        "elspot",
+        "dates last",
+        "energinet",
+        "nord pool json",
+    ],
 )
 def test_downloads_across_the_repeated_hour(content):
     assert read("prices", content) == [f"NO1,{FIRST},1.5", f"NO1,{SECOND},-2"]

@@ -104,6 +104,8 @@ def grid_sheet(
     rows = np.arange(len(body)) + header_row + 1
     filled = np.column_stack([_filled(body[label]) for label in body])
     width = max((number for number, heading in enumerate(header, 1) if heading.strip()), default=1)
+    if len(header) > width and _holds_only_dates(body.iloc[:, width]):
+        width += 1  # Nord Pool's old files give their column of dates no heading
     too_wide = rows[filled[:, width:].any(axis=1)]
     if len(too_wide):
         raise too_many_cells(name, int(too_wide[0]))
@@ -116,6 +118,11 @@ def grid_sheet(
     return Sheet(
         name, header[:width], body, rows[keep], context, header_row=header_row, preamble=preamble, decimal=decimal
     )
+
+
+def _holds_only_dates(column: "pd.Series[str]") -> bool:
+    texts = column.dropna().unique()
+    return len(texts) > 0 and all(_DATE.match(str(text)) for text in texts)
 
 
 def _filled(column: "pd.Series[str]") -> NDArray[np.bool_]:
