@@ -63,7 +63,7 @@ def _accuracy(found: Monitoring) -> Sentences:
 
 def _who_gained(by_month: pd.DataFrame) -> Sentences:
     if len(by_month):
-        yield from money.who_gained(money.Shares._make(by_month[list(money.Shares._fields)].sum().round(2)))
+        yield from money.who_gained(money.BenefitParts._make(by_month[list(money.BenefitParts._fields)].sum().round(2)))
 
 
 def _purchases(found: Evaluation) -> Sentences:

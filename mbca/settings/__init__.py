@@ -14,10 +14,10 @@ from mbca.market.topology import Topology, arrow, country_of
 from mbca.settings.parsing import parse_section
 from mbca.settings.sections import (
     Cim,
-    Desk,
+    DeskSettings,
     Fallbacks,
     Mfrr,
-    Monitoring,
+    MonitoringSettings,
     PriceChecks,
     Publication,
     Scheduler,
@@ -43,10 +43,10 @@ class Settings(Section):
     mfrr: Mfrr = Field(default_factory=Mfrr)
     prices: PriceChecks = Field(default_factory=PriceChecks)
     cim: Cim = Field(default_factory=Cim)
-    monitoring: Monitoring = Field(default_factory=Monitoring)
+    monitoring: MonitoringSettings = Field(default_factory=MonitoringSettings)
     publication: Publication = Field(default_factory=Publication)
     site: Site = Field(default_factory=Site)
-    desk: Desk = Field(default_factory=Desk)
+    desk: DeskSettings = Field(default_factory=DeskSettings)
     sources: Sources = Field(default_factory=Sources)
 
     @model_validator(mode="after")

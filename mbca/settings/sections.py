@@ -105,7 +105,7 @@ class Cim(Section):
         return {party: name for name, party in self.parties.items()}
 
 
-class Monitoring(Section):
+class MonitoringSettings(Section):
     """What published days are held against, and what a MW that could not be bought is taken to cost for an hour."""
 
     challenger: Method | None = None
@@ -139,7 +139,7 @@ class Site(Section):
     proxies: int = Field(default=0, ge=0, le=9, strict=True)
 
 
-class Desk(Section):
+class DeskSettings(Section):
     """The signed-in site."""
 
     url: Url | None = None

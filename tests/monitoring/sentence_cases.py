@@ -13,8 +13,8 @@ from mbca.monitoring.sentences import auctions, forecast, markups, money, studie
 from mbca.monitoring.sentences.auctions import BorderIncome, FirstResult, Purchase, Rises, Times, Unserved
 from mbca.monitoring.sentences.forecast import Errors, LeftOut, Policies, PolicyInForce
 from mbca.monitoring.sentences.markups import MarkupPath
-from mbca.monitoring.sentences.money import Shares
-from mbca.monitoring.sentences.studies import Change, Lead
+from mbca.monitoring.sentences.money import BenefitParts
+from mbca.monitoring.sentences.studies import Lead, WhatIfDifference
 
 CASES = []
 
@@ -72,12 +72,12 @@ case(
     "would.",
 )
 case(
-    lambda: money.who_gained(Shares(90, -20, 30, 0, 0)),
+    lambda: money.who_gained(BenefitParts(90, -20, 30, 0, 0)),
     "As buyers the TSOs gained EUR 90, providers lost EUR 20, the congestion income was EUR 30, and the day-ahead",
     "market neither gained nor lost.",
 )
 case(
-    lambda: money.who_gained(Shares(-90, 20, 0, -0.4, 1000)),
+    lambda: money.who_gained(BenefitParts(-90, 20, 0, -0.4, 1000)),
     "As buyers the TSOs gained EUR 910 with unmet demand at the assumed price, providers gained EUR 20, the congestion",
     "income was EUR 0, and the day-ahead market lost EUR 0.40.",
 )
@@ -365,26 +365,26 @@ case(
 )
 CHEAPER = {Reserve.AFRR: -720}
 LESS = "The total cost changes by EUR -720.00."
-case(lambda: studies.what_if(Change(CHEAPER)), LESS)
+case(lambda: studies.what_if(WhatIfDifference(CHEAPER)), LESS)
 case(
-    lambda: studies.what_if(Change(CHEAPER | {Reserve.MFRR: 20}, uncertainty_eur=900)),
+    lambda: studies.what_if(WhatIfDifference(CHEAPER | {Reserve.MFRR: 20}, uncertainty_eur=900)),
     "The total cost changes by EUR -700.00: -720.00 for aFRR and +20.00 for mFRR.",
     "A change of up to EUR 900.00, and small shifts of volume, may come from the gap.",
 )
 case(
-    lambda: studies.what_if(Change(CHEAPER, shortfall_mwh=24)),
+    lambda: studies.what_if(WhatIfDifference(CHEAPER, shortfall_mwh=24)),
     f"{LESS} But 24 MWh more go unmet, which that cost leaves out.",
 )
 case(
-    lambda: studies.what_if(Change(CHEAPER, shortfall_mwh=-24)),
+    lambda: studies.what_if(WhatIfDifference(CHEAPER, shortfall_mwh=-24)),
     f"{LESS} But 24 MWh less go unmet, which that cost leaves out.",
 )
 case(
-    lambda: studies.what_if(Change(CHEAPER, has_other_values=True)),
+    lambda: studies.what_if(WhatIfDifference(CHEAPER, has_other_values=True)),
     f"{LESS} The two totals count capacity at different values, and the actual ones are not known.",
 )
 case(
-    lambda: studies.what_if(Change(CHEAPER, has_other_values=True, cost_at_actual_values_eur=50)),
+    lambda: studies.what_if(WhatIfDifference(CHEAPER, has_other_values=True, cost_at_actual_values_eur=50)),
     f"{LESS} The two totals count capacity at different values. At the actual ones, the day costs EUR 50 more.",
 )
 MIDNIGHT = utc("2026-01-14 23:00")

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 from flask import Flask, Response, flash, g, jsonify, render_template, request
 from mbca_web import parameters
 from mbca_web.answers import FORMATS
+from mbca_web.navigation import Tab
 
 from mbca.formats.tabular.to_text import csv_text, json_rows
 from mbca.market.auction_key import AuctionKey, Reserve
@@ -36,12 +37,6 @@ _PROVIDER_TABS = {
 _PROVIDER_BLUEPRINTS = ("bids", "editor", "results", "documents")
 _KEPT_PARAMETERS = ("day", "reserve", "provider", "revision", "bid", "from", "to", "kind", "open", "mtu", "direction")
 _LONGEST_FLASH = 300  # they travel in the cookie
-
-
-class Tab(NamedTuple):
-    name: str
-    address: str
-    is_current: bool = False
 
 
 def install(app: Flask) -> None:

@@ -12,7 +12,7 @@ from werkzeug.wrappers import Response
 
 from mbca.market.errors import quoted
 from mbca.operations.access import credentials
-from mbca.settings.sections import Desk
+from mbca.settings.sections import DeskSettings
 from mbca_desk import context
 from mbca_desk.guard import SESSION_SECRET
 from mbca_desk.page import render
@@ -25,7 +25,7 @@ _TIMEOUT_S = 10
 _LONGEST_ADDRESS = 500
 
 
-def install(app: Flask, settings: Desk) -> None:
+def install(app: Flask, settings: DeskSettings) -> None:
     if settings.oidc_issuer is None:
         return
     from authlib.integrations.flask_client import OAuth

@@ -30,7 +30,7 @@ _SHORTEST_QUARTER_DAYS = 45  # a period from this length on is nearer to a quart
 class Tab(NamedTuple):
     name: str
     address: str
-    is_current: bool
+    is_current: bool = False
 
 
 class Step(NamedTuple):

@@ -6,7 +6,7 @@ from mbca.monitoring.money import Benefit, DayaheadCost, Regret, ShadowPriced
 from mbca.monitoring.sentences.words import Sentences, counted, eur, exact, gained, more_or_less, mwh, out_of
 
 
-class Shares(NamedTuple):
+class BenefitParts(NamedTuple):
     """Whose the benefit is."""
 
     tsos_eur: float
@@ -64,13 +64,13 @@ def _without_the_assumption(found: Benefit) -> Sentences:
         )
 
 
-def who_gained(shares: Shares) -> Sentences:
+def who_gained(parts: BenefitParts) -> Sentences:
     others = (
-        f"providers {gained(shares.providers_eur)}, the congestion income was {eur(shares.congestion_income_eur)}, "
-        f"and the day-ahead market {gained(shares.dayahead_market_eur)}"
+        f"providers {gained(parts.providers_eur)}, the congestion income was {eur(parts.congestion_income_eur)}, "
+        f"and the day-ahead market {gained(parts.dayahead_market_eur)}"
     )
-    tsos = f"As buyers the TSOs {gained(shares.tsos_eur + shares.shortfall_avoided_eur)}"
-    if shares.shortfall_avoided_eur:
+    tsos = f"As buyers the TSOs {gained(parts.tsos_eur + parts.shortfall_avoided_eur)}"
+    if parts.shortfall_avoided_eur:
         yield f"{tsos} with unmet demand at the assumed price, {others}."
     else:
         yield f"{tsos}, {others}."

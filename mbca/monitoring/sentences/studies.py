@@ -23,7 +23,7 @@ class Lead(NamedTuple):
     shortfall_eur_per_mw_h: float
 
 
-class Change(NamedTuple):
+class WhatIfDifference(NamedTuple):
     """A what-if less the published day."""
 
     cost_eur: Mapping[Reserve, float]
@@ -77,7 +77,7 @@ def winner(lead: Lead) -> Sentences:
         yield f"{lead.second} leaves {mwh(-lead.more_shortfall_mwh)} more unmet, {counts}."
 
 
-def what_if(change: Change) -> Sentences:
+def what_if(change: WhatIfDifference) -> Sentences:
     total = f"The total cost changes by EUR {round(sum(change.cost_eur.values()), 2) + 0.0:+,.2f}"
     if len(change.cost_eur) > 1:
         parts = [f"{amount:+,.2f} for {reserve.spelled}" for reserve, amount in change.cost_eur.items()]

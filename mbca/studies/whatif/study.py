@@ -59,7 +59,7 @@ class WhatIf:
         changes = self.tables["totals"].set_index("figure")["change"]
         by_reserve = self.tables["reserves"].query("figure == 'total_cost_eur'")
         values = self.tables["borders"]["change_in_value_eur_per_mwh"]
-        change = said.Change(
+        change = said.WhatIfDifference(
             cost_eur={Reserve(row.reserve): row.change for row in records(by_reserve)},
             uncertainty_eur=self.uncertainty_eur,
             shortfall_mwh=changes["shortfall_mwh"],

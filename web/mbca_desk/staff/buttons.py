@@ -1,10 +1,11 @@
 """Which actions a page offers. The door's own table decides, and decides again when one is taken."""
 
+from mbca_web.navigation import Tab
+
 from mbca.market.actors import Role
 from mbca.operations.day.rules import ALLOWED, Action
 from mbca.operations.day.state import DayState
 from mbca_desk import context, roles
-from mbca_desk.page import Tab
 from mbca_desk.staff.acts import ACTS
 from mbca_desk.staff.solve_kinds import SOLVES
 

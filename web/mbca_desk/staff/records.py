@@ -2,6 +2,7 @@
 
 from flask import Blueprint, Response
 from mbca_web import parameters
+from mbca_web.navigation import Tab
 
 from mbca.market.days import local_time
 from mbca.market.errors import records
@@ -12,7 +13,7 @@ from mbca.operations.upkeep.day_report import log_table
 from mbca.publication.blocks import Table
 from mbca.publication.desk.morning import current_state, submission_table
 from mbca_desk import context, roles
-from mbca_desk.page import Tab, day_steps, here, named, reserve_tabs, show, with_local_times
+from mbca_desk.page import day_steps, here, named, reserve_tabs, show, with_local_times
 from mbca_desk.staff.buttons import buttons
 
 routes = Blueprint("records", __name__)

@@ -4,6 +4,7 @@ from flask import Blueprint, Response, redirect
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from mbca_web import parameters
+from mbca_web.navigation import Tab
 from werkzeug.exceptions import Conflict
 from wtforms import SelectField, TextAreaField
 
@@ -13,7 +14,7 @@ from mbca.operations.access.accounts import User, UserRole
 from mbca.operations.workspace import WrongDatabaseError
 from mbca.publication.blocks import Table
 from mbca_desk import context, forms, roles, wording
-from mbca_desk.page import Tab, render, say, show, with_local_times
+from mbca_desk.page import render, say, show, with_local_times
 from mbca_desk.sign_in import has_identity_provider
 
 routes = Blueprint("users", __name__)
