@@ -3,6 +3,7 @@
 import io
 import sys
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -11,6 +12,7 @@ from mbca.market.input_limits import MAX_MEMBERS, MIB, SPLIT_IT, Tally, too_larg
 
 ZIP_MARK = b"PK\x03\x04"
 _ENTRY_MARK = b"PK\x01\x02"
+_PACKED_CHUNK_BYTES = 16_384  # which unpack to about 16 MiB at most
 _MOST_ENTRIES = 100 * MAX_MEMBERS  # with folders, and the entries of any zip that lies in it unpacked
 
 
@@ -47,10 +49,21 @@ class Unpacker:
     def read(self, stream: io.BufferedIOBase) -> bytes:
         unpacked = io.BytesIO()
         while chunk := stream.read(MIB):
-            self._check_fits(len(chunk))
-            self._room -= len(chunk)
+            self._count(chunk)
             unpacked.write(chunk)
         return unpacked.getvalue()
+
+    def count_zlib(self, packed: bytes) -> None:
+        """Of a stream that another library will unpack."""
+        stream = zlib.decompressobj()
+        for offset in range(0, len(packed), _PACKED_CHUNK_BYTES):
+            self._count(stream.decompress(packed[offset : offset + _PACKED_CHUNK_BYTES]))
+            if stream.eof:
+                return
+
+    def _count(self, chunk: bytes) -> None:
+        self._check_fits(len(chunk))
+        self._room -= len(chunk)
 
     @contextmanager
     def in_place_of(self, packed: bytes) -> Iterator[None]:

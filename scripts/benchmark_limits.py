@@ -9,15 +9,20 @@ It needs Linux or macOS, and the extra `grid`.
 """
 
 import argparse
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,7 +41,7 @@ fetch_capacity = false
 [sources]
 entsoe_token_variable = "MBCA_BENCHMARK_HAS_NO_TOKEN"
 """
-_REFUSED_FOR_SIZE = re.compile(r"too large|nested over|spans? over|has over|MiB at most")
+_REFUSED_FOR_SIZE = re.compile(r"too large|nested over|spans? over|(has|is) over|at most")
 
 
 class TrialEnd(NamedTuple):
@@ -87,7 +92,7 @@ def _at_desk(folder: Path, send: Callable[[httpx.Client], httpx.Response]) -> Tr
     finally:
         process.terminate()
     said = re.sub(r"(?s)^.*<main[^>]*>|<[^>]*>", " ", answer.text) if "<main" in answer.text else answer.text
-    seconds = answer.elapsed.total_seconds()
+    seconds = sum(each.elapsed.total_seconds() for each in [*answer.history, answer])
     return _finished(process, folder / "log")._replace(is_read=answer.is_success, said=said, seconds=seconds)
 
 
@@ -98,22 +103,55 @@ def by_providers_request(folder: Path) -> TrialEnd:
         return _at_desk(folder, lambda client: client.put("/api/v1/bids?day=2000-01-01", content=file, headers=headers))
 
 
-def by_operators_upload(folder: Path) -> TrialEnd:
-    _printed(folder, "users", "add", "o", "--role", "operator")
-    link = httpx.URL(_printed(folder, "users", "link", "o").split()[0]).raw_path.decode()
+def _sign_in_link(folder: Path, *role: str) -> str:
+    _printed(folder, "users", "add", "u", "--role", *role)
+    return httpx.URL(_printed(folder, "users", "link", "u").split()[0]).raw_path.decode()
 
-    def form_token(client: httpx.Client, address: str) -> dict[str, str]:
-        (token,) = set(re.findall(r'name="csrf_token"[^>]* value="([^"]+)"', client.get(address).text))
-        return {"csrf_token": token}
+
+def _hidden_fields(client: httpx.Client, address: str) -> dict[str, str]:
+    return dict(re.findall(r'name="(csrf_token|replaces)"[^>]* value="([^"]*)"', client.get(address).text))
+
+
+def by_operators_upload(folder: Path) -> TrialEnd:
+    link = _sign_in_link(folder, "operator")
 
     def send(client: httpx.Client) -> httpx.Response:
-        client.post(link, data=form_token(client, link))
+        client.post(link, data=_hidden_fields(client, link))
         choices = dict.fromkeys(re.findall(r'<select[^>]* name="(\w+)"', client.get("/input/upload").text), "")
-        form = {**choices, "kind": "capacity", **form_token(client, "/input/upload")}
+        form = {**choices, "kind": "capacity", **_hidden_fields(client, "/input/upload")}
         with (folder / inputs.FILE).open("rb") as file:
             return client.post("/input/upload", data=form, files={"file": file})
 
     return _at_desk(folder, send)
+
+
+def by_providers_table(folder: Path) -> TrialEnd:
+    link = _sign_in_link(folder, "provider", "--provider", "P")
+    table = f"/bids/edit?day={datetime.now(UTC).date() + timedelta(days=3)}"
+
+    def send(client: httpx.Client) -> httpx.Response:
+        client.post(link, data=_hidden_fields(client, link))
+        rows = json.loads((folder / inputs.FILE).read_text())
+        return client.post(table, data={**rows, "send": "", **_hidden_fields(client, table)})
+
+    return _at_desk(folder, send)
+
+
+def as_services_reply(folder: Path) -> TrialEnd:
+    """From a stand-in for JAO on this machine."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self) -> None:
+            self.wfile.write(b"HTTP/1.0 200 OK\r\n\r\n")
+            with suppress(ConnectionError), (folder / inputs.FILE).open("rb") as file:
+                shutil.copyfileobj(file, self.wfile)
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        (folder / "mbca.toml").write_text(f'[sources]\njao_url = "http://127.0.0.1:{server.server_port}"\n')
+        outcome = command("fetch", "capacity", "--ntc", "--from", "2026-01-15", "--to", "2026-01-15")(folder)
+        server.shutdown()
+    return outcome
 
 
 class Trial(NamedTuple):
@@ -153,6 +191,9 @@ TRIALS = (
     Trial("XML attributes", limits.MAX_XML_NODES, inputs.xml_attributes, _CAPACITY, "not transfer capacities"),
     Trial("XML steps of time", limits.MAX_ROWS, inputs.xml_steps, _CAPACITY),
     Trial("web page bytes", limits.MAX_PAGE_BYTES, inputs.page_bytes, _PRICES),
+    Trial("web page cells", limits.MAX_SLOW_CELLS, inputs.page_cells, _PRICES),
+    Trial("service's reply, bytes", limits.MAX_BYTES, inputs.reply_bytes, as_services_reply, "has not published"),
+    Trial("figures in a zip", limits.MAX_FIGURES, inputs.figures_in_zip, _PRICES),
     Trial("figures", limits.MAX_FIGURES, inputs.figures, _PRICES),
     Trial("quarter-hours", limits.MAX_QUARTERS, inputs.quarters, _BIDS),
     Trial("quarter-hours in repeats", limits.MAX_QUARTERS, inputs.repeated_quarters, _CAPACITY),
@@ -164,6 +205,7 @@ TRIALS = (
     Trial("settings bytes", limits.MAX_SETTINGS_BYTES, inputs.settings_bytes, _SETTINGS),
     Trial("provider's folder bytes", limits.MAX_UPLOADED_BYTES, inputs.bid_bytes, by_providers_folder, "the gate"),
     Trial("desk, provider's bytes", limits.MAX_SUBMITTED_BYTES, inputs.bid_bytes, by_providers_request, "the gate"),
+    Trial("desk, typed rows", limits.MAX_TYPED_ROWS, inputs.typed_rows, by_providers_table),
     Trial("desk, operator's bytes", limits.MAX_UPLOADED_BYTES, inputs.csv_bytes, by_operators_upload),
 )
 

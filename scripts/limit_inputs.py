@@ -149,6 +149,14 @@ def figures(count: int) -> None:
     _write(f"start_utc,{','.join(ZONES)}\n", rows)
 
 
+def figures_in_zip(count: int) -> None:
+    """A file for each year."""
+    figures(count)
+    header, *rows = FILE.read_text().splitlines(keepends=True)
+    years = ("".join([header, *rows[first : first + 365 * 96]]) for first in range(0, len(rows), 365 * 96))
+    FILE.write_bytes(_zipped((f"{n}.csv", year.encode()) for n, year in enumerate(years)))
+
+
 def quarters(count: int) -> None:
     """Few rows, each of a year."""
     year = 365 * 96
@@ -201,6 +209,24 @@ def _price_rows(row: str, cell: str) -> Iterator[str]:
 def page_bytes(size: int) -> None:
     opening = "<table><tr><td>start_utc" + "".join(f"<td>{zone}" for zone in ZONES)
     _write(opening, _within(size - len(opening), _price_rows("<tr><td>{}{}", "<td>{}</td>")))
+
+
+def page_cells(count: int) -> None:
+    opening = "<table><tr><td>start_utc" + "".join(f"<td>{zone}" for zone in ZONES)
+    rows = (f"<tr><td>{_time(quarter)}" + f"<td>{quarter // 4 % 9}" * len(ZONES) for quarter in range(count // 13))
+    _write(opening, rows)
+
+
+def reply_bytes(size: int) -> None:
+    _write(_within(size, ['{"data": []}']))
+
+
+def typed_rows(count: int) -> None:
+    """The fields of the desk's form."""
+    row = {"zone": "NO1", "direction": "up", "start": "00:00", "end": "24:00", "quantity_mw": "5", "block": "no"}
+    row |= {"min_quantity_mw": "0", "price_eur_per_mw_h": "1", "exclusive_group": ""}
+    fields = {column: [text] * count for column, text in row.items()}
+    _write(json.dumps(fields | {"bid_id": [f"b{n}" for n in range(count)]}))
 
 
 def _workbook(rows: Iterable[str], styles: str = "") -> None:

@@ -16,7 +16,7 @@ from mbca.formats.series import capacities, entsoe_xml, prices, subject
 from mbca.formats.series.areas import NotForThisMarketError
 from mbca.formats.series.demand import read_energinet_demand
 from mbca.formats.series.merging import merged
-from mbca.formats.series.price_columns import ZONE_KEYS, is_labelled_price
+from mbca.formats.series.price_columns import ZONE_KEYS, find_price_columns, is_labelled_price
 from mbca.formats.series.price_replies import elering_sheet, nordpool_sheet
 from mbca.formats.series.timing import is_about_time
 from mbca.formats.source import Source, members
@@ -29,7 +29,7 @@ from mbca.formats.xml import Node, is_xml, parse_xml, root_name
 from mbca.market.auction_key import Reserve
 from mbca.market.checks import check_table
 from mbca.market.errors import InputError, quoted, refuse
-from mbca.market.input_limits import Tally
+from mbca.market.input_limits import Tally, check_figures
 from mbca.market.result import RESULT_LAYOUTS
 from mbca.market.tables import (
     CASE_LAYOUTS,
@@ -259,12 +259,23 @@ def _read_sheet(kind: str, sheet: Sheet) -> InputTable:
     return InputTable(layout.holds, table)
 
 
+def _counted_prices(archive: Archive, context: ReadContext) -> list[Source | Sheet]:
+    """Its files, with the tables opened and counted. Reading them takes ten times as long, so a refusal comes first."""
+    opened = [
+        member if is_xml(member) or member.is_json else open_sheet(member, context, PRICES.name)
+        for member in members(archive.source)
+    ]
+    sheets = [member for member in opened if isinstance(member, Sheet)]
+    check_figures(archive.source.name, sum(len(sheet) * len(find_price_columns(sheet).positions) for sheet in sheets))
+    return opened
+
+
 def _read_archive(kind: str, archive: Archive, context: ReadContext, *, daily: bool) -> InputTable:
     """Its files as one table. Those for other markets are passed over, and any other refusal refuses all."""
     name = archive.source.name
     found = []
     tally = Tally(name)
-    for member in members(archive.source):
+    for member in _counted_prices(archive, context) if kind == PRICES.name else members(archive.source):
         try:
             found.append(read_table(kind, member, context, daily=daily))
             tally.add_table(*found[-1])

@@ -24,6 +24,7 @@ DELIMITERS = ",;\t|"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/sharedStrings.xml"}
 _HTML_OPENING = re.compile(r"(<\?xml[^>]*>\s*)?<(!doctype\s+html|html|head|body|meta|table)\b", re.IGNORECASE)
+_HTML_CELL_TAGS = ("<td", "<TD", "<th", "<TH")
 _NO_DATA_MEMBER = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|(\.pdf|\.md)$", re.IGNORECASE)
 _NEITHER_QUOTE_NOR_BRACKET = bytes(set(range(256)) - set(b'"[]{}'))
 # Nothing but white space, after any byte order mark.
@@ -97,6 +98,7 @@ class Source:
                     tally.add(nodes, limits.MAX_STYLE_NODES, "XML elements and attributes in its styles")
         elif self.is_html:
             tally.add_bytes(len(self.data), limits.MAX_PAGE_BYTES, "of HTML")
+            tally.add(sum(map(self.count, _HTML_CELL_TAGS)), limits.MAX_SLOW_CELLS, "cells")
         elif self.opens_with("<"):
             tally.add(self.xml_nodes, limits.MAX_VALUES, "XML elements and attributes")
         elif self.is_json:

@@ -3,10 +3,12 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
+import struct
 import tempfile
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,9 @@ from mbca.unpacking import Unpacker
 _FORMATS = "Use CGMES 2.4.15 or 3.0 in a zip, PSS/E RAW 32, 33 or 35, MATPOWER 2 as .m or .mat, UCTE or XIIDM."
 REDUCE_IT = "Give one model at a time, or a reduced one."
 _OPENERS: dict[str, Callable[[Path], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+_MAT_HEADER_BYTES = 128
+_MAT_PLAIN = 14  # miMATRIX
+_MAT_PACKED = 15  # miCOMPRESSED
 # The columns of MATPOWER's table of buses.
 _BUS_NUMBER = 0
 _BUS_AREA = 6
@@ -66,12 +71,30 @@ def _check_packed_stream(path: Path, unpacker: Unpacker) -> None:
     ending = path.suffix.lower()
     if ending == ".zst":
         raise refuse("mbca cannot tell how large this is when unpacked", "Unpack it first.", str(path))
-    if ending in _OPENERS:
-        try:
+    try:
+        if ending in _OPENERS:
             with _OPENERS[ending](path) as stream:
                 unpacker.read(stream)
-        except (OSError, EOFError, zlib.error, lzma.LZMAError):
-            raise refuse("the packed file is damaged or cut short", "Copy it again.", str(path)) from None
+        if ending == ".mat":
+            for packed in _packed_variables(path):
+                unpacker.count_zlib(packed)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise refuse("the packed file is damaged or cut short", "Copy it again.", str(path)) from None
+
+
+def _packed_variables(path: Path) -> Iterator[bytes]:
+    """In a .mat file, each variable follows a tag of its type and its size."""
+    with path.open("rb") as file:
+        is_little_endian = file.read(_MAT_HEADER_BYTES).endswith(b"IM")
+        tag = struct.Struct("<II" if is_little_endian else ">II")
+        while len(opening := file.read(tag.size)) == tag.size:
+            kind, size = tag.unpack(opening)
+            if kind not in (_MAT_PLAIN, _MAT_PACKED):
+                return  # its reader will say what is wrong
+            if kind == _MAT_PACKED:
+                yield file.read(min(size, MAX_MODEL_BYTES))
+            else:
+                file.seek(size, os.SEEK_CUR)
 
 
 def _loaded(path: Path, given: Path) -> Any:

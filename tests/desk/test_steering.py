@@ -232,6 +232,13 @@ def test_two_people_who_edit_one_providers_bids_do_not_overwrite_each_other(mark
     assert query("select quantity_mw, price_eur_per_mw_h from bids where bsp = 'P1'") == [(7, 5)]
 
 
+def test_a_full_table_has_no_more_spare_rows(market, monkeypatch):
+    monkeypatch.setattr("mbca_desk.provider.editor.MAX_TYPED_ROWS", 2)
+    market.bid()
+    browser = market.browser("P1").follow("Edit in a table")
+    assert "accepted" in browser.press("Send these bids", quantity_mw=["7", ""]).text
+
+
 def test_the_table_knows_both_two_oclocks_of_the_long_day(market):
     market.configure(scheduler="gate_opens_days_before = 300")
     browser = market.browser("P1").open("/bids/edit?day=2026-10-25")

@@ -74,6 +74,7 @@ def test_a_zip_that_understates_its_size_counts_as_what_it_holds():
         (lambda: "<a>" + '<b c="" d=""/>' * 1_000_000 + "</a>", "3,000,000 XML elements and attributes"),
         (lambda: "<flowBasedDomain>" + "<b/>" * 12_000_000, "12,000,000 XML elements and attributes"),
         (lambda: "<table>".ljust(32 * MIB + 1), "32 MiB of HTML"),
+        (lambda: "<table><tr>" + "<td><TH>" * 2_500_001, "5,000,000 cells"),
         (lambda: "<table><tr>" + "<td colspan=999>a" * 100_000, "1,000 columns"),
         (lambda: padded_workbook(1_000_001, "xl/more/styles.xml", b"<xf/>"), "1,000,000 XML elements and attributes"),
     ],
@@ -97,6 +98,8 @@ def test_each_zones_price_counts_as_a_figure_also_across_a_zip(monkeypatch):
         read("prices", "start_utc,FI,SE1,SE2,SE3\n2026-01-15T07:00Z,1,2,3,4\n")
     with pytest.raises(TooLargeError, match="3 figures"):
         read("capacity", zipped(*[NTC] * 4))
+    with pytest.raises(TooLargeError, match="3 figures"):  # before any cell is read
+        read("prices", zipped(*["start_utc,FI,SE1\n2026-01-15T07:00Z,1,x\n"] * 2))
 
 
 @pytest.mark.parametrize(

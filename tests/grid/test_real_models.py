@@ -5,8 +5,10 @@ import re
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from tests.grid.networks import PLAIN, TRIANGLE, calculate, changed, pypowsybl
 from tests.helpers import DAY, SHARED, write
@@ -169,7 +171,8 @@ def test_the_zips_in_a_model_count_together(mbca, monkeypatch):
         for name in ("a.zip", "b.zip"):
             model.write("inner.zip", name)
     Path("model.xiidm.gz").write_bytes(gzip.compress(b" " * 1_200_000))
-    for name in ("model.zip", "model.xiidm.gz"):
+    savemat("model.mat", {"a": np.zeros(80_000), "b": np.zeros(80_000)}, do_compression=True)
+    for name in ("model.zip", "model.xiidm.gz", "model.mat"):
         assert "over 1 MiB when unpacked" in calculate(mbca, name, status=2)
 
 

@@ -100,7 +100,7 @@ def _page(choice: Choice, form: _Table, rows: list[Row], faults: list[Problem], 
         form=form,
         columns={column: label(column) for column in columns},
         options={"zone": ("", *zones), "direction": ("", *UP_AND_DOWN), "block": ("no", "yes")},
-        rows=list(enumerate([*rows, *[spare_row] * _SPARE_ROWS], FIRST_ROW)),
+        rows=list(enumerate([*rows, *[spare_row] * _SPARE_ROWS][:MAX_TYPED_ROWS], FIRST_ROW)),
         first_new_row=FIRST_ROW + len(rows),
         wrong_cells={(fault.row, fault.field) for fault in faults},
         blocks=[fault_table(faults)] if faults else [],
@@ -129,7 +129,7 @@ def _typed_rows(auction: AuctionKey) -> list[Row]:
     columns = _columns(auction)
     removed = set(request.form.getlist("remove"))
     cells = [request.form.getlist(column) for column in columns]
-    if len({len(each) for each in cells}) > 1 or len(cells[0]) > MAX_TYPED_ROWS + _SPARE_ROWS:
+    if len({len(each) for each in cells}) > 1 or len(cells[0]) > MAX_TYPED_ROWS:
         raise BadRequest(f"A table here has whole rows, and at most {MAX_TYPED_ROWS:,}. Send a file instead.")
     rows = []
     for number, texts in enumerate(zip(*cells, strict=True), FIRST_ROW):
