@@ -97,7 +97,7 @@ _prices_as_csv = click.option("--csv", "as_csv", is_flag=True, help="Write the p
     type=click.Choice([*map(str, Reserve), BOTH], case_sensitive=False),
     default=str(Reserve.AFRR),
     show_default=True,
-    help="Whose auction. With both, each that the day has, in their order.",
+    help="Which of the day's auctions. With both, each that the day has is run, in their order.",
 )
 @options.solver
 @click.option("--revise", is_flag=True, help="Publish a new revision of a day whose input has changed.")

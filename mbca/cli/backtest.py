@@ -40,13 +40,13 @@ from mbca.studies.variants import variants_of
     default=service.STORED,
     show_default=True,
     metavar="stored|none|DAY",
-    help="A day repeats its input on every day.",
+    help="Clear each day's stored bids, only compare forecasts, or repeat one day's input on every day.",
 )
 @click.option("--every", type=click.IntRange(min=1), default=1, metavar="N", help="Clear only every Nth day.")
 @click.option(
     "--study",
     type=options.NEW_FILE,
-    help="Keeps finished clearings.  [default: beside the database]",
+    help="The file that keeps finished clearings for the next run.  [default: beside the database]",
 )
 @click.option("--cluster", metavar="ADDRESS", help="Clear on this dask.distributed cluster.")
 @click.option("--relaxed", is_flag=True, help="Clear each day as a linear program, for quick screening.")

@@ -164,7 +164,7 @@ def release(workspace: Workspace, intent: Intent) -> None:
 
 
 @day_group.command()
-@click.option("--revision", type=click.IntRange(min=1), help="The one that you saw. It must still be the latest.")
+@click.option("--revision", type=click.IntRange(min=1), help="The revision that you saw. It must still be the latest.")
 @_action(words.PUBLIC)
 def withdraw(workspace: Workspace, intent: Intent, revision: int | None) -> None:
     """Declare that the day's result no longer holds.
@@ -216,7 +216,9 @@ def _who_is_told(ended: Ended) -> str:
 
 @day_group.command()
 @options.auction
-@click.option("--proposal", type=click.IntRange(min=1), help="The one that you saw.  [default: the only one so far]")
+@click.option(
+    "--proposal", type=click.IntRange(min=1), help="The proposal that you saw.  [default: the only one so far]"
+)
 @click.option("--note", "--reason", callback=options.one_line, metavar="TEXT", help=words.FOR_COLLEAGUES)
 @options.actor
 @click.pass_obj

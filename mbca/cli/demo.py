@@ -26,7 +26,7 @@ _LINK_LIFE = timedelta(hours=12)
 @click.command()
 @click.option("--no-serve", is_flag=True, help="Only make the whole database, and show its results.")
 @address(DEFAULT_SITE_PORT)
-@click.option("--desk-port", type=PORT, help="The desk's.  [default: the one after --port]")
+@click.option("--desk-port", type=PORT, help="The port of the desk.  [default: the one after --port]")
 @click.pass_obj
 def demo(invocation: Invocation, no_serve: bool, host: str, port: int, desk_port: int | None) -> None:
     """Invent a Nordic market, and serve its public site and its desk.

@@ -42,7 +42,7 @@ def domain() -> None:
 
 
 def _positions(*, required: bool = False) -> options.Decorator:
-    about = "start, zone, net_position_mw; or JAO's hub_ columns."
+    about = "A table of start, zone and net_position_mw, or with JAO's hub_ columns."
     return click.option(
         "--net-positions", "positions", type=options.PATH, metavar="FILE", required=required, help=about
     )
@@ -50,7 +50,12 @@ def _positions(*, required: bool = False) -> options.Decorator:
 
 def _tolerance(default: float) -> options.Decorator:
     return click.option(
-        "--tolerance", "tolerance_mw", type=click.FloatRange(0), default=default, show_default=True, help="In MW."
+        "--tolerance",
+        "tolerance_mw",
+        type=click.FloatRange(0),
+        default=default,
+        show_default=True,
+        help="The MW by which a figure may be off and still pass.",
     )
 
 
@@ -110,7 +115,11 @@ def _borders(analysis: Analysis) -> pd.DataFrame:
 
 
 _threshold = click.option(
-    "--threshold", type=click.FloatRange(0, 1), default=0.05, show_default=True, help="Of significance."
+    "--threshold",
+    type=click.FloatRange(0, 1),
+    default=0.05,
+    show_default=True,
+    help="A CNEC is significant if two zones' PTDFs differ by at least this.",
 )
 _add_question("extremes", "Each hub's least and greatest net position.", Analysis.extremes)
 _add_question("flows", "Each CNEC's least and greatest flow.", Analysis.flows)

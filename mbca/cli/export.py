@@ -137,7 +137,7 @@ def export_received(invocation: Invocation, first: date, last: date, out: Path, 
 @export.command("model")
 @click.argument("case", type=options.PATH)
 @click.option("--out", type=options.NEW_FILE, required=True, help="The file to write: .mps or .lp.")
-@options.reserve("--reserve", "Whose auction, where the case has both.  [default: the first]")
+@options.reserve("--reserve", "Which auction, where the case has both.  [default: the first]")
 @options.first
 @options.hints
 @click.pass_obj

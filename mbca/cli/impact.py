@@ -29,7 +29,7 @@ def _by_link(_: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 @click.argument("orders", type=options.PATH, required=False)
 @click.option("--day", type=options.DAY, help="Take the capacity and reservations of this day's results.")
 @click.option("--domain", type=options.PATH, metavar="FILE", help="A flow-based domain.")
-@click.option("--ntc", type=options.PATH, metavar="FILE", help="NTCs.")
+@click.option("--ntc", type=options.PATH, metavar="FILE", help="Capacity as NTCs, for each direction.")
 @click.option("--result", type=options.PATH, metavar="DIR", help="Take the reservations of this result folder.")
 @click.option("--compare-capacity", is_flag=True, help="Compare flow-based with NTC, even if there are reservations.")
 @click.option(
@@ -40,7 +40,7 @@ def _by_link(_: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     multiple=True,
     callback=_by_link,
     metavar="LINK=MW",
-    help="Its greatest change between MTUs. May be repeated.",
+    help="The most by which an HVDC link's flow may change between MTUs. May be repeated.",
 )
 @click.option("--table", type=click.Choice(service.TABLES), help="Show this table alone.  [with --csv: comparison]")
 @options.report

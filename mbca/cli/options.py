@@ -88,7 +88,7 @@ solver = combined(
     ),
 )
 _HINT_OPTIONS = combined(
-    click.option("--timezone", metavar="NAME", help="The zone of times without an offset.  [default: CET/CEST]"),
+    click.option("--timezone", metavar="NAME", help="The time zone of times without an offset.  [default: CET/CEST]"),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read 01/02/2026."),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.250 and 1,250."),
     click.option(

@@ -19,7 +19,9 @@ PORT = click.IntRange(0, 65535)
 def address(port: int) -> options.Decorator:
     return options.combined(
         click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on."),
-        click.option("--port", type=PORT, default=port, show_default=True, help="0 takes a free one."),
+        click.option(
+            "--port", type=PORT, default=port, show_default=True, help="The port to listen on. 0 takes a free one."
+        ),
     )
 
 

@@ -9,7 +9,9 @@ from mbca.operations.access import accounts, credentials
 from mbca.operations.access.accounts import UserRole
 
 _role = options.combined(
-    click.option("--role", type=click.Choice([role.value for role in UserRole]), required=True, help="See above."),
+    click.option(
+        "--role", type=click.Choice([role.value for role in UserRole]), required=True, help="What the user may do."
+    ),
     click.option(
         "--provider", "providers", multiple=True, help="With the role provider: a provider or agent. May be repeated."
     ),
@@ -143,7 +145,9 @@ def tokens(invocation: Invocation, as_csv: bool) -> None:
 
 
 @users.command()
-@click.option("--token", "number", type=click.IntRange(1, 2**62), required=True, help="As `mbca users tokens` has it.")
+@click.option(
+    "--token", "number", type=click.IntRange(1, 2**62), required=True, help="Its number, from `mbca users tokens`."
+)
 @_of_user
 def revoke(invocation: Invocation, name: str, number: int) -> None:
     """End one of a user's tokens.

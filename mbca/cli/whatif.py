@@ -23,10 +23,10 @@ from mbca.studies.variants import parsed_spec
 _FILE_HELP = {
     "bids": "Further bids. One replaces its provider's bid of that id.",
     "demand": "Demand rows, in place of the day's for their zone and time.",
-    "values": "Values of capacity, likewise.",
-    "capacity": "NTCs, likewise; or a domain, in place of the day's for its MTUs.",
-    "limits": "Regional limits, likewise.",
-    "border_limits": "Border limits, likewise.",
+    "values": "Values of capacity, in place of the day's for their direction and time.",
+    "capacity": "NTCs or a domain, in place of the day's for the time that they cover.",
+    "limits": "Regional limits, in place of the day's for their zones and time.",
+    "border_limits": "Border limits, in place of the day's for their border and time.",
 }
 _FILE_OPTIONS = options.combined(
     *(
@@ -42,7 +42,13 @@ _FILE_OPTIONS = options.combined(
 @options.revision
 @_FILE_OPTIONS
 @click.option("--without-bid", "bid_ids", metavar="ID", multiple=True, help="Leave a bid out. May be repeated.")
-@click.option("--without-provider", "providers", metavar="NAME", multiple=True, help="Likewise, all a provider's.")
+@click.option(
+    "--without-provider",
+    "providers",
+    metavar="NAME",
+    multiple=True,
+    help="Leave all a provider's bids out. May be repeated.",
+)
 @click.option("--set", "specs", metavar="KEY=VALUE,...", multiple=True, help="Settings, as in a back-test's variant.")
 @click.option("--table", type=click.Choice(service.TABLES), help="Show this table alone.  [with --csv: totals]")
 @click.option("--out", type=options.FOLDER, metavar="DIR", help="Write the changed case and its result here.")
