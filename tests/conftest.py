@@ -72,10 +72,10 @@ def rough_days(mbca, _rough_days_files):
 @pytest.fixture
 def outside(mbca, monkeypatch):
     """A stand-in for both services, and settings that point at it."""
-    stand_in = stand_ins.StandIn()
-    stand_in.answer = lambda path, query: stand_ins.entsoe(query) if path == "/entsoe" else stand_ins.jao(query)
     monkeypatch.setenv("ENTSOE_TOKEN", stand_ins.TOKEN)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    stand_in = stand_ins.StandIn()
+    stand_in.answer = lambda path, query: stand_ins.entsoe(query) if path == "/entsoe" else stand_ins.jao(query)
     write_settings(stand_ins.config(stand_in.url))
     yield stand_in
     stand_in.close()

@@ -67,12 +67,14 @@ class Layout:
 
     def canonical(self, table: pd.DataFrame) -> pd.DataFrame:
         """The same rows without their origin, in an order that does not depend on how they came."""
-        plain = table.drop(columns=list(ORIGIN), errors="ignore")
-        extra_columns = sorted(set(plain.columns) - set(self.types))
+        extra_columns = sorted(set(table.columns) - set(self.types) - set(ORIGIN))
+        plain = table[[*self.columns, *extra_columns]]
+        if len(plain) < 2:  # as many of a day's tables are, and pandas is slow to sort even those
+            return plain.reset_index(drop=True)
         order = list(dict.fromkeys([*self.keys, "start", *self.columns]))
-        if plain.duplicated(order).any():
+        if extra_columns and plain.duplicated(order).any():
             order += extra_columns
-        return plain[[*self.columns, *extra_columns]].sort_values(order, ignore_index=True)
+        return plain.sort_values(order, ignore_index=True)
 
 
 PRICES = Layout("prices", ("zone",), {"zone": "str", **PERIOD, "price_eur_per_mwh": "float64"})

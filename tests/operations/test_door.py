@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from mbca.auction.clearing import clear
 from mbca.cli import main
 from mbca.market.actors import SCHEDULER
 from mbca.market.auction_key import AuctionKey
@@ -17,10 +18,12 @@ from mbca.operations.day import actions, door, refusals
 from mbca.operations.day.door import Intent
 from mbca.operations.day.rules import Action
 from mbca.operations.day.state import state_of
+from mbca.store.runs import fingerprint
 from tests.helpers import DAY, query, wide_prices, write
 from tests.operations.desk import CHEAP_BID, COST_WITH_MORE_DEMAND, FULL_COST, MORE_DEMAND, costs
 
 AUCTION = AuctionKey(date.fromisoformat(DAY))
+_RESULTS = {}
 
 
 def action(name, *options):
@@ -110,6 +113,20 @@ def stored_prices():
     return query("select sum(price_eur_per_mwh) from prices")
 
 
+@pytest.fixture
+def clear_each_case_once(monkeypatch):
+    """Hundreds of runs pose the same few auctions, and it is the door that is tested here."""
+
+    def remembered(case, effort):
+        key = fingerprint(case), case.notices
+        if key not in _RESULTS:
+            _RESULTS[key] = clear(case, effort)
+        return _RESULTS[key]
+
+    monkeypatch.setattr("mbca.operations.daily_run.clearing.clear", remembered)
+
+
+@pytest.mark.usefixtures("clear_each_case_once")
 @pytest.mark.parametrize(("solve", "step"), list(cases()))
 def test_every_action_at_every_step_of_every_solve(open_desk, monkeypatch, solve, step):
     settings, prepare, solver, ending = SOLVES[solve]
