@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
+from time import sleep
 
 import pandas as pd
 import pytest
@@ -129,8 +130,15 @@ def test_the_inbox(outside):
     assert [path.name for path in Path("inbox").iterdir() if path.is_file()] == ["upload.csv.part"]
 
 
+def a_today_that_lasts():
+    """The real process has the real clock, and a midnight would make tomorrow's auction a missed one."""
+    while (now := pd.Timestamp.now("Europe/Oslo")).date() != (now + pd.Timedelta(minutes=1)).date():
+        sleep(1)
+    return now.date()
+
+
 def test_the_real_process_catches_up_logs_json_and_stops_on_sigterm(mbca, outside):
-    today = pd.Timestamp.now("Europe/Oslo").date()
+    today = a_today_that_lasts()
     tomorrow = today + timedelta(1)
     world = World(outside, f"{today} 00:00", "poll_s = 0.2\nsettle_s = 0\ngate = 00:00:00\nresults_due = 00:00:01")
     world.drop_day(tomorrow)
