@@ -1,10 +1,10 @@
-"""Time a day's pages with 90 days of prices and with a long history, and load the site while a run is published.
+"""Time a day's pages with 92 days of prices and with a long history, and load the site while a run is published.
 
 It also times /healthz while twelve readers ask for the longest period.
 
     python scripts/benchmark_site.py [PRICE_FILE...]
 
-Without files the history is eleven invented years. The files must cover 2025-07-27 to 2025-10-24.
+Without files the history is eleven invented years. The files must cover 2025-07-25 to 2025-10-24.
 All traffic is on loopback.
 """
 
@@ -96,7 +96,9 @@ def served(database: Path) -> Iterator[httpx.Client]:
 
 
 def seconds(client: httpx.Client, page: str) -> float:
-    return client.get(page).raise_for_status().elapsed.total_seconds()
+    """With the redirect to the address that names the revision."""
+    answer = client.get(page).raise_for_status()
+    return sum(each.elapsed.total_seconds() for each in [*answer.history, answer])
 
 
 def prices_of(prices: pd.DataFrame, day: date) -> pd.DataFrame:
@@ -194,7 +196,7 @@ def compare_after_imports(short: Site, long: Site) -> None:
 
 def main() -> None:
     history = price_history(sys.argv[1:])
-    recent = history[history["start"].between(day_start(NEXT_DAY - timedelta(days=89)), day_end(NEXT_DAY) - 1)]
+    recent = history[history["start"].between(day_start(NEXT_DAY - timedelta(days=91)), day_end(NEXT_DAY) - 1)]
     with tempfile.TemporaryDirectory() as scratch:
         short_database = Path(scratch, "short.db")
         long_database = Path(scratch, "long.db")

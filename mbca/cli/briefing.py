@@ -29,7 +29,7 @@ def _show_changes(briefing: Briefing, previous: Version) -> None:
     say(f"\nChanges from {previous.name}. Bids that get other MW: {compared.changed_bid_count()}.")
     say(f"Input that differs: {', '.join(briefing.changed_input) or 'none'}.\n")
     show_figures(compared.headline_changes())
-    if len(by_zone := compared.zones()):
+    if len(by_zone := compared.zones_after()):
         say()
         show(by_zone)
 

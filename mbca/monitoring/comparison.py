@@ -32,6 +32,10 @@ class Comparison:
     def zones(self) -> pd.DataFrame:
         return _changed_rows(_by_zone(self.before), _by_zone(self.after))
 
+    def zones_after(self) -> pd.DataFrame:
+        """With the later result's figures, where `zones` has the earlier one's: for a page about the later."""
+        return _changed_rows(_by_zone(self.before), _by_zone(self.after), shows_later=True)
+
     def crossings(self) -> pd.DataFrame:
         return _changed_rows(_by_crossing(self.before), _by_crossing(self.after))
 
@@ -82,7 +86,7 @@ def _by_bid(result: Result, bids: pd.DataFrame) -> pd.DataFrame:
     return rows.groupby(["bsp", "bid_id", "zone", "direction"])[["accepted_mwh"]].sum()
 
 
-def _changed_rows(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+def _changed_rows(earlier: pd.DataFrame, later: pd.DataFrame, *, shows_later: bool = False) -> pd.DataFrame:
     """The rows in which any figure differs. A volume that one side lacks is 0 there, and a price is unknown."""
     before, after = earlier.astype(float).align(later.astype(float))
     volumes = {column: 0 for column in before.columns if "_eur_" not in column}
@@ -91,6 +95,6 @@ def _changed_rows(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     is_same = (before == after) | (before.isna() & after.isna())
     columns = {}
     for column in before.columns:
-        columns[column] = before[column]
+        columns[column] = after[column] if shows_later else before[column]
         columns[f"change_in_{column}"] = (after[column] - before[column]).round(4)
     return pd.DataFrame(columns)[~is_same.all(axis="columns")].reset_index()

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import io
 import os
+import re
 import sqlite3
 import zipfile
 from contextlib import closing, contextmanager
@@ -292,6 +293,7 @@ def test_results_come_only_with_publication_and_follow_revisions(market):
     assert program.get(f"/api/v1/statement?from={DAY}&to={DAY}").json["data"][0]["receives_eur"] == 40
     market.load("demand", f"zone,direction,start,end,demand_mw\nNO1,up,{at(0)},{at(1)},18\n", "--replace")
     market.mbca("run", "--day", DAY, "--revise")
+    assert re.search(r"NO1 +up +8\.00 +0\.00 +18 +3 ", market.mbca("day", "show", "--day", DAY).stdout)
     market.mbca("day", "approve", "--day", DAY, "--proposal", 2)
     (change,) = program.get(f"/api/v1/changes{ON_DAY}").json["data"]
     assert [change[name] for name in ("before_mw", "accepted_mw", "before_eur", "payment_eur")] == [5, 8, 40, 64]

@@ -93,7 +93,7 @@ def _changes(briefing: Briefing, previous: Version) -> list[Block]:
         f"Input that differs: {', '.join(briefing.changed_input) or 'none'}. "
         f"Bids that get other MW: {compared.changed_bid_count()}. {' '.join(totals)}"
     )
-    by_zone = compared.zones()
+    by_zone = compared.zones_after()
     return [Table("changes", f"Changes from {previous.name}", by_zone, note, empty="No zone's figures change.")]
 
 
