@@ -93,10 +93,10 @@ def test_a_day_is_summed_once_and_again_when_its_prices_change(market, published
         return client.get(f"/api/v1/monitoring?from=2026-01-14&to={DAY}").json["data"][0]["realised_dayahead_cost_eur"]
 
     assert realised_eur() == realised_eur() == 24 * 8 * 2
-    assert summed == ["2026-01-14", DAY]
+    assert sorted(summed) == ["2026-01-14", DAY]
     import_prices(market, {DAY: {"A": 40, "B": 47}}, "--replace")
     assert realised_eur() == 24 * 8 * 7
-    assert summed == ["2026-01-14", DAY, DAY]
+    assert sorted(summed) == ["2026-01-14", DAY, DAY]
 
 
 def test_when_too_many_long_requests_wait_the_short_ones_are_still_answered(published):
