@@ -41,7 +41,7 @@ fetch_capacity = false
 [sources]
 entsoe_token_variable = "MBCA_BENCHMARK_HAS_NO_TOKEN"
 """
-_REFUSED_FOR_SIZE = re.compile(r"too large|nested over|spans? over|(has|is) over|at most")
+_REFUSED_FOR_SIZE = re.compile(r"too large|nested over|spans? over|(has|is) over|MiB at most|rows, and at most")
 
 
 class TrialEnd(NamedTuple):
